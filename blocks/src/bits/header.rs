@@ -1,0 +1,222 @@
+//! Headers as lists of fields. One list serves the builder and the parser.
+
+use std::collections::BTreeSet;
+use std::sync::{Mutex, PoisonError};
+
+use phyflow_runtime::Table;
+
+use crate::prelude::*;
+
+pub fn block_types() -> Vec<BlockType> {
+    let shared = [
+        Param::table("fields", "In the order sent; each has `bits` and may have `name`, `value`, `check`, `min`, `max`, `values`, `codes` and `msb_first`").list(),
+        Param::flag("msb_first", "Fields are sent highest bit first"),
+    ];
+    vec![
+        BlockType::new("header_builder", "Makes a header's bits from the frame's fields")
+            .params(shared.clone())
+            .stage(|config: &Config| fields(config).map(Builder)),
+        BlockType::new(
+            "header_parser",
+            "Sets the frame's fields from a header's bits, which it passes on",
+        )
+        .params(shared)
+        .stage(|config: &Config| fields(config).map(Parser)),
+    ]
+}
+
+struct Field {
+    name: Option<String>,
+    bits: usize,
+    msb_first: bool,
+    /// Sent whatever the frame says.
+    value: Option<Value>,
+    /// Whether the parser insists on `value`.
+    check: bool,
+    range: std::ops::RangeInclusive<i64>,
+    /// Each code and what it means; empty for a plain number.
+    meanings: Vec<(u64, Value)>,
+    reason: &'static str,
+}
+
+fn fields(config: &Config) -> Result<Vec<Field>, Error> {
+    let msb_first = config.get("msb_first")?;
+    let tables: Vec<Table> = non_empty(config, "fields")?;
+    let read = |(index, table)| {
+        Field::new(table, msb_first)
+            .map_err(|error| config.blame("fields", error.within(format_args!("field {index}"))))
+    };
+    tables.iter().enumerate().map(read).collect()
+}
+
+/// `bad_` and the field's name. Each is kept once, for good, since counters hold on to it.
+fn reason_for(name: &str) -> &'static str {
+    static REASONS: Mutex<BTreeSet<&'static str>> = Mutex::new(BTreeSet::new());
+    let (mut reasons, reason) =
+        (REASONS.lock().unwrap_or_else(PoisonError::into_inner), format!("bad_{name}"));
+    reasons.get(reason.as_str()).copied().unwrap_or_else(|| {
+        let kept = reason.leak();
+        reasons.insert(kept);
+        kept
+    })
+}
+
+impl Field {
+    fn new(table: &Table, msb_first: bool) -> Result<Self, Error> {
+        table.allow_only(&[
+            "name",
+            "bits",
+            "value",
+            "check",
+            "min",
+            "max",
+            "values",
+            "codes",
+            "msb_first",
+        ])?;
+        let bits = table.get("bits")?.filter(|bits| (1..=62).contains(bits));
+        let bits: usize = bits.ok_or_else(|| Error::new("it needs `bits`, from 1 to 62"))?;
+        let values: Vec<Value> = table.get("values")?.unwrap_or_default();
+        let codes: Vec<u64> =
+            table.get("codes")?.unwrap_or_else(|| (0..values.len() as u64).collect());
+        if codes.len() != values.len() || codes.iter().any(|code| code >> bits != 0) {
+            return Err(Error::new(format!("each of `values` needs one code of {bits} bits")));
+        }
+        let name: Option<String> = table.get("name")?;
+        let field = Self {
+            msb_first: table.get("msb_first")?.unwrap_or(msb_first),
+            value: table.get("value")?.or(name.is_none().then_some(Value::Int(0))),
+            check: table.get("check")?.unwrap_or(false),
+            range: table.get("min")?.unwrap_or(0).max(0)
+                ..=table.get("max")?.unwrap_or(i64::MAX).min((1 << bits) - 1),
+            meanings: codes.into_iter().zip(values).collect(),
+            reason: reason_for(name.as_deref().unwrap_or("header")),
+            name,
+            bits,
+        };
+        match &field.value {
+            Some(value) if field.code_of(value).is_none() => {
+                Err(Error::new(format!("{value} does not fit it")))
+            }
+            _ => Ok(field),
+        }
+    }
+
+    fn code_of(&self, value: &Value) -> Option<u64> {
+        match self.meanings.is_empty() {
+            true => value
+                .to()
+                .ok()
+                .filter(|number| self.range.contains(number))
+                .map(|number: i64| number as u64),
+            false => self
+                .meanings
+                .iter()
+                .find(|(_, meaning)| meaning.same_as(value))
+                .map(|(code, _)| *code),
+        }
+    }
+
+    fn value_of(&self, code: u64) -> Option<Value> {
+        match self.meanings.is_empty() {
+            true => self.range.contains(&(code as i64)).then(|| code.into()),
+            false => self
+                .meanings
+                .iter()
+                .find(|(known, _)| *known == code)
+                .map(|(_, meaning)| meaning.clone()),
+        }
+    }
+
+    /// The weight of each bit, in the order sent.
+    fn places(&self) -> impl Iterator<Item = usize> {
+        (0..self.bits).map(|index| if self.msb_first { self.bits - 1 - index } else { index })
+    }
+}
+
+struct Builder(Vec<Field>);
+
+impl Stage for Builder {
+    type In = Octets;
+    type Out = Bits;
+
+    fn process(&mut self, frame: &mut Frame, _: &[u8], output: &mut Vec<u8>) -> Outcome {
+        for field in &self.0 {
+            let value = match &field.value {
+                Some(value) => value,
+                None => frame.require(field.name.as_deref().unwrap_or(""))?,
+            };
+            let code = field.code_of(value).ok_or(Reject::new(field.reason))?;
+            output.extend(field.places().map(|place| (code >> place & 1) as u8));
+        }
+        Ok(())
+    }
+}
+
+struct Parser(Vec<Field>);
+
+impl Stage for Parser {
+    type In = Bits;
+    type Out = Bits;
+
+    fn process(&mut self, frame: &mut Frame, input: &[u8], output: &mut Vec<u8>) -> Outcome {
+        let mut rest = input;
+        for field in &self.0 {
+            let bits = rest.split_off(..field.bits).ok_or(Reject::new("too_short"))?;
+            let code = field
+                .places()
+                .zip(bits)
+                .fold(0, |code, (place, bit)| code | u64::from(bit & 1) << place);
+            let expected =
+                field.value.as_ref().filter(|_| field.check).and_then(|value| field.code_of(value));
+            let value =
+                field.value_of(code).filter(|_| expected.is_none_or(|expected| expected == code));
+            let value = value.ok_or(Reject::new(field.reason))?;
+            if let Some(name) = &field.name {
+                frame.set(name, value);
+            }
+        }
+        output.extend_from_slice(input);
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::*;
+
+    const FIELDS: &str = "fields = [{ name = 'rate', bits = 4, codes = [0b1101, 0b1011], values = [6, 36], msb_first = true }, \
+        { bits = 1, check = true }, { name = 'length', bits = 12, min = 1 }]";
+
+    /// IEEE 802.11a-1999, table G.7.
+    #[test]
+    fn the_signal_field_of_annex_g_is_built_and_parsed() {
+        let frame = Frame::new(0).with("rate", 36).with("length", 100);
+        let (_, header) =
+            run_frame::<Octets, Bits>(&format!("header_builder {FIELDS}"), frame, &[]);
+        assert_eq!(header, bits("1011 0 001001100000"));
+        let (parsed, _) =
+            run_frame::<Bits, Bits>(&format!("header_parser {FIELDS}"), Frame::new(0), &header);
+        assert_eq!((parsed.get("rate"), parsed.get("length")), (Some(36), Some(100)));
+    }
+
+    #[test]
+    fn a_bad_field_is_rejected_by_name() {
+        for (header, reason) in [
+            ("0000 0 001001100000", "bad_rate"),
+            ("1011 1 001001100000", "bad_header"),
+            ("1011 0 000000000000", "bad_length"),
+            ("1011 0 0010", "too_short"),
+        ] {
+            assert_eq!(
+                rejection::<Bits, Bits>(&format!("header_parser {FIELDS}"), &bits(header)),
+                reason
+            );
+        }
+        assert!(
+            refusal::<Bits>("header_parser fields = [{ bist = 3 }]")
+                .contains("did you mean `bits`")
+        );
+    }
+}

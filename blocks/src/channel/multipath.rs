@@ -1,0 +1,103 @@
+//! Fixed echoes.
+
+use crate::prelude::*;
+
+pub fn block_types() -> Vec<BlockType> {
+    let multipath = BlockType::new("multipath", "Adds up delayed copies of the signal")
+        .param(Param::complex("taps", "The gain of each path").list())
+        .param(
+            Param::integer("delays", "The delay of each path; 0, 1, 2, ... if left out")
+                .range(0, 1 << 16)
+                .unit("samples")
+                .list()
+                .optional(),
+        )
+        .param(
+            Param::flag(
+                "normalize",
+                "Scales the taps to a total power of 1, so that the SNR stays as set",
+            )
+            .default(true),
+        )
+        .stream(Multipath::new);
+    vec![multipath]
+}
+
+struct Multipath {
+    paths: Vec<(usize, Complex32)>,
+    longest: usize,
+    sent: u64,
+    padded: Vec<Complex32>,
+}
+
+impl Multipath {
+    fn new(config: &Config) -> Result<Self, Error> {
+        let taps: Vec<Complex32> = non_empty(config, "taps")?;
+        let delays: Vec<usize> =
+            config.optional("delays")?.unwrap_or_else(|| (0..taps.len()).collect());
+        if delays.len() != taps.len() {
+            return Err(
+                config.invalid("delays", format!("give one for each of the {} taps", taps.len()))
+            );
+        }
+        let scale = if config.get("normalize")? {
+            crate::dsp::energy(&taps).sqrt().max(1e-30).recip()
+        } else {
+            1.0
+        };
+        let longest = delays.iter().copied().max().unwrap_or(0);
+        let paths = delays
+            .into_iter()
+            .zip(taps.iter().map(|tap| tap * scale))
+            .filter(|(_, tap)| *tap != Complex32::ZERO);
+        Ok(Self { paths: paths.collect(), longest, sent: 0, padded: Vec::new() })
+    }
+}
+
+impl StreamStage for Multipath {
+    type In = Samples;
+    type Out = Samples;
+
+    fn start(&mut self, _: &mut Frame) -> Outcome {
+        self.sent = 0;
+        Ok(())
+    }
+
+    fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
+        let count =
+            (input.end() - self.sent) as usize + if input.ended() { self.longest } else { 0 };
+        self.padded.clear();
+        input.copy_padded(
+            self.sent as i64 - self.longest as i64,
+            self.longest + count,
+            &mut self.padded,
+        );
+        let output = output.items();
+        let done = output.len();
+        output.resize(done + count, Complex32::ZERO);
+        for (delay, tap) in &self.paths {
+            output[done..]
+                .iter_mut()
+                .zip(&self.padded[self.longest - delay..])
+                .for_each(|(sum, sample)| *sum += sample * tap);
+        }
+        self.sent = input.end();
+        input.release_before(self.sent.saturating_sub(self.longest as u64));
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::*;
+
+    #[test]
+    fn an_impulse_shows_the_taps() {
+        let (zero, taps) = (Complex32::ZERO, "multipath taps = [3, [0, 4]], delays = [0, 2]");
+        assert_eq!(
+            run_stream(taps, &[zero, 5.0.into()]),
+            [zero, 3.0.into(), zero, Complex32::new(0.0, 4.0)]
+        );
+    }
+}

@@ -1,0 +1,120 @@
+//! White Gaussian noise.
+
+use crate::dsp::from_decibels;
+use crate::prelude::*;
+use crate::seed::{Generator, Seed, gaussian};
+
+pub fn block_types() -> Vec<BlockType> {
+    let level = |name: &str, doc: &str| {
+        Param::number(name, doc).range(-100, 300).unit("dB").optional().per_frame()
+    };
+    let rate = |name: &str, doc: &str| Param::number(name, doc).range(1e-3, 1e13).optional();
+    let noise = BlockType::new("noise", "Adds white Gaussian noise, set by SNR or by Eb/N0")
+        .param(level("snr_db", "Signal power over the noise in `bandwidth`"))
+        .param(level(
+            "ebn0_db",
+            "Energy of a bit over the noise density; takes the place of `snr_db`",
+        ))
+        .param(sample_rate().default(1))
+        .param(rate("bandwidth", "The sample rate if left out").unit("Hz"))
+        .param(rate("bit_rate", "Needed for `ebn0_db`").unit("bit/s").per_frame())
+        .param(
+            Param::number("signal_power", "The power that the signal is taken to have")
+                .range(0, 1e30)
+                .default(1),
+        )
+        .param(Seed::param())
+        .stream(Noise::new);
+    vec![noise]
+}
+
+struct Noise {
+    level_db: PerFrame<f64>,
+    /// The bandwidth or the bit rate, as the level needs.
+    reference_rate: PerFrame<f64>,
+    /// Signal power times sample rate.
+    scale: f64,
+    seed: Seed,
+    generator: Generator,
+    deviation: f32,
+}
+
+impl Noise {
+    fn new(config: &Config) -> Result<Self, Error> {
+        let (sample_rate, seed): (f64, _) = (config.get("sample_rate")?, Seed::of_block(config)?);
+        let (level_db, reference_rate) =
+            match (config.optional_per_frame("snr_db")?, config.optional_per_frame("ebn0_db")?) {
+                (Some(snr_db), None) => {
+                    (snr_db, config.optional("bandwidth")?.unwrap_or(sample_rate).into())
+                }
+                (None, Some(ebn0_db)) => (ebn0_db, config.per_frame("bit_rate")?),
+                _ => return Err(Error::new("give either `snr_db` or `ebn0_db`")),
+            };
+        let scale = sample_rate * config.get::<f64>("signal_power")?;
+        Ok(Self {
+            level_db,
+            reference_rate,
+            scale,
+            seed,
+            generator: seed.generator(0),
+            deviation: 0.0,
+        })
+    }
+}
+
+impl StreamStage for Noise {
+    type In = Samples;
+    type Out = Samples;
+
+    fn start(&mut self, frame: &mut Frame) -> Outcome {
+        let power = self.scale
+            / self.reference_rate.get(frame, 0)?
+            / from_decibels(self.level_db.get(frame, 0)?);
+        (self.generator, self.deviation) = (self.seed.generator(frame.id()), power.sqrt() as f32);
+        frame.set("noise_power", power);
+        Ok(())
+    }
+
+    fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
+        output.items().extend(
+            input
+                .items()
+                .iter()
+                .map(|sample| sample + gaussian(&mut self.generator) * self.deviation),
+        );
+        input.release_all();
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::*;
+
+    #[test]
+    fn the_power_follows_bandwidth_and_bit_rate_and_the_seed_fixes_the_noise() {
+        let of =
+            |params: &str| run_stream(&format!("noise {params}"), &vec![Complex32::ZERO; 40_000]);
+        assert!(
+            (power(&of("snr_db = 10, sample_rate = 4, bandwidth = 2")) / 0.2 - 1.0).abs() < 0.02
+        );
+        assert!(
+            (power(&of("ebn0_db = 20, sample_rate = 8, bit_rate = 1, signal_power = 2")) / 0.16
+                - 1.0)
+                .abs()
+                < 0.02
+        );
+        assert_ne!(of("snr_db = 0, seed = 1"), of("snr_db = 0, seed = 2"));
+    }
+
+    #[test]
+    fn bpsk_has_its_closed_form_error_rate() {
+        let sent = random_bits(400_000, 1);
+        let chain = "mapper constellation = 'bpsk' | noise ebn0_db = 4, bit_rate = 1 | demapper constellation = 'bpsk' | slicer";
+        let errors =
+            run::<Bits, Bits>(chain, &sent).iter().zip(&sent).filter(|(a, b)| a != b).count();
+        // Q(sqrt(2 x 10^0.4)) = 1.25e-2, so 5000 errors with a deviation of 70.
+        assert!((4750..5250).contains(&errors), "{errors}");
+    }
+}

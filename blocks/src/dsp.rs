@@ -1,0 +1,203 @@
+//! Arithmetic on slices of samples, written so that the compiler can vectorise it.
+//!
+//! Sums run in a fixed number of lanes, so they give the same bits on every processor.
+
+use num_complex::Complex32;
+
+const LANES: usize = 16;
+
+/// Compiles a function once for each instruction set, to be chosen at run time.
+macro_rules! vectorised {
+    ($($function:item)*) => {$(
+        #[multiversion::multiversion(targets(
+            "x86_64+avx512f+avx512bw+avx512dq+avx512vl",
+            "x86_64+avx2+fma",
+        ))]
+        $function
+    )*};
+}
+pub(crate) use vectorised;
+
+/// The samples as alternating real and imaginary parts.
+#[inline(always)]
+pub fn parts(samples: &[Complex32]) -> &[f32] {
+    bytemuck::cast_slice(samples)
+}
+
+#[inline(always)]
+pub fn parts_mut(samples: &mut [Complex32]) -> &mut [f32] {
+    bytemuck::cast_slice_mut(samples)
+}
+
+/// The sums of `term` over the even and over the odd places of two lists.
+#[inline(always)]
+fn sum_pairs(
+    a: &[f32],
+    b: &[f32],
+    term: impl Fn(&[f32; LANES], &[f32; LANES], usize) -> f32,
+) -> (f32, f32) {
+    let length = a.len().min(b.len());
+    let ((a, a_rest), (b, b_rest)) = (a[..length].as_chunks(), b[..length].as_chunks());
+    let mut sums = [0.0; LANES];
+    let mut add = |a: &[f32; LANES], b: &[f32; LANES]| {
+        for (lane, sum) in sums.iter_mut().enumerate() {
+            *sum += term(a, b, lane);
+        }
+    };
+    a.iter().zip(b).for_each(|(a, b)| add(a, b));
+    if !a_rest.is_empty() {
+        let padded =
+            |rest: &[f32]| std::array::from_fn(|lane| rest.get(lane).copied().unwrap_or(0.0));
+        add(&padded(a_rest), &padded(b_rest));
+    }
+    let half: [f32; 8] = std::array::from_fn(|lane| sums[lane] + sums[lane + 8]);
+    let quarter: [f32; 4] = std::array::from_fn(|lane| half[lane] + half[lane + 4]);
+    (quarter[0] + quarter[2], quarter[1] + quarter[3])
+}
+
+#[inline(always)]
+pub fn dot(a: &[f32], b: &[f32]) -> f32 {
+    let (even, odd) = sum_pairs(a, b, |a, b, lane| a[lane] * b[lane]);
+    even + odd
+}
+
+/// The sum of the samples times real weights, each of which is given twice.
+#[inline(always)]
+pub fn weigh(samples: &[Complex32], doubled_weights: &[f32]) -> Complex32 {
+    let (re, im) = sum_pairs(parts(samples), doubled_weights, |a, b, lane| a[lane] * b[lane]);
+    Complex32::new(re, im)
+}
+
+#[inline(always)]
+pub fn sum(samples: &[Complex32]) -> Complex32 {
+    let (re, im) = sum_pairs(parts(samples), parts(samples), |a, _, lane| a[lane]);
+    Complex32::new(re, im)
+}
+
+#[inline(always)]
+pub fn total(values: &[f32]) -> f32 {
+    let (even, odd) = sum_pairs(values, values, |a, _, lane| a[lane]);
+    even + odd
+}
+
+#[inline(always)]
+pub fn energy(samples: &[Complex32]) -> f32 {
+    dot(parts(samples), parts(samples))
+}
+
+/// The sum of `a` times the conjugate of `b`.
+#[inline(always)]
+pub fn correlate(a: &[Complex32], b: &[Complex32]) -> Complex32 {
+    let (re_im, im_re) = sum_pairs(parts(a), parts(b), |a, b, lane| a[lane] * b[lane ^ 1]);
+    Complex32::new(dot(parts(a), parts(b)), im_re - re_im)
+}
+
+/// Adding 1.5 x 2^23 pushes the fraction out of an `f32`.
+const SHIFT: f32 = 12_582_912.0;
+
+/// The nearest whole number, for magnitudes below 2^22.
+#[inline(always)]
+pub fn nearest_whole(x: f32) -> f32 {
+    (x + SHIFT) - SHIFT
+}
+
+/// The nearest whole number, for magnitudes below 2^15.
+#[inline(always)]
+pub fn nearest_small_integer(x: f32) -> i16 {
+    (x + SHIFT).to_bits() as i16
+}
+
+/// exp(2 pi j turns), to about 1e-6 and without a branch.
+#[inline(always)]
+pub fn cis_turns(turns: f32) -> Complex32 {
+    // Taylor series of half the angle, then the double-angle formulas.
+    let x = (turns - nearest_whole(turns)) * std::f32::consts::PI;
+    let q = x * x;
+    let sin = x
+        * (1.0
+            + q * (-1.0 / 6.0
+                + q * (1.0 / 120.0
+                    + q * (-1.0 / 5040.0 + q * (1.0 / 362_880.0 - q / 39_916_800.0)))));
+    let cos = 1.0
+        + q * (-0.5
+            + q * (1.0 / 24.0 + q * (-1.0 / 720.0 + q * (1.0 / 40_320.0 - q / 3_628_800.0))));
+    Complex32::new(cos * cos - sin * sin, 2.0 * sin * cos)
+}
+
+/// sin(pi x) / (pi x)
+pub fn sinc(x: f64) -> f64 {
+    let angle = std::f64::consts::PI * x;
+    if angle.abs() < 1e-9 { 1.0 } else { angle.sin() / angle }
+}
+
+pub fn decibels(power: f64) -> f64 {
+    10.0 * power.max(1e-30).log10()
+}
+
+pub fn from_decibels(level: f64) -> f64 {
+    10f64.powf(level / 10.0)
+}
+
+/// Where the parabola through three equally spaced values peaks, from the middle one.
+pub fn peak_offset(before: f32, peak: f32, after: f32) -> f32 {
+    let curvature = before - 2.0 * peak + after;
+    if curvature < 0.0 { (0.5 * (before - after) / curvature).clamp(-0.5, 0.5) } else { 0.0 }
+}
+
+/// Solves `matrix` x = `vector` in place, for a positive definite matrix in row order.
+pub fn solve_positive_definite(matrix: &mut [f64], vector: &mut [f64]) {
+    let size = vector.len();
+    for pivot in 0..size {
+        let (done, rest) = matrix.split_at_mut((pivot + 1) * size);
+        let pivot_row = &done[pivot * size..];
+        for (below, row) in rest.chunks_exact_mut(size).enumerate() {
+            let factor = row[pivot] / pivot_row[pivot];
+            row[pivot..]
+                .iter_mut()
+                .zip(&pivot_row[pivot..])
+                .for_each(|(cell, above)| *cell -= factor * above);
+            vector[pivot + 1 + below] -= factor * vector[pivot];
+        }
+    }
+    for row in (0..size).rev() {
+        let known: f64 =
+            (row + 1..size).map(|column| matrix[row * size + column] * vector[column]).sum();
+        vector[row] = (vector[row] - known) / matrix[row * size + row];
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::noise;
+
+    #[test]
+    fn sums_agree_with_the_obvious_loops() {
+        for length in [0, 1, 7, 8, 9, 100] {
+            let (a, b) = (noise(length, 1), noise(length, 2));
+            let expected: Complex32 = a.iter().zip(&b).map(|(a, b)| a * b.conj()).sum();
+            assert!((correlate(&a, &b) - expected).norm() < 1e-4);
+            assert!((sum(&a) - a.iter().sum::<Complex32>()).norm() < 1e-4);
+            assert!((energy(&a) - a.iter().map(Complex32::norm_sqr).sum::<f32>()).abs() < 1e-4);
+        }
+    }
+
+    #[test]
+    fn the_fast_exponential_is_accurate() {
+        for step in -3000..3000 {
+            let turns = step as f32 / 1024.0;
+            let exact = num_complex::Complex64::cis(std::f64::consts::TAU * f64::from(turns));
+            let fast = cis_turns(turns);
+            assert!((f64::from(fast.re) - exact.re).hypot(f64::from(fast.im) - exact.im) < 2e-6);
+        }
+    }
+
+    #[test]
+    fn a_small_system_is_solved() {
+        let mut vector = [6.0, 9.0, 8.0];
+        solve_positive_definite(&mut [4.0, 1.0, 0.0, 1.0, 2.5, 1.0, 0.0, 1.0, 2.0], &mut vector);
+        assert!(
+            vector.iter().zip([1.0, 2.0, 3.0]).all(|(found, exact)| (found - exact).abs() < 1e-12)
+        );
+    }
+}

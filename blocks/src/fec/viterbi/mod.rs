@@ -1,0 +1,271 @@
+//! The soft-decision Viterbi decoder.
+
+mod plain;
+#[cfg(target_arch = "x86_64")]
+mod x86;
+
+use super::convolutional::Code;
+use crate::dsp::{self, vectorised};
+use crate::prelude::*;
+
+pub fn block_types() -> Vec<BlockType> {
+    let viterbi = BlockType::new("viterbi", "Soft-decision Viterbi decoder")
+        .params(Extent::params())
+        .param(
+            Param::integer(
+                "soft_bits",
+                "Bits to which soft inputs are rounded; 1 makes hard decisions",
+            )
+            .range(1, 10)
+            .default(8),
+        )
+        .param(
+            Param::flag(
+                "vectorised",
+                "Uses vector instructions where code and processor allow; the result is the same",
+            )
+            .default(true),
+        )
+        .stage(|config: &Config| {
+            Viterbi::new(config, config.get("soft_bits")?, config.get("vectorised")?)
+        });
+    vec![viterbi]
+}
+
+/// How much of a frame a decoder of a convolutional code is to decode.
+pub struct Extent {
+    pub code: Code,
+    length: Option<PerFrame<usize>>,
+    pub terminated: bool,
+}
+
+impl Extent {
+    pub fn params() -> impl Iterator<Item = Param> {
+        Code::params().into_iter().chain([
+            count("length", "Data bits to give out; all that there are if left out").optional(),
+            Param::flag(
+                "terminated",
+                "A tail that clears the register follows the data, and the rest is ignored",
+            )
+            .default(true),
+        ])
+    }
+
+    pub fn new(config: &Config) -> Result<Self, Error> {
+        Ok(Self {
+            code: Code::new(config)?,
+            length: config.optional_per_frame("length")?,
+            terminated: config.get("terminated")?,
+        })
+    }
+
+    /// The soft bits that count, and the number of data bits.
+    pub fn of<'a>(&self, frame: &Frame, input: &'a [f32]) -> Result<(&'a [f32], usize), Reject> {
+        let (steps, tail) = (
+            input.len() / self.code.bits_per_input,
+            if self.terminated { self.code.memory } else { 0 },
+        );
+        let length = match &self.length {
+            Some(length) => length.get(frame, input.len())?,
+            None => steps.saturating_sub(tail),
+        };
+        if length + tail > steps {
+            return Err(Reject::new("too_short"));
+        }
+        Ok((
+            &input
+                [..if self.terminated { length + tail } else { steps } * self.code.bits_per_input],
+            length,
+        ))
+    }
+}
+
+/// Walks the trellis: fills in one row of decisions a step, and returns the best state at the end.
+///
+/// A row has a bit for each state, set where the survivor came from the upper half of the states.
+/// The bits of the even states come first, then those of the odd ones.
+type Forward = fn(&Code, &[i16], &mut [u64]) -> usize;
+
+/// The metric of the states that the encoder does not start in: below any that six steps reach.
+const UNREACHED: i16 = -14_000;
+
+struct Viterbi {
+    extent: Extent,
+    largest: f32,
+    forward: Forward,
+    rounded: Vec<i16>,
+    decisions: Vec<u64>,
+}
+
+/// The kernels that this processor has for `code`, slowest first.
+fn kernels(code: &Code) -> Vec<Forward> {
+    #[cfg(target_arch = "x86_64")]
+    let vector = x86::kernels(code);
+    #[cfg(not(target_arch = "x86_64"))]
+    let vector = (code, Vec::new()).1;
+    [plain::forward as Forward].into_iter().chain(vector).collect()
+}
+
+impl Viterbi {
+    fn new(config: &Config, soft_bits: u32, vectorised: bool) -> Result<Self, Error> {
+        let extent = Extent::new(config)?;
+        let forward = kernels(&extent.code).pop().filter(|_| vectorised).unwrap_or(plain::forward);
+        let largest = ((1 << (soft_bits - 1)) - 1) as f32;
+        Ok(Self { extent, largest, forward, rounded: Vec::new(), decisions: Vec::new() })
+    }
+}
+
+vectorised! {
+    /// Scales by the frame's own level, so that the soft bits' unit does not matter.
+    pub fn quantise(soft: &[f32], largest: f32, rounded: &mut Vec<i16>) {
+        rounded.clear();
+        if largest == 0.0 {
+            return rounded.extend(soft.iter().map(|&x| i16::from(x > 0.0) - i16::from(x < 0.0)));
+        }
+        let (mut sums, mut counts) = ([0.0f32; 16], [0.0f32; 16]);
+        let (whole, rest) = soft.as_chunks::<16>();
+        let mut add = |lane: usize, x: f32| {
+            // Punctured places, infinities and NaN say nothing about the level.
+            let counted = x.abs() > 0.0 && x.abs() < 1e30;
+            sums[lane] += if counted { x.abs() } else { 0.0 };
+            counts[lane] += if counted { 1.0 } else { 0.0 };
+        };
+        whole.iter().for_each(|chunk| (0..16).for_each(|lane| add(lane, chunk[lane])));
+        rest.iter().for_each(|&x| add(0, x));
+        // The finer the steps, the more room is left above the mean.
+        let scale = largest.powf(0.7) * counts.iter().sum::<f32>() / sums.iter().sum::<f32>().max(1e-30);
+        rounded.extend(soft.iter().map(|&x| {
+            let x = if (x * scale).is_nan() { 0.0 } else { x * scale };
+            dsp::nearest_small_integer(x.clamp(-largest, largest))
+        }));
+    }
+
+    fn trace_back(decisions: &[u64], memory: usize, mut state: usize, shifted: &mut [u8]) {
+        let words = (1usize << memory).div_ceil(64);
+        if memory == 6 {
+            // Following the place in the row, not the state, shortens the chain of dependent steps.
+            let mut place = state >> 1 | (state & 1) << 5;
+            for (bit, row) in shifted.iter_mut().zip(decisions).rev() {
+                *bit = (place >> 5) as u8;
+                place = (place >> 1 & 15 | (place & 1) << 5) | ((row >> place & 1) << 4) as usize;
+            }
+            return;
+        }
+        for (bit, row) in shifted.iter_mut().zip(decisions.chunks_exact(words)).rev() {
+            *bit = (state & 1) as u8;
+            let place = state >> 1 | (state & 1) << (memory - 1);
+            state = state >> 1 | ((row[place / 64] >> (place % 64) & 1) as usize) << (memory - 1);
+        }
+    }
+}
+
+impl Stage for Viterbi {
+    type In = SoftBits;
+    type Out = Bits;
+
+    fn process(&mut self, frame: &mut Frame, input: &[f32], output: &mut Vec<u8>) -> Outcome {
+        let (code, (soft, length)) = (&self.extent.code, self.extent.of(frame, input)?);
+        let steps = soft.len() / code.bits_per_input;
+        quantise(soft, self.largest, &mut self.rounded);
+        self.decisions.resize(steps * code.states().div_ceil(64), 0);
+        let best = (self.forward)(code, &self.rounded, &mut self.decisions);
+        output.resize(steps, 0);
+        trace_back(
+            &self.decisions,
+            code.memory,
+            if self.extent.terminated { 0 } else { best },
+            output,
+        );
+        output.truncate(length);
+        code.inputs_from_shifted(output);
+        Ok(())
+    }
+}
+
+/// The first state with the highest metric.
+fn best_state<T: Ord + Copy>(metrics: &[T]) -> usize {
+    (0..metrics.len()).rev().max_by_key(|&state| metrics[state]).unwrap_or(0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::*;
+
+    fn noisy(coded: &[u8], deviation: f32, seed: u64) -> Vec<f32> {
+        let noise = noise(coded.len(), seed);
+        soft(coded)
+            .iter()
+            .zip(noise)
+            .map(|(soft, noise)| soft + noise.re * deviation * 2f32.sqrt())
+            .collect()
+    }
+
+    #[test]
+    fn every_vector_kernel_makes_the_plain_ones_decisions() {
+        let outputs = (0..128usize)
+            .map(|r| ((r & 0o155).count_ones() & 1 | ((r & 0o117).count_ones() & 1) << 1) as u8);
+        let code = Code::for_test(6, outputs.collect());
+        for (seed, deviation) in [(1, 0.0), (2, 0.8), (3, 30.0)] {
+            let mut rounded = Vec::new();
+            quantise(&noisy(&random_bits(6002, seed), deviation, seed), 511.0, &mut rounded);
+            if deviation == 0.0 {
+                // The extremes, on a code word, drive the metrics furthest apart.
+                rounded
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(n, x)| *x = if n < 3000 { -511 } else { 511 * x.signum() });
+            }
+            let results = kernels(&code).into_iter().map(|forward| {
+                let mut decisions = vec![0; 3001];
+                (forward(&code, &rounded, &mut decisions), decisions)
+            });
+            let results: Vec<_> = results.collect();
+            assert!(results.iter().all(|result| *result == results[0]));
+        }
+    }
+
+    #[test]
+    fn it_finds_the_most_likely_of_all_code_words() {
+        for code in [
+            "polynomials = [0o133, 0o171]",
+            "polynomials = [0o171, 0o133], recursive = true",
+            "polynomials = [0o13, 0o17], invert = true",
+            "polynomials = [0o13, 0o17], recursive = true, feedback = 1",
+            "polynomials = [0o557, 0o663, 0o711]",
+        ] {
+            let message = |word: u64| (0..16).map(|place| (word >> place & 1) as u8).collect();
+            let messages = (0..256).map(|word| (Frame::new(word), message(word))).collect();
+            let (words, _) =
+                run_frames::<Bits, Bits>(&format!("conv_encoder {code}, tail_at = 8"), messages);
+            let counted = words[0].1.len() / 16
+                * (8 + [6, 3, 8]
+                    [usize::from(code.contains("0o13,")) + 2 * usize::from(code.contains("557"))]);
+            let received: Vec<_> = (0..40)
+                .map(|seed| (Frame::new(0), noisy(&words[seed * 5].1, 1.2, seed as u64)))
+                .collect();
+            let (decoded, _) = run_frames::<SoftBits, Octets>(
+                &format!("viterbi {code}, length = 8, soft_bits = 10 | pack"),
+                received.clone(),
+            );
+            for ((_, received), (_, decoded)) in received.iter().zip(decoded) {
+                let likeness = |word: &[u8]| dsp::dot(&soft(word)[..counted], received);
+                let best = words.iter().map(|(_, word)| likeness(word)).fold(f32::MIN, f32::max);
+                assert!(best - likeness(&words[usize::from(decoded[0])].1) < 0.1, "{code}");
+            }
+        }
+    }
+
+    #[test]
+    fn an_open_end_accepts_either_tail_and_nan_costs_one_soft_bit() {
+        for coded in ["00e1018c047feeecea1401", "00e1018c047feeecea14db"] {
+            let mut received = soft(&hex_bits(coded));
+            (received[9], received[30]) = (f32::NAN, -received[30]);
+            let decoder = "viterbi polynomials = [0o171, 0o133], recursive = true, terminated = false, length = 38";
+            assert_eq!(
+                run::<SoftBits, Bits>(decoder, &received),
+                bits("000011000000101000000111111111 10111100")
+            );
+        }
+    }
+}

@@ -1,0 +1,167 @@
+//! Removes a receiver's DC offset without a notch, which would erase a signal's own DC tone.
+//!
+//! The offset is a mean of block means in which quiet blocks weigh far more than loud ones. So it is
+//! learnt between bursts and held during them.
+
+use num_complex::Complex64;
+
+use crate::dsp::{self, vectorised};
+use crate::prelude::*;
+
+/// Blocks to look at before the first sample is let through.
+const START_BLOCKS: usize = 6;
+/// The share of its weight that the past keeps with each block.
+const MEMORY: f64 = 1.0 - 1.0 / 256.0;
+
+pub fn block_types() -> Vec<BlockType> {
+    let remover = BlockType::new("dc_remover", "Learns the DC offset between bursts and subtracts it; zeroes samples that are NaN or infinite")
+        .param(Param::integer("block", "Samples averaged at a time: many symbols or chips, yet less than a gap").range(8, 1 << 18).default(64))
+        .stream(|config: &Config| Ok(DcRemover { block: config.get("block")?, mean: Mean::default(), learnt: 0, sent: 0, clean: Vec::new() }));
+    vec![remover]
+}
+
+#[derive(Default)]
+struct Mean {
+    value: Complex64,
+    weight: f64,
+    /// Of `value`.
+    variance: f64,
+}
+
+impl Mean {
+    fn learn(&mut self, mean: Complex64, spread: f64, samples: usize) {
+        let spread = spread.max(1e-7 * mean.norm_sqr()).max(1e-30);
+        if (mean - self.value).norm_sqr() > 2.0 * spread {
+            // The block is mostly DC that we do not know of: the offset has jumped.
+            self.weight = 0.0;
+        }
+        let weight = spread.powi(-3);
+        // Digital silence must not outweigh all that follows for good.
+        self.weight = (self.weight * MEMORY).min(1e7 * weight) + weight;
+        let share = weight / self.weight;
+        self.value += (mean - self.value) * share;
+        self.variance =
+            self.variance * (1.0 - share).powi(2) + share * share * spread / samples as f64;
+    }
+
+    /// Nothing is subtracted while the mean could be the signal's own.
+    fn offset(&self) -> Complex32 {
+        let doubt = (5.0 * self.variance / self.value.norm_sqr()).powi(2);
+        let offset = if doubt < 1.0 { self.value * (1.0 - doubt) } else { Complex64::ZERO };
+        Complex32::new(offset.re as f32, offset.im as f32)
+    }
+}
+
+struct DcRemover {
+    block: usize,
+    mean: Mean,
+    /// The positions up to which blocks have been learnt from, and samples sent on.
+    learnt: u64,
+    sent: u64,
+    clean: Vec<Complex32>,
+}
+
+/// Beyond this, sums of squares would overflow further on.
+#[inline(always)]
+fn is_sane(sample: &Complex32) -> bool {
+    sample.re.abs() < 1e12 && sample.im.abs() < 1e12
+}
+
+vectorised! {
+    fn subtract(samples: &mut [Complex32], offset: Complex32) {
+        for sample in samples {
+            *sample = if is_sane(sample) { *sample - offset } else { Complex32::ZERO };
+        }
+    }
+
+    fn moments(samples: &[Complex32]) -> (Complex32, f32) {
+        (dsp::sum(samples) / samples.len() as f32, dsp::energy(samples) / samples.len() as f32)
+    }
+}
+
+impl DcRemover {
+    fn learn(&mut self, block: &[Complex32]) {
+        // Taken about the offset so far, lest a large offset drown the spread in rounding.
+        let about = Complex32::new(self.mean.value.re as f32, self.mean.value.im as f32);
+        block.clone_into(&mut self.clean);
+        subtract(&mut self.clean, about);
+        let (mean, power) = moments(&self.clean);
+        if power > 0.0 || block[0] == about {
+            let whole = Complex64::new(
+                f64::from(mean.re) + f64::from(about.re),
+                f64::from(mean.im) + f64::from(about.im),
+            );
+            self.mean.learn(whole, f64::from(power - mean.norm_sqr()), block.len());
+        }
+        self.learnt += block.len() as u64;
+    }
+}
+
+impl StreamStage for DcRemover {
+    type In = Samples;
+    type Out = Samples;
+
+    fn start(&mut self, _: &mut Frame) -> Outcome {
+        (self.mean, self.learnt, self.sent) = (Mean::default(), 0, 0);
+        Ok(())
+    }
+
+    fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
+        let (block, output) = (self.block as u64, output.items());
+        loop {
+            let whole_block = input.since(self.learnt).get(..self.block);
+            if self.learnt >= START_BLOCKS as u64 * block || input.ended() && whole_block.is_none()
+            {
+                let (done, end) = (output.len(), (self.learnt + block).min(input.end()));
+                output.extend_from_slice(&input.since(self.sent)[..(end - self.sent) as usize]);
+                subtract(&mut output[done..], self.mean.offset());
+                self.sent = end;
+            }
+            let Some(whole_block) = whole_block else { break };
+            self.learn(whole_block);
+        }
+        input.release_before(self.learnt.min(self.sent));
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::*;
+
+    #[test]
+    fn the_offset_goes_and_a_bursts_own_dc_stays() {
+        let (quiet, loud) = (noise(9000, 1), noise(9000, 2));
+        let burst =
+            |n: usize| if (2000..8000).contains(&n) { loud[n] + 0.5 } else { Complex32::ZERO };
+        let clean: Vec<_> = (0..9000).map(|n| burst(n) + quiet[n] * 0.1).collect();
+        for scale in [1e-4, 1.0, 3e4] {
+            let offset: Vec<_> =
+                clean.iter().map(|sample| (sample + Complex32::new(0.6, -0.8)) * scale).collect();
+            let removed: Vec<_> =
+                run_stream("dc_remover", &offset).iter().map(|sample| sample / scale).collect();
+            assert!(error_db(&removed, &clean) < -45.0);
+        }
+    }
+
+    #[test]
+    fn a_signal_without_offset_is_left_alone_and_a_jump_is_followed() {
+        let signal = noise(300, 3);
+        assert_eq!(run_stream("dc_remover", &signal), signal);
+        let jump: Vec<_> = noise(4000, 4)
+            .iter()
+            .enumerate()
+            .map(|(n, noise)| if n < 1000 { Complex32::ZERO } else { noise * 0.1 + 1.0 })
+            .collect();
+        assert!(power(&run_stream("dc_remover", &jump)[1200..]) < 0.011);
+    }
+
+    #[test]
+    fn samples_that_are_no_numbers_cost_only_themselves() {
+        let mut samples: Vec<_> = noise(3000, 5).iter().map(|noise| noise * 0.1 + 1.0).collect();
+        samples[700..900].fill(Complex32::new(f32::NAN, 0.0));
+        samples[1500] = Complex32::new(1e38, f32::INFINITY);
+        assert!(power(&run_stream("dc_remover", &samples)) < 0.011);
+    }
+}

@@ -1,0 +1,155 @@
+//! FIR pulse shapers and filters.
+
+use super::polyphase::{Polyphase, Response};
+use super::pulse::{raised_cosine, root_raised_cosine};
+use crate::prelude::*;
+
+pub fn block_types() -> Vec<BlockType> {
+    vec![
+        BlockType::new("pulse_shaper", "Sends a pulse for each point, tails included, and keeps the mean power")
+            .params(Pulse::params())
+            .stream(Fir::shaper),
+        BlockType::new("matched_filter", "Filters with the reversed pulse, without delay, so that a point comes back at its size")
+            .params(Pulse::params())
+            .param(Param::integer("decimation", "Keeps every so many samples").range(1, 4096).default(1))
+            .stream(Fir::matched),
+    ]
+}
+
+/// A pulse as its taps, scaled so that points of unit power give samples of unit power.
+pub struct Pulse {
+    pub taps: Vec<f64>,
+    pub samples_per_symbol: usize,
+}
+
+impl Pulse {
+    pub fn params() -> [Param; 5] {
+        let shapes = ["root_raised_cosine", "raised_cosine", "half_sine", "rectangular", "taps"];
+        [
+            Param::text("shape", "The pulse; a half sine lasts two symbols, as in O-QPSK")
+                .choices(shapes),
+            Param::integer("samples_per_symbol", "Samples from one point to the next")
+                .range(1, 256),
+            Param::number("roll_off", "Of the raised cosines").range(0, 1).default(0.35),
+            Param::integer("span", "Symbols that the raised cosines reach to each side")
+                .range(1, 128)
+                .default(8),
+            Param::number("taps", "The pulse where `shape` is \"taps\"").list().optional(),
+        ]
+    }
+
+    pub fn new(config: &Config) -> Result<Self, Error> {
+        let (samples_per_symbol, roll_off, span): (usize, f64, usize) =
+            (config.get("samples_per_symbol")?, config.get("roll_off")?, config.get("span")?);
+        let sampled = |span: usize, pulse: &dyn Fn(f64) -> f64| {
+            (0..=2 * span * samples_per_symbol)
+                .map(|n| pulse(n as f64 / samples_per_symbol as f64 - span as f64))
+                .collect()
+        };
+        let mut taps: Vec<f64> = match config.get::<String>("shape")?.as_str() {
+            "root_raised_cosine" => sampled(span, &|t| root_raised_cosine(t, roll_off)),
+            "raised_cosine" => sampled(span, &|t| raised_cosine(t, roll_off)),
+            "half_sine" => sampled(1, &|t| (std::f64::consts::FRAC_PI_2 * t).cos()),
+            "rectangular" => vec![1.0; samples_per_symbol],
+            _ => config.get("taps")?,
+        };
+        let power = taps.iter().map(|tap| tap * tap).sum::<f64>() / samples_per_symbol as f64;
+        if !power.is_normal() {
+            return Err(config.invalid("taps", "the pulse has no energy"));
+        }
+        taps.iter_mut().for_each(|tap| *tap /= power.sqrt());
+        Ok(Self { taps, samples_per_symbol })
+    }
+
+    /// The tap that lies on the point's own time.
+    pub fn middle(&self) -> usize {
+        self.taps.len() / 2
+    }
+
+    fn tap(&self, from_middle: f64) -> f64 {
+        let index = usize::try_from(from_middle.round() as i64 + self.middle() as i64);
+        index.ok().and_then(|index| self.taps.get(index)).copied().unwrap_or(0.0)
+    }
+}
+
+struct Fir {
+    filter: Polyphase,
+    first: f64,
+    step: f64,
+    overhang: f64,
+}
+
+impl Fir {
+    fn shaper(config: &Config) -> Result<Self, Error> {
+        let pulse = Pulse::new(config)?;
+        let (step, middle) = ((pulse.samples_per_symbol as f64).recip(), pulse.middle() as f64);
+        let response = Response::new((middle + 0.25) * step, pulse.samples_per_symbol, |t| {
+            pulse.tap(t / step)
+        });
+        let overhang = (pulse.taps.len() as f64 - middle - 0.5) * step;
+        Ok(Self { filter: Polyphase::new(response), first: -middle * step, step, overhang })
+    }
+
+    fn matched(config: &Config) -> Result<Self, Error> {
+        let pulse = Pulse::new(config)?;
+        let response = Response::new(pulse.middle() as f64, 1, |t| {
+            pulse.tap(-t) / pulse.samples_per_symbol as f64
+        });
+        Ok(Self {
+            filter: Polyphase::new(response),
+            first: 0.0,
+            step: config.get("decimation")?,
+            overhang: 0.0,
+        })
+    }
+}
+
+impl StreamStage for Fir {
+    type In = Samples;
+    type Out = Samples;
+
+    fn start(&mut self, _: &mut Frame) -> Outcome {
+        self.filter.start(self.first, self.step, self.overhang);
+        Ok(())
+    }
+
+    fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
+        self.filter.process(input, output)
+    }
+
+    fn chunk(&self) -> usize {
+        Polyphase::chunk(self.step)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::*;
+
+    #[test]
+    fn the_shaper_is_a_full_convolution() {
+        let shaped = run_stream(
+            "pulse_shaper shape = 'taps', taps = [1, 1, -1, 0], samples_per_symbol = 3",
+            &[1.0.into(), 10.0.into()],
+        );
+        assert_eq!(shaped, [1.0, 1.0, -1.0, 10.0, 10.0, -10.0, 0.0].map(Complex32::from));
+    }
+
+    #[test]
+    fn root_raised_cosines_keep_the_power_and_give_the_points_back() {
+        let (pulse, points) = (
+            "shape = 'root_raised_cosine', roll_off = 0.25, span = 16, samples_per_symbol = 4",
+            noise(2000, 1),
+        );
+        let shaped = run_stream(&format!("pulse_shaper {pulse}"), &points);
+        assert!((power(&shaped[64..shaped.len() - 64]) / power(&points) - 1.0).abs() < 0.01);
+        let matched = run_stream(&format!("matched_filter {pulse}, decimation = 4"), &shaped);
+        assert!(error_db(&matched[16..2016], &points) < -55.0);
+        let every_sample: Vec<_> = run_stream(&format!("matched_filter {pulse}"), &shaped)
+            .into_iter()
+            .step_by(4)
+            .collect();
+        assert!(error_db(&every_sample, &matched) < -110.0);
+    }
+}

@@ -1,0 +1,128 @@
+//! A shift in frequency.
+
+use std::f64::consts::TAU;
+
+use num_complex::Complex64;
+
+use crate::dsp::{cis_turns, vectorised};
+use crate::prelude::*;
+
+pub fn block_types() -> Vec<BlockType> {
+    let mixer = BlockType::new("mixer", "Shifts the signal up in frequency")
+        .params(Mixer::params())
+        .stream(Mixer::new);
+    vec![mixer]
+}
+
+const RUN: usize = 64;
+
+/// exp(2 pi j (rate n + phase)), exact however long it runs and however it is called.
+pub struct Oscillator {
+    /// The turn of each sample from the start of its run.
+    within_run: [Complex32; RUN],
+    run_start: Complex64,
+    run_turn: Complex64,
+    place: usize,
+}
+
+vectorised! {
+    fn turn(samples: &mut [Complex32], within_run: &[Complex32], run_start: Complex32) {
+        samples.iter_mut().zip(within_run).for_each(|(sample, turn)| *sample *= turn * run_start);
+    }
+
+    fn run_of(rate: f32) -> [Complex32; RUN] {
+        let mut run = [Complex32::ZERO; RUN];
+        run.iter_mut().zip(0..RUN as i32).for_each(|(turn, n)| *turn = cis_turns(rate * n as f32));
+        run
+    }
+}
+
+impl Oscillator {
+    /// `rate` is in turns a sample, and `phase` in turns.
+    pub fn new(rate: f64, phase: f64) -> Self {
+        let rate = rate - rate.round();
+        let (run_start, run_turn) =
+            (Complex64::cis(TAU * phase), Complex64::cis(TAU * rate * RUN as f64));
+        Self { within_run: run_of(rate as f32), run_start, run_turn, place: 0 }
+    }
+
+    /// Appends `input`, shifted, to `output`.
+    pub fn mix(&mut self, input: &[Complex32], output: &mut Vec<Complex32>) {
+        let start = output.len();
+        output.extend_from_slice(input);
+        let mut rest = &mut output[start..];
+        while let Some(run) =
+            rest.split_off_mut(..rest.len().min(RUN - self.place)).filter(|run| !run.is_empty())
+        {
+            turn(
+                run,
+                &self.within_run[self.place..],
+                Complex32::new(self.run_start.re as f32, self.run_start.im as f32),
+            );
+            self.place = (self.place + run.len()) % RUN;
+            if self.place == 0 {
+                self.run_start *= self.run_turn;
+            }
+        }
+    }
+}
+
+pub struct Mixer {
+    shift: PerFrame<f64>,
+    sample_rate: f64,
+    oscillator: Oscillator,
+}
+
+impl Mixer {
+    pub fn params() -> [Param; 2] {
+        [
+            Param::number("hz", "The shift; negative for down")
+                .range(-1e13, 1e13)
+                .unit("Hz")
+                .per_frame(),
+            sample_rate(),
+        ]
+    }
+
+    pub fn new(config: &Config) -> Result<Self, Error> {
+        Ok(Self {
+            shift: config.per_frame("hz")?,
+            sample_rate: config.get("sample_rate")?,
+            oscillator: Oscillator::new(0.0, 0.0),
+        })
+    }
+
+    /// Starts at `phase`, in turns.
+    pub fn start_at(&mut self, frame: &Frame, phase: f64) -> Outcome {
+        self.oscillator = Oscillator::new(self.shift.get(frame, 0)? / self.sample_rate, phase);
+        Ok(())
+    }
+}
+
+impl StreamStage for Mixer {
+    type In = Samples;
+    type Out = Samples;
+
+    fn start(&mut self, frame: &mut Frame) -> Outcome {
+        self.start_at(frame, 0.0)
+    }
+
+    fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
+        self.oscillator.mix(input.items(), output.items());
+        input.release_all();
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::*;
+
+    #[test]
+    fn a_constant_becomes_the_exact_tone() {
+        let shifted =
+            run_stream("mixer hz = -123456.7, sample_rate = '1M'", &vec![Complex32::ONE; 50_000]);
+        assert!(error_db(&shifted, &tone(50_000, -0.1234567)) < -105.0);
+    }
+}

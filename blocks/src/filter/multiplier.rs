@@ -1,0 +1,66 @@
+//! A gain, or a repeating list of gains.
+
+use crate::dsp::vectorised;
+use crate::prelude::*;
+
+pub fn block_types() -> Vec<BlockType> {
+    let multiplier =
+        BlockType::new("multiplier", "Multiplies the samples by a list of gains, repeating")
+            .param(
+                Param::complex(
+                    "gains",
+                    "One gain scales; [1, [0, 1], -1, [0, -1]] turns by 90 degrees a sample",
+                )
+                .list(),
+            )
+            .stream(|config: &Config| {
+                let gains: Vec<Complex32> = non_empty(config, "gains")?;
+                Ok(Multiplier { gains: gains.repeat(64usize.div_ceil(gains.len())) })
+            });
+    vec![multiplier]
+}
+
+vectorised! {
+    pub fn multiply_cyclically(input: &[Complex32], gains: &[Complex32], output: &mut Vec<Complex32>) {
+        let start = output.len();
+        output.extend_from_slice(input);
+        for period in output[start..].chunks_mut(gains.len()) {
+            period.iter_mut().zip(gains).for_each(|(value, gain)| *value *= gain);
+        }
+    }
+}
+
+struct Multiplier {
+    gains: Vec<Complex32>,
+}
+
+impl StreamStage for Multiplier {
+    type In = Samples;
+    type Out = Samples;
+
+    fn start(&mut self, _: &mut Frame) -> Outcome {
+        Ok(())
+    }
+
+    fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
+        let rest_of_period = &self.gains[(input.start() % self.gains.len() as u64) as usize..];
+        let (first, rest) = input.items().split_at(rest_of_period.len().min(input.items().len()));
+        multiply_cyclically(first, rest_of_period, output.items());
+        multiply_cyclically(rest, &self.gains, output.items());
+        input.release_all();
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::*;
+
+    #[test]
+    fn four_gains_turn_by_a_quarter_each_sample() {
+        let turned =
+            run_stream("multiplier gains = [1, [0, 1], -1, [0, -1]]", &[Complex32::ONE; 301]);
+        assert!(error_db(&turned, &tone(301, 0.25)) < -120.0);
+    }
+}

@@ -1,0 +1,200 @@
+//! The one filter engine: any real impulse response, read at any steady rate.
+
+use crate::dsp::{self, vectorised};
+use crate::prelude::*;
+
+/// Times are in input samples with 64 bits of fraction, so that no error builds up.
+const ONE: i128 = 1 << 64;
+
+fn fixed(time: f64) -> i128 {
+    (time * ONE as f64) as i128
+}
+
+/// An impulse response, tabulated at `phases` points between two samples.
+pub struct Response {
+    phases: usize,
+    /// Input samples that go into each output, and how many of them lie before its time.
+    width: usize,
+    before: usize,
+    /// For each phase, the weight of each of those samples, twice.
+    table: Vec<f32>,
+}
+
+impl Response {
+    /// From a function of the time since an input sample, zero beyond `reach` either way.
+    pub fn new(reach: f64, phases: usize, response: impl Fn(f64) -> f64) -> Self {
+        let before = reach.floor() as usize;
+        let width = before + (reach + 1.0 - 1.0 / phases as f64).floor() as usize + 1;
+        let weight = |phase: usize, index: usize| {
+            let t = phase as f64 / phases as f64 + before as f64 - index as f64;
+            if t.abs() <= reach { response(t) as f32 } else { 0.0 }
+        };
+        let table = (0..phases)
+            .flat_map(|phase| (0..width).flat_map(move |index| [weight(phase, index); 2]));
+        Self { phases, width, before, table: table.collect() }
+    }
+
+    /// The first input sample and the weights for the output at `time`.
+    #[inline(always)]
+    fn at(&self, time: i128) -> (i64, &[f32]) {
+        let rounded = time + (ONE as u128 as f64 / (2 * self.phases) as f64) as u64 as i128;
+        let phase = ((u128::from(rounded as u64) * self.phases as u128) >> 64) as usize;
+        (
+            (rounded >> 64) as i64 - self.before as i64,
+            &self.table[2 * phase * self.width..][..2 * self.width],
+        )
+    }
+}
+
+pub struct Polyphase {
+    response: Response,
+    step: i128,
+    next: i128,
+    /// How far past the time of the last input sample outputs are still made.
+    overhang: i128,
+    /// Set where the outputs fall into a short cycle of phases, one input sample a cycle.
+    cycle: Option<usize>,
+    edge: Vec<Complex32>,
+    phase_outputs: Vec<Complex32>,
+}
+
+vectorised! {
+    /// Makes outputs for as long as their inputs lie in `held`, which begins at `start`.
+    fn filter_held(response: &Response, held: &[Complex32], start: i64, mut time: i128, step: i128, last: i128, output: &mut Vec<Complex32>) -> i128 {
+        while time <= last {
+            let (first, weights) = response.at(time);
+            let Some(samples) = usize::try_from(first - start).ok().and_then(|first| held.get(first..first + response.width)) else { break };
+            output.push(dsp::weigh(samples, weights));
+            time += step;
+        }
+        time
+    }
+
+    /// One output for each input, all with the same weights, many at a time.
+    fn convolve(samples: &[Complex32], doubled_weights: &[f32], output: &mut [Complex32]) {
+        const LANES: usize = 64;
+        let (samples, (whole, rest)) = (dsp::parts(samples), dsp::parts_mut(output).as_chunks_mut::<LANES>());
+        let weights = doubled_weights.as_chunks::<2>().0;
+        for (index, outputs) in whole.iter_mut().enumerate() {
+            let mut sums = [0.0; LANES];
+            for (window, [weight, _]) in samples[index * LANES..].windows(LANES).step_by(2).zip(weights) {
+                sums.iter_mut().zip(window).for_each(|(sum, sample)| *sum += sample * weight);
+            }
+            *outputs = sums;
+        }
+        for (index, output) in rest.iter_mut().enumerate() {
+            let window = samples[whole.len() * LANES + index..].iter().step_by(2);
+            *output = window.zip(weights).fold(0.0, |sum, (sample, [weight, _])| sum + sample * weight);
+        }
+    }
+}
+
+impl Polyphase {
+    pub fn new(response: Response) -> Self {
+        Self {
+            response,
+            step: ONE,
+            next: 0,
+            overhang: 0,
+            cycle: None,
+            edge: Vec::new(),
+            phase_outputs: Vec::new(),
+        }
+    }
+
+    /// Starts a stream. Outputs lie `step` apart, from `first` to `overhang` past the last input.
+    pub fn start(&mut self, first: f64, step: f64, overhang: f64) {
+        (self.next, self.step, self.overhang) = (fixed(first), fixed(step), fixed(overhang));
+        let cycle = step.recip().round();
+        self.cycle = (cycle * step == 1.0 && cycle <= 16.0).then_some(cycle as usize);
+    }
+
+    /// The most input to take at once, for the output to stay small.
+    pub fn chunk(step: f64) -> usize {
+        (step.min(1.0) * f64::from(1 << 15)) as usize
+    }
+
+    pub fn process(
+        &mut self,
+        input: &mut Input<Complex32>,
+        output: &mut Output<Complex32>,
+    ) -> Outcome {
+        let last = (i128::from(input.end()) - 1) * ONE + self.overhang;
+        if (last - self.next) / self.step > output.frame_limit().max(1 << 17) as i128 {
+            return Err(Reject::new("over_frame_limit"));
+        }
+        let (start, output) = (input.start() as i64, output.items());
+        while self.next <= last && input.end() > 0 {
+            let before = self.next;
+            match self.cycle {
+                Some(cycle) => self.filter_cycles(cycle, input.items(), start, last, output),
+                None => {
+                    self.next = filter_held(
+                        &self.response,
+                        input.items(),
+                        start,
+                        self.next,
+                        self.step,
+                        last,
+                        output,
+                    )
+                }
+            }
+            if self.next > before {
+                continue;
+            }
+            // At a stream's two ends, zeros stand in for the samples beyond.
+            let (first, weights) = self.response.at(self.next);
+            if first + self.response.width as i64 > input.end() as i64 && !input.ended() {
+                break;
+            }
+            self.edge.clear();
+            input.copy_padded(first, self.response.width, &mut self.edge);
+            let mut sample = [dsp::weigh(&self.edge, weights)];
+            if self.cycle.is_some() {
+                // The same order of sums as for its neighbours, whatever the chunking.
+                convolve(&self.edge, weights, &mut sample);
+            }
+            output.push(sample[0]);
+            self.next += self.step;
+        }
+        input.release_before(self.response.at(self.next).0.max(0) as u64);
+        Ok(())
+    }
+
+    fn filter_cycles(
+        &mut self,
+        cycle: usize,
+        held: &[Complex32],
+        start: i64,
+        last: i128,
+        output: &mut Vec<Complex32>,
+    ) {
+        let final_time = self.next + (cycle as i128 - 1) * self.step;
+        let room =
+            start + held.len() as i64 - self.response.at(final_time).0 - self.response.width as i64
+                + 1;
+        let count = room.min(((last - final_time) >> 64) as i64 + 1).min(4096);
+        if count <= 0 || self.response.at(self.next).0 < start {
+            return;
+        }
+        let (count, done) = (count as usize, output.len());
+        output.resize(done + count * cycle, Complex32::ZERO);
+        self.phase_outputs.resize(count, Complex32::ZERO);
+        for phase in 0..cycle {
+            let (first, weights) = self.response.at(self.next + phase as i128 * self.step);
+            let samples = &held[(first - start) as usize..];
+            if cycle == 1 {
+                convolve(samples, weights, &mut output[done..]);
+            } else {
+                convolve(samples, weights, &mut self.phase_outputs);
+                output[done + phase..]
+                    .iter_mut()
+                    .step_by(cycle)
+                    .zip(&self.phase_outputs)
+                    .for_each(|(slot, value)| *slot = *value);
+            }
+        }
+        self.next += (count * cycle) as i128 * self.step;
+    }
+}

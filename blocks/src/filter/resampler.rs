@@ -1,0 +1,95 @@
+//! A change of sample rate by any ratio. It has no delay: output 0 lies on input 0.
+
+use super::polyphase::{Polyphase, Response};
+use super::pulse::LowPass;
+use crate::prelude::*;
+
+const LARGEST_RATIO: f64 = 8192.0;
+
+pub fn block_types() -> Vec<BlockType> {
+    let rate = |name: &str, doc: &str| Param::number(name, doc).range(1e-3, 1e13).unit("Hz");
+    let resampler = BlockType::new("resampler", "Changes the sample rate by any ratio, without delay")
+        .param(rate("input_rate", "Samples a second that come in"))
+        .param(rate("output_rate", "Samples a second that go out"))
+        .param(rate("passband", "The width to keep flat and free of aliases; 0.8 of the lower rate if left out, and at most 0.94").optional())
+        .stream(Resampler::new);
+    vec![resampler]
+}
+
+/// The response that reads a signal between its samples, `step` samples at a time. `passband` is a
+/// share of the lower of the two rates.
+pub fn interpolator(step: f64, passband: f64) -> Response {
+    let (lower_rate, passband) = (step.recip().min(1.0), passband.min(0.94));
+    let filter = LowPass::new(lower_rate * passband / 2.0, lower_rate * (1.0 - passband / 2.0));
+    // 1024 phases for each sample of the lower rate keep the timing error below -60 dB.
+    Response::new(filter.reach, (1024.0 * lower_rate).ceil() as usize, |t| filter.at(t))
+}
+
+struct Resampler {
+    filter: Polyphase,
+    step: f64,
+}
+
+impl Resampler {
+    fn new(config: &Config) -> Result<Self, Error> {
+        let (from, to): (f64, f64) = (config.get("input_rate")?, config.get("output_rate")?);
+        if from.max(to) / from.min(to) > LARGEST_RATIO {
+            return Err(Error::new(format!(
+                "the rates {from} and {to} differ more than {LARGEST_RATIO} times"
+            )));
+        }
+        let passband =
+            config.optional::<f64>("passband")?.map_or(0.8, |width| width / from.min(to));
+        Ok(Self { filter: Polyphase::new(interpolator(from / to, passband)), step: from / to })
+    }
+}
+
+impl StreamStage for Resampler {
+    type In = Samples;
+    type Out = Samples;
+
+    fn start(&mut self, _: &mut Frame) -> Outcome {
+        self.filter.start(0.0, self.step, 1.0 - 1e-6);
+        Ok(())
+    }
+
+    fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
+        self.filter.process(input, output)
+    }
+
+    fn chunk(&self) -> usize {
+        Polyphase::chunk(self.step)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::testing::*;
+
+    #[test]
+    fn a_tone_keeps_its_frequency_and_phase_at_any_ratio() {
+        for (from, to) in
+            [(20.0, 25.0), (44.0, 22.0), (1.0, 3.0), (10.0, 0.507_936), (2.0, 2.0), (0.5, 10.1)]
+        {
+            let (hz, length) =
+                (0.39 * f64::min(from, to), (400.0 * f64::max(1.0, from / to)) as usize);
+            let resampled = run_stream(
+                &format!("resampler input_rate = {from}, output_rate = {to}"),
+                &tone(length, hz / from),
+            );
+            assert_eq!(resampled.len(), (length as f64 * to / from - 1e-4).ceil() as usize);
+            let inner = resampled.len() / 4..resampled.len() * 3 / 4;
+            let error = error_db(&resampled[inner.clone()], &tone(resampled.len(), hz / to)[inner]);
+            assert!(error < -57.0, "{from} to {to}: {error}");
+        }
+    }
+
+    #[test]
+    fn what_would_alias_into_the_passband_is_removed() {
+        for hz in [0.61, 1.0, 3.3] {
+            let resampled =
+                run_stream("resampler input_rate = 8, output_rate = 1", &tone(4000, hz / 8.0));
+            assert!(power(&resampled[100..400]) < 2e-7, "{hz}");
+        }
+    }
+}

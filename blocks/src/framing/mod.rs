@@ -1,0 +1,18 @@
+//! Blocks that cut, extend and join frames of any item type.
+
+mod join;
+mod pad;
+mod preamble;
+mod slice;
+mod stream;
+
+pub fn block_types() -> Vec<phyflow_runtime::BlockType> {
+    [
+        join::block_types(),
+        pad::block_types(),
+        preamble::block_types(),
+        slice::block_types(),
+        stream::block_types(),
+    ]
+    .concat()
+}

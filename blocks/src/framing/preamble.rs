@@ -1,0 +1,63 @@
+//! Fixed items before a frame: a preamble and delimiter as bits, or training symbols as tones.
+
+use phyflow_runtime::FromValue;
+
+use crate::prelude::*;
+
+pub fn block_types() -> Vec<BlockType> {
+    let preamble = BlockType::new("preamble", "Puts fixed items before the frame, or after it")
+        .param(Param::complex("values", "The items").list())
+        .param(Param::flag("at_end", "They follow the frame instead"));
+    vec![for_any_items!(preamble, stage, Preamble::new)]
+}
+
+struct Preamble<T: ItemType> {
+    values: Vec<T::Item>,
+    at_end: bool,
+}
+
+impl<T: ItemType<Item: FromValue>> Preamble<T> {
+    fn new(config: &Config) -> Result<Self, Error> {
+        let item = |value: Complex32| match value.im {
+            _ if T::PORT == Bits::PORT && value != Complex32::ZERO && value != Complex32::ONE => {
+                Err(Error::new("a bit is 0 or 1"))
+            }
+            0.0 => Value::from(value.re).to(),
+            _ => Value::from(value).to(),
+        };
+        let values =
+            config.get::<Vec<Complex32>>("values")?.into_iter().map(item).collect::<Result<_, _>>();
+        Ok(Self {
+            values: values.map_err(|error| config.blame("values", error))?,
+            at_end: config.get("at_end")?,
+        })
+    }
+}
+
+impl<T: ItemType> Stage for Preamble<T> {
+    type In = T;
+    type Out = T;
+
+    fn process(&mut self, _: &mut Frame, input: &[T::Item], output: &mut Vec<T::Item>) -> Outcome {
+        let order = if self.at_end { [input, &self.values] } else { [&self.values, input] };
+        order.into_iter().for_each(|items| output.extend_from_slice(items));
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::*;
+
+    #[test]
+    fn it_takes_the_items_of_its_wire() {
+        assert_eq!(run::<Bits, Bits>("preamble values = [1, 0]", &[1]), [1, 0, 1]);
+        let (one, j) = (Complex32::ONE, Complex32::I);
+        assert_eq!(
+            run::<Samples, Samples>("preamble values = [1, [0, 1]], at_end = true", &[-one]),
+            [-one, one, j]
+        );
+        assert!(refusal::<Bits>("preamble values = [2]").contains("0 or 1"));
+    }
+}

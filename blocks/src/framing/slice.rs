@@ -1,0 +1,64 @@
+//! A part of a frame: the inverse of padding and of a preamble.
+
+use crate::prelude::*;
+
+pub fn block_types() -> Vec<BlockType> {
+    let slice = BlockType::new("slice", "Keeps a part of the frame; with no parameters, all of it")
+        .param(count("from", "Items to drop at the start").default(0))
+        .param(count("length", "Items to keep; all the rest if left out").optional());
+    vec![for_any_items!(slice, stage, Slice::new)]
+}
+
+struct Slice<T> {
+    from: PerFrame<usize>,
+    length: Option<PerFrame<usize>>,
+    items: PhantomData<T>,
+}
+
+impl<T> Slice<T> {
+    fn new(config: &Config) -> Result<Self, Error> {
+        Ok(Self {
+            from: config.per_frame("from")?,
+            length: config.optional_per_frame("length")?,
+            items: PhantomData,
+        })
+    }
+}
+
+impl<T: ItemType> Stage for Slice<T> {
+    type In = T;
+    type Out = T;
+
+    fn process(
+        &mut self,
+        frame: &mut Frame,
+        input: &[T::Item],
+        output: &mut Vec<T::Item>,
+    ) -> Outcome {
+        let mut kept = input.get(self.from.get(frame, input.len())?..);
+        if let Some(length) = &self.length {
+            let length = length.get(frame, input.len())?;
+            kept = kept.and_then(|rest| rest.get(..length));
+        }
+        output.extend_from_slice(kept.ok_or(Reject::new("too_short"))?);
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::*;
+
+    #[test]
+    fn it_keeps_what_is_asked_and_no_less() {
+        assert_eq!(
+            run::<Octets, Octets>("slice from = 1, length = '= @items - 2'", &[1, 2, 3, 4]),
+            [2, 3]
+        );
+        assert_eq!(
+            rejection::<Octets, Octets>("slice from = 1, length = 4", &[1, 2, 3, 4]),
+            "too_short"
+        );
+    }
+}

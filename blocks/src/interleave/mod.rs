@@ -1,0 +1,8 @@
+//! Blocks that reorder a frame's items.
+
+mod matrix;
+mod permutation;
+
+pub fn block_types() -> Vec<phyflow_runtime::BlockType> {
+    [matrix::block_types(), permutation::block_types()].concat()
+}

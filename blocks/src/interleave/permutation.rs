@@ -1,0 +1,149 @@
+//! Block interleavers: by the OFDM formula, or by a table.
+
+use crate::prelude::*;
+
+pub fn block_types() -> Vec<BlockType> {
+    let formula = [
+        Param::integer("block", "Coded bits in one OFDM symbol").range(1, 1 << 20),
+        Param::integer("columns", "Columns of the first permutation: 16 in 802.11a")
+            .range(1, 1 << 20),
+        Param::integer("bits_per_point", "Coded bits on one tone").range(1, 16),
+    ];
+    let table = [
+        Param::integer("table", "Where each input goes, counted from 0").range(0, 1 << 20).list(),
+        Param::integer("group", "Items that move together").range(1, 64).default(1),
+    ];
+    let pair = |name: &str, doc: &str, params: &[Param], places: Places, inverse: bool| {
+        let new = move |config: &Config| places(config).map(|places| sources(places, inverse));
+        BlockType::new(name, doc)
+            .params(params.to_vec())
+            .stage(move |config: &Config| new(config).map(Permutation::<Bits>::new))
+            .stage(move |config: &Config| new(config).map(Permutation::<SoftBits>::new))
+            .stage(move |config: &Config| new(config).map(Permutation::<Samples>::new))
+            .stage(move |config: &Config| new(config).map(Permutation::<Octets>::new))
+    };
+    vec![
+        pair(
+            "bit_interleaver",
+            "The two-step bit interleaver of 802.11 and 802.15.4 OFDM",
+            &formula,
+            by_formula,
+            false,
+        ),
+        pair("bit_deinterleaver", "Undoes `bit_interleaver`", &formula, by_formula, true),
+        pair("table_interleaver", "Reorders each block by a table", &table, by_table, false),
+        pair("table_deinterleaver", "Undoes `table_interleaver`", &table, by_table, true),
+    ]
+}
+
+/// Works out where each item of a block goes.
+type Places = fn(&Config) -> Result<Vec<usize>, Error>;
+
+/// IEEE 802.11-2020, 17.3.5.7; IEEE 802.15.4m-2014, 20.3.3.7.
+fn by_formula(config: &Config) -> Result<Vec<usize>, Error> {
+    let (n, columns): (usize, usize) = (config.get("block")?, config.get("columns")?);
+    let s = (config.get::<usize>("bits_per_point")? / 2).max(1);
+    if !n.is_multiple_of(columns * s) {
+        return Err(config.invalid("block", format!("it must be a multiple of {}", columns * s)));
+    }
+    let first = (0..n).map(|k| n / columns * (k % columns) + k / columns);
+    Ok(first.map(|i| s * (i / s) + (i + n - columns * i / n) % s).collect())
+}
+
+fn by_table(config: &Config) -> Result<Vec<usize>, Error> {
+    let (table, group): (Vec<usize>, usize) = (non_empty(config, "table")?, config.get("group")?);
+    let mut sorted = table.clone();
+    sorted.sort_unstable();
+    if let Some(place) = (0..table.len()).find(|place| sorted.binary_search(place).is_err()) {
+        return Err(
+            config.invalid("table", format!("it is no permutation: nothing goes to place {place}"))
+        );
+    }
+    Ok(table.iter().flat_map(|place| place * group..(place + 1) * group).collect())
+}
+
+/// For each output, the input that it takes.
+fn sources(places: Vec<usize>, inverse: bool) -> Vec<u32> {
+    let mut sources = vec![0; places.len()];
+    for (input, place) in places.into_iter().enumerate() {
+        let (to, from) = if inverse { (input, place) } else { (place, input) };
+        sources[to] = from as u32;
+    }
+    sources
+}
+
+struct Permutation<T> {
+    sources: Vec<u32>,
+    items: PhantomData<T>,
+}
+
+impl<T> Permutation<T> {
+    fn new(sources: Vec<u32>) -> Self {
+        Self { sources, items: PhantomData }
+    }
+}
+
+impl<T: ItemType> Stage for Permutation<T> {
+    type In = T;
+    type Out = T;
+
+    fn process(&mut self, _: &mut Frame, input: &[T::Item], output: &mut Vec<T::Item>) -> Outcome {
+        whole_blocks(input.len(), self.sources.len())?;
+        for block in input.chunks_exact(self.sources.len()) {
+            output.extend(self.sources.iter().map(|&source| block[source as usize]));
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::*;
+
+    /// IEEE 802.11a-1999, tables G.8 and G.9.
+    #[test]
+    fn the_signal_field_of_annex_g_is_interleaved() {
+        let interleaver = "bit_interleaver block = 48, columns = 16, bits_per_point = 1";
+        assert_eq!(
+            run::<Bits, Bits>(interleaver, &hex_bits("d1a1023e7000")),
+            hex_bits("94d014832494")
+        );
+    }
+
+    #[test]
+    fn the_nb_ofdm_sizes_are_permutations_that_begin_as_derived() {
+        for (bits, first) in [
+            (1, [0, 8, 16, 24, 32, 40, 48, 56]),
+            (2, [0, 16, 32, 48, 64, 80, 96, 112]),
+            (4, [0, 33, 64, 97, 128, 161, 192, 225]),
+            (6, [0, 50, 97, 144, 194, 241, 288, 338]),
+        ] {
+            let params = format!("block = {}, columns = 44, bits_per_point = {bits}", 352 * bits);
+            let numbers: Vec<f32> = (0..352 * bits).map(|n| n as f32).collect();
+            let places =
+                run::<SoftBits, SoftBits>(&format!("bit_deinterleaver {params}"), &numbers);
+            assert_eq!(places[..8], first.map(|place| place as f32));
+            assert_eq!(
+                run::<SoftBits, SoftBits>(&format!("bit_interleaver {params}"), &places),
+                numbers
+            );
+        }
+    }
+
+    #[test]
+    fn a_table_gives_each_inputs_place() {
+        assert_eq!(
+            run::<Octets, Octets>("table_interleaver table = [2, 0, 1]", &[7, 8, 9]),
+            [8, 9, 7]
+        );
+        assert_eq!(
+            run::<Octets, Octets>(
+                "table_deinterleaver table = [2, 0, 1], group = 2",
+                &[3, 4, 5, 6, 1, 2]
+            ),
+            [1, 2, 3, 4, 5, 6]
+        );
+        assert!(refusal::<Octets>("table_interleaver table = [1, 2, 3]").contains("place 0"));
+    }
+}

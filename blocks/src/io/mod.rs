@@ -1,0 +1,14 @@
+//! Sources and sinks.
+
+mod format;
+mod frames;
+mod reader;
+mod sample_file;
+mod writer;
+
+pub use format::SampleFormat;
+pub use frames::random_payload;
+
+pub fn block_types() -> Vec<phyflow_runtime::BlockType> {
+    [frames::block_types(), sample_file::block_types()].concat()
+}

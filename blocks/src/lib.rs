@@ -1,0 +1,43 @@
+//! The stages of IEEE PHYs, each a general block set by parameters.
+//!
+//! They are reached through the [`Registry`], by the names that definitions use.
+
+mod bits;
+mod channel;
+mod dsp;
+mod fec;
+mod filter;
+mod framing;
+mod interleave;
+mod io;
+mod modem;
+mod ofdm;
+mod prelude;
+mod seed;
+mod spread;
+mod sync;
+#[cfg(test)]
+mod testing;
+
+pub use io::{SampleFormat, random_payload};
+use phyflow_runtime::Registry;
+
+/// Adds every block type of this crate to `registry`.
+pub fn register(registry: &mut Registry) {
+    let subjects = [
+        bits::block_types,
+        channel::block_types,
+        fec::block_types,
+        filter::block_types,
+        framing::block_types,
+        interleave::block_types,
+        io::block_types,
+        modem::block_types,
+        ofdm::block_types,
+        spread::block_types,
+        sync::block_types,
+    ];
+    for block_type in subjects.into_iter().flat_map(|block_types| block_types()) {
+        registry.add(block_type);
+    }
+}

@@ -1,0 +1,212 @@
+//! Constellation points to soft bits, and soft bits to bits.
+
+use super::constellation::{Constellation, Grid};
+use crate::dsp::{self, nearest_whole, vectorised};
+use crate::prelude::*;
+
+pub fn block_types() -> Vec<BlockType> {
+    let demapper = |name: &str, doc: &str, exact: bool| {
+        BlockType::new(name, doc).params(Constellation::params()).stage(move |config: &Config| {
+            Ok(Demapper { constellation: Constellation::new(config)?, exact, weights: Vec::new() })
+        })
+    };
+    vec![
+        demapper(
+            "demapper",
+            "Max-log soft demapper; the frame's `weights`, repeating, give each point's SNR",
+            false,
+        ),
+        demapper(
+            "demapper_exact",
+            "Soft demapper that sums over all points; takes `weights` too",
+            true,
+        ),
+        BlockType::new("slicer", "Makes hard decisions: a positive soft bit is 1")
+            .stage(|_: &Config| Ok(Slicer)),
+    ]
+}
+
+struct Demapper {
+    constellation: Constellation,
+    exact: bool,
+    /// One for each axis that is used of each point.
+    weights: Vec<f32>,
+}
+
+/// The max-log soft bits of one axis, in closed form. Folding the axis about zero takes off the
+/// first bit and leaves the same problem with half the levels.
+#[inline(always)]
+fn demap_axis<const BITS: usize>(mut x: f32, weight: f32) -> [f32; BITS] {
+    std::array::from_fn(|bit| {
+        let half = (1 << (BITS - 1 - bit)) as f32;
+        let beyond = if half == 1.0 {
+            0.0
+        } else {
+            nearest_whole((0.5 * x.abs() - 0.5).clamp(0.0, half - 1.0))
+        };
+        let soft = (weight * (beyond + 1.0) * (x.abs() - beyond)).copysign(x);
+        x = half - x.abs();
+        soft
+    })
+}
+
+#[inline(always)]
+fn demap_axes<const BITS: usize>(step: f32, axes: &[f32], weights: &[f32], output: &mut [f32]) {
+    for ((soft, x), weight) in output.as_chunks_mut::<BITS>().0.iter_mut().zip(axes).zip(weights) {
+        *soft = demap_axis(x * (1.0 / step), 4.0 * step * step * weight);
+    }
+}
+
+vectorised! {
+    fn demap_grid(grid: Grid, points: &[Complex32], weights: &[f32], output: &mut [f32]) {
+        let axes = dsp::parts(points);
+        match grid.bits_per_axis {
+            _ if !grid.uses_q => {
+                for ((soft, point), weight) in output.iter_mut().zip(points).zip(weights) {
+                    *soft = 4.0 * weight * point.re;
+                }
+            }
+            1 => demap_axes::<1>(grid.step, axes, weights, output),
+            2 => demap_axes::<2>(grid.step, axes, weights, output),
+            3 => demap_axes::<3>(grid.step, axes, weights, output),
+            _ => demap_axes::<4>(grid.step, axes, weights, output),
+        }
+    }
+}
+
+impl Demapper {
+    fn demap_point(&self, received: Complex32, weight: f32, soft: &mut [f32]) {
+        let metric = |point: &Complex32| -weight * (received - point).norm_sqr();
+        for (place, soft) in soft.iter_mut().rev().enumerate() {
+            let likelihood = |bit: usize| {
+                let points = self
+                    .constellation
+                    .points
+                    .iter()
+                    .enumerate()
+                    .filter(|(label, _)| label >> place & 1 == bit);
+                let best = points.clone().map(|(_, point)| metric(point)).fold(f32::MIN, f32::max);
+                best + if self.exact {
+                    points.map(|(_, point)| (metric(point) - best).exp()).sum::<f32>().ln()
+                } else {
+                    0.0
+                }
+            };
+            *soft = likelihood(1) - likelihood(0);
+        }
+    }
+}
+
+impl Stage for Demapper {
+    type In = Samples;
+    type Out = SoftBits;
+
+    fn process(
+        &mut self,
+        frame: &mut Frame,
+        input: &[Complex32],
+        output: &mut Vec<f32>,
+    ) -> Outcome {
+        let bits = self.constellation.bits();
+        frame.must_fit(input.len() * bits)?;
+        output.resize(input.len() * bits, 0.0);
+        let weights = match frame.field("weights") {
+            Some(Value::Reals(weights)) if !weights.is_empty() => weights,
+            _ => &[1.0][..],
+        };
+        match self.constellation.grid.filter(|_| !self.exact) {
+            Some(grid) => {
+                // Whole periods of the weights, and enough of them to fill the vectors.
+                let (axes, run) = (
+                    1 + usize::from(grid.uses_q),
+                    192.min(input.len()).max(1).next_multiple_of(weights.len()),
+                );
+                self.weights.clear();
+                for &weight in weights.iter().cycle().take(run) {
+                    self.weights.extend(&[weight; 2][..axes]);
+                }
+                for (points, soft) in input.chunks(run).zip(output.chunks_mut(run * bits)) {
+                    demap_grid(grid, points, &self.weights, soft);
+                }
+            }
+            None => {
+                for ((&point, &weight), soft) in
+                    input.iter().zip(weights.iter().cycle()).zip(output.chunks_exact_mut(bits))
+                {
+                    self.demap_point(point, weight, soft);
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+struct Slicer;
+
+impl Stage for Slicer {
+    type In = SoftBits;
+    type Out = Bits;
+
+    fn process(&mut self, _: &mut Frame, input: &[f32], output: &mut Vec<u8>) -> Outcome {
+        output.extend(input.iter().map(|&soft| u8::from(soft > 0.0)));
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::constellation::NAMES;
+    use super::*;
+    use crate::testing::*;
+
+    fn demap(block: &str, points: &[Complex32], weights: &[f32]) -> Vec<f32> {
+        run_frame::<Samples, SoftBits>(
+            block,
+            Frame::new(0).with("weights", Value::Reals(weights.into())),
+            points,
+        )
+        .1
+    }
+
+    #[test]
+    fn the_closed_form_equals_the_search_over_all_points() {
+        let (received, weights) = (noise(500, 1), [0.5, 3.0, 20.0]);
+        for name in NAMES {
+            let constellation = Constellation::named(name);
+            let points: Vec<_> = constellation
+                .points
+                .iter()
+                .map(|point| format!("[{}, {}]", point.re, point.im))
+                .collect();
+            let searched =
+                demap(&format!("demapper points = [{}]", points.join(", ")), &received, &weights);
+            let closed = demap(&format!("demapper constellation = '{name}'"), &received, &weights);
+            assert!(closed.iter().zip(&searched).all(|(a, b)| (a - b).abs() < 1e-3), "{name}");
+            let plain = Constellation { grid: None, ..constellation.clone() };
+            assert!(
+                received
+                    .iter()
+                    .all(|&point| (constellation.nearest(point) - plain.nearest(point)).norm()
+                        < 1e-6)
+            );
+        }
+    }
+
+    #[test]
+    fn exact_soft_bits_are_log_likelihood_ratios() {
+        assert_eq!(
+            demap("demapper_exact constellation = 'bpsk'", &[Complex32::new(0.25, 1.0)], &[2.0]),
+            [2.0]
+        );
+        let likelihood = |level: f32| (-3.0 * (0.1 - level / 10f32.sqrt()).powi(2)).exp();
+        let expected =
+            ((likelihood(1.0) + likelihood(3.0)) / (likelihood(-1.0) + likelihood(-3.0))).ln();
+        assert!(
+            (demap("demapper_exact constellation = '16qam'", &[Complex32::new(0.1, 0.4)], &[3.0])
+                [0]
+                - expected)
+                .abs()
+                < 1e-5
+        );
+    }
+}

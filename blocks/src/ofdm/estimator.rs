@@ -1,0 +1,298 @@
+//! The channel and the noise, from the training symbols at a frame's start.
+
+use std::collections::HashMap;
+
+use rustfft::FftDirection;
+
+use super::smoother::Smoother;
+use super::tones::Tones;
+use super::transform::Transform;
+use crate::dsp::{self, cis_turns};
+use crate::prelude::*;
+
+/// The spreads that smoothers are designed for, either side of the middle, in guard intervals.
+const REACHES: [f64; 7] = [1.0 / 64.0, 1.0 / 16.0, 0.125, 0.25, 0.4, 0.6, 1.0];
+
+pub fn block_types() -> Vec<BlockType> {
+    let estimator = |name: &str, how: &str, smoothed: bool| {
+        BlockType::new(name, &format!("Estimates the channel {how} and drops the training; sets `channel`, `noise`, `snr_db` and `advance`"))
+            .params(Estimator::params())
+            .stage(move |config: &Config| Estimator::new(config, smoothed))
+    };
+    vec![
+        estimator("estimator", "smoothed as far as its echoes allow,", true),
+        estimator("estimator_ls", "tone by tone, by least squares,", false),
+    ]
+}
+
+pub struct Estimator {
+    tones: Tones,
+    /// The places of the tones that the training uses, of those that it leaves empty, and of all.
+    trained: Vec<usize>,
+    empty: Vec<usize>,
+    places: Vec<usize>,
+    /// One over the training value at each trained tone.
+    inverse_training: Vec<Complex32>,
+    repeats: usize,
+    guard: usize,
+    noise_tones: f32,
+    smoothed: bool,
+    smoothers: HashMap<(usize, i32), Smoother>,
+    /// For each trained tone, its bin and its weight in a Hann window across the band.
+    taper: Vec<(usize, f32)>,
+    to_delays: Transform,
+    raw: Vec<Complex32>,
+    scratch: Vec<Complex32>,
+}
+
+impl Estimator {
+    pub fn params() -> impl Iterator<Item = Param> {
+        Tones::params().into_iter().chain([
+            Param::complex(
+                "training",
+                "The tones of the training symbol; zeros are filled in from their neighbours",
+            )
+            .list(),
+            Param::integer("repeats", "Training symbols at the start").range(1, 64).default(1),
+            Param::integer("guard", "The data symbols' prefix, within which echoes are expected")
+                .range(1, 1 << 15)
+                .unit("samples"),
+            Param::number(
+                "noise_tones",
+                "The bandwidth that `snr_db` counts noise in; that of the tones if left out",
+            )
+            .range(1, 1 << 16)
+            .unit("tones")
+            .optional(),
+        ])
+    }
+
+    pub fn new(config: &Config, smoothed: bool) -> Result<Self, Error> {
+        let tones = Tones::new(config)?;
+        let training = tones.symbols(config, "training")?;
+        let places: Vec<usize> = (0..tones.count()).collect();
+        let (trained, empty): (Vec<usize>, Vec<usize>) =
+            (0..tones.count()).partition(|&place| training[place].norm() > 1e-6);
+        if trained.len() < 2 || training.len() != tones.count() {
+            return Err(config.invalid(
+                "training",
+                "give one symbol, with at least two tones that are not zero",
+            ));
+        }
+        let (bins, lowest) = (tones.bins(), tones.numbers[0]);
+        let width = (tones.numbers[tones.count() - 1] - lowest + 2) as f32;
+        let hann = |place: usize| {
+            (std::f32::consts::PI * (tones.numbers[place] - lowest + 1) as f32 / width)
+                .sin()
+                .powi(2)
+        };
+        Ok(Self {
+            inverse_training: trained.iter().map(|&place| training[place].inv()).collect(),
+            taper: trained.iter().map(|&place| (bins[place], hann(place))).collect(),
+            repeats: config.get("repeats")?,
+            guard: config.get::<usize>("guard")?.min(tones.size / 2),
+            noise_tones: config.optional("noise_tones")?.unwrap_or(tones.count() as f32),
+            to_delays: Transform::new(tones.size, FftDirection::Inverse),
+            smoothers: HashMap::new(),
+            raw: Vec::new(),
+            scratch: Vec::new(),
+            tones,
+            trained,
+            empty,
+            places,
+            smoothed,
+        })
+    }
+
+    /// Fills `raw` with the least-squares estimates, and returns the noise on a tone if the repeats
+    /// or the empty tones show it.
+    fn measure(&mut self, training: &[Complex32]) -> Option<f32> {
+        let at = |place: usize| training[place..].iter().step_by(self.tones.count());
+        let mut squares: f32 =
+            self.empty.iter().flat_map(|&place| at(place)).map(Complex32::norm_sqr).sum();
+        self.raw.clear();
+        for (&place, inverse) in self.trained.iter().zip(&self.inverse_training) {
+            let mean = at(place).sum::<Complex32>() / self.repeats as f32;
+            squares += at(place).map(|value| (value - mean).norm_sqr()).sum::<f32>();
+            self.raw.push(mean * inverse);
+        }
+        let freedom = training.len() - self.trained.len();
+        (freedom >= 16).then(|| squares / freedom as f32)
+    }
+
+    /// The delays of the first and the last path that stand out, in samples.
+    fn echoes(&mut self, raw_noise: f32) -> (f32, f32) {
+        self.scratch.clear();
+        self.scratch.resize(self.tones.size, Complex32::ZERO);
+        self.taper
+            .iter()
+            .zip(&self.raw)
+            .for_each(|(&(bin, weight), raw)| self.scratch[bin] = raw * weight);
+        self.to_delays.run(&mut self.scratch);
+        let power =
+            |delay: i32| self.scratch[delay.rem_euclid(self.tones.size as i32) as usize].norm_sqr();
+        let delays = -(self.guard as i32)..=self.guard as i32;
+        let floor = raw_noise * self.taper.iter().map(|(_, weight)| weight * weight).sum::<f32>();
+        let least = (0.01 * delays.clone().map(power).fold(0.0, f32::max)).max(10.0 * floor);
+        let mut paths = delays.filter_map(|delay| {
+            let [before, peak, after] = [delay - 1, delay, delay + 1].map(power);
+            (peak >= least && peak >= before && peak > after)
+                .then(|| delay as f32 + dsp::peak_offset(before.sqrt(), peak.sqrt(), after.sqrt()))
+        });
+        let first = paths.next().unwrap_or(0.0);
+        (first, paths.next_back().unwrap_or(first))
+    }
+
+    /// Picks the smoother with the least expected error, by Stein's unbiased estimate of it.
+    fn smooth(&mut self, half_spread: f32, raw_noise: f32, signal: f32) -> Vec<Complex32> {
+        let noise_class = (raw_noise / signal).log(4.0).round().clamp(-9.0, 0.0) as i32;
+        let (mut best, mut least_risk) = (None, f32::INFINITY);
+        for (index, share) in REACHES.into_iter().enumerate() {
+            let reach = share * self.guard as f64;
+            if reach < 0.7 * f64::from(half_spread) && index + 1 < REACHES.len() {
+                continue;
+            }
+            let design =
+                || Smoother::new(&self.tones, &self.trained, reach, 4f64.powi(noise_class) / 2.0);
+            let smoother = self.smoothers.entry((index, noise_class)).or_insert_with(design);
+            smoother.apply(&self.raw, &self.trained, &mut self.scratch);
+            let misfit: f32 = self
+                .scratch
+                .iter()
+                .zip(&self.raw)
+                .map(|(smooth, raw)| (smooth - raw).norm_sqr())
+                .sum();
+            let risk = misfit + 2.0 * raw_noise * smoother.trace;
+            if risk < least_risk {
+                (best, least_risk) = (Some((index, noise_class)), risk);
+            } else if misfit < raw_noise * self.raw.len() as f32
+                && risk > least_risk + 4.0 * raw_noise
+            {
+                // What is left over is noise, and a wider smoother only lets more of it through.
+                break;
+            }
+        }
+        let mut channel = Vec::new();
+        match best.and_then(|key| self.smoothers.get(&key)) {
+            Some(smoother) => smoother.apply(&self.raw, &self.places, &mut channel),
+            None => channel = self.interpolate(),
+        }
+        channel
+    }
+
+    /// Straight lines between the training tones.
+    fn interpolate(&self) -> Vec<Complex32> {
+        let estimate = |(place, tone): (usize, &i32)| {
+            let upper = self
+                .trained
+                .partition_point(|&trained| trained < place)
+                .clamp(1, self.trained.len() - 1);
+            let [low, high] =
+                [upper - 1, upper].map(|index| self.tones.numbers[self.trained[index]]);
+            let share = ((tone - low) as f32 / (high - low) as f32).clamp(0.0, 1.0);
+            self.raw[upper - 1] * (1.0 - share) + self.raw[upper] * share
+        };
+        self.tones.numbers.iter().enumerate().map(estimate).collect()
+    }
+
+    /// The channel from `raw`, and the middle of its echoes.
+    fn fit(&mut self, raw_noise: f32, signal: f32) -> (Vec<Complex32>, f32) {
+        let (first, last) = self.echoes(raw_noise);
+        // Without their common delay the estimates change as slowly as they can across the tones.
+        let (middle, size) = ((first + last) / 2.0, self.tones.size as f32);
+        for (raw, &place) in self.raw.iter_mut().zip(&self.trained) {
+            *raw *= cis_turns(self.tones.numbers[place] as f32 * middle / size);
+        }
+        let mut channel = if self.smoothed {
+            self.smooth((last - first) / 2.0, raw_noise, signal)
+        } else {
+            self.interpolate()
+        };
+        for (estimate, &tone) in channel.iter_mut().zip(&self.tones.numbers) {
+            *estimate *= cis_turns(-tone as f32 * middle / size);
+        }
+        (channel, middle)
+    }
+}
+
+impl Stage for Estimator {
+    type In = Samples;
+    type Out = Samples;
+
+    fn process(
+        &mut self,
+        frame: &mut Frame,
+        input: &[Complex32],
+        output: &mut Vec<Complex32>,
+    ) -> Outcome {
+        let (training, data) = input
+            .split_at_checked(self.repeats * self.tones.count())
+            .ok_or(Reject::new("too_short"))?;
+        let noise = self.measure(training).or(frame.get("noise"));
+        let total = dsp::energy(&self.raw) / self.raw.len() as f32;
+        // No real receiver is cleaner than 60 dB, and a noise of zero would make the weights infinite.
+        let noise = noise.unwrap_or(0.01 * total).max(1e-6 * total);
+        if !total.is_normal() || !noise.is_normal() {
+            return Err(Reject::new("no_signal"));
+        }
+        let raw_noise =
+            noise * dsp::energy(&self.inverse_training) / (self.raw.len() * self.repeats) as f32;
+        let signal = (total - raw_noise).max(0.01 * total);
+        let (channel, middle) = self.fit(raw_noise, signal);
+        frame.set("channel", Value::Samples(channel.into()));
+        frame.set("noise", noise);
+        frame.set(
+            "snr_db",
+            dsp::decibels((signal / noise * self.tones.count() as f32 / self.noise_tones).into()),
+        );
+        frame.set(
+            "advance",
+            (self.guard as f32 / 2.0 - middle).round().clamp(0.0, self.guard as f32) as usize,
+        );
+        output.extend_from_slice(data);
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::*;
+
+    /// The error of the estimate in dB, and the frame, for training on every `spacing`th of 96 tones.
+    fn estimate(block: &str, spacing: usize, paths: &[(f32, f32)], noise_db: f32) -> (f64, Frame) {
+        let response = |tone: i32| {
+            paths.iter().map(|(delay, gain)| cis_turns(-tone as f32 * delay / 128.0) * gain).sum()
+        };
+        let channel: Vec<Complex32> = (-48..48).map(response).collect();
+        let noisy = noise(192, 1).into_iter().enumerate().map(|(index, noise)| {
+            channel[index % 96] * f32::from(index % spacing == 0)
+                + noise * 10f32.powf(noise_db / 20.0)
+        });
+        let block = format!(
+            "{block} size = 128, tones = '= range(96) - 48', guard = 16, repeats = 2, training = '= 1 * (range(96) % {spacing} == 0)'"
+        );
+        let (frame, _) =
+            run_frame::<Samples, Samples>(&block, Frame::new(0), &noisy.collect::<Vec<_>>());
+        (error_db(&frame.get::<Vec<Complex32>>("channel").unwrap(), &channel), frame)
+    }
+
+    #[test]
+    fn least_squares_halves_the_noise_and_smoothing_removes_most_of_the_rest() {
+        let (plain, frame) = estimate("estimator_ls", 1, &[(0.3, 1.0)], -10.0);
+        assert!((plain + 13.0).abs() < 1.0, "{plain}");
+        assert!((frame.get::<f64>("snr_db").unwrap() - 10.0).abs() < 1.0);
+        assert!(estimate("estimator", 1, &[(0.3, 1.0)], -10.0).0 < plain - 10.0);
+    }
+
+    #[test]
+    fn echoes_survive_smoothing_and_move_the_window() {
+        let (error, frame) = estimate("estimator", 2, &[(0.0, 1.0), (12.0, 0.5)], -40.0);
+        assert!(error < -40.0, "{error}");
+        assert_eq!(frame.get("advance"), Some(2));
+        assert_eq!(
+            estimate("estimator", 1, &[(-10.0, 0.4), (0.0, 1.0)], -30.0).1.get("advance"),
+            Some(13)
+        );
+    }
+}

@@ -1,0 +1,27 @@
+//! The stages of an OFDM transmitter and receiver.
+
+mod equalizer;
+mod estimator;
+mod kalman;
+mod pilots;
+mod prefix;
+mod smoother;
+mod synchronizer;
+mod tones;
+mod tracker;
+mod transform;
+mod window;
+
+pub fn block_types() -> Vec<phyflow_runtime::BlockType> {
+    [
+        equalizer::block_types(),
+        estimator::block_types(),
+        pilots::block_types(),
+        prefix::block_types(),
+        synchronizer::block_types(),
+        tracker::block_types(),
+        transform::block_types(),
+        window::block_types(),
+    ]
+    .concat()
+}

@@ -1,0 +1,184 @@
+//! Pilot tones, which may move from symbol to symbol.
+
+use super::tones::{Tones, tone_list};
+use crate::prelude::*;
+
+pub fn block_types() -> Vec<BlockType> {
+    vec![
+        BlockType::new(
+            "pilot_inserter",
+            "Fills each symbol with pilots and, upward between them, the data",
+        )
+        .param(Tones::list_param())
+        .params(Pattern::params())
+        .param(Pattern::values_param())
+        .stage(|config: &Config| {
+            Ok(Inserter {
+                pattern: Pattern::new(config)?,
+                values: non_empty(config, "pilot_values")?,
+            })
+        }),
+        BlockType::new("pilot_remover", "Keeps the data tones, and the frame's `weights` for them")
+            .param(Tones::list_param())
+            .params(Pattern::params())
+            .param(
+                Param::integer("skip", "Symbols to drop at the start").range(0, 1 << 16).default(0),
+            )
+            .stage(|config: &Config| {
+                Ok(Remover { pattern: Pattern::new(config)?, skip: config.get("skip")? })
+            }),
+    ]
+}
+
+/// Where one symbol has its pilots and its data, as places among the tones in use.
+pub struct Row {
+    pub pilots: Vec<usize>,
+    /// Runs of neighbouring places.
+    data: Vec<std::ops::Range<usize>>,
+}
+
+pub struct Pattern {
+    pub rows: Vec<Row>,
+    width: usize,
+}
+
+impl Pattern {
+    pub fn params() -> [Param; 2] {
+        [
+            tone_list("pilot_tones", "The pilots' tones, row after row"),
+            Param::integer("pilot_rows", "Rows in `pilot_tones`; symbols take them in turn")
+                .range(1, 1024)
+                .default(1),
+        ]
+    }
+
+    pub fn values_param() -> Param {
+        Param::complex(
+            "pilot_values",
+            "The pilots' values, running on from symbol to symbol and repeating",
+        )
+        .list()
+    }
+
+    pub fn new(config: &Config) -> Result<Self, Error> {
+        let (tones, pilots, rows): (_, Vec<i32>, usize) =
+            (Tones::list(config)?, non_empty(config, "pilot_tones")?, config.get("pilot_rows")?);
+        if !pilots.len().is_multiple_of(rows) || pilots.len() / rows >= tones.len() {
+            return Err(config.invalid(
+                "pilot_tones",
+                format!("give {rows} equal rows that leave room for data"),
+            ));
+        }
+        let row = |pilots: &[i32]| {
+            let place = |tone: &i32| {
+                tones.binary_search(tone).map_err(|_| {
+                    config.invalid("pilot_tones", format!("tone {tone} is not in use"))
+                })
+            };
+            let pilots = pilots.iter().map(place).collect::<Result<Vec<_>, _>>()?;
+            if !pilots.is_sorted_by(|lower, higher| lower < higher) {
+                return Err(config.invalid("pilot_tones", "each row must rise"));
+            }
+            let starts = [0].into_iter().chain(pilots.iter().map(|pilot| pilot + 1));
+            let data = starts
+                .zip(pilots.iter().copied().chain([tones.len()]))
+                .map(|(start, end)| start..end)
+                .collect();
+            Ok(Row { pilots, data })
+        };
+        Ok(Self {
+            rows: pilots.chunks(pilots.len() / rows).map(row).collect::<Result<_, _>>()?,
+            width: tones.len(),
+        })
+    }
+}
+
+struct Inserter {
+    pattern: Pattern,
+    values: Vec<Complex32>,
+}
+
+impl Stage for Inserter {
+    type In = Samples;
+    type Out = Samples;
+
+    fn process(
+        &mut self,
+        frame: &mut Frame,
+        mut input: &[Complex32],
+        output: &mut Vec<Complex32>,
+    ) -> Outcome {
+        let Pattern { rows, width } = &self.pattern;
+        let data_tones = width - rows[0].pilots.len();
+        whole_blocks(input.len(), data_tones)?;
+        frame.must_fit(input.len() / data_tones * width)?;
+        let mut values = self.values.iter().cycle();
+        for row in rows.iter().cycle().take(input.len() / data_tones) {
+            for (index, run) in row.data.iter().enumerate() {
+                output.extend(values.by_ref().take(index.min(1)));
+                output.extend_from_slice(input.split_off(..run.len()).unwrap_or_default());
+            }
+        }
+        Ok(())
+    }
+}
+
+struct Remover {
+    pattern: Pattern,
+    skip: usize,
+}
+
+impl Stage for Remover {
+    type In = Samples;
+    type Out = Samples;
+
+    fn process(
+        &mut self,
+        frame: &mut Frame,
+        input: &[Complex32],
+        output: &mut Vec<Complex32>,
+    ) -> Outcome {
+        let Pattern { rows, width } = &self.pattern;
+        whole_blocks(input.len(), *width)?;
+        for (symbol, row) in input.chunks_exact(*width).zip(rows.iter().cycle()).skip(self.skip) {
+            row.data.iter().for_each(|run| output.extend_from_slice(&symbol[run.clone()]));
+        }
+        if let Some(Value::Reals(weights)) = frame.field("weights")
+            && weights.len() == *width
+        {
+            let runs =
+                rows.iter().cycle().skip(self.skip).take(rows.len()).flat_map(|row| &row.data);
+            let kept = runs.flat_map(|run| &weights[run.clone()]).copied().collect();
+            frame.set("weights", Value::Reals(kept));
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::*;
+
+    #[test]
+    fn moving_pilots_go_in_and_come_out_with_their_weights() {
+        let params = "tones = [-2, -1, 1, 2], pilot_tones = [-2, 1], pilot_rows = 2";
+        let data = [1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 9.0].map(Complex32::from);
+        let sent = run::<Samples, Samples>(
+            &format!("pilot_inserter {params}, pilot_values = [-1, -2]"),
+            &data,
+        );
+        assert_eq!(
+            sent,
+            [-1.0, 1.0, 2.0, 3.0, 4.0, 5.0, -2.0, 6.0, -1.0, 7.0, 8.0, 9.0].map(Complex32::from)
+        );
+        let frame = Frame::new(0).with("weights", Value::Reals([1.0, 2.0, 3.0, 4.0].into()));
+        let (frame, kept) = run_frame::<Samples, Samples>(
+            &format!("pilot_remover {params}, skip = 1"),
+            frame,
+            &sent,
+        );
+        assert_eq!(kept, data[3..]);
+        assert_eq!(frame.get("weights"), Some(vec![1.0f32, 2.0, 4.0, 2.0, 3.0, 4.0]));
+    }
+}

@@ -1,0 +1,252 @@
+//! Exact timing and carrier offset, by correlating with the whole known preamble.
+//!
+//! A detector knows the offset only up to multiples of the repetition rate. Each multiple in range
+//! is tried, and each is a shift of the spectrum, so one forward transform serves them all.
+
+use std::f64::consts::TAU;
+
+use rustfft::FftDirection;
+
+use super::prefix::{Inserter, Layout};
+use super::tones::Tones;
+use super::transform::{Idft, Transform};
+use crate::dsp::{self, vectorised};
+use crate::filter::mixer::Oscillator;
+use crate::prelude::*;
+
+pub fn block_types() -> Vec<BlockType> {
+    let synchronizer = BlockType::new(
+        "ofdm_synchronizer",
+        "Refines a detector's marks by the known preamble; sets `sample`, `cfo_hz` and `quality`",
+    )
+    .params(Tones::params())
+    .param(Param::complex("training", "The tones of each symbol of the preamble").list())
+    .param(Layout::prefixes_param())
+    .param(
+        Param::integer("period", "The period that the detector looks for")
+            .range(2, 1 << 16)
+            .unit("samples"),
+    )
+    .param(
+        Param::integer("lag", "The longest period that all training symbols have")
+            .range(2, 1 << 16)
+            .unit("samples"),
+    )
+    .param(sample_rate())
+    .param(
+        Param::number(
+            "max_offset",
+            "The largest carrier offset to search, past the detector's own range",
+        )
+        .range(0, 1e12)
+        .unit("Hz")
+        .default(0),
+    )
+    .param(
+        Param::number("threshold", "The least share of the energy that must match the preamble")
+            .range(0, 1)
+            .default(0.07),
+    )
+    .stream(Synchronizer::new);
+    vec![synchronizer]
+}
+
+struct Synchronizer {
+    preamble: Vec<Complex32>,
+    /// Where each training symbol lies in the preamble.
+    fields: Vec<std::ops::Range<usize>>,
+    /// The conjugate spectrum of the preamble, scaled for a correlation of at most 1.
+    matched: Vec<Complex32>,
+    period: usize,
+    lag: usize,
+    sample_rate: f64,
+    /// The offset, in turns a sample, that the preamble's own tones show to a detector.
+    apparent_offset: f64,
+    multiples: i64,
+    threshold: f32,
+    forward: Transform,
+    inverse: Transform,
+    window: Vec<Complex32>,
+    spectrum: Vec<Complex32>,
+    correlation: Vec<Complex32>,
+    inverse_energies: Vec<f32>,
+    latest: Option<i64>,
+}
+
+/// One guess: a shift of the spectrum in bins, the best delay for it, and how well that matches.
+#[derive(Clone, Copy, Default)]
+struct Guess {
+    shift: i64,
+    delay: usize,
+    quality: f32,
+}
+
+vectorised! {
+    fn multiply(a: &[Complex32], b: &[Complex32], product: &mut [Complex32]) {
+        product.iter_mut().zip(a).zip(b).for_each(|((product, a), b)| *product = a * b);
+    }
+
+    fn repetition(samples: &[Complex32], lag: usize) -> Complex32 {
+        dsp::correlate(samples.get(lag..).unwrap_or_default(), samples)
+    }
+}
+
+impl Synchronizer {
+    fn new(config: &Config) -> Result<Self, Error> {
+        let (tones, layout) = (Tones::new(config)?, Layout::new(config)?);
+        let (training, period): (_, usize) =
+            (tones.symbols(config, "training")?, config.get("period")?);
+        let mut fields: Vec<std::ops::Range<usize>> = Vec::new();
+        for prefix in layout.prefixes().take(training.len() / tones.count()) {
+            let start = fields.last().map_or(0, |field| field.end);
+            fields.push(start..start + prefix + tones.size);
+        }
+        let (mut symbols, mut preamble) = (Vec::new(), Vec::new());
+        Idft::new(&tones).process(&mut Frame::default(), &training, &mut symbols)?;
+        Inserter(layout).process(&mut Frame::default(), &symbols, &mut preamble)?;
+
+        let length = period * (3 * preamble.len() / 2).div_ceil(period).next_power_of_two();
+        let mut forward = Transform::new(length, FftDirection::Forward);
+        let mut matched = preamble.clone();
+        matched.resize(length, Complex32::ZERO);
+        forward.run(&mut matched);
+        let scale = (dsp::energy(&preamble).sqrt() * length as f32).recip();
+        matched.iter_mut().for_each(|bin| *bin = bin.conj() * scale);
+
+        let sample_rate: f64 = config.get("sample_rate")?;
+        let multiples = (config.get::<f64>("max_offset")? / sample_rate).min(0.5) * period as f64;
+        Ok(Self {
+            apparent_offset: f64::from(repetition(&preamble[fields[0].clone()], period).arg())
+                / TAU
+                / period as f64,
+            multiples: multiples.round() as i64,
+            lag: config.get("lag")?,
+            threshold: config.get("threshold")?,
+            inverse: Transform::new(length, FftDirection::Inverse),
+            correlation: vec![Complex32::ZERO; length],
+            window: Vec::new(),
+            spectrum: Vec::new(),
+            inverse_energies: Vec::new(),
+            latest: None,
+            preamble,
+            fields,
+            matched,
+            period,
+            sample_rate,
+            forward,
+        })
+    }
+
+    /// How far from the detector's guess the preamble is looked for.
+    fn reach(&self) -> usize {
+        (self.matched.len() - self.preamble.len()) / 2
+    }
+
+    fn guess(&mut self, shift: i64) -> Guess {
+        let length = self.matched.len();
+        let split = shift.rem_euclid(length as i64) as usize;
+        let (front, back) = self.correlation.split_at_mut(length - split);
+        multiply(&self.spectrum[split..], &self.matched, front);
+        multiply(&self.spectrum, &self.matched[length - split..], back);
+        self.inverse.run(&mut self.correlation);
+        let mut best = Guess { shift, ..Guess::default() };
+        for (delay, (value, inverse_energy)) in
+            self.correlation.iter().zip(&self.inverse_energies).enumerate()
+        {
+            let quality = value.norm_sqr() * inverse_energy;
+            if quality > best.quality {
+                best = Guess { shift, delay, quality };
+            }
+        }
+        best
+    }
+
+    /// Finds the preamble in `window`, and returns the offset in turns a sample too.
+    fn search(&mut self, detected_offset: f64) -> (Guess, f64) {
+        let (length, span, period) = (self.matched.len(), self.preamble.len(), self.period as f64);
+        let coarse = (detected_offset - self.apparent_offset) * period;
+        let coarse = (coarse - coarse.round()) / period;
+        self.spectrum.clear();
+        Oscillator::new(-coarse, 0.0).mix(&self.window, &mut self.spectrum);
+        self.forward.run(&mut self.spectrum);
+
+        let power = |sample: &Complex32| f64::from(sample.norm_sqr());
+        let mut energy: f64 = self.window[..span].iter().map(power).sum();
+        // Rounding in the transforms must not pass for a match in a silent stretch.
+        let least = 1e-6 * f64::from(dsp::energy(&self.window)) + 1e-30;
+        self.inverse_energies.clear();
+        for (leaving, entering) in self.window.iter().zip(&self.window[span..]) {
+            self.inverse_energies.push(energy.max(least).recip() as f32);
+            energy += power(entering) - power(leaving);
+        }
+
+        let better = |a: Guess, b: Guess| if b.quality > a.quality { b } else { a };
+        let step = (length / self.period) as i64;
+        let best = (-self.multiples..=self.multiples)
+            .fold(Guess::default(), |best, multiple| better(best, self.guess(multiple * step)));
+        // In heavy noise the detector's offset is too rough for one coherent sum.
+        let neighbours = if best.quality < 0.6 { &[-1, 1][..] } else { &[] };
+        let best = neighbours
+            .iter()
+            .fold(best, |so_far, side| better(so_far, self.guess(best.shift + side)));
+        (best, self.refine(best.delay, coarse + best.shift as f64 / length as f64))
+    }
+
+    /// The offset from the repetition inside each field, which echoes do not disturb.
+    fn refine(&self, delay: usize, rough: f64) -> f64 {
+        let turn = |field: &std::ops::Range<usize>| {
+            // The field's edges hold echoes of its neighbours.
+            let inner = field.start + field.len() / 16..field.end - field.len() / 64;
+            repetition(&self.window[delay..][inner.clone()], self.lag)
+                * repetition(&self.preamble[inner], self.lag).conj()
+        };
+        let lag = self.lag as f64;
+        let missing =
+            f64::from(self.fields.iter().map(turn).sum::<Complex32>().arg()) / TAU - rough * lag;
+        rough + (missing - missing.round()) / lag
+    }
+}
+
+impl StreamStage for Synchronizer {
+    type In = Samples;
+    type Out = Samples;
+
+    fn start(&mut self, _: &mut Frame) -> Outcome {
+        self.latest = None;
+        Ok(())
+    }
+
+    fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
+        output.items().extend_from_slice(input.fresh());
+        let length = self.matched.len();
+        while let Some(mark) = input.mark() {
+            let first = mark.frame.require("sample")?.to::<i64>()?.min(mark.position as i64)
+                - self.reach() as i64;
+            let last = (first + length as i64 - 1).max(mark.position as i64) as u64;
+            if last >= input.end() && !input.ended() {
+                break;
+            }
+            let Some(mut frame) = input.take_mark().map(|mark| mark.frame) else { break };
+            self.window.clear();
+            input.copy_padded(first, length, &mut self.window);
+            let (best, offset) = self.search(frame.get("cfo_hz").unwrap_or(0.0) / self.sample_rate);
+            let start = first + best.delay as i64;
+            if best.quality < self.threshold || !offset.is_finite() {
+                output.reject(Reject::new("no_preamble"))?;
+            } else if last >= input.end() {
+                output.reject(Reject::new("cut_off"))?;
+            } else if self
+                .latest
+                .replace(start)
+                .is_none_or(|latest| latest.abs_diff(start) as usize > self.period / 2)
+            {
+                frame.set("sample", start);
+                frame.set("cfo_hz", offset * self.sample_rate);
+                frame.set("quality", best.quality);
+                output.mark(last, frame);
+            }
+        }
+        input.release_before(input.end().saturating_sub(4 * length as u64));
+        Ok(())
+    }
+}

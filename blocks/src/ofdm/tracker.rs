@@ -1,0 +1,424 @@
+//! Follows the carrier's phase and the sample clock through a frame.
+//!
+//! A phase error turns all tones alike, and a timing error turns each in proportion to its number.
+//! Each has a Kalman filter, fed by the pilots and by decisions on the data as far as those can be
+//! trusted. A backward pass then improves every symbol by the later ones.
+
+use std::collections::HashMap;
+use std::f64::consts::TAU;
+
+use super::kalman::{Drift, Estimate};
+use super::pilots::{Pattern, Row};
+use super::tones::Tones;
+use crate::dsp::{self, cis_turns, vectorised};
+use crate::modem::constellation::{Constellation, NAMES};
+use crate::prelude::*;
+
+pub fn block_types() -> Vec<BlockType> {
+    let tracker = BlockType::new(
+        "ofdm_tracker",
+        "Tracks phase and sample clock; refines `cfo_hz`, and sets `clock_ppm` and `evm_db`",
+    )
+    .params(Tones::params())
+    .params(Pattern::params())
+    .param(Pattern::values_param().optional())
+    .param(
+        Param::flag("use_pilots", "Relies on `pilot_values`; otherwise on the data alone")
+            .default(true),
+    )
+    .param(Param::flag("use_data", "Also uses decisions on the data tones").default(true))
+    .param(
+        Param::text(
+            "constellations",
+            "Of each symbol; the last goes for all the rest, which give the EVM",
+        )
+        .choices(NAMES)
+        .list(),
+    )
+    .param(Param::integer("prefix", "Samples of each symbol's prefix").range(0, 1 << 16))
+    .param(
+        Param::number("lead", "From the middle of the training to that of the first symbol")
+            .range(0, 1 << 20)
+            .unit("samples"),
+    )
+    .param(sample_rate())
+    .param(
+        Param::number("phase_noise", "The random walk of the phase in one symbol")
+            .range(0, 1)
+            .unit("rad")
+            .default(0.02),
+    )
+    .param(
+        Param::number("clock_tolerance", "The clock offset to expect")
+            .range(0.01, 1000)
+            .unit("ppm")
+            .default(50),
+    )
+    .stage(Tracker::new);
+    vec![tracker]
+}
+
+/// What hard decisions say about a small phase error at some SNR: Im(z conj(decision)) has the
+/// mean `slope` times the error, and this variance.
+#[derive(Clone, Copy)]
+pub struct Reliability {
+    pub slope: f32,
+    pub variance: f32,
+}
+
+impl Reliability {
+    /// By quadrature over the noise; the slope through the derivative of the noise's density.
+    pub fn of(constellation: &Constellation, snr: f32) -> Self {
+        let axis = || (-12..=12).map(|step| step as f32 / 3.0);
+        let (mut total, mut slope, mut variance) = (0.0, 0.0, 0.0);
+        for &point in &constellation.points {
+            for unit in axis().flat_map(|re| axis().map(move |im| Complex32::new(re, im))) {
+                let (density, noise) = ((-unit.norm_sqr() / 2.0).exp(), unit / (2.0 * snr).sqrt());
+                let error = ((point + noise) * constellation.nearest(point + noise).conj()).im;
+                total += density;
+                slope += density * error * 2.0 * snr * (noise * point.conj()).im;
+                variance += density * error * error;
+            }
+        }
+        Self { slope: (slope / total).max(0.0), variance: variance / total }
+    }
+}
+
+struct Tracker {
+    tones: Tones,
+    pattern: Pattern,
+    /// Empty if the pilots are not relied on.
+    pilot_values: Vec<Complex32>,
+    use_data: bool,
+    constellations: Vec<Constellation>,
+    /// By constellation and SNR in dB.
+    reliabilities: HashMap<(usize, i32), Reliability>,
+    period: f64,
+    lead: f64,
+    sample_rate: f64,
+    phase_drift: Drift,
+    clock_tolerance: f64,
+    band: Band,
+    phases: Vec<Estimate>,
+    slopes: Vec<Estimate>,
+    turned: Vec<Complex32>,
+    errors: Vec<f32>,
+}
+
+/// The tones as one frame's channel weighs them.
+#[derive(Default)]
+struct Band {
+    /// From the weighted middle of the band, about which phase and slope are independent.
+    offsets: Vec<f32>,
+    middle: f32,
+    weights: Vec<f32>,
+    moments: Vec<f32>,
+    total_weight: f32,
+    total_inertia: f32,
+}
+
+/// For phase and slope: the sum of weighted errors, and the information in it.
+#[derive(Default)]
+struct Evidence {
+    phase: (f32, f32),
+    slope: (f32, f32),
+}
+
+vectorised! {
+    fn turn_back(symbol: &[Complex32], offsets: &[f32], phase: f64, slope: f64, turned: &mut [Complex32]) {
+        let (phase, slope) = ((-phase / TAU).fract() as f32, (-slope / TAU) as f32);
+        for ((turned, value), offset) in turned.iter_mut().zip(symbol).zip(offsets) {
+            *turned = value * cis_turns(phase + slope * offset);
+        }
+    }
+
+    /// The weighted sum of the data tones' phase errors, and its moment about the band's middle.
+    fn decision_errors(symbol: &[Complex32], constellation: &Constellation, row: &Row, band: &Band, errors: &mut [f32]) -> (f32, f32) {
+        let pairs = errors.iter_mut().zip(symbol);
+        match constellation.grid {
+            Some(grid) => pairs.for_each(|(error, &value)| *error = (value * grid.nearest(value).conj()).im),
+            None => pairs.for_each(|(error, &value)| *error = (value * constellation.nearest(value).conj()).im),
+        }
+        row.pilots.iter().for_each(|&place| errors[place] = 0.0);
+        (dsp::dot(errors, &band.weights), dsp::dot(errors, &band.moments))
+    }
+
+    fn squared_misses(symbol: &[Complex32], constellation: &Constellation, row: &Row, misses: &mut [f32]) -> f32 {
+        let pairs = misses.iter_mut().zip(symbol);
+        match constellation.grid {
+            Some(grid) => pairs.for_each(|(miss, &value)| *miss = (value - grid.nearest(value)).norm_sqr()),
+            None => pairs.for_each(|(miss, &value)| *miss = (value - constellation.nearest(value)).norm_sqr()),
+        }
+        row.pilots.iter().for_each(|&place| misses[place] = 0.0);
+        dsp::total(misses)
+    }
+}
+
+impl Band {
+    fn weigh(&mut self, tones: &[i32], weights: Option<&[f32]>) {
+        self.weights.clear();
+        self.weights.extend(weights.unwrap_or_default());
+        self.weights.resize(tones.len(), 100.0);
+        self.total_weight = dsp::total(&self.weights);
+        self.middle = tones
+            .iter()
+            .zip(&self.weights)
+            .map(|(&tone, weight)| tone as f32 * weight)
+            .sum::<f32>()
+            / self.total_weight;
+        self.offsets.clear();
+        self.offsets.extend(tones.iter().map(|&tone| tone as f32 - self.middle));
+        self.moments.clear();
+        self.moments
+            .extend(self.offsets.iter().zip(&self.weights).map(|(offset, weight)| offset * weight));
+        self.total_inertia = dsp::dot(&self.moments, &self.offsets);
+    }
+
+    fn snr(&self) -> f32 {
+        self.total_weight / self.weights.len() as f32
+    }
+}
+
+impl Tracker {
+    fn new(config: &Config) -> Result<Self, Error> {
+        let tones = Tones::new(config)?;
+        let period = (tones.size + config.get::<usize>("prefix")?) as f64;
+        let phase_noise: f64 = config.get("phase_noise")?;
+        Ok(Self {
+            pattern: Pattern::new(config)?,
+            pilot_values: if config.get("use_pilots")? {
+                non_empty(config, "pilot_values")?
+            } else {
+                Vec::new()
+            },
+            use_data: config.get("use_data")?,
+            constellations: non_empty::<String>(config, "constellations")?
+                .iter()
+                .map(|name| Constellation::named(name))
+                .collect(),
+            reliabilities: HashMap::new(),
+            lead: config.get::<f64>("lead")? / period,
+            sample_rate: config.get("sample_rate")?,
+            phase_drift: Drift { angle: phase_noise.powi(2), rate: (phase_noise / 30.0).powi(2) },
+            clock_tolerance: config.get("clock_tolerance")?,
+            band: Band::default(),
+            phases: Vec::new(),
+            slopes: Vec::new(),
+            turned: vec![Complex32::ZERO; tones.count()],
+            errors: vec![0.0; tones.count()],
+            tones,
+            period,
+        })
+    }
+
+    /// How fast the slope grows, in radians a tone and symbol, for each ppm of clock offset.
+    fn slope_rate_per_ppm(&self) -> f64 {
+        TAU * 1e-6 * self.period / self.tones.size as f64
+    }
+
+    /// What symbol `index`, as it stands in `turned`, says about the errors that remain.
+    fn evidence(&mut self, index: usize, reliability: Reliability) -> Evidence {
+        let (band, row) = (&self.band, &self.pattern.rows[index % self.pattern.rows.len()]);
+        let (mut evidence, mut data_weight, mut data_inertia) =
+            (Evidence::default(), band.total_weight, band.total_inertia);
+        let first = (index * row.pilots.len()).checked_rem(self.pilot_values.len()).unwrap_or(0);
+        let mut values = self.pilot_values[first..].iter().chain(self.pilot_values.iter().cycle());
+        for &place in &row.pilots {
+            let (weight, moment, inertia) = (
+                band.weights[place],
+                band.moments[place],
+                band.moments[place] * band.offsets[place],
+            );
+            (data_weight, data_inertia) = (data_weight - weight, data_inertia - inertia);
+            if let Some(value) = values.next() {
+                let (error, power) =
+                    (2.0 * (self.turned[place] * value.conj()).im, 2.0 * value.norm_sqr());
+                evidence.phase =
+                    (evidence.phase.0 + weight * error, evidence.phase.1 + weight * power);
+                evidence.slope =
+                    (evidence.slope.0 + moment * error, evidence.slope.1 + inertia * power);
+            }
+        }
+        if self.use_data {
+            let constellation = &self.constellations[index.min(self.constellations.len() - 1)];
+            let (sum, moment) =
+                decision_errors(&self.turned, constellation, row, band, &mut self.errors);
+            let trust = reliability.slope / reliability.variance / band.snr();
+            evidence.phase = (
+                evidence.phase.0 + trust * sum,
+                evidence.phase.1 + trust * reliability.slope * data_weight,
+            );
+            evidence.slope = (
+                evidence.slope.0 + trust * moment,
+                evidence.slope.1 + trust * reliability.slope * data_inertia,
+            );
+        }
+        evidence
+    }
+
+    /// Fills `phases` and `slopes`.
+    fn track(&mut self, input: &[Complex32]) {
+        const MOST_ROUNDS: usize = 5;
+        let (snr, edge) = (self.band.snr(), f64::from(self.band.offsets[0].abs()));
+        let snr_class = (10.0 * snr.log10()).round().clamp(-10.0, 40.0) as i32;
+        let slope_rate_variance = (self.clock_tolerance * self.slope_rate_per_ppm()).powi(2);
+        let slope_drift =
+            Drift { angle: 1e-3 * slope_rate_variance, rate: 1e-8 * slope_rate_variance };
+        // The channel estimate has a phase and a slope error of its own, and so has the carrier offset.
+        let mut phase = Estimate::at_rest(
+            f64::from(0.5 / self.band.total_weight),
+            0.02 / f64::from(snr) + 1e-4,
+        );
+        let mut slope = Estimate::at_rest(
+            f64::from(0.5 / self.band.total_inertia.max(1e-6)),
+            slope_rate_variance,
+        );
+        let mut reliability = Reliability { slope: 0.0, variance: 1.0 };
+        self.phases.clear();
+        self.slopes.clear();
+        for (index, symbol) in input.chunks_exact(self.tones.count()).enumerate() {
+            if let Some(constellation) = self.constellations.get(index) {
+                let measure =
+                    || Reliability::of(constellation, 10f32.powf(snr_class as f32 / 10.0));
+                reliability = *self.reliabilities.entry((index, snr_class)).or_insert_with(measure);
+                reliability.variance *= (10f32.powf(snr_class as f32 / 10.0) / snr).min(1.0);
+            }
+            let steps = if index == 0 { self.lead } else { 1.0 };
+            let expected =
+                (self.phase_drift.predict(phase, steps), slope_drift.predict(slope, steps));
+            (phase, slope) = expected;
+            // The errors are linear only near the truth, so a large step is measured again.
+            for _ in 0..MOST_ROUNDS {
+                turn_back(symbol, &self.band.offsets, phase.angle, slope.angle, &mut self.turned);
+                let (evidence, tried) =
+                    (self.evidence(index, reliability), (phase.angle, slope.angle));
+                let correct =
+                    |expected: Estimate, tried: f64, (sum, information): (f32, f32)| match sum
+                        / information
+                    {
+                        error if error.is_finite() => expected.corrected(
+                            tried + f64::from(error.clamp(-1.5, 1.5)),
+                            information.into(),
+                        ),
+                        _ => expected,
+                    };
+                (phase, slope) = (
+                    correct(expected.0, tried.0, evidence.phase),
+                    correct(expected.1, tried.1, evidence.slope),
+                );
+                if (phase.angle - tried.0).abs() + edge * (slope.angle - tried.1).abs() < 0.07 {
+                    break;
+                }
+            }
+            self.phases.push(phase);
+            self.slopes.push(slope);
+        }
+        self.phase_drift.smooth(&mut self.phases);
+        slope_drift.smooth(&mut self.slopes);
+    }
+}
+
+impl Stage for Tracker {
+    type In = Samples;
+    type Out = Samples;
+
+    fn process(
+        &mut self,
+        frame: &mut Frame,
+        input: &[Complex32],
+        output: &mut Vec<Complex32>,
+    ) -> Outcome {
+        let width = self.tones.count();
+        whole_blocks(input.len(), width)?;
+        let weights = match frame.field("weights") {
+            Some(Value::Reals(weights)) => Some(&**weights),
+            _ => None,
+        };
+        self.band.weigh(&self.tones.numbers, weights);
+        if !self.band.total_weight.is_normal() {
+            return Err(Reject::new("no_signal"));
+        }
+        self.track(input);
+
+        output.resize(input.len(), Complex32::ZERO);
+        let (payload_from, mut misses, mut points) = (self.constellations.len() - 1, 0.0, 0);
+        for (index, (symbol, turned)) in
+            input.chunks_exact(width).zip(output.chunks_exact_mut(width)).enumerate()
+        {
+            turn_back(
+                symbol,
+                &self.band.offsets,
+                self.phases[index].angle,
+                self.slopes[index].angle,
+                turned,
+            );
+            if index >= payload_from {
+                let row = &self.pattern.rows[index % self.pattern.rows.len()];
+                misses += f64::from(squared_misses(
+                    turned,
+                    &self.constellations[payload_from],
+                    row,
+                    &mut self.errors,
+                ));
+                points += width - row.pilots.len();
+            }
+        }
+        let middle = self.phases.len() / 2;
+        if let (Some(phase), Some(slope)) = (self.phases.get(middle), self.slopes.get(middle)) {
+            let at_carrier = phase.rate - slope.rate * f64::from(self.band.middle);
+            frame.set(
+                "cfo_hz",
+                frame.get("cfo_hz").unwrap_or(0.0)
+                    + at_carrier / TAU * self.sample_rate / self.period,
+            );
+            frame.set(
+                "clock_ppm",
+                frame.get("clock_corrected_ppm").unwrap_or(0.0)
+                    + slope.rate / self.slope_rate_per_ppm(),
+            );
+        }
+        if points > 0 {
+            frame.set("evm_db", dsp::decibels(misses / points as f64));
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::*;
+
+    #[test]
+    fn decisions_are_as_good_as_pilots_in_little_noise_and_useless_in_much() {
+        let clean = Reliability::of(&Constellation::named("16qam"), 1000.0);
+        assert!((clean.slope - 1.0).abs() < 0.01 && (clean.variance * 2000.0 - 1.0).abs() < 0.01);
+        assert!(Reliability::of(&Constellation::named("64qam"), 10.0).slope < 0.1);
+    }
+
+    #[test]
+    fn a_drifting_phase_and_clock_are_measured_and_removed_with_or_without_pilots() {
+        let pilots = "tones = '= range(48) - 24', pilot_tones = [-20, -7, 7, 20], pilot_values = [1, -1, -1]";
+        let sent = run::<Bits, Samples>(
+            &format!("mapper constellation = '16qam' | pilot_inserter {pilots}"),
+            &random_bits(44 * 4 * 300, 1),
+        );
+        let turn = |(index, value): (usize, &Complex32)| {
+            let (time, tone) = (80.0 * (index / 48 + 1) as f32, (index % 48) as f32 - 24.0);
+            value * cis_turns(time * (1e3 / 20e6 + tone * 30e-6 / 64.0))
+        };
+        let received: Vec<_> = sent.iter().enumerate().map(turn).collect();
+        for use_pilots in [true, false] {
+            let tracker = format!(
+                "ofdm_tracker {pilots}, size = 64, prefix = 16, lead = 80, sample_rate = 20e6, constellations = '16qam', use_pilots = {use_pilots}"
+            );
+            let (frame, tracked) =
+                run_frame::<Samples, Samples>(&tracker, Frame::new(0), &received);
+            assert!(
+                error_db(&tracked, &sent) < -45.0 && frame.get::<f64>("evm_db").unwrap() < -45.0
+            );
+            assert!((frame.get::<f64>("cfo_hz").unwrap() - 1e3).abs() < 5.0);
+            assert!((frame.get::<f64>("clock_ppm").unwrap() - 30.0).abs() < 0.5);
+        }
+    }
+}

@@ -1,0 +1,138 @@
+//! The IDFT and the DFT. Tones of unit power give samples of unit power, and the reverse.
+
+use std::sync::Arc;
+
+use rustfft::{Fft, FftDirection, FftPlanner};
+
+use super::tones::Tones;
+use crate::prelude::*;
+
+pub fn block_types() -> Vec<BlockType> {
+    vec![
+        BlockType::new("idft", "Turns each symbol's tones into samples")
+            .params(Tones::params())
+            .stage(|config: &Config| Ok(Idft::new(&Tones::new(config)?))),
+        BlockType::new("dft", "Turns each symbol's samples into its tones")
+            .params(Tones::params())
+            .stage(|config: &Config| Ok(Dft::new(&Tones::new(config)?))),
+    ]
+}
+
+/// A planned transform without scaling.
+pub struct Transform {
+    plan: Arc<dyn Fft<f32>>,
+    scratch: Vec<Complex32>,
+}
+
+impl Transform {
+    pub fn new(size: usize, direction: FftDirection) -> Self {
+        let plan = FftPlanner::new().plan_fft(size, direction);
+        Self { scratch: vec![Complex32::ZERO; plan.get_inplace_scratch_len()], plan }
+    }
+
+    /// Transforms any number of whole blocks in place.
+    pub fn run(&mut self, blocks: &mut [Complex32]) {
+        if !blocks.is_empty() {
+            self.plan.process_with_scratch(blocks, &mut self.scratch);
+        }
+    }
+}
+
+pub struct Idft {
+    size: usize,
+    bins: Vec<usize>,
+    transform: Transform,
+}
+
+impl Idft {
+    pub fn new(tones: &Tones) -> Self {
+        Self {
+            size: tones.size,
+            bins: tones.bins(),
+            transform: Transform::new(tones.size, FftDirection::Inverse),
+        }
+    }
+}
+
+impl Stage for Idft {
+    type In = Samples;
+    type Out = Samples;
+
+    fn process(
+        &mut self,
+        frame: &mut Frame,
+        input: &[Complex32],
+        output: &mut Vec<Complex32>,
+    ) -> Outcome {
+        let count = self.bins.len();
+        whole_blocks(input.len(), count)?;
+        frame.must_fit(input.len() / count * self.size)?;
+        output.resize(input.len() / count * self.size, Complex32::ZERO);
+        let scale = (count as f32).sqrt().recip();
+        for (symbol, tones) in output.chunks_exact_mut(self.size).zip(input.chunks_exact(count)) {
+            self.bins.iter().zip(tones).for_each(|(&bin, value)| symbol[bin] = value * scale);
+        }
+        self.transform.run(output);
+        Ok(())
+    }
+}
+
+struct Dft {
+    size: usize,
+    bins: Vec<usize>,
+    transform: Transform,
+    spectra: Vec<Complex32>,
+}
+
+impl Dft {
+    fn new(tones: &Tones) -> Self {
+        let transform = Transform::new(tones.size, FftDirection::Forward);
+        Self { size: tones.size, bins: tones.bins(), transform, spectra: Vec::new() }
+    }
+}
+
+impl Stage for Dft {
+    type In = Samples;
+    type Out = Samples;
+
+    fn process(
+        &mut self,
+        _: &mut Frame,
+        input: &[Complex32],
+        output: &mut Vec<Complex32>,
+    ) -> Outcome {
+        whole_blocks(input.len(), self.size)?;
+        let scale = (self.bins.len() as f32).sqrt() / self.size as f32;
+        // A few symbols at a time stay in the fastest cache.
+        for symbols in input.chunks(1024usize.next_multiple_of(self.size)) {
+            symbols.clone_into(&mut self.spectra);
+            self.transform.run(&mut self.spectra);
+            for spectrum in self.spectra.chunks_exact(self.size) {
+                output.extend(self.bins.iter().map(|&bin| spectrum[bin] * scale));
+            }
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::*;
+
+    #[test]
+    fn a_tone_becomes_its_exponential_and_comes_back() {
+        let (params, zero) = ("size = 12, tones = [-5, -1, 0, 3]", Complex32::ZERO);
+        let samples =
+            run::<Samples, Samples>(&format!("idft {params}"), &[2.0.into(), zero, zero, zero]);
+        assert!(error_db(&samples, &tone(12, -5.0 / 12.0)) < -120.0);
+        let values = noise(400, 1);
+        assert!(
+            error_db(
+                &run::<Samples, Samples>(&format!("idft {params} | dft {params}"), &values),
+                &values
+            ) < -120.0
+        );
+        assert!(refusal::<Samples>("idft size = 12, tones = [6]").contains("no tone 6"));
+    }
+}

@@ -1,0 +1,47 @@
+//! Random numbers that depend on a seed, a purpose and a frame's number, and on nothing else.
+
+use rand::{Rng, SeedableRng};
+use rand_distr::{Distribution, StandardNormal};
+use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus};
+
+use crate::prelude::*;
+
+/// Its output is fixed by its specification, so results survive updates of the library.
+pub type Generator = Xoshiro256PlusPlus;
+
+#[derive(Clone, Copy)]
+pub struct Seed(u64);
+
+fn mix(state: u64, more: u64) -> u64 {
+    SplitMix64::seed_from_u64(state ^ more).next_u64()
+}
+
+impl Seed {
+    pub fn param() -> Param {
+        Param::integer(
+            "seed",
+            "Fixes the random numbers, with the block's name and the frame's number",
+        )
+        .range(0, i64::MAX as f64)
+        .default(0)
+    }
+
+    pub fn new(seed: u64, purpose: &str) -> Self {
+        Self(purpose.bytes().map(u64::from).fold(mix(0, seed), mix))
+    }
+
+    /// Two blocks with one `seed` still draw different numbers.
+    pub fn of_block(config: &Config) -> Result<Self, Error> {
+        Ok(Self::new(config.get("seed")?, config.block_name()))
+    }
+
+    pub fn generator(self, frame: u64) -> Generator {
+        Generator::seed_from_u64(mix(self.0, frame))
+    }
+}
+
+/// A circular Gaussian sample of unit power.
+pub fn gaussian(generator: &mut Generator) -> Complex32 {
+    let mut axis = || -> f32 { StandardNormal.sample(generator) };
+    Complex32::new(axis(), axis()) * std::f32::consts::FRAC_1_SQRT_2
+}

@@ -1,0 +1,207 @@
+//! Cuts frames out of a stream at a detector's marks, reading each header in line to learn the length.
+
+use phyflow_runtime::Chain;
+
+use crate::prelude::*;
+
+pub fn block_types() -> Vec<BlockType> {
+    let framer = BlockType::new(
+        "framer",
+        "Cuts out a frame at each mark's `sample`, as long as its header says",
+    )
+    .param(Param::chain("header", "Stages that read the header and set the frame's fields"))
+    .param(Param::integer("header_samples", "Samples that the chain is given").range(1, 1 << 22))
+    .param(count("samples", "Samples of the whole frame, looked up after the chain has run"))
+    .param(
+        Param::integer("may_lack", "Samples that a frame may lack at the end of the stream")
+            .range(0, 1 << 20)
+            .default(0),
+    )
+    .stream(|config: &Config| {
+        Ok(Framer {
+            header: config.chain("header")?,
+            header_samples: config.get("header_samples")?,
+            samples: config.per_frame("samples")?,
+            may_lack: config.get("may_lack")?,
+            waiting: None,
+            latest: (0, 0.0),
+            copy: Vec::new(),
+        })
+    });
+    vec![framer]
+}
+
+/// A frame whose header has been read.
+struct Announced {
+    frame: Frame,
+    start: i64,
+    length: usize,
+}
+
+struct Framer {
+    header: Chain<Samples>,
+    header_samples: usize,
+    samples: PerFrame<usize>,
+    may_lack: usize,
+    waiting: Option<Announced>,
+    /// The end and the `quality` of the latest frame.
+    latest: (i64, f32),
+    copy: Vec<Complex32>,
+}
+
+impl Framer {
+    /// The samples from `start` on; none if they have not all come, or never will.
+    fn cut<'a>(
+        copy: &'a mut Vec<Complex32>,
+        input: &Input<'a, Complex32>,
+        start: i64,
+        length: usize,
+        may_lack: usize,
+    ) -> Option<&'a [Complex32]> {
+        let lacking = start + length as i64 - input.end() as i64;
+        if lacking > if input.ended() { may_lack as i64 } else { 0 } {
+            return None;
+        }
+        if lacking <= 0 && start >= input.start() as i64 {
+            return Some(&input.since(start as u64)[..length]);
+        }
+        copy.clear();
+        input.copy_padded(start, length, copy);
+        Some(copy)
+    }
+
+    fn read_header(
+        &mut self,
+        mut frame: Frame,
+        start: i64,
+        input: &Input<Complex32>,
+        output: &mut Output<Complex32>,
+    ) -> Result<Announced, Reject> {
+        // A much poorer match inside a frame is that frame's own data. A good one may be a stronger
+        // frame, or the true one after a false header, so frames may overlap.
+        let quality = frame.get("quality").unwrap_or(1.0);
+        if start < self.latest.0 && quality < 0.5 * self.latest.1 {
+            return Err(Reject::new("inside_frame"));
+        }
+        output.count("detected", 1);
+        let samples = Self::cut(&mut self.copy, input, start, self.header_samples, self.may_lack)
+            .ok_or(Reject::new("cut_off"))?;
+        self.header.run(&mut frame, samples).map_err(|reject| {
+            if reject.reason().is_some() { Reject::new("bad_header") } else { reject }
+        })?;
+        let length = self.samples.get(&frame, 0)?;
+        output.count("header_good", 1);
+        if length > output.frame_limit() {
+            return Err(Reject::new("over_frame_limit"));
+        }
+        self.latest = (start + length as i64, quality);
+        Ok(Announced { frame, start, length })
+    }
+}
+
+impl StreamStage for Framer {
+    type In = Samples;
+    type Out = Samples;
+    const FRAMED: Option<bool> = Some(true);
+
+    fn start(&mut self, _: &mut Frame) -> Outcome {
+        (self.waiting, self.latest) = (None, (0, 0.0));
+        Ok(())
+    }
+
+    fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
+        // A mark comes at most this long after its frame's start.
+        let mut needed_from = input.end() as i64 - 4 * self.header_samples as i64;
+        loop {
+            if let Some(Announced { frame, start, length }) = self.waiting.take() {
+                match Self::cut(&mut self.copy, input, start, length, self.may_lack) {
+                    Some(samples) => output.frame(frame, samples),
+                    None if input.ended() => output.reject(Reject::new("cut_off"))?,
+                    None => {
+                        needed_from = needed_from.min(start - self.header_samples as i64);
+                        self.waiting = Some(Announced { frame, start, length });
+                        break;
+                    }
+                }
+            }
+            let Some(mark) = input.mark() else { break };
+            let start = mark
+                .frame
+                .get("sample")
+                .unwrap_or(i64::MAX)
+                .clamp(-(1 << 40), mark.position as i64);
+            if start + self.header_samples as i64 > input.end() as i64 && !input.ended() {
+                break;
+            }
+            let Some(mark) = input.take_mark() else { break };
+            match self.read_header(mark.frame, start, input, output) {
+                Ok(announced) => self.waiting = Some(announced),
+                Err(reject) => output.reject(reject)?,
+            }
+        }
+        input.release_before(needed_from.max(0) as u64);
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use phyflow_runtime::Graph;
+
+    use super::*;
+    use crate::testing::*;
+
+    /// A toy PHY: a chirp ten times over, then a length in eight BPSK bits, then that many samples.
+    fn receive(
+        stream: Vec<Complex32>,
+        chunk: usize,
+    ) -> (Vec<(i64, usize)>, phyflow_runtime::Report) {
+        let receiver = definition(
+            r#"[blocks]
+            detector = { type = "repetition_detector", period = 8, length = 80, sample_rate = 1, threshold = 0.8 }
+            framer = { type = "framer", header = "skip > demap > slice > parse", header_samples = 88, samples = "= 88 + @length" }
+            skip = { type = "slice", from = 80 }
+            demap = { type = "demapper", constellation = "bpsk" }
+            slice = { type = "slicer" }
+            parse = { type = "header_parser", fields = [{ name = "length", bits = 8, min = 1 }] }
+            [graph]
+            connect = "in > detector > framer > out""#,
+        );
+        let graph = Graph::from_stream::<Samples>(stream).then(receiver.unwrap()).unwrap();
+        let (frames, report) = graph.in_chunks_of(chunk).collect::<Samples>().unwrap();
+        (
+            frames
+                .iter()
+                .map(|(frame, samples)| (frame.get("sample").unwrap(), samples.len()))
+                .collect(),
+            report,
+        )
+    }
+
+    fn burst(length: usize) -> Vec<Complex32> {
+        let chirp = (0..80).map(|n| Complex32::cis(std::f32::consts::PI * (n * n) as f32 / 8.0));
+        let header = (0..8).map(|place| (0.2 * (length >> place & 1) as f32 - 0.1).into());
+        chirp.chain(header).chain(vec![Complex32::ZERO; length.next_multiple_of(8) + 80]).collect()
+    }
+
+    #[test]
+    fn frames_are_cut_as_their_headers_say_and_the_rest_is_accounted_for() {
+        let mut stream = [burst(200), burst(0), burst(17), burst(255)].concat();
+        stream.truncate(stream.len() - 200);
+        for chunk in [1, 50, 10_000] {
+            let (frames, report) = receive(stream.clone(), chunk);
+            assert_eq!(frames, [(0, 288), (536, 105)]);
+            assert_eq!((report.events("detected"), report.events("header_good")), (4, 3));
+            let rejections: Vec<_> = report.rejections().collect();
+            assert_eq!(
+                rejections,
+                [("parse", "bad_length", 1), ("framer", "bad_header", 1), ("framer", "cut_off", 1)]
+            );
+        }
+    }
+
+    #[test]
+    fn a_steady_tone_triggers_nothing() {
+        assert_eq!(receive(tone(50_000, 0.01), 1000).1.events("triggers"), 0);
+    }
+}

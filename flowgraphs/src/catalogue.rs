@@ -1,0 +1,19 @@
+//! The definitions that are built in.
+
+use phyflow_runtime::Registry;
+
+macro_rules! embedded {
+    ($($name:literal),*) => {
+        [$(($name, include_str!(concat!("../", $name, ".toml")))),*]
+    };
+}
+
+/// A registry with every built-in block type and definition.
+pub fn registry() -> Registry {
+    let mut registry = Registry::new();
+    phyflow_blocks::register(&mut registry);
+    for (name, text) in embedded!["tvws-nb-ofdm", "wifi-ofdm", "channel"] {
+        registry.add_definition(name, text);
+    }
+    registry
+}

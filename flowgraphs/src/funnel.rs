@@ -1,0 +1,78 @@
+//! How far frames got through a receiver.
+
+use std::fmt;
+
+use phyflow_runtime::Report;
+use serde::Serialize;
+
+/// The frames that a receiver detected, read the header of, and found good.
+///
+/// They are the events `detected`, `header_good` and `fcs_good`, whichever blocks count them.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Funnel {
+    /// Preambles found.
+    pub detected: u64,
+    /// Headers that passed their check.
+    pub header_good: u64,
+    /// Frames with a good FCS.
+    pub fcs_good: u64,
+    /// Each block that dropped something, with the reason and the count.
+    pub rejected: Vec<(String, &'static str, u64)>,
+}
+
+impl From<&Report> for Funnel {
+    fn from(report: &Report) -> Self {
+        let flagged = report.blocks.iter().filter_map(|block| {
+            Some((block.name.as_str(), "bad_fcs", *block.events.get("fcs_bad")?))
+        });
+        Self {
+            detected: report.events("detected"),
+            header_good: report.events("header_good"),
+            fcs_good: report.events("fcs_good"),
+            rejected: report
+                .rejections()
+                .chain(flagged)
+                .map(|(block, reason, count)| (block.to_owned(), reason, count))
+                .collect(),
+        }
+    }
+}
+
+impl Funnel {
+    /// What to try when no frame was good.
+    pub fn hint(&self) -> Option<&'static str> {
+        let because = |wanted: &str| self.rejected.iter().any(|(_, reason, _)| *reason == wanted);
+        match self {
+            Self { fcs_good: 1.., .. } => None,
+            _ if because("over_frame_limit") => {
+                Some("a frame is longer than the frame limit: raise --frame-limit")
+            }
+            Self { detected: 0, .. } => Some(
+                "no preamble was found: check the PHY, --sample-rate, --format and --offset, and that I and Q are not swapped",
+            ),
+            Self { header_good: 0, .. } => Some(
+                "preambles were found, but no good header: check --sample-rate and the settings that both ends must share",
+            ),
+            _ if because("cut_off") && !because("bad_fcs") => {
+                Some("the samples end inside a frame")
+            }
+            _ => Some(
+                "headers were good, but no FCS: the signal may be too weak or clipped, or a setting may differ from the transmitter's; --keep-bad shows the frames",
+            ),
+        }
+    }
+}
+
+impl fmt::Display for Funnel {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "detected {}, header good {}, FCS good {}",
+            self.detected, self.header_good, self.fcs_good
+        )?;
+        self.rejected
+            .iter()
+            .try_for_each(|(block, reason, count)| write!(f, "\n  {block}: {count} {reason}"))
+    }
+}

@@ -1,0 +1,13 @@
+//! The built-in PHY definitions, and the experiments that are built from them.
+
+mod catalogue;
+mod funnel;
+mod link;
+mod phy;
+mod tuning;
+
+pub use catalogue::registry;
+pub use funnel::Funnel;
+pub use link::{Link, LinkResult};
+pub use phy::Phy;
+pub use tuning::Tuning;

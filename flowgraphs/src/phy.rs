@@ -1,0 +1,141 @@
+//! A definition with a transmitter, a receiver and the values that tools need.
+
+use phyflow_runtime::{Definition, Error, Frame, FromValue, Graph, PortType, Registry, Settings};
+
+/// A definition with the parts `tx` and `rx` and a `sample_rate`.
+#[derive(Clone)]
+pub struct Phy {
+    definition: Definition,
+    sample_rate: f64,
+}
+
+impl Phy {
+    /// Loads the built-in PHY of this name, or else the file at this path, and checks all of it.
+    pub fn load(
+        registry: &Registry,
+        name_or_path: &str,
+        settings: &Settings,
+    ) -> Result<Self, Error> {
+        let phy = Self::new(Definition::load(registry, name_or_path, settings)?)?;
+        phy.definition.check().map(|()| phy)
+    }
+
+    /// Takes a definition as a PHY. Its graphs are checked when they are built.
+    pub fn new(definition: Definition) -> Result<Self, Error> {
+        let sample_rate =
+            definition.value("sample_rate", &Frame::default())?.filter(|rate| *rate > 0.0);
+        match sample_rate {
+            Some(sample_rate)
+                if definition.parts().any(|part| matches!(part, Some("tx" | "rx"))) =>
+            {
+                Ok(Self { definition, sample_rate })
+            }
+            _ => Err(Error::new(format!("{} is not a PHY", definition.name())).help(
+                "a PHY has the parts `tx` and `rx`, and a positive `sample_rate` in [values]",
+            )),
+        }
+    }
+
+    /// The definition, with its parameters and values.
+    pub fn definition(&self) -> &Definition {
+        &self.definition
+    }
+
+    /// A value as it is under the plain settings, or `otherwise`.
+    pub(crate) fn value<T: FromValue>(&self, name: &str, otherwise: T) -> Result<T, Error> {
+        Ok(self.definition.value(name, &Frame::default())?.unwrap_or(otherwise))
+    }
+
+    /// The rate at which its transmitter and its receiver work, in Hz.
+    pub fn sample_rate(&self) -> f64 {
+        self.sample_rate
+    }
+
+    /// The bandwidth in which noise counts for the SNR, in Hz.
+    pub fn noise_bandwidth(&self) -> Result<f64, Error> {
+        self.value("noise_bandwidth", self.sample_rate)
+    }
+
+    /// The nominal bit rate of the PSDU, in bit/s.
+    pub fn bit_rate(&self) -> Result<f64, Error> {
+        let rate = self.definition.value("bit_rate", &Frame::default())?;
+        rate.ok_or_else(|| {
+            Error::new(format!("{} has no `bit_rate` in [values]", self.definition.name()))
+        })
+    }
+
+    /// The octets of the FCS that the transmitter appends.
+    pub fn fcs_octets(&self) -> Result<usize, Error> {
+        self.value("fcs_octets", 0)
+    }
+
+    /// The octets of the longest PSDU.
+    pub fn max_length(&self) -> Result<usize, Error> {
+        self.value("max_length", 1 << 20)
+    }
+
+    /// Refuses a PSDU length that the PHY cannot send.
+    pub fn check_length(&self, length: usize) -> Result<(), Error> {
+        let (least, most) = (self.value("min_length", 1)?, self.max_length()?);
+        if (least..=most).contains(&length) {
+            return Ok(());
+        }
+        let name = self.definition.name();
+        Err(Error::usage(format!(
+            "{name} sends PSDUs of {least} to {most} octets, FCS included, not {length}"
+        )))
+    }
+
+    /// The octets that, with the FCS, make a PSDU of `length`.
+    pub fn payload_length(&self, length: usize) -> Result<usize, Error> {
+        self.check_length(length)?;
+        let fcs = self.fcs_octets()?;
+        length.checked_sub(fcs).ok_or_else(|| {
+            Error::usage(format!("a length of {length} leaves no room for the FCS of {fcs} octets"))
+        })
+    }
+
+    /// The name of a frame's mode, such as `MCS3`; that of the plain settings for a blank frame.
+    pub fn mode_name(&self, frame: &Frame) -> Option<String> {
+        self.definition.value("mode_name", frame).ok().flatten()
+    }
+
+    /// The names of all its modes.
+    pub fn mode_names(&self) -> Vec<String> {
+        let name = |keys: &phyflow_runtime::Table| {
+            self.mode_name(
+                &keys
+                    .iter()
+                    .fold(Frame::default(), |frame, (key, value)| frame.with(key, value.clone())),
+            )
+        };
+        self.definition.modes().iter().filter_map(name).collect()
+    }
+
+    /// The fields of a received frame that are worth showing, besides those that every PHY has.
+    pub fn reported_fields(&self) -> Result<Vec<String>, Error> {
+        self.value("report", Vec::new())
+    }
+
+    /// Frames of octets in, one burst of unit power out for each. It appends the FCS unless a
+    /// frame's `fcs_included` is true.
+    pub fn transmitter(&self) -> Result<Graph, Error> {
+        self.part("tx", PortType::Octets, PortType::Samples)
+    }
+
+    /// Samples in, PSDUs out.
+    pub fn receiver(&self) -> Result<Graph, Error> {
+        self.part("rx", PortType::Samples, PortType::Octets)
+    }
+
+    fn part(&self, name: &str, input: PortType, output: PortType) -> Result<Graph, Error> {
+        let graph = self.definition.graph(Some(name))?;
+        match (graph.input(), graph.output()) == (Some(input), Some(output)) {
+            true => Ok(graph),
+            false => Err(Error::new(format!(
+                "the part `{name}` of {} must take {input} at `in` and give {output} at `out`",
+                self.definition.name()
+            ))),
+        }
+    }
+}

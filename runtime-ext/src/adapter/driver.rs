@@ -1,0 +1,357 @@
+//! Feeds one block from its wires: chunking, long frames, back-pressure and the end of input.
+
+use super::inlet::{Inlet, Piece};
+use super::outlet::Outlet;
+use crate::erased::Body;
+use crate::frame::Rejection;
+use crate::instance::Instance;
+use crate::item::{Items, Slice};
+use crate::stream::{Label, Window};
+use crate::{Error, Flow, Frame, Mark, PortType, Reject, Stopper};
+
+/// How a block sits in its graph.
+#[derive(Clone, Debug)]
+pub(crate) struct Wiring {
+    pub inputs: usize,
+    /// A join lies downstream, so a dropped frame must leave a filler behind.
+    pub feeds_join: bool,
+    /// Its reader may be a stock block, which would take a filler for data.
+    pub leaves_graph: bool,
+    pub chunk: usize,
+    pub stopper: Stopper,
+}
+
+impl Default for Wiring {
+    fn default() -> Self {
+        let stopper = Stopper::default();
+        Self { inputs: 1, feeds_join: false, leaves_graph: true, chunk: usize::MAX, stopper }
+    }
+}
+
+/// Why [`Driver::work`] returned.
+pub(super) enum Pause {
+    /// Until a wire changes.
+    Waiting,
+    /// Only to let the runtime look at its messages.
+    Yielding,
+    Finished,
+}
+
+/// The part of a plain stream that its stage has not released.
+struct History {
+    items: Items,
+    /// Released items that still lie at the front of `items`.
+    stale: usize,
+    window: Window,
+    bypassed: bool,
+}
+
+pub(crate) struct Driver {
+    pub(super) block: Instance,
+    pub(super) inlets: Vec<Inlet>,
+    pub(super) outlet: Option<Outlet>,
+    pub(super) wiring: Wiring,
+    waiting: Items,
+    history: Option<History>,
+    /// What each input of a join has ready.
+    ready: Vec<Option<Piece>>,
+    opened: bool,
+    ended: bool,
+}
+
+/// A counted rejection has been dealt with; only a fatal one goes on.
+fn survive<T>(result: Result<T, Reject>) -> Result<Option<T>, Error> {
+    match result {
+        Ok(value) => Ok(Some(value)),
+        Err(Reject(Rejection::Counted(_))) => Ok(None),
+        Err(Reject(Rejection::Fatal(error))) => Err(error),
+    }
+}
+
+impl Driver {
+    pub fn new(block: Instance, wiring: Wiring) -> Self {
+        let ports = block.signature.input.into_iter().cycle().take(wiring.inputs);
+        let inlets: Vec<_> = ports.map(Inlet::new).collect();
+        Self {
+            outlet: block.signature.output.map(Outlet::new),
+            waiting: block.output_buffer(),
+            ready: inlets.iter().map(|_| None).collect(),
+            history: None,
+            opened: false,
+            ended: false,
+            inlets,
+            block,
+            wiring,
+        }
+    }
+
+    /// Whether its code may wait, and so needs a thread of its own.
+    pub fn may_wait(&self) -> bool {
+        matches!(self.block.body, Body::Source(_) | Body::Sink(_))
+    }
+
+    pub fn open(&mut self) -> Result<(), Error> {
+        if !self.opened {
+            match &mut self.block.body {
+                Body::Source(source) => source.begin()?,
+                Body::Sink(sink) => sink.begin()?,
+                _ => {}
+            }
+            self.opened = true;
+        }
+        Ok(())
+    }
+
+    pub(super) fn close(&mut self) -> Result<(), Error> {
+        let opened = std::mem::take(&mut self.opened);
+        let closed = self.block.call(|block| match &mut block.body {
+            Body::Sink(sink) if opened => Ok(sink.end()?),
+            _ => Ok(()),
+        });
+        self.block.publish();
+        Ok(closed?)
+    }
+
+    /// Does all that can be done now.
+    pub(super) fn work(&mut self) -> Result<Pause, Error> {
+        let pause = self.work_until_paused();
+        self.inlets.iter_mut().for_each(Inlet::commit);
+        self.block.publish();
+        self.block.monitor.status().blocked = self.waiting.len() > 0;
+        pause
+    }
+
+    fn work_until_paused(&mut self) -> Result<Pause, Error> {
+        const MOST_STEPS: usize = 256;
+        let steps = if self.inlets.is_empty() { 1 } else { MOST_STEPS };
+        for step in 0..=steps {
+            if let Some(outlet) = &mut self.outlet
+                && !outlet.send(&mut self.waiting, &mut self.block.ledger)
+            {
+                return Ok(Pause::Waiting);
+            }
+            if self.ended {
+                return Ok(Pause::Finished);
+            }
+            if step < steps && !self.step()? {
+                return Ok(Pause::Waiting);
+            }
+        }
+        Ok(Pause::Yielding)
+    }
+
+    /// Deals with one piece of input; false if none has come.
+    fn step(&mut self) -> Result<bool, Error> {
+        let chunk = match &self.block.body {
+            Body::Source(_) => return self.produce().map(|()| true),
+            Body::Join(_) => return self.join(),
+            Body::Stream(stage) => stage.most_at_once().min(self.wiring.chunk),
+            _ => self.wiring.chunk,
+        };
+        match self.inlets[0].next(chunk, false).map_err(|error| self.blame(error))? {
+            Some(Piece::Frame(frame)) => self.frame(frame)?,
+            Some(Piece::Plain(marks)) => self.plain(marks)?,
+            Some(Piece::Dropped) if self.block.signature.keeps_frames() => self.finish_frame(None),
+            Some(Piece::Dropped) => {}
+            Some(Piece::CutOff) => self.block.ledger.counts.reject("cut_off"),
+            Some(Piece::End) => {
+                self.ended = true;
+                if let Some(history) = &mut self.history {
+                    history.window.ended = true;
+                    history.run(&mut self.block, None, &mut self.waiting)?;
+                }
+            }
+            None => {
+                self.block.call(|block| match &mut block.body {
+                    Body::Sink(sink) => Ok(sink.idle()?),
+                    _ => Ok(()),
+                })?;
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    fn blame(&self, error: Error) -> Error {
+        error.within(format_args!("block `{}`", self.block.monitor.name()))
+    }
+
+    fn unframed(&self) -> Error {
+        self.blame(Error::new("its input is not cut into frames").help(
+            "put a `frame_stream` block before it; most stock FutureSDR blocks drop the tags that mark frames",
+        ))
+    }
+
+    fn produce(&mut self) -> Result<(), Error> {
+        let (waiting, stopped) = (&mut self.waiting, self.wiring.stopper.is_stopped());
+        let flow = self.block.call(|block| match &mut block.body {
+            Body::Source(source) if !stopped => Ok(source.run(waiting, &mut block.ledger)?),
+            _ => Ok(Flow::End),
+        })?;
+        self.ended = flow == Flow::End;
+        Ok(())
+    }
+
+    fn frame(&mut self, mut frame: Frame) -> Result<(), Error> {
+        if self.history.is_some() {
+            return Err(self.blame(Error::new("its input mixes frames with a plain stream")));
+        }
+        let (input, waiting) = (self.inlets[0].items(), &mut self.waiting);
+        if self.block.signature.keeps_frames() {
+            let passed = survive(self.block.transform(&mut frame, input, waiting))?;
+            self.finish_frame((passed == Some(true)).then_some(frame));
+            return Ok(());
+        }
+        self.block.take(&mut frame, input.len());
+        self.block.ledger.burst = Some(frame.get("burst").unwrap_or(frame.id()));
+        let result = self.block.call(|block| match &mut block.body {
+            Body::Sink(sink) => Ok(sink.run(Some(&frame), input)?),
+            _ => block.run_as_stream(&mut frame, input, waiting),
+        });
+        survive(result).map(drop)
+    }
+
+    /// Labels the waiting items as `frame`, or discards them if there is none.
+    fn finish_frame(&mut self, frame: Option<Frame>) {
+        let length = self.waiting.len();
+        let label = match frame {
+            Some(_) if length == 0 && self.wiring.leaves_graph => {
+                self.block.ledger.counts.frames_out -= 1;
+                return self.block.ledger.counts.reject("empty");
+            }
+            Some(frame) => Label::Frame(frame, length),
+            None if self.wiring.feeds_join => {
+                self.waiting.clear();
+                Label::Dropped
+            }
+            None => return self.waiting.clear(),
+        };
+        if self.waiting.len() == 0 {
+            self.waiting.push_filler();
+        }
+        self.block.ledger.labels.push((0, label));
+    }
+
+    fn plain(&mut self, marks: Vec<Mark>) -> Result<(), Error> {
+        if matches!(self.block.body, Body::Stage(_)) {
+            return Err(self.unframed());
+        }
+        let input = self.inlets[0].items();
+        self.block.ledger.counts.items_in += input.len() as u64;
+        if matches!(self.block.body, Body::Sink(_)) {
+            return Ok(self.block.call(|block| match &mut block.body {
+                Body::Sink(sink) => Ok(sink.run(None, input)?),
+                _ => Ok(()),
+            })?);
+        }
+        let history = match &mut self.history {
+            Some(history) => history,
+            none => none.insert(History::begin(&mut self.block)?),
+        };
+        history.window.marks.extend(marks);
+        history.run(&mut self.block, Some(input), &mut self.waiting)
+    }
+
+    fn join(&mut self) -> Result<bool, Error> {
+        for index in 0..self.inlets.len() {
+            if self.ready[index].is_none() {
+                let piece = self.inlets[index].next(1, true).map_err(|error| self.blame(error))?;
+                if matches!(piece, Some(Piece::Plain(_))) {
+                    return Err(self.unframed());
+                }
+                self.ready[index] = piece;
+            }
+        }
+        if self.ready.iter().any(Option::is_none) {
+            return Ok(false);
+        }
+        if self.ready.iter().all(|piece| matches!(piece, Some(Piece::End))) {
+            self.ended = true;
+            return Ok(true);
+        }
+        let mut joined: Option<Frame> = None;
+        let mut inputs = Vec::with_capacity(self.inlets.len());
+        for (piece, inlet) in self.ready.iter_mut().zip(&mut self.inlets) {
+            let Some(Piece::Frame(frame)) = piece.take() else {
+                inputs.push(None);
+                continue;
+            };
+            inputs.push(Some(inlet.items()));
+            match &mut joined {
+                Some(joined) => {
+                    frame.fields().for_each(|(name, value)| joined.set(name, value.clone()))
+                }
+                None => joined = Some(frame),
+            }
+        }
+        if let Some(frame) = &mut joined
+            && survive(self.block.join(frame, &inputs, &mut self.waiting))? != Some(true)
+        {
+            joined = None;
+        }
+        self.finish_frame(joined);
+        Ok(true)
+    }
+}
+
+impl History {
+    fn begin(block: &mut Instance) -> Result<Self, Error> {
+        let bypassed = block.call(|block| {
+            let mut blank = Frame::default();
+            if let Body::Stream(stage) = &mut block.body {
+                stage.begin(&mut blank)?;
+            }
+            block.bypasses(&blank, 0)
+        })?;
+        let items = Items::new(block.signature.input.unwrap_or(PortType::Octets));
+        Ok(Self { items, stale: 0, window: Window::default(), bypassed })
+    }
+
+    fn run(
+        &mut self,
+        block: &mut Instance,
+        fresh: Option<Slice>,
+        output: &mut Items,
+    ) -> Result<(), Error> {
+        let window = &mut self.window;
+        if self.bypassed {
+            for Mark { position, frame } in window.marks.drain(..) {
+                let index = position.saturating_sub(block.ledger.start) as usize;
+                block.ledger.labels.push((index, Label::Mark(frame)));
+            }
+            fresh.into_iter().for_each(|fresh| output.extend(fresh));
+            return Ok(());
+        }
+        // With nothing held, the stage can work in the wire's own buffer.
+        let in_place = fresh.filter(|_| self.items.len() == 0);
+        if let (None, Some(fresh)) = (in_place, fresh) {
+            self.items.extend(fresh);
+        }
+        let held = self.items.slice().part(self.stale, self.items.len() - self.stale);
+        let view = in_place.unwrap_or(held);
+        survive(block.call(|block| {
+            if view.len() / 4 > block.ledger.limit.max(1 << 20) {
+                return Err(
+                    Error::new("it holds far more input than the frame limit allows").into()
+                );
+            }
+            let Body::Stream(stage) = &mut block.body else { return Ok(()) };
+            stage.run((view, window), (output, &mut block.ledger))
+        }))?;
+        let released = (window.released - window.start) as usize;
+        window.fresh = window.start + view.len() as u64;
+        window.start = window.released;
+        while window.marks.front().is_some_and(|mark| mark.position < window.start) {
+            window.marks.pop_front();
+        }
+        match in_place {
+            Some(view) => self.items.extend(view.part(released, view.len() - released)),
+            None => self.stale += released,
+        }
+        // Moving the rest only once it is the smaller half keeps the cost linear.
+        if 2 * self.stale >= self.items.len() {
+            self.items.drop_first(std::mem::take(&mut self.stale));
+        }
+        Ok(())
+    }
+}

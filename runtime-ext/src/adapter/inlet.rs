@@ -1,0 +1,176 @@
+//! Reads whole frames, or stretches of a plain stream, from one wire.
+
+use std::collections::VecDeque;
+
+use futuresdr::runtime::dev::{BufferReader, CpuBufferReader, DefaultCpuReader, Tag};
+use num_complex::Complex32;
+
+use super::{Port, each_port};
+use crate::item::{Items, Slice, Storable};
+use crate::stream::Label;
+use crate::{Error, Frame, Mark, PortType};
+
+type Reader = Port<DefaultCpuReader<u8>, DefaultCpuReader<f32>, DefaultCpuReader<Complex32>>;
+
+/// What comes next on a wire. [`Inlet::items`] has its items.
+pub(super) enum Piece {
+    Frame(Frame),
+    Dropped,
+    Plain(Vec<Mark>),
+    /// The wire ended inside a frame.
+    CutOff,
+    End,
+}
+
+pub(super) struct Inlet {
+    pub(super) reader: Reader,
+    /// The position on the wire of the buffer's first item.
+    base: u64,
+    /// Items of the buffer that have been handed out but not yet given back to the writer.
+    used: usize,
+    /// Items of the buffer whose tags are in `labels`.
+    known: usize,
+    labels: VecDeque<(u64, Label)>,
+    /// A frame that is being gathered, and its length.
+    gathering: Option<(Frame, usize)>,
+    gathered: Items,
+    /// Where the latest piece lies in the buffer; none if it was gathered.
+    in_place: Option<(usize, usize)>,
+    plain_items: u64,
+}
+
+impl Inlet {
+    pub fn new(port: PortType) -> Self {
+        Self {
+            reader: Reader::new(port),
+            base: 0,
+            used: 0,
+            known: 0,
+            labels: VecDeque::new(),
+            gathering: None,
+            gathered: Items::new(port),
+            in_place: None,
+            plain_items: 0,
+        }
+    }
+
+    pub fn port(&mut self) -> &mut dyn BufferReader {
+        each_port!(&mut self.reader, reader => reader)
+    }
+
+    /// Gives the room of all pieces so far back to the writer.
+    pub fn commit(&mut self) {
+        let used = std::mem::take(&mut self.used);
+        each_port!(&mut self.reader, reader => reader.consume(used));
+        self.base += used as u64;
+        self.known -= used;
+    }
+
+    /// Looks at the buffer again. FutureSDR clones every tag each time, so this is done rarely.
+    fn refill(&mut self) {
+        self.commit();
+        let (known, tags) = each_port!(&mut self.reader, reader => {
+            let (items, tags) = reader.slice_with_tags();
+            (items.len(), tags)
+        });
+        self.known = known;
+        self.labels.clear();
+        for tag in tags.iter().filter(|tag| tag.index < known) {
+            if let Tag::NamedAny(_, any) = &tag.tag
+                && let Some(label) = any.downcast_ref::<Label>()
+            {
+                self.labels.push_back((self.base + tag.index as u64, label.clone()));
+            }
+        }
+    }
+
+    fn position(&self) -> u64 {
+        self.base + self.used as u64
+    }
+
+    fn buffer(reader: &mut Reader) -> Slice<'_> {
+        each_port!(reader, reader => Storable::erase(reader.slice()))
+    }
+
+    /// The items of the latest piece.
+    pub fn items(&mut self) -> Slice<'_> {
+        match self.in_place {
+            Some((start, length)) => Self::buffer(&mut self.reader).part(start, length),
+            None => self.gathered.slice(),
+        }
+    }
+
+    fn advance(&mut self, length: usize) -> Result<(), Error> {
+        self.used += length;
+        match self.labels.front() {
+            Some((position, _)) if *position < self.position() => {
+                Err(Error::new("a frame begins inside another")
+                    .help("a block before this one changes the number of items but keeps the tags"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The next piece, with at most `chunk` items if it is plain; none if it has not come yet.
+    /// A frame that is to be kept past the next [`commit`](Self::commit) must be `copied`.
+    pub fn next(&mut self, chunk: usize, copied: bool) -> Result<Option<Piece>, Error> {
+        loop {
+            if self.used == self.known {
+                let finished = self.port().finished();
+                self.refill();
+                if self.known == 0 {
+                    let cut_off = finished && self.gathering.take().is_some();
+                    return Ok(finished.then_some(if cut_off {
+                        Piece::CutOff
+                    } else {
+                        Piece::End
+                    }));
+                }
+            }
+            let (position, available) = (self.position(), self.known - self.used);
+            if let Some((frame, length)) = self.gathering.take() {
+                let taken = available.min(length - self.gathered.len());
+                self.gathered.extend(Self::buffer(&mut self.reader).part(self.used, taken));
+                self.advance(taken)?;
+                if self.gathered.len() == length {
+                    return Ok(Some(Piece::Frame(frame)));
+                }
+                self.gathering = Some((frame, length));
+                continue;
+            }
+            let begins_here =
+                |(at, label): &(u64, Label)| *at == position && !matches!(label, Label::Mark(_));
+            if !self.labels.front().is_some_and(begins_here) {
+                return Ok(Some(self.plain(available.min(chunk))));
+            }
+            let Some((_, Label::Frame(frame, length))) = self.labels.pop_front() else {
+                return self.advance(1).map(|()| Some(Piece::Dropped));
+            };
+            self.gathered.clear();
+            self.in_place =
+                (length > 0 && length <= available && !copied).then_some((self.used, length));
+            if length == 0 || self.in_place.is_some() {
+                return self.advance(length.max(1)).map(|()| Some(Piece::Frame(frame)));
+            }
+            self.gathering = Some((frame, length));
+        }
+    }
+
+    fn plain(&mut self, most: usize) -> Piece {
+        let (start, mut marks) = (self.position(), Vec::new());
+        let mut end = start + most as u64;
+        while let Some((at, label)) = self.labels.front().filter(|(at, _)| *at < end) {
+            let Label::Mark(frame) = label else {
+                end = *at;
+                break;
+            };
+            marks.push(Mark { position: self.plain_items + (at - start), frame: frame.clone() });
+            self.labels.pop_front();
+        }
+        let length = (end - start) as usize;
+        self.in_place = Some((self.used, length));
+        self.used += length;
+        self.plain_items += length as u64;
+        Piece::Plain(marks)
+    }
+}

@@ -1,0 +1,179 @@
+//! The declaration of a block type: the one source for the checker, the listings and the docs.
+
+use std::sync::Arc;
+
+use serde::Serialize;
+
+use crate::erased::Body;
+use crate::{Config, Error, ItemType, Join, Param, PortType, Sink, Source, Stage, StreamStage};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Role {
+    Stage,
+    Stream,
+    Join,
+    Source,
+    Sink,
+}
+
+/// One way to use a block type: what goes in and what comes out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Signature {
+    /// None for a source.
+    pub input: Option<PortType>,
+    /// None for a sink.
+    pub output: Option<PortType>,
+    pub(crate) role: Role,
+    /// Whether frames or a plain stream come out; none if it is whichever goes in.
+    #[serde(skip)]
+    pub(crate) framed: Option<bool>,
+}
+
+impl Signature {
+    pub(crate) fn stage<S: Stage>() -> Self {
+        let (input, output) = (Some(S::In::PORT), Some(S::Out::PORT));
+        Self { input, output, role: Role::Stage, framed: None }
+    }
+
+    pub(crate) fn stream<S: StreamStage>() -> Self {
+        let (input, output) = (Some(S::In::PORT), Some(S::Out::PORT));
+        Self { input, output, role: Role::Stream, framed: S::FRAMED }
+    }
+
+    pub(crate) fn source<S: Source>() -> Self {
+        Self {
+            input: None,
+            output: Some(S::Out::PORT),
+            role: Role::Source,
+            framed: Some(S::FRAMED),
+        }
+    }
+
+    pub(crate) fn sink<S: Sink>() -> Self {
+        Self { input: Some(S::In::PORT), output: None, role: Role::Sink, framed: None }
+    }
+
+    /// Whether one frame in gives at most one frame out.
+    pub(crate) fn keeps_frames(&self) -> bool {
+        matches!(self.role, Role::Stage | Role::Stream) && self.framed.is_none()
+    }
+}
+
+impl std::fmt::Display for Signature {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let name = |port: Option<PortType>| port.map_or("nothing", PortType::name);
+        let several = if self.role == Role::Join { "2 or more of " } else { "" };
+        write!(f, "{several}{} > {}", name(self.input), name(self.output))
+    }
+}
+
+pub(crate) type Build = Arc<dyn Fn(&Config) -> Result<Body, Error> + Send + Sync>;
+
+/// A kind of block that definitions can name.
+///
+/// Give it more than one constructor if it serves several item types; the wire into it picks one.
+#[derive(Clone, Serialize)]
+pub struct BlockType {
+    name: String,
+    doc: String,
+    #[serde(rename = "ports")]
+    signatures: Vec<Signature>,
+    params: Vec<Param>,
+    #[serde(skip)]
+    builds: Vec<Build>,
+}
+
+/// What makes a block from its parameters.
+pub trait Constructor<B>: Fn(&Config) -> Result<B, Error> + Send + Sync + 'static {}
+
+impl<B, F: Fn(&Config) -> Result<B, Error> + Send + Sync + 'static> Constructor<B> for F {}
+
+impl BlockType {
+    /// A type with this name and one-line description, as yet without parameters or constructor.
+    pub fn new(name: &str, doc: &str) -> Self {
+        let (signatures, params, builds) = (Vec::new(), Vec::new(), Vec::new());
+        Self { name: name.into(), doc: doc.into(), signatures, params, builds }
+    }
+
+    /// Declares a parameter.
+    #[must_use]
+    pub fn param(self, param: Param) -> Self {
+        self.params([param])
+    }
+
+    /// Declares several parameters, such as those that a block shares with its inverse.
+    #[must_use]
+    pub fn params(mut self, params: impl IntoIterator<Item = Param>) -> Self {
+        self.params.extend(params);
+        self
+    }
+
+    /// Adds the constructor of a [`Stage`].
+    #[must_use]
+    pub fn stage<S: Stage>(self, new: impl Constructor<S>) -> Self {
+        self.with(Signature::stage::<S>(), new, |stage| Body::Stage(Box::new(stage)))
+    }
+
+    /// Adds the constructor of a [`StreamStage`].
+    #[must_use]
+    pub fn stream<S: StreamStage>(self, new: impl Constructor<S>) -> Self {
+        self.with(Signature::stream::<S>(), new, |stage| Body::Stream(Box::new(stage)))
+    }
+
+    /// Adds the constructor of a [`Join`].
+    #[must_use]
+    pub fn join<J: Join>(self, new: impl Constructor<J>) -> Self {
+        let (input, output) = (Some(J::In::PORT), Some(J::Out::PORT));
+        let signature = Signature { input, output, role: Role::Join, framed: None };
+        self.with(signature, new, |join| Body::Join(Box::new(join)))
+    }
+
+    /// Adds the constructor of a [`Source`].
+    #[must_use]
+    pub fn source<S: Source>(self, new: impl Constructor<S>) -> Self {
+        self.with(Signature::source::<S>(), new, |source| Body::Source(Box::new(source)))
+    }
+
+    /// Adds the constructor of a [`Sink`].
+    #[must_use]
+    pub fn sink<S: Sink>(self, new: impl Constructor<S>) -> Self {
+        self.with(Signature::sink::<S>(), new, |sink| Body::Sink(Box::new(sink)))
+    }
+
+    fn with<B: 'static>(
+        mut self,
+        signature: Signature,
+        new: impl Constructor<B>,
+        erase: fn(B) -> Body,
+    ) -> Self {
+        self.signatures.push(signature);
+        self.builds.push(Arc::new(move |config| new(config).map(erase)));
+        self
+    }
+
+    /// The name that definitions use.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The one-line description.
+    pub fn doc(&self) -> &str {
+        &self.doc
+    }
+
+    /// The ways to use it.
+    pub fn signatures(&self) -> &[Signature] {
+        &self.signatures
+    }
+
+    /// Its own parameters.
+    pub fn parameters(&self) -> &[Param] {
+        &self.params
+    }
+
+    pub(crate) fn build(&self, signature: Signature) -> Option<&Build> {
+        self.builds.get(self.signatures.iter().position(|known| *known == signature)?)
+    }
+}

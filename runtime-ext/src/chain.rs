@@ -1,0 +1,49 @@
+//! Ordinary stages run in line, for a block that must read a header before it can go on.
+
+use std::marker::PhantomData;
+
+use crate::instance::Instance;
+use crate::item::{Items, Storable};
+use crate::{Error, Frame, ItemType, Reject};
+
+pub(crate) type Stages = Vec<Instance>;
+
+/// Stages that a block runs itself, for the fields that they set on a frame.
+///
+/// They are blocks of the definition like any other, and keep their own counters.
+pub struct Chain<I> {
+    stages: Vec<(Instance, Items)>,
+    input: PhantomData<I>,
+}
+
+impl<I: ItemType> Chain<I> {
+    pub(crate) fn new(stages: Stages) -> Result<Self, Error> {
+        if let Some(first) = stages.first().filter(|first| first.signature.input != Some(I::PORT)) {
+            let name = first.monitor.name();
+            return Err(Error::new(format!(
+                "the chain is given {}, which `{name}` does not take",
+                I::PORT
+            )));
+        }
+        let stages = stages.into_iter().map(|stage| {
+            let output = stage.output_buffer();
+            (stage, output)
+        });
+        Ok(Self { stages: stages.collect(), input: PhantomData })
+    }
+
+    /// Passes `input` through the stages. A rejection has been counted by the stage that made it.
+    pub fn run(&mut self, frame: &mut Frame, input: &[I::Item]) -> Result<(), Reject> {
+        let mut input = Storable::erase(input);
+        for (stage, output) in &mut self.stages {
+            output.clear();
+            let passed = stage.transform(frame, input, output);
+            stage.publish();
+            if !passed? {
+                break;
+            }
+            input = output.slice();
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,150 @@
+//! The checked parameters that a block is built from.
+
+use std::cell::RefCell;
+use std::sync::Arc;
+
+use crate::chain::Stages;
+use crate::error::Span;
+use crate::expr::{Context, Expr, Fault};
+use crate::{Chain, Error, Frame, FromValue, ItemType, Param, Reject, Value};
+
+/// One parameter of one block, as the definition gives it.
+#[derive(Clone)]
+pub(crate) struct Binding {
+    pub param: Arc<Param>,
+    pub expr: Expr,
+    pub span: Span,
+}
+
+impl Binding {
+    /// Checks a constant at once; a look-up is checked for each frame.
+    pub fn new(param: &Param, expr: Expr, span: &Span) -> Result<Self, Error> {
+        let expr = match expr {
+            Expr::Constant(value) => Expr::Constant(param.admit(&value).map_err(|e| e.at(span))?),
+            look_up => look_up,
+        };
+        Ok(Self { param: Arc::new(param.clone()), expr, span: span.clone() })
+    }
+
+    /// The value for one frame. A value that will not do costs that frame alone.
+    pub fn value(&self, frame: &Frame, items: usize) -> Result<Value, Reject> {
+        if let Expr::Constant(value) = &self.expr {
+            return Ok(value.clone());
+        }
+        match self.expr.evaluate(&Context { frame, items }) {
+            Ok(value) => self.param.admit(&value).map_err(|_| Reject::new("value_out_of_range")),
+            Err(fault) => Err(fault.into_reject(&self.span)),
+        }
+    }
+
+    /// The value for a made-up frame; none if it needs fields that only a real frame has.
+    pub fn trial(&self, frame: &Frame) -> Result<Option<Value>, Error> {
+        match self.expr.evaluate(&Context { frame, items: 0 }) {
+            _ if self.expr.reads_item_count() => Ok(None),
+            Ok(value) => self.param.admit(&value).map(Some).map_err(|e| e.at(&self.span)),
+            Err(Fault::Invalid(error)) => Err(error.at(&self.span)),
+            Err(_) => Ok(None),
+        }
+    }
+}
+
+/// What a block's constructor gets: its parameters, checked against their declarations.
+pub struct Config {
+    pub(crate) name: Arc<str>,
+    pub(crate) bindings: Vec<Binding>,
+    pub(crate) chains: RefCell<Vec<(String, Stages)>>,
+}
+
+impl Config {
+    /// The block's path, such as `rx.decoder`.
+    pub fn block_name(&self) -> &str {
+        &self.name
+    }
+
+    fn binding(&self, name: &str) -> Option<&Binding> {
+        self.bindings.iter().find(|binding| binding.param.name() == name)
+    }
+
+    fn missing(name: &str) -> Error {
+        Error::new(format!("the parameter `{name}` is needed"))
+    }
+
+    /// A parameter's value.
+    pub fn get<T: FromValue>(&self, name: &str) -> Result<T, Error> {
+        self.optional(name)?.ok_or_else(|| Self::missing(name))
+    }
+
+    /// The value of a parameter that may be left out.
+    pub fn optional<T: FromValue>(&self, name: &str) -> Result<Option<T>, Error> {
+        match self.binding(name).map(|binding| &binding.expr) {
+            Some(Expr::Constant(value)) => value.to().map(Some).map_err(|e| self.blame(name, e)),
+            Some(_) => Err(self.invalid(name, "it cannot be looked up for each frame here")),
+            None => Ok(None),
+        }
+    }
+
+    /// A parameter that was declared [`per_frame`](Param::per_frame).
+    pub fn per_frame<T: FromValue>(&self, name: &str) -> Result<PerFrame<T>, Error> {
+        self.optional_per_frame(name)?.ok_or_else(|| Self::missing(name))
+    }
+
+    /// A parameter that was declared [`per_frame`](Param::per_frame) and may be left out.
+    pub fn optional_per_frame<T: FromValue>(
+        &self,
+        name: &str,
+    ) -> Result<Option<PerFrame<T>>, Error> {
+        Ok(match self.binding(name) {
+            Some(Binding { expr: Expr::Constant(_), .. }) => Some(self.get::<T>(name)?.into()),
+            Some(binding) => Some(PerFrame(Reading::LookUp(binding.clone()))),
+            None => None,
+        })
+    }
+
+    /// A parameter that was declared as a [`chain`](Param::chain).
+    pub fn chain<I: ItemType>(&self, name: &str) -> Result<Chain<I>, Error> {
+        let mut chains = self.chains.borrow_mut();
+        let index = chains.iter().position(|(known, _)| known == name);
+        let (_, stages) = chains.swap_remove(index.ok_or_else(|| Self::missing(name))?);
+        Chain::new(stages).map_err(|error| self.blame(name, error))
+    }
+
+    /// An error that points at the line where the parameter `name` is set.
+    pub fn invalid(&self, name: &str, why: impl Into<String>) -> Error {
+        self.blame(name, Error::new(why))
+    }
+
+    /// Makes `error` point at the line where the parameter `name` is set.
+    pub fn blame(&self, name: &str, error: Error) -> Error {
+        let error = error.within(format_args!("`{name}`"));
+        match self.binding(name) {
+            Some(binding) => error.at(&binding.span),
+            None => error,
+        }
+    }
+}
+
+/// A parameter whose value may differ from frame to frame.
+pub struct PerFrame<T>(Reading<T>);
+
+enum Reading<T> {
+    Fixed(T),
+    LookUp(Binding),
+}
+
+impl<T> From<T> for PerFrame<T> {
+    fn from(value: T) -> Self {
+        Self(Reading::Fixed(value))
+    }
+}
+
+impl<T: FromValue + Clone> PerFrame<T> {
+    /// The value for `frame`, which has `items` input items.
+    pub fn get(&self, frame: &Frame, items: usize) -> Result<T, Reject> {
+        match &self.0 {
+            Reading::Fixed(value) => Ok(value.clone()),
+            Reading::LookUp(binding) => {
+                binding.value(frame, items)?.to().map_err(|_| Reject::new("value_out_of_range"))
+            }
+        }
+    }
+}

@@ -1,0 +1,139 @@
+//! The account of every frame: what each block took, gave and rejected.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use serde::Serialize;
+
+use crate::Error;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Counts {
+    pub frames_in: u64,
+    pub frames_out: u64,
+    pub items_in: u64,
+    pub busy: Duration,
+    rejected: Vec<(&'static str, u64)>,
+    events: Vec<(&'static str, u64)>,
+}
+
+fn add(counters: &mut Vec<(&'static str, u64)>, name: &'static str, times: u64) {
+    match counters.iter_mut().find(|(known, _)| *known == name) {
+        Some((_, count)) => *count += times,
+        None => counters.push((name, times)),
+    }
+}
+
+impl Counts {
+    pub fn reject(&mut self, reason: &'static str) {
+        add(&mut self.rejected, reason, 1);
+    }
+
+    pub fn event(&mut self, event: &'static str, times: u64) {
+        add(&mut self.events, event, times);
+    }
+}
+
+/// One block's counters at one moment.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct BlockReport {
+    /// The block's path, such as `rx.decoder`.
+    pub name: String,
+    /// Frames taken.
+    pub frames_in: u64,
+    /// Frames given out.
+    pub frames_out: u64,
+    /// Items taken, in frames or not.
+    pub items_in: u64,
+    /// Frames dropped, by reason.
+    pub rejected: BTreeMap<&'static str, u64>,
+    /// Whatever else the block counts.
+    pub events: BTreeMap<&'static str, u64>,
+    /// Time spent working, that of its in-line stages included.
+    pub seconds: f64,
+}
+
+/// Every block's counters at one moment.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// In the order that frames pass through them.
+    pub blocks: Vec<BlockReport>,
+}
+
+impl Report {
+    /// The block with this path.
+    pub fn block(&self, name: &str) -> Option<&BlockReport> {
+        self.blocks.iter().find(|block| block.name == name)
+    }
+
+    /// How often any block counted `event`.
+    pub fn events(&self, event: &str) -> u64 {
+        self.blocks.iter().filter_map(|block| block.events.get(event)).sum()
+    }
+
+    /// Every rejection, as block, reason and count.
+    pub fn rejections(&self) -> impl Iterator<Item = (&str, &'static str, u64)> {
+        self.blocks.iter().flat_map(|block| {
+            block.rejected.iter().map(|(reason, count)| (block.name.as_str(), *reason, *count))
+        })
+    }
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Status {
+    pub counts: Counts,
+    pub failure: Option<Error>,
+    /// Whether its output waits for room on the wire.
+    pub blocked: bool,
+}
+
+/// A view of one block from outside, while it runs and afterwards.
+#[derive(Clone, Debug)]
+pub struct Monitor {
+    name: Arc<str>,
+    status: Arc<Mutex<Status>>,
+}
+
+impl Monitor {
+    pub(crate) fn new(name: &str) -> Self {
+        Self { name: name.into(), status: Arc::default() }
+    }
+
+    pub(crate) fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub(crate) fn status(&self) -> MutexGuard<'_, Status> {
+        self.status.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(crate) fn publish(&self, counts: &Counts) {
+        let shown = &mut self.status().counts;
+        (shown.frames_in, shown.frames_out) = (counts.frames_in, counts.frames_out);
+        (shown.items_in, shown.busy) = (counts.items_in, counts.busy);
+        shown.rejected.clone_from(&counts.rejected);
+        shown.events.clone_from(&counts.events);
+    }
+
+    /// The block's counters.
+    pub fn report(&self) -> BlockReport {
+        let counts = &self.status().counts;
+        BlockReport {
+            name: self.name.to_string(),
+            frames_in: counts.frames_in,
+            frames_out: counts.frames_out,
+            items_in: counts.items_in,
+            rejected: counts.rejected.iter().copied().collect(),
+            events: counts.events.iter().copied().collect(),
+            seconds: counts.busy.as_secs_f64(),
+        }
+    }
+
+    /// Why the block failed, if it did.
+    pub fn failure(&self) -> Option<Error> {
+        self.status().failure.clone()
+    }
+}

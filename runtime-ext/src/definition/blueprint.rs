@@ -1,0 +1,316 @@
+//! One block as a definition describes it, and how it is checked and built.
+
+use std::cell::RefCell;
+use std::sync::Arc;
+
+use super::syntax::{Entries, Node};
+use crate::block_type::{Build, Role};
+use crate::config::Binding;
+use crate::erased::{AnyStage, Body};
+use crate::error::Span;
+use crate::expr::{Context, Expr, Modes};
+use crate::guard::guarded;
+use crate::instance::{Controls, Instance};
+use crate::item::{Items, Slice};
+use crate::{BlockType, Config, Error, Frame, Monitor, Param, PortType, Reject, Signature, Value};
+
+const ITEM_TYPES: [PortType; 4] =
+    [PortType::Octets, PortType::Bits, PortType::SoftBits, PortType::Samples];
+
+pub(super) struct Blueprint {
+    pub path: String,
+    pub span: Span,
+    pub block_type: BlockType,
+    pub bindings: Vec<Binding>,
+    /// For each parameter that is a chain, its stages.
+    pub chains: Vec<(String, Vec<Blueprint>)>,
+    pub modes: Arc<Modes>,
+    controls: Controls,
+    items: Option<PortType>,
+}
+
+/// The parameters that every block has.
+pub(super) fn common_params() -> Vec<Param> {
+    let items = Param::text("items", "Which item type it works on, where no wire tells");
+    Controls::params().into_iter().chain([items.choices(ITEM_TYPES.map(PortType::name))]).collect()
+}
+
+impl Blueprint {
+    pub fn new(
+        path: String,
+        span: &Span,
+        block_type: &BlockType,
+        given: &Entries,
+        resolve: impl Fn(&Node) -> Result<Expr, Error>,
+    ) -> Result<Self, Error> {
+        let (own, common) = (block_type.parameters(), common_params());
+        let (mut bindings, mut controls, mut items) = (Vec::new(), Controls::default(), None);
+        for (name, entry) in given {
+            let Some(param) = own.iter().chain(&common).find(|param| param.name() == name) else {
+                let error =
+                    entry.key.error(format!("`{}` has no parameter `{name}`", block_type.name()));
+                return Err(error.suggest(name, own.iter().chain(&common).map(Param::name)));
+            };
+            let binding = Binding::new(param, resolve(&entry.value)?, &entry.value.span)?;
+            match &binding.expr {
+                _ if own.iter().any(|param| param.name() == name) => bindings.push(binding),
+                Expr::Constant(Value::Text(wanted)) => {
+                    items = ITEM_TYPES.into_iter().find(|port| port.name() == &**wanted)
+                }
+                _ if name == "items" => {
+                    return Err(binding.span.error("`items` cannot be looked up for each frame"));
+                }
+                _ => *controls.slot(name) = Some(binding),
+            }
+        }
+        for param in own.iter().filter(|param| !given.contains_key(param.name())) {
+            match &param.default {
+                Some(default) => {
+                    bindings.push(Binding::new(param, Expr::Constant(default.clone()), span)?)
+                }
+                None if param.optional => {}
+                None => {
+                    let error =
+                        span.error(format!("`{path}` needs the parameter `{}`", param.name()));
+                    return Err(error.help(format!("{} ({})", param.doc(), param.accepts())));
+                }
+            }
+        }
+        let (block_type, span) = (block_type.clone(), span.clone());
+        Ok(Self {
+            path,
+            span,
+            block_type,
+            bindings,
+            chains: Vec::new(),
+            modes: Arc::default(),
+            controls,
+            items,
+        })
+    }
+
+    pub fn role(&self) -> Option<Role> {
+        self.block_type.signatures().first().map(|signature| signature.role)
+    }
+
+    /// How it works on what `from` gives over `wire`; its first way, where that is not known.
+    pub fn signature(
+        &self,
+        fed: Option<(&str, PortType)>,
+        wire: &Span,
+    ) -> Result<Signature, Error> {
+        let signatures = self.block_type.signatures();
+        let wanted = |signature: &&Signature| {
+            self.items.is_none() || signature.input.or(signature.output) == self.items
+        };
+        let mut possible = signatures.iter().filter(wanted).peekable();
+        let Some(&&first) = possible.peek() else {
+            return Err(self.span.error(format!("`{}` does not work on these items", self.path)));
+        };
+        let Some((from, gives)) = fed else { return Ok(first) };
+        possible.clone().find(|signature| signature.input == Some(gives)).copied().ok_or_else(
+            || {
+                let takes: Vec<_> =
+                    possible.filter_map(|signature| signature.input).map(PortType::name).collect();
+                let (to, type_name) = (&self.path, self.block_type.name());
+                wire.error(format!(
+                    "`{from}` gives {gives}, but `{to}` ({type_name}) takes {}",
+                    takes.join(" or ")
+                ))
+            },
+        )
+    }
+
+    /// Builds the block, and returns it with the monitors of its in-line stages.
+    pub fn build(
+        mut self,
+        signature: Signature,
+        limit: usize,
+    ) -> Result<(Instance, Vec<Monitor>), Error> {
+        self.check_controls(signature)?;
+        let (mut chains, mut in_line) = (Vec::new(), Vec::new());
+        for (name, stages) in std::mem::take(&mut self.chains) {
+            let (mut built, mut fed) =
+                (Vec::new(), signature.input.map(|port| (self.path.clone(), port)));
+            for stage in stages {
+                let inner = stage.signature(
+                    fed.as_ref().map(|(from, port)| (from.as_str(), *port)),
+                    &stage.span,
+                )?;
+                if !inner.keeps_frames() {
+                    return Err(stage.span.error(format!(
+                        "`{}` cannot run in line: it does not give one frame for each",
+                        stage.path
+                    )));
+                }
+                fed = inner.output.map(|port| (stage.path.clone(), port));
+                let (instance, nested) = stage.build(inner, limit)?;
+                in_line.extend(nested.into_iter().chain([instance.monitor.clone()]));
+                built.push(instance);
+            }
+            chains.push((name, built));
+        }
+        let config = Config {
+            name: self.path.as_str().into(),
+            bindings: self.bindings.clone(),
+            chains: RefCell::new(chains),
+        };
+        let body = self
+            .body(config, signature)
+            .map_err(|error| error.within(format_args!("`{}`", self.path)).at(&self.span))?;
+        let mut instance = Instance::new(&self.path, signature, body);
+        (instance.controls, instance.ledger.limit) = (self.controls, limit);
+        Ok((instance, in_line))
+    }
+
+    fn check_controls(&self, signature: Signature) -> Result<(), Error> {
+        let Controls { when, bypass, lanes, set } = &self.controls;
+        let (keeps, joins) = (signature.keeps_frames(), signature.role == Role::Join);
+        let rules = [
+            (when, keeps || joins, "frames do not stay frames in it"),
+            (set, keeps || joins, "frames do not stay frames in it"),
+            (lanes, keeps, "it does not turn one frame into one frame"),
+            (
+                bypass,
+                keeps && signature.input == signature.output,
+                "its output cannot be its input",
+            ),
+        ];
+        match rules.into_iter().find_map(|(control, allowed, why)| {
+            control.as_ref().filter(|_| !allowed).zip(Some(why))
+        }) {
+            Some((control, why)) => Err(control.span.error(format!(
+                "`{}` cannot have `{}`: {why}",
+                self.path,
+                control.param.name()
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    fn body(&self, config: Config, signature: Signature) -> Result<Body, Error> {
+        let build =
+            self.block_type.build(signature).ok_or_else(|| Error::new("it has no constructor"))?;
+        let is_look_up = |binding: &&Binding| !matches!(binding.expr, Expr::Constant(_));
+        let rebuilds =
+            self.bindings.iter().filter(is_look_up).any(|binding| !binding.param.per_frame);
+        let rebuilt = (rebuilds
+            && signature.role == Role::Stage
+            && config.chains.borrow().is_empty())
+        .then(|| Rebuilt {
+            name: config.name.clone(),
+            bindings: self.bindings.clone(),
+            build: build.clone(),
+            built: Vec::new(),
+        });
+        for frame in self.trial_frames()? {
+            for binding in self.bindings.iter().filter(is_look_up) {
+                binding.trial(&frame)?;
+            }
+            rebuilt.iter().try_for_each(|rebuilt| {
+                rebuilt.build_for(|binding| binding.trial(&frame)).map(drop)
+            })?;
+        }
+        match rebuilt {
+            Some(rebuilt) => Ok(Body::Stage(Box::new(rebuilt))),
+            None => construct(build, &config),
+        }
+    }
+
+    /// A frame for each mode that the block works on, so that mistakes show before the start.
+    fn trial_frames(&self) -> Result<Vec<Frame>, Error> {
+        let of_row = |index| {
+            self.modes
+                .keys_of(index)
+                .fold(Frame::default(), |frame, (key, _, value)| frame.with(key, value))
+        };
+        let mut frames = Vec::new();
+        for frame in (0..self.modes.rows.len()).map(of_row).chain([Frame::default()]) {
+            let is = |control: &Option<Binding>, wanted: bool| match control {
+                Some(control) => control
+                    .trial(&frame)
+                    .map(|value| value.is_none_or(|value| value == wanted.into())),
+                None => Ok(true),
+            };
+            if is(&self.controls.when, true)? && is(&self.controls.bypass, false)? {
+                frames.push(frame);
+            }
+        }
+        Ok(frames)
+    }
+}
+
+fn construct(build: &Build, config: &Config) -> Result<Body, Error> {
+    guarded(|| build(config))
+        .unwrap_or_else(|cause| Err(Error::new(format!("its constructor panicked: {cause}"))))
+}
+
+/// A stage that is built once for each set of values that its look-ups take.
+struct Rebuilt {
+    name: Arc<str>,
+    bindings: Vec<Binding>,
+    build: Build,
+    built: Vec<(Vec<Value>, Attempt)>,
+}
+
+/// None for values that the stage cannot be built with.
+type Attempt = Option<Box<dyn AnyStage>>;
+
+fn is_key(binding: &Binding) -> bool {
+    !binding.param.per_frame && !matches!(binding.expr, Expr::Constant(_))
+}
+
+impl Rebuilt {
+    /// None if `value_of` cannot tell a value.
+    fn build_for(
+        &self,
+        mut value_of: impl FnMut(&Binding) -> Result<Option<Value>, Error>,
+    ) -> Result<Option<Body>, Error> {
+        let mut bindings = self.bindings.clone();
+        for binding in bindings.iter_mut().filter(|binding| is_key(binding)) {
+            let Some(value) = value_of(binding)? else { return Ok(None) };
+            binding.expr = Expr::Constant(value);
+        }
+        construct(
+            &self.build,
+            &Config { name: self.name.clone(), bindings, chains: RefCell::default() },
+        )
+        .map(Some)
+    }
+}
+
+impl AnyStage for Rebuilt {
+    fn run(&mut self, frame: &mut Frame, input: Slice, output: &mut Items) -> Result<(), Reject> {
+        const MOST_KEPT: usize = 64;
+        let context = Context { frame, items: input.len() };
+        let key = self.bindings.iter().filter(|binding| is_key(binding)).map(|binding| {
+            binding.expr.evaluate(&context).map_err(|fault| fault.into_reject(&binding.span))
+        });
+        let key = key.collect::<Result<Vec<_>, _>>()?;
+        let index = self.built.iter().position(|(known, _)| *known == key).unwrap_or_else(|| {
+            let mut values = key.iter();
+            let stage = match self.build_for(|binding| {
+                values.next().map(|value| binding.param.admit(value)).transpose()
+            }) {
+                Ok(Some(Body::Stage(stage))) => Some(stage),
+                Ok(_) => None,
+                Err(error) => {
+                    tracing::warn!(
+                        "block `{}` drops frame {}: {}",
+                        self.name,
+                        frame.id(),
+                        error.message()
+                    );
+                    None
+                }
+            };
+            if self.built.len() == MOST_KEPT {
+                self.built.remove(0);
+            }
+            self.built.push((key, stage));
+            self.built.len() - 1
+        });
+        let stage = self.built[index].1.as_mut().ok_or(Reject::new("value_out_of_range"))?;
+        stage.run(frame, input, output)
+    }
+}

@@ -1,0 +1,331 @@
+//! Turns a part, with every definition that it uses, into one flat list of blocks and wires.
+
+use std::collections::{BTreeMap, HashMap};
+
+use indexmap::IndexMap;
+
+use super::blueprint::{Blueprint, common_params};
+use super::document::{Document, Part};
+use super::scope::Scope;
+use super::settings::{Change, Settings};
+use super::syntax::{Entries, Entry, Node};
+use crate::block_type::Role;
+use crate::error::Span;
+use crate::expr::Expr;
+use crate::param::Kind;
+use crate::{Error, Registry};
+
+const MOST_BLOCKS: usize = 1024;
+
+/// A block, or the `in` or `out` of a part, which only passes its one wire on.
+pub(super) struct Slot {
+    pub name: String,
+    pub span: Span,
+    pub blueprint: Option<Blueprint>,
+    /// By port: the slot that feeds it, and where that is written.
+    pub inputs: BTreeMap<usize, (usize, Span)>,
+    pub is_read: bool,
+}
+
+/// The slots by which something is entered and left. For a plain block they are the same.
+#[derive(Clone, Copy)]
+pub(super) struct Ports {
+    pub entry: Option<usize>,
+    pub exit: Option<usize>,
+}
+
+pub(super) struct Flattener<'a> {
+    pub registry: &'a Registry,
+    pub settings: &'a Settings,
+    pub slots: Vec<Slot>,
+}
+
+fn steps(chain: &str) -> impl Iterator<Item = &str> {
+    chain.split('>').map(str::trim)
+}
+
+impl Flattener<'_> {
+    fn add(
+        &mut self,
+        name: String,
+        span: &Span,
+        blueprint: Option<Blueprint>,
+    ) -> Result<usize, Error> {
+        if self.slots.len() >= MOST_BLOCKS {
+            return Err(span.error(format!("the graph has more than {MOST_BLOCKS} blocks")));
+        }
+        self.slots.push(Slot {
+            name,
+            span: span.clone(),
+            blueprint,
+            inputs: BTreeMap::new(),
+            is_read: false,
+        });
+        Ok(self.slots.len() - 1)
+    }
+
+    /// Adds `part`, with `prefix` before the name of each block.
+    pub fn part(
+        &mut self,
+        document: &Document,
+        part: &Part,
+        prefix: &str,
+        changes: &[Change],
+    ) -> Result<Ports, Error> {
+        let scope = Scope::new(document, changes)?;
+        for change in changes.iter().filter(|change| !change.is_of_parameter()) {
+            let name = &change.path[0];
+            if !part.blocks.contains_key(name) {
+                let error = change.entry.key.error(format!("there is no block `{prefix}{name}`"));
+                return Err(error.suggest(name, part.blocks.keys()));
+            }
+        }
+        let (mut blueprints, mut ports) = (IndexMap::new(), HashMap::new());
+        for (name, entry) in &part.blocks {
+            let well_formed =
+                !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || "_-".contains(c));
+            if !well_formed || name == "in" || name == "out" {
+                return Err(entry
+                    .key
+                    .error(format!("`{name}` cannot name a block"))
+                    .help("use letters, digits and _, and neither `in` nor `out`"));
+            }
+            let changes: Vec<_> = changes.iter().flat_map(|change| change.inside(name)).collect();
+            let path = format!("{prefix}{name}");
+            if entry.value.table("a block")?.contains_key("use") {
+                ports.insert(name.as_str(), self.nested(document, &scope, &path, entry, changes)?);
+            } else {
+                blueprints.insert(name.as_str(), self.blueprint(&scope, path, entry, &changes)?);
+            }
+        }
+        let in_line = self.gather_chains(&mut blueprints, part)?;
+        for (name, blueprint) in blueprints {
+            let signature = blueprint.signature(None, &blueprint.span)?;
+            let slot =
+                self.add(blueprint.path.clone(), &blueprint.span.clone(), Some(blueprint))?;
+            ports.insert(
+                name,
+                Ports {
+                    entry: signature.input.map(|_| slot),
+                    exit: signature.output.map(|_| slot),
+                },
+            );
+        }
+        let mut own = Ports { entry: None, exit: None };
+        if part.connect.is_empty() {
+            return Err(part
+                .span
+                .error("no blocks are connected")
+                .help("add [graph] with connect = [\"a > b\"]"));
+        }
+        for line in &part.connect {
+            for name in steps(line.text("a connection")?) {
+                let (end, span) = match name {
+                    "in" if own.entry.is_none() => (&mut own.entry, line.span.narrowed_to(name)),
+                    "out" if own.exit.is_none() => (&mut own.exit, line.span.narrowed_to(name)),
+                    _ if in_line.iter().any(|stage| stage == name) => {
+                        return Err(line.span.narrowed_to(name).error(format!(
+                            "`{name}` runs in a chain, so it cannot be wired too"
+                        )));
+                    }
+                    _ => continue,
+                };
+                *end = Some(self.add(format!("{prefix}{name}"), &span, None)?);
+            }
+            ports.insert("in", Ports { entry: None, exit: own.entry });
+            ports.insert("out", Ports { entry: own.exit, exit: None });
+            self.connect(line, &ports)?;
+        }
+        Ok(own)
+    }
+
+    fn nested(
+        &mut self,
+        outer: &Document,
+        scope: &Scope,
+        path: &str,
+        entry: &Entry,
+        later: Vec<Change>,
+    ) -> Result<Ports, Error> {
+        let given = entry.value.table("a block")?;
+        let used = &given["use"].value;
+        let document = Document::open(
+            self.registry,
+            &scope.constant::<String>(used)?,
+            Some(&used.span),
+            &outer.lineage,
+        )?;
+        let part_name =
+            given.get("part").map(|part| scope.constant::<String>(&part.value)).transpose()?;
+        let part = document
+            .part(part_name.as_deref())
+            .map_err(|error| error.at(&given.get("part").unwrap_or(entry).value.span))?;
+        let mut changes = Vec::new();
+        for (key, entry) in given.iter().filter(|(key, _)| !["use", "part"].contains(&key.as_str()))
+        {
+            changes.push(Change::new(key, scope.settle(entry)?));
+        }
+        changes.extend(later);
+        self.part(&document, part, &format!("{path}."), &changes)
+    }
+
+    fn blueprint(
+        &self,
+        scope: &Scope,
+        path: String,
+        entry: &Entry,
+        changes: &[Change],
+    ) -> Result<Blueprint, Error> {
+        let mut written = entry.value.table("a block")?.clone();
+        let mut changed = Entries::new();
+        for change in changes {
+            let [name] = &change.path[..] else {
+                return Err(change
+                    .entry
+                    .key
+                    .error(format!("`{path}` is a single block, with nothing named inside it")));
+            };
+            changed.insert(name.clone(), change.entry.clone());
+        }
+        let (swapped, original) = (changed.shift_remove("type"), written.shift_remove("type"));
+        let Some(Entry { value: type_node, .. }) = swapped.as_ref().or(original.as_ref()) else {
+            return Err(entry
+                .key
+                .error(format!("`{path}` has no `type`"))
+                .help("give it type = \"...\", or use = \"...\" for another definition"));
+        };
+        let block_type = self
+            .registry
+            .block_type(&scope.constant::<String>(type_node)?)
+            .map_err(|error| error.at(&type_node.span))?;
+        if swapped.is_some() {
+            // What was written for the old type stays only where the new one has a use for it.
+            let known = [block_type.parameters(), &common_params()].concat();
+            written.retain(|name, _| known.iter().any(|param| param.name() == name));
+        }
+        let by_type =
+            self.settings.by_type.iter().filter(|(wanted, _)| wanted == block_type.name());
+        written.extend(by_type.map(|(_, change)| (change.path.join("."), change.entry.clone())));
+        written.extend(changed);
+        let span = swapped.as_ref().map_or(&entry.key, |swap| &swap.key);
+        let mut blueprint =
+            Blueprint::new(path, span, block_type, &written, |node| scope.resolve(node))?;
+        blueprint.modes = scope.modes()?;
+        Ok(blueprint)
+    }
+
+    /// Moves each stage that a chain names into the chain's owner, and returns their names.
+    fn gather_chains(
+        &self,
+        blueprints: &mut IndexMap<&str, Blueprint>,
+        part: &Part,
+    ) -> Result<Vec<String>, Error> {
+        let mut in_line = Vec::new();
+        while let Some(owner) = next_owner(blueprints) {
+            let Some((place, name, mut blueprint)) = blueprints.shift_remove_full(owner.as_str())
+            else {
+                break;
+            };
+            for (param, chain, span) in chains_of(&blueprint) {
+                let mut stages = Vec::new();
+                for step in steps(&chain) {
+                    let error = |message: String| span.narrowed_to(step).error(message);
+                    stages.push(match blueprints.shift_remove(step) {
+                        Some(stage) if stage.chains.len() == chains_of(&stage).len() => stage,
+                        _ if part.blocks.contains_key(step) => {
+                            return Err(error(format!(
+                                "`{step}` cannot run here: a chain takes single blocks, each once"
+                            )));
+                        }
+                        _ => {
+                            return Err(error(format!("there is no block `{step}`"))
+                                .suggest(step, part.blocks.keys()));
+                        }
+                    });
+                    in_line.push(step.to_owned());
+                }
+                blueprint.chains.push((param, stages));
+            }
+            blueprints.shift_insert(place.min(blueprints.len()), name, blueprint);
+        }
+        Ok(in_line)
+    }
+
+    fn connect(&mut self, line: &Node, ports: &HashMap<&str, Ports>) -> Result<(), Error> {
+        let chain: Vec<&str> = steps(line.text("a connection")?).collect();
+        if chain.len() < 2 || chain.contains(&"") {
+            return Err(line.span.error("a connection is written \"a > b > c\""));
+        }
+        let find = |step: &str| {
+            let (name, port) = step
+                .split_once('.')
+                .map_or((step, None), |(name, port)| (name, Some(port.parse::<usize>().ok())));
+            let span = line.span.narrowed_to(name);
+            match ports.get(name) {
+                Some(ports) => Ok((*ports, port, span)),
+                None => {
+                    let mut known: Vec<_> = ports.keys().collect();
+                    known.sort();
+                    Err(span.error(format!("there is no block `{name}`")).suggest(name, known))
+                }
+            }
+        };
+        for pair in chain.windows(2) {
+            let ((from, _, from_span), (to, port, span)) = (find(pair[0])?, find(pair[1])?);
+            let from =
+                from.exit.ok_or_else(|| from_span.error(format!("`{}` has no output", pair[0])))?;
+            let to = to.entry.ok_or_else(|| span.error(format!("`{}` has no input", pair[1])))?;
+            let joins =
+                self.slots[to].blueprint.as_ref().and_then(Blueprint::role) == Some(Role::Join);
+            let port = match (joins, port) {
+                (true, Some(Some(port))) => port,
+                (true, _) => {
+                    return Err(span
+                        .error(format!("`{}` is a join: say which input", pair[1]))
+                        .help("number them from 0, as in \"a > join.0\" and \"b > join.1\""));
+                }
+                (false, None) => 0,
+                (false, Some(_)) => {
+                    return Err(span
+                        .error(format!("`{}`: this block has one input, without a name", pair[1])));
+                }
+            };
+            if let Some((earlier, _)) = self.slots[to].inputs.insert(port, (from, span.clone())) {
+                let error = span.error(format!(
+                    "`{}` is already fed by `{}`",
+                    pair[1], self.slots[earlier].name
+                ));
+                return Err(error.help(
+                    "an input takes one wire; bring branches together with `concat` or `merge`",
+                ));
+            }
+            self.slots[from].is_read = true;
+        }
+        Ok(())
+    }
+}
+
+/// Each parameter that is a chain: its name, its text and its place.
+fn chains_of(blueprint: &Blueprint) -> Vec<(String, String, Span)> {
+    let chains = blueprint.bindings.iter().filter(|binding| binding.param.kind == Kind::Chain);
+    let written = chains.filter_map(|binding| match &binding.expr {
+        Expr::Constant(chain) => {
+            Some((binding.param.name().to_owned(), chain.to().ok()?, binding.span.clone()))
+        }
+        _ => None,
+    });
+    written.collect()
+}
+
+/// A block whose chains are still to be gathered, innermost first.
+fn next_owner(blueprints: &IndexMap<&str, Blueprint>) -> Option<String> {
+    let is_open = |blueprint: &Blueprint| blueprint.chains.len() < chains_of(blueprint).len();
+    let waits = |blueprint: &Blueprint| {
+        chains_of(blueprint)
+            .iter()
+            .any(|(_, chain, _)| steps(chain).any(|step| blueprints.get(step).is_some_and(is_open)))
+    };
+    let open = blueprints.iter().filter(|(_, blueprint)| is_open(blueprint));
+    // Chains that contain each other are taken last, and then fail.
+    open.min_by_key(|(_, blueprint)| waits(blueprint)).map(|(name, _)| (*name).to_owned())
+}

@@ -1,0 +1,210 @@
+//! Definitions: flowgraphs as TOML. Loading one runs none of the user's code and opens no output.
+
+mod assemble;
+mod blueprint;
+mod document;
+mod flatten;
+mod scope;
+mod settings;
+mod syntax;
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+pub use settings::Settings;
+
+use self::blueprint::Blueprint;
+use self::document::Document;
+use self::flatten::Flattener;
+use self::scope::Scope;
+use self::settings::Change;
+use self::syntax::{Content, Node};
+use crate::block_type::Role;
+use crate::error::Span;
+use crate::expr::{Context, Expr, Fault, Modes, Names};
+use crate::frame::DEFAULT_FRAME_LIMIT;
+use crate::{Error, Frame, FromValue, Graph, Param, Registry, Table, Value};
+
+/// A definition with its settings applied, from which graphs are built.
+#[derive(Clone)]
+pub struct Definition {
+    registry: Registry,
+    settings: Settings,
+    document: Document,
+    params: Vec<Param>,
+    values: HashMap<String, (Expr, Span)>,
+    modes: Arc<Modes>,
+}
+
+impl Definition {
+    /// Loads the built-in definition of this name, or else the file at this path.
+    pub fn load(
+        registry: &Registry,
+        name_or_path: &str,
+        settings: &Settings,
+    ) -> Result<Self, Error> {
+        Self::new(registry, Document::open(registry, name_or_path, None, &[])?, settings)
+    }
+
+    /// Loads `text`, which errors call `name`.
+    pub fn parse(
+        registry: &Registry,
+        name: &str,
+        text: &str,
+        settings: &Settings,
+    ) -> Result<Self, Error> {
+        Self::new(registry, Document::from_text(registry, name, text)?, settings)
+    }
+
+    fn new(registry: &Registry, document: Document, settings: &Settings) -> Result<Self, Error> {
+        let blocks = document.parts.get("").map(|part| part.blocks.keys()).into_iter().flatten();
+        let places: Vec<_> =
+            document.parts.keys().filter(|name| !name.is_empty()).chain(blocks).collect();
+        for change in settings.changes.iter().filter(|change| !change.is_of_parameter()) {
+            let name = &change.path[0];
+            if !places.contains(&name) {
+                return Err(change
+                    .entry
+                    .key
+                    .error(format!("there is no part or block `{name}`"))
+                    .suggest(name, &places));
+            }
+        }
+        let scope = Scope::new(&document, &settings.changes)?;
+        let params = document
+            .params
+            .iter()
+            .map(|(name, entry)| scope.declaration(name, entry))
+            .collect::<Result<_, _>>()?;
+        let named = document.params.iter().chain(&document.values);
+        let values = named.map(|(name, entry)| {
+            Ok((name.clone(), (scope.value(name)?, entry.value.span.clone())))
+        });
+        let (values, modes) = (values.collect::<Result<_, Error>>()?, scope.modes()?);
+        Ok(Self {
+            registry: registry.clone(),
+            settings: settings.clone(),
+            document,
+            params,
+            values,
+            modes,
+        })
+    }
+
+    /// Its built-in name or its path.
+    pub fn name(&self) -> &str {
+        &self.document.source.name
+    }
+
+    /// Its text, as written.
+    pub fn text(&self) -> &str {
+        &self.document.source.text
+    }
+
+    /// Its `description`.
+    pub fn description(&self) -> &str {
+        &self.document.description
+    }
+
+    /// The parameters that it declares.
+    pub fn params(&self) -> &[Param] {
+        &self.params
+    }
+
+    /// The registry that it was loaded with.
+    pub fn registry(&self) -> &Registry {
+        &self.registry
+    }
+
+    /// The settings that it was loaded with.
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    /// Its flowgraphs by name; the one under plain `[blocks]` has none.
+    pub fn parts(&self) -> impl Iterator<Item = Option<&str>> {
+        self.document.parts.keys().map(|name| Some(name.as_str()).filter(|name| !name.is_empty()))
+    }
+
+    /// For each row of `[[modes]]`, the fields that pick it.
+    pub fn modes(&self) -> Vec<Table> {
+        let keys =
+            |index| self.modes.keys_of(index).map(|(key, _, value)| (key.clone(), value)).collect();
+        (0..self.modes.rows.len()).map(|index| Table(keys(index))).collect()
+    }
+
+    /// A parameter or an entry of `[values]`, as it is for `frame`; none if there is no such name.
+    /// For the plain settings, give a blank frame.
+    pub fn value<T: FromValue>(&self, name: &str, frame: &Frame) -> Result<Option<T>, Error> {
+        let value = self.values.get(name).map(|(expr, span)| {
+            let value = expr.evaluate(&Context { frame, items: 0 }).map_err(Fault::into_error);
+            value
+                .and_then(|value| value.to())
+                .map_err(|error| error.within(format_args!("`{name}`")).at(span))
+        });
+        value.transpose()
+    }
+
+    /// Checks and builds one of its flowgraphs. The blocks of a named part have its name before
+    /// theirs, as in `rx.decoder`.
+    pub fn graph(&self, part: Option<&str>) -> Result<Graph, Error> {
+        let found = self.document.part(part)?;
+        let name = self
+            .document
+            .parts
+            .iter()
+            .find(|(_, each)| std::ptr::eq(*each, found))
+            .map_or("", |(name, _)| name);
+        let relevant = |change: &Change| match self.document.parts.contains_key(&change.path[0]) {
+            _ if change.is_of_parameter() => vec![change.clone()],
+            true => change.inside(name),
+            false if name.is_empty() => vec![change.clone()],
+            false => Vec::new(),
+        };
+        let changes: Vec<_> = self.settings.changes.iter().flat_map(relevant).collect();
+        let prefix = if name.is_empty() { String::new() } else { format!("{name}.") };
+        let mut flattener =
+            Flattener { registry: &self.registry, settings: &self.settings, slots: Vec::new() };
+        let ends = flattener.part(&self.document, found, &prefix, &changes)?;
+        assemble::assemble(flattener.slots, ends, self.settings.frame_limit)
+    }
+
+    /// Checks every flowgraph in it.
+    pub fn check(&self) -> Result<(), Error> {
+        self.parts().try_for_each(|part| self.graph(part).map(drop))
+    }
+}
+
+impl Registry {
+    /// A graph of one block of this type, named `name`. Where the type serves several item types,
+    /// the parameter `items` picks one.
+    pub fn block(
+        &self,
+        name: &str,
+        block_type: &str,
+        params: &[(&str, Value)],
+    ) -> Result<Graph, Error> {
+        let given = params
+            .iter()
+            .map(|(key, value)| ((*key).to_owned(), Change::of_value(key, value.clone()).entry));
+        let span = Span::of_setting(format!("{name}.type={block_type}"));
+        let constant = |node: &Node| match &node.content {
+            Content::Resolved(expr) => Ok(expr.clone()),
+            _ => Err(node.span.error("expected a value")),
+        };
+        let blueprint = Blueprint::new(
+            name.into(),
+            &span,
+            self.block_type(block_type)?,
+            &given.collect(),
+            constant,
+        )?;
+        let signature = blueprint.signature(None, &span)?;
+        if signature.role == Role::Join {
+            return Err(Error::new(format!(
+                "`{block_type}` is a join, which only a definition can wire"
+            )));
+        }
+        Ok(Graph::single(blueprint.build(signature, DEFAULT_FRAME_LIMIT)?.0, block_type))
+    }
+}

@@ -1,0 +1,114 @@
+//! Changes that a caller or an outer definition makes to a definition.
+
+use super::syntax::{Content, Entry, Node, parse_value};
+use crate::error::Span;
+use crate::expr::Expr;
+use crate::frame::DEFAULT_FRAME_LIMIT;
+use crate::{Error, Value};
+
+/// A new value for whatever `path` leads to.
+#[derive(Clone, Debug)]
+pub(super) struct Change {
+    pub path: Vec<String>,
+    pub entry: Entry,
+}
+
+impl Change {
+    pub fn new(key: &str, entry: Entry) -> Self {
+        Self { path: key.split('.').map(|step| step.trim().to_owned()).collect(), entry }
+    }
+
+    pub fn of_value(key: &str, value: Value) -> Self {
+        let span = Span::of_setting(format!("{key}={value}"));
+        let value = Node { span: span.clone(), content: Content::Resolved(Expr::Constant(value)) };
+        Self::new(key, Entry { key: span, value })
+    }
+
+    /// The changes to what lies inside `name`. A table stands for one change for each of its keys.
+    pub fn inside(&self, name: &str) -> Vec<Change> {
+        match (&self.path[..], &self.entry.value.content) {
+            ([first, ..], _) if first != name => Vec::new(),
+            ([_], Content::Table(entries)) => {
+                entries.iter().map(|(key, entry)| Self::new(key, entry.clone())).collect()
+            }
+            ([_, rest @ ..], _) if !rest.is_empty() => {
+                vec![Self { path: rest.to_vec(), entry: self.entry.clone() }]
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    /// Whether it sets one of the definition's own parameters.
+    pub fn is_of_parameter(&self) -> bool {
+        self.path.len() == 1 && !matches!(self.entry.value.content, Content::Table(_))
+    }
+}
+
+/// Changes to a definition, made as it is loaded. A later one wins over an earlier one.
+#[derive(Clone, Debug)]
+pub struct Settings {
+    pub(super) changes: Vec<Change>,
+    pub(super) by_type: Vec<(String, Change)>,
+    pub(super) frame_limit: usize,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { changes: Vec::new(), by_type: Vec::new(), frame_limit: DEFAULT_FRAME_LIMIT }
+    }
+}
+
+impl Settings {
+    /// No changes.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets a parameter (`mcs`), a block's parameter (`rx.decoder.soft_bits`) or a block's type
+    /// (`rx.decoder.type`).
+    #[must_use]
+    pub fn set(mut self, key: &str, value: impl Into<Value>) -> Self {
+        self.changes.push(Change::of_value(key, value.into()));
+        self
+    }
+
+    /// The same from `KEY=VALUE`, where the value is written as in a definition and a string needs
+    /// no quotes.
+    pub fn parse(mut self, assignment: &str) -> Result<Self, Error> {
+        let span = Span::of_setting(assignment.into());
+        let (key, text) = assignment
+            .split_once('=')
+            .ok_or_else(|| span.error("a setting is written KEY=VALUE"))?;
+        self.changes
+            .push(Change::new(key, Entry { value: parse_value(text.trim(), &span), key: span }));
+        Ok(self)
+    }
+
+    /// Sets a parameter of every block of one type.
+    #[must_use]
+    pub fn set_for_type(mut self, block_type: &str, param: &str, value: impl Into<Value>) -> Self {
+        self.by_type.push((block_type.into(), Change::of_value(param, value.into())));
+        self
+    }
+
+    /// Moves the changes to what lies inside `part` into settings of their own.
+    pub fn split_off(&mut self, part: &str) -> Self {
+        let inside = |change: &mut Change| change.path[0] == part && !change.is_of_parameter();
+        Self {
+            changes: self.changes.extract_if(.., inside).collect(),
+            by_type: self.by_type.clone(),
+            ..*self
+        }
+    }
+
+    /// Sets the most items that a frame may hold; 2^22 by default.
+    #[must_use]
+    pub fn with_frame_limit(self, items: usize) -> Self {
+        Self { frame_limit: items, ..self }
+    }
+
+    /// The most items that a frame may hold.
+    pub fn frame_limit(&self) -> usize {
+        self.frame_limit
+    }
+}

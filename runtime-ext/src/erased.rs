@@ -1,0 +1,113 @@
+//! The block traits with their item types hidden, so that one adapter serves them all.
+
+use crate::item::{Items, Slice, Storable};
+use crate::stream::{Ledger, Window};
+use crate::{Error, Flow, Frame, Input, Join, Output, Reject, Sink, Source, Stage, StreamStage};
+
+pub(crate) enum Body {
+    Stage(Box<dyn AnyStage>),
+    Stream(Box<dyn AnyStream>),
+    Join(Box<dyn AnyJoin>),
+    Source(Box<dyn AnySource>),
+    Sink(Box<dyn AnySink>),
+}
+
+pub(crate) trait AnyStage: Send {
+    fn run(&mut self, frame: &mut Frame, input: Slice, output: &mut Items) -> Result<(), Reject>;
+}
+
+impl<S: Stage> AnyStage for S {
+    fn run(&mut self, frame: &mut Frame, input: Slice, output: &mut Items) -> Result<(), Reject> {
+        self.process(frame, Storable::view(input), Storable::vec(output))
+    }
+}
+
+pub(crate) trait AnyStream: Send {
+    fn begin(&mut self, frame: &mut Frame) -> Result<(), Reject>;
+    fn most_at_once(&self) -> usize;
+    fn run(
+        &mut self,
+        input: (Slice, &mut Window),
+        output: (&mut Items, &mut Ledger),
+    ) -> Result<(), Reject>;
+}
+
+impl<S: StreamStage> AnyStream for S {
+    fn begin(&mut self, frame: &mut Frame) -> Result<(), Reject> {
+        self.start(frame)
+    }
+
+    fn most_at_once(&self) -> usize {
+        self.chunk().max(1)
+    }
+
+    fn run(
+        &mut self,
+        (items, window): (Slice, &mut Window),
+        (output, ledger): (&mut Items, &mut Ledger),
+    ) -> Result<(), Reject> {
+        let mut input = Input { items: Storable::view(items), window };
+        self.process(&mut input, &mut Output { items: Storable::vec(output), ledger })
+    }
+}
+
+pub(crate) trait AnyJoin: Send {
+    fn run(
+        &mut self,
+        frame: &mut Frame,
+        inputs: &[Option<Slice>],
+        output: &mut Items,
+    ) -> Result<(), Reject>;
+}
+
+impl<J: Join> AnyJoin for J {
+    fn run(
+        &mut self,
+        frame: &mut Frame,
+        inputs: &[Option<Slice>],
+        output: &mut Items,
+    ) -> Result<(), Reject> {
+        let inputs: Vec<_> = inputs.iter().map(|input| input.map(Storable::view)).collect();
+        self.process(frame, &inputs, Storable::vec(output))
+    }
+}
+
+pub(crate) trait AnySource: Send {
+    fn begin(&mut self) -> Result<(), Error>;
+    fn run(&mut self, output: &mut Items, ledger: &mut Ledger) -> Result<Flow, Error>;
+}
+
+impl<S: Source> AnySource for S {
+    fn begin(&mut self) -> Result<(), Error> {
+        self.open()
+    }
+
+    fn run(&mut self, output: &mut Items, ledger: &mut Ledger) -> Result<Flow, Error> {
+        self.produce(&mut Output { items: Storable::vec(output), ledger })
+    }
+}
+
+pub(crate) trait AnySink: Send {
+    fn begin(&mut self) -> Result<(), Error>;
+    fn run(&mut self, frame: Option<&Frame>, items: Slice) -> Result<(), Error>;
+    fn idle(&mut self) -> Result<(), Error>;
+    fn end(&mut self) -> Result<(), Error>;
+}
+
+impl<S: Sink> AnySink for S {
+    fn begin(&mut self) -> Result<(), Error> {
+        self.open()
+    }
+
+    fn run(&mut self, frame: Option<&Frame>, items: Slice) -> Result<(), Error> {
+        self.write(frame, Storable::view(items))
+    }
+
+    fn idle(&mut self) -> Result<(), Error> {
+        self.flush()
+    }
+
+    fn end(&mut self) -> Result<(), Error> {
+        self.close()
+    }
+}

@@ -1,0 +1,189 @@
+//! The one error type, and its rendering with file, line and caret.
+
+use std::fmt;
+use std::ops::Range;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use codespan_reporting::diagnostic::{Diagnostic, Label};
+use codespan_reporting::files::SimpleFile;
+use codespan_reporting::term;
+
+/// A text that errors can point into.
+#[derive(Debug)]
+pub(crate) struct SourceText {
+    pub name: String,
+    pub text: String,
+    /// Where the relative paths in it start from; none for built-in definitions.
+    pub folder: Option<PathBuf>,
+    /// Given by the caller rather than read from a definition.
+    pub is_setting: bool,
+}
+
+/// A place in a [`SourceText`].
+#[derive(Clone, Debug)]
+pub(crate) struct Span {
+    pub source: Arc<SourceText>,
+    pub range: Range<usize>,
+}
+
+impl Span {
+    /// All of a text that the caller gave.
+    pub fn of_setting(text: String) -> Self {
+        let range = 0..text.len();
+        let source = SourceText { name: "setting".into(), text, folder: None, is_setting: true };
+        Self { source: Arc::new(source), range }
+    }
+
+    /// The first `word` within this span, or the whole span if it is not there.
+    pub fn narrowed_to(&self, word: &str) -> Self {
+        let text = self.source.text.get(self.range.clone()).unwrap_or("");
+        let in_word = |c: char| c.is_alphanumeric() || c == '_';
+        let whole = |&(at, _): &(usize, &str)| {
+            !text[..at].ends_with(in_word) && !text[at + word.len()..].starts_with(in_word)
+        };
+        let range = match text.match_indices(word).find(whole) {
+            Some((at, _)) => self.range.start + at..self.range.start + at + word.len(),
+            None => self.range.clone(),
+        };
+        Self { source: self.source.clone(), range }
+    }
+
+    pub fn error(&self, message: impl Into<String>) -> Error {
+        Error::new(message).at(self)
+    }
+}
+
+/// What a caller should make of an [`Error`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The job failed.
+    Failure,
+    /// The caller asked for something that cannot be meant.
+    Usage,
+    /// Whoever read the output has gone. A graph ends cleanly on this.
+    Closed,
+}
+
+/// A failure, with its cause, the way out and, for a definition, the line.
+#[derive(Clone, Debug)]
+pub struct Error(Box<Details>);
+
+#[derive(Clone, Debug)]
+struct Details {
+    kind: ErrorKind,
+    message: String,
+    help: Option<String>,
+    span: Option<Span>,
+}
+
+impl Error {
+    /// A failed job.
+    pub fn new(message: impl Into<String>) -> Self {
+        let message = message.into();
+        Self(Box::new(Details { kind: ErrorKind::Failure, message, help: None, span: None }))
+    }
+
+    /// A request that cannot be meant.
+    pub fn usage(message: impl Into<String>) -> Self {
+        Self::new(message).with_kind(ErrorKind::Usage)
+    }
+
+    /// A failed read or write; `action` reads like "cannot open x.cf32".
+    pub fn io(action: impl fmt::Display, cause: &std::io::Error) -> Self {
+        let error = Self::new(format!("{action}: {cause}"));
+        match cause.kind() {
+            std::io::ErrorKind::BrokenPipe => error.with_kind(ErrorKind::Closed),
+            _ => error,
+        }
+    }
+
+    /// Adds the way out.
+    #[must_use]
+    pub fn help(mut self, help: impl Into<String>) -> Self {
+        self.0.help = Some(help.into());
+        self
+    }
+
+    /// Adds the nearest of the `known` names as the way out, or lists them if none is near.
+    #[must_use]
+    pub fn suggest<S: AsRef<str>>(self, name: &str, known: impl IntoIterator<Item = S>) -> Self {
+        const MOST_LISTED: usize = 24;
+        let known: Vec<S> = known.into_iter().collect();
+        let known: Vec<&str> = known.iter().map(AsRef::as_ref).collect();
+        let name: String = name.chars().take(100).collect::<String>().to_lowercase();
+        let likeness = |other: &str| {
+            let edits = strsim::normalized_damerau_levenshtein(&name, other);
+            edits.max(strsim::jaro_winkler(&name, other) - 0.3)
+        };
+        match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
+            Some(near) if likeness(near) >= 0.5 || known.len() > MOST_LISTED => {
+                self.help(format!("did you mean `{near}`?"))
+            }
+            Some(_) => self.help(format!("the choices are: {}", known.join(", "))),
+            None => self,
+        }
+    }
+
+    /// Puts `context` before the message.
+    #[must_use]
+    pub fn within(mut self, context: impl fmt::Display) -> Self {
+        self.0.message = format!("{context}: {}", self.0.message);
+        self
+    }
+
+    /// Changes what the caller should make of it.
+    #[must_use]
+    pub fn with_kind(mut self, kind: ErrorKind) -> Self {
+        self.0.kind = kind;
+        self
+    }
+
+    /// What the caller should make of it.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// The cause alone, without place or help.
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+
+    /// Points at `span`, unless a closer place is already known.
+    pub(crate) fn at(mut self, span: &Span) -> Self {
+        if self.0.span.is_none() {
+            if span.source.is_setting {
+                self.0.kind = ErrorKind::Usage;
+            }
+            self.0.span = Some(span.clone());
+        }
+        self
+    }
+}
+
+fn excerpt(span: &Span) -> Option<String> {
+    let file = SimpleFile::new(span.source.name.as_str(), span.source.text.as_str());
+    let diagnostic = Diagnostic::error().with_label(Label::primary((), span.range.clone()));
+    let config = term::Config { chars: term::Chars::ascii(), ..term::Config::default() };
+    let rendered = term::emit_into_string(&config, &file, &diagnostic).ok()?;
+    // The first line is the library's own heading.
+    Some(rendered.split_once('\n')?.1.trim_end().to_owned())
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0.message)?;
+        match &self.0.span {
+            Some(span) if span.source.is_setting => write!(f, "\n  in: {}", span.source.text)?,
+            Some(span) => write!(f, "\n{}", excerpt(span).unwrap_or_default())?,
+            None => {}
+        }
+        match &self.0.help {
+            Some(help) => write!(f, "\n  help: {help}"),
+            None => Ok(()),
+        }
+    }
+}
+
+impl std::error::Error for Error {}

@@ -1,0 +1,159 @@
+//! What travels with a frame's items, and why a frame may be dropped.
+
+use std::sync::Arc;
+
+use crate::{Error, FromValue, Mark, Value};
+
+/// The most items that a frame may hold, unless [`Settings`](crate::Settings) say otherwise.
+pub(crate) const DEFAULT_FRAME_LIMIT: usize = 1 << 22;
+
+/// A field's name, stored in place so that setting a field allocates nothing.
+#[derive(Clone, Debug)]
+enum Name {
+    Short(u8, [u8; 22]),
+    Long(Arc<str>),
+}
+
+impl Name {
+    fn new(name: &str) -> Self {
+        let mut bytes = [0; 22];
+        match bytes.get_mut(..name.len()) {
+            Some(room) => {
+                room.copy_from_slice(name.as_bytes());
+                Name::Short(name.len() as u8, bytes)
+            }
+            None => Name::Long(name.into()),
+        }
+    }
+
+    fn bytes(&self) -> &[u8] {
+        match self {
+            Name::Short(length, bytes) => &bytes[..usize::from(*length)],
+            Name::Long(name) => name.as_bytes(),
+        }
+    }
+}
+
+/// A frame's metadata: its number, and named fields that blocks set and look up.
+#[derive(Clone, Debug)]
+pub struct Frame {
+    pub(crate) id: u64,
+    /// Shared until written, so that passing a frame on is cheap.
+    fields: Arc<Vec<(Name, Value)>>,
+    /// The marks that stream stages have put on this frame's items.
+    pub(crate) marks: Vec<Mark>,
+    /// Events that the running stage has counted.
+    pub(crate) events: Vec<(&'static str, u64)>,
+    pub(crate) limit: usize,
+}
+
+impl Default for Frame {
+    fn default() -> Self {
+        Self::new(0)
+    }
+}
+
+impl Frame {
+    /// Frame number `id`, with no fields.
+    pub fn new(id: u64) -> Self {
+        let (marks, events) = (Vec::new(), Vec::new());
+        Self { id, fields: Arc::default(), marks, events, limit: DEFAULT_FRAME_LIMIT }
+    }
+
+    /// The number given by the block that made the frame. Seeded blocks draw from it.
+    pub fn id(&self) -> u64 {
+        self.id
+    }
+
+    /// Sets a field.
+    pub fn set(&mut self, name: &str, value: impl Into<Value>) {
+        let fields = Arc::make_mut(&mut self.fields);
+        match fields.iter_mut().find(|(key, _)| key.bytes() == name.as_bytes()) {
+            Some((_, slot)) => *slot = value.into(),
+            None => fields.push((Name::new(name), value.into())),
+        }
+    }
+
+    /// The frame with one more field.
+    #[must_use]
+    pub fn with(mut self, name: &str, value: impl Into<Value>) -> Self {
+        self.set(name, value);
+        self
+    }
+
+    /// A field, if it is set.
+    pub fn field(&self, name: &str) -> Option<&Value> {
+        self.fields.iter().find(|(key, _)| key.bytes() == name.as_bytes()).map(|(_, value)| value)
+    }
+
+    /// A field, if it is set and of that type.
+    pub fn get<T: FromValue>(&self, name: &str) -> Option<T> {
+        self.field(name)?.to().ok()
+    }
+
+    /// A field that an earlier block must have set.
+    pub fn require(&self, name: &str) -> Result<&Value, Error> {
+        self.field(name).ok_or_else(|| {
+            Error::new(format!("the frame has no field `{name}`: no earlier block sets it"))
+                .suggest(name, self.fields().map(|(name, _)| name))
+        })
+    }
+
+    /// Every field, in the order first set.
+    pub fn fields(&self) -> impl Iterator<Item = (&str, &Value)> {
+        self.fields.iter().map(|(key, value)| (str::from_utf8(key.bytes()).unwrap_or(""), value))
+    }
+
+    /// Adds `times` to the running block's counter of `event`.
+    pub fn count(&mut self, event: &'static str, times: u64) {
+        self.events.push((event, times));
+    }
+
+    /// Rejects the frame if `items` exceed the frame limit. Call it before a large allocation.
+    pub fn must_fit(&self, items: usize) -> Result<(), Reject> {
+        if items > self.limit { Err(Reject::new("over_frame_limit")) } else { Ok(()) }
+    }
+}
+
+/// Why a stage passes no frame on.
+///
+/// [`Reject::new`] drops this one frame and counts it. One made from an [`Error`], as `?` does,
+/// ends the graph.
+#[derive(Clone, Debug)]
+pub struct Reject(pub(crate) Rejection);
+
+#[derive(Clone, Debug)]
+pub(crate) enum Rejection {
+    Counted(&'static str),
+    Fatal(Error),
+}
+
+impl Reject {
+    /// Drops the frame and counts it under `reason`, a short snake_case name.
+    pub fn new(reason: &'static str) -> Self {
+        Self(Rejection::Counted(reason))
+    }
+
+    /// What the frame is counted under; none if the graph ends instead.
+    pub fn reason(&self) -> Option<&'static str> {
+        match self.0 {
+            Rejection::Counted(reason) => Some(reason),
+            Rejection::Fatal(_) => None,
+        }
+    }
+}
+
+impl From<Error> for Reject {
+    fn from(error: Error) -> Self {
+        Self(Rejection::Fatal(error))
+    }
+}
+
+impl From<Reject> for Error {
+    fn from(reject: Reject) -> Self {
+        match reject.0 {
+            Rejection::Counted(reason) => Error::new(format!("the frame was rejected: {reason}")),
+            Rejection::Fatal(error) => error,
+        }
+    }
+}

@@ -1,0 +1,113 @@
+//! Graphs of one block that a program supplies: its data in, and its results out.
+
+use std::marker::PhantomData;
+use std::sync::mpsc;
+
+use crate::block_type::Signature;
+use crate::erased::Body;
+use crate::instance::Instance;
+use crate::{Error, Flow, Frame, Graph, ItemType, Output, Report, Sink, Source, Stage};
+
+/// A frame and its items.
+type Framed<T> = (Frame, Vec<<T as ItemType>::Item>);
+
+struct Frames<T, I>(I, PhantomData<T>);
+
+impl<T: ItemType, I: Iterator<Item = Framed<T>> + Send + 'static> Source for Frames<T, I> {
+    type Out = T;
+    const FRAMED: bool = true;
+
+    fn produce(&mut self, output: &mut Output<'_, T::Item>) -> Result<Flow, Error> {
+        let Some((frame, items)) = self.0.next() else { return Ok(Flow::End) };
+        output.numbered_frame(frame, &items);
+        Ok(Flow::More)
+    }
+}
+
+struct Stream<T: ItemType>(Vec<T::Item>);
+
+impl<T: ItemType> Source for Stream<T> {
+    type Out = T;
+    const FRAMED: bool = false;
+
+    fn produce(&mut self, output: &mut Output<'_, T::Item>) -> Result<Flow, Error> {
+        output.items().append(&mut self.0);
+        Ok(Flow::End)
+    }
+}
+
+struct ForEach<T, F>(F, PhantomData<T>);
+
+impl<T: ItemType, F> Sink for ForEach<T, F>
+where
+    F: FnMut(Option<&Frame>, &[T::Item]) -> Result<(), Error> + Send + 'static,
+{
+    type In = T;
+
+    fn write(&mut self, frame: Option<&Frame>, items: &[T::Item]) -> Result<(), Error> {
+        (self.0)(frame, items)
+    }
+}
+
+impl Graph {
+    /// A graph of one source.
+    pub fn source<S: Source>(name: &str, source: S) -> Self {
+        Self::single(
+            Instance::new(name, Signature::source::<S>(), Body::Source(Box::new(source))),
+            "source",
+        )
+    }
+
+    /// A graph of one stage.
+    pub fn stage<S: Stage>(name: &str, stage: S) -> Self {
+        Self::single(
+            Instance::new(name, Signature::stage::<S>(), Body::Stage(Box::new(stage))),
+            "stage",
+        )
+    }
+
+    /// A graph of one sink.
+    pub fn sink<S: Sink>(name: &str, sink: S) -> Self {
+        Self::single(
+            Instance::new(name, Signature::sink::<S>(), Body::Sink(Box::new(sink))),
+            "sink",
+        )
+    }
+
+    /// A source of these frames, each with its items. The iterator may wait.
+    pub fn from_frames<T: ItemType>(
+        frames: impl IntoIterator<Item = Framed<T>, IntoIter: Send + 'static>,
+    ) -> Self {
+        Self::source("source", Frames(frames.into_iter(), PhantomData::<T>))
+    }
+
+    /// A source of these items as a plain stream.
+    pub fn from_stream<T: ItemType>(items: Vec<T::Item>) -> Self {
+        Self::source("source", Stream::<T>(items))
+    }
+
+    /// Closes the output with a sink that hands `take` each frame, or each stretch of a stream.
+    pub fn for_each<T: ItemType>(
+        self,
+        take: impl FnMut(Option<&Frame>, &[T::Item]) -> Result<(), Error> + Send + 'static,
+    ) -> Result<Self, Error> {
+        self.then(Self::sink("sink", ForEach(take, PhantomData::<T>)))
+    }
+
+    /// Runs the graph and returns all that comes out. A plain stream comes as one blank frame.
+    pub fn collect<T: ItemType>(self) -> Result<(Vec<Framed<T>>, Report), Error> {
+        let (sender, pieces) = mpsc::channel();
+        let graph = self.for_each::<T>(move |frame, items| {
+            sender.send((frame.cloned(), items.to_vec())).ok();
+            Ok(())
+        })?;
+        let (report, mut frames) = (graph.run()?, Vec::<Framed<T>>::new());
+        for (frame, items) in pieces.try_iter() {
+            match (frame, frames.last_mut()) {
+                (None, Some((_, stream))) => stream.extend(items),
+                (frame, _) => frames.push((frame.unwrap_or_default(), items)),
+            }
+        }
+        Ok((frames, report))
+    }
+}

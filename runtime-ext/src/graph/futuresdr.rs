@@ -1,0 +1,82 @@
+//! Our blocks and graphs inside a FutureSDR flowgraph of the user's.
+
+use std::marker::PhantomData;
+
+use futuresdr::runtime::{BlockRef, Flowgraph};
+
+use super::connect;
+use crate::adapter::Assembly;
+use crate::block_type::Signature;
+use crate::erased::Body;
+use crate::instance::Instance;
+use crate::{
+    Error, Frame, FutureSdrBlock, Graph, Input, ItemType, Output, Reject, Stopper, StreamStage,
+};
+
+/// Passes frames or a stream on as they are, to give a graph one typed port at each end.
+struct Relay<T>(PhantomData<T>);
+
+impl<T: ItemType> StreamStage for Relay<T> {
+    type In = T;
+    type Out = T;
+
+    fn start(&mut self, _: &mut Frame) -> Result<(), Reject> {
+        Ok(())
+    }
+
+    fn process(
+        &mut self,
+        input: &mut Input<'_, T::Item>,
+        output: &mut Output<'_, T::Item>,
+    ) -> Result<(), Reject> {
+        output.items().extend_from_slice(input.items());
+        while let Some(mark) = input.take_mark() {
+            output.mark(mark.position, mark.frame);
+        }
+        input.release_all();
+        Ok(())
+    }
+}
+
+fn relay<T: ItemType>(name: &str) -> Graph {
+    let body = Body::Stream(Box::new(Relay::<T>(PhantomData)));
+    Graph::single(Instance::new(name, Signature::stream::<Relay<T>>(), body), "relay")
+}
+
+/// The block that has a graph's input, and the block that has its output.
+type Ends<I, O> = (BlockRef<FutureSdrBlock<I, ()>>, BlockRef<FutureSdrBlock<(), O>>);
+
+impl Graph {
+    /// Turns a graph of one stage or stream stage into a block for `connect!`.
+    pub fn into_futuresdr_block<I: ItemType, O: ItemType>(
+        mut self,
+    ) -> Result<FutureSdrBlock<I, O>, Error> {
+        let fits = self.input() == Some(I::PORT) && self.output() == Some(O::PORT);
+        match self.nodes.pop() {
+            Some(node) if fits && self.nodes.is_empty() && node.inputs.len() == 1 => {
+                Ok(FutureSdrBlock::alone(node.block))
+            }
+            _ => Err(Error::new(format!("this is not one block from {} to {}", I::PORT, O::PORT))),
+        }
+    }
+
+    /// Adds every block to `flowgraph`, and returns the two ends for `connect!`.
+    pub fn add_to_futuresdr<I: ItemType, O: ItemType>(
+        self,
+        flowgraph: &mut Flowgraph,
+    ) -> Result<Ends<I, O>, Error> {
+        let graph = relay::<I>("in").then(self)?.then(relay::<O>("out"))?;
+        let mut assembly = Assembly::within(flowgraph);
+        let drivers = graph.into_drivers(&Stopper::default())?;
+        let (last, mut entry, mut exit) = (drivers.len() - 1, None, None);
+        for (index, (driver, inputs)) in drivers.into_iter().enumerate() {
+            match index {
+                0 => entry = Some(assembly.add_typed(driver)),
+                _ if index == last => exit = Some(assembly.add_typed(driver)),
+                _ => assembly.add(driver),
+            }
+            connect(&mut assembly, index, &inputs)?;
+        }
+        entry.zip(exit).ok_or_else(|| Error::new("the graph has no blocks"))
+    }
+}

@@ -1,0 +1,253 @@
+//! Built blocks and their wires, ready to run.
+
+mod ends;
+mod futuresdr;
+mod running;
+
+pub use running::{Running, Stopper};
+
+use crate::adapter::{Assembly, Driver, Wiring};
+use crate::block_type::Role;
+use crate::error::Span;
+use crate::instance::Instance;
+use crate::{Error, Monitor, PortType, Report};
+
+pub(crate) struct Node {
+    pub block: Instance,
+    pub type_name: String,
+    /// The stages that it runs in line.
+    pub in_line: Vec<Monitor>,
+    /// For each input, the earlier node that feeds it, or none for the graph's own input.
+    pub inputs: Vec<Option<usize>>,
+    pub span: Option<Span>,
+}
+
+impl Node {
+    fn name(&self) -> &str {
+        self.block.monitor.name()
+    }
+
+    fn error(&self, message: String) -> Error {
+        match &self.span {
+            Some(span) => span.error(message),
+            None => Error::new(message),
+        }
+    }
+}
+
+/// What is known of a wire before anything runs.
+#[derive(Clone, Copy, PartialEq)]
+enum Carries {
+    /// Whatever the graph's open input will be given.
+    Unknown,
+    Stream,
+    /// Frames, and the node that makes them.
+    Frames(usize),
+}
+
+/// Blocks and their wires. It may have one open input and one open output, by which
+/// [`then`](Self::then) joins it to others; it runs once both are closed.
+pub struct Graph {
+    /// Each stands after all that feed it.
+    nodes: Vec<Node>,
+    output: Option<usize>,
+    chunk: usize,
+}
+
+impl Graph {
+    pub(crate) fn new(nodes: Vec<Node>, output: Option<usize>) -> Result<Self, Error> {
+        let graph = Self { nodes, output, chunk: usize::MAX };
+        graph.check_framing().map(|()| graph)
+    }
+
+    pub(crate) fn single(block: Instance, type_name: &str) -> Self {
+        let inputs = block.signature.input.iter().map(|_| None).collect();
+        let output = block.signature.output.map(|_| 0);
+        let node =
+            Node { block, type_name: type_name.into(), in_line: Vec::new(), inputs, span: None };
+        Self { nodes: vec![node], output, chunk: usize::MAX }
+    }
+
+    fn entry(&self) -> Option<&Node> {
+        self.nodes.iter().find(|node| node.inputs.contains(&None))
+    }
+
+    /// What its open input takes.
+    pub fn input(&self) -> Option<PortType> {
+        self.entry()?.block.signature.input
+    }
+
+    /// What its open output gives.
+    pub fn output(&self) -> Option<PortType> {
+        self.nodes[self.output?].block.signature.output
+    }
+
+    /// Wires this graph's output to the input of `next`.
+    pub fn then(mut self, next: Graph) -> Result<Graph, Error> {
+        let (Some(last), Some(entry)) = (self.output, next.entry()) else {
+            return Err(Error::new("graphs are joined by an open output and an open input"));
+        };
+        if let (Some(gives), Some(takes)) = (self.output(), next.input())
+            && gives != takes
+        {
+            let (from, to) = (self.nodes[last].name(), entry.name());
+            return Err(entry.error(format!("`{from}` gives {gives}, but `{to}` takes {takes}")));
+        }
+        let offset = self.nodes.len();
+        for mut node in next.nodes {
+            for input in &mut node.inputs {
+                *input = Some(input.map_or(last, |index| index + offset));
+            }
+            self.nodes.push(node);
+        }
+        self.output = next.output.map(|index| index + offset);
+        self.chunk = self.chunk.min(next.chunk);
+        self.check_framing().map(|()| self)
+    }
+
+    /// Gives every block a plain stream in pieces of at most `items`. Results must not change,
+    /// which makes this a test of a [`StreamStage`](crate::StreamStage).
+    #[must_use]
+    pub fn in_chunks_of(self, items: usize) -> Self {
+        Self { chunk: items.max(1), ..self }
+    }
+
+    /// Sets the most items that a frame may hold, in every block but those run in line.
+    #[must_use]
+    pub fn with_frame_limit(mut self, items: usize) -> Self {
+        self.nodes.iter_mut().for_each(|node| node.block.ledger.limit = items);
+        self
+    }
+
+    fn check_framing(&self) -> Result<(), Error> {
+        let mut wires: Vec<Carries> = Vec::new();
+        for (index, node) in self.nodes.iter().enumerate() {
+            let signature = node.block.signature;
+            let carried =
+                |input: &Option<usize>| input.map_or(Carries::Unknown, |from| wires[from]);
+            let first = node.inputs.first().map_or(Carries::Unknown, carried);
+            for input in &node.inputs {
+                let (from, to) = (input.map_or("in", |from| self.nodes[from].name()), node.name());
+                let controls = &node.block.controls;
+                let needs_frames = matches!(signature.role, Role::Stage | Role::Join)
+                    || [&controls.when, &controls.lanes, &controls.set].iter().any(|c| c.is_some());
+                if needs_frames && carried(input) == Carries::Stream {
+                    return Err(node
+                        .error(format!("`{from}` gives a plain stream, but `{to}` works on frames"))
+                        .help("cut it into frames with a `frame_stream` or `framer` block"));
+                }
+                let is_cut = |wire| matches!(wire, Carries::Frames(maker) if !self.nodes[maker].inputs.is_empty());
+                if carried(input) != first && (is_cut(first) || is_cut(carried(input))) {
+                    return Err(node
+                        .error(format!("the inputs of `{to}` do not carry the same frames"))
+                        .help("branch after the block that cuts out the frames, not before it"));
+                }
+            }
+            wires.push(match signature.framed {
+                Some(true) => Carries::Frames(index),
+                Some(false) => Carries::Stream,
+                None => first,
+            });
+        }
+        Ok(())
+    }
+
+    fn monitors(&self) -> Vec<Monitor> {
+        let of =
+            |node: &Node| [&node.in_line[..], std::slice::from_ref(&node.block.monitor)].concat();
+        self.nodes.iter().flat_map(of).collect()
+    }
+
+    /// Opens the sources, then the sinks, and returns each block's driver and inputs.
+    fn into_drivers(self, stopper: &Stopper) -> Result<Vec<(Driver, Vec<usize>)>, Error> {
+        let mut feeds_join = vec![false; self.nodes.len()];
+        for (index, node) in self.nodes.iter().enumerate().rev() {
+            let signature = node.block.signature;
+            if signature.role == Role::Join || feeds_join[index] && signature.keeps_frames() {
+                node.inputs.iter().flatten().for_each(|&from| feeds_join[from] = true);
+            }
+        }
+        let mut drivers = Vec::new();
+        for (index, node) in self.nodes.into_iter().enumerate() {
+            let wiring = Wiring {
+                inputs: node.inputs.len(),
+                feeds_join: feeds_join[index],
+                leaves_graph: self.output == Some(index),
+                chunk: self.chunk,
+                stopper: stopper.clone(),
+            };
+            let inputs: Vec<usize> = node.inputs.into_iter().flatten().collect();
+            drivers.push((Driver::new(node.block, wiring), inputs));
+        }
+        // An input that cannot be read must not cost the user an existing output file.
+        for sources in [true, false] {
+            let mut turn = drivers.iter_mut().filter(|(_, inputs)| inputs.is_empty() == sources);
+            turn.try_for_each(|(driver, _)| driver.open())?;
+        }
+        Ok(drivers)
+    }
+
+    /// Starts every block.
+    pub fn start(self) -> Result<Running, Error> {
+        self.start_with(Stopper::default())
+    }
+
+    /// Starts every block, to be stopped by `stopper`.
+    pub fn start_with(self, stopper: Stopper) -> Result<Running, Error> {
+        if self.entry().is_some() || self.output.is_some() {
+            return Err(Error::new("the graph has an open `in` or `out`, so it cannot run alone")
+                .help("put a source before it and a sink after it"));
+        }
+        let (monitors, wires) = (self.monitors(), self.wires());
+        let drivers = self.into_drivers(&stopper)?;
+        let started = Assembly::start(|assembly| {
+            for (index, (driver, inputs)) in drivers.into_iter().enumerate() {
+                assembly.add(driver);
+                connect(assembly, index, &inputs)?;
+            }
+            Ok(())
+        })?;
+        Ok(Running::new(started, stopper, monitors, wires))
+    }
+
+    /// Runs until every source has ended and all has drained.
+    pub fn run(self) -> Result<Report, Error> {
+        self.start()?.wait()
+    }
+
+    fn wires(&self) -> Vec<(Monitor, Monitor)> {
+        let ends = |from: usize, to: &Node| {
+            (self.nodes[from].block.monitor.clone(), to.block.monitor.clone())
+        };
+        self.nodes
+            .iter()
+            .flat_map(|to| to.inputs.iter().flatten().map(move |&from| ends(from, to)))
+            .collect()
+    }
+
+    /// The graph in Graphviz's DOT language. Dashed arrows lead through in-line stages.
+    pub fn to_dot(&self, title: &str) -> String {
+        let mut lines = vec![format!("digraph {title:?} {{"), "  node [shape=box];".to_owned()];
+        for node in &self.nodes {
+            let name = node.name();
+            lines.push(format!("  {name:?} [label={:?}];", format!("{name}\n{}", node.type_name)));
+            for from in &node.inputs {
+                let from = from.map_or("in", |from| self.nodes[from].name());
+                let carries = node.block.signature.input.map_or("", PortType::name);
+                lines.push(format!("  {from:?} -> {name:?} [label={carries:?}];"));
+            }
+            if !node.in_line.is_empty() {
+                let stages: String =
+                    node.in_line.iter().map(|stage| format!("{:?} -> ", stage.name())).collect();
+                lines.push(format!("  {name:?} -> {stages}{name:?} [style=dashed];"));
+            }
+        }
+        lines
+            .extend(self.output.map(|last| format!("  {:?} -> \"out\";", self.nodes[last].name())));
+        lines.join("\n") + "\n}\n"
+    }
+}
+
+fn connect(assembly: &mut Assembly, to: usize, inputs: &[usize]) -> Result<(), Error> {
+    inputs.iter().enumerate().try_for_each(|(port, &from)| assembly.connect(from, to, port))
+}

@@ -1,0 +1,176 @@
+//! The four kinds of item that a wire can carry.
+
+use std::fmt;
+
+use num_complex::Complex32;
+use serde::Serialize;
+
+/// What a port carries, as a value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum PortType {
+    /// See [`Octets`].
+    Octets,
+    /// See [`Bits`].
+    Bits,
+    /// See [`SoftBits`].
+    SoftBits,
+    /// See [`Samples`].
+    Samples,
+}
+
+impl PortType {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            PortType::Octets => "octets",
+            PortType::Bits => "bits",
+            PortType::SoftBits => "soft_bits",
+            PortType::Samples => "samples",
+        }
+    }
+}
+
+impl fmt::Display for PortType {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+/// What a port carries, as a type: [`Octets`], [`Bits`], [`SoftBits`] or [`Samples`].
+pub trait ItemType: Sealed + Send + 'static {
+    /// The Rust type of one item.
+    type Item: Storable;
+    /// The same as a value.
+    const PORT: PortType;
+}
+
+pub trait Sealed {}
+
+macro_rules! item_types {
+    ($($(#[$doc:meta])* $name:ident: $item:ty),*) => {$(
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug)]
+        pub enum $name {}
+
+        impl Sealed for $name {}
+
+        impl ItemType for $name {
+            type Item = $item;
+            const PORT: PortType = PortType::$name;
+        }
+    )*};
+}
+item_types! {
+    /// Eight bits in a `u8`.
+    Octets: u8,
+    /// One bit, 0 or 1, in a `u8`.
+    Bits: u8,
+    /// ln(P(1) / P(0)) as an `f32`: positive means 1, and 0 means unknown.
+    SoftBits: f32,
+    /// A complex sample or constellation point.
+    Samples: Complex32
+}
+
+/// Items whose type is known only at run time.
+#[derive(Debug)]
+pub enum Items {
+    Bytes(Vec<u8>),
+    Reals(Vec<f32>),
+    Complex(Vec<Complex32>),
+}
+
+/// The borrowed form of [`Items`].
+#[derive(Clone, Copy, Debug)]
+pub enum Slice<'a> {
+    Bytes(&'a [u8]),
+    Reals(&'a [f32]),
+    Complex(&'a [Complex32]),
+}
+
+/// Moves between typed and untyped items. The checker has matched the types beforehand.
+pub trait Storable: Copy + Default + PartialEq + fmt::Debug + Send + Sync + 'static {
+    #[doc(hidden)]
+    fn erase(items: &[Self]) -> Slice<'_>;
+    #[doc(hidden)]
+    fn view(items: Slice<'_>) -> &[Self];
+    #[doc(hidden)]
+    fn vec(items: &mut Items) -> &mut Vec<Self>;
+}
+
+macro_rules! storable {
+    ($($item:ty => $variant:ident),*) => {$(
+        impl Storable for $item {
+            fn erase(items: &[Self]) -> Slice<'_> {
+                Slice::$variant(items)
+            }
+
+            fn view(items: Slice<'_>) -> &[Self] {
+                let Slice::$variant(items) = items else { unreachable!("port types were checked") };
+                items
+            }
+
+            fn vec(items: &mut Items) -> &mut Vec<Self> {
+                let Items::$variant(items) = items else { unreachable!("port types were checked") };
+                items
+            }
+        }
+    )*};
+}
+storable!(u8 => Bytes, f32 => Reals, Complex32 => Complex);
+
+/// Runs `$body` on whichever variant `$value` holds.
+macro_rules! each_item {
+    ($enum:ident, $value:expr, $inner:ident => $body:expr) => {
+        match $value {
+            $enum::Bytes($inner) => $body,
+            $enum::Reals($inner) => $body,
+            $enum::Complex($inner) => $body,
+        }
+    };
+}
+
+impl Items {
+    pub(crate) fn new(port: PortType) -> Self {
+        match port {
+            PortType::Octets | PortType::Bits => Items::Bytes(Vec::new()),
+            PortType::SoftBits => Items::Reals(Vec::new()),
+            PortType::Samples => Items::Complex(Vec::new()),
+        }
+    }
+
+    pub(crate) fn slice(&self) -> Slice<'_> {
+        each_item!(Items, self, items => Storable::erase(items))
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.slice().len()
+    }
+
+    pub(crate) fn clear(&mut self) {
+        each_item!(Items, self, items => items.clear());
+    }
+
+    pub(crate) fn extend(&mut self, more: Slice<'_>) {
+        each_item!(Items, self, items => items.extend_from_slice(Storable::view(more)));
+    }
+
+    /// Adds an item that only carries a tag.
+    pub(crate) fn push_filler(&mut self) {
+        each_item!(Items, self, items => items.push(Default::default()));
+    }
+
+    pub(crate) fn drop_first(&mut self, count: usize) {
+        each_item!(Items, self, items => drop(items.drain(..count)));
+    }
+}
+
+impl Slice<'_> {
+    pub(crate) fn len(&self) -> usize {
+        each_item!(Slice, self, items => items.len())
+    }
+
+    pub(crate) fn part(self, start: usize, length: usize) -> Self {
+        each_item!(Slice, self, items => Storable::erase(&items[start..start + length]))
+    }
+}

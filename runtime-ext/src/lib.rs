@@ -1,0 +1,44 @@
+//! Frames on streams, the stage traits, their FutureSDR adapter, the block registry and the
+//! definition loader. This crate knows no PHY.
+//!
+//! Write a [`Stage`], declare it as a [`BlockType`], add that to a [`Registry`], name it in a
+//! [`Definition`], and run the resulting [`Graph`].
+
+mod adapter;
+mod block_type;
+mod chain;
+mod config;
+mod counters;
+mod definition;
+mod erased;
+mod error;
+mod expr;
+mod frame;
+mod graph;
+mod guard;
+mod instance;
+mod item;
+mod param;
+mod registry;
+mod stage;
+mod stream;
+mod text;
+mod value;
+
+pub use adapter::{FutureSdrBlock, init};
+pub use block_type::{BlockType, Constructor, Signature};
+pub use chain::Chain;
+pub use config::{Config, PerFrame};
+pub use counters::{BlockReport, Monitor, Report};
+pub use definition::{Definition, Settings};
+pub use error::{Error, ErrorKind};
+pub use frame::{Frame, Reject};
+pub use graph::{Graph, Running, Stopper};
+pub use item::{Bits, ItemType, Octets, PortType, Samples, SoftBits};
+pub use num_complex::Complex32;
+pub use param::Param;
+pub use registry::Registry;
+pub use stage::{Flow, Join, Sink, Source, Stage};
+pub use stream::{Input, Mark, Output, StreamStage};
+pub use text::{parse_number, read_text};
+pub use value::{FromValue, Table, Value};

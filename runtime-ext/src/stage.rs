@@ -1,0 +1,113 @@
+//! The traits of blocks that work on whole frames, and of those at a graph's two ends.
+
+use crate::{Error, Frame, ItemType, Output, Reject};
+
+/// A plain function over one frame.
+///
+/// ```
+/// use phyflow_runtime::{Bits, Frame, Reject, Stage};
+///
+/// struct Inverter;
+///
+/// impl Stage for Inverter {
+///     type In = Bits;
+///     type Out = Bits;
+///
+///     fn process(&mut self, _: &mut Frame, input: &[u8], output: &mut Vec<u8>) -> Result<(), Reject> {
+///         output.extend(input.iter().map(|bit| bit ^ 1));
+///         Ok(())
+///     }
+/// }
+///
+/// let mut output = Vec::new();
+/// Inverter.process(&mut Frame::new(0), &[1, 0, 0], &mut output).unwrap();
+/// assert_eq!(output, [0, 1, 1]);
+/// ```
+pub trait Stage: Send + 'static {
+    /// What comes in.
+    type In: ItemType;
+    /// What goes out.
+    type Out: ItemType;
+
+    /// Turns one frame's `input` into its `output`, which arrives empty.
+    fn process(
+        &mut self,
+        frame: &mut Frame,
+        input: &[<Self::In as ItemType>::Item],
+        output: &mut Vec<<Self::Out as ItemType>::Item>,
+    ) -> Result<(), Reject>;
+}
+
+/// Makes one frame of the versions of it that come down two or more branches.
+pub trait Join: Send + 'static {
+    /// What comes in, on every input.
+    type In: ItemType;
+    /// What goes out.
+    type Out: ItemType;
+
+    /// Joins `inputs`, of which at least one is there; a branch that dropped the frame gives none.
+    /// `frame` holds the fields of all of them, and a later input's win.
+    fn process(
+        &mut self,
+        frame: &mut Frame,
+        inputs: &[Option<&[<Self::In as ItemType>::Item]>],
+        output: &mut Vec<<Self::Out as ItemType>::Item>,
+    ) -> Result<(), Reject>;
+}
+
+/// Whether a [`Source`] has more to give.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Flow {
+    /// Ask again.
+    More,
+    /// That was all.
+    End,
+}
+
+/// Where items come from. It has a thread of its own.
+pub trait Source: Send + 'static {
+    /// What goes out.
+    type Out: ItemType;
+    /// Whether it gives frames rather than a plain stream.
+    const FRAMED: bool;
+
+    /// Opens what it reads. Called when the graph starts, never when it is only checked.
+    fn open(&mut self) -> Result<(), Error> {
+        Ok(())
+    }
+
+    /// Gives some items or frames. It may wait, but should return within a fraction of a second,
+    /// with nothing if need be, so that the graph can be stopped.
+    fn produce(
+        &mut self,
+        output: &mut Output<'_, <Self::Out as ItemType>::Item>,
+    ) -> Result<Flow, Error>;
+}
+
+/// Where items end up. It has a thread of its own, and may wait.
+pub trait Sink: Send + 'static {
+    /// What comes in.
+    type In: ItemType;
+
+    /// Opens what it writes. Called when the graph starts, once every source has opened.
+    fn open(&mut self) -> Result<(), Error> {
+        Ok(())
+    }
+
+    /// Takes one whole frame or, where `frame` is none, a stretch of a plain stream.
+    fn write(
+        &mut self,
+        frame: Option<&Frame>,
+        items: &[<Self::In as ItemType>::Item],
+    ) -> Result<(), Error>;
+
+    /// Called whenever no input is waiting, so that nothing need sit in a buffer.
+    fn flush(&mut self) -> Result<(), Error> {
+        Ok(())
+    }
+
+    /// Called once at the end, also when the graph was stopped or failed.
+    fn close(&mut self) -> Result<(), Error> {
+        self.flush()
+    }
+}

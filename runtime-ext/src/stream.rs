@@ -1,0 +1,213 @@
+//! The trait of blocks that work on an endless stream.
+
+use std::collections::VecDeque;
+
+use crate::counters::Counts;
+use crate::frame::Rejection;
+use crate::{Error, Frame, ItemType, Reject};
+
+/// A block that works on an endless stream: a filter, a channel, a detector, a framer.
+///
+/// Given frames instead, it takes each as a whole short stream, so a filter flushes inside the
+/// burst. Its result must not depend on how the stream is cut into calls.
+pub trait StreamStage: Send + 'static {
+    /// What comes in.
+    type In: ItemType;
+    /// What goes out.
+    type Out: ItemType;
+    /// `Some(true)` if it cuts out frames with [`Output::frame`], `Some(false)` if it always gives
+    /// a plain stream, and none if frames stay frames and a stream stays a stream.
+    const FRAMED: Option<bool> = None;
+
+    /// Forgets the past, since a stream or a frame begins. For a stream, `frame` is a blank.
+    fn start(&mut self, frame: &mut Frame) -> Result<(), Reject>;
+
+    /// Works on what `input` holds, and releases what it will not need again.
+    fn process(
+        &mut self,
+        input: &mut Input<'_, <Self::In as ItemType>::Item>,
+        output: &mut Output<'_, <Self::Out as ItemType>::Item>,
+    ) -> Result<(), Reject>;
+
+    /// The most new items of a stream to be given at once. Lower it if the output is far longer.
+    fn chunk(&self) -> usize {
+        1 << 15
+    }
+}
+
+/// A note on one item of a stream, such as "a frame may have begun shortly before this".
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Mark {
+    /// The item, counted from the stream's start.
+    pub position: u64,
+    /// What is known.
+    pub frame: Frame,
+}
+
+/// The part of a stream that a [`StreamStage`] has not released yet.
+pub struct Input<'a, T> {
+    pub(crate) items: &'a [T],
+    pub(crate) window: &'a mut Window,
+}
+
+/// Where an [`Input`] lies in its stream.
+#[derive(Debug, Default)]
+pub(crate) struct Window {
+    pub start: u64,
+    /// Where the items begin that no call has seen.
+    pub fresh: u64,
+    pub released: u64,
+    pub ended: bool,
+    pub marks: VecDeque<Mark>,
+}
+
+impl<'a, T> Input<'a, T> {
+    /// The items held.
+    pub fn items(&self) -> &'a [T] {
+        self.items
+    }
+
+    /// The position in the stream of the first item held.
+    pub fn start(&self) -> u64 {
+        self.window.start
+    }
+
+    /// The position after the last item held.
+    pub fn end(&self) -> u64 {
+        self.window.start + self.items.len() as u64
+    }
+
+    /// The items held from `position` on.
+    pub fn since(&self, position: u64) -> &'a [T] {
+        &self.items[(position.clamp(self.start(), self.end()) - self.start()) as usize..]
+    }
+
+    /// The items that no earlier call has seen.
+    pub fn fresh(&self) -> &'a [T] {
+        self.since(self.window.fresh)
+    }
+
+    /// Whether nothing follows these items.
+    pub fn ended(&self) -> bool {
+        self.window.ended
+    }
+
+    /// The oldest mark not taken yet. A mark that is not taken goes when its item is released.
+    pub fn mark(&self) -> Option<&Mark> {
+        self.window.marks.front()
+    }
+
+    /// Takes the oldest mark.
+    pub fn take_mark(&mut self) -> Option<Mark> {
+        self.window.marks.pop_front()
+    }
+
+    /// Lets go of everything before `position`.
+    pub fn release_before(&mut self, position: u64) {
+        self.window.released = position.clamp(self.window.released, self.end());
+    }
+
+    /// Lets go of everything held.
+    pub fn release_all(&mut self) {
+        self.release_before(self.end());
+    }
+}
+
+impl<T: Copy + Default> Input<'_, T> {
+    /// Appends `length` items from `position` on to `copy`, with zeros for those not held.
+    pub fn copy_padded(&self, position: i64, length: usize, copy: &mut Vec<T>) {
+        let wanted = copy.len() + length;
+        let missing = (self.start() as i64).saturating_sub(position).clamp(0, length as i64);
+        copy.resize(copy.len() + missing as usize, T::default());
+        let held = self.since(position.max(0) as u64);
+        copy.extend_from_slice(&held[..held.len().min(wanted - copy.len())]);
+        copy.resize(wanted, T::default());
+    }
+}
+
+/// What a tag on a wire says about the item that bears it.
+#[derive(Clone, Debug)]
+pub(crate) enum Label {
+    /// A frame of this many items begins. An empty one takes up one filler item.
+    Frame(Frame, usize),
+    /// A filler item that stands for a dropped frame, to keep a join in step.
+    Dropped,
+    Mark(Frame),
+}
+
+/// All that a block gives out besides items.
+#[derive(Debug, Default)]
+pub(crate) struct Ledger {
+    /// By index among the items not yet sent.
+    pub labels: Vec<(usize, Label)>,
+    /// The position in the stream of the first item not yet sent.
+    pub start: u64,
+    pub counts: Counts,
+    pub next_id: u64,
+    /// The frame that frames are being cut out of.
+    pub burst: Option<u64>,
+    pub limit: usize,
+}
+
+/// Where a [`StreamStage`] or a [`Source`](crate::Source) puts its results.
+pub struct Output<'a, T> {
+    pub(crate) items: &'a mut Vec<T>,
+    pub(crate) ledger: &'a mut Ledger,
+}
+
+impl<T: Copy + Default> Output<'_, T> {
+    /// The end of the output stream, to append to. It need not be empty.
+    pub fn items(&mut self) -> &mut Vec<T> {
+        self.items
+    }
+
+    /// Marks the item at `position`, which this same call puts out.
+    pub fn mark(&mut self, position: u64, frame: Frame) {
+        let index = position.saturating_sub(self.ledger.start) as usize;
+        self.ledger.labels.push((index, Label::Mark(frame)));
+    }
+
+    /// Gives out a frame that keeps its own number, as a source's do.
+    pub fn numbered_frame(&mut self, frame: Frame, items: &[T]) {
+        if items.len() > self.ledger.limit {
+            return self.ledger.counts.reject("over_frame_limit");
+        }
+        self.ledger.counts.frames_out += 1;
+        self.ledger.labels.push((self.items.len(), Label::Frame(frame, items.len())));
+        self.items.extend_from_slice(items);
+        if items.is_empty() {
+            self.items.push(T::default());
+        }
+    }
+
+    /// Gives out a frame, numbered in turn. If it was cut out of another frame, its field `burst`
+    /// holds the number of that one.
+    pub fn frame(&mut self, mut frame: Frame, items: &[T]) {
+        frame.id = self.ledger.next_id;
+        self.ledger.next_id += 1;
+        if let Some(burst) = self.ledger.burst {
+            frame.set("burst", burst);
+        }
+        self.numbered_frame(frame, items);
+    }
+
+    /// Counts a would-be frame as rejected, and hands back a rejection that ends the graph.
+    pub fn reject(&mut self, reject: Reject) -> Result<(), Error> {
+        match reject.0 {
+            Rejection::Counted(reason) => self.ledger.counts.reject(reason),
+            Rejection::Fatal(error) => return Err(error),
+        }
+        Ok(())
+    }
+
+    /// Adds `times` to the block's counter of `event`.
+    pub fn count(&mut self, event: &'static str, times: u64) {
+        self.ledger.counts.event(event, times);
+    }
+
+    /// The most items that a frame may hold.
+    pub fn frame_limit(&self) -> usize {
+        self.ledger.limit
+    }
+}

@@ -1,0 +1,39 @@
+//! Results go to standard output and all else to standard error. Neither may panic on a closed pipe.
+
+use std::fmt::Display;
+use std::io::Write;
+
+use crate::Error;
+
+pub fn print(line: impl Display) -> Result<(), Error> {
+    writeln!(std::io::stdout(), "{line}")
+        .map_err(|cause| Error::io("cannot write to standard output", &cause))
+}
+
+pub fn note(line: impl Display) {
+    writeln!(std::io::stderr(), "{line}").ok();
+}
+
+/// Rows with their columns lined up.
+pub fn table(indent: &str, rows: &[Vec<String>]) -> String {
+    let width = |column: usize| {
+        rows.iter()
+            .filter_map(|row| row.get(column))
+            .map(|cell| cell.chars().count())
+            .max()
+            .unwrap_or(0)
+    };
+    let line = |row: &Vec<String>| {
+        let cells: Vec<_> = row
+            .iter()
+            .enumerate()
+            .map(|(column, cell)| format!("{cell:0$}", width(column)))
+            .collect();
+        format!("{indent}{}", cells.join("  ").trim_end())
+    };
+    rows.iter().map(line).collect::<Vec<_>>().join("\n")
+}
+
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

@@ -1,0 +1,95 @@
+//! The command line.
+
+mod console;
+mod flags;
+mod frames;
+mod inspect;
+mod link;
+mod rx;
+mod tx;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use self::console::note;
+use crate::{Error, ErrorKind, Registry, Stopper};
+
+/// IEEE PHYs as flowgraphs of small blocks.
+///
+/// PHY is a built-in name (see `phyflow list`) or the path of a definition. Numbers may be written
+/// 20000000, 20e6 or 20M.
+#[derive(Parser)]
+#[command(name = "phyflow", version, max_term_width = 100)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Prints results as JSON, one object a line
+    #[arg(long, global = true)]
+    json: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Lists the PHYs with their modes and parameters
+    List(inspect::List),
+    /// Lists the block types, or describes one
+    Blocks(inspect::Blocks),
+    /// Prints a definition, to copy and edit
+    Show(inspect::Show),
+    /// Checks a definition without running it
+    Check(inspect::Check),
+    /// Runs a flowgraph that has its own sources and sinks
+    Run(inspect::Run),
+    /// Turns frames into samples
+    Tx(tx::Tx),
+    /// Turns samples into frames
+    Rx(rx::Rx),
+    /// Sends frames through a simulated channel and counts what arrives
+    Link(link::Link),
+}
+
+/// What every command is given.
+struct Context {
+    registry: Registry,
+    json: bool,
+    /// Set by Ctrl-C.
+    stopper: Stopper,
+}
+
+/// The whole command line, with the blocks and definitions of `registry`. Call it first in `main`.
+pub fn main(registry: Registry) -> ExitCode {
+    crate::init();
+    let Cli { command, json } = Cli::parse();
+    let context = Context { registry, json, stopper: stop_on_interrupt() };
+    let outcome: Result<(), Error> = match command {
+        Command::List(command) => command.run(&context),
+        Command::Blocks(command) => command.run(&context),
+        Command::Show(command) => command.run(&context),
+        Command::Check(command) => command.run(&context),
+        Command::Run(command) => command.run(&context),
+        Command::Tx(command) => command.run(&context),
+        Command::Rx(command) => command.run(&context),
+        Command::Link(command) => command.run(&context),
+    };
+    match outcome {
+        Err(error) if error.kind() != ErrorKind::Closed => {
+            note(format_args!("error: {error}"));
+            ExitCode::from(if error.kind() == ErrorKind::Usage { 2 } else { 1 })
+        }
+        _ => ExitCode::SUCCESS,
+    }
+}
+
+/// The first Ctrl-C lets the graph drain, so that files are whole; the second ends the program.
+fn stop_on_interrupt() -> Stopper {
+    let stopper = Stopper::default();
+    let (handle, mut interrupted) = (stopper.clone(), false);
+    // If the program has its own handler, that one stays.
+    let installed = ctrlc::set_handler(move || match std::mem::replace(&mut interrupted, true) {
+        true => std::process::exit(130),
+        false => handle.stop(),
+    });
+    installed.ok();
+    stopper
+}

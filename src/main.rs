@@ -1,0 +1,5 @@
+//! The `phyflow` command.
+
+fn main() -> std::process::ExitCode {
+    phyflow::main(phyflow::registry())
+}
