@@ -173,6 +173,21 @@ impl BlockType {
         &self.params
     }
 
+    pub(crate) fn has_ports_of(&self, other: &BlockType) -> bool {
+        let ports =
+            |each: &Signature| (each.input, each.output, each.role == Role::Join, each.framed);
+        self.signatures
+            .iter()
+            .any(|own| other.signatures.iter().any(|theirs| ports(own) == ports(theirs)))
+    }
+
+    /// Whether every parameter that it requires is `given`.
+    pub(crate) fn is_content_with(&self, given: impl Fn(&str) -> bool) -> bool {
+        self.params
+            .iter()
+            .all(|param| param.default.is_some() || param.optional || given(param.name()))
+    }
+
     pub(crate) fn build(&self, signature: Signature) -> Option<&Build> {
         self.builds.get(self.signatures.iter().position(|known| *known == signature)?)
     }

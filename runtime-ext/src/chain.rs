@@ -43,6 +43,7 @@ impl<I: ItemType> Chain<I> {
                 break;
             }
             input = output.slice();
+            stage.monitor.taps.show(Some(frame), input)?;
         }
         Ok(())
     }

@@ -6,7 +6,8 @@ use std::time::Duration;
 
 use serde::Serialize;
 
-use crate::Error;
+use crate::tap::Taps;
+use crate::{Error, PortType};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Counts {
@@ -95,11 +96,13 @@ pub(crate) struct Status {
 pub struct Monitor {
     name: Arc<str>,
     status: Arc<Mutex<Status>>,
+    pub(crate) taps: Arc<Taps>,
+    pub(crate) output: Option<PortType>,
 }
 
 impl Monitor {
-    pub(crate) fn new(name: &str) -> Self {
-        Self { name: name.into(), status: Arc::default() }
+    pub(crate) fn new(name: &str, output: Option<PortType>) -> Self {
+        Self { name: name.into(), status: Arc::default(), taps: Arc::default(), output }
     }
 
     pub(crate) fn name(&self) -> &str {

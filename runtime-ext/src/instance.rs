@@ -59,7 +59,13 @@ pub(crate) struct Instance {
 impl Instance {
     pub fn new(name: &str, signature: Signature, body: Body) -> Self {
         let ledger = Ledger { limit: DEFAULT_FRAME_LIMIT, ..Ledger::default() };
-        Self { monitor: Monitor::new(name), signature, body, controls: Controls::default(), ledger }
+        Self {
+            monitor: Monitor::new(name, signature.output),
+            signature,
+            body,
+            controls: Controls::default(),
+            ledger,
+        }
     }
 
     pub fn output_buffer(&self) -> Items {

@@ -22,6 +22,7 @@ mod param;
 mod registry;
 mod stage;
 mod stream;
+mod tap;
 mod text;
 mod value;
 

@@ -46,7 +46,7 @@ impl Mean {
 
     /// Nothing is subtracted while the mean could be the signal's own.
     fn offset(&self) -> Complex32 {
-        let doubt = (5.0 * self.variance / self.value.norm_sqr()).powi(2);
+        let doubt = (14.0 * self.variance / self.value.norm_sqr()).powi(2);
         let offset = if doubt < 1.0 { self.value * (1.0 - doubt) } else { Complex64::ZERO };
         Complex32::new(offset.re as f32, offset.im as f32)
     }

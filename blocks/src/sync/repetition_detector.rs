@@ -88,7 +88,9 @@ impl Detector {
         // Among windows that match, a loud one is preferred to the faint tone before it.
         let score = if likeness.is_finite() { likeness * window.energy } else { 0.0 };
         let bar = self.peak.map_or(1.5 * self.trough, |peak| peak.score);
-        if likeness > self.threshold * self.threshold && score > bar {
+        // At a stream's start, a few samples of noise would match by chance.
+        let filled = 4 * self.position >= (3 * self.hops * self.hop) as u64;
+        if filled && likeness > self.threshold * self.threshold && score > bar {
             self.peak = Some(Peak { score, correlation: window.correlation, end });
         }
         let fallen = self.peak.take_if(|peak| score < 0.5 * peak.score);

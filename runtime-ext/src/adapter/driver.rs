@@ -136,6 +136,7 @@ impl Driver {
             if step < steps && !self.step()? {
                 return Ok(Pause::Waiting);
             }
+            self.block.monitor.taps.show_all(self.waiting.slice(), &self.block.ledger.labels)?;
         }
         Ok(Pause::Yielding)
     }

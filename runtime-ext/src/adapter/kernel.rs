@@ -207,10 +207,14 @@ fn from_futuresdr(error: sdr::Error) -> Error {
     Error::new(format!("FutureSDR: {error}"))
 }
 
-/// Puts drivers into a FutureSDR flowgraph. They are known by the order in which they are added.
+/// Puts drivers into a FutureSDR flowgraph, from the last to the first.
+///
+/// FutureSDR starts blocks in the order added, and one that has not started yet loses the news that
+/// its input has ended. A short source added first could so leave its reader waiting for ever.
 pub(crate) struct Assembly<'a> {
     flowgraph: &'a mut Flowgraph,
-    blocks: Vec<BlockId>,
+    /// Each block and the places, among all, of those that feed it.
+    blocks: Vec<(BlockId, Vec<usize>)>,
     /// Whether the flowgraph is someone else's, who learns of a failure through FutureSDR alone.
     foreign: bool,
 }
@@ -221,40 +225,50 @@ impl<'a> Assembly<'a> {
     }
 
     /// Assembles a flowgraph of its own and starts it.
-    pub fn start(
-        assemble: impl FnOnce(&mut Assembly) -> Result<(), Error>,
-    ) -> Result<Started, Error> {
+    pub fn start(drivers: Vec<Wired>) -> Result<Started, Error> {
         let runtime = setup::runtime();
         let mut flowgraph = Flowgraph::new();
-        assemble(&mut Assembly { flowgraph: &mut flowgraph, blocks: Vec::new(), foreign: false })?;
+        let mut assembly =
+            Assembly { flowgraph: &mut flowgraph, blocks: Vec::new(), foreign: false };
+        drivers.into_iter().rev().for_each(|driver| assembly.add(driver));
+        assembly.connect()?;
         let running = runtime.start(flowgraph).map_err(from_futuresdr)?;
         let end = async move { running.wait_async().await.map(drop).map_err(from_futuresdr) };
         Ok(Started(Box::pin(end)))
     }
 
-    pub fn add_typed<I: 'static, O: 'static>(
+    pub fn add_typed<I: 'static, O: 'static, const WAITS: bool>(
         &mut self,
-        driver: Driver,
-    ) -> BlockRef<FutureSdrBlock<I, O>> {
+        (driver, inputs): Wired,
+    ) -> BlockRef<FutureSdrBlock<I, O, WAITS>> {
         let block = self.flowgraph.add(FutureSdrBlock::new(driver, self.foreign));
-        self.blocks.push(block.id());
+        self.blocks.insert(0, (block.id(), inputs));
         block
     }
 
-    pub fn add(&mut self, driver: Driver) {
-        if driver.may_wait() {
-            let block = FutureSdrBlock::<(), (), true>::new(driver, self.foreign);
-            self.blocks.push(self.flowgraph.add(block).id());
+    pub fn add(&mut self, wired: Wired) {
+        if wired.0.may_wait() {
+            self.add_typed::<(), (), true>(wired);
         } else {
-            self.add_typed::<(), ()>(driver);
+            self.add_typed::<(), (), false>(wired);
         }
     }
 
-    pub fn connect(&mut self, from: usize, to: usize, input: usize) -> Result<(), Error> {
-        let (from, to) = (self.blocks[from], self.blocks[to]);
-        self.flowgraph.stream_dyn(from, OUTPUT, to, input_name(input)).map_err(from_futuresdr)
+    pub fn connect(self) -> Result<(), Error> {
+        for (to, inputs) in &self.blocks {
+            for (port, &from) in inputs.iter().enumerate() {
+                let from = self.blocks[from].0;
+                self.flowgraph
+                    .stream_dyn(from, OUTPUT, *to, input_name(port))
+                    .map_err(from_futuresdr)?;
+            }
+        }
+        Ok(())
     }
 }
+
+/// A driver, and the places of those that feed it.
+pub(crate) type Wired = (Driver, Vec<usize>);
 
 /// A flowgraph that FutureSDR is running.
 pub(crate) struct Started(Pin<Box<dyn Future<Output = Result<(), Error>> + Send>>);

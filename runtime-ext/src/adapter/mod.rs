@@ -8,7 +8,7 @@ mod setup;
 
 pub(crate) use driver::{Driver, Wiring};
 pub use kernel::FutureSdrBlock;
-pub(crate) use kernel::{Assembly, Started};
+pub(crate) use kernel::{Assembly, Started, Wired};
 pub use setup::init;
 
 /// Items in the buffer of each wire that we write. A longer frame is gathered by the reader.

@@ -30,6 +30,8 @@ pub(super) struct Part {
     pub span: Span,
     pub blocks: Entries,
     pub connect: Vec<Node>,
+    /// Chains whose blocks go in after the first one named.
+    pub insert: Vec<Node>,
 }
 
 #[derive(Clone, Debug)]
@@ -157,7 +159,12 @@ impl Document {
     }
 
     fn add_part(&mut self, name: &str, span: &Span, sections: &Entries) -> Result<(), Error> {
-        let empty = || Part { span: span.clone(), blocks: Entries::new(), connect: Vec::new() };
+        let empty = || Part {
+            span: span.clone(),
+            blocks: Entries::new(),
+            connect: Vec::new(),
+            insert: Vec::new(),
+        };
         let part = self.parts.entry(name.into()).or_insert_with(empty);
         if let Some(blocks) = sections.get("blocks") {
             for (name, entry) in blocks.value.table("[blocks]")? {
@@ -176,9 +183,12 @@ impl Document {
         }
         if let Some(graph) = sections.get("graph") {
             let entries = graph.value.table("[graph]")?;
-            allow_only(entries, &["connect"], "[graph]")?;
-            part.connect =
-                entries.get("connect").map_or(Vec::new(), |entry| entry.value.list().to_vec());
+            allow_only(entries, &["connect", "insert"], "[graph]")?;
+            if let Some(entry) = entries.get("connect") {
+                (part.connect, part.insert) = (entry.value.list().to_vec(), Vec::new());
+            }
+            part.insert
+                .extend(entries.get("insert").iter().flat_map(|entry| entry.value.list()).cloned());
         }
         Ok(())
     }

@@ -13,7 +13,7 @@ use crate::block_type::Role;
 use crate::error::Span;
 use crate::expr::Expr;
 use crate::param::Kind;
-use crate::{Error, Registry};
+use crate::{BlockType, Error, Registry};
 
 const MOST_BLOCKS: usize = 1024;
 
@@ -80,6 +80,16 @@ impl Flattener<'_> {
                 return Err(error.suggest(name, part.blocks.keys()));
             }
         }
+        let swaps = part
+            .blocks
+            .keys()
+            .filter(|name| {
+                changes
+                    .iter()
+                    .flat_map(|change| change.inside(name))
+                    .any(|change| change.path == ["type"])
+            })
+            .count();
         let (mut blueprints, mut ports) = (IndexMap::new(), HashMap::new());
         for (name, entry) in &part.blocks {
             let well_formed =
@@ -95,7 +105,10 @@ impl Flattener<'_> {
             if entry.value.table("a block")?.contains_key("use") {
                 ports.insert(name.as_str(), self.nested(document, &scope, &path, entry, changes)?);
             } else {
-                blueprints.insert(name.as_str(), self.blueprint(&scope, path, entry, &changes)?);
+                blueprints.insert(
+                    name.as_str(),
+                    self.blueprint(&scope, path, entry, &changes, swaps == 1)?,
+                );
             }
         }
         let in_line = self.gather_chains(&mut blueprints, part)?;
@@ -136,6 +149,7 @@ impl Flattener<'_> {
             ports.insert("out", Ports { entry: own.exit, exit: None });
             self.connect(line, &ports)?;
         }
+        part.insert.iter().try_for_each(|line| self.insert(line, &ports))?;
         Ok(own)
     }
 
@@ -175,6 +189,7 @@ impl Flattener<'_> {
         path: String,
         entry: &Entry,
         changes: &[Change],
+        is_only_swap: bool,
     ) -> Result<Blueprint, Error> {
         let mut written = entry.value.table("a block")?.clone();
         let mut changed = Entries::new();
@@ -185,6 +200,10 @@ impl Flattener<'_> {
                     .key
                     .error(format!("`{path}` is a single block, with nothing named inside it")));
             };
+            // An inner definition's changes were written for the type as it then stood.
+            if name == "type" {
+                written.extend(changed.extract_if(.., |_, entry| !entry.key.source.is_setting));
+            }
             changed.insert(name.clone(), change.entry.clone());
         }
         let (swapped, original) = (changed.shift_remove("type"), written.shift_remove("type"));
@@ -198,7 +217,17 @@ impl Flattener<'_> {
             .registry
             .block_type(&scope.constant::<String>(type_node)?)
             .map_err(|error| error.at(&type_node.span))?;
-        if swapped.is_some() {
+        if let Some(swap) = &swapped {
+            // Several swaps together may change what a wire carries; the wires are checked later.
+            if let Some(original) = original.as_ref().filter(|_| is_only_swap) {
+                let original =
+                    self.registry.block_type(&scope.constant::<String>(&original.value)?);
+                let given = |name: &str| written.contains_key(name) || changed.contains_key(name);
+                original.iter().try_for_each(|original| {
+                    self.check_fit(&path, original, block_type, given)
+                        .map_err(|error| error.at(&swap.key))
+                })?;
+            }
             // What was written for the old type stays only where the new one has a use for it.
             let known = [block_type.parameters(), &common_params()].concat();
             written.retain(|name, _| known.iter().any(|param| param.name() == name));
@@ -212,6 +241,34 @@ impl Flattener<'_> {
             Blueprint::new(path, span, block_type, &written, |node| scope.resolve(node))?;
         blueprint.modes = scope.modes()?;
         Ok(blueprint)
+    }
+
+    /// Refuses a type whose ports differ from the original's, and lists those that would do.
+    fn check_fit(
+        &self,
+        path: &str,
+        original: &BlockType,
+        new: &BlockType,
+        given: impl Fn(&str) -> bool,
+    ) -> Result<(), Error> {
+        if new.has_ports_of(original) {
+            return Ok(());
+        }
+        let fitting = self
+            .registry
+            .block_types()
+            .filter(|each| each.has_ports_of(original) && each.is_content_with(&given));
+        let fitting: Vec<_> = fitting.map(BlockType::name).collect();
+        let ports = |block_type: &BlockType| {
+            block_type.signatures().first().map(ToString::to_string).unwrap_or_default()
+        };
+        let message = format!(
+            "`{}` ({}) does not fit in the place of `{path}` ({})",
+            new.name(),
+            ports(new),
+            ports(original)
+        );
+        Err(Error::new(message).help(format!("these types fit: {}", fitting.join(", "))))
     }
 
     /// Moves each stage that a chain names into the chain's owner, and returns their names.
@@ -251,6 +308,19 @@ impl Flattener<'_> {
         Ok(in_line)
     }
 
+    /// Wires the chain, and moves all that read its first block over to its last.
+    fn insert(&mut self, line: &Node, ports: &HashMap<&str, Ports>) -> Result<(), Error> {
+        let exits: Vec<_> = steps(line.text("an insertion")?)
+            .map(|name| ports.get(name).and_then(|ports| ports.exit))
+            .collect();
+        if let (Some(&Some(first)), Some(&Some(last))) = (exits.first(), exits.last()) {
+            let readers = self.slots.iter_mut().flat_map(|slot| slot.inputs.values_mut());
+            readers.filter(|(from, _)| *from == first).for_each(|(from, _)| *from = last);
+            self.slots[last].is_read = self.slots[first].is_read;
+        }
+        self.connect(line, ports)
+    }
+
     fn connect(&mut self, line: &Node, ports: &HashMap<&str, Ports>) -> Result<(), Error> {
         let chain: Vec<&str> = steps(line.text("a connection")?).collect();
         if chain.len() < 2 || chain.contains(&"") {
@@ -286,8 +356,10 @@ impl Flattener<'_> {
                 }
                 (false, None) => 0,
                 (false, Some(_)) => {
-                    return Err(span
-                        .error(format!("`{}`: this block has one input, without a name", pair[1])));
+                    return Err(span.error(format!(
+                        "`{}`: this block has one input, without a name",
+                        pair[1]
+                    )));
                 }
             };
             if let Some((earlier, _)) = self.slots[to].inputs.insert(port, (from, span.clone())) {

@@ -4,7 +4,6 @@ use std::marker::PhantomData;
 
 use futuresdr::runtime::{BlockRef, Flowgraph};
 
-use super::connect;
 use crate::adapter::Assembly;
 use crate::block_type::Signature;
 use crate::erased::Body;
@@ -67,16 +66,12 @@ impl Graph {
     ) -> Result<Ends<I, O>, Error> {
         let graph = relay::<I>("in").then(self)?.then(relay::<O>("out"))?;
         let mut assembly = Assembly::within(flowgraph);
-        let drivers = graph.into_drivers(&Stopper::default())?;
-        let (last, mut entry, mut exit) = (drivers.len() - 1, None, None);
-        for (index, (driver, inputs)) in drivers.into_iter().enumerate() {
-            match index {
-                0 => entry = Some(assembly.add_typed(driver)),
-                _ if index == last => exit = Some(assembly.add_typed(driver)),
-                _ => assembly.add(driver),
-            }
-            connect(&mut assembly, index, &inputs)?;
-        }
+        let mut drivers = graph.into_drivers(&Stopper::default())?.into_iter();
+        let (first, last) = (drivers.next(), drivers.next_back());
+        let exit = last.map(|last| assembly.add_typed(last));
+        drivers.rev().for_each(|driver| assembly.add(driver));
+        let entry = first.map(|first| assembly.add_typed(first));
+        assembly.connect()?;
         entry.zip(exit).ok_or_else(|| Error::new("the graph has no blocks"))
     }
 }

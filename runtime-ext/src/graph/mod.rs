@@ -6,11 +6,11 @@ mod running;
 
 pub use running::{Running, Stopper};
 
-use crate::adapter::{Assembly, Driver, Wiring};
+use crate::adapter::{Assembly, Driver, Wired, Wiring};
 use crate::block_type::Role;
 use crate::error::Span;
 use crate::instance::Instance;
-use crate::{Error, Monitor, PortType, Report};
+use crate::{Error, ItemType, Monitor, PortType, Report, Sink};
 
 pub(crate) struct Node {
     pub block: Instance,
@@ -119,6 +119,34 @@ impl Graph {
         self
     }
 
+    fn tappable(&self, block: &str) -> Result<(Monitor, PortType), Error> {
+        let monitors: Vec<_> = self
+            .monitors()
+            .into_iter()
+            .filter_map(|monitor| Some((monitor.clone(), monitor.output?)))
+            .collect();
+        let found = monitors.iter().find(|(monitor, _)| monitor.name() == block).cloned();
+        found.ok_or_else(|| {
+            Error::usage(format!("there is no block `{block}` with an output"))
+                .suggest(block, monitors.iter().map(|(monitor, _)| monitor.name()))
+        })
+    }
+
+    /// What the block with this path gives out. It may be one that runs in line.
+    pub fn output_of(&self, block: &str) -> Result<PortType, Error> {
+        self.tappable(block).map(|(_, port)| port)
+    }
+
+    /// Shows `sink` all that `block` gives out. The sink runs in that block's time.
+    pub fn tap<S: Sink>(self, block: &str, sink: S) -> Result<Self, Error> {
+        let (monitor, port) = self.tappable(block)?;
+        if port != S::In::PORT {
+            return Err(Error::usage(format!("`{block}` gives {port}, not {}", S::In::PORT)));
+        }
+        monitor.taps.add(Box::new(sink));
+        Ok(self)
+    }
+
     fn check_framing(&self) -> Result<(), Error> {
         let mut wires: Vec<Carries> = Vec::new();
         for (index, node) in self.nodes.iter().enumerate() {
@@ -159,7 +187,7 @@ impl Graph {
     }
 
     /// Opens the sources, then the sinks, and returns each block's driver and inputs.
-    fn into_drivers(self, stopper: &Stopper) -> Result<Vec<(Driver, Vec<usize>)>, Error> {
+    fn into_drivers(self, stopper: &Stopper) -> Result<Vec<Wired>, Error> {
         let mut feeds_join = vec![false; self.nodes.len()];
         for (index, node) in self.nodes.iter().enumerate().rev() {
             let signature = node.block.signature;
@@ -167,7 +195,7 @@ impl Graph {
                 node.inputs.iter().flatten().for_each(|&from| feeds_join[from] = true);
             }
         }
-        let mut drivers = Vec::new();
+        let (monitors, mut drivers) = (self.monitors(), Vec::new());
         for (index, node) in self.nodes.into_iter().enumerate() {
             let wiring = Wiring {
                 inputs: node.inputs.len(),
@@ -184,6 +212,7 @@ impl Graph {
             let mut turn = drivers.iter_mut().filter(|(_, inputs)| inputs.is_empty() == sources);
             turn.try_for_each(|(driver, _)| driver.open())?;
         }
+        monitors.iter().try_for_each(|monitor| monitor.taps.open())?;
         Ok(drivers)
     }
 
@@ -199,14 +228,7 @@ impl Graph {
                 .help("put a source before it and a sink after it"));
         }
         let (monitors, wires) = (self.monitors(), self.wires());
-        let drivers = self.into_drivers(&stopper)?;
-        let started = Assembly::start(|assembly| {
-            for (index, (driver, inputs)) in drivers.into_iter().enumerate() {
-                assembly.add(driver);
-                connect(assembly, index, &inputs)?;
-            }
-            Ok(())
-        })?;
+        let started = Assembly::start(self.into_drivers(&stopper)?)?;
         Ok(Running::new(started, stopper, monitors, wires))
     }
 
@@ -246,8 +268,4 @@ impl Graph {
             .extend(self.output.map(|last| format!("  {:?} -> \"out\";", self.nodes[last].name())));
         lines.join("\n") + "\n}\n"
     }
-}
-
-fn connect(assembly: &mut Assembly, to: usize, inputs: &[usize]) -> Result<(), Error> {
-    inputs.iter().enumerate().try_for_each(|(port, &from)| assembly.connect(from, to, port))
 }

@@ -79,7 +79,13 @@ impl Running {
             }
             warned = stalled.is_some();
         }
-        match self.monitors.iter().find_map(Monitor::failure) {
+        let closings: Vec<_> = self.monitors.iter().map(|monitor| monitor.taps.close()).collect();
+        match self
+            .monitors
+            .iter()
+            .find_map(Monitor::failure)
+            .or(closings.into_iter().find_map(Result::err))
+        {
             Some(failure) => Err(failure),
             None => self.ended.clone().unwrap_or(Ok(())).map(|()| self.report()),
         }

@@ -1,0 +1,81 @@
+//! Measures each mode's sensitivity, its error floor and each PHY's false frames, as Markdown.
+//!
+//! `cargo bench --bench sensitivity [-- PHY]`
+
+use phyflow::{Complex32, Funnel, Graph, Octets, Samples};
+
+#[path = "../tests/phyflow/targets.rs"]
+mod targets;
+use targets::{Target, targets};
+
+const FRAMES: u64 = 1000;
+const STEP_DB: f64 = 0.25;
+
+/// The level at which 10% of frames are lost, between the two steps around it.
+fn crossing(target: &Target) -> f64 {
+    let loss = |above: f64, frames: u64| {
+        target.link("", above).frames(frames).run().unwrap().per.max(1e-4).log10()
+    };
+    let mut above = 0.0;
+    while above > -12.0 && loss(above - 1.0, 100) < -1.5 {
+        above -= 1.0;
+    }
+    let mut here = loss(above, FRAMES);
+    let step = if here > -1.0 { STEP_DB } else { -STEP_DB };
+    while above < 20.0 {
+        let next = loss(above + step, FRAMES);
+        if (next > -1.0) != (here > -1.0) {
+            return target.level_db + above + step * (-1.0 - here) / (next - here);
+        }
+        (above, here) = (above + step, next);
+    }
+    f64::NAN
+}
+
+/// The funnel over 100 million samples of noise at `snr_db` below a tone at `turns` a sample.
+fn false_frames(target: &Target, turns: f64, snr_db: f64) -> Funnel {
+    let (registry, link) = (phyflow::registry(), target.link("", 0.0));
+    let block =
+        |name: &str, params: &[(&str, phyflow::Value)]| registry.block(name, name, params).unwrap();
+    let constant = (0..1000).map(|id| (phyflow::Frame::new(id), vec![Complex32::ONE; 100_000]));
+    let blocks = [
+        block("unframe", &[]),
+        block("mixer", &[("hz", turns.into()), ("sample_rate", 1.into())]),
+        block("noise", &[("snr_db", snr_db.into())]),
+        link.phy().receiver().unwrap(),
+    ];
+    let graph = blocks.into_iter().try_fold(Graph::from_frames::<Samples>(constant), Graph::then);
+    Funnel::from(&graph.unwrap().collect::<Octets>().unwrap().1)
+}
+
+fn main() {
+    let wanted = std::env::args().skip(1).find(|word| !word.starts_with('-')).unwrap_or_default();
+    let mut targets: Vec<_> =
+        targets().into_iter().filter(|target| target.phy.starts_with(&wanted)).collect();
+    println!(
+        "| Mode | Octets | ppm | Level | 10% lost at | Target | Lost of {FRAMES} at target + 8 dB |\n|---|---|---|---|---|---|---|"
+    );
+    for target in &targets {
+        let floor = target.link("", 8.0).frames(FRAMES).run().unwrap();
+        let (Target { phy, length, ppm, level_db, .. }, unit) =
+            (target, if target.per_bit { "Eb/N0" } else { "SNR" });
+        println!(
+            "| `{phy}` | {length} | {ppm} | {unit} | {:.1} | {level_db:.1} | {} |",
+            crossing(target),
+            floor.sent - floor.received
+        );
+    }
+    println!("\n| PHY | Noise | DC | Tone |\n|---|---|---|---|");
+    targets.dedup_by_key(|target| target.phy.split(' ').next().map(str::to_owned));
+    for target in &targets {
+        let cells = [(0.0, -100.0), (0.0, 20.0), (0.03, 10.0)].map(|(turns, snr_db)| {
+            let funnel = false_frames(target, turns, snr_db);
+            format!("{} / {} / {}", funnel.detected, funnel.header_good, funnel.fcs_good)
+        });
+        println!(
+            "| `{}` | {} |",
+            target.link("", 0.0).phy().definition().name(),
+            cells.join(" | ")
+        );
+    }
+}

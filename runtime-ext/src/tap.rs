@@ -1,0 +1,71 @@
+//! Sinks that watch a block's output without being wired to it.
+
+use std::fmt;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use crate::erased::AnySink;
+use crate::guard::guarded;
+use crate::item::Slice;
+use crate::stream::Label;
+use crate::{Error, Frame};
+
+#[derive(Default)]
+pub(crate) struct Taps {
+    /// Spares the lock while nobody looks.
+    any: AtomicBool,
+    sinks: Mutex<Vec<Box<dyn AnySink>>>,
+}
+
+impl fmt::Debug for Taps {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Taps").field("any", &self.any).finish_non_exhaustive()
+    }
+}
+
+impl Taps {
+    fn sinks(&self) -> MutexGuard<'_, Vec<Box<dyn AnySink>>> {
+        self.sinks.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn each(
+        &self,
+        mut call: impl FnMut(&mut dyn AnySink) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        if !self.any.load(Ordering::Relaxed) {
+            return Ok(());
+        }
+        guarded(|| self.sinks().iter_mut().try_for_each(|sink| call(&mut **sink)))
+            .unwrap_or_else(|cause| Err(Error::new(format!("a tap panicked: {cause}"))))
+    }
+
+    pub fn add(&self, sink: Box<dyn AnySink>) {
+        self.sinks().push(sink);
+        self.any.store(true, Ordering::Relaxed);
+    }
+
+    pub fn open(&self) -> Result<(), Error> {
+        self.each(|sink| sink.begin())
+    }
+
+    pub fn close(&self) -> Result<(), Error> {
+        self.each(|sink| sink.end())
+    }
+
+    pub fn show(&self, frame: Option<&Frame>, items: Slice) -> Result<(), Error> {
+        self.each(|sink| sink.run(frame, items))
+    }
+
+    /// Shows the frames that `labels` mark among `items`, or else `items` as a plain stream.
+    pub fn show_all(&self, items: Slice, labels: &[(usize, Label)]) -> Result<(), Error> {
+        self.each(|sink| {
+            if items.len() > 0 && labels.iter().all(|(_, label)| matches!(label, Label::Mark(_))) {
+                return sink.run(None, items);
+            }
+            labels.iter().try_for_each(|(start, label)| match label {
+                Label::Frame(frame, length) => sink.run(Some(frame), items.part(*start, *length)),
+                _ => Ok(()),
+            })
+        })
+    }
+}

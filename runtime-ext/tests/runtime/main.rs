@@ -1,0 +1,6 @@
+//! The runtime through its public interface, with toy blocks.
+
+mod adapter;
+mod checker;
+mod definitions;
+mod toys;

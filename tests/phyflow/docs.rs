@@ -1,0 +1,65 @@
+//! The manual stays true.
+
+use std::path::Path;
+
+use crate::support::*;
+
+#[test]
+fn the_block_reference_is_current() {
+    let generated = text(&succeed(Path::new("."), "blocks --markdown").stdout);
+    let is_current =
+        std::fs::read_to_string("docs/blocks.md").is_ok_and(|stored| stored == generated);
+    assert!(is_current, "run: cargo run -- blocks --markdown > docs/blocks.md");
+}
+
+/// Runs each page's `console` blocks in an empty folder. A line after `$ ` is a command, and what
+/// follows it must be among its output. A `toml` block whose first line is `# NAME.toml` is that file.
+#[cfg(unix)]
+#[test]
+fn the_commands_in_the_docs_print_what_the_docs_show() {
+    let pages = ["docs", "docs/phys"]
+        .into_iter()
+        .flat_map(|folder| std::fs::read_dir(folder).unwrap())
+        .map(|entry| entry.unwrap().path());
+    let binaries = Path::new(env!("CARGO_BIN_EXE_phyflow")).parent().unwrap();
+    let search_path = format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap());
+    let mut commands = 0;
+    for page in pages
+        .filter(|page| page.extension().is_some_and(|end| end == "md"))
+        .chain(["README.md".into()])
+    {
+        let (folder, content) =
+            (tempfile::tempdir().unwrap(), std::fs::read_to_string(&page).unwrap());
+        for block in content.split("```").skip(1).step_by(2) {
+            if let Some((name, file)) = block
+                .strip_prefix("toml\n# ")
+                .and_then(|rest| rest.split_once('\n'))
+                .filter(|(name, _)| name.ends_with(".toml"))
+            {
+                std::fs::write(folder.path().join(name), file).unwrap();
+            }
+            for step in block.strip_prefix("console").unwrap_or("").split("\n$ ").skip(1) {
+                let (line, shown) = step.split_once('\n').unwrap_or((step, ""));
+                let mut shell = std::process::Command::new("sh");
+                let finished = shell
+                    .args(["-c", line])
+                    .env("PATH", &search_path)
+                    .current_dir(&folder)
+                    .output()
+                    .unwrap();
+                let printed = text(&[finished.stdout, finished.stderr].concat());
+                let as_shown = shown
+                    .lines()
+                    .flat_map(|line| line.split("..."))
+                    .all(|part| printed.contains(part.trim()));
+                assert!(
+                    as_shown && finished.status.success() != shown.starts_with("error"),
+                    "{}: {line}\n{printed}",
+                    page.display()
+                );
+                commands += 1;
+            }
+        }
+    }
+    assert!(commands > 5);
+}

@@ -1,0 +1,11 @@
+//! The whole product, in one test binary.
+
+mod cli;
+mod docs;
+mod futuresdr_graphs;
+mod nb_ofdm;
+mod receivers;
+mod recordings;
+mod support;
+mod targets;
+mod wifi_ofdm;

@@ -1,0 +1,223 @@
+//! What every PHY must do.
+
+use std::sync::mpsc;
+use std::time::Duration;
+
+use phyflow::*;
+
+use crate::support::*;
+use crate::targets::{Target, targets};
+
+/// One mode of each PHY, and of each kind of receive chain within it.
+pub const PHYS: &[&str] = &["tvws-nb-ofdm mcs=5", "wifi-ofdm rate=36"];
+
+fn lose_none(target: &Target, more_settings: &str, above_db: f64, frames: u64) {
+    let result = target.link(more_settings, above_db).frames(frames).run().unwrap();
+    assert_eq!(result.received, frames, "{} {more_settings}: {}", target.phy, result.funnel);
+}
+
+#[test]
+fn every_built_in_phy_is_listed_here() {
+    let registry = registry();
+    for name in registry.definitions().filter(|name| *name != "channel") {
+        assert!(
+            PHYS.iter().any(|phy| phy.starts_with(name))
+                && targets().iter().any(|target| target.phy.starts_with(name))
+        );
+    }
+}
+
+#[test]
+fn each_mode_meets_its_sensitivity_target_at_either_sign_of_offset() {
+    for (index, target) in targets().iter().enumerate() {
+        let result =
+            target.link("", 0.0).ppm(target.ppm * [1.0, -1.0][index % 2]).frames(60).run().unwrap();
+        assert!(result.per <= 0.1, "{}: {}", target.phy, result.funnel);
+    }
+}
+
+#[test]
+fn the_longest_frames_pass() {
+    for target in targets() {
+        let longest = target.link("", 0.0).phy().max_length().unwrap().min(8192);
+        lose_none(&Target { length: longest, ..target }, "", 8.0, 2);
+    }
+}
+
+#[test]
+fn level_and_dc_do_not_matter() {
+    for target in targets() {
+        let dc_db = if target.phy.starts_with("tvws") { -10 } else { 0 };
+        for gain in ["1e-4", "3e4"] {
+            lose_none(&target, &format!("channel.gain={gain} channel.dc_db={dc_db}"), 8.0, 6);
+        }
+    }
+}
+
+#[test]
+fn echoes_are_survived_whichever_path_comes_first() {
+    for target in targets() {
+        let delay = if target.phy.contains("ofdm") { 14 } else { 5 };
+        for taps in ["[1,[0.3,0.35]]", "[[0,-0.45],1]"] {
+            lose_none(&target, &format!("channel.taps={taps} channel.delays=[0,{delay}]"), 10.0, 8);
+        }
+    }
+}
+
+#[test]
+fn a_lone_frame_arrives_with_no_further_input() {
+    for phy in PHYS.iter().map(|text| phy(text)) {
+        let ((send, frames), (deliver, delivered)) = (mpsc::channel(), mpsc::channel());
+        let tuning = Tuning::default();
+        let graph = Graph::from_frames::<Octets>(frames)
+            .then(phy.transmitter_at(tuning, None).unwrap())
+            .unwrap();
+        let graph = graph.then(phy.receiver_at(tuning).unwrap()).unwrap();
+        let graph = graph.for_each::<Octets>(move |_, psdu| {
+            deliver.send(psdu.to_vec()).map_err(|_| Error::new("gone"))
+        });
+        let running = graph.unwrap().start().unwrap();
+        for id in 0..3 {
+            let payload = random_payload(1, id, 12);
+            send.send((Frame::new(id), payload.clone())).unwrap();
+            assert!(delivered.recv_timeout(Duration::from_secs(20)).unwrap().starts_with(&payload));
+        }
+        drop(send);
+        running.wait().unwrap();
+    }
+}
+
+#[test]
+fn any_chunking_gives_the_same_frames_and_fields() {
+    for phy in PHYS.iter().map(|text| phy(text)) {
+        let samples = noisy(&stream(&phy, Tuning::default(), 3, 30).0, 22.0);
+        let results = [usize::MAX, 1009, 7].map(|chunk| {
+            let graph = Graph::from_stream::<Samples>(samples.clone())
+                .then(phy.receiver().unwrap())
+                .unwrap();
+            let (frames, _) = graph.in_chunks_of(chunk).collect::<Octets>().unwrap();
+            frames
+                .iter()
+                .map(|(frame, psdu)| format!("{psdu:?} {:?}", frame.fields().collect::<Vec<_>>()))
+                .collect::<Vec<_>>()
+        });
+        assert!(
+            results[0].len() == 3 && results.iter().all(|result| *result == results[0]),
+            "{}",
+            phy.definition().name()
+        );
+    }
+}
+
+#[test]
+fn a_file_may_hold_exactly_one_burst_or_nothing() {
+    for phy in PHYS.iter().map(|text| phy(text)) {
+        for length in
+            [phy.definition().value("min_length", &Frame::default()).unwrap().unwrap_or(5), 60]
+        {
+            let sent = vec![random_payload(2, 0, phy.payload_length(length).unwrap())];
+            let samples = burst(&phy, payloads(sent.clone()));
+            assert!((power(&samples) - 1.0).abs() < 0.2, "power {}", power(&samples));
+            assert_eq!(bodies(&phy, &receive(&phy, &samples)), sent, "{}", phy.definition().name());
+        }
+        assert!(receive(&phy, &[]).is_empty());
+    }
+}
+
+#[test]
+fn nan_and_a_cut_off_end_cost_only_the_frames_that_they_touch() {
+    for phy in PHYS.iter().map(|text| phy(text)) {
+        let (mut samples, sent) = stream(&phy, Tuning::default(), 4, 110);
+        let (each, gap) = (samples.len() / 4, value::<usize>(&phy, "gap", &Frame::default()));
+        samples[each + each / 8..2 * each - gap].fill(Complex32::new(f32::NAN, f32::INFINITY));
+        samples[2 * each - gap / 2] = Complex32::new(3e38, f32::NAN);
+        samples.truncate(4 * each - gap - (each - gap) / 8);
+        let (frames, funnel) = receive_at(&phy, Tuning::default(), &samples);
+        assert_eq!(
+            bodies(&phy, &frames),
+            [sent[0].clone(), sent[2].clone()],
+            "{}",
+            phy.definition().name()
+        );
+        assert!(funnel.rejected.iter().any(|(_, reason, _)| *reason == "cut_off"), "{funnel}");
+    }
+}
+
+#[test]
+fn any_sufficient_rate_and_offset_works_and_too_low_a_rate_is_refused() {
+    for phy in PHYS.iter().map(|text| phy(text)) {
+        let occupied: f64 = value(&phy, "occupied_bandwidth", &Frame::default());
+        for (rate, offset) in [(1.12, 0.0), (2.5, -0.6), (7.3, 2.9)] {
+            let tuning = Tuning::new(Some(rate * occupied), offset * occupied);
+            let (samples, sent) = stream(&phy, tuning, 3, 40);
+            let (frames, funnel) = receive_at(&phy, tuning, &samples);
+            assert_eq!(
+                bodies(&phy, &frames),
+                sent,
+                "{} at {rate}: {funnel}",
+                phy.definition().name()
+            );
+            let start: f64 = frames[2].0.get("sample").unwrap();
+            assert!((start / samples.len() as f64 - 2.0 / 3.0).abs() < 0.03);
+        }
+        let error = phy.receiver_at(Tuning::new(Some(0.9 * occupied), 0.0)).err().unwrap();
+        assert!(error.message().contains("too low for"));
+    }
+}
+
+#[test]
+fn noise_dc_and_a_tone_give_no_frame() {
+    let noise = noisy(&vec![Complex32::ZERO; 400_000], 0.0);
+    for phy in PHYS.iter().map(|text| phy(text)) {
+        for (turn, noise_level) in [(0.0, 0.0), (0.0, 0.1), (0.07, 0.0), (0.39, 0.5), (0.0, 100.0)]
+        {
+            let samples: Vec<_> = noise
+                .iter()
+                .zip(0..)
+                .map(|(noise, n)| noise * noise_level + Complex32::cis(turn * (n % 50_000) as f32))
+                .collect();
+            let (frames, funnel) = receive_at(&phy, Tuning::default(), &samples);
+            assert!(
+                frames.is_empty() && funnel.detected < 4 && funnel.hint().is_some(),
+                "{}: {funnel}",
+                phy.definition().name()
+            );
+        }
+    }
+}
+
+#[test]
+fn frames_report_the_snr_and_the_offset_that_they_met() {
+    for phy in PHYS.iter().map(|text| phy(text)) {
+        let (rate, bandwidth) = (phy.sample_rate(), phy.noise_bandwidth().unwrap());
+        let hz = 10e-6 * value::<f64>(&phy, "frequency", &Frame::default());
+        let samples =
+            [vec![Complex32::ZERO; 5000], stream(&phy, Tuning::default(), 12, 100).0].concat();
+        let shifted =
+            through("mixer", &[("hz", hz.into()), ("sample_rate", rate.into())], &samples);
+        let frames = receive(&phy, &noisy(&shifted, 19.0 - 10.0 * (rate / bandwidth).log10()));
+        let mean = |field: &str| {
+            frames.iter().map(|(frame, _)| frame.get::<f64>(field).unwrap()).sum::<f64>() / 12.0
+        };
+        let name = phy.definition().name();
+        assert!((mean("snr_db") - 19.0).abs() < 1.0, "{name}: {}", mean("snr_db"));
+        assert!((mean("cfo_hz") / hz - 1.0).abs() < 0.02, "{name}: {}", mean("cfo_hz"));
+        assert!(mean("evm_db") < -12.0, "{name}: {}", mean("evm_db"));
+    }
+}
+
+#[test]
+fn the_same_seed_gives_the_same_result_and_eb_n0_follows_the_bit_rate() {
+    let run = |link: Link| {
+        link.frames(40).length(1000).run().map(|result| (result.received, result.ber)).unwrap()
+    };
+    let at_snr = |seed| run(link("wifi-ofdm rate=12").snr_db(2.3).seed(seed));
+    assert_eq!(at_snr(1), at_snr(1));
+    assert_ne!(at_snr(1), at_snr(2));
+    assert!((1..39).contains(&at_snr(1).0));
+    // 12 Mb/s in 20 MHz
+    assert_eq!(
+        run(link("wifi-ofdm rate=12").ebn0_db(2.3 - 10.0 * 0.6f64.log10()).unwrap().seed(1)),
+        at_snr(1)
+    );
+}
