@@ -124,6 +124,23 @@ pub fn cis_turns(turns: f32) -> Complex32 {
     Complex32::new(cos * cos - sin * sin, 2.0 * sin * cos)
 }
 
+vectorised! {
+    pub fn multiply(a: &[Complex32], b: &[Complex32], product: &mut [Complex32]) {
+        product.iter_mut().zip(a).zip(b).for_each(|((product, a), b)| *product = a * b);
+    }
+
+    /// The energy of `span` samples from each start that has more after them. It has a floor, so
+    /// that rounding in a transform cannot pass for a match in a silent stretch.
+    pub fn sliding_energies(samples: &[Complex32], span: usize, energies: &mut Vec<f32>) {
+        let (mut sum, least) = (f64::from(energy(&samples[..span])), 1e-6 * energy(samples) + 1e-30);
+        energies.clear();
+        energies.extend(samples.iter().zip(&samples[span..]).map(|(leaving, entering)| entering.norm_sqr() - leaving.norm_sqr()));
+        for slot in energies {
+            (*slot, sum) = ((sum as f32).max(least), sum + f64::from(*slot));
+        }
+    }
+}
+
 /// sin(pi x) / (pi x)
 pub fn sinc(x: f64) -> f64 {
     let angle = std::f64::consts::PI * x;

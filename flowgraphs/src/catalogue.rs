@@ -12,7 +12,16 @@ macro_rules! embedded {
 pub fn registry() -> Registry {
     let mut registry = Registry::new();
     phyflow_blocks::register(&mut registry);
-    for (name, text) in embedded!["tvws-nb-ofdm", "wifi-ofdm", "channel"] {
+    for (name, text) in embedded![
+        "tvws-nb-ofdm",
+        "cmb-oqpsk",
+        "cmb-gfsk",
+        "oqpsk-2450",
+        "oqpsk-subghz",
+        "sun-fsk",
+        "wifi-ofdm",
+        "channel"
+    ] {
         registry.add_definition(name, text);
     }
     registry

@@ -22,6 +22,7 @@ impl Phy {
 
     /// Takes a definition as a PHY. Its graphs are checked when they are built.
     pub fn new(definition: Definition) -> Result<Self, Error> {
+        definition.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
         let sample_rate =
             definition.value("sample_rate", &Frame::default())?.filter(|rate| *rate > 0.0);
         match sample_rate {
@@ -110,6 +111,11 @@ impl Phy {
             )
         };
         self.definition.modes().iter().filter_map(name).collect()
+    }
+
+    /// The attributes of the standard's PHY information base that it knows, by their names there.
+    pub fn pib(&self) -> Result<phyflow_runtime::Table, Error> {
+        self.value("pib", Default::default())
     }
 
     /// The fields of a received frame that are worth showing, besides those that every PHY has.

@@ -6,7 +6,7 @@ use serde_json::json;
 use super::Context;
 use super::console::{note, print, table};
 use super::flags::SettingFlags;
-use crate::{BlockType, Definition, Error, ErrorKind, Param, Phy, Settings};
+use crate::{BlockType, Definition, Error, ErrorKind, Param, Phy, Settings, Value};
 
 fn param_table(params: &[Param]) -> String {
     let rows = params.iter().flat_map(|param| {
@@ -38,7 +38,7 @@ impl List {
                 (definition.name(), definition.description(), definition.params());
             if context.json {
                 print(
-                    json!({ "name": name, "description": description, "sample_rate": sample_rate, "modes": modes, "params": params }),
+                    json!({ "name": name, "description": description, "sample_rate": sample_rate, "modes": modes, "params": params, "pib": Value::Table(phy.pib()?) }),
                 )?;
             } else {
                 let rate = (sample_rate * 100.0).round() / 100.0;

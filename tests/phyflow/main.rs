@@ -3,6 +3,7 @@
 mod cli;
 mod docs;
 mod futuresdr_graphs;
+mod narrowband;
 mod nb_ofdm;
 mod receivers;
 mod recordings;

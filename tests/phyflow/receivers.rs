@@ -9,7 +9,16 @@ use crate::support::*;
 use crate::targets::{Target, targets};
 
 /// One mode of each PHY, and of each kind of receive chain within it.
-pub const PHYS: &[&str] = &["tvws-nb-ofdm mcs=5", "wifi-ofdm rate=36"];
+pub const PHYS: &[&str] = &[
+    "tvws-nb-ofdm mcs=5",
+    "cmb-oqpsk rate_mode=1",
+    "cmb-gfsk",
+    "oqpsk-2450",
+    "oqpsk-subghz",
+    "sun-fsk",
+    "sun-fsk fec=nrnsc",
+    "wifi-ofdm rate=36",
+];
 
 fn lose_none(target: &Target, more_settings: &str, above_db: f64, frames: u64) {
     let result = target.link(more_settings, above_db).frames(frames).run().unwrap();

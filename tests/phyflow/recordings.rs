@@ -203,3 +203,12 @@ fn nb_ofdm_agrees_with_the_second_implementation() {
     assert_eq!(decode_all("generated/tvws").len(), 3);
     transmitter_matches("generated/tvws", "window=0");
 }
+
+#[test]
+#[ignore = "needs the recordings"]
+fn the_narrowband_phys_agree_with_the_second_implementation() {
+    for (prefix, frames) in [("generated/cmb", 4), ("generated/oqpsk", 1)] {
+        assert_eq!(decode_all(prefix).len(), frames);
+        transmitter_matches(prefix, "");
+    }
+}

@@ -36,6 +36,19 @@ pub fn targets() -> Vec<Target> {
     for (mcs, ideal) in [-1.0, 2.2, 2.0, 5.2, 7.3, 11.5, 11.7, 16.8, 18.7].into_iter().enumerate() {
         add(format!("tvws-nb-ofdm mcs={mcs}"), 250, 40.0, ideal + 2.5, false);
     }
+    add("oqpsk-2450".into(), 20, 80.0, 9.5, true);
+    for band in [780, 915] {
+        add(format!("oqpsk-subghz band={band}"), 20, 80.0, 9.5, true);
+    }
+    for (rate_mode, ebn0) in [(0, 9.5), (1, 10.0)] {
+        add(format!("cmb-oqpsk rate_mode={rate_mode}"), 20, 80.0, ebn0, true);
+    }
+    for mode in 1..=5 {
+        add(format!("cmb-gfsk mode={mode}"), 20, 40.0, 13.0, true);
+    }
+    for settings in ["", " symbol_rate=150k modulation_index=0.5", " fec=nrnsc", " fec=rsc"] {
+        add(format!("sun-fsk{settings}"), 20, 40.0, 13.0, true);
+    }
     for (rate, snr) in [(6, 2.5), (24, 10.0), (54, 19.0)] {
         add(format!("wifi-ofdm rate={rate}"), 1000, 40.0, snr, false);
     }

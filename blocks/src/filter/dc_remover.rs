@@ -1,7 +1,7 @@
 //! Removes a receiver's DC offset without a notch, which would erase a signal's own DC tone.
 //!
-//! The offset is a mean of block means in which quiet blocks weigh far more than loud ones. So it is
-//! learnt between bursts and held during them.
+//! The offset is a mean of block means in which quiet blocks weigh far more than loud ones, and
+//! blocks in a burst not at all. So it is learnt between bursts and held during them.
 
 use num_complex::Complex64;
 
@@ -13,10 +13,19 @@ const START_BLOCKS: usize = 6;
 /// The share of its weight that the past keeps with each block.
 const MEMORY: f64 = 1.0 - 1.0 / 256.0;
 
+/// Blocks in a row that must show one new offset before it is believed.
+const JUMP_BLOCKS: usize = 4;
+/// How long a signal that has DC of its own is waited out at a stream's start.
+const PATIENCE_BLOCKS: usize = 64;
+
 pub fn block_types() -> Vec<BlockType> {
     let remover = BlockType::new("dc_remover", "Learns the DC offset between bursts and subtracts it; zeroes samples that are NaN or infinite")
         .param(Param::integer("block", "Samples averaged at a time: many symbols or chips, yet less than a gap").range(8, 1 << 18).default(64))
-        .stream(|config: &Config| Ok(DcRemover { block: config.get("block")?, mean: Mean::default(), learnt: 0, sent: 0, clean: Vec::new() }));
+        .param(Param::flag("bursts_have_dc", "The bursts are oversampled and may have a carrier, as in FSK; it is not taken for an offset"))
+        .stream(|config: &Config| {
+            let (block, bursts_have_dc) = (config.get("block")?, config.get("bursts_have_dc")?);
+            Ok(DcRemover { block, bursts_have_dc, mean: Mean::default(), learnt: 0, sent: 0, clean: Vec::new() })
+        });
     vec![remover]
 }
 
@@ -26,19 +35,35 @@ struct Mean {
     weight: f64,
     /// Of `value`.
     variance: f64,
+    /// The power about the mean in the blocks that count.
+    quiet: f64,
+    /// The latest block's mean, and how many blocks in a row have had it.
+    jump: (Complex64, usize),
 }
 
 impl Mean {
-    fn learn(&mut self, mean: Complex64, spread: f64, samples: usize) {
-        let spread = spread.max(1e-7 * mean.norm_sqr()).max(1e-30);
-        if (mean - self.value).norm_sqr() > 2.0 * spread {
-            // The block is mostly DC that we do not know of: the offset has jumped.
+    /// `may_be_carrier` says that the block's mean may be the signal's own.
+    fn learn(&mut self, mean: Complex64, spread: f64, samples: usize, may_be_carrier: bool) {
+        let (spread, away) =
+            (spread.max(1e-7 * mean.norm_sqr()).max(1e-30), (mean - self.value).norm_sqr());
+        // In a burst, only an offset far above the signal is believed.
+        let least_jump = if spread < 1.7 * self.quiet { 0.25 } else { 2.0 };
+        let is_steady = !may_be_carrier
+            && away > least_jump * spread
+            && (mean - self.jump.0).norm_sqr() < 0.25 * away;
+        self.jump = (mean, if is_steady { self.jump.1 + 1 } else { 1 });
+        if self.jump.1 >= JUMP_BLOCKS || spread < self.quiet / 3.0 && !may_be_carrier {
             self.weight = 0.0;
+        } else if self.weight > 0.0 && spread + away > 1.7 * self.quiet {
+            // A burst. Should it never end, it slowly becomes the new quiet.
+            self.quiet = (self.quiet * 1.002).max(1e-4 * spread);
+            return;
         }
         let weight = spread.powi(-3);
         // Digital silence must not outweigh all that follows for good.
         self.weight = (self.weight * MEMORY).min(1e7 * weight) + weight;
         let share = weight / self.weight;
+        self.quiet += (spread - self.quiet) * share.max(0.05);
         self.value += (mean - self.value) * share;
         self.variance =
             self.variance * (1.0 - share).powi(2) + share * share * spread / samples as f64;
@@ -54,6 +79,7 @@ impl Mean {
 
 struct DcRemover {
     block: usize,
+    bursts_have_dc: bool,
     mean: Mean,
     /// The positions up to which blocks have been learnt from, and samples sent on.
     learnt: u64,
@@ -86,12 +112,24 @@ impl DcRemover {
         block.clone_into(&mut self.clean);
         subtract(&mut self.clean, about);
         let (mean, power) = moments(&self.clean);
-        if power > 0.0 || block[0] == about {
+        let spread = power - mean.norm_sqr();
+        // Noise changes from one sample to the next, and an oversampled signal hardly does.
+        let follows_on = || {
+            (dsp::correlate(&self.clean[1..], &self.clean) / (block.len() - 1) as f32
+                - mean.norm_sqr())
+            .norm()
+                > 0.2 * spread
+        };
+        let may_be_carrier = self.bursts_have_dc && spread > 1e-5 * power && follows_on();
+        let is_waiting = may_be_carrier
+            && self.mean.weight == 0.0
+            && self.learnt < (PATIENCE_BLOCKS * self.block) as u64;
+        if !is_waiting && (power > 0.0 || block[0] == about) {
             let whole = Complex64::new(
                 f64::from(mean.re) + f64::from(about.re),
                 f64::from(mean.im) + f64::from(about.im),
             );
-            self.mean.learn(whole, f64::from(power - mean.norm_sqr()), block.len());
+            self.mean.learn(whole, f64::from(spread), block.len(), may_be_carrier);
         }
         self.learnt += block.len() as u64;
     }
@@ -154,7 +192,22 @@ mod tests {
             .enumerate()
             .map(|(n, noise)| if n < 1000 { Complex32::ZERO } else { noise * 0.1 + 1.0 })
             .collect();
-        assert!(power(&run_stream("dc_remover", &jump)[1200..]) < 0.011);
+        assert!(power(&run_stream("dc_remover", &jump)[1400..]) < 0.011);
+    }
+
+    #[test]
+    fn the_carrier_of_an_fsk_preamble_is_no_offset_even_at_the_start() {
+        let preamble = run::<Bits, Samples>(
+            "fsk_modulator samples_per_symbol = 8, modulation_index = 0.5",
+            &[0, 1].repeat(200),
+        );
+        let stream = [preamble.clone(), vec![Complex32::ZERO; 1000], preamble].concat();
+        assert!(
+            error_db(
+                &run_stream("dc_remover block = 256, bursts_have_dc = true", &stream),
+                &stream
+            ) < -60.0
+        );
     }
 
     #[test]

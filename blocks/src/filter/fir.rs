@@ -1,7 +1,7 @@
 //! FIR pulse shapers and filters.
 
 use super::polyphase::{Polyphase, Response};
-use super::pulse::{raised_cosine, root_raised_cosine};
+use super::pulse::{LowPass, raised_cosine, root_raised_cosine};
 use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
@@ -13,6 +13,11 @@ pub fn block_types() -> Vec<BlockType> {
             .params(Pulse::params())
             .param(Param::integer("decimation", "Keeps every so many samples").range(1, 4096).default(1))
             .stream(Fir::matched),
+        BlockType::new("channel_filter", "A low-pass filter without delay, 70 dB down in its stop band")
+            .param(Param::number("passband", "The whole width that stays flat").range(0, 1e13).unit("Hz"))
+            .param(Param::number("stopband", "The whole width outside which all is removed").range(0, 1e13).unit("Hz"))
+            .param(sample_rate())
+            .stream(Fir::low_pass),
     ]
 }
 
@@ -61,6 +66,17 @@ impl Pulse {
         Ok(Self { taps, samples_per_symbol })
     }
 
+    /// The pulse after its matched filter: symmetric, and 1 in the middle.
+    pub fn matched(&self) -> Vec<f32> {
+        let at = |lag: usize| {
+            self.taps.iter().zip(&self.taps[lag..]).map(|(a, b)| a * b).sum::<f64>()
+                / self.samples_per_symbol as f64
+        };
+        let mut half: Vec<f32> = (0..self.taps.len()).map(|lag| at(lag) as f32).collect();
+        half.truncate(half.iter().rposition(|tap| tap.abs() > 5e-4).unwrap_or(0) + 1);
+        half.iter().skip(1).rev().chain(&half).copied().collect()
+    }
+
     /// The tap that lies on the point's own time.
     pub fn middle(&self) -> usize {
         self.taps.len() / 2
@@ -88,6 +104,23 @@ impl Fir {
         });
         let overhang = (pulse.taps.len() as f64 - middle - 0.5) * step;
         Ok(Self { filter: Polyphase::new(response), first: -middle * step, step, overhang })
+    }
+
+    fn low_pass(config: &Config) -> Result<Self, Error> {
+        let edge = |name: &str| {
+            Ok::<_, Error>(config.get::<f64>(name)? / 2.0 / config.get::<f64>("sample_rate")?)
+        };
+        let (pass, stop) = (edge("passband")?, edge("stopband")?);
+        if stop - pass < 1e-4 || pass + stop > 1.0 {
+            return Err(config.invalid("stopband", "it must be wider than the passband, and the two must average no more than the sample rate"));
+        }
+        let filter = LowPass::new(pass, stop);
+        Ok(Self {
+            filter: Polyphase::new(Response::new(filter.reach, 1, |t| filter.at(t))),
+            first: 0.0,
+            step: 1.0,
+            overhang: 0.0,
+        })
     }
 
     fn matched(config: &Config) -> Result<Self, Error> {
@@ -134,6 +167,20 @@ mod tests {
             &[1.0.into(), 10.0.into()],
         );
         assert_eq!(shaped, [1.0, 1.0, -1.0, 10.0, 10.0, -10.0, 0.0].map(Complex32::from));
+    }
+
+    #[test]
+    fn the_channel_filter_keeps_its_passband_and_removes_its_stopband() {
+        let filtered = |turns| {
+            run_stream(
+                "channel_filter passband = 0.4, stopband = 0.6, sample_rate = 1",
+                &tone(500, turns),
+            )
+        };
+        assert!(
+            error_db(&filtered(-0.2)[50..450], &tone(450, -0.2)[50..]) < -60.0
+                && power(&filtered(0.31)[50..450]) < 2e-7
+        );
     }
 
     #[test]

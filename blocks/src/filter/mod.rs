@@ -1,15 +1,19 @@
 //! Filters and other blocks that shape a stream of samples.
 
 mod dc_remover;
-mod fir;
+mod equalizer;
+pub mod fir;
 pub mod mixer;
 pub mod multiplier;
 pub mod polyphase;
 pub mod pulse;
 pub mod resampler;
+mod tone_canceller;
 
 pub fn block_types() -> Vec<phyflow_runtime::BlockType> {
     [
+        tone_canceller::block_types(),
+        equalizer::block_types(),
         dc_remover::block_types(),
         fir::block_types(),
         mixer::block_types(),

@@ -26,6 +26,14 @@ pub fn block_types() -> Vec<BlockType> {
     ]
 }
 
+/// The frame's `weights`, which are never empty.
+pub fn weights(frame: &Frame) -> &[f32] {
+    match frame.field("weights") {
+        Some(Value::Reals(weights)) if !weights.is_empty() => weights,
+        _ => &[1.0],
+    }
+}
+
 struct Demapper {
     constellation: Constellation,
     exact: bool,
@@ -110,10 +118,7 @@ impl Stage for Demapper {
         let bits = self.constellation.bits();
         frame.must_fit(input.len() * bits)?;
         output.resize(input.len() * bits, 0.0);
-        let weights = match frame.field("weights") {
-            Some(Value::Reals(weights)) if !weights.is_empty() => weights,
-            _ => &[1.0][..],
-        };
+        let weights = weights(frame);
         match self.constellation.grid.filter(|_| !self.exact) {
             Some(grid) => {
                 // Whole periods of the weights, and enough of them to fill the vectors.

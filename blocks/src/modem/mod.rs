@@ -1,9 +1,20 @@
 //! Blocks between bits and constellation points.
 
 pub mod constellation;
-mod demapper;
+pub mod demapper;
+pub mod fsk_detector;
+pub mod fsk_modulator;
 mod mapper;
+mod oqpsk;
+pub mod reliability;
 
 pub fn block_types() -> Vec<phyflow_runtime::BlockType> {
-    [demapper::block_types(), mapper::block_types()].concat()
+    [
+        fsk_detector::block_types(),
+        fsk_modulator::block_types(),
+        oqpsk::block_types(),
+        demapper::block_types(),
+        mapper::block_types(),
+    ]
+    .concat()
 }

@@ -2,14 +2,13 @@
 
 mod equalizer;
 mod estimator;
-mod kalman;
 mod pilots;
 mod prefix;
 mod smoother;
 mod synchronizer;
 mod tones;
 mod tracker;
-mod transform;
+pub mod transform;
 mod window;
 
 pub fn block_types() -> Vec<phyflow_runtime::BlockType> {

@@ -69,7 +69,7 @@ struct Synchronizer {
     window: Vec<Complex32>,
     spectrum: Vec<Complex32>,
     correlation: Vec<Complex32>,
-    inverse_energies: Vec<f32>,
+    energies: Vec<f32>,
     latest: Option<i64>,
 }
 
@@ -82,10 +82,6 @@ struct Guess {
 }
 
 vectorised! {
-    fn multiply(a: &[Complex32], b: &[Complex32], product: &mut [Complex32]) {
-        product.iter_mut().zip(a).zip(b).for_each(|((product, a), b)| *product = a * b);
-    }
-
     fn repetition(samples: &[Complex32], lag: usize) -> Complex32 {
         dsp::correlate(samples.get(lag..).unwrap_or_default(), samples)
     }
@@ -126,7 +122,7 @@ impl Synchronizer {
             correlation: vec![Complex32::ZERO; length],
             window: Vec::new(),
             spectrum: Vec::new(),
-            inverse_energies: Vec::new(),
+            energies: Vec::new(),
             latest: None,
             preamble,
             fields,
@@ -146,14 +142,12 @@ impl Synchronizer {
         let length = self.matched.len();
         let split = shift.rem_euclid(length as i64) as usize;
         let (front, back) = self.correlation.split_at_mut(length - split);
-        multiply(&self.spectrum[split..], &self.matched, front);
-        multiply(&self.spectrum, &self.matched[length - split..], back);
+        dsp::multiply(&self.spectrum[split..], &self.matched, front);
+        dsp::multiply(&self.spectrum, &self.matched[length - split..], back);
         self.inverse.run(&mut self.correlation);
         let mut best = Guess { shift, ..Guess::default() };
-        for (delay, (value, inverse_energy)) in
-            self.correlation.iter().zip(&self.inverse_energies).enumerate()
-        {
-            let quality = value.norm_sqr() * inverse_energy;
+        for (delay, (value, energy)) in self.correlation.iter().zip(&self.energies).enumerate() {
+            let quality = value.norm_sqr() / energy;
             if quality > best.quality {
                 best = Guess { shift, delay, quality };
             }
@@ -170,15 +164,7 @@ impl Synchronizer {
         Oscillator::new(-coarse, 0.0).mix(&self.window, &mut self.spectrum);
         self.forward.run(&mut self.spectrum);
 
-        let power = |sample: &Complex32| f64::from(sample.norm_sqr());
-        let mut energy: f64 = self.window[..span].iter().map(power).sum();
-        // Rounding in the transforms must not pass for a match in a silent stretch.
-        let least = 1e-6 * f64::from(dsp::energy(&self.window)) + 1e-30;
-        self.inverse_energies.clear();
-        for (leaving, entering) in self.window.iter().zip(&self.window[span..]) {
-            self.inverse_energies.push(energy.max(least).recip() as f32);
-            energy += power(entering) - power(leaving);
-        }
+        dsp::sliding_energies(&self.window, span, &mut self.energies);
 
         let better = |a: Guess, b: Guess| if b.quality > a.quality { b } else { a };
         let step = (length / self.period) as i64;
@@ -219,21 +205,14 @@ impl StreamStage for Synchronizer {
     fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
         output.items().extend_from_slice(input.fresh());
         let length = self.matched.len();
-        while let Some(mark) = input.mark() {
-            let first = mark.frame.require("sample")?.to::<i64>()?.min(mark.position as i64)
-                - self.reach() as i64;
-            let last = (first + length as i64 - 1).max(mark.position as i64) as u64;
-            if last >= input.end() && !input.ended() {
-                break;
-            }
-            let Some(mut frame) = input.take_mark().map(|mark| mark.frame) else { break };
-            self.window.clear();
-            input.copy_padded(first, length, &mut self.window);
+        while let Some((position, first, mut frame)) =
+            crate::sync::take_ripe_mark(input, self.reach(), length, &mut self.window)?
+        {
             let (best, offset) = self.search(frame.get("cfo_hz").unwrap_or(0.0) / self.sample_rate);
             let start = first + best.delay as i64;
             if best.quality < self.threshold || !offset.is_finite() {
                 output.reject(Reject::new("no_preamble"))?;
-            } else if last >= input.end() {
+            } else if position.is_none() {
                 output.reject(Reject::new("cut_off"))?;
             } else if self
                 .latest
@@ -243,7 +222,7 @@ impl StreamStage for Synchronizer {
                 frame.set("sample", start);
                 frame.set("cfo_hz", offset * self.sample_rate);
                 frame.set("quality", best.quality);
-                output.mark(last, frame);
+                output.mark(position.unwrap_or(0), frame);
             }
         }
         input.release_before(input.end().saturating_sub(4 * length as u64));

@@ -1,7 +1,8 @@
 //! Spreaders.
 
 mod repetition;
+mod table;
 
 pub fn block_types() -> Vec<phyflow_runtime::BlockType> {
-    [repetition::block_types()].concat()
+    [table::block_types(), repetition::block_types()].concat()
 }

@@ -17,18 +17,55 @@ pub fn block_types() -> Vec<BlockType> {
             .range(0, 1 << 20)
             .default(0),
     )
-    .stream(|config: &Config| {
+    .param(Param::number("capture", "A mark inside a frame is followed if its `quality` is at least this share of that frame's").range(0, 10).default(0.5))
+        .stream(|config: &Config| {
         Ok(Framer {
             header: config.chain("header")?,
             header_samples: config.get("header_samples")?,
             samples: config.per_frame("samples")?,
             may_lack: config.get("may_lack")?,
+capture: config.get("capture")?,
             waiting: None,
             latest: (0, 0.0),
             copy: Vec::new(),
         })
     });
-    vec![framer]
+    let peek = BlockType::new("peek", "Runs stages in line for the fields that they set, and passes the frame's items on unchanged")
+        .param(Param::chain("chain", "The stages"));
+    vec![framer, for_any_items!(peek, stage, Peek::new)]
+}
+
+struct Peek<T>(Chain<T>);
+
+impl<T: ItemType> Peek<T> {
+    fn new(config: &Config) -> Result<Self, Error> {
+        config.chain("chain").map(Self)
+    }
+}
+
+impl<T: ItemType> Stage for Peek<T> {
+    type In = T;
+    type Out = T;
+
+    fn process(
+        &mut self,
+        frame: &mut Frame,
+        input: &[T::Item],
+        output: &mut Vec<T::Item>,
+    ) -> Outcome {
+        self.0.run(frame, input).map_err(as_bad_header)?;
+        output.extend_from_slice(input);
+        Ok(())
+    }
+}
+
+/// The stage that rejected the frame has counted the reason itself.
+fn as_bad_header(reject: Reject) -> Reject {
+    if reject.reason().is_some() { Reject::new("bad_header") } else { reject }
+}
+
+fn quality_of(frame: &Frame) -> f32 {
+    frame.get("quality").unwrap_or(1.0)
 }
 
 /// A frame whose header has been read.
@@ -43,6 +80,7 @@ struct Framer {
     header_samples: usize,
     samples: PerFrame<usize>,
     may_lack: usize,
+    capture: f32,
     waiting: Option<Announced>,
     /// The end and the `quality` of the latest frame.
     latest: (i64, f32),
@@ -77,24 +115,16 @@ impl Framer {
         input: &Input<Complex32>,
         output: &mut Output<Complex32>,
     ) -> Result<Announced, Reject> {
-        // A much poorer match inside a frame is that frame's own data. A good one may be a stronger
-        // frame, or the true one after a false header, so frames may overlap.
-        let quality = frame.get("quality").unwrap_or(1.0);
-        if start < self.latest.0 && quality < 0.5 * self.latest.1 {
-            return Err(Reject::new("inside_frame"));
-        }
         output.count("detected", 1);
         let samples = Self::cut(&mut self.copy, input, start, self.header_samples, self.may_lack)
             .ok_or(Reject::new("cut_off"))?;
-        self.header.run(&mut frame, samples).map_err(|reject| {
-            if reject.reason().is_some() { Reject::new("bad_header") } else { reject }
-        })?;
+        self.header.run(&mut frame, samples).map_err(as_bad_header)?;
         let length = self.samples.get(&frame, 0)?;
         output.count("header_good", 1);
         if length > output.frame_limit() {
             return Err(Reject::new("over_frame_limit"));
         }
-        self.latest = (start + length as i64, quality);
+        self.latest = (start + length as i64, quality_of(&frame));
         Ok(Announced { frame, start, length })
     }
 }
@@ -111,14 +141,15 @@ impl StreamStage for Framer {
 
     fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
         // A mark comes at most this long after its frame's start.
-        let mut needed_from = input.end() as i64 - 4 * self.header_samples as i64;
+        let lag = 8 * self.header_samples as i64;
+        let mut needed_from = input.end() as i64 - lag;
         loop {
             if let Some(Announced { frame, start, length }) = self.waiting.take() {
                 match Self::cut(&mut self.copy, input, start, length, self.may_lack) {
                     Some(samples) => output.frame(frame, samples),
                     None if input.ended() => output.reject(Reject::new("cut_off"))?,
                     None => {
-                        needed_from = needed_from.min(start - self.header_samples as i64);
+                        needed_from = needed_from.min(start - lag);
                         self.waiting = Some(Announced { frame, start, length });
                         break;
                     }
@@ -134,6 +165,12 @@ impl StreamStage for Framer {
                 break;
             }
             let Some(mark) = input.take_mark() else { break };
+            // A poorer match inside a frame is that frame's own data. A good one may be a stronger
+            // frame, or the true one after a false header, so frames may overlap.
+            if start < self.latest.0 && quality_of(&mark.frame) < self.capture * self.latest.1 {
+                output.count("marks_inside_frames", 1);
+                continue;
+            }
             match self.read_header(mark.frame, start, input, output) {
                 Ok(announced) => self.waiting = Some(announced),
                 Err(reject) => output.reject(reject)?,

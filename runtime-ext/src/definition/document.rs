@@ -12,7 +12,7 @@ use crate::{Error, Registry, Value, read_text};
 const VERSION: i64 = 1;
 const LARGEST_FILE: u64 = 1 << 20;
 const DEEPEST_NESTING: usize = 16;
-const SECTIONS: [&str; 9] = [
+const SECTIONS: [&str; 10] = [
     "version",
     "description",
     "extends",
@@ -20,6 +20,7 @@ const SECTIONS: [&str; 9] = [
     "values",
     "mode_by",
     "modes",
+    "rules",
     "blocks",
     "graph",
 ];
@@ -44,6 +45,7 @@ pub(super) struct Document {
     pub values: Entries,
     pub mode_by: Option<Node>,
     pub modes: Vec<Node>,
+    pub rules: Vec<Node>,
     /// The unnamed one is under the empty name.
     pub parts: IndexMap<String, Part>,
 }
@@ -103,7 +105,16 @@ impl Document {
             Some(Entry { value, .. }) => {
                 let base =
                     Self::open(registry, value.text("`extends`")?, Some(&value.span), &lineage)?;
-                Self { source, lineage, ..base }
+                let mut document = Self { source, lineage, ..base };
+                // A variant may fix one of its base's parameters as a value, or the reverse.
+                let redefines = |section: &str, name: &str| {
+                    top.get(section).is_some_and(|entry| {
+                        entry.value.table("").is_ok_and(|names| names.contains_key(name))
+                    })
+                };
+                document.params.retain(|name, _| !redefines("values", name));
+                document.values.retain(|name, _| !redefines("params", name));
+                document
             }
             None => Self {
                 source,
@@ -113,6 +124,7 @@ impl Document {
                 values: Entries::new(),
                 mode_by: None,
                 modes: Vec::new(),
+                rules: Vec::new(),
                 parts: IndexMap::new(),
             },
         };
@@ -136,6 +148,7 @@ impl Document {
             ("description", _) => self.description = value.text("`description`")?.into(),
             ("mode_by", _) => self.mode_by = Some(value.clone()),
             ("modes", _) => self.modes = value.list().to_vec(),
+            ("rules", _) => self.rules.extend_from_slice(value.list()),
             ("values", _) => self.values.extend(value.table("[values]")?.clone()),
             ("params", _) => {
                 for (name, entry) in value.table("[params]")? {

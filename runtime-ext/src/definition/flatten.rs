@@ -191,7 +191,7 @@ impl Flattener<'_> {
         changes: &[Change],
         is_only_swap: bool,
     ) -> Result<Blueprint, Error> {
-        let mut written = entry.value.table("a block")?.clone();
+        let mut written = scope.spread(entry.value.table("a block")?)?;
         let mut changed = Entries::new();
         for change in changes {
             let [name] = &change.path[..] else {

@@ -34,6 +34,7 @@ pub struct Definition {
     params: Vec<Param>,
     values: HashMap<String, (Expr, Span)>,
     modes: Arc<Modes>,
+    warnings: Vec<String>,
 }
 
 impl Definition {
@@ -81,6 +82,7 @@ impl Definition {
             Ok((name.clone(), (scope.value(name)?, entry.value.span.clone())))
         });
         let (values, modes) = (values.collect::<Result<_, Error>>()?, scope.modes()?);
+        let warnings = scope.warnings()?;
         Ok(Self {
             registry: registry.clone(),
             settings: settings.clone(),
@@ -88,6 +90,7 @@ impl Definition {
             params,
             values,
             modes,
+            warnings,
         })
     }
 
@@ -104,6 +107,11 @@ impl Definition {
     /// Its `description`.
     pub fn description(&self) -> &str {
         &self.document.description
+    }
+
+    /// What its `[[rules]]` have to say against these settings.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
     }
 
     /// The parameters that it declares.

@@ -44,6 +44,7 @@ impl<'a> Scope<'a> {
             scope.value(name)?;
         }
         scope.modes()?;
+        scope.warnings()?;
         Ok(scope)
     }
 
@@ -150,6 +151,45 @@ impl<'a> Scope<'a> {
             }
             None => Ok(param.default.unwrap_or(Value::Bool(false))),
         }
+    }
+
+    /// Applies `[[rules]]`: fails if one refuses these settings, and returns the warnings.
+    pub fn warnings(&self) -> Result<Vec<String>, Error> {
+        let mut warnings = Vec::new();
+        for rule in &self.document.rules {
+            let entries = rule.table("a rule")?;
+            allow_only(entries, &["refuse", "warn", "because"], "a rule")?;
+            let because = || {
+                self.optional::<String>(entries, "because")?
+                    .ok_or_else(|| rule.span.error("a rule needs `because`"))
+            };
+            if self.optional(entries, "refuse")? == Some(true) {
+                return Err(Error::usage(because()?));
+            }
+            if self.optional(entries, "warn")? == Some(true) {
+                warnings.push(because()?);
+            }
+        }
+        Ok(warnings)
+    }
+
+    /// A block's keys, with those of the tables that its `with` names before them.
+    pub fn spread(&self, given: &Entries) -> Result<Entries, Error> {
+        let (mut all, values) = (Entries::new(), &self.document.values);
+        for node in given.get("with").iter().flat_map(|with| with.value.list()) {
+            let name = node.text("`with`")?;
+            let shared = values.get(name).ok_or_else(|| {
+                node.span.error(format!("there is no value `{name}`")).suggest(name, values.keys())
+            })?;
+            all.extend(shared.value.table("what `with` names")?.clone());
+        }
+        all.extend(
+            given
+                .iter()
+                .filter(|(key, _)| *key != "with")
+                .map(|(key, entry)| (key.clone(), entry.clone())),
+        );
+        Ok(all)
     }
 
     pub fn modes(&self) -> Result<Arc<Modes>, Error> {

@@ -1,0 +1,156 @@
+//! The linear equaliser of least mean square error, for a single-carrier frame and its known paths.
+//!
+//! In heavy noise it is a RAKE, and in little noise it inverts the channel.
+
+use rustfft::FftDirection;
+
+use super::fir::Pulse;
+use crate::dsp::{self, vectorised};
+use crate::ofdm::transform::Transform;
+use crate::prelude::*;
+
+/// Symbols that the equaliser may span.
+const SPAN: usize = 128;
+
+pub fn block_types() -> Vec<BlockType> {
+    let equalizer = |name: &str, doc: &str, inverts: bool| {
+        BlockType::new(name, doc)
+            .params(Pulse::params())
+            .param(Param::flag("staggered", "The points lie on I and Q in turn, as in O-QPSK, so the other axis need not be clean"))
+            .stage(move |config: &Config| Equalizer::new(config, inverts))
+    };
+    vec![
+        equalizer(
+            "equalizer_mmse",
+            "Equalises a matched-filtered frame by its `channel` and `noise`; sets `weights` to the SNR",
+            true,
+        ),
+        equalizer(
+            "rake",
+            "Adds up the paths of the frame's `channel` and leaves their interference; sets `weights`",
+            false,
+        ),
+    ]
+}
+
+struct Equalizer {
+    inverts: bool,
+    staggered: bool,
+    /// The power spectrum of the pulse, with a mean of 1 over the aliases of each frequency.
+    pulse: Vec<f32>,
+    forward: Transform,
+    inverse: Transform,
+    response: Vec<Complex32>,
+    padded: Vec<Complex32>,
+}
+
+vectorised! {
+    /// Each tap is a place in `padded` and a gain.
+    fn filter(padded: &[Complex32], taps: &[(usize, Complex32)], output: &mut [Complex32]) {
+        const LANES: usize = 64;
+        for (run, outputs) in dsp::parts_mut(output).chunks_mut(LANES).enumerate() {
+            let (mut by_re, mut by_im) = ([0.0; LANES], [0.0; LANES]);
+            for (place, gain) in taps {
+                let parts = &dsp::parts(padded)[run * LANES + 2 * place..][..LANES];
+                for lane in 0..LANES {
+                    by_re[lane] += parts[lane] * gain.re;
+                    by_im[lane] += parts[lane] * gain.im;
+                }
+            }
+            let sums: [f32; LANES] = std::array::from_fn(|lane| by_re[lane] + by_im[lane ^ 1] * if lane % 2 == 0 { -1.0 } else { 1.0 });
+            outputs.copy_from_slice(&sums[..outputs.len()]);
+        }
+    }
+}
+
+/// Lays `taps` out for a transform, with their middle at place 0.
+fn centre(taps: impl ExactSizeIterator<Item = Complex32>, spectrum: &mut [Complex32]) {
+    let (length, middle) = (spectrum.len(), taps.len() / 2);
+    spectrum.fill(Complex32::ZERO);
+    taps.enumerate()
+        .for_each(|(index, tap)| spectrum[(index + length - middle % length) % length] += tap);
+}
+
+impl Equalizer {
+    fn new(config: &Config, inverts: bool) -> Result<Self, Error> {
+        let pulse = Pulse::new(config)?;
+        let (length, step) = (SPAN * pulse.samples_per_symbol, pulse.samples_per_symbol as f32);
+        let (mut forward, mut response) =
+            (Transform::new(length, FftDirection::Forward), vec![Complex32::ZERO; length]);
+        centre(pulse.matched().into_iter().map(Complex32::from), &mut response);
+        forward.run(&mut response);
+        Ok(Self {
+            staggered: config.get("staggered")?,
+            pulse: response.iter().map(|bin| bin.re.max(0.0) / step).collect(),
+            inverse: Transform::new(length, FftDirection::Inverse),
+            padded: Vec::new(),
+            inverts,
+            forward,
+            response,
+        })
+    }
+
+    /// The taps that matter, and the SNR that they give.
+    fn design(&mut self, paths: &[Complex32], noise: f32) -> (Vec<(usize, Complex32)>, f32) {
+        let length = self.response.len();
+        centre(paths.iter().copied(), &mut self.response);
+        self.forward.run(&mut self.response);
+        // The channel's power at each frequency, as sampling at the symbol rate folds it.
+        let mut folded = [0.0; SPAN];
+        for (bin, (gain, pulse)) in self.response.iter().zip(&self.pulse).enumerate() {
+            folded[bin % SPAN] += gain.norm_sqr() * pulse;
+        }
+        if self.staggered {
+            folded = std::array::from_fn(|bin| {
+                (folded[bin] + folded[(3 * SPAN / 2 - bin) % SPAN]) / 2.0
+            });
+        }
+        let mean = dsp::total(&folded) / SPAN as f32;
+        // Nulls are filled only so far, which keeps the filter short.
+        let weights = folded.map(|power| {
+            (if self.inverts { power } else { mean } + noise.max(3e-3 * mean)).recip()
+        });
+        let gain = dsp::dot(&folded, &weights) / SPAN as f32;
+        let error: f32 = folded
+            .iter()
+            .zip(&weights)
+            .map(|(power, weight)| {
+                (power * weight / gain - 1.0).powi(2) + noise * power * (weight / gain).powi(2)
+            })
+            .sum();
+        let snr = SPAN as f32 / error;
+        for (bin, response) in self.response.iter_mut().enumerate() {
+            *response = response.conj() * weights[bin % SPAN] / (gain * length as f32);
+        }
+        self.inverse.run(&mut self.response);
+        let least = dsp::energy(&self.response) * (1e-3 / snr).clamp(1e-6, 1e-3);
+        let taps = self.response.iter().enumerate().filter(|(_, tap)| tap.norm_sqr() > least);
+        (taps.map(|(delay, &tap)| ((3 * length / 2 - delay) % length, tap)).collect(), snr)
+    }
+}
+
+impl Stage for Equalizer {
+    type In = Samples;
+    type Out = Samples;
+
+    fn process(
+        &mut self,
+        frame: &mut Frame,
+        input: &[Complex32],
+        output: &mut Vec<Complex32>,
+    ) -> Outcome {
+        let paths: Vec<Complex32> = frame.require("channel")?.to()?;
+        let (taps, snr) = self.design(&paths, frame.require("noise")?.to()?);
+        if !snr.is_normal() {
+            return Err(Reject::new("no_signal"));
+        }
+        self.padded.clear();
+        self.padded.resize(self.response.len() / 2, Complex32::ZERO);
+        self.padded.extend_from_slice(input);
+        self.padded.resize(input.len() + self.response.len() + 32, Complex32::ZERO);
+        output.resize(input.len(), Complex32::ZERO);
+        filter(&self.padded, &taps, output);
+        frame.set("weights", Value::Reals([snr].into()));
+        Ok(())
+    }
+}

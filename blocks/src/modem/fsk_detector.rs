@@ -1,0 +1,184 @@
+//! Soft bits from binary FSK whose symbols begin on whole multiples of `samples_per_symbol`.
+
+use super::fsk_modulator::Fsk;
+use crate::dsp::{self, cis_turns, vectorised};
+use crate::prelude::*;
+
+const LANES: usize = 16;
+const LONGEST_WINDOW: usize = 7;
+
+pub fn block_types() -> Vec<BlockType> {
+    vec![
+        BlockType::new(
+            "fsk_detector",
+            "Judges each bit with its neighbours, whose phases follow on; needs no carrier phase",
+        )
+        .params(Fsk::params())
+        .param(Param::integer("window", "Symbols judged together").choices([1, 3, 5, 7]).default(5))
+        .stage(|config: &Config| {
+            Ok(Detector {
+                fsk: Fsk::new(config)?,
+                window: config.get("window")?,
+                tones: Default::default(),
+            })
+        }),
+        BlockType::new(
+            "fsk_discriminator",
+            "Judges each bit by its mean frequency, after a filter as wide as the signal",
+        )
+        .params(Fsk::params())
+        .stage(|config: &Config| {
+            Ok(Discriminator { fsk: Fsk::new(config)?, filtered: Vec::new() })
+        }),
+    ]
+}
+
+struct Detector {
+    fsk: Fsk,
+    window: usize,
+    /// Each symbol's correlation with the lower and the upper tone, as real and imaginary parts.
+    tones: [[Vec<f32>; 2]; 2],
+}
+
+/// Sums for 16 neighbouring bits at once.
+type Lanes = [[f32; LANES]; 2];
+
+vectorised! {
+    pub fn correlate_tones(samples: &[Complex32], tones: &[Vec<Complex32>; 2]) -> [Complex32; 2] {
+        [0, 1].map(|tone| samples.iter().zip(&tones[tone]).map(|(sample, tone)| sample * tone).sum())
+    }
+
+    /// For every pattern of `window` bits, adds up the symbols' correlations with the phase that the
+    /// pattern implies, and compares the strongest with a 1 and with a 0 in the middle.
+    fn judge(tones: &[[Vec<f32>; 2]; 2], steps: [Complex32; 2], window: usize, first: usize) -> [f32; LANES] {
+        let mut sums: [Lanes; 1 << LONGEST_WINDOW] = [[[0.0; LANES]; 2]; 1 << LONGEST_WINDOW];
+        for place in 0..window {
+            let patterns = 1 << place;
+            for bit in [1, 0] {
+                let [re, im] = &tones[bit];
+                let (re, im, step) = (&re[first + place..][..LANES], &im[first + place..][..LANES], steps[bit]);
+                for pattern in 0..patterns {
+                    let ([so_far_re, so_far_im], mut next) = (sums[pattern], [[0.0; LANES]; 2]);
+                    for lane in 0..LANES {
+                        let sum = Complex32::new(so_far_re[lane] + re[lane], so_far_im[lane] + im[lane]) * step;
+                        (next[0][lane], next[1][lane]) = (sum.re, sum.im);
+                    }
+                    sums[pattern + bit * patterns] = next;
+                }
+            }
+        }
+        let mut best = [[0.0f32; LANES]; 2];
+        for (pattern, [re, im]) in sums[..1 << window].iter().enumerate() {
+            let best = &mut best[pattern >> (window / 2) & 1];
+            for lane in 0..LANES {
+                let power = re[lane] * re[lane] + im[lane] * im[lane];
+                best[lane] = if power > best[lane] { power } else { best[lane] };
+            }
+        }
+        std::array::from_fn(|lane| best[1][lane].sqrt() - best[0][lane].sqrt())
+    }
+}
+
+/// What turns a correlation into a log-likelihood: twice the SNR over the signal's own correlation.
+fn scale(frame: &Frame, samples: &[Complex32], samples_per_symbol: usize) -> f32 {
+    let snr = dsp::from_decibels(frame.get("snr_db").unwrap_or(10.0)) as f32;
+    2.0 * snr
+        / samples_per_symbol as f32
+        / (dsp::energy(samples) / samples.len() as f32).sqrt().max(1e-30)
+}
+
+impl Stage for Detector {
+    type In = Samples;
+    type Out = SoftBits;
+
+    fn process(
+        &mut self,
+        frame: &mut Frame,
+        input: &[Complex32],
+        output: &mut Vec<f32>,
+    ) -> Outcome {
+        // The synchroniser has measured the transmitter's true index.
+        let fsk =
+            Fsk { index: frame.get("modulation_index").unwrap_or(self.fsk.index), ..self.fsk };
+        let (templates, symbols) = (fsk.tones(), input.len() / fsk.samples_per_symbol);
+        for parts in self.tones.as_flattened_mut() {
+            parts.clear();
+            parts.resize(symbols + self.window + LANES, 0.0);
+        }
+        for (index, symbol) in input.chunks_exact(fsk.samples_per_symbol).enumerate() {
+            for ([re, im], sum) in self.tones.iter_mut().zip(correlate_tones(symbol, &templates)) {
+                (re[index + self.window / 2], im[index + self.window / 2]) = (sum.re, sum.im);
+            }
+        }
+        let steps = [-0.5, 0.5].map(|half| cis_turns(half * fsk.index as f32));
+        let scale = scale(frame, input, fsk.samples_per_symbol);
+        for first in (0..symbols).step_by(LANES) {
+            output.extend(judge(&self.tones, steps, self.window, first).map(|soft| soft * scale));
+        }
+        output.truncate(symbols);
+        Ok(())
+    }
+}
+
+struct Discriminator {
+    fsk: Fsk,
+    filtered: Vec<Complex32>,
+}
+
+impl Stage for Discriminator {
+    type In = Samples;
+    type Out = SoftBits;
+
+    fn process(&mut self, _: &mut Frame, input: &[Complex32], output: &mut Vec<f32>) -> Outcome {
+        let length = self.fsk.samples_per_symbol;
+        // A mean over 1 / (1 + index) of a symbol passes about the band of Carson's rule.
+        let reach = (length as f64 / (1.0 + self.fsk.index) / 2.0) as usize;
+        self.filtered.clear();
+        self.filtered.extend((0..=input.len()).map(|n| {
+            input[n.saturating_sub(reach)..(n + reach + 1).min(input.len())]
+                .iter()
+                .sum::<Complex32>()
+        }));
+        for symbol in self.filtered.windows(length + 1).step_by(length) {
+            let turned: f32 = symbol.windows(2).map(|pair| (pair[1] * pair[0].conj()).arg()).sum();
+            output.push(turned / (std::f32::consts::PI * self.fsk.index as f32));
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::*;
+
+    fn error_rate(detector: &str, index: f64, ebn0_db: f64) -> f64 {
+        let (fsk, sent) = (
+            format!("samples_per_symbol = 8, modulation_index = {index}"),
+            random_bits(100_000, 1),
+        );
+        let channel = format!(
+            "slice from = 15 | carrier_offset hz = 0, sample_rate = 8 | noise ebn0_db = {ebn0_db}, bit_rate = 1, sample_rate = 8"
+        );
+        let received = run::<Bits, Bits>(
+            &format!("fsk_modulator {fsk} | {channel} | {detector} {fsk} | slicer"),
+            &sent,
+        );
+        received.iter().zip(&sent).filter(|(a, b)| a != b).count() as f64 / sent.len() as f64
+    }
+
+    #[test]
+    fn one_symbol_alone_has_the_closed_form_of_orthogonal_fsk() {
+        // exp(-Eb / 2 N0) / 2 at 8 dB is 2.13e-2.
+        assert!((error_rate("fsk_detector window = 1,", 1.0, 8.0) / 2.13e-2 - 1.0).abs() < 0.08);
+    }
+
+    #[test]
+    fn five_symbols_bring_msk_near_its_coherent_limit_and_beat_the_discriminator() {
+        // Coherent MSK without precoding has 2 Q(sqrt(2 Eb / N0)), or 4.8e-3 at 6 dB.
+        let (five, simple) =
+            (error_rate("fsk_detector", 0.5, 6.0), error_rate("fsk_discriminator", 0.5, 6.0));
+        assert!((4.8e-3..1.5e-2).contains(&five) && simple > 4.0 * five, "{five} {simple}");
+        assert!(error_rate("fsk_discriminator", 0.5, 14.0) < 2e-3);
+    }
+}

@@ -1,0 +1,162 @@
+//! Binary FSK with continuous phase: GFSK, and at an index of 0.5 MSK and GMSK.
+
+use crate::dsp::cis_turns;
+use crate::prelude::*;
+
+/// Symbols that the Gaussian filter reaches to each side, and that the burst is longer by.
+pub const TAIL: usize = 2;
+
+pub fn block_types() -> Vec<BlockType> {
+    let modulator = BlockType::new(
+        "fsk_modulator",
+        "Binary FSK, with 1 as the upper tone; the burst has two more symbols at each end",
+    )
+    .params(Fsk::params())
+    .param(Modulator::bt_param())
+    .stage(Modulator::new);
+    vec![modulator]
+}
+
+#[derive(Clone, Copy)]
+pub struct Fsk {
+    pub samples_per_symbol: usize,
+    pub index: f64,
+}
+
+impl Fsk {
+    pub fn index_param() -> Param {
+        Param::number("modulation_index", "The distance between the tones, in symbol rates")
+            .range(0.05, 32)
+    }
+
+    pub fn params() -> [Param; 2] {
+        [
+            Param::integer("samples_per_symbol", "Samples in a symbol").range(1, 1024),
+            Self::index_param(),
+        ]
+    }
+
+    pub fn new(config: &Config) -> Result<Self, Error> {
+        let fsk = Self {
+            samples_per_symbol: config.get("samples_per_symbol")?,
+            index: config.get("modulation_index")?,
+        };
+        match fsk.index < fsk.samples_per_symbol as f64 {
+            true => Ok(fsk),
+            false => {
+                Err(config.invalid("samples_per_symbol", "it must exceed the modulation index"))
+            }
+        }
+    }
+
+    /// The conjugates of the lower and the upper tone over one symbol.
+    pub fn tones(self) -> [Vec<Complex32>; 2] {
+        let step = self.index / 2.0 / self.samples_per_symbol as f64;
+        [step, -step].map(|step| {
+            (0..self.samples_per_symbol).map(|n| cis_turns((step * n as f64) as f32)).collect()
+        })
+    }
+}
+
+pub struct Modulator {
+    fsk: Fsk,
+    /// The share of its phase step that a symbol has made, from `TAIL` symbols before its start.
+    progress: Vec<f32>,
+}
+
+impl Modulator {
+    pub fn bt_param() -> Param {
+        Param::number(
+            "bt",
+            "The Gaussian filter's bandwidth times the symbol time; 0 for no filter",
+        )
+        .range(0, 10)
+        .default(0)
+    }
+
+    fn new(config: &Config) -> Result<Self, Error> {
+        Ok(Self::with(Fsk::new(config)?, config.get("bt")?))
+    }
+
+    pub fn with(fsk: Fsk, bt: f64) -> Self {
+        const STEPS: i32 = 200;
+        let deviation =
+            if bt == 0.0 { 0.0 } else { 2f64.ln().sqrt() / (std::f64::consts::TAU * bt) };
+        // The unfiltered ramp, averaged over Gaussian delays.
+        let delays = || {
+            (-STEPS..=STEPS)
+                .map(|step| 5.0 * f64::from(step) / f64::from(STEPS))
+                .map(|x| (x * deviation, (-x * x / 2.0).exp()))
+        };
+        let total: f64 = delays().map(|(_, weight)| weight).sum();
+        let at = |t: f64| {
+            delays().map(|(delay, weight)| weight * (t - delay).clamp(0.0, 1.0)).sum::<f64>()
+                / total
+        };
+        let times = (1..=(2 * TAIL + 1) * fsk.samples_per_symbol)
+            .map(|n| n as f64 / fsk.samples_per_symbol as f64 - TAIL as f64);
+        Self { fsk, progress: times.map(|t| at(t) as f32).collect() }
+    }
+
+    /// Sample 0 lies one sample into the first tail.
+    pub fn modulate(&self, bits: &[u8], output: &mut Vec<Complex32>) {
+        let (length, half_index) = (self.fsk.samples_per_symbol, self.fsk.index / 2.0);
+        let (mut recent, mut settled) = ([0.0f32; 2 * TAIL + 1], 0.0);
+        for sign in bits.iter().map(|&bit| 2.0 * f32::from(bit & 1) - 1.0).chain([0.0; 2 * TAIL]) {
+            settled = (settled + half_index * f64::from(recent[2 * TAIL])) % 1.0;
+            recent.rotate_right(1);
+            recent[0] = sign;
+            output.extend((0..length).map(|n| {
+                let moving: f32 = recent
+                    .iter()
+                    .enumerate()
+                    .map(|(age, sign)| sign * self.progress[age * length + n])
+                    .sum();
+                cis_turns(settled as f32 + half_index as f32 * moving)
+            }));
+        }
+    }
+}
+
+impl Stage for Modulator {
+    type In = Bits;
+    type Out = Samples;
+
+    fn process(&mut self, frame: &mut Frame, input: &[u8], output: &mut Vec<Complex32>) -> Outcome {
+        frame.must_fit((input.len() + 2 * TAIL) * self.fsk.samples_per_symbol)?;
+        self.modulate(input, output);
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::*;
+
+    fn frequencies(params: &str, bits: &[u8]) -> Vec<f32> {
+        let samples =
+            run::<Bits, Samples>(&format!("fsk_modulator samples_per_symbol = 64, {params}"), bits);
+        samples
+            .windows(2)
+            .map(|pair| (pair[1] * pair[0].conj()).arg() * 64.0 / std::f32::consts::TAU)
+            .collect()
+    }
+
+    #[test]
+    fn a_one_is_half_the_index_up() {
+        let plain = frequencies("modulation_index = 0.8", &[1, 0]);
+        assert!(
+            plain[127..191].iter().all(|f| (f - 0.4).abs() < 1e-4)
+                && plain[191..255].iter().all(|f| (f + 0.4).abs() < 1e-4)
+        );
+    }
+
+    #[test]
+    fn a_lone_gaussian_pulse_peaks_at_its_closed_form() {
+        // erf(pi BT / sqrt(2 ln 2)) for BT = 0.5 is 0.9408.
+        let peak =
+            frequencies("modulation_index = 2, bt = 0.5", &[1]).into_iter().fold(0.0, f32::max);
+        assert!((peak - 0.9408).abs() < 2e-3, "{peak}");
+    }
+}

@@ -1,0 +1,46 @@
+//! How far hard decisions can guide a tracker.
+
+use super::constellation::Constellation;
+use crate::prelude::*;
+
+/// What hard decisions say about a small phase error at some SNR: Im(z conj(decision)) has the
+/// mean `slope` times the error, and this variance.
+#[derive(Clone, Copy)]
+pub struct Reliability {
+    pub slope: f32,
+    pub variance: f32,
+}
+
+impl Reliability {
+    /// By quadrature over the noise; the slope through the derivative of the noise's density.
+    pub fn of(constellation: &Constellation, snr: f32) -> Self {
+        let axis = |shift: f32| (-13..=12).map(move |step| (step as f32 + shift.fract()) / 3.0);
+        let (mut total, mut slope, mut variance) = (0.0, 0.0, 0.0);
+        for (index, &point) in
+            constellation.points.iter().cycle().take(constellation.points.len().max(16)).enumerate()
+        {
+            // Each point has its grid shifted, lest all meet the decision boundaries alike.
+            let (across, up) = (index as f32 * 0.754_878, index as f32 * 0.569_84);
+            for unit in axis(across).flat_map(|re| axis(up).map(move |im| Complex32::new(re, im))) {
+                let (density, noise) = ((-unit.norm_sqr() / 2.0).exp(), unit / (2.0 * snr).sqrt());
+                let error = ((point + noise) * constellation.nearest(point + noise).conj()).im;
+                total += density;
+                slope += density * error * 2.0 * snr * (noise * point.conj()).im;
+                variance += density * error * error;
+            }
+        }
+        Self { slope: (slope / total).max(0.0), variance: variance / total }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn decisions_are_as_good_as_pilots_in_little_noise_and_useless_in_much() {
+        let clean = Reliability::of(&Constellation::named("16qam"), 1000.0);
+        assert!((clean.slope - 1.0).abs() < 0.01 && (clean.variance * 2000.0 - 1.0).abs() < 0.01);
+        assert!(Reliability::of(&Constellation::named("64qam"), 10.0).slope < 0.15);
+    }
+}

@@ -1,0 +1,167 @@
+//! Finds a known preamble and delimiter at any carrier offset.
+//!
+//! Each sample is multiplied by the conjugate of one a little earlier. That turns the offset into a
+//! constant phase, and a tone into a constant, to which the pattern is made blind.
+
+use rustfft::FftDirection;
+
+use super::reference::Reference;
+use crate::dsp::{self, vectorised};
+use crate::ofdm::transform::Transform;
+use crate::prelude::*;
+
+pub fn block_types() -> Vec<BlockType> {
+    let correlator = BlockType::new(
+        "preamble_correlator",
+        "Marks where the stream matches a known preamble and delimiter; sets `sample`",
+    )
+    .params(Reference::params())
+    .param(
+        Param::number("threshold", "The least share of the energy that must match")
+            .range(0, 1)
+            .default(0.05),
+    )
+    .stream(Correlator::new);
+    vec![correlator]
+}
+
+struct Correlator {
+    lag: usize,
+    /// Products in a pattern.
+    span: usize,
+    /// For each delimiter, the conjugate spectrum of its pattern.
+    patterns: Vec<Vec<Complex32>>,
+    threshold: f32,
+    forward: Transform,
+    inverse: Transform,
+    /// Where the next block begins, counted from `lead` samples before the stream.
+    position: u64,
+    lead: usize,
+    /// The best match lately, and where it begins.
+    peak: Option<(f32, i64)>,
+    samples: Vec<Complex32>,
+    products: Vec<Complex32>,
+    correlation: Vec<Complex32>,
+    energies: Vec<f32>,
+    matches: Vec<f32>,
+}
+
+vectorised! {
+    /// The products, brought to a level at which their squares cannot overflow.
+    fn differentiate(samples: &[Complex32], lag: usize, products: &mut [Complex32]) {
+        let scale = (samples.len() as f32 / dsp::energy(samples)).min(1e30);
+        for ((product, now), then) in products.iter_mut().zip(&samples[lag..]).zip(samples) {
+            *product = now * then.conj() * scale;
+        }
+    }
+
+    fn keep_larger(correlation: &[Complex32], energies: &[f32], matches: &mut [f32]) {
+        for ((best, value), energy) in matches.iter_mut().zip(correlation).zip(energies) {
+            let share = value.norm_sqr() / energy;
+            *best = if share > *best { share } else { *best };
+        }
+    }
+}
+
+impl Correlator {
+    fn new(config: &Config) -> Result<Self, Error> {
+        let reference = Reference::new(config)?;
+        // The lag over which the phase turns by 90 degrees.
+        let lag = (reference.samples_per_symbol as f64
+            * reference.fsk().map_or(1.0, |fsk| (0.5 / fsk.index).min(1.0)))
+        .round()
+        .max(1.0) as usize;
+        let (span, length) =
+            (reference.samples() - lag, (2 * reference.samples()).next_power_of_two());
+        let mut forward = Transform::new(length, FftDirection::Forward);
+        let pattern = |delimiter: &Vec<Complex32>| {
+            let mut products = vec![Complex32::ZERO; span];
+            differentiate(&reference.waveform(delimiter, 1.0), lag, &mut products);
+            let mean = dsp::sum(&products) / span as f32;
+            products.iter_mut().for_each(|product| *product -= mean);
+            let scale = (dsp::energy(&products).sqrt() * length as f32).recip();
+            products.resize(length, Complex32::ZERO);
+            forward.run(&mut products);
+            products.iter().map(|bin| bin.conj() * scale).collect()
+        };
+        Ok(Self {
+            patterns: reference.delimiters.iter().map(pattern).collect(),
+            threshold: config.get("threshold")?,
+            inverse: Transform::new(length, FftDirection::Inverse),
+            position: 0,
+            // A recording may be cut into the preamble.
+            lead: reference.preamble.len() * reference.samples_per_symbol / 2,
+            peak: None,
+            samples: Vec::new(),
+            products: vec![Complex32::ZERO; length],
+            correlation: vec![Complex32::ZERO; length],
+            energies: Vec::new(),
+            matches: vec![0.0; length - span],
+            lag,
+            span,
+            forward,
+        })
+    }
+
+    /// Fills `matches` for each start in the block that `samples` holds.
+    fn correlate(&mut self) {
+        differentiate(&self.samples, self.lag, &mut self.products);
+        dsp::sliding_energies(&self.products, self.span, &mut self.energies);
+        self.forward.run(&mut self.products);
+        self.matches.fill(0.0);
+        for pattern in &self.patterns {
+            dsp::multiply(&self.products, pattern, &mut self.correlation);
+            self.inverse.run(&mut self.correlation);
+            keep_larger(&self.correlation, &self.energies, &mut self.matches);
+        }
+    }
+}
+
+impl StreamStage for Correlator {
+    type In = Samples;
+    type Out = Samples;
+
+    fn start(&mut self, _: &mut Frame) -> Outcome {
+        (self.position, self.peak) = (0, None);
+        Ok(())
+    }
+
+    fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
+        // The last sample is held back, to carry a mark that the end of the stream brings.
+        let held_back = |end: u64| end.saturating_sub(1);
+        let sent = held_back(input.end() - input.fresh().len() as u64);
+        let until = if input.ended() { input.end() } else { held_back(input.end()) };
+        output.items().extend_from_slice(&input.since(sent)[..(until - sent) as usize]);
+        let needed = self.products.len() + self.lag;
+        loop {
+            let first = self.position as i64 - self.lead as i64;
+            let last = (first + needed as i64 - 1) as u64;
+            if last >= until
+                && !(input.ended()
+                    && (first + self.span as i64 / 2 < until as i64 || self.peak.is_some()))
+            {
+                break;
+            }
+            self.samples.clear();
+            input.copy_padded(first, needed, &mut self.samples);
+            self.correlate();
+            for (&share, start) in self.matches.iter().zip(first..) {
+                // A preamble matches in part before its delimiter has come, so a better match may follow.
+                if let Some((_, found)) =
+                    self.peak.take_if(|(_, found)| start - *found > self.span as i64 * 2 / 3)
+                {
+                    output.count("triggers", 1);
+                    output.mark(last.min(until - 1), Frame::default().with("sample", found));
+                }
+                if share > self.peak.map_or(self.threshold, |(best, _)| best) {
+                    self.peak = Some((share, start));
+                }
+            }
+            self.position += self.matches.len() as u64;
+        }
+        input.release_before(
+            self.position.saturating_sub(self.lead as u64).min(held_back(input.end())),
+        );
+        Ok(())
+    }
+}

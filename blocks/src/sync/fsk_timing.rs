@@ -1,0 +1,146 @@
+//! Timing recovery for binary FSK, without decisions.
+//!
+//! The two tones' correlations differ most when their window covers exactly one symbol, so a window
+//! a little early and one a little late show which way the clock has drifted.
+
+use super::kalman::{Drift, Estimate};
+use super::tracker::stretch;
+use crate::dsp;
+use crate::modem::fsk_detector::correlate_tones;
+use crate::modem::fsk_modulator::Fsk;
+use crate::prelude::*;
+
+/// Symbols that make one measurement.
+const RUN: usize = 16;
+
+pub fn block_types() -> Vec<BlockType> {
+    let timing = BlockType::new("fsk_timing", "Drops or repeats samples so that each symbol keeps its place; sets `clock_ppm`, `snr_db` and `evm_db`")
+        .params(Fsk::params())
+        .param(count("symbols", "Symbols to give out"))
+        .param(Param::number("clock_tolerance", "The clock offset to expect").range(0.01, 10_000).unit("ppm").default(200))
+        .param(Param::number("noise_bandwidth", "That of the filter before it, for the SNR; all if left out").range(0.1, 1024).unit("symbol rates").optional())
+        .stage(|config: &Config| {
+            let fsk = Fsk::new(config)?;
+            Ok(Timing {
+                symbols: config.per_frame("symbols")?,
+                clock_tolerance: config.get("clock_tolerance")?,
+                noise_bandwidth: config.optional("noise_bandwidth")?.unwrap_or(fsk.samples_per_symbol as f64),
+                spare: Vec::new(),
+                fsk,
+            })
+        });
+    vec![timing]
+}
+
+struct Timing {
+    fsk: Fsk,
+    symbols: PerFrame<usize>,
+    clock_tolerance: f64,
+    noise_bandwidth: f64,
+    spare: Vec<Complex32>,
+}
+
+/// The power of a signal of constant envelope and that of the noise on it, from two moments.
+fn signal_and_noise(samples: &[Complex32]) -> (f64, f64) {
+    let powers = samples.iter().map(|sample| f64::from(sample.norm_sqr()));
+    let (second, fourth) =
+        powers.fold((0.0, 0.0), |(second, fourth), power| (second + power, fourth + power * power));
+    let (second, fourth) = (second / samples.len() as f64, fourth / samples.len() as f64);
+    let signal = (2.0 * second * second - fourth).max(0.01 * second * second).sqrt();
+    (signal, (second - signal).max(1e-6 * second))
+}
+
+impl Stage for Timing {
+    type In = Samples;
+    type Out = Samples;
+
+    fn process(
+        &mut self,
+        frame: &mut Frame,
+        input: &[Complex32],
+        output: &mut Vec<Complex32>,
+    ) -> Outcome {
+        let (step, symbols) = (self.fsk.samples_per_symbol, self.symbols.get(frame, input.len())?);
+        if symbols > input.len() / step + RUN {
+            return Err(Reject::new("too_short"));
+        }
+        // Past the first symbols, in which the power may still rise.
+        let (signal, noise) = signal_and_noise(
+            input.get(RUN * step..(symbols * step).min(input.len())).unwrap_or(input),
+        );
+        let (snr, scale) =
+            (signal / noise * self.noise_bandwidth, (signal * (step * step) as f64).recip());
+        if !scale.is_normal() {
+            return Err(Reject::new("no_signal"));
+        }
+        let (tones, side) = (self.fsk.tones(), (step / 4).max(1));
+        let contrast = |samples: &[Complex32]| {
+            let [lower, upper] =
+                correlate_tones(samples, &tones).map(|sum| f64::from(sum.norm_sqr()) * scale);
+            (upper - lower).abs()
+        };
+        // The contrast of a clean symbol, and with it the slope of the measurement, falls with the index.
+        let full = 1.0 - dsp::sinc(self.fsk.index.min(1.0)).powi(2);
+        let information = RUN as f64 * full * snr.min(20.0) / 3.0;
+        let clock_variance = (self.clock_tolerance * 1e-6 * RUN as f64).powi(2);
+        let drift = Drift { angle: 1e-6, rate: 1e-7 * clock_variance };
+        let (mut timing, mut track) = (Estimate::at_rest(2e-3, clock_variance), Vec::new());
+        for first in (0..symbols).step_by(RUN) {
+            timing = drift.predict(timing, 1.0);
+            let shift = (timing.angle * step as f64).round() as i64;
+            let samples = stretch(
+                input,
+                (first * step) as i64 + shift - side as i64,
+                (RUN + 2) * step,
+                &mut self.spare,
+            );
+            let starts = (0..RUN.min(symbols - first)).map(|symbol| symbol * step);
+            let lateness: f64 = starts
+                .map(|start| contrast(&samples[start + 2 * side..]) - contrast(&samples[start..]))
+                .sum();
+            let late = (lateness / RUN as f64 / (1.6 * full)).clamp(-0.4, 0.4);
+            if late.is_finite() {
+                timing = timing.corrected(shift as f64 / step as f64 + late, information);
+            }
+            track.push(timing);
+        }
+        drift.smooth(&mut track);
+        for (first, timing) in (0..symbols).step_by(RUN).zip(&track) {
+            let start = ((first as f64 + timing.angle) * step as f64).round() as i64;
+            output.extend_from_slice(stretch(
+                input,
+                start,
+                RUN.min(symbols - first) * step,
+                &mut self.spare,
+            ));
+        }
+        frame.set("clock_ppm", -1e6 * timing.rate / RUN as f64);
+        frame.set("snr_db", dsp::decibels(snr).min(60.0));
+        frame.set("evm_db", dsp::decibels(noise / signal));
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::*;
+
+    #[test]
+    fn a_drift_of_many_symbols_is_followed_in_noise() {
+        let sent = random_bits(20_000, 1);
+        for (index, step, ppm) in [(0.5, 8, 300), (1.0, 8, -300), (2.0, 16, 100)] {
+            let fsk = format!("samples_per_symbol = {step}, modulation_index = {index}");
+            let channel = format!(
+                "slice from = '= 2 * {step} - 1' | clock_offset ppm = {ppm} | noise ebn0_db = 13, bit_rate = 1, sample_rate = {step}"
+            );
+            let chain = format!(
+                "fsk_modulator {fsk}, bt = 0.5 | {channel} | fsk_timing {fsk}, symbols = 20000 | fsk_detector {fsk} | slicer"
+            );
+            let (frame, received) = run_frame::<Bits, Bits>(&chain, Frame::new(0), &sent);
+            assert!(received == sent, "index {index}: {:?}", frame.get::<f64>("clock_ppm"));
+            assert!((frame.get::<f64>("clock_ppm").unwrap() - f64::from(ppm)).abs() < 15.0);
+            assert!((frame.get::<f64>("snr_db").unwrap() - 13.0).abs() < 0.5);
+        }
+    }
+}

@@ -1,0 +1,258 @@
+//! A single-carrier channel as a few paths, from the known symbols at a frame's start.
+//!
+//! Paths are added one at a time while each explains more than noise would, so a channel without
+//! echoes costs almost no estimation noise.
+
+use num_complex::Complex64;
+
+use super::reference::shape;
+use crate::dsp::{self, vectorised};
+use crate::filter::fir::Pulse;
+use crate::prelude::*;
+
+const MOST_PATHS: usize = 24;
+/// How many times the noise a further path must explain.
+const SIGNIFICANCE: f64 = 7.0;
+
+pub fn block_types() -> Vec<BlockType> {
+    let estimator = BlockType::new(
+        "path_estimator",
+        "Estimates the paths in a matched-filtered frame; sets `channel`, `noise` and `snr_db`",
+    )
+    .params(Pulse::params())
+    .param(
+        Param::complex(
+            "known",
+            "The points that the frame begins with; the frame's `known` if left out",
+        )
+        .list()
+        .optional(),
+    )
+    .param(
+        Param::integer(
+            "skip",
+            "Symbols at the start that are not relied on, as the power may still rise",
+        )
+        .range(0, 1 << 20)
+        .default(0),
+    )
+    .param(
+        Param::integer("reach", "How far paths may lie to each side of the strongest")
+            .range(0, 64)
+            .unit("symbols")
+            .default(6),
+    )
+    .stage(|config: &Config| {
+        let pulse = Pulse::new(config)?;
+        let mut estimator = Estimator {
+            step: pulse.samples_per_symbol,
+            pulse: pulse.matched(),
+            skip: config.get::<usize>("skip")? * pulse.samples_per_symbol,
+            reach: config.get::<usize>("reach")? * pulse.samples_per_symbol,
+            is_fixed: false,
+            waveform: Vec::new(),
+            overlaps: Vec::new(),
+        };
+        if let Some(known) = config.optional::<Vec<Complex32>>("known")? {
+            estimator.learn(&known);
+            estimator.is_fixed = true;
+        }
+        Ok(estimator)
+    });
+    vec![estimator]
+}
+
+struct Estimator {
+    pulse: Vec<f32>,
+    step: usize,
+    skip: usize,
+    reach: usize,
+    is_fixed: bool,
+    waveform: Vec<Complex32>,
+    /// For each delay, once needed, its waveform's correlation with that of every delay.
+    overlaps: Vec<Vec<Complex64>>,
+}
+
+vectorised! {
+    fn correlate(a: &[Complex32], b: &[Complex32]) -> Complex64 {
+        let sum = dsp::correlate(a, b);
+        Complex64::new(sum.re.into(), sum.im.into())
+    }
+}
+
+/// A path that has been taken in: its delay, and the overlap of its new part with each delay.
+struct Taken {
+    delay: usize,
+    overlaps: Vec<Complex64>,
+    amount: Complex64,
+}
+
+impl Estimator {
+    fn learn(&mut self, known: &[Complex32]) {
+        shape(known, &self.pulse, self.step, &mut self.waveform);
+        self.overlaps = vec![Vec::new(); 2 * self.reach + 1];
+    }
+
+    /// The samples that hold known symbols alone, whatever a path's delay.
+    fn usable(&self) -> std::ops::Range<usize> {
+        self.skip + self.reach..self.waveform.len().saturating_sub(self.reach + 2 * self.step)
+    }
+
+    fn delayed(&self, delay: usize) -> &[Complex32] {
+        &self.waveform[self.usable().start + self.reach - delay..][..self.usable().len()]
+    }
+
+    /// Orthogonal least squares: the paths, and the energy that they leave unexplained.
+    fn fit(&mut self, received: &[Complex32]) -> (Vec<Taken>, f64) {
+        let delays = 0..=2 * self.reach;
+        let mut likeness: Vec<_> =
+            delays.clone().map(|delay| correlate(received, self.delayed(delay))).collect();
+        let mut room: Vec<_> = delays
+            .clone()
+            .map(|delay| correlate(self.delayed(delay), self.delayed(delay)).re)
+            .collect();
+        let (total, least_room) = (correlate(received, received).re, 1e-3 * room[self.reach]);
+        let (mut paths, mut left) = (Vec::<Taken>::new(), total);
+        while paths.len() < MOST_PATHS {
+            let gain = |delay: &usize| {
+                if room[*delay] > least_room {
+                    likeness[*delay].norm_sqr() / room[*delay]
+                } else {
+                    0.0
+                }
+            };
+            let Some(delay) = delays
+                .clone()
+                .max_by(|a, b| gain(a).total_cmp(&gain(b)))
+                .filter(|delay| gain(delay) > 0.0)
+            else {
+                break;
+            };
+            let noise = (left - gain(&delay)) / (received.len() / self.step) as f64;
+            if !paths.is_empty() && gain(&delay) < (SIGNIFICANCE * noise).max(1e-5 * total) {
+                break;
+            }
+            if self.overlaps[delay].is_empty() {
+                self.overlaps[delay] = delays
+                    .clone()
+                    .map(|other| correlate(self.delayed(delay), self.delayed(other)))
+                    .collect();
+            }
+            let (mut overlaps, size) = (self.overlaps[delay].clone(), room[delay].sqrt());
+            for earlier in &paths {
+                let shared = earlier.overlaps[delay].conj();
+                overlaps
+                    .iter_mut()
+                    .zip(&earlier.overlaps)
+                    .for_each(|(overlap, other)| *overlap -= shared * other);
+            }
+            let amount = likeness[delay] / size;
+            for ((overlap, likeness), room) in overlaps.iter_mut().zip(&mut likeness).zip(&mut room)
+            {
+                *overlap /= size;
+                *likeness -= amount * *overlap;
+                *room -= overlap.norm_sqr();
+            }
+            left -= amount.norm_sqr();
+            paths.push(Taken { delay, overlaps, amount });
+        }
+        (paths, left.max(1e-6 * total))
+    }
+}
+
+impl Stage for Estimator {
+    type In = Samples;
+    type Out = Samples;
+
+    fn process(
+        &mut self,
+        frame: &mut Frame,
+        input: &[Complex32],
+        output: &mut Vec<Complex32>,
+    ) -> Outcome {
+        if !self.is_fixed {
+            let Value::Samples(known) = frame.require("known")? else {
+                return Err(Error::new("the frame's `known` holds no points").into());
+            };
+            self.learn(known);
+        }
+        let received = input
+            .get(self.usable())
+            .filter(|usable| usable.len() >= 32 * self.step)
+            .ok_or(Reject::new("too_short"))?;
+        let (paths, left) = self.fit(received);
+        if paths.is_empty() || !left.is_normal() {
+            return Err(Reject::new("no_signal"));
+        }
+        let mut gains = vec![Complex64::ZERO; 2 * self.reach + 1];
+        for path in paths.iter().rev() {
+            let later: Complex64 = paths
+                .iter()
+                .map(|other| path.overlaps[other.delay].conj() * gains[other.delay])
+                .sum();
+            gains[path.delay] = (path.amount - later) / path.overlaps[path.delay].re;
+        }
+        let overlap = |a: &Taken, b: &Taken| {
+            self.pulse
+                .get(self.pulse.len() / 2 + a.delay.abs_diff(b.delay))
+                .map_or(0.0, |&share| f64::from(share))
+        };
+        let signal: f64 = paths
+            .iter()
+            .flat_map(|a| {
+                paths
+                    .iter()
+                    .map(|b| (gains[a.delay] * gains[b.delay].conj()).re * overlap(a, b))
+                    .collect::<Vec<_>>()
+            })
+            .sum();
+        let noise = left / (received.len() - paths.len() * self.step) as f64;
+        frame.set(
+            "channel",
+            Value::Samples(
+                gains.iter().map(|gain| Complex32::new(gain.re as f32, gain.im as f32)).collect(),
+            ),
+        );
+        frame.set("noise", noise);
+        frame.set("snr_db", dsp::decibels(signal / noise));
+        output.extend_from_slice(input);
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::*;
+
+    #[test]
+    fn paths_and_snr_are_found_and_the_equalizer_undoes_them() {
+        let pulse = "shape = 'root_raised_cosine', roll_off = 0.5, samples_per_symbol = 2";
+        let known = "known = '= 2 * lfsr([4, 9], 511, 400) - 1'";
+        let sent = run::<Bits, Samples>(
+            "scrambler taps = [4, 9] | mapper constellation = 'bpsk'",
+            &[0; 1000],
+        );
+        let channel = format!(
+            "pulse_shaper {pulse} | multipath taps = [0.8, [0, 0.6]], delays = [0, 5] | noise snr_db = 25, bandwidth = 0.5"
+        );
+        let receiver = format!(
+            "matched_filter {pulse} | slice from = 16 | path_estimator {pulse}, {known} | equalizer_mmse {pulse}"
+        );
+        let (frame, equalized) =
+            run_frame::<Samples, Samples>(&format!("{channel} | {receiver}"), Frame::new(0), &sent);
+        let mut expected = vec![Complex32::ZERO; 25];
+        (expected[12], expected[17]) = (0.8.into(), Complex32::new(0.0, 0.6));
+        assert!(error_db(&frame.get::<Vec<Complex32>>("channel").unwrap(), &expected) < -35.0);
+        assert!((frame.get::<f64>("snr_db").unwrap() - 25.0).abs() < 0.7);
+        let points: Vec<_> = equalized.into_iter().step_by(2).collect();
+        let (error, promised) = (
+            error_db(&points[30..970], &sent[30..970]),
+            frame.get::<Vec<f64>>("weights").unwrap()[0],
+        );
+        assert!(
+            error < -17.0 && (error + dsp::decibels(promised)).abs() < 1.0,
+            "{error} {promised}"
+        );
+    }
+}

@@ -1,0 +1,245 @@
+//! Confirms a correlator's mark coherently, and finds the carrier offset and the delimiter.
+//!
+//! With the known waveform divided out, a true frame leaves a tone at its offset. That is looked for
+//! at each shift by whole periods of the preamble, with each delimiter, and with the preamble simply
+//! going on, which means that the frame has not begun yet.
+
+use rustfft::FftDirection;
+
+use super::reference::Reference;
+use crate::dsp::{self, vectorised};
+use crate::filter::mixer::Oscillator;
+use crate::ofdm::transform::Transform;
+use crate::prelude::*;
+
+/// The errors of an FSK transmitter's modulation index that are tried.
+const INDEX_FACTORS: [f64; 7] = [1.0, 0.95, 1.05, 0.9, 1.1, 0.85, 1.15];
+
+pub fn block_types() -> Vec<BlockType> {
+    let synchronizer = BlockType::new(
+        "synchronizer",
+        "Refines a correlator's marks; sets `sample`, `cfo_hz`, `quality`, `delimiter` and, for FSK, `modulation_index`",
+    )
+    .params(Reference::params())
+    .param(Param::integer("period", "Symbols after which the preamble repeats").range(1, 4096))
+    .param(sample_rate())
+    .param(Param::number("max_offset", "The largest carrier offset to search").range(0, 1e12).unit("Hz"))
+    .param(Param::number("threshold", "The least share of the energy that must match").range(0, 1).default(0.15))
+    .stream(Synchronizer::new);
+    vec![synchronizer]
+}
+
+/// A waveform of unit energy that a frame may begin with.
+struct Candidate {
+    /// None where the preamble goes on.
+    delimiter: Option<usize>,
+    index_factor: f64,
+    waveform: Vec<Complex32>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Guess {
+    quality: f32,
+    candidate: usize,
+    delay: usize,
+    /// In turns a sample.
+    offset: f64,
+}
+
+impl Guess {
+    fn or_better(self, other: Guess) -> Guess {
+        if other.quality > self.quality { other } else { self }
+    }
+}
+
+struct Synchronizer {
+    candidates: Vec<Candidate>,
+    modulation_index: Option<f64>,
+    span: usize,
+    samples_per_symbol: usize,
+    /// The shifts to try: so many, this far apart, to each side.
+    shifts: usize,
+    shift: usize,
+    /// Samples summed before the transform, and the bins to search on each side of zero.
+    group: usize,
+    bins: usize,
+    sample_rate: f64,
+    threshold: f32,
+    transform: Transform,
+    spectrum: Vec<Complex32>,
+    window: Vec<Complex32>,
+    turned: Vec<Complex32>,
+    energies: Vec<f32>,
+    latest: Option<i64>,
+}
+
+vectorised! {
+    fn divide_out(samples: &[Complex32], waveform: &[Complex32], group: usize, products: &mut Vec<Complex32>, sums: &mut [Complex32]) {
+        products.clear();
+        products.extend(samples.iter().zip(waveform).map(|(sample, known)| sample * known.conj()));
+        sums.fill(Complex32::ZERO);
+        sums.iter_mut().zip(products.chunks(group)).for_each(|(sum, products)| *sum = products.iter().sum());
+    }
+
+    fn correlate(a: &[Complex32], b: &[Complex32]) -> f32 {
+        dsp::correlate(a, b).norm_sqr()
+    }
+}
+
+impl Synchronizer {
+    fn new(config: &Config) -> Result<Self, Error> {
+        let (reference, period): (_, usize) = (Reference::new(config)?, config.get("period")?);
+        let last_period = &reference.preamble[reference.preamble.len().saturating_sub(period)..];
+        let going_on: Vec<_> =
+            last_period.iter().copied().cycle().take(reference.delimiters[0].len()).collect();
+        let endings: Vec<_> =
+            reference.delimiters.iter().zip((0..).map(Some)).chain([(&going_on, None)]).collect();
+        let factors =
+            &INDEX_FACTORS[..if reference.fsk().is_some() { INDEX_FACTORS.len() } else { 1 }];
+        let candidate =
+            |(&index_factor, &(ending, delimiter)): (&f64, &(&Vec<Complex32>, Option<usize>))| {
+                let mut waveform = reference.waveform(ending, index_factor);
+                let scale = dsp::energy(&waveform).sqrt().recip();
+                waveform.iter_mut().for_each(|sample| *sample *= scale);
+                Candidate { delimiter, index_factor, waveform }
+            };
+        let candidates = factors
+            .iter()
+            .flat_map(|factor| endings.iter().map(move |ending| (factor, ending)))
+            .map(candidate)
+            .collect();
+
+        let (span, sample_rate): (_, f64) = (reference.samples(), config.get("sample_rate")?);
+        let range = (config.get::<f64>("max_offset")? / sample_rate).clamp(2.0 / span as f64, 0.49);
+        let group = ((0.25 / range) as usize).max(1);
+        let length = (3 * span.div_ceil(group)).next_power_of_two();
+        Ok(Self {
+            modulation_index: reference.fsk().map(|fsk| fsk.index),
+            samples_per_symbol: reference.samples_per_symbol,
+            shifts: (reference.preamble.len() / period / 2).min(3),
+            // The correlator cannot tell 0101 from 1010.
+            shift: if period == 2 { 1 } else { period } * reference.samples_per_symbol,
+            bins: ((range * (group * length) as f64).ceil() as usize).min(length / 2 - 1),
+            threshold: config.get("threshold")?,
+            transform: Transform::new(length, FftDirection::Forward),
+            spectrum: vec![Complex32::ZERO; length],
+            window: Vec::new(),
+            turned: Vec::new(),
+            energies: Vec::new(),
+            latest: None,
+            candidates,
+            span,
+            group,
+            sample_rate,
+        })
+    }
+
+    /// How far from the mark the frame may begin.
+    fn reach(&self) -> usize {
+        self.shifts * self.shift + self.samples_per_symbol
+    }
+
+    /// The best offset for one candidate at one delay.
+    fn guess(&mut self, candidate: usize, delay: usize) -> Guess {
+        divide_out(
+            &self.window[delay..],
+            &self.candidates[candidate].waveform,
+            self.group,
+            &mut self.turned,
+            &mut self.spectrum,
+        );
+        self.transform.run(&mut self.spectrum);
+        let length = self.spectrum.len();
+        let power = |bin: usize| self.spectrum[bin & (length - 1)].norm_sqr();
+        let (mut best, mut most) = (length, 0.0);
+        for bin in length - self.bins..=length + self.bins {
+            if power(bin) > most {
+                (best, most) = (bin, power(bin));
+            }
+        }
+        let [before, peak, after] = [best - 1, best, best + 1].map(|bin| power(bin).sqrt());
+        let between = dsp::peak_offset(before, peak, after);
+        let quality = (peak + 0.25 * (after - before) * between).powi(2) / self.energies[delay];
+        Guess {
+            quality,
+            candidate,
+            delay,
+            offset: (best as f64 - length as f64 + f64::from(between))
+                / (self.group * length) as f64,
+        }
+    }
+
+    fn search(&mut self) -> Guess {
+        dsp::sliding_energies(&self.window, self.span, &mut self.energies);
+        let (step, endings) = (
+            self.samples_per_symbol,
+            self.candidates.iter().filter(|each| each.index_factor == 1.0).count(),
+        );
+        let delays = (0..=2 * self.shifts).map(|shift| step + shift * self.shift);
+        let tries: Vec<_> = delays
+            .flat_map(|delay| (0..endings).map(move |candidate| (candidate, delay)))
+            .collect();
+        let best = tries.into_iter().fold(Guess::default(), |best, (candidate, delay)| {
+            best.or_better(self.guess(candidate, delay))
+        });
+        if best.quality < 0.5 * self.threshold || best.delay < step {
+            return best;
+        }
+        // The exact sample, and then the modulation index.
+        self.turned.clear();
+        Oscillator::new(-best.offset, 0.0)
+            .mix(&self.window[best.delay - step..best.delay + step + self.span], &mut self.turned);
+        let likeness = |delay: &usize| {
+            correlate(&self.turned[*delay..], &self.candidates[best.candidate].waveform)
+        };
+        let exact = (0..=2 * step)
+            .map(|delay| (likeness(&delay), delay))
+            .max_by(|a, b| a.0.total_cmp(&b.0));
+        let delay = best.delay - step + exact.map_or(step, |(_, delay)| delay);
+        let same_ending = (best.candidate..self.candidates.len()).step_by(endings);
+        same_ending
+            .fold(Guess::default(), |best, candidate| best.or_better(self.guess(candidate, delay)))
+    }
+}
+
+impl StreamStage for Synchronizer {
+    type In = Samples;
+    type Out = Samples;
+
+    fn start(&mut self, _: &mut Frame) -> Outcome {
+        self.latest = None;
+        Ok(())
+    }
+
+    fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
+        output.items().extend_from_slice(input.fresh());
+        let (reach, length) = (self.reach(), self.span + 2 * self.reach() + 1);
+        while let Some((position, first, mut frame)) =
+            super::take_ripe_mark(input, reach, length, &mut self.window)?
+        {
+            let best = self.search();
+            let (candidate, start) = (&self.candidates[best.candidate], first + best.delay as i64);
+            match (candidate.delimiter, position) {
+                _ if best.quality < self.threshold => output.reject(Reject::new("no_preamble"))?,
+                (None, _) => output.count("preambles_passed", 1),
+                (_, None) => output.reject(Reject::new("cut_off"))?,
+                _ if self
+                    .latest
+                    .replace(start)
+                    .is_some_and(|latest| latest.abs_diff(start) as usize <= self.shift) => {}
+                (Some(delimiter), Some(position)) => {
+                    frame.set("sample", start);
+                    frame.set("cfo_hz", best.offset * self.sample_rate);
+                    frame.set("quality", best.quality);
+                    frame.set("delimiter", delimiter);
+                    if let Some(index) = self.modulation_index {
+                        frame.set("modulation_index", index * candidate.index_factor);
+                    }
+                    output.mark(position, frame);
+                }
+            }
+        }
+        input.release_before(input.end().saturating_sub(8 * length as u64));
+        Ok(())
+    }
+}
