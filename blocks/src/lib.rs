@@ -8,6 +8,7 @@ mod dsp;
 mod fec;
 mod filter;
 mod framing;
+mod ieee802_11;
 mod interleave;
 mod io;
 mod modem;
@@ -30,6 +31,7 @@ pub fn register(registry: &mut Registry) {
         fec::block_types,
         filter::block_types,
         framing::block_types,
+        ieee802_11::block_types,
         interleave::block_types,
         io::block_types,
         modem::block_types,

@@ -19,6 +19,7 @@ pub fn registry() -> Registry {
         "oqpsk-2450",
         "oqpsk-subghz",
         "sun-fsk",
+        "wifi-dsss",
         "wifi-ofdm",
         "channel"
     ] {

@@ -129,7 +129,7 @@ impl Link {
         let graph = graph.for_each::<Octets>(move |frame, psdu| {
             let frame =
                 frame.ok_or_else(|| Error::new("the receiver gives a plain stream, not frames"))?;
-            let id = frame.get("burst").unwrap_or(frame.id());
+            let id = frame.get("burst").unwrap_or(frame.id()) + frame.get("subframe").unwrap_or(0);
             tally.add(id, Score::of(frame, psdu, &random_payload(seed, id, octets), length));
             Ok(())
         })?;

@@ -17,6 +17,7 @@ impl Phy {
         settings: &Settings,
     ) -> Result<Self, Error> {
         let phy = Self::new(Definition::load(registry, name_or_path, settings)?)?;
+        phy.must_run()?;
         phy.definition.check().map(|()| phy)
     }
 
@@ -134,7 +135,20 @@ impl Phy {
         self.part("rx", PortType::Samples, PortType::Octets)
     }
 
+    /// Refuses settings that the definition knows for their air time alone.
+    fn must_run(&self) -> Result<(), Error> {
+        match self.value("unsupported", String::new())? {
+            what if what.is_empty() => Ok(()),
+            what => Err(Error::usage(format!(
+                "{} does not send or receive {what}",
+                self.definition.name()
+            ))
+            .help("`phyflow airtime` knows it")),
+        }
+    }
+
     fn part(&self, name: &str, input: PortType, output: PortType) -> Result<Graph, Error> {
+        self.must_run()?;
         let graph = self.definition.graph(Some(name))?;
         match (graph.input(), graph.output()) == (Some(input), Some(output)) {
             true => Ok(graph),

@@ -25,6 +25,7 @@ impl<S: Stage> AnyStage for S {
 pub(crate) trait AnyStream: Send {
     fn begin(&mut self, frame: &mut Frame) -> Result<(), Reject>;
     fn most_at_once(&self) -> usize;
+    fn end(&mut self, output: &mut Items, ledger: &mut Ledger) -> Result<(), Reject>;
     fn run(
         &mut self,
         input: (Slice, &mut Window),
@@ -35,6 +36,10 @@ pub(crate) trait AnyStream: Send {
 impl<S: StreamStage> AnyStream for S {
     fn begin(&mut self, frame: &mut Frame) -> Result<(), Reject> {
         self.start(frame)
+    }
+
+    fn end(&mut self, output: &mut Items, ledger: &mut Ledger) -> Result<(), Reject> {
+        self.finish(&mut Output { items: Storable::vec(output), ledger })
     }
 
     fn most_at_once(&self) -> usize {

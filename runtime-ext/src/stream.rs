@@ -29,6 +29,15 @@ pub trait StreamStage: Send + 'static {
         output: &mut Output<'_, <Self::Out as ItemType>::Item>,
     ) -> Result<(), Reject>;
 
+    /// Gives out what it has gathered across frames, once the last has come. Only a block that
+    /// cuts out frames is asked.
+    fn finish(
+        &mut self,
+        _output: &mut Output<'_, <Self::Out as ItemType>::Item>,
+    ) -> Result<(), Reject> {
+        Ok(())
+    }
+
     /// The most new items of a stream to be given at once. Lower it if the output is far longer.
     fn chunk(&self) -> usize {
         1 << 15

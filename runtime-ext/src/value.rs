@@ -71,6 +71,7 @@ impl Value {
             (Value::Int(int), Value::Float(float)) | (Value::Float(float), Value::Int(int)) => {
                 *int as f64 == *float
             }
+            (Value::List(a), Value::List(b)) if Arc::ptr_eq(a, b) => true,
             _ => self == other,
         }
     }

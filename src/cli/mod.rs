@@ -1,5 +1,6 @@
 //! The command line.
 
+mod airtime;
 mod console;
 mod flags;
 mod frames;
@@ -47,6 +48,8 @@ enum Command {
     Rx(rx::Rx),
     /// Sends frames through a simulated channel and counts what arrives
     Link(link::Link),
+    /// Works out how long a frame lasts
+    Airtime(airtime::Airtime),
 }
 
 /// What every command is given.
@@ -70,6 +73,7 @@ pub fn main(registry: Registry) -> ExitCode {
         Command::Run(command) => command.run(&context),
         Command::Tx(command) => command.run(&context),
         Command::Rx(command) => command.run(&context),
+        Command::Airtime(command) => command.run(&context),
         Command::Link(command) => command.run(&context),
     };
     match outcome {

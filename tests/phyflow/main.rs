@@ -1,5 +1,6 @@
 //! The whole product, in one test binary.
 
+mod airtime;
 mod cli;
 mod docs;
 mod futuresdr_graphs;
@@ -9,4 +10,6 @@ mod receivers;
 mod recordings;
 mod support;
 mod targets;
+mod wifi_dsss;
+mod wifi_ht;
 mod wifi_ofdm;

@@ -17,7 +17,10 @@ pub const PHYS: &[&str] = &[
     "oqpsk-subghz",
     "sun-fsk",
     "sun-fsk fec=nrnsc",
+    "wifi-dsss rate=2",
+    "wifi-dsss rate=11 preamble=short",
     "wifi-ofdm rate=36",
+    "wifi-ofdm format=ht mcs=3 short_gi=true",
 ];
 
 fn lose_none(target: &Target, more_settings: &str, above_db: f64, frames: u64) {
@@ -66,7 +69,8 @@ fn level_and_dc_do_not_matter() {
 #[test]
 fn echoes_are_survived_whichever_path_comes_first() {
     for target in targets() {
-        let delay = if target.phy.contains("ofdm") { 14 } else { 5 };
+        let delay =
+            if target.phy.contains("ofdm") && !target.phy.contains("short_gi") { 14 } else { 5 };
         for taps in ["[1,[0.3,0.35]]", "[[0,-0.45],1]"] {
             lose_none(&target, &format!("channel.taps={taps} channel.delays=[0,{delay}]"), 10.0, 8);
         }

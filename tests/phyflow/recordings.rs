@@ -212,3 +212,20 @@ fn the_narrowband_phys_agree_with_the_second_implementation() {
         transmitter_matches(prefix, "");
     }
 }
+
+#[test]
+#[ignore = "needs the recordings"]
+fn all_real_802_11_frames_decode_ht_among_them() {
+    let frames = decode_all("openofdm/");
+    assert_eq!(
+        (frames.len(), frames.iter().filter(|line| line["format"] == "ht").count()),
+        (310, 81)
+    );
+}
+
+#[test]
+#[ignore = "needs the recordings"]
+fn dsss_agrees_with_sora_and_cck_with_the_second_implementation() {
+    assert_eq!((decode_all("sora/").len(), decode_all("generated/wifi-dsss").len()), (3, 2));
+    transmitter_matches("generated/wifi-dsss", "");
+}

@@ -49,6 +49,20 @@ pub fn targets() -> Vec<Target> {
     for settings in ["", " symbol_rate=150k modulation_index=0.5", " fec=nrnsc", " fec=rsc"] {
         add(format!("sun-fsk{settings}"), 20, 40.0, 13.0, true);
     }
+    for settings in [
+        "rate=1",
+        "rate=2",
+        "rate=5.5",
+        "rate=11",
+        "rate=2 preamble=short",
+        "rate=11 preamble=short",
+    ] {
+        add(format!("wifi-dsss {settings}"), 1000, 50.0, 12.0, true);
+    }
+    // HT has no targets of its own: these are the legacy ones, and 2 dB more for rate 5/6.
+    for (settings, snr) in [("mcs=0", 2.5), ("mcs=7 short_gi=true", 21.0)] {
+        add(format!("wifi-ofdm format=ht {settings}"), 1000, 40.0, snr, false);
+    }
     for (rate, snr) in [(6, 2.5), (24, 10.0), (54, 19.0)] {
         add(format!("wifi-ofdm rate={rate}"), 1000, 40.0, snr, false);
     }

@@ -1,10 +1,8 @@
 //! Headers as lists of fields. One list serves the builder and the parser.
 
-use std::collections::BTreeSet;
-use std::sync::{Mutex, PoisonError};
-
 use phyflow_runtime::Table;
 
+use crate::framing::gate::lasting;
 use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
@@ -49,18 +47,6 @@ fn fields(config: &Config) -> Result<Vec<Field>, Error> {
     tables.iter().enumerate().map(read).collect()
 }
 
-/// `bad_` and the field's name. Each is kept once, for good, since counters hold on to it.
-fn reason_for(name: &str) -> &'static str {
-    static REASONS: Mutex<BTreeSet<&'static str>> = Mutex::new(BTreeSet::new());
-    let (mut reasons, reason) =
-        (REASONS.lock().unwrap_or_else(PoisonError::into_inner), format!("bad_{name}"));
-    reasons.get(reason.as_str()).copied().unwrap_or_else(|| {
-        let kept = reason.leak();
-        reasons.insert(kept);
-        kept
-    })
-}
-
 impl Field {
     fn new(table: &Table, msb_first: bool) -> Result<Self, Error> {
         table.allow_only(&[
@@ -90,7 +76,7 @@ impl Field {
             range: table.get("min")?.unwrap_or(0).max(0)
                 ..=table.get("max")?.unwrap_or(i64::MAX).min((1 << bits) - 1),
             meanings: codes.into_iter().zip(values).collect(),
-            reason: reason_for(name.as_deref().unwrap_or("header")),
+            reason: lasting(&format!("bad_{}", name.as_deref().unwrap_or("header"))),
             name,
             bits,
         };

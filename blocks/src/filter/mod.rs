@@ -6,12 +6,14 @@ pub mod fir;
 pub mod mixer;
 pub mod multiplier;
 pub mod polyphase;
+mod power_meter;
 pub mod pulse;
 pub mod resampler;
 mod tone_canceller;
 
 pub fn block_types() -> Vec<phyflow_runtime::BlockType> {
     [
+        power_meter::block_types(),
         tone_canceller::block_types(),
         equalizer::block_types(),
         dc_remover::block_types(),

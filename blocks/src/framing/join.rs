@@ -6,16 +6,24 @@ use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
     let concat =
-        BlockType::new("concat", "Puts the branches' versions of a frame one after another");
+        BlockType::new("concat", "Puts the branches' versions of a frame one after another").param(
+            Param::flag(
+                "skip_missing",
+                "A branch that does not have the frame is left out; otherwise the frame is dropped",
+            ),
+        );
     let merge = BlockType::new("merge", "Passes a frame on from the first branch that has it");
     vec![for_any_items!(concat, join, Concat::new), for_any_items!(merge, join, Merge::new)]
 }
 
-struct Concat<T>(PhantomData<T>);
+struct Concat<T> {
+    skip_missing: bool,
+    items: PhantomData<T>,
+}
 
 impl<T> Concat<T> {
-    fn new(_: &Config) -> Result<Self, Error> {
-        Ok(Self(PhantomData))
+    fn new(config: &Config) -> Result<Self, Error> {
+        Ok(Self { skip_missing: config.get("skip_missing")?, items: PhantomData })
     }
 }
 
@@ -29,7 +37,7 @@ impl<T: ItemType> Join for Concat<T> {
         inputs: &[Option<&[T::Item]>],
         output: &mut Vec<T::Item>,
     ) -> Outcome {
-        for input in inputs {
+        for input in inputs.iter().filter(|input| input.is_some() || !self.skip_missing) {
             output.extend_from_slice(input.ok_or(Reject::new("missing_branch"))?);
         }
         Ok(())

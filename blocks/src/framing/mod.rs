@@ -1,5 +1,7 @@
 //! Blocks that cut, extend and join frames of any item type.
 
+pub mod aggregate;
+pub mod gate;
 mod join;
 mod pad;
 mod preamble;
@@ -8,6 +10,8 @@ mod stream;
 
 pub fn block_types() -> Vec<phyflow_runtime::BlockType> {
     [
+        aggregate::block_types(),
+        gate::block_types(),
         join::block_types(),
         pad::block_types(),
         preamble::block_types(),

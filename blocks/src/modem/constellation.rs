@@ -1,9 +1,10 @@
 //! Constellations of unit mean power. The earliest bit is the highest of a point's label.
 
-use crate::dsp::nearest_whole;
+use crate::dsp::{nearest_whole, vectorised};
 use crate::prelude::*;
 
-pub const NAMES: [&str; 5] = ["bpsk", "qpsk", "16qam", "64qam", "256qam"];
+pub const NAMES: [&str; 8] =
+    ["bpsk", "qpsk", "16qam", "64qam", "256qam", "qbpsk", "qpsk_axes", "8psk"];
 
 /// Gray-coded levels at odd multiples of `step`, on I alone or first on I and then on Q
 /// (IEEE 802.11-2020, 17.3.5.8).
@@ -36,7 +37,7 @@ pub struct Constellation {
 impl Constellation {
     pub fn params() -> [Param; 2] {
         [
-            Param::text("constellation", "Gray-coded as in 802.11, at unit power")
+            Param::text("constellation", "Gray-coded at unit power: as in 802.11, with qbpsk on Q; qpsk_axes and 8psk as in 802.15.3c")
                 .choices(NAMES)
                 .optional(),
             Param::complex(
@@ -66,6 +67,20 @@ impl Constellation {
 
     /// `name` is one of [`NAMES`].
     pub fn named(name: &str) -> Self {
+        // By label, in eighths of a turn (IEEE 802.15.3c-2009, 12.2.2.5).
+        let eighths: &[u8] = match name {
+            "qbpsk" => &[6, 2],
+            "qpsk_axes" => &[6, 0, 4, 2],
+            "8psk" => &[5, 4, 2, 3, 6, 7, 1, 0],
+            _ => &[],
+        };
+        if !eighths.is_empty() {
+            let eighth = Complex32::new(1.0, 1.0) * std::f32::consts::FRAC_1_SQRT_2;
+            let point = |eighths: &u8| {
+                Complex32::I.powu((eighths / 2).into()) * eighth.powu((eighths % 2).into())
+            };
+            return Self { points: eighths.iter().map(point).collect(), grid: None };
+        }
         let index = NAMES.iter().position(|known| *known == name).unwrap_or(0);
         let (bits_per_axis, uses_q) = (index.max(1), index > 0);
         let levels = 1usize << bits_per_axis;
@@ -88,15 +103,47 @@ impl Constellation {
     }
 
     pub fn nearest(&self, received: Complex32) -> Complex32 {
-        let distance = |point: &&Complex32| (received - *point).norm_sqr();
-        match self.grid {
-            Some(grid) => grid.nearest(received),
-            None => self
-                .points
-                .iter()
-                .min_by(|a, b| distance(a).total_cmp(&distance(b)))
-                .copied()
-                .unwrap_or_default(),
+        let mut decision = [received];
+        self.decide(&[received], &mut decision);
+        decision[0]
+    }
+
+    /// The nearest point to each that was received.
+    pub fn decide(&self, received: &[Complex32], decisions: &mut [Complex32]) {
+        decide(self, received, decisions);
+    }
+}
+
+vectorised! {
+    fn decide(constellation: &Constellation, received: &[Complex32], decisions: &mut [Complex32]) {
+        if let Some(grid) = constellation.grid {
+            return decisions.iter_mut().zip(received).for_each(|(decision, &point)| *decision = grid.nearest(point));
+        }
+        for (decisions, received) in decisions.chunks_mut(LANES).zip(received.chunks(LANES)) {
+            let ([re, im], mut least, mut best) = (split(received), [f32::MAX; LANES], [[0.0; LANES]; 2]);
+            for point in &constellation.points {
+                for lane in 0..LANES {
+                    let distance = (re[lane] - point.re).powi(2) + (im[lane] - point.im).powi(2);
+                    let nearer = distance < least[lane];
+                    least[lane] = if nearer { distance } else { least[lane] };
+                    best[0][lane] = if nearer { point.re } else { best[0][lane] };
+                    best[1][lane] = if nearer { point.im } else { best[1][lane] };
+                }
+            }
+            decisions.iter_mut().zip(0..LANES).for_each(|(decision, lane)| *decision = Complex32::new(best[0][lane], best[1][lane]));
         }
     }
+}
+
+pub const LANES: usize = 16;
+
+/// The real and the imaginary parts of up to 16 points.
+#[inline(always)]
+pub fn split(points: &[Complex32]) -> [[f32; LANES]; 2] {
+    let mut whole = [Complex32::ZERO; LANES];
+    match points.first_chunk() {
+        Some(points) => whole = *points,
+        None => whole[..points.len()].copy_from_slice(points),
+    }
+    [whole.map(|point| point.re), whole.map(|point| point.im)]
 }

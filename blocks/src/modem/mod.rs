@@ -1,7 +1,9 @@
 //! Blocks between bits and constellation points.
 
+mod cck;
 pub mod constellation;
 pub mod demapper;
+mod differential;
 pub mod fsk_detector;
 pub mod fsk_modulator;
 mod mapper;
@@ -10,6 +12,8 @@ pub mod reliability;
 
 pub fn block_types() -> Vec<phyflow_runtime::BlockType> {
     [
+        cck::block_types(),
+        differential::block_types(),
         fsk_detector::block_types(),
         fsk_modulator::block_types(),
         oqpsk::block_types(),

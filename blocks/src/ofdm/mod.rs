@@ -4,6 +4,7 @@ mod equalizer;
 mod estimator;
 mod pilots;
 mod prefix;
+mod rotation;
 mod smoother;
 mod synchronizer;
 mod tones;
@@ -13,6 +14,7 @@ mod window;
 
 pub fn block_types() -> Vec<phyflow_runtime::BlockType> {
     [
+        rotation::block_types(),
         equalizer::block_types(),
         estimator::block_types(),
         pilots::block_types(),

@@ -1,7 +1,11 @@
 //! The cyclic prefix.
 
 use super::tones::size;
+use crate::dsp::vectorised;
 use crate::prelude::*;
+
+/// Symbols for which the cut is placed at a time.
+const FOLLOWED: usize = 12;
 
 pub fn block_types() -> Vec<BlockType> {
     vec![
@@ -18,8 +22,14 @@ pub fn block_types() -> Vec<BlockType> {
                 )
                 .default(0),
             )
+            .param(Param::flag(
+                "follow",
+                "Moves the cut to where the prefix is clearly cleaner, as when the clock drifts",
+            ))
             .stage(|config: &Config| {
                 Ok(Remover {
+                    follow: config.get("follow")?,
+                    mismatches: Vec::new(),
                     layout: Layout::new(config)?,
                     skip: config.per_frame("skip")?,
                     advance: config.per_frame("advance")?,
@@ -85,6 +95,44 @@ struct Remover {
     layout: Layout,
     skip: PerFrame<usize>,
     advance: PerFrame<usize>,
+    follow: bool,
+    mismatches: Vec<f32>,
+}
+
+vectorised! {
+    fn add_mismatches(early: &[Complex32], late: &[Complex32], sums: &mut [f32]) {
+        sums.iter_mut().zip(early).zip(late).for_each(|((sum, early), late)| *sum += (early - late).norm_sqr());
+    }
+}
+
+impl Remover {
+    /// The advance for the symbols from `start` on. A cut is free of the neighbours' echoes where
+    /// the samples around it equal those one symbol later.
+    fn followed(&mut self, input: &[Complex32], start: usize, prefix: usize, advance: i64) -> i64 {
+        const CLEARLY: f32 = 2.5;
+        let (size, reach) = (self.layout.size, prefix / 2);
+        let Ok(first) = usize::try_from(start as i64 - advance - reach as i64 - 1) else {
+            return advance;
+        };
+        let starts = (first..(input.len() + 1).saturating_sub(size + 2 * reach + 2))
+            .step_by(size + prefix)
+            .take(FOLLOWED);
+        if starts.len() < FOLLOWED / 2 {
+            return advance;
+        }
+        self.mismatches.clear();
+        self.mismatches.resize(2 * reach + 2, 0.0);
+        starts.for_each(|start| {
+            add_mismatches(&input[start..], &input[start + size..], &mut self.mismatches)
+        });
+        let around = |place: &usize| self.mismatches[*place] + self.mismatches[place + 1];
+        match (0..=2 * reach).min_by(|a, b| around(a).total_cmp(&around(b))) {
+            Some(best) if CLEARLY * around(&best) < around(&reach) => {
+                advance + reach as i64 - best as i64
+            }
+            _ => advance,
+        }
+    }
 }
 
 impl Stage for Remover {
@@ -97,19 +145,31 @@ impl Stage for Remover {
         input: &[Complex32],
         output: &mut Vec<Complex32>,
     ) -> Outcome {
-        let (size, advance) = (self.layout.size, self.advance.get(frame, input.len())?);
+        let (size, special) = (self.layout.size, self.layout.prefixes.len() - 1);
+        let mut advance = self.advance.get(frame, input.len())? as i64;
         let mut start = self.skip.get(frame, input.len())?;
-        for prefix in self.layout.prefixes() {
+        for index in 0.. {
+            let prefix = self.layout.prefixes[special.min(index)];
             start += prefix;
             // After a clock correction the last symbol may lack a few samples.
             if start + size - size / 8 > input.len() {
                 break;
             }
-            let early = advance.min(start).min(size);
-            let (length, end) = (output.len(), (start + size - early).min(input.len()));
-            output.extend_from_slice(&input[start..end]);
-            output.resize(length + size - early, Complex32::ZERO);
-            output.extend_from_slice(&input[start - early..start]);
+            if self.follow && index >= special && (index - special).is_multiple_of(FOLLOWED) {
+                advance = self.followed(input, start, prefix, advance);
+            }
+            let (done, cut) =
+                (output.len(), (start as i64 - advance).clamp(0, input.len() as i64) as usize);
+            let (symbol, turn) = (
+                &input[cut..(cut + size).min(input.len())],
+                (start as i64 - cut as i64).rem_euclid(size as i64) as usize,
+            );
+            // Turning the cut samples round keeps each tone's phase as it would be without the advance.
+            let (end, beginning) = symbol.split_at(turn.min(symbol.len()));
+            output.extend_from_slice(beginning);
+            output.resize(done + size - turn, Complex32::ZERO);
+            output.extend_from_slice(end);
+            output.resize(done + size, Complex32::ZERO);
             start += size;
         }
         Ok(())

@@ -9,16 +9,17 @@ pub fn block_types() -> Vec<BlockType> {
     let shared = [
         Param::integer("table", "The code words end to end, for symbol 0, 1, ...; a symbol's earliest bit is its lowest").range(0, 1).list(),
         Param::integer("chips", "Chips in each code word").range(1, 4096),
+        count("symbols", "Of points, only this many are spread, and the rest are chips already").default(MOST_ITEMS),
     ];
     vec![
         BlockType::new("dsss_spreader", "Sends a code word for each group of bits; a point is multiplied by the last word, as +1 and -1")
             .params(shared.clone())
             .stage(|config: &Config| Table::new(config, 2).map(Spreader))
-            .stage(|config: &Config| Table::new(config, 1).map(PointSpreader::new)),
+            .stage(|config: &Config| PointSpreader::new(config)),
         BlockType::new("dsss_despreader", "Correlates soft chips with every code word for max-log soft bits; or samples with the last word")
             .params(shared)
             .stage(|config: &Config| Table::new(config, 2).map(Despreader::new))
-            .stage(|config: &Config| Table::new(config, 1).map(|table| PointDespreader(PointSpreader::new(table)))),
+            .stage(|config: &Config| PointSpreader::new(config).map(PointDespreader)),
     ]
 }
 
@@ -122,16 +123,15 @@ impl Stage for Despreader {
 
 struct PointSpreader {
     signs: Vec<f32>,
+    symbols: PerFrame<usize>,
 }
 
 impl PointSpreader {
-    fn new(table: Table) -> Self {
-        Self {
-            signs: table.words[table.words.len() - table.chips..]
-                .iter()
-                .map(|&chip| 2.0 * f32::from(chip) - 1.0)
-                .collect(),
-        }
+    fn new(config: &Config) -> Result<Self, Error> {
+        let Table { words, chips, .. } = Table::new(config, 1)?;
+        let signs =
+            words[words.len() - chips..].iter().map(|&chip| 2.0 * f32::from(chip) - 1.0).collect();
+        Ok(Self { signs, symbols: config.per_frame("symbols")? })
     }
 }
 
@@ -145,8 +145,10 @@ impl Stage for PointSpreader {
         input: &[Complex32],
         output: &mut Vec<Complex32>,
     ) -> Outcome {
+        let (input, rest) = input.split_at(self.symbols.get(frame, input.len())?.min(input.len()));
         frame.must_fit(input.len() * self.signs.len())?;
         input.iter().for_each(|point| output.extend(self.signs.iter().map(|sign| point * sign)));
+        output.extend_from_slice(rest);
         Ok(())
     }
 }
@@ -159,17 +161,20 @@ impl Stage for PointDespreader {
 
     fn process(
         &mut self,
-        _: &mut Frame,
+        frame: &mut Frame,
         input: &[Complex32],
         output: &mut Vec<Complex32>,
     ) -> Outcome {
         let signs = &self.0.signs;
+        let (input, rest) = input
+            .split_at((self.0.symbols.get(frame, input.len())? * signs.len()).min(input.len()));
         whole_blocks(input.len(), signs.len())?;
         let point = |chips: &[Complex32]| {
             chips.iter().zip(signs).map(|(chip, sign)| chip * sign).sum::<Complex32>()
                 / signs.len() as f32
         };
         output.extend(input.chunks_exact(signs.len()).map(point));
+        output.extend_from_slice(rest);
         Ok(())
     }
 }

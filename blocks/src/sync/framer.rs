@@ -10,7 +10,7 @@ pub fn block_types() -> Vec<BlockType> {
         "Cuts out a frame at each mark's `sample`, as long as its header says",
     )
     .param(Param::chain("header", "Stages that read the header and set the frame's fields"))
-    .param(Param::integer("header_samples", "Samples that the chain is given").range(1, 1 << 22))
+    .param(Param::integer("header_samples", "Samples that the chain is given").range(1, 1 << 22).per_frame())
     .param(count("samples", "Samples of the whole frame, looked up after the chain has run"))
     .param(
         Param::integer("may_lack", "Samples that a frame may lack at the end of the stream")
@@ -21,7 +21,8 @@ pub fn block_types() -> Vec<BlockType> {
         .stream(|config: &Config| {
         Ok(Framer {
             header: config.chain("header")?,
-            header_samples: config.get("header_samples")?,
+            header_samples: config.per_frame("header_samples")?,
+lag: 8 * config.get("header_samples").unwrap_or(0).max(2048),
             samples: config.per_frame("samples")?,
             may_lack: config.get("may_lack")?,
 capture: config.get("capture")?,
@@ -77,7 +78,9 @@ struct Announced {
 
 struct Framer {
     header: Chain<Samples>,
-    header_samples: usize,
+    header_samples: PerFrame<usize>,
+    /// A mark comes at most this long after its frame's start.
+    lag: i64,
     samples: PerFrame<usize>,
     may_lack: usize,
     capture: f32,
@@ -116,7 +119,8 @@ impl Framer {
         output: &mut Output<Complex32>,
     ) -> Result<Announced, Reject> {
         output.count("detected", 1);
-        let samples = Self::cut(&mut self.copy, input, start, self.header_samples, self.may_lack)
+        let header_samples = self.header_samples.get(&frame, 0)?;
+        let samples = Self::cut(&mut self.copy, input, start, header_samples, self.may_lack)
             .ok_or(Reject::new("cut_off"))?;
         self.header.run(&mut frame, samples).map_err(as_bad_header)?;
         let length = self.samples.get(&frame, 0)?;
@@ -140,8 +144,7 @@ impl StreamStage for Framer {
     }
 
     fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
-        // A mark comes at most this long after its frame's start.
-        let lag = 8 * self.header_samples as i64;
+        let lag = self.lag;
         let mut needed_from = input.end() as i64 - lag;
         loop {
             if let Some(Announced { frame, start, length }) = self.waiting.take() {
@@ -161,7 +164,10 @@ impl StreamStage for Framer {
                 .get("sample")
                 .unwrap_or(i64::MAX)
                 .clamp(-(1 << 40), mark.position as i64);
-            if start + self.header_samples as i64 > input.end() as i64 && !input.ended() {
+            if start + self.header_samples.get(&mark.frame, 0).unwrap_or(0) as i64
+                > input.end() as i64
+                && !input.ended()
+            {
                 break;
             }
             let Some(mark) = input.take_mark() else { break };

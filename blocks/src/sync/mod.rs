@@ -1,6 +1,7 @@
 //! Blocks that find frames in a stream.
 
 mod correlator;
+mod differential_detector;
 mod framer;
 mod fsk_timing;
 pub mod kalman;
@@ -36,6 +37,7 @@ pub fn take_ripe_mark(
 
 pub fn block_types() -> Vec<phyflow_runtime::BlockType> {
     [
+        differential_detector::block_types(),
         fsk_timing::block_types(),
         tracker::block_types(),
         path_estimator::block_types(),

@@ -50,6 +50,7 @@ pub fn block_types() -> Vec<BlockType> {
             skip: config.get::<usize>("skip")? * pulse.samples_per_symbol,
             reach: config.get::<usize>("reach")? * pulse.samples_per_symbol,
             is_fixed: false,
+
             waveform: Vec::new(),
             overlaps: Vec::new(),
         };

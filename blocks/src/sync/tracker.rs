@@ -9,8 +9,8 @@ use crate::modem::constellation::{Constellation, NAMES};
 use crate::modem::reliability::Reliability;
 use crate::prelude::*;
 
-/// Symbols that make one measurement.
-const RUN: usize = 32;
+/// The most symbols that make one measurement.
+const RUN: usize = 48;
 /// Samples that go into one interpolated value, and the steps between two samples.
 const WIDTH: usize = 8;
 const PHASES: usize = 64;
@@ -24,8 +24,10 @@ pub fn block_types() -> Vec<BlockType> {
         .param(Param::text("constellations", "Of the first symbols and, if a second is given, of the rest, which give the EVM").choices(NAMES).list())
         .param(count("change_at", "The first symbol of the second constellation").default(0))
         .param(Param::flag("staggered", "Odd symbols are turned by 90 degrees, as in O-QPSK"))
+        .param(Param::integer("word", "The chips that each point is spread by, if it is; decisions are then made after despreading").range(0, 1).list().default([1]))
+        .param(count("spread", "Symbols, or chips, at the start that are spread by `word`").default(MOST_ITEMS))
         .param(sample_rate())
-        .param(Param::number("phase_noise", "The random walk of the phase in 32 symbols").range(0, 1).unit("rad").default(0.03))
+        .param(Param::number("phase_noise", "The random walk of the phase in 48 symbols").range(0, 1).unit("rad").default(0.04))
         .param(Param::number("clock_tolerance", "The clock offset to expect").range(0.01, 10_000).unit("ppm").default(100))
         .stage(Tracker::new);
     vec![tracker]
@@ -88,6 +90,10 @@ struct Tracker {
     constellations: Vec<Constellation>,
     change_at: PerFrame<usize>,
     staggered: bool,
+    word: Vec<f32>,
+    spread: PerFrame<usize>,
+    /// Symbols that make one measurement: whole words.
+    run: usize,
     sample_rate: f64,
     phase_drift: Drift,
     clock_tolerance: f64,
@@ -122,18 +128,22 @@ vectorised! {
         }
         let ([points, slopes], stagger) = (&mut run, if staggered { 0.25 } else { 0.0 });
         for ((point, slope), index) in points.iter_mut().zip(slopes).zip(0..RUN as i32) {
-            let back = cis_turns(-(turns + rate * (index as f32 - 15.5) + stagger * (index & 1) as f32));
+            let back = cis_turns(-(turns + rate * (index as f32 - (RUN - 1) as f32 / 2.0) + stagger * (index & 1) as f32));
             (*point, *slope) = (*point * back, *slope * back);
         }
         run
     }
 
-    fn measure(points: &[Complex32], slopes: &[Complex32], constellation: &Constellation, staggered: bool) -> Errors {
-        let mut decisions = [Complex32::ZERO; RUN];
-        let pairs = decisions.iter_mut().zip(points);
-        match constellation.grid {
-            Some(grid) => pairs.for_each(|(decision, &point)| *decision = grid.nearest(point)),
-            None => pairs.for_each(|(decision, &point)| *decision = constellation.nearest(point)),
+    fn measure(points: &[Complex32], slopes: &[Complex32], constellation: &Constellation, word: &[f32], spread: usize, staggered: bool) -> Errors {
+        let (mut decisions, mut despread, mut decided) = ([Complex32::ZERO; RUN], [Complex32::ZERO; RUN / 2], [Complex32::ZERO; RUN / 2]);
+        let words = if word.len() > 1 { spread.min(points.len()) / word.len() } else { 0 };
+        constellation.decide(&points[words * word.len()..], &mut decisions[words * word.len()..points.len()]);
+        for (symbol, chips) in despread[..words].iter_mut().zip(points.chunks_exact(word.len())) {
+            *symbol = chips.iter().zip(word).map(|(chip, sign)| chip * sign).sum::<Complex32>() / word.len() as f32;
+        }
+        constellation.decide(&despread[..words], &mut decided);
+        for (symbol, chips) in decided[..words].iter().zip(decisions.chunks_exact_mut(word.len())) {
+            chips.iter_mut().zip(word).for_each(|(chip, sign)| *chip = symbol * sign);
         }
         let (phase, timing) = (dsp::correlate(points, &decisions), dsp::dot(dsp::parts(slopes), dsp::parts(&decisions)));
         for (miss, point) in decisions.iter_mut().zip(points) {
@@ -152,7 +162,17 @@ impl Tracker {
     fn new(config: &Config) -> Result<Self, Error> {
         let (step, phase_noise): (usize, f64) =
             (config.get("samples_per_symbol")?, config.get("phase_noise")?);
+        let word: Vec<f32> = non_empty::<u8>(config, "word")?
+            .into_iter()
+            .map(|chip| 2.0 * f32::from(chip) - 1.0)
+            .collect();
+        if word.len() > RUN {
+            return Err(config.invalid("word", format!("it may have {RUN} chips")));
+        }
         Ok(Self {
+            run: RUN / word.len() * word.len(),
+            spread: config.per_frame("spread")?,
+            word,
             symbols: config.per_frame("symbols")?,
             constellations: non_empty::<String>(config, "constellations")?
                 .iter()
@@ -183,7 +203,7 @@ impl Tracker {
             &self.lanes,
             weights,
             (phase.angle / TAU).fract() as f32,
-            (phase.rate / TAU / RUN as f64) as f32,
+            (phase.rate / TAU / self.run as f64) as f32,
             self.staggered,
         )
     }
@@ -209,35 +229,43 @@ impl Stage for Tracker {
             .round()
             .clamp(-12.0, 15.0) as i32;
         let snr = 10f32.powf(snr_class as f32 / 10.0);
-        let reliability = |(index, constellation)| {
-            *self
-                .reliabilities
-                .entry((index, snr_class))
-                .or_insert_with(|| Reliability::of(constellation, snr))
-        };
-        let reliabilities: Vec<_> =
-            self.constellations.iter().enumerate().map(reliability).collect();
-        let clock_variance = (self.clock_tolerance * 1e-6 * RUN as f64).powi(2);
+        let (run, spread) = (self.run, self.spread.get(frame, input.len())?);
+        // For each constellation: of decisions on single symbols, and on whole words, for each chip.
+        let reliabilities: Vec<_> = (self.constellations.iter().enumerate())
+            .map(|(index, constellation)| {
+                [1.0, self.word.len() as f32].map(|chips| {
+                    let class = snr_class + (10.0 * chips.log10()).round() as i32;
+                    let measure =
+                        || Reliability::of(constellation, 10f32.powf(class as f32 / 10.0));
+                    let whole = *self.reliabilities.entry((index, class)).or_insert_with(measure);
+                    Reliability { variance: whole.variance * chips, ..whole }
+                })
+            })
+            .collect();
+        let clock_variance = (self.clock_tolerance * 1e-6 * run as f64).powi(2);
         let timing_drift = Drift { angle: 1e-6, rate: 1e-7 * clock_variance };
         let mut phase =
             Estimate::at_rest(0.02 / f64::from(snr) + 0.01, 3e-4 / f64::from(snr) + 1e-4);
         let mut timing = Estimate::at_rest(1e-3 / f64::from(snr) + 1e-4, clock_variance);
         let (mut misses, mut judged, mut halfway) = (0.0, 0, phase);
-        for first in (0..symbols).step_by(RUN) {
+        for first in (0..symbols).step_by(run) {
             (phase, timing) =
                 (self.phase_drift.predict(phase, 1.0), timing_drift.predict(timing, 1.0));
             let [mut points, slopes] = self.read(input, first as f64 + timing.angle, phase);
             let (count, part) = (
-                RUN.min(symbols - first),
-                usize::from(first + RUN > change_at).min(self.constellations.len() - 1),
+                run.min(symbols - first),
+                usize::from(first + run > change_at).min(self.constellations.len() - 1),
             );
             let errors = measure(
                 &points[..count],
                 &slopes[..count],
                 &self.constellations[part],
+                &self.word,
+                spread.saturating_sub(first),
                 self.staggered,
             );
-            let Reliability { slope, variance } = reliabilities[part];
+            let Reliability { slope, variance } =
+                reliabilities[part][usize::from(first + count <= spread)];
             let (information, expected) =
                 (f64::from(count as f32 * slope * slope / variance), phase.angle);
             // The transmitter's power may still be rising, so the errors are taken at the run's own level.
@@ -253,22 +281,22 @@ impl Stage for Tracker {
             }
             turn_run(&mut points, ((expected - phase.angle) / TAU) as f32, self.staggered);
             output.extend_from_slice(&points[..count]);
-            if first >= change_at {
+            if first >= change_at || change_at >= symbols {
                 (misses, judged) = (misses + f64::from(errors.misses), judged + count);
             }
-            if first / RUN == symbols / RUN / 4 {
+            if first / run == symbols / run / 4 {
                 halfway = phase;
             }
         }
         // The mean rate over the last three quarters of the frame is steadier than the latest.
-        let runs = symbols.div_ceil(RUN).saturating_sub(symbols / RUN / 4 + 1).max(1);
+        let runs = symbols.div_ceil(run).saturating_sub(symbols / run / 4 + 1).max(1);
         let turns_per_sample =
-            (phase.angle - halfway.angle) / TAU / (runs * RUN * self.step) as f64;
+            (phase.angle - halfway.angle) / TAU / (runs * run * self.step) as f64;
         frame.set(
             "cfo_hz",
             frame.get("cfo_hz").unwrap_or(0.0) + turns_per_sample * self.sample_rate,
         );
-        frame.set("clock_ppm", -1e6 * timing.rate / RUN as f64);
+        frame.set("clock_ppm", -1e6 * timing.rate / run as f64);
         if judged > 0 {
             frame.set("evm_db", dsp::decibels(misses / judged as f64));
         }

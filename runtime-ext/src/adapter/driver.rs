@@ -161,6 +161,14 @@ impl Driver {
                     history.window.ended = true;
                     history.run(&mut self.block, None, &mut self.waiting)?;
                 }
+                survive(self.block.call(|block| {
+                    match (&mut block.body, block.signature.framed) {
+                        (Body::Stream(stage), Some(true)) => {
+                            stage.end(&mut self.waiting, &mut block.ledger)
+                        }
+                        _ => Ok(()),
+                    }
+                }))?;
             }
             None => {
                 self.block.call(|block| match &mut block.body {

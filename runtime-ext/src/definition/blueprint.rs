@@ -287,29 +287,33 @@ impl AnyStage for Rebuilt {
             binding.expr.evaluate(&context).map_err(|fault| fault.into_reject(&binding.span))
         });
         let key = key.collect::<Result<Vec<_>, _>>()?;
-        let index = self.built.iter().position(|(known, _)| *known == key).unwrap_or_else(|| {
-            let mut values = key.iter();
-            let stage = match self.build_for(|binding| {
-                values.next().map(|value| binding.param.admit(value)).transpose()
-            }) {
-                Ok(Some(Body::Stage(stage))) => Some(stage),
-                Ok(_) => None,
-                Err(error) => {
-                    tracing::warn!(
-                        "block `{}` drops frame {}: {}",
-                        self.name,
-                        frame.id(),
-                        error.message()
-                    );
-                    None
+        let index = self
+            .built
+            .iter()
+            .position(|(known, _)| known.iter().zip(&key).all(|(a, b)| a.same_as(b)))
+            .unwrap_or_else(|| {
+                let mut values = key.iter();
+                let stage = match self.build_for(|binding| {
+                    values.next().map(|value| binding.param.admit(value)).transpose()
+                }) {
+                    Ok(Some(Body::Stage(stage))) => Some(stage),
+                    Ok(_) => None,
+                    Err(error) => {
+                        tracing::warn!(
+                            "block `{}` drops frame {}: {}",
+                            self.name,
+                            frame.id(),
+                            error.message()
+                        );
+                        None
+                    }
+                };
+                if self.built.len() == MOST_KEPT {
+                    self.built.remove(0);
                 }
-            };
-            if self.built.len() == MOST_KEPT {
-                self.built.remove(0);
-            }
-            self.built.push((key, stage));
-            self.built.len() - 1
-        });
+                self.built.push((key, stage));
+                self.built.len() - 1
+            });
         let stage = self.built[index].1.as_mut().ok_or(Reject::new("value_out_of_range"))?;
         stage.run(frame, input, output)
     }

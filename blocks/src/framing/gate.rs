@@ -1,0 +1,51 @@
+//! Rejections that a definition decides on.
+
+use std::collections::BTreeSet;
+use std::sync::{Mutex, PoisonError};
+
+use crate::prelude::*;
+
+pub fn block_types() -> Vec<BlockType> {
+    let gate =
+        BlockType::new("gate", "Drops a frame and counts it under a reason, unless that is empty")
+            .param(Param::text(
+                "reason",
+                "Usually an expression, such as \"= if(@streams > 1, 'more_streams', '')\"",
+            ));
+    vec![for_any_items!(gate, stage, Gate::new)]
+}
+
+/// A reason that a definition names. Each is kept once, for good, since counters hold on to it.
+pub fn lasting(reason: &str) -> &'static str {
+    const MOST: usize = 4096;
+    static REASONS: Mutex<BTreeSet<&'static str>> = Mutex::new(BTreeSet::new());
+    let mut reasons = REASONS.lock().unwrap_or_else(PoisonError::into_inner);
+    if !reasons.contains(reason) && reasons.len() < MOST {
+        reasons.insert(reason.to_owned().leak());
+    }
+    reasons.get(reason).copied().unwrap_or("other")
+}
+
+struct Gate<T> {
+    reason: &'static str,
+    items: PhantomData<T>,
+}
+
+impl<T> Gate<T> {
+    fn new(config: &Config) -> Result<Self, Error> {
+        Ok(Self { reason: lasting(&config.get::<String>("reason")?), items: PhantomData })
+    }
+}
+
+impl<T: ItemType> Stage for Gate<T> {
+    type In = T;
+    type Out = T;
+
+    fn process(&mut self, _: &mut Frame, input: &[T::Item], output: &mut Vec<T::Item>) -> Outcome {
+        if !self.reason.is_empty() {
+            return Err(Reject::new(self.reason));
+        }
+        output.extend_from_slice(input);
+        Ok(())
+    }
+}
