@@ -21,6 +21,7 @@ pub fn registry() -> Registry {
         "sun-fsk",
         "wifi-dsss",
         "wifi-ofdm",
+        "mmwave-sc",
         "channel"
     ] {
         registry.add_definition(name, text);

@@ -99,6 +99,7 @@ impl Link {
             .set("bandwidth", self.phy.noise_bandwidth()?)
             .set("frequency", self.phy.value("frequency", 0.0)?)
             .set("gap", self.phy.value("gap", 1000)?)
+            .set("synchronous", self.phy.value("receiver", String::new())? == "ideal")
             .set("seed", self.seed);
         let settings = self
             .snr_db
@@ -119,6 +120,7 @@ impl Link {
         let (octets, seed) = (self.phy.payload_length(length)?, self.seed);
         let payloads =
             (0..self.frames).map(move |id| (Frame::new(id), random_payload(seed, id, octets)));
+        let shared: usize = self.phy.value("shared_octets", 0)?;
         let (scores, results) = mpsc::channel();
         let graph = Graph::from_frames::<Octets>(payloads);
         let graph = graph
@@ -129,8 +131,13 @@ impl Link {
         let graph = graph.for_each::<Octets>(move |frame, psdu| {
             let frame =
                 frame.ok_or_else(|| Error::new("the receiver gives a plain stream, not frames"))?;
-            let id = frame.get("burst").unwrap_or(frame.id()) + frame.get("subframe").unwrap_or(0);
-            tally.add(id, Score::of(frame, psdu, &random_payload(seed, id, octets), length));
+            let burst = frame.get("burst").unwrap_or(frame.id());
+            let id = burst + frame.get("subframe").unwrap_or(0);
+            let mut payload = random_payload(seed, id, octets);
+            if let Some(own) = payload.get_mut(..shared) {
+                own.copy_from_slice(&random_payload(seed, burst, octets)[..shared]);
+            }
+            tally.add(id, Score::of(frame, psdu, &payload, length));
             Ok(())
         })?;
         let report = graph

@@ -36,6 +36,13 @@ fn transmitted_modes() -> Vec<(String, usize)> {
         each("oqpsk-subghz band=", &["780"], &[""], 29),
         each("sun-fsk fec=", &["none", "nrnsc", "rsc"], &["", "symbol_rate=150k"], 32),
         each("wifi-dsss rate=", &["2", "5.5", "11"], &["", "preamble=short"], 23),
+        each(
+            "mmwave-sc mcs=",
+            &["1", "2", "3", "4", "5", "6", "7", "8", "9", "10", "11", "12", "13"],
+            &["", "pilot_word=0 header_rate=hr", "revision=draft ces=long pilot_word=32"],
+            31,
+        ),
+        each("mmwave-sc mcs=", &["0", "5 pces=true preamble=cms"], &["", "revision=draft"], 31),
         each("wifi-dsss", &[""], &[""], 23),
         each(
             "wifi-ofdm rate=",

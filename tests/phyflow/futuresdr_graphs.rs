@@ -34,11 +34,11 @@ fn a_users_stage_is_named_in_a_definition() {
 
 #[test]
 fn the_example_definitions_run() {
-    for name in ["coded-qpsk", "nested-link"] {
+    for name in
+        ["coded-qpsk.toml", "nested-link.toml", "ook-dami.toml", "ook-dami.toml --set scheme=dami"]
+    {
         assert_eq!(
-            text(&succeed(".".as_ref(), &format!("run examples/{name}.toml")).stdout)
-                .lines()
-                .count(),
+            text(&succeed(".".as_ref(), &format!("run examples/{name}")).stdout).lines().count(),
             20
         );
     }

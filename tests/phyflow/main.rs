@@ -4,6 +4,7 @@ mod airtime;
 mod cli;
 mod docs;
 mod futuresdr_graphs;
+mod mmwave;
 mod narrowband;
 mod nb_ofdm;
 mod receivers;

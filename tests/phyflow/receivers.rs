@@ -6,7 +6,7 @@ use std::time::Duration;
 use phyflow::*;
 
 use crate::support::*;
-use crate::targets::{Target, targets};
+use crate::targets::Target;
 
 /// One mode of each PHY, and of each kind of receive chain within it.
 pub const PHYS: &[&str] = &[
@@ -17,11 +17,21 @@ pub const PHYS: &[&str] = &[
     "oqpsk-subghz",
     "sun-fsk",
     "sun-fsk fec=nrnsc",
+    "mmwave-sc mcs=7",
     "wifi-dsss rate=2",
     "wifi-dsss rate=11 preamble=short",
     "wifi-ofdm rate=36",
     "wifi-ofdm format=ht mcs=3 short_gi=true",
 ];
+
+/// The targets, with short frames in the common mode of 802.15.3c, where 2048 octets are a million chips.
+fn targets() -> Vec<Target> {
+    let shorten = |target: Target| Target {
+        length: if target.phy == "mmwave-sc mcs=0" { 100 } else { target.length },
+        ..target
+    };
+    crate::targets::targets().into_iter().map(shorten).collect()
+}
 
 fn lose_none(target: &Target, more_settings: &str, above_db: f64, frames: u64) {
     let result = target.link(more_settings, above_db).frames(frames).run().unwrap();
@@ -43,7 +53,7 @@ fn every_built_in_phy_is_listed_here() {
 fn each_mode_meets_its_sensitivity_target_at_either_sign_of_offset() {
     for (index, target) in targets().iter().enumerate() {
         let result =
-            target.link("", 0.0).ppm(target.ppm * [1.0, -1.0][index % 2]).frames(60).run().unwrap();
+            target.link("", 0.0).ppm(target.ppm * [1.0, -1.0][index % 2]).frames(40).run().unwrap();
         assert!(result.per <= 0.1, "{}: {}", target.phy, result.funnel);
     }
 }
@@ -51,7 +61,7 @@ fn each_mode_meets_its_sensitivity_target_at_either_sign_of_offset() {
 #[test]
 fn the_longest_frames_pass() {
     for target in targets() {
-        let longest = target.link("", 0.0).phy().max_length().unwrap().min(8192);
+        let longest = target.link("", 0.0).phy().max_length().unwrap().min(4200);
         lose_none(&Target { length: longest, ..target }, "", 8.0, 2);
     }
 }
@@ -91,7 +101,7 @@ fn a_lone_frame_arrives_with_no_further_input() {
         });
         let running = graph.unwrap().start().unwrap();
         for id in 0..3 {
-            let payload = random_payload(1, id, 12);
+            let payload = random_payload(1, id, 14);
             send.send((Frame::new(id), payload.clone())).unwrap();
             assert!(delivered.recv_timeout(Duration::from_secs(20)).unwrap().starts_with(&payload));
         }

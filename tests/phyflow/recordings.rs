@@ -229,3 +229,10 @@ fn dsss_agrees_with_sora_and_cck_with_the_second_implementation() {
     assert_eq!((decode_all("sora/").len(), decode_all("generated/wifi-dsss").len()), (3, 2));
     transmitter_matches("generated/wifi-dsss", "");
 }
+
+#[test]
+#[ignore = "needs the recordings"]
+fn mmwave_agrees_with_the_second_implementation() {
+    assert_eq!(decode_all("generated/mmwave").len(), 5);
+    transmitter_matches("generated/mmwave", "");
+}

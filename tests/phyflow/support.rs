@@ -105,9 +105,13 @@ impl<T: ItemType> Sink for Keep<T> {
 
 /// What one block of the transmitter makes of a PSDU.
 pub fn stage_output<T: ItemType>(phy: &Phy, block: &str, octets: &[u8]) -> Vec<T::Item> {
+    stage_output_of::<T>(phy, block, psdu(octets))
+}
+
+pub fn stage_output_of<T: ItemType>(phy: &Phy, block: &str, source: Graph) -> Vec<T::Item> {
     let (sender, kept) = mpsc::channel();
     let transmitter = phy.transmitter().unwrap().tap(block, Keep::<T>(sender)).unwrap();
-    psdu(octets).then(transmitter).unwrap().collect::<Samples>().unwrap();
+    source.then(transmitter).unwrap().collect::<Samples>().unwrap();
     kept.try_recv().unwrap()
 }
 

@@ -15,8 +15,10 @@ impl Target {
     pub fn link(&self, more_settings: &str, above_db: f64) -> phyflow::Link {
         let mut words = self.phy.split_whitespace().chain(more_settings.split_whitespace());
         let name = words.next().unwrap();
-        let settings =
-            words.fold(phyflow::Settings::new(), |settings, word| settings.parse(word).unwrap());
+        let settings = words
+            .fold(phyflow::Settings::new().with_frame_limit(1 << 25), |settings, word| {
+                settings.parse(word).unwrap()
+            });
         let link = phyflow::Link::new(&phyflow::registry(), name, &settings)
             .unwrap()
             .length(self.length)
@@ -65,6 +67,11 @@ pub fn targets() -> Vec<Target> {
     }
     for (rate, snr) in [(6, 2.5), (24, 10.0), (54, 19.0)] {
         add(format!("wifi-ofdm rate={rate}"), 1000, 40.0, snr, false);
+    }
+    // What `receiver=ideal` needs for each MCS.
+    let ideals = [-11.7, 0.3, 3.2, 6.2, 2.1, -3.6, -0.7, 2.4, 5.1, 7.0, 7.8, 9.2, 9.3, 11.4];
+    for (mcs, ideal) in ideals.into_iter().enumerate() {
+        add(format!("mmwave-sc mcs={mcs}"), 2048, 50.0, ideal + 2.5, false);
     }
     targets
 }

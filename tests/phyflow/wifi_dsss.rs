@@ -16,7 +16,6 @@ fn the_header_is_the_standards_example() {
     assert_eq!(header, bits("0101 0000 0000 0000 0000 0011 0000 0000 0101 1011 0101 0111"));
 }
 
-/// Table 16-2.
 #[test]
 fn the_length_extension_bit_settles_the_last_octet() {
     let wifi = phy("wifi-dsss rate=11");

@@ -7,13 +7,15 @@ use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
     let shared = [
-        Param::table("fields", "In the order sent; each has `bits` and may have `name`, `value`, `check`, `min`, `max`, `values`, `codes` and `msb_first`").list(),
+        Param::table("fields", "In the order sent; each has `bits` and may have `name`, `value`, `check`, `min`, `max`, `values`, `codes` and `msb_first`. One with `repeat` and `fields` is a group, whose fields are lists").list(),
         Param::flag("msb_first", "Fields are sent highest bit first"),
     ];
     vec![
         BlockType::new("header_builder", "Makes a header's bits from the frame's fields")
             .params(shared.clone())
-            .stage(|config: &Config| fields(config).map(Builder)),
+            .stage(Builder::<Octets>::new)
+            .stage(Builder::<Bits>::new)
+            .stage(Builder::<Samples>::new),
         BlockType::new(
             "header_parser",
             "Sets the frame's fields from a header's bits, which it passes on",
@@ -23,7 +25,10 @@ pub fn block_types() -> Vec<BlockType> {
     ]
 }
 
+#[derive(Clone)]
 struct Field {
+    /// Its place in a repeated group.
+    index: Option<usize>,
     name: Option<String>,
     bits: usize,
     msb_first: bool,
@@ -41,10 +46,27 @@ fn fields(config: &Config) -> Result<Vec<Field>, Error> {
     let msb_first = config.get("msb_first")?;
     let tables: Vec<Table> = non_empty(config, "fields")?;
     let read = |(index, table)| {
-        Field::new(table, msb_first)
+        group(table, msb_first)
             .map_err(|error| config.blame("fields", error.within(format_args!("field {index}"))))
     };
-    tables.iter().enumerate().map(read).collect()
+    Ok(tables.iter().enumerate().map(read).collect::<Result<Vec<_>, _>>()?.concat())
+}
+
+fn group(table: &Table, msb_first: bool) -> Result<Vec<Field>, Error> {
+    let Some(members) = table.get::<Vec<Table>>("fields")? else {
+        return Ok(vec![Field::new(table, msb_first)?]);
+    };
+    table.allow_only(&["repeat", "fields"])?;
+    let members = members
+        .iter()
+        .map(|member| Field::new(member, msb_first))
+        .collect::<Result<Vec<_>, _>>()?;
+    let places = 0..table.get::<u8>("repeat")?.unwrap_or(1);
+    Ok(places
+        .flat_map(|place| {
+            members.iter().map(move |member| Field { index: Some(place.into()), ..member.clone() })
+        })
+        .collect())
 }
 
 impl Field {
@@ -70,6 +92,7 @@ impl Field {
         }
         let name: Option<String> = table.get("name")?;
         let field = Self {
+            index: None,
             msb_first: table.get("msb_first")?.unwrap_or(msb_first),
             value: table.get("value")?.or(name.is_none().then_some(Value::Int(0))),
             check: table.get("check")?.unwrap_or(false),
@@ -120,19 +143,32 @@ impl Field {
     }
 }
 
-struct Builder(Vec<Field>);
+struct Builder<T>(Vec<Field>, PhantomData<T>);
 
-impl Stage for Builder {
-    type In = Octets;
+impl<T> Builder<T> {
+    fn new(config: &Config) -> Result<Self, Error> {
+        Ok(Self(fields(config)?, PhantomData))
+    }
+}
+
+impl<T: ItemType> Stage for Builder<T> {
+    type In = T;
     type Out = Bits;
 
-    fn process(&mut self, frame: &mut Frame, _: &[u8], output: &mut Vec<u8>) -> Outcome {
+    fn process(&mut self, frame: &mut Frame, _: &[T::Item], output: &mut Vec<u8>) -> Outcome {
         for field in &self.0 {
             let value = match &field.value {
                 Some(value) => value,
                 None => frame.require(field.name.as_deref().unwrap_or(""))?,
             };
-            let code = field.code_of(value).ok_or(Reject::new(field.reason))?;
+            let code = match (value, field.index) {
+                // A list that is shorter than its group leaves zeros.
+                (Value::List(list), Some(index)) => {
+                    list.get(index).map_or(Some(0), |value| field.code_of(value))
+                }
+                _ => field.code_of(value),
+            };
+            let code = code.ok_or(Reject::new(field.reason))?;
             output.extend(field.places().map(|place| (code >> place & 1) as u8));
         }
         Ok(())
@@ -158,8 +194,14 @@ impl Stage for Parser {
             let value =
                 field.value_of(code).filter(|_| expected.is_none_or(|expected| expected == code));
             let value = value.ok_or(Reject::new(field.reason))?;
-            if let Some(name) = &field.name {
-                frame.set(name, value);
+            match (&field.name, field.index) {
+                (Some(name), Some(index)) => {
+                    let earlier =
+                        frame.get::<Vec<Value>>(name).unwrap_or_default().into_iter().take(index);
+                    frame.set(name, earlier.chain([value]).collect::<Value>());
+                }
+                (Some(name), None) => frame.set(name, value),
+                (None, _) => {}
             }
         }
         output.extend_from_slice(input);

@@ -3,23 +3,24 @@
 use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
-    let multipath = BlockType::new("multipath", "Adds up delayed copies of the signal")
-        .param(Param::complex("taps", "The gain of each path").list())
-        .param(
-            Param::integer("delays", "The delay of each path; 0, 1, 2, ... if left out")
-                .range(0, 1 << 16)
-                .unit("samples")
-                .list()
-                .optional(),
-        )
-        .param(
-            Param::flag(
-                "normalize",
-                "Scales the taps to a total power of 1, so that the SNR stays as set",
+    let multipath =
+        BlockType::new("multipath", "Adds up delayed copies of the signal; sets `paths`")
+            .param(Param::complex("taps", "The gain of each path").list())
+            .param(
+                Param::integer("delays", "The delay of each path; 0, 1, 2, ... if left out")
+                    .range(0, 1 << 16)
+                    .unit("samples")
+                    .list()
+                    .optional(),
             )
-            .default(true),
-        )
-        .stream(Multipath::new);
+            .param(
+                Param::flag(
+                    "normalize",
+                    "Scales the taps to a total power of 1, so that the SNR stays as set",
+                )
+                .default(true),
+            )
+            .stream(Multipath::new);
     vec![multipath]
 }
 
@@ -58,7 +59,10 @@ impl StreamStage for Multipath {
     type In = Samples;
     type Out = Samples;
 
-    fn start(&mut self, _: &mut Frame) -> Outcome {
+    fn start(&mut self, frame: &mut Frame) -> Outcome {
+        let mut gains = vec![Complex32::ZERO; self.longest + 1];
+        self.paths.iter().for_each(|(delay, gain)| gains[*delay] += gain);
+        frame.set("paths", Value::Samples(gains.into()));
         self.sent = 0;
         Ok(())
     }

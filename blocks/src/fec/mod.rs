@@ -2,12 +2,14 @@
 
 mod convolutional;
 mod galois;
+mod ldpc;
 mod puncturer;
 mod reed_solomon;
-mod viterbi;
+pub mod viterbi;
 
 pub fn block_types() -> Vec<phyflow_runtime::BlockType> {
     [
+        ldpc::block_types(),
         convolutional::block_types(),
         puncturer::block_types(),
         reed_solomon::block_types(),

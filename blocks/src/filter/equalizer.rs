@@ -9,31 +9,41 @@ use crate::dsp::{self, vectorised};
 use crate::ofdm::transform::Transform;
 use crate::prelude::*;
 
-/// Symbols that the equaliser may span.
-const SPAN: usize = 128;
-
 pub fn block_types() -> Vec<BlockType> {
-    let equalizer = |name: &str, doc: &str, inverts: bool| {
+    let equalizer = |name: &str, doc: &str, inverts: bool, by_transform: bool| {
         BlockType::new(name, doc)
             .params(Pulse::params())
             .param(Param::flag("staggered", "The points lie on I and Q in turn, as in O-QPSK, so the other axis need not be clean"))
-            .stage(move |config: &Config| Equalizer::new(config, inverts))
+            .param(Param::integer("length", "Symbols that the filter may span").choices([32, 64, 128, 256, 512, 1024, 2048]).default(128))
+.stage(move |config: &Config| Equalizer::new(config, inverts, by_transform))
     };
     vec![
         equalizer(
-            "equalizer_mmse",
+            "path_equalizer",
             "Equalises a matched-filtered frame by its `channel` and `noise`; sets `weights` to the SNR",
+            true,
+            false,
+        ),
+        equalizer(
+            "path_equalizer_fde",
+            "The same as `path_equalizer` by overlapping transforms, which suits long echoes",
+            true,
             true,
         ),
         equalizer(
             "rake",
             "Adds up the paths of the frame's `channel` and leaves their interference; sets `weights`",
             false,
+            false,
         ),
     ]
 }
 
 struct Equalizer {
+    span: usize,
+    /// Forward and back over four spans, where the filter works in the frequency domain.
+    long: Option<[Transform; 2]>,
+    spectra: [Vec<Complex32>; 3],
     inverts: bool,
     staggered: bool,
     /// The power spectrum of the pulse, with a mean of 1 over the aliases of each frequency.
@@ -72,14 +82,21 @@ fn centre(taps: impl ExactSizeIterator<Item = Complex32>, spectrum: &mut [Comple
 }
 
 impl Equalizer {
-    fn new(config: &Config, inverts: bool) -> Result<Self, Error> {
+    fn new(config: &Config, inverts: bool, by_transform: bool) -> Result<Self, Error> {
+        let span: usize = config.get("length")?;
         let pulse = Pulse::new(config)?;
-        let (length, step) = (SPAN * pulse.samples_per_symbol, pulse.samples_per_symbol as f32);
+        let (length, step) = (span * pulse.samples_per_symbol, pulse.samples_per_symbol as f32);
         let (mut forward, mut response) =
             (Transform::new(length, FftDirection::Forward), vec![Complex32::ZERO; length]);
         centre(pulse.matched().into_iter().map(Complex32::from), &mut response);
         forward.run(&mut response);
         Ok(Self {
+            long: by_transform.then(|| {
+                [FftDirection::Forward, FftDirection::Inverse]
+                    .map(|direction| Transform::new(4 * length, direction))
+            }),
+            spectra: Default::default(),
+            span,
             staggered: config.get("staggered")?,
             pulse: response.iter().map(|bin| bin.re.max(0.0) / step).collect(),
             inverse: Transform::new(length, FftDirection::Inverse),
@@ -92,25 +109,28 @@ impl Equalizer {
 
     /// The taps that matter, and the SNR that they give.
     fn design(&mut self, paths: &[Complex32], noise: f32) -> (Vec<(usize, Complex32)>, f32) {
-        let length = self.response.len();
+        let (length, span) = (self.response.len(), self.span);
         centre(paths.iter().copied(), &mut self.response);
         self.forward.run(&mut self.response);
         // The channel's power at each frequency, as sampling at the symbol rate folds it.
-        let mut folded = [0.0; SPAN];
+        let mut folded = vec![0.0; span];
         for (bin, (gain, pulse)) in self.response.iter().zip(&self.pulse).enumerate() {
-            folded[bin % SPAN] += gain.norm_sqr() * pulse;
+            folded[bin & (span - 1)] += gain.norm_sqr() * pulse;
         }
         if self.staggered {
-            folded = std::array::from_fn(|bin| {
-                (folded[bin] + folded[(3 * SPAN / 2 - bin) % SPAN]) / 2.0
-            });
+            folded = (0..span)
+                .map(|bin| (folded[bin] + folded[(3 * span / 2 - bin) % span]) / 2.0)
+                .collect();
         }
-        let mean = dsp::total(&folded) / SPAN as f32;
+        let mean = dsp::total(&folded) / span as f32;
         // Nulls are filled only so far, which keeps the filter short.
-        let weights = folded.map(|power| {
-            (if self.inverts { power } else { mean } + noise.max(3e-3 * mean)).recip()
-        });
-        let gain = dsp::dot(&folded, &weights) / SPAN as f32;
+        let weights: Vec<f32> = folded
+            .iter()
+            .map(|&power| {
+                (if self.inverts { power } else { mean } + noise.max(1e-3 * mean)).recip()
+            })
+            .collect();
+        let gain = dsp::dot(&folded, &weights) / span as f32;
         let error: f32 = folded
             .iter()
             .zip(&weights)
@@ -118,14 +138,41 @@ impl Equalizer {
                 (power * weight / gain - 1.0).powi(2) + noise * power * (weight / gain).powi(2)
             })
             .sum();
-        let snr = SPAN as f32 / error;
+        let snr = span as f32 / error;
         for (bin, response) in self.response.iter_mut().enumerate() {
-            *response = response.conj() * weights[bin % SPAN] / (gain * length as f32);
+            *response = response.conj() * weights[bin & (span - 1)] / (gain * length as f32);
         }
         self.inverse.run(&mut self.response);
         let least = dsp::energy(&self.response) * (1e-3 / snr).clamp(1e-6, 1e-3);
         let taps = self.response.iter().enumerate().filter(|(_, tap)| tap.norm_sqr() > least);
         (taps.map(|(delay, &tap)| ((3 * length / 2 - delay) % length, tap)).collect(), snr)
+    }
+}
+
+impl Equalizer {
+    /// Overlap and save: of each transform, the part that no tap wraps round into is kept.
+    fn filter_by_transform(&mut self, taps: &[(usize, Complex32)], output: &mut [Complex32]) {
+        let (Some([forward, inverse]), [response, block, product]) =
+            (&mut self.long, &mut self.spectra)
+        else {
+            return;
+        };
+        let (length, kept) = (4 * self.response.len(), 3 * self.response.len());
+        response.clear();
+        response.resize(length, Complex32::ZERO);
+        taps.iter()
+            .for_each(|(place, gain)| response[(length - place) % length] = gain / length as f32);
+        forward.run(response);
+        product.resize(length, Complex32::ZERO);
+        for (index, outputs) in output.chunks_mut(kept).enumerate() {
+            let rest = &self.padded[index * kept..];
+            rest[..length.min(rest.len())].clone_into(block);
+            block.resize(length, Complex32::ZERO);
+            forward.run(block);
+            dsp::multiply(block, response, product);
+            inverse.run(product);
+            outputs.copy_from_slice(&product[..outputs.len()]);
+        }
     }
 }
 
@@ -149,7 +196,12 @@ impl Stage for Equalizer {
         self.padded.extend_from_slice(input);
         self.padded.resize(input.len() + self.response.len() + 32, Complex32::ZERO);
         output.resize(input.len(), Complex32::ZERO);
-        filter(&self.padded, &taps, output);
+        // A few taps are cheaper than any transform.
+        if self.long.is_some() && taps.len() > 16 {
+            self.filter_by_transform(&taps, output);
+        } else {
+            filter(&self.padded, &taps, output);
+        }
         frame.set("weights", Value::Reals([snr].into()));
         Ok(())
     }

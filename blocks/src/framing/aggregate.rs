@@ -7,16 +7,19 @@ pub fn block_types() -> Vec<BlockType> {
         "aggregator",
         "Puts frames end to end, with the first one's number and fields; sets `lengths`",
     )
-    .param(Param::integer("count", "Frames in each; the last may have fewer").range(1, 1024))
-    .stream(|config: &Config| {
-        Ok(Aggregator {
-            count: config.get("count")?,
-            first: Frame::default(),
-            lengths: Vec::new(),
-            octets: Vec::new(),
-        })
-    });
-    vec![aggregator]
+    .param(
+        Param::integer("count", "Frames in each; the last may have fewer")
+            .range(1, 1024)
+            .per_frame(),
+    );
+    let splitter = BlockType::new(
+        "splitter",
+        "Cuts a frame into the parts that its `lengths` give; sets each one's `subframe`",
+    );
+    vec![
+        for_any_items!(aggregator, stream, Aggregator::new),
+        for_any_items!(splitter, stream, Splitter::new),
+    ]
 }
 
 /// The frames that an `aggregator` has put together; without `lengths`, the whole as one.
@@ -28,16 +31,27 @@ pub fn parts<'a, T>(frame: &Frame, mut items: &'a [T]) -> Result<Vec<&'a [T]>, R
         .collect()
 }
 
-struct Aggregator {
-    count: usize,
+struct Aggregator<T: ItemType> {
+    count: PerFrame<usize>,
     first: Frame,
     lengths: Vec<usize>,
-    octets: Vec<u8>,
+    items: Vec<T::Item>,
 }
 
-impl StreamStage for Aggregator {
-    type In = Octets;
-    type Out = Octets;
+impl<T: ItemType> Aggregator<T> {
+    fn new(config: &Config) -> Result<Self, Error> {
+        Ok(Self {
+            count: config.per_frame("count")?,
+            first: Frame::default(),
+            lengths: Vec::new(),
+            items: Vec::new(),
+        })
+    }
+}
+
+impl<T: ItemType> StreamStage for Aggregator<T> {
+    type In = T;
+    type Out = T;
     const FRAMED: Option<bool> = Some(true);
 
     fn start(&mut self, frame: &mut Frame) -> Outcome {
@@ -47,21 +61,54 @@ impl StreamStage for Aggregator {
         Ok(())
     }
 
-    fn process(&mut self, input: &mut Input<u8>, output: &mut Output<u8>) -> Outcome {
+    fn process(&mut self, input: &mut Input<T::Item>, output: &mut Output<T::Item>) -> Outcome {
+        let count = self.count.get(&self.first, 0)?;
         self.lengths.push(input.items().len());
-        self.octets.extend_from_slice(input.items());
+        self.items.extend_from_slice(input.items());
         input.release_all();
-        if self.lengths.len() == self.count { self.finish(output) } else { Ok(()) }
+        if self.lengths.len() >= count || self.items.len() > output.frame_limit() {
+            self.finish(output)
+        } else {
+            Ok(())
+        }
     }
 
-    fn finish(&mut self, output: &mut Output<u8>) -> Outcome {
+    fn finish(&mut self, output: &mut Output<T::Item>) -> Outcome {
         if !self.lengths.is_empty() {
             let lengths: Value = self.lengths.drain(..).collect();
             output.numbered_frame(
                 std::mem::take(&mut self.first).with("lengths", lengths),
-                &self.octets,
+                &self.items,
             );
-            self.octets.clear();
+            self.items.clear();
+        }
+        Ok(())
+    }
+}
+
+struct Splitter<T>(Frame, PhantomData<T>);
+
+impl<T> Splitter<T> {
+    fn new(_: &Config) -> Result<Self, Error> {
+        Ok(Self(Frame::default(), PhantomData))
+    }
+}
+
+impl<T: ItemType> StreamStage for Splitter<T> {
+    type In = T;
+    type Out = T;
+    const FRAMED: Option<bool> = Some(true);
+
+    fn start(&mut self, frame: &mut Frame) -> Outcome {
+        self.0 = frame.clone();
+        Ok(())
+    }
+
+    fn process(&mut self, input: &mut Input<T::Item>, output: &mut Output<T::Item>) -> Outcome {
+        let items = input.items();
+        input.release_all();
+        for (subframe, part) in parts(&self.0, items)?.into_iter().enumerate() {
+            output.numbered_frame(self.0.clone().with("subframe", subframe), part);
         }
         Ok(())
     }

@@ -1,6 +1,7 @@
 //! Blocks that cut, extend and join frames of any item type.
 
 pub mod aggregate;
+mod bursts;
 pub mod gate;
 mod join;
 mod pad;
@@ -10,6 +11,7 @@ mod stream;
 
 pub fn block_types() -> Vec<phyflow_runtime::BlockType> {
     [
+        bursts::block_types(),
         aggregate::block_types(),
         gate::block_types(),
         join::block_types(),

@@ -154,7 +154,7 @@ mod tests {
     use super::*;
     use crate::testing::*;
 
-    /// IEEE 802.11-2020, table 16-4.
+    /// IEEE 802.11-2020, clause 16.
     #[test]
     fn the_four_words_of_5_5_mbps_are_those_tabulated() {
         let chips = |text: &str| {

@@ -67,7 +67,7 @@ impl Constellation {
 
     /// `name` is one of [`NAMES`].
     pub fn named(name: &str) -> Self {
-        // By label, in eighths of a turn (IEEE 802.15.3c-2009, 12.2.2.5).
+        // By label, in eighths of a turn (IEEE 802.15.3c-2009, clause 12).
         let eighths: &[u8] = match name {
             "qbpsk" => &[6, 2],
             "qpsk_axes" => &[6, 0, 4, 2],

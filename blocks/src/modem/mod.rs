@@ -1,5 +1,6 @@
 //! Blocks between bits and constellation points.
 
+mod amplitude;
 mod cck;
 pub mod constellation;
 pub mod demapper;
@@ -7,11 +8,14 @@ mod differential;
 pub mod fsk_detector;
 pub mod fsk_modulator;
 mod mapper;
+mod msk;
 mod oqpsk;
 pub mod reliability;
 
 pub fn block_types() -> Vec<phyflow_runtime::BlockType> {
     [
+        amplitude::block_types(),
+        msk::block_types(),
         cck::block_types(),
         differential::block_types(),
         fsk_detector::block_types(),

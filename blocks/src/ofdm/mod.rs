@@ -7,7 +7,7 @@ mod prefix;
 mod rotation;
 mod smoother;
 mod synchronizer;
-mod tones;
+pub mod tones;
 mod tracker;
 pub mod transform;
 mod window;

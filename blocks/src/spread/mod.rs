@@ -1,8 +1,9 @@
 //! Spreaders.
 
+mod lfsr;
 mod repetition;
 mod table;
 
 pub fn block_types() -> Vec<phyflow_runtime::BlockType> {
-    [table::block_types(), repetition::block_types()].concat()
+    [lfsr::block_types(), table::block_types(), repetition::block_types()].concat()
 }

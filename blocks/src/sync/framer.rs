@@ -10,21 +10,20 @@ pub fn block_types() -> Vec<BlockType> {
         "Cuts out a frame at each mark's `sample`, as long as its header says",
     )
     .param(Param::chain("header", "Stages that read the header and set the frame's fields"))
-    .param(Param::integer("header_samples", "Samples that the chain is given").range(1, 1 << 22).per_frame())
+    .param(Param::integer("header_samples", "Samples that the chain is given; if that has grown once it has run, it runs again").range(1, 1 << 22).per_frame())
     .param(count("samples", "Samples of the whole frame, looked up after the chain has run"))
     .param(
         Param::integer("may_lack", "Samples that a frame may lack at the end of the stream")
-            .range(0, 1 << 20)
-            .default(0),
+            .range(0, 1 << 20).default(0).per_frame(),
     )
     .param(Param::number("capture", "A mark inside a frame is followed if its `quality` is at least this share of that frame's").range(0, 10).default(0.5))
         .stream(|config: &Config| {
         Ok(Framer {
             header: config.chain("header")?,
             header_samples: config.per_frame("header_samples")?,
-lag: 8 * config.get("header_samples").unwrap_or(0).max(2048),
+lag: 8 * config.get("header_samples").unwrap_or(0).max(4096),
             samples: config.per_frame("samples")?,
-            may_lack: config.get("may_lack")?,
+            may_lack: config.per_frame("may_lack")?,
 capture: config.get("capture")?,
             waiting: None,
             latest: (0, 0.0),
@@ -69,8 +68,10 @@ fn quality_of(frame: &Frame) -> f32 {
     frame.get("quality").unwrap_or(1.0)
 }
 
-/// A frame whose header has been read.
+/// A frame whose samples are waited for.
 struct Announced {
+    /// How often its header has been read; none once it is known in full.
+    readings: Option<usize>,
     frame: Frame,
     start: i64,
     length: usize,
@@ -82,7 +83,7 @@ struct Framer {
     /// A mark comes at most this long after its frame's start.
     lag: i64,
     samples: PerFrame<usize>,
-    may_lack: usize,
+    may_lack: PerFrame<usize>,
     capture: f32,
     waiting: Option<Announced>,
     /// The end and the `quality` of the latest frame.
@@ -111,25 +112,43 @@ impl Framer {
         Some(copy)
     }
 
-    fn read_header(
+    /// Goes on with a frame as far as the input allows, and gives it back if it must wait.
+    fn advance(
         &mut self,
-        mut frame: Frame,
-        start: i64,
+        mut announced: Announced,
         input: &Input<Complex32>,
         output: &mut Output<Complex32>,
-    ) -> Result<Announced, Reject> {
-        output.count("detected", 1);
-        let header_samples = self.header_samples.get(&frame, 0)?;
-        let samples = Self::cut(&mut self.copy, input, start, header_samples, self.may_lack)
-            .ok_or(Reject::new("cut_off"))?;
-        self.header.run(&mut frame, samples).map_err(as_bad_header)?;
-        let length = self.samples.get(&frame, 0)?;
-        output.count("header_good", 1);
-        if length > output.frame_limit() {
-            return Err(Reject::new("over_frame_limit"));
+    ) -> Result<Option<Announced>, Reject> {
+        const MOST_READINGS: usize = 4;
+        loop {
+            let Announced { readings, mut frame, start, length } = announced;
+            let Some(samples) =
+                Self::cut(&mut self.copy, input, start, length, self.may_lack.get(&frame, 0)?)
+            else {
+                return if input.ended() {
+                    Err(Reject::new("cut_off"))
+                } else {
+                    Ok(Some(Announced { readings, frame, start, length }))
+                };
+            };
+            let Some(readings) = readings else {
+                output.frame(frame, samples);
+                return Ok(None);
+            };
+            self.header.run(&mut frame, samples).map_err(as_bad_header)?;
+            let wanted = self.header_samples.get(&frame, 0)?;
+            announced = if wanted > length && readings < MOST_READINGS {
+                Announced { readings: Some(readings + 1), frame, start, length: wanted }
+            } else {
+                let length = self.samples.get(&frame, 0)?;
+                output.count("header_good", 1);
+                if length > output.frame_limit() {
+                    return Err(Reject::new("over_frame_limit"));
+                }
+                self.latest = (start + length as i64, quality_of(&frame));
+                Announced { readings: None, frame, start, length }
+            };
         }
-        self.latest = (start + length as i64, quality_of(&frame));
-        Ok(Announced { frame, start, length })
     }
 }
 
@@ -144,45 +163,38 @@ impl StreamStage for Framer {
     }
 
     fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
-        let lag = self.lag;
-        let mut needed_from = input.end() as i64 - lag;
         loop {
-            if let Some(Announced { frame, start, length }) = self.waiting.take() {
-                match Self::cut(&mut self.copy, input, start, length, self.may_lack) {
-                    Some(samples) => output.frame(frame, samples),
-                    None if input.ended() => output.reject(Reject::new("cut_off"))?,
-                    None => {
-                        needed_from = needed_from.min(start - lag);
-                        self.waiting = Some(Announced { frame, start, length });
-                        break;
-                    }
+            if let Some(announced) = self.waiting.take() {
+                match self.advance(announced, input, output) {
+                    Ok(waiting) => self.waiting = waiting,
+                    Err(reject) => output.reject(reject)?,
                 }
             }
-            let Some(mark) = input.mark() else { break };
+            let Some(mark) = self.waiting.is_none().then(|| input.take_mark()).flatten() else {
+                break;
+            };
             let start = mark
                 .frame
                 .get("sample")
                 .unwrap_or(i64::MAX)
                 .clamp(-(1 << 40), mark.position as i64);
-            if start + self.header_samples.get(&mark.frame, 0).unwrap_or(0) as i64
-                > input.end() as i64
-                && !input.ended()
-            {
-                break;
-            }
-            let Some(mark) = input.take_mark() else { break };
             // A poorer match inside a frame is that frame's own data. A good one may be a stronger
             // frame, or the true one after a false header, so frames may overlap.
             if start < self.latest.0 && quality_of(&mark.frame) < self.capture * self.latest.1 {
                 output.count("marks_inside_frames", 1);
                 continue;
             }
-            match self.read_header(mark.frame, start, input, output) {
-                Ok(announced) => self.waiting = Some(announced),
+            output.count("detected", 1);
+            match self.header_samples.get(&mark.frame, 0) {
+                Ok(length) => {
+                    self.waiting =
+                        Some(Announced { readings: Some(0), frame: mark.frame, start, length })
+                }
                 Err(reject) => output.reject(reject)?,
             }
         }
-        input.release_before(needed_from.max(0) as u64);
+        let oldest = self.waiting.as_ref().map_or(input.end() as i64, |waiting| waiting.start);
+        input.release_before((oldest - self.lag).max(0) as u64);
         Ok(())
     }
 }

@@ -3,8 +3,8 @@
 //! The two tones' correlations differ most when their window covers exactly one symbol, so a window
 //! a little early and one a little late show which way the clock has drifted.
 
+use super::interpolator::stretch;
 use super::kalman::{Drift, Estimate};
-use super::tracker::stretch;
 use crate::dsp;
 use crate::modem::fsk_detector::correlate_tones;
 use crate::modem::fsk_modulator::Fsk;

@@ -4,6 +4,10 @@ mod correlator;
 mod differential_detector;
 mod framer;
 mod fsk_timing;
+mod golay;
+mod golay_detector;
+mod ideal;
+mod interpolator;
 pub mod kalman;
 mod path_estimator;
 mod reference;
@@ -37,6 +41,9 @@ pub fn take_ripe_mark(
 
 pub fn block_types() -> Vec<phyflow_runtime::BlockType> {
     [
+        ideal::block_types(),
+        golay_detector::block_types(),
+        golay::block_types(),
         differential_detector::block_types(),
         fsk_timing::block_types(),
         tracker::block_types(),

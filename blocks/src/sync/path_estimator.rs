@@ -238,7 +238,7 @@ mod tests {
             "pulse_shaper {pulse} | multipath taps = [0.8, [0, 0.6]], delays = [0, 5] | noise snr_db = 25, bandwidth = 0.5"
         );
         let receiver = format!(
-            "matched_filter {pulse} | slice from = 16 | path_estimator {pulse}, {known} | equalizer_mmse {pulse}"
+            "matched_filter {pulse} | slice from = 16 | path_estimator {pulse}, {known} | path_equalizer {pulse}"
         );
         let (frame, equalized) =
             run_frame::<Samples, Samples>(&format!("{channel} | {receiver}"), Frame::new(0), &sent);
@@ -246,6 +246,11 @@ mod tests {
         (expected[12], expected[17]) = (0.8.into(), Complex32::new(0.0, 0.6));
         assert!(error_db(&frame.get::<Vec<Complex32>>("channel").unwrap(), &expected) < -35.0);
         assert!((frame.get::<f64>("snr_db").unwrap() - 25.0).abs() < 0.7);
+        let by_transform = run::<Samples, Samples>(
+            &format!("{channel} | {}", receiver.replace("path_equalizer", "path_equalizer_fde")),
+            &sent,
+        );
+        assert!(error_db(&by_transform, &equalized) < -100.0);
         let points: Vec<_> = equalized.into_iter().step_by(2).collect();
         let (error, promised) = (
             error_db(&points[30..970], &sent[30..970]),

@@ -1,19 +1,18 @@
-//! Carrier and timing recovery for a single-carrier frame, guided by decisions on its points.
+//! Carrier and timing recovery for a single-carrier frame, guided by its known symbols and by
+//! decisions on the others.
 
 use std::collections::HashMap;
 use std::f64::consts::TAU;
 
+use super::interpolator::{Interpolator, WIDTH, stretch};
 use super::kalman::{Drift, Estimate};
-use crate::dsp::{self, cis_turns, sinc, vectorised};
+use crate::dsp::{self, cis_turns, vectorised};
 use crate::modem::constellation::{Constellation, NAMES};
 use crate::modem::reliability::Reliability;
 use crate::prelude::*;
 
 /// The most symbols that make one measurement.
-const RUN: usize = 48;
-/// Samples that go into one interpolated value, and the steps between two samples.
-const WIDTH: usize = 8;
-const PHASES: usize = 64;
+const RUN: usize = 64;
 /// Minus the second derivative of an equalised pulse at its peak, near enough for any pulse.
 const SHARPNESS: f32 = 3.0;
 
@@ -21,77 +20,40 @@ pub fn block_types() -> Vec<BlockType> {
     let tracker = BlockType::new("symbol_tracker", "Recovers carrier and timing, and gives one sample a symbol; refines `cfo_hz`, and sets `clock_ppm` and `evm_db`")
         .param(Param::integer("samples_per_symbol", "Of the equalised frame, whose first sample is its first symbol").range(2, 256))
         .param(count("symbols", "Symbols to give out"))
-        .param(Param::text("constellations", "Of the first symbols and, if a second is given, of the rest, which give the EVM").choices(NAMES).list())
-        .param(count("change_at", "The first symbol of the second constellation").default(0))
-        .param(Param::flag("staggered", "Odd symbols are turned by 90 degrees, as in O-QPSK"))
-        .param(Param::integer("word", "The chips that each point is spread by, if it is; decisions are then made after despreading").range(0, 1).list().default([1]))
-        .param(count("spread", "Symbols, or chips, at the start that are spread by `word`").default(MOST_ITEMS))
+        .param(Param::text("constellations", "Of each part of the frame; the last goes for all the rest").choices(NAMES).list())
+        .param(count("change_at", "The first symbol of each later part; the EVM counts from the first of these").list().default([0]))
+        .param(Param::text("turn", "How symbols are turned: odd ones by 90 degrees as in O-QPSK, or each 90 further, which is taken off").choices(["none", "staggered", "quarter"]).default("none"))
+        .param(Param::integer("words", "The words, end to end, that points are spread by; decisions are then made after despreading").range(0, 1).list().default([1]))
+        .param(Param::integer("word_count", "How many words those are").range(1, 16).default(1))
+        .param(count("spread", "Symbols, or chips, at the start that are spread").default(MOST_ITEMS))
+        .param(Param::number("known", "The real values of the first symbols, before any turn").list().default([0; 0]))
+        .param(count("pilots_at", "The symbol at which the frame's `pilots` begin; they are not used if left out").optional())
         .param(sample_rate())
-        .param(Param::number("phase_noise", "The random walk of the phase in 48 symbols").range(0, 1).unit("rad").default(0.04))
+        .param(Param::number("phase_noise", "The random walk of the phase in 64 symbols").range(0, 1).unit("rad").default(0.045))
         .param(Param::number("clock_tolerance", "The clock offset to expect").range(0.01, 10_000).unit("ppm").default(100))
+        .param(Param::flag("frozen", "Takes carrier and timing to be right already, as in an ideal receiver"))
         .stage(Tracker::new);
     vec![tracker]
 }
 
-/// The weights that read a signal, and its slope, between its samples.
-pub struct Interpolator(Vec<[[f32; WIDTH]; 2]>);
-
-impl Interpolator {
-    pub fn new() -> Self {
-        let response =
-            |t: f64| sinc(t) * (std::f64::consts::PI * t / (WIDTH as f64 + 1.0)).cos().powi(2);
-        let weights = |phase: usize| {
-            let time =
-                |tap: usize| phase as f64 / PHASES as f64 + (WIDTH / 2 - 1) as f64 - tap as f64;
-            let slope = |t: f64| (response(t + 1e-3) - response(t - 1e-3)) / 2e-3;
-            [
-                std::array::from_fn(|tap| response(time(tap)) as f32),
-                std::array::from_fn(|tap| slope(time(tap)) as f32),
-            ]
-        };
-        Self((0..PHASES).map(weights).collect())
-    }
-
-    /// The first sample that goes into the value at `time`, and the weights from there on.
-    pub fn at(&self, time: f64) -> (i64, &[[f32; WIDTH]; 2]) {
-        let steps = (time * PHASES as f64).round() as i64;
-        (
-            steps.div_euclid(PHASES as i64) + 1 - WIDTH as i64 / 2,
-            &self.0[steps.rem_euclid(PHASES as i64) as usize],
-        )
-    }
-}
-
-/// The samples of `frame` from `first` on, with zeros beyond its ends, which `spare` then holds.
-pub fn stretch<'a>(
-    frame: &'a [Complex32],
-    first: i64,
-    length: usize,
-    spare: &'a mut Vec<Complex32>,
-) -> &'a [Complex32] {
-    usize::try_from(first).ok().and_then(|first| frame.get(first..first + length)).unwrap_or_else(
-        || {
-            spare.clear();
-            spare.extend((first..).take(length).map(|place| {
-                usize::try_from(place)
-                    .ok()
-                    .and_then(|place| frame.get(place))
-                    .copied()
-                    .unwrap_or_default()
-            }));
-            spare
-        },
-    )
+#[derive(Clone, Copy, PartialEq)]
+enum Turn {
+    None,
+    Staggered,
+    Quarter,
 }
 
 struct Tracker {
     step: usize,
     symbols: PerFrame<usize>,
     constellations: Vec<Constellation>,
-    change_at: PerFrame<usize>,
-    staggered: bool,
-    word: Vec<f32>,
+    change_at: PerFrame<Vec<usize>>,
+    turn: Turn,
+    frozen: bool,
+    words: Vec<Vec<f32>>,
     spread: PerFrame<usize>,
+    known: Vec<f32>,
+    pilots_at: Option<PerFrame<usize>>,
     /// Symbols that make one measurement: whole words.
     run: usize,
     sample_rate: f64,
@@ -104,18 +66,19 @@ struct Tracker {
     lanes: Vec<[Complex32; RUN + WIDTH]>,
 }
 
-/// Over one run: the points times their conjugate decisions, the same for the slopes, and the
-/// squared distance from the decisions.
-#[derive(Default)]
+type Run = [Complex32; RUN];
+
+/// Some points, and their slopes, times the conjugates of what they should be.
+#[derive(Clone, Copy, Default)]
 struct Errors {
     phase: Complex32,
     timing: f32,
-    misses: f32,
+    count: f32,
 }
 
 vectorised! {
     /// The points and their slopes, turned back by a phase that grows from symbol to symbol.
-    fn read_run(lanes: &[[Complex32; RUN + WIDTH]], weights: &[[f32; WIDTH]; 2], turns: f32, rate: f32, staggered: bool) -> [[Complex32; RUN]; 2] {
+    fn read_run(lanes: &[[Complex32; RUN + WIDTH]], weights: &[[f32; WIDTH]; 2], turns: f32, rate: f32, stagger: f32) -> [Run; 2] {
         let mut run = [[Complex32::ZERO; RUN]; 2];
         for (sums, weights) in run.iter_mut().zip(weights) {
             let (mut parts, mut place) = ([0.0; 2 * RUN], (0, 0));
@@ -126,34 +89,44 @@ vectorised! {
             }
             dsp::parts_mut(sums).copy_from_slice(&parts);
         }
-        let ([points, slopes], stagger) = (&mut run, if staggered { 0.25 } else { 0.0 });
+        let [points, slopes] = &mut run;
         for ((point, slope), index) in points.iter_mut().zip(slopes).zip(0..RUN as i32) {
-            let back = cis_turns(-(turns + rate * (index as f32 - (RUN - 1) as f32 / 2.0) + stagger * (index & 1) as f32));
+            let back = cis_turns(-(turns + rate * index as f32 + stagger * (index & 1) as f32));
             (*point, *slope) = (*point * back, *slope * back);
         }
         run
     }
 
-    fn measure(points: &[Complex32], slopes: &[Complex32], constellation: &Constellation, word: &[f32], spread: usize, staggered: bool) -> Errors {
-        let (mut decisions, mut despread, mut decided) = ([Complex32::ZERO; RUN], [Complex32::ZERO; RUN / 2], [Complex32::ZERO; RUN / 2]);
-        let words = if word.len() > 1 { spread.min(points.len()) / word.len() } else { 0 };
-        constellation.decide(&points[words * word.len()..], &mut decisions[words * word.len()..points.len()]);
-        for (symbol, chips) in despread[..words].iter_mut().zip(points.chunks_exact(word.len())) {
-            *symbol = chips.iter().zip(word).map(|(chip, sign)| chip * sign).sum::<Complex32>() / word.len() as f32;
+    /// Decisions on whole words among the first `spread` points, and on the rest singly.
+    fn decide(points: &[Complex32], constellation: &Constellation, words: &[Vec<f32>], spread: usize) -> Run {
+        let (mut decisions, length) = ([Complex32::ZERO; RUN], words[0].len());
+        let spread = if length > 1 { spread.min(points.len()) / length * length } else { 0 };
+        constellation.decide(&points[spread..], &mut decisions[spread..points.len()]);
+        for (chips, decisions) in points[..spread].chunks_exact(length).zip(decisions.chunks_exact_mut(length)) {
+            let despread = words.iter().map(|word| (chips.iter().zip(word).map(|(chip, sign)| chip * sign).sum::<Complex32>(), word));
+            if let Some((sum, word)) = despread.max_by(|a, b| a.0.norm_sqr().total_cmp(&b.0.norm_sqr())) {
+                let symbol = constellation.nearest(sum / length as f32);
+                decisions.iter_mut().zip(word).for_each(|(chip, sign)| *chip = symbol * sign);
+            }
         }
-        constellation.decide(&despread[..words], &mut decided);
-        for (symbol, chips) in decided[..words].iter().zip(decisions.chunks_exact_mut(word.len())) {
-            chips.iter_mut().zip(word).for_each(|(chip, sign)| *chip = symbol * sign);
-        }
-        let (phase, timing) = (dsp::correlate(points, &decisions), dsp::dot(dsp::parts(slopes), dsp::parts(&decisions)));
-        for (miss, point) in decisions.iter_mut().zip(points) {
-            *miss = Complex32::new(point.re - miss.re, if staggered { 0.0 } else { point.im - miss.im });
-        }
-        Errors { phase, timing, misses: dsp::energy(&decisions) }
+        decisions
     }
 
-    fn turn_run(points: &mut [Complex32], turns: f32, staggered: bool) {
-        let (even, odd) = (cis_turns(turns), cis_turns(turns + if staggered { 0.25 } else { 0.0 }));
+    /// The errors against the decisions and against what is `known`, and the squared distance of the
+    /// points from their decisions.
+    fn measure([points, slopes]: &[Run; 2], count: usize, mut decisions: Run, known: &[f32; RUN], staggered: bool) -> ([Errors; 2], f32) {
+        let against = |expected: &Run, count: f32| Errors { phase: dsp::correlate(points, expected), timing: dsp::dot(dsp::parts(slopes), dsp::parts(expected)), count };
+        let (mut misses, pilots) = ([0.0; RUN], dsp::dot(known, known));
+        for (((miss, decision), point), known) in misses.iter_mut().zip(&mut decisions).zip(points).zip(known) {
+            let distance = (point.re - decision.re).powi(2) + if staggered { 0.0 } else { (point.im - decision.im).powi(2) };
+            (*miss, *decision) = if *known == 0.0 { (distance, *decision) } else { (0.0, Complex32::ZERO) };
+        }
+        let of_known = if pilots > 0.0 { against(&known.map(Complex32::from), pilots) } else { Errors::default() };
+        ([against(&decisions, count as f32 - pilots), of_known], dsp::total(&misses[..count]))
+    }
+
+    fn turn_run(points: &mut Run, turns: f32, stagger: f32) {
+        let (even, odd) = (cis_turns(turns), cis_turns(turns + stagger));
         points.iter_mut().enumerate().for_each(|(index, point)| *point *= if index % 2 == 0 { even } else { odd });
     }
 }
@@ -162,24 +135,35 @@ impl Tracker {
     fn new(config: &Config) -> Result<Self, Error> {
         let (step, phase_noise): (usize, f64) =
             (config.get("samples_per_symbol")?, config.get("phase_noise")?);
-        let word: Vec<f32> = non_empty::<u8>(config, "word")?
-            .into_iter()
-            .map(|chip| 2.0 * f32::from(chip) - 1.0)
-            .collect();
-        if word.len() > RUN {
-            return Err(config.invalid("word", format!("it may have {RUN} chips")));
+        let (chips, count): (Vec<u8>, usize) =
+            (non_empty(config, "words")?, config.get("word_count")?);
+        let length = chips.len() / count;
+        if !chips.len().is_multiple_of(count) || length > RUN {
+            return Err(
+                config.invalid("words", format!("give {count} of one length, up to {RUN} chips"))
+            );
         }
         Ok(Self {
-            run: RUN / word.len() * word.len(),
-            spread: config.per_frame("spread")?,
-            word,
             symbols: config.per_frame("symbols")?,
             constellations: non_empty::<String>(config, "constellations")?
                 .iter()
                 .map(|name| Constellation::named(name))
                 .collect(),
             change_at: config.per_frame("change_at")?,
-            staggered: config.get("staggered")?,
+            turn: match config.get::<String>("turn")?.as_str() {
+                "staggered" => Turn::Staggered,
+                "quarter" => Turn::Quarter,
+                _ => Turn::None,
+            },
+            words: chips
+                .chunks(length)
+                .map(|word| word.iter().map(|&chip| 2.0 * f32::from(chip) - 1.0).collect())
+                .collect(),
+            spread: config.per_frame("spread")?,
+            frozen: config.get("frozen")?,
+            known: config.get("known")?,
+            pilots_at: config.optional_per_frame("pilots_at")?,
+            run: RUN / length * length,
             sample_rate: config.get("sample_rate")?,
             phase_drift: Drift { angle: phase_noise.powi(2), rate: (phase_noise / 20.0).powi(2) },
             clock_tolerance: config.get("clock_tolerance")?,
@@ -191,22 +175,69 @@ impl Tracker {
         })
     }
 
-    fn read(&mut self, input: &[Complex32], time: f64, phase: Estimate) -> [[Complex32; RUN]; 2] {
-        let (first, weights) = self.interpolator.at(time * self.step as f64);
-        let samples = stretch(input, first, (RUN + WIDTH) * self.step, &mut self.spare);
+    fn stagger(&self) -> f32 {
+        if self.turn == Turn::Staggered { 0.25 } else { 0.0 }
+    }
+
+    /// The run from symbol `first` on. The phase is that of its middle.
+    fn read(
+        &mut self,
+        input: &[Complex32],
+        first: usize,
+        timing: Estimate,
+        phase: Estimate,
+    ) -> [Run; 2] {
+        let (start, weights) =
+            self.interpolator.at((first as f64 + timing.angle) * self.step as f64);
+        let samples = stretch(input, start, (RUN + WIDTH) * self.step, &mut self.spare);
         for (place, lane) in self.lanes.iter_mut().enumerate() {
             lane.iter_mut()
                 .zip(samples.chunks_exact(self.step))
                 .for_each(|(slot, symbol)| *slot = symbol[place]);
         }
-        read_run(
-            &self.lanes,
-            weights,
-            (phase.angle / TAU).fract() as f32,
-            (phase.rate / TAU / self.run as f64) as f32,
-            self.staggered,
-        )
+        let (rate, own) = (
+            phase.rate / TAU / self.run as f64,
+            if self.turn == Turn::Quarter { 0.25 } else { 0.0 },
+        );
+        let turns =
+            phase.angle / TAU - rate * (self.run - 1) as f64 / 2.0 + own * (first % 4) as f64;
+        read_run(&self.lanes, weights, turns.fract() as f32, (rate + own) as f32, self.stagger())
     }
+
+    /// Of decisions on part `index`, for each symbol or chip.
+    fn reliability(&mut self, index: usize, snr_class: i32, on_words: bool) -> Reliability {
+        let chips = if on_words { self.words[0].len() as f32 } else { 1.0 };
+        let class = snr_class + (10.0 * chips.log10()).round() as i32;
+        let measure =
+            || Reliability::of(&self.constellations[index], 10f32.powf(class as f32 / 10.0));
+        let whole = *self.reliabilities.entry((index, class)).or_insert_with(measure);
+        Reliability { variance: whole.variance * chips, ..whole }
+    }
+}
+
+/// Copies the part of `values`, which begin at symbol `start`, that lies in the run from `first`.
+fn overlay(values: &[f32], start: usize, first: usize, run: &mut [f32]) {
+    let (run, values) =
+        (run.get_mut(start.saturating_sub(first)..), values.get(first.saturating_sub(start)..));
+    run.unwrap_or_default()
+        .iter_mut()
+        .zip(values.unwrap_or_default())
+        .for_each(|(slot, value)| *slot = *value);
+}
+
+/// The phase and timing errors that the measurements agree on, and the information in them.
+fn combine(measurements: [(Errors, Reliability); 2]) -> Option<(f64, f64, f64)> {
+    let (mut phase, mut timing, mut information) = (0.0, 0.0, 0.0);
+    for (errors, Reliability { slope, variance }) in
+        measurements.into_iter().filter(|(errors, _)| errors.count > 0.0)
+    {
+        // The transmitter's power may still be rising, so the errors are taken at the run's own level.
+        let trust = slope / variance / (errors.phase.re / errors.count).clamp(0.5, 1.0);
+        (phase, timing) = (phase + trust * errors.phase.im, timing + trust * errors.timing);
+        information += errors.count * slope * slope / variance;
+    }
+    let (phase, timing) = (phase / information, timing / information);
+    (phase + timing).is_finite().then_some((phase.into(), timing.into(), information.into()))
 }
 
 impl Stage for Tracker {
@@ -219,86 +250,82 @@ impl Stage for Tracker {
         input: &[Complex32],
         output: &mut Vec<Complex32>,
     ) -> Outcome {
-        let (symbols, change_at) =
+        let (symbols, changes) =
             (self.symbols.get(frame, input.len())?, self.change_at.get(frame, input.len())?);
+        let (run, spread) = (self.run, self.spread.get(frame, input.len())?);
         if symbols > input.len() / self.step + RUN {
             return Err(Reject::new("too_short"));
         }
-        // Above 15 dB the pulse's own interference limits what a run can tell.
+        let (pilots, pilots_at) = match (frame.field("pilots"), &self.pilots_at) {
+            (Some(Value::Reals(pilots)), Some(at)) => (&**pilots, at.get(frame, input.len())?),
+            _ => (&[][..], 0),
+        };
+        // Above 20 dB the pulse's own interference limits what a run can tell.
         let snr_class = (10.0 * crate::modem::demapper::weights(frame)[0].log10())
             .round()
-            .clamp(-12.0, 15.0) as i32;
-        let snr = 10f32.powf(snr_class as f32 / 10.0);
-        let (run, spread) = (self.run, self.spread.get(frame, input.len())?);
-        // For each constellation: of decisions on single symbols, and on whole words, for each chip.
-        let reliabilities: Vec<_> = (self.constellations.iter().enumerate())
-            .map(|(index, constellation)| {
-                [1.0, self.word.len() as f32].map(|chips| {
-                    let class = snr_class + (10.0 * chips.log10()).round() as i32;
-                    let measure =
-                        || Reliability::of(constellation, 10f32.powf(class as f32 / 10.0));
-                    let whole = *self.reliabilities.entry((index, class)).or_insert_with(measure);
-                    Reliability { variance: whole.variance * chips, ..whole }
-                })
-            })
-            .collect();
+            .clamp(-18.0, 20.0) as i32;
+        let snr = 10f64.powf(f64::from(snr_class) / 10.0);
+        let certain = Reliability { slope: 1.0, variance: (0.5 / snr) as f32 };
         let clock_variance = (self.clock_tolerance * 1e-6 * run as f64).powi(2);
         let timing_drift = Drift { angle: 1e-6, rate: 1e-7 * clock_variance };
-        let mut phase =
-            Estimate::at_rest(0.02 / f64::from(snr) + 0.01, 3e-4 / f64::from(snr) + 1e-4);
-        let mut timing = Estimate::at_rest(1e-3 / f64::from(snr) + 1e-4, clock_variance);
-        let (mut misses, mut judged, mut halfway) = (0.0, 0, phase);
+        let mut phase = Estimate::at_rest(0.02 / snr + 0.01, 3e-4 / snr.max(0.3) + 1e-4);
+        let mut timing = Estimate::at_rest(1e-3 / snr + 1e-4, clock_variance);
+        let judged_from = changes.first().copied().filter(|first| *first < symbols).unwrap_or(0);
+        let (mut misses, mut judged, mut early, mut latest) = (0.0, 0.0, phase, None);
         for first in (0..symbols).step_by(run) {
             (phase, timing) =
                 (self.phase_drift.predict(phase, 1.0), timing_drift.predict(timing, 1.0));
-            let [mut points, slopes] = self.read(input, first as f64 + timing.angle, phase);
-            let (count, part) = (
-                run.min(symbols - first),
-                usize::from(first + run > change_at).min(self.constellations.len() - 1),
-            );
-            let errors = measure(
-                &points[..count],
-                &slopes[..count],
+            let (count, mut read) =
+                (run.min(symbols - first), self.read(input, first, timing, phase));
+            let part = changes
+                .partition_point(|change| *change < first + count)
+                .min(self.constellations.len() - 1);
+            let kind = (part, first + count <= spread);
+            let reliability = match latest {
+                Some((same, reliability)) if same == kind => reliability,
+                _ => latest.insert((kind, self.reliability(part, snr_class, kind.1))).1,
+            };
+            let mut known = [0.0; RUN];
+            overlay(&self.known, 0, first, &mut known[..count]);
+            overlay(pilots, pilots_at, first, &mut known[..count]);
+            let decisions = decide(
+                &read[0][..count],
                 &self.constellations[part],
-                &self.word,
+                &self.words,
                 spread.saturating_sub(first),
-                self.staggered,
             );
-            let Reliability { slope, variance } =
-                reliabilities[part][usize::from(first + count <= spread)];
-            let (information, expected) =
-                (f64::from(count as f32 * slope * slope / variance), phase.angle);
-            // The transmitter's power may still be rising, so the errors are taken at the run's own level.
-            let level = (errors.phase.re / count as f32).clamp(0.3, 1.0) * count as f32 * slope;
-            if (errors.phase.im / level).is_finite() && errors.timing.is_finite() {
-                phase = phase.corrected(
-                    expected + f64::from((errors.phase.im / level).clamp(-1.0, 1.0)),
-                    information,
-                );
-                let late = (errors.timing * self.step as f32 / SHARPNESS / level).clamp(-0.5, 0.5);
-                timing = timing
-                    .corrected(timing.angle + f64::from(late), information * f64::from(SHARPNESS));
+            let ([of_data, of_known], missed) =
+                measure(&read, count, decisions, &known, self.turn == Turn::Staggered);
+            let expected = phase.angle;
+            if let Some((turn, lateness, information)) =
+                combine([(of_data, reliability), (of_known, certain)]).filter(|_| !self.frozen)
+            {
+                // A weak measurement is mostly noise, which must be left to average out.
+                let bound = 1.0 + 3.0 / information.sqrt();
+                phase = phase.corrected(expected + turn.clamp(-bound, bound), information);
+                let late = (lateness * self.step as f64 / f64::from(SHARPNESS))
+                    .clamp(-bound / 2.0, bound / 2.0);
+                timing = timing.corrected(timing.angle + late, information * f64::from(SHARPNESS));
             }
-            turn_run(&mut points, ((expected - phase.angle) / TAU) as f32, self.staggered);
-            output.extend_from_slice(&points[..count]);
-            if first >= change_at || change_at >= symbols {
-                (misses, judged) = (misses + f64::from(errors.misses), judged + count);
+            turn_run(&mut read[0], ((expected - phase.angle) / TAU) as f32, self.stagger());
+            output.extend_from_slice(&read[0][..count]);
+            if first >= judged_from {
+                (misses, judged) = (misses + f64::from(missed), judged + f64::from(of_data.count));
             }
             if first / run == symbols / run / 4 {
-                halfway = phase;
+                early = phase;
             }
         }
         // The mean rate over the last three quarters of the frame is steadier than the latest.
         let runs = symbols.div_ceil(run).saturating_sub(symbols / run / 4 + 1).max(1);
-        let turns_per_sample =
-            (phase.angle - halfway.angle) / TAU / (runs * run * self.step) as f64;
+        let turns_per_sample = (phase.angle - early.angle) / TAU / (runs * run * self.step) as f64;
         frame.set(
             "cfo_hz",
             frame.get("cfo_hz").unwrap_or(0.0) + turns_per_sample * self.sample_rate,
         );
         frame.set("clock_ppm", -1e6 * timing.rate / run as f64);
-        if judged > 0 {
-            frame.set("evm_db", dsp::decibels(misses / judged as f64));
+        if judged > 0.0 {
+            frame.set("evm_db", dsp::decibels(misses / judged));
         }
         Ok(())
     }

@@ -28,6 +28,7 @@ const SECTIONS: [&str; 10] = [
 /// One flowgraph of a definition.
 #[derive(Clone, Debug)]
 pub(super) struct Part {
+    pub name: String,
     pub span: Span,
     pub blocks: Entries,
     pub connect: Vec<Node>,
@@ -173,6 +174,7 @@ impl Document {
 
     fn add_part(&mut self, name: &str, span: &Span, sections: &Entries) -> Result<(), Error> {
         let empty = || Part {
+            name: name.into(),
             span: span.clone(),
             blocks: Entries::new(),
             connect: Vec::new(),

@@ -73,6 +73,11 @@ impl Flattener<'_> {
         changes: &[Change],
     ) -> Result<Ports, Error> {
         let scope = Scope::new(document, changes)?;
+        let in_part = |change: &Change| {
+            if part.name.is_empty() { vec![change.clone()] } else { change.inside(&part.name) }
+        };
+        let changes: &[Change] =
+            &[scope.presets()?.iter().flat_map(in_part).collect(), changes.to_vec()].concat();
         for change in changes.iter().filter(|change| !change.is_of_parameter()) {
             let name = &change.path[0];
             if !part.blocks.contains_key(name) {
@@ -201,7 +206,7 @@ impl Flattener<'_> {
                     .error(format!("`{path}` is a single block, with nothing named inside it")));
             };
             // An inner definition's changes were written for the type as it then stood.
-            if name == "type" {
+            if name == "type" && change.entry.key.source.is_setting {
                 written.extend(changed.extract_if(.., |_, entry| !entry.key.source.is_setting));
             }
             changed.insert(name.clone(), change.entry.clone());

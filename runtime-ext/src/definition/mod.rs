@@ -157,12 +157,7 @@ impl Definition {
     /// theirs, as in `rx.decoder`.
     pub fn graph(&self, part: Option<&str>) -> Result<Graph, Error> {
         let found = self.document.part(part)?;
-        let name = self
-            .document
-            .parts
-            .iter()
-            .find(|(_, each)| std::ptr::eq(*each, found))
-            .map_or("", |(name, _)| name);
+        let name = found.name.as_str();
         let relevant = |change: &Change| match self.document.parts.contains_key(&change.path[0]) {
             _ if change.is_of_parameter() => vec![change.clone()],
             true => change.inside(name),

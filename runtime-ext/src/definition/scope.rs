@@ -158,7 +158,7 @@ impl<'a> Scope<'a> {
         let mut warnings = Vec::new();
         for rule in &self.document.rules {
             let entries = rule.table("a rule")?;
-            allow_only(entries, &["refuse", "warn", "because"], "a rule")?;
+            allow_only(entries, &["refuse", "warn", "because", "when", "set"], "a rule")?;
             let because = || {
                 self.optional::<String>(entries, "because")?
                     .ok_or_else(|| rule.span.error("a rule needs `because`"))
@@ -171,6 +171,23 @@ impl<'a> Scope<'a> {
             }
         }
         Ok(warnings)
+    }
+
+    /// The changes that `[[rules]]` make under these settings.
+    pub fn presets(&self) -> Result<Vec<Change>, Error> {
+        let mut changes = Vec::new();
+        for rule in &self.document.rules {
+            let entries = rule.table("a rule")?;
+            if let (Some(true), Some(set)) = (self.optional(entries, "when")?, entries.get("set")) {
+                changes.extend(
+                    set.value
+                        .table("`set`")?
+                        .iter()
+                        .map(|(key, entry)| Change::new(key, entry.clone())),
+                );
+            }
+        }
+        Ok(changes)
     }
 
     /// A block's keys, with those of the tables that its `with` names before them.

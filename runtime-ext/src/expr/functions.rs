@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use num_complex::Complex64;
 
-use super::operators::{complex, finite, real};
+use super::operators::{Binary, complex, finite, real};
 use super::{LONGEST_LIST, Operation, bounded, too_long};
 use crate::{Error, Value};
 
@@ -13,7 +13,7 @@ pub(crate) type Function = fn(&[Value]) -> Result<Value, Error>;
 const ANY: usize = usize::MAX;
 
 /// Each function's name, number of arguments and code.
-static FUNCTIONS: [(&str, RangeInclusive<usize>, Function); 22] = [
+static FUNCTIONS: [(&str, RangeInclusive<usize>, Function); 24] = [
     ("floor", 1..=1, |a| each(&a[0], |x| whole(real(x)?, f64::floor))),
     ("ceil", 1..=1, |a| each(&a[0], |x| whole(real(x)?, f64::ceil))),
     ("round", 1..=1, |a| each(&a[0], |x| whole(real(x)?, f64::round))),
@@ -32,6 +32,10 @@ static FUNCTIONS: [(&str, RangeInclusive<usize>, Function); 22] = [
     ("concat", 1..=ANY, |a| gather(a.iter().flat_map(list))),
     ("repeat", 2..=2, |a| gather(std::iter::repeat_n(list(&a[0]), count(&a[1])?).flatten())),
     ("reverse", 1..=1, |a| gather(list(&a[0]).iter().rev())),
+    ("sum", 1..=1, |a| {
+        list(&a[0]).iter().try_fold(Value::Int(0), |sum, x| Binary::Add.apply(&sum, x))
+    }),
+    ("offsets", 1..=1, offsets),
     ("select", 2..=2, select),
     ("bits", 1..=1, |a| digits(&a[0], 1)),
     ("hex_bits", 1..=1, |a| digits(&a[0], 4)),
@@ -112,6 +116,15 @@ fn extreme(arguments: &[Value], better: fn(f64, f64) -> bool) -> Result<Value, E
     let first = values.next().ok_or_else(|| Error::new("the list is empty"))?;
     let keep = |best, value| Ok(if better(real(value)?, real(best)?) { value } else { best });
     values.try_fold(first, keep).cloned()
+}
+
+/// The sum of the values before each.
+fn offsets(arguments: &[Value]) -> Result<Value, Error> {
+    let mut sum = Value::Int(0);
+    list(&arguments[0])
+        .iter()
+        .map(|value| Binary::Add.apply(&sum, value).map(|next| std::mem::replace(&mut sum, next)))
+        .collect()
 }
 
 fn select(arguments: &[Value]) -> Result<Value, Error> {

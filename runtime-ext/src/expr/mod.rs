@@ -14,7 +14,7 @@ use crate::{Error, Frame, Reject, Table, Value};
 /// The longest list that an expression may make.
 const LONGEST_LIST: usize = 1 << 20;
 /// The most operations and the deepest nesting that one look-up may have.
-const LARGEST_LOOK_UP: usize = 400;
+const LARGEST_LOOK_UP: usize = 1500;
 
 /// An expression. Whatever does not depend on a frame has been folded into constants.
 #[derive(Clone, Debug)]
@@ -266,6 +266,7 @@ mod tests {
             ("[10, 20, 30][[2, 0]]", "[30, 10]"),
             ("select(range(5), range(5) % 2 == 0)", "[0, 2, 4]"),
             ("concat(1, repeat([2, 3], 2))", "[1, 2, 3, 2, 3]"),
+            ("sum([1, 2]) + offsets([4, 5, 6])", "[3, 7, 12]"),
             ("bits('10 01') * len(hex_bits('A5'))", "[8, 0, 0, 8]"),
             ("conj(complex(1, 2) * complex(0, 1))", "[-2, -1]"),
             ("'MCS' + text(3)", "\"MCS3\""),

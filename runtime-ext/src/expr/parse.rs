@@ -12,6 +12,15 @@ pub(crate) trait Names {
     fn field(&self, name: &str) -> Result<Expr, Error>;
     /// `@mode.name`
     fn column(&self, name: &str) -> Result<Expr, Error>;
+    /// `$modes.name`
+    fn whole_column(&self, name: &str) -> Result<Expr, Error> {
+        match self.column(name)? {
+            Expr::Column(modes, name) => {
+                Expr::apply(Operation::List, modes.cells(&name).cloned().collect())
+            }
+            other => Ok(other),
+        }
+    }
 }
 
 const DEEPEST: usize = 24;
@@ -122,6 +131,8 @@ impl<'a> Parser<'a> {
         } else if self.eat("'") {
             let text = self.take_while(|symbol| symbol != '\'');
             self.expect("'").map(|()| Expr::Constant(text.into()))
+        } else if self.eat("$modes.") {
+            self.names.whole_column(self.take_while(in_word))
         } else if self.eat("$") {
             self.names.value(self.take_while(in_word))
         } else if self.eat("@mode.") {

@@ -1,0 +1,91 @@
+//! Layered min-sum on 32 words at once, one in each lane of a vector. It makes the same decisions
+//! as `layered::decode`, whatever the matrix.
+
+use super::layered::{LARGEST, scaled};
+use super::matrix::Matrix;
+use crate::dsp::vectorised;
+
+pub const LANES: usize = 32;
+
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+pub struct Lanes(pub [i16; LANES]);
+
+vectorised! {
+    /// One pass over the checks. Words that are not `active` keep their beliefs.
+    fn iterate(matrix: &Matrix, beliefs: &mut [Lanes], mut messages: &mut [Lanes], active: &Lanes) {
+        let active = active.0;
+        for check in &matrix.checks {
+            let own;
+            (own, messages) = messages.split_at_mut(check.len());
+            let (mut least, mut second, mut signs) = ([LARGEST; LANES], [LARGEST; LANES], [0i16; LANES]);
+            for (&bit, message) in check.iter().zip(&mut *own) {
+                let (belief, mut told) = (beliefs[bit as usize].0, message.0);
+                for lane in 0..LANES {
+                    told[lane] = belief[lane].saturating_sub(told[lane]);
+                    let magnitude = told[lane].saturating_abs();
+                    second[lane] = second[lane].min(least[lane].max(magnitude));
+                    least[lane] = least[lane].min(magnitude);
+                    signs[lane] ^= told[lane];
+                }
+                message.0 = told;
+            }
+            let (mut usual, mut for_least) = ([0; LANES], [0; LANES]);
+            for lane in 0..LANES {
+                (usual[lane], for_least[lane]) = (scaled(least[lane]) & active[lane], scaled(second[lane]) & active[lane]);
+            }
+            for (&bit, message) in check.iter().zip(own) {
+                let (mut told, mut answer) = (message.0, [0; LANES]);
+                for lane in 0..LANES {
+                    let magnitude = if told[lane].saturating_abs() == least[lane] { for_least[lane] } else { usual[lane] };
+                    let sign = (signs[lane] ^ told[lane]) >> 15;
+                    answer[lane] = (magnitude ^ sign).wrapping_sub(sign);
+                    told[lane] = told[lane].saturating_add(answer[lane]);
+                }
+                (beliefs[bit as usize].0, message.0) = (told, answer);
+            }
+        }
+    }
+
+    /// All ones in the lanes that fail a check.
+    fn failing(matrix: &Matrix, beliefs: &[Lanes]) -> Lanes {
+        let mut any = [0i16; LANES];
+        for check in &matrix.checks {
+            let mut signs = [0i16; LANES];
+            for &bit in check {
+                signs.iter_mut().zip(&beliefs[bit as usize].0).for_each(|(signs, belief)| *signs ^= belief);
+            }
+            any.iter_mut().zip(signs).for_each(|(any, signs)| *any |= signs >> 15);
+        }
+        Lanes(any)
+    }
+
+    fn keep(messages: &mut [Lanes], active: &Lanes) {
+        messages.iter_mut().for_each(|message| message.0.iter_mut().zip(&active.0).for_each(|(message, active)| *message &= active));
+    }
+}
+
+/// Improves `beliefs` in place, and returns how many words still fail a check.
+pub fn decode(
+    matrix: &Matrix,
+    beliefs: &mut [Lanes],
+    messages: &mut Vec<Lanes>,
+    iterations: usize,
+) -> usize {
+    let (mut active, mut earlier) = (failing(matrix, beliefs), [-1; LANES]);
+    for iteration in 0..iterations {
+        if active.0 == [0; LANES] {
+            break;
+        }
+        if iteration == 0 {
+            messages.clear();
+            messages.resize(matrix.checks.iter().map(Vec::len).sum(), Lanes::default());
+        } else if active.0 != earlier {
+            // Without messages, a finished word's beliefs stay as they are.
+            keep(messages, &active);
+        }
+        iterate(matrix, beliefs, messages, &active);
+        (earlier, active) = (active.0, failing(matrix, beliefs));
+    }
+    active.0.iter().filter(|lane| **lane != 0).count()
+}

@@ -1,0 +1,214 @@
+//! LDPC codes. A frame's last word is shortened: zeros follow its data, and are not sent.
+
+mod batch;
+mod encoder;
+mod layered;
+mod matrix;
+
+use self::batch::{LANES, Lanes};
+use self::layered::Rule;
+use self::matrix::Matrix;
+use super::viterbi::quantise;
+use crate::prelude::*;
+
+pub fn block_types() -> Vec<BlockType> {
+    let iterations =
+        Param::integer("iterations", "The most passes over the checks").range(0, 1000).default(25);
+    vec![
+        BlockType::new("ldpc_encoder", "Systematic LDPC encoder; the last word is shortened")
+            .params(Matrix::params())
+            .stage(encoder::Encoder::new),
+        BlockType::new(
+            "ldpc_decoder",
+            "Layered LDPC decoder by scaled min-sum; a word that fails is counted and passed on",
+        )
+        .params(Matrix::params())
+        .param(iterations.clone())
+        .param(
+            Param::flag("vectorised", "Decodes 32 words at once; the result is the same")
+                .default(true),
+        )
+        .stage(|config: &Config| {
+            Decoder::new(
+                config,
+                if config.get("vectorised")? { Method::Batch } else { Method::MinSum },
+            )
+        }),
+        BlockType::new(
+            "ldpc_sum_product",
+            "Layered LDPC decoder by sum-product, which needs true log-likelihoods",
+        )
+        .params(Matrix::params())
+        .param(iterations)
+        .stage(|config: &Config| Decoder::new(config, Method::SumProduct)),
+    ]
+}
+
+enum Method {
+    Batch,
+    MinSum,
+    SumProduct,
+}
+
+struct Decoder {
+    matrix: Matrix,
+    iterations: usize,
+    method: Method,
+    rounded: Vec<i16>,
+    beliefs: Vec<Lanes>,
+    messages: Vec<Lanes>,
+}
+
+/// The belief in a zero that was not sent.
+const CERTAIN: i16 = 16_000;
+
+impl Decoder {
+    fn new(config: &Config, method: Method) -> Result<Self, Error> {
+        let (matrix, iterations) = (Matrix::new(config)?, config.get("iterations")?);
+        Ok(Self {
+            matrix,
+            iterations,
+            method,
+            rounded: Vec::new(),
+            beliefs: Vec::new(),
+            messages: Vec::new(),
+        })
+    }
+
+    /// The beliefs of a whole word, and the number of data bits that were sent.
+    fn unshortened<'a, T: Copy + std::ops::Neg<Output = T>>(
+        matrix: &Matrix,
+        soft: &'a [T],
+        certain: T,
+    ) -> (impl Iterator<Item = T> + use<'a, T>, usize) {
+        let (data, parity) = soft.split_at(soft.len() - matrix.checks.len());
+        let unsent = std::iter::repeat_n(certain, matrix.length - soft.len());
+        (
+            data.iter().map(|&soft| -soft).chain(unsent).chain(parity.iter().map(|&soft| -soft)),
+            data.len(),
+        )
+    }
+
+    fn one_by_one<R: Rule + std::ops::Neg<Output = R>>(
+        &self,
+        soft: &[R],
+        certain: R,
+        output: &mut Vec<u8>,
+    ) -> usize {
+        let fails = |word: &&[R]| {
+            let (beliefs, data_bits) = Self::unshortened(&self.matrix, word, certain);
+            let mut beliefs: Vec<R> = beliefs.collect();
+            let is_met = layered::decode(&self.matrix, &mut beliefs, self.iterations);
+            output
+                .extend(beliefs[..data_bits].iter().map(|belief| u8::from(*belief < R::default())));
+            !is_met
+        };
+        soft.chunks(self.matrix.length).filter(fails).count()
+    }
+
+    fn in_batches(&mut self, output: &mut Vec<u8>) -> usize {
+        let mut failed = 0;
+        for words in self.rounded.chunks(LANES * self.matrix.length) {
+            self.beliefs.clear();
+            self.beliefs.resize(self.matrix.length, Lanes::default());
+            for (lane, word) in words.chunks(self.matrix.length).enumerate() {
+                let mut slots = self.beliefs.iter_mut();
+                Self::unshortened(&self.matrix, word, CERTAIN).0.for_each(|belief| {
+                    slots.next().into_iter().for_each(|slot| slot.0[lane] = belief)
+                });
+            }
+            failed +=
+                batch::decode(&self.matrix, &mut self.beliefs, &mut self.messages, self.iterations);
+            for (lane, word) in words.chunks(self.matrix.length).enumerate() {
+                output.extend(
+                    self.beliefs[..word.len() - self.matrix.checks.len()]
+                        .iter()
+                        .map(|beliefs| u8::from(beliefs.0[lane] < 0)),
+                );
+            }
+        }
+        failed
+    }
+}
+
+impl Stage for Decoder {
+    type In = SoftBits;
+    type Out = Bits;
+
+    fn process(&mut self, frame: &mut Frame, input: &[f32], output: &mut Vec<u8>) -> Outcome {
+        if (1..=self.matrix.checks.len()).contains(&(input.len() % self.matrix.length)) {
+            return Err(Reject::new("partial_block"));
+        }
+        quantise(input, 511.0, &mut self.rounded);
+        let failed = match self.method {
+            Method::Batch => self.in_batches(output),
+            Method::MinSum => self.one_by_one(&self.rounded, CERTAIN, output),
+            Method::SumProduct => self.one_by_one(input, 100.0, output),
+        };
+        if failed > 0 {
+            frame.count("blocks_uncorrectable", failed as u64);
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::*;
+
+    const CODE: &str = "size = 31, columns = 6, table = [0, 3, 17, 0, -1, -1, 5, 22, 9, 1, 0, -1, 11, 2, 28, -1, 7, 0]";
+
+    #[test]
+    fn the_vector_decoder_makes_the_plain_ones_decisions() {
+        let sent = random_bits(93 * 70 + 40, 1);
+        for snr_db in [-1.0, 1.5, 20.0] {
+            let soft = run::<Bits, SoftBits>(
+                &format!(
+                    "ldpc_encoder {CODE} | mapper constellation = 'bpsk' | noise snr_db = {snr_db} | demapper constellation = 'bpsk'"
+                ),
+                &sent,
+            );
+            let [plain, vector] = [false, true].map(|vectorised| {
+                let (mut frames, report) = run_frames::<SoftBits, Bits>(
+                    &format!("ldpc_decoder {CODE}, vectorised = {vectorised}"),
+                    vec![(Frame::new(0), soft.clone())],
+                );
+                (frames.remove(0).1, report.events("blocks_uncorrectable"))
+            });
+            assert!(plain == vector, "{snr_db}");
+            assert!(snr_db < 10.0 || plain.0 == sent);
+            assert!(snr_db > 0.0 || plain.1 > 0);
+        }
+    }
+
+    #[test]
+    fn an_alist_file_gives_the_hamming_code() {
+        let folder = tempfile::tempdir().unwrap();
+        let block = |name: &str, text: &str| {
+            std::fs::write(folder.path().join("code.alist"), text).unwrap();
+            format!("{name} alist = '{}'", folder.path().join("code.alist").display())
+        };
+        let hamming = "7 3\r\n3 4\n2 2 2 3 1 1 1\n4 4 4\n1 2 0\n1 3 0\n2 3 0\n1 2 3\n1 0 0\n2\n3\n1 2 4 5\n1 3 4 6\n2 3 4 7\n";
+        assert_eq!(
+            run::<Bits, Bits>(&block("ldpc_encoder", hamming), &bits("1011 01")),
+            bits("1011 010 01 101")
+        );
+        for decoder in ["ldpc_decoder", "ldpc_sum_product"] {
+            assert_eq!(
+                run::<SoftBits, Bits>(
+                    &block(decoder, hamming),
+                    &[-1.0, -4.0, 4.0, 4.0, -4.0, 4.0, -4.0]
+                ),
+                bits("1011")
+            );
+        }
+        for (text, why) in [
+            ("7 3 3 4", "ends too early"),
+            (&hamming.replace("1 2 3", "1 2 9"), "no row 9"),
+            ("7 x", "not a count"),
+        ] {
+            assert!(refusal::<Bits>(&block("ldpc_encoder", text)).contains(why));
+        }
+    }
+}
