@@ -4,12 +4,18 @@ mod airtime;
 mod catalogue;
 mod funnel;
 mod link;
+mod measure;
 mod phy;
+mod plot;
+mod score;
+mod sweep;
 mod tuning;
 
 pub use airtime::Airtime;
 pub use catalogue::registry;
 pub use funnel::Funnel;
 pub use link::{Link, LinkResult};
+pub use measure::{Measurement, Spectrum, Test, Verdict};
 pub use phy::Phy;
+pub use sweep::{Crossing, Point, Summary, Sweep, SweepResult, parse_levels};
 pub use tuning::Tuning;

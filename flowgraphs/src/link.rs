@@ -8,6 +8,7 @@ use phyflow_runtime::{
 };
 use serde::Serialize;
 
+use crate::score::{Judge, Score, Tally};
 use crate::{Funnel, Phy};
 
 /// A simulated link. Each frame has its own payload, arrival time, phase and noise, all fixed by the
@@ -16,6 +17,7 @@ use crate::{Funnel, Phy};
 pub struct Link {
     phy: Phy,
     channel: Settings,
+    first: u64,
     frames: u64,
     length: Option<usize>,
     seed: u64,
@@ -48,7 +50,7 @@ impl Link {
         let mut settings = settings.clone().set_for_type("fcs_check", "keep_bad", true);
         let channel = settings.split_off("channel");
         let phy = Phy::new(Definition::load(registry, phy, &settings)?)?;
-        Ok(Self { phy, channel, frames: 100, length: None, seed: 0, snr_db: None })
+        Ok(Self { phy, channel, first: 0, frames: 100, length: None, seed: 0, snr_db: None })
     }
 
     /// Its PHY.
@@ -60,6 +62,17 @@ impl Link {
     #[must_use]
     pub fn frames(self, frames: u64) -> Self {
         Self { frames, ..self }
+    }
+
+    /// Sends only the frame with this number, or the aggregate that it is part of, exactly as it
+    /// was sent among the others.
+    pub fn replay(self, frame: u64) -> Result<Self, Error> {
+        let frames = self.frames_per_burst()?;
+        Ok(Self { first: frame - frame % frames, frames, ..self })
+    }
+
+    pub(crate) fn frames_per_burst(&self) -> Result<u64, Error> {
+        Ok(self.phy.value("aggregate", 1)?.max(1))
     }
 
     /// Sets the octets of each PSDU, FCS included; by default 100, or the most that the PHY takes.
@@ -86,14 +99,26 @@ impl Link {
         Ok(self.snr_db(snr_db))
     }
 
+    pub(crate) fn noise_level(&self) -> Option<f64> {
+        self.snr_db
+    }
+
     /// Makes the transmitter's oscillator run fast, for carrier and sample clock alike. The carrier
     /// is the PHY's `frequency`.
     #[must_use]
     pub fn ppm(self, ppm: f64) -> Self {
+        let [carrier, most] = ["frequency", "max_offset"]
+            .map(|name| self.phy.value(name, f64::NAN).unwrap_or(f64::NAN));
+        if ppm.abs() * 1e-6 * carrier > most {
+            crate::phy::warn_once(&format!(
+                "the carrier is off by more than the {most} Hz that the receiver searches: raise `max_offset`"
+            ));
+        }
         Self { channel: self.channel.set("ppm", ppm), ..self }
     }
 
-    fn channel(&self) -> Result<Graph, Error> {
+    /// The built-in `channel` definition, as this link sets it.
+    pub fn channel(&self) -> Result<Definition, Error> {
         let settings = (self.channel.clone())
             .set("sample_rate", self.phy.sample_rate())
             .set("bandwidth", self.phy.noise_bandwidth()?)
@@ -105,126 +130,94 @@ impl Link {
             .snr_db
             .into_iter()
             .fold(settings, |settings, snr_db| settings.set("snr_db", snr_db));
-        Definition::load(self.phy.definition().registry(), "channel", &settings)?.graph(None)
+        Definition::load(self.phy.definition().registry(), "channel", &settings)
     }
 
     /// Sends the frames and counts what arrives.
     pub fn run(&self) -> Result<LinkResult, Error> {
-        self.run_with(Stopper::default())
+        self.run_with(Stopper::default(), Ok)
     }
 
-    /// The same, but `stopper` can end it early, with the result so far.
-    pub fn run_with(&self, stopper: Stopper) -> Result<LinkResult, Error> {
-        let length =
-            self.length.map_or_else(|| Ok::<_, Error>(self.phy.max_length()?.min(100)), Ok)?;
-        let (octets, seed) = (self.phy.payload_length(length)?, self.seed);
+    /// The same, but `stopper` can end it early, with the result so far, and `prepare` can put taps
+    /// on the graph.
+    pub fn run_with(
+        &self,
+        stopper: Stopper,
+        prepare: impl FnOnce(Graph) -> Result<Graph, Error>,
+    ) -> Result<LinkResult, Error> {
+        let (sender, totals) = mpsc::channel();
+        let mut tally = Tally::new(sender);
+        let ids = self.first..self.first.saturating_add(self.frames);
+        let report = self.send(ids, stopper, prepare, move |id, score| tally.add(id, score))?;
+        let (total, sent) = (
+            totals.try_recv().unwrap_or_default(),
+            report.block("source").map_or(0, |source| source.frames_out),
+        );
+        Ok(LinkResult::new(total, sent, self.judge()?.bits(), report))
+    }
+
+    pub(crate) fn judge(&self) -> Result<Judge, Error> {
+        let length = self.length.map_or_else(|| self.phy.usual_length(), Ok)?;
+        Ok(Judge {
+            seed: self.seed,
+            length,
+            octets: self.phy.payload_length(length)?,
+            shared: self.phy.value("shared_octets", 0)?,
+        })
+    }
+
+    /// Transmitter, channel and receiver: payloads in, and PSDUs out, those with a bad FCS too.
+    pub fn graph(&self) -> Result<Graph, Error> {
+        self.phy.transmitter()?.then(self.channel()?.graph(None)?)?.then(self.phy.receiver()?)
+    }
+
+    /// Sends the frames with these numbers, and tells `take` of each that comes out.
+    pub(crate) fn send(
+        &self,
+        ids: impl Iterator<Item = u64> + Send + 'static,
+        stopper: Stopper,
+        prepare: impl FnOnce(Graph) -> Result<Graph, Error>,
+        mut take: impl FnMut(u64, Score) + Send + 'static,
+    ) -> Result<Report, Error> {
+        let judge = self.judge()?;
         let payloads =
-            (0..self.frames).map(move |id| (Frame::new(id), random_payload(seed, id, octets)));
-        let shared: usize = self.phy.value("shared_octets", 0)?;
-        let (scores, results) = mpsc::channel();
-        let graph = Graph::from_frames::<Octets>(payloads);
-        let graph = graph
-            .then(self.phy.transmitter()?)?
-            .then(self.channel()?)?
-            .then(self.phy.receiver()?)?;
-        let mut tally = Tally { scores, best: None, total: Score::default() };
+            ids.map(move |id| (Frame::new(id), random_payload(judge.seed, id, judge.octets)));
+        let graph = Graph::from_frames::<Octets>(payloads).then(prepare(self.graph()?)?)?;
         let graph = graph.for_each::<Octets>(move |frame, psdu| {
             let frame =
                 frame.ok_or_else(|| Error::new("the receiver gives a plain stream, not frames"))?;
-            let burst = frame.get("burst").unwrap_or(frame.id());
-            let id = burst + frame.get("subframe").unwrap_or(0);
-            let mut payload = random_payload(seed, id, octets);
-            if let Some(own) = payload.get_mut(..shared) {
-                own.copy_from_slice(&random_payload(seed, burst, octets)[..shared]);
-            }
-            tally.add(id, Score::of(frame, psdu, &payload, length));
+            let (id, score) = judge.score(frame, psdu);
+            take(id, score);
             Ok(())
         })?;
-        let report = graph
-            .with_frame_limit(self.phy.definition().settings().frame_limit())
-            .start_with(stopper)?
-            .wait()?;
-        if let Some((block, reason, _)) =
-            report.rejections().find(|(block, ..)| !block.starts_with("rx."))
-        {
-            let error = Error::new(format!("block `{block}` cannot send these frames: {reason}"));
-            return Err(if reason == "over_frame_limit" {
-                error.help("raise --frame-limit")
-            } else {
-                error
-            });
-        }
-        let total: Score = results.try_iter().last().unwrap_or_default();
-        let sent = report.block("source").map_or(0, |source| source.frames_out);
-        let share = |part: f64, whole: u64| if whole == 0 { 0.0 } else { part / whole as f64 };
-        let bits = sent * 8 * octets as u64;
-        Ok(LinkResult {
+        let limit = self.phy.definition().settings().frame_limit();
+        let report = graph.with_frame_limit(limit).start_with(stopper)?.wait()?;
+        must_have_sent(&report).map(|()| report)
+    }
+}
+
+/// Refuses a run in which frames were dropped before they reached the receiver.
+pub(crate) fn must_have_sent(report: &Report) -> Result<(), Error> {
+    let Some((block, reason, _)) =
+        report.rejections().find(|(block, ..)| !block.starts_with("rx."))
+    else {
+        return Ok(());
+    };
+    let error = Error::new(format!("block `{block}` cannot send these frames: {reason}"));
+    Err(if reason == "over_frame_limit" { error.help("raise --frame-limit") } else { error })
+}
+
+impl LinkResult {
+    /// `bits` are those of one payload.
+    pub(crate) fn new(total: Score, sent: u64, bits: u64, report: Report) -> Self {
+        let share = |part: u64, whole: u64| part as f64 / whole.max(1) as f64;
+        Self {
             sent,
             received: total.received,
-            per: share((sent - total.received) as f64, sent),
-            ber: share(total.wrong_bits as f64 + (bits - total.compared_bits) as f64 / 2.0, bits),
+            per: share(sent.saturating_sub(total.received), sent),
+            ber: share(total.wrong_half_bits(sent * bits), 2 * sent * bits),
             funnel: Funnel::from(&report),
             report,
-        })
-    }
-}
-
-#[derive(Clone, Copy, Default)]
-struct Score {
-    received: u64,
-    compared_bits: u64,
-    wrong_bits: u64,
-}
-
-impl Score {
-    fn of(frame: &Frame, psdu: &[u8], payload: &[u8], length: usize) -> Self {
-        let wrong_bits =
-            psdu.iter().zip(payload).map(|(got, sent)| u64::from((got ^ sent).count_ones())).sum();
-        let whole = wrong_bits == 0 && psdu.len() == length && frame.get("fcs_ok") != Some(false);
-        Self {
-            received: whole.into(),
-            compared_bits: 8 * psdu.len().min(payload.len()) as u64,
-            wrong_bits,
         }
-    }
-
-    fn rank(&self) -> (u64, i64) {
-        (self.received, self.compared_bits as i64 - 2 * self.wrong_bits as i64)
-    }
-}
-
-/// Adds up the best that the receiver made of each burst, and sends the sum when it is dropped.
-struct Tally {
-    scores: mpsc::Sender<Score>,
-    best: Option<(u64, Score)>,
-    total: Score,
-}
-
-impl Tally {
-    fn add(&mut self, burst: u64, score: Score) {
-        match &mut self.best {
-            Some((same, best)) if *same == burst => {
-                *best = std::cmp::max_by_key(*best, score, Score::rank)
-            }
-            _ => {
-                self.settle();
-                self.best = Some((burst, score));
-            }
-        }
-    }
-
-    fn settle(&mut self) {
-        if let Some((_, best)) = self.best.take() {
-            self.total.received += best.received;
-            self.total.compared_bits += best.compared_bits;
-            self.total.wrong_bits += best.wrong_bits;
-        }
-    }
-}
-
-impl Drop for Tally {
-    fn drop(&mut self) {
-        self.settle();
-        self.scores.send(self.total).ok();
     }
 }

@@ -9,6 +9,17 @@ pub struct Phy {
     sample_rate: f64,
 }
 
+/// A sweep loads one PHY for each of its points.
+pub(crate) fn warn_once(warning: &str) {
+    static LATEST: std::sync::Mutex<String> = std::sync::Mutex::new(String::new());
+    if LATEST
+        .lock()
+        .is_ok_and(|mut latest| std::mem::replace(&mut *latest, warning.into()) != warning)
+    {
+        tracing::warn!("{warning}");
+    }
+}
+
 impl Phy {
     /// Loads the built-in PHY of this name, or else the file at this path, and checks all of it.
     pub fn load(
@@ -23,7 +34,7 @@ impl Phy {
 
     /// Takes a definition as a PHY. Its graphs are checked when they are built.
     pub fn new(definition: Definition) -> Result<Self, Error> {
-        definition.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
+        definition.warnings().iter().for_each(|warning| warn_once(warning));
         let sample_rate =
             definition.value("sample_rate", &Frame::default())?.filter(|rate| *rate > 0.0);
         match sample_rate {
@@ -76,6 +87,11 @@ impl Phy {
         self.value("max_length", 1 << 20)
     }
 
+    /// The PSDU length that tools take when given none: 100 octets, or the most that it sends.
+    pub fn usual_length(&self) -> Result<usize, Error> {
+        Ok(self.max_length()?.min(100))
+    }
+
     /// Refuses a PSDU length that the PHY cannot send.
     pub fn check_length(&self, length: usize) -> Result<(), Error> {
         let (least, most) = (self.value("min_length", 1)?, self.max_length()?);
@@ -85,7 +101,8 @@ impl Phy {
         let name = self.definition.name();
         Err(Error::usage(format!(
             "{name} sends PSDUs of {least} to {most} octets, FCS included, not {length}"
-        )))
+        ))
+        .help("the limits follow from the PHY's settings, such as its mode and `aggregate`"))
     }
 
     /// The octets that, with the FCS, make a PSDU of `length`.

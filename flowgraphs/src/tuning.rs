@@ -28,6 +28,10 @@ impl Phy {
         let (own, rate) = (self.sample_rate(), self.rate_of(tuning)?);
         let usual: usize = self.value("gap", 0)?;
         let gap = gap.map_or(usual, |seconds| (seconds * own).round() as usize);
+        if gap > self.definition().settings().frame_limit() {
+            return Err(Error::usage(format!("a gap of {gap} samples is over the frame limit"))
+                .help("shorten --gap, or raise --frame-limit"));
+        }
         let mut graph = self
             .transmitter()?
             .then(self.block("gap", "pad", &[("after", gap.into())])?)?
@@ -59,7 +63,7 @@ impl Phy {
         Ok(graph.with_frame_limit(self.definition().settings().frame_limit()))
     }
 
-    fn rate_of(&self, tuning: Tuning) -> Result<f64, Error> {
+    pub(crate) fn rate_of(&self, tuning: Tuning) -> Result<f64, Error> {
         let (rate, name) =
             (tuning.sample_rate.unwrap_or(self.sample_rate()), self.definition().name());
         let occupied: f64 = self.value("occupied_bandwidth", self.sample_rate())?;
@@ -111,7 +115,7 @@ impl Phy {
     }
 }
 
-/// Turns a frame's `sample` into an index among the samples that came in.
+/// Makes a frame's `sample` and `span` count the samples that came in.
 struct Locate {
     scale: f64,
 }
@@ -126,8 +130,10 @@ impl Stage for Locate {
         input: &[u8],
         output: &mut Vec<u8>,
     ) -> Result<(), Reject> {
-        if let Some(sample) = frame.get::<f64>("sample") {
-            frame.set("sample", (sample * self.scale).round() as u64);
+        for field in ["sample", "span"] {
+            if let Some(samples) = frame.get::<f64>(field) {
+                frame.set(field, (samples * self.scale).round() as u64);
+            }
         }
         output.extend_from_slice(input);
         Ok(())

@@ -52,6 +52,7 @@ impl Binding {
 pub struct Config {
     pub(crate) name: Arc<str>,
     pub(crate) bindings: Vec<Binding>,
+    pub(crate) may_execute: bool,
     pub(crate) chains: RefCell<Vec<(String, Stages)>>,
 }
 
@@ -59,6 +60,17 @@ impl Config {
     /// The block's path, such as `rx.decoder`.
     pub fn block_name(&self) -> &str {
         &self.name
+    }
+
+    /// Whether the user has allowed blocks to start other programs.
+    pub fn may_execute(&self) -> bool {
+        self.may_execute
+    }
+
+    /// A parameter that names a file to read, from the folder of the definition that sets it.
+    pub fn path(&self, name: &str) -> Result<std::path::PathBuf, Error> {
+        let folder = self.binding(name).and_then(|binding| binding.span.source.folder.clone());
+        Ok(folder.unwrap_or_default().join(self.get::<String>(name)?))
     }
 
     fn binding(&self, name: &str) -> Option<&Binding> {

@@ -6,8 +6,9 @@ use std::time::Duration;
 
 use serde::Serialize;
 
+use crate::instance::Successor;
 use crate::tap::Taps;
-use crate::{Error, PortType};
+use crate::{Error, Signature};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Counts {
@@ -97,12 +98,19 @@ pub struct Monitor {
     name: Arc<str>,
     status: Arc<Mutex<Status>>,
     pub(crate) taps: Arc<Taps>,
-    pub(crate) output: Option<PortType>,
+    pub(crate) successor: Arc<Successor>,
+    pub(crate) signature: Signature,
 }
 
 impl Monitor {
-    pub(crate) fn new(name: &str, output: Option<PortType>) -> Self {
-        Self { name: name.into(), status: Arc::default(), taps: Arc::default(), output }
+    pub(crate) fn new(name: &str, signature: Signature) -> Self {
+        Self {
+            name: name.into(),
+            status: Arc::default(),
+            taps: Arc::default(),
+            successor: Arc::default(),
+            signature,
+        }
     }
 
     pub(crate) fn name(&self) -> &str {

@@ -1,5 +1,7 @@
 //! One block of a graph, apart from any runtime: its code, its controls and its counters.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
 use crate::block_type::Signature;
@@ -12,7 +14,7 @@ use crate::stream::{Label, Ledger, Window};
 use crate::{Error, Frame, FromValue, Mark, Monitor, Param, PortType, Reject, Table};
 
 /// The parameters that every block has, as long as frames stay frames in it.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Controls {
     pub when: Option<Binding>,
     pub bypass: Option<Binding>,
@@ -48,6 +50,35 @@ fn read<T: FromValue>(
     control.as_ref().map(|control| Ok(control.value(frame, items)?.to()?)).transpose()
 }
 
+/// The code that is to take a running block's place before its next frame.
+#[derive(Default)]
+pub(crate) struct Successor {
+    is_waiting: AtomicBool,
+    waiting: Mutex<Option<(Body, Controls)>>,
+}
+
+impl std::fmt::Debug for Successor {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Successor").field("is_waiting", &self.is_waiting).finish_non_exhaustive()
+    }
+}
+
+impl Successor {
+    pub fn offer(&self, block: Instance) {
+        *self.waiting.lock().unwrap_or_else(PoisonError::into_inner) =
+            Some((block.body, block.controls));
+        self.is_waiting.store(true, Ordering::Release);
+    }
+
+    fn take(&self) -> Option<(Body, Controls)> {
+        let is_waiting = self.is_waiting.load(Ordering::Relaxed)
+            && self.is_waiting.swap(false, Ordering::Acquire);
+        is_waiting
+            .then(|| self.waiting.lock().unwrap_or_else(PoisonError::into_inner).take())
+            .flatten()
+    }
+}
+
 pub(crate) struct Instance {
     pub monitor: Monitor,
     pub signature: Signature,
@@ -60,7 +91,7 @@ impl Instance {
     pub fn new(name: &str, signature: Signature, body: Body) -> Self {
         let ledger = Ledger { limit: DEFAULT_FRAME_LIMIT, ..Ledger::default() };
         Self {
-            monitor: Monitor::new(name, signature.output),
+            monitor: Monitor::new(name, signature),
             signature,
             body,
             controls: Controls::default(),
@@ -111,6 +142,9 @@ impl Instance {
         input: Slice,
         output: &mut Items,
     ) -> Result<bool, Reject> {
+        if let Some(successor) = self.monitor.successor.take() {
+            (self.body, self.controls) = successor;
+        }
         self.call(|block| {
             if read(&block.controls.when, frame, input.len())? == Some(false) {
                 return Ok(false);

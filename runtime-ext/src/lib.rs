@@ -26,7 +26,7 @@ mod tap;
 mod text;
 mod value;
 
-pub use adapter::{FutureSdrBlock, init};
+pub use adapter::{FutureSdrBlock, init, threads};
 pub use block_type::{BlockType, Constructor, Signature};
 pub use chain::Chain;
 pub use config::{Config, PerFrame};

@@ -21,10 +21,13 @@ pub fn whole<T: TryFrom<i64>>(text: &str) -> Result<T, String> {
 pub struct SettingFlags {
     /// Sets a parameter (mcs=8), a block's parameter (rx.decoder.soft_bits=4) or a block's type
     #[arg(long, value_name = "KEY=VALUE")]
-    set: Vec<String>,
+    pub set: Vec<String>,
     /// The most items that a frame may hold [default: 4194304]
     #[arg(long, value_name = "ITEMS", value_parser = whole::<u32>)]
-    frame_limit: Option<u32>,
+    pub frame_limit: Option<u32>,
+    /// Lets `python` blocks run their scripts
+    #[arg(long)]
+    pub allow_exec: bool,
 }
 
 impl SettingFlags {
@@ -32,7 +35,9 @@ impl SettingFlags {
         let settings = self
             .frame_limit
             .into_iter()
-            .fold(Settings::new(), |settings, limit| settings.with_frame_limit(limit as usize));
+            .fold(Settings::new().allow_exec(self.allow_exec), |settings, limit| {
+                settings.with_frame_limit(limit as usize)
+            });
         self.set.iter().try_fold(settings, |settings, assignment| settings.parse(assignment))
     }
 }
@@ -42,10 +47,10 @@ pub struct PhyFlags {
     /// A built-in PHY or the path of a definition
     pub phy: String,
     #[command(flatten)]
-    settings: SettingFlags,
+    pub settings: SettingFlags,
     /// The carrier; short for --set frequency=HZ
     #[arg(long, value_name = "HZ", value_parser = number)]
-    frequency: Option<f64>,
+    pub frequency: Option<f64>,
 }
 
 impl PhyFlags {

@@ -138,8 +138,9 @@ pub struct Source {
 }
 
 impl Source {
-    fn load(&self, context: &Context) -> Result<Definition, Error> {
-        Definition::load(&context.registry, &self.name, &self.settings.settings()?)
+    /// Building a block starts no program, so a definition that is only looked at may name one.
+    fn inspect(&self, context: &Context) -> Result<Definition, Error> {
+        Definition::load(&context.registry, &self.name, &self.settings.settings()?.allow_exec(true))
     }
 }
 
@@ -154,7 +155,7 @@ pub struct Show {
 
 impl Show {
     pub fn run(self, context: &Context) -> Result<(), Error> {
-        let definition = self.source.load(context)?;
+        let definition = self.source.inspect(context)?;
         if !self.dot {
             return print(definition.text().trim_end());
         }
@@ -172,7 +173,7 @@ pub struct Check {
 
 impl Check {
     pub fn run(self, context: &Context) -> Result<(), Error> {
-        let definition = self.source.load(context)?;
+        let definition = self.source.inspect(context)?;
         definition.check()?;
         match context.json {
             true => print(json!({ "name": definition.name(), "ok": true })),
@@ -188,11 +189,22 @@ pub struct Run {
     /// The part to run, where there are several
     #[arg(long)]
     part: Option<String>,
+    #[command(flatten)]
+    taps: super::taps::TapFlags,
 }
 
 impl Run {
     pub fn run(self, context: &Context) -> Result<(), Error> {
-        let graph = self.source.load(context)?.graph(self.part.as_deref())?;
+        let definition = Definition::load(
+            &context.registry,
+            &self.source.name,
+            &self.source.settings.settings()?,
+        )?;
+        let graph = self.taps.apply(
+            &context.registry,
+            definition.graph(self.part.as_deref())?,
+            &[&self.source.name],
+        )?;
         let report = graph.start_with(context.stopper.clone())?.wait()?;
         // Standard output belongs to the graph's own sinks.
         if context.json {

@@ -6,6 +6,7 @@ use serde_json::json;
 use super::Context;
 use super::console::{note, print};
 use super::flags::{PhyFlags, number, whole};
+use super::taps::TapFlags;
 use crate::Error;
 
 #[derive(Args)]
@@ -31,18 +32,41 @@ pub struct Link {
     #[arg(long, value_parser = whole::<u64>, default_value = "0")]
     seed: u64,
     /// How fast the transmitter's oscillator runs: it moves the carrier and the sample clock
-    #[arg(long, value_parser = number, default_value = "0", allow_hyphen_values = true)]
-    ppm: f64,
+    #[arg(long, value_parser = number, allow_hyphen_values = true)]
+    ppm: Option<f64>,
+    /// Sends only the frame with this number, exactly as a link or a sweep with the same seed did
+    #[arg(long, value_name = "FRAME", value_parser = whole::<u64>, conflicts_with = "frames")]
+    replay: Option<u64>,
+    /// Writes the samples that reach the receiver to this file
+    #[arg(long, value_name = "FILE")]
+    save: Option<String>,
+    #[command(flatten)]
+    taps: TapFlags,
 }
 
 impl Link {
     pub fn run(self, context: &Context) -> Result<(), Error> {
         let link = crate::Link::new(&context.registry, &self.phy.phy, &self.phy.settings()?)?;
-        let link = link.frames(self.frames).seed(self.seed).ppm(self.ppm);
+        let link = link.frames(self.frames).seed(self.seed);
+        let link = self.ppm.into_iter().fold(link, crate::Link::ppm);
+        let link = self.replay.into_iter().try_fold(link, crate::Link::replay)?;
         let link = self.length.into_iter().fold(link, crate::Link::length);
         let link = self.snr.into_iter().fold(link, crate::Link::snr_db);
         let link = self.ebn0.into_iter().try_fold(link, crate::Link::ebn0_db)?;
-        let result = link.run_with(context.stopper.clone())?;
+        let result = link.run_with(context.stopper.clone(), |mut graph| {
+            if let Some(path) = &self.save {
+                super::files::must_differ(path, &[&self.phy.phy])?;
+                graph = graph.tap(
+                    "channel.gain",
+                    context.registry.block(
+                        "save",
+                        "file_sink",
+                        &[("path", path.as_str().into())],
+                    )?,
+                )?;
+            }
+            self.taps.apply(&context.registry, graph, &[&self.phy.phy])
+        })?;
         note(&result.funnel);
         match context.json {
             true => print(json!(result)),

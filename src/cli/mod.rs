@@ -2,11 +2,16 @@
 
 mod airtime;
 mod console;
+mod curves;
+mod files;
 mod flags;
 mod frames;
 mod inspect;
 mod link;
+mod measure;
 mod rx;
+mod sweep;
+mod taps;
 mod tx;
 
 use std::process::ExitCode;
@@ -48,6 +53,12 @@ enum Command {
     Rx(rx::Rx),
     /// Sends frames through a simulated channel and counts what arrives
     Link(link::Link),
+    /// Measures error rates against SNR or any other number, for several variants at once
+    Sweep(sweep::Sweep),
+    /// Adds up the shards of a sweep
+    Merge(curves::Merge),
+    /// Tests a recorded transmitter, or our receiver, against the standard's limits
+    Measure(measure::Measure),
     /// Works out how long a frame lasts
     Airtime(airtime::Airtime),
 }
@@ -75,6 +86,9 @@ pub fn main(registry: Registry) -> ExitCode {
         Command::Rx(command) => command.run(&context),
         Command::Airtime(command) => command.run(&context),
         Command::Link(command) => command.run(&context),
+        Command::Sweep(command) => command.run(&context),
+        Command::Merge(command) => command.run(&context),
+        Command::Measure(command) => command.run(&context),
     };
     match outcome {
         Err(error) if error.kind() != ErrorKind::Closed => {

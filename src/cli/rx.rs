@@ -25,6 +25,8 @@ pub struct Rx {
     channel_estimates: bool,
     #[command(flatten)]
     file: FileFlags,
+    #[command(flatten)]
+    taps: super::taps::TapFlags,
 }
 
 impl Rx {
@@ -45,6 +47,7 @@ impl Rx {
         let printer =
             Printer { phy, fields, json: context.json, out: BufWriter::new(std::io::stdout()) };
         let graph = source.then(receiver)?.then(Graph::sink("print", printer))?;
+        let graph = self.taps.apply(&context.registry, graph, &[&self.input])?;
         let report = graph.start_with(context.stopper.clone())?.wait()?;
         let funnel = Funnel::from(&report);
         note(&funnel);

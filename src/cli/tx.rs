@@ -44,6 +44,8 @@ pub struct Tx {
     gap: Option<f64>,
     #[command(flatten)]
     file: FileFlags,
+    #[command(flatten)]
+    taps: super::taps::TapFlags,
 }
 
 fn seconds(text: &str) -> Result<f64, String> {
@@ -58,11 +60,7 @@ impl Tx {
     fn given(&self, phy: &Phy) -> Result<Option<Vec<Vec<u8>>>, Error> {
         let added = if self.psdu.is_empty() { phy.fcs_octets()? } else { 0 };
         if let Some(name) = &self.input {
-            if Path::new(name).canonicalize().is_ok_and(|input| {
-                Path::new(&self.output).canonicalize().is_ok_and(|output| input == output)
-            }) {
-                return Err(Error::usage(format!("the output would replace the input {name}")));
-            }
+            super::files::must_differ(&self.output, &[name])?;
             let text =
                 read_text(Path::new(if name == "-" { "/dev/stdin" } else { name }), LARGEST_INPUT)?;
             let checked = parse_lines(name, &text)?.into_iter().map(|(line, payload)| {
@@ -96,8 +94,7 @@ impl Tx {
                 Graph::from_frames::<Octets>(ids.map(frame).zip(given.into_iter().cycle()))
             }
             None => {
-                let octets =
-                    phy.payload_length(self.length.unwrap_or(phy.max_length()?.min(100)))?;
+                let octets = phy.payload_length(self.length.unwrap_or(phy.usual_length()?))?;
                 Graph::from_frames::<Octets>(
                     (0..self.frames.unwrap_or(1))
                         .map(move |id| (frame(id), random_payload(seed, id, octets))),
@@ -114,7 +111,9 @@ impl Tx {
             .source(&phy)?
             .then(phy.transmitter_at(self.file.tuning(), self.gap)?)?
             .then(sink)?;
-        let report = graph
+        let report = self
+            .taps
+            .apply(&context.registry, graph, &[&self.output, self.input.as_deref().unwrap_or("")])?
             .with_frame_limit(settings.frame_limit())
             .start_with(context.stopper.clone())?
             .wait()?;

@@ -110,7 +110,8 @@ pub fn stage_output<T: ItemType>(phy: &Phy, block: &str, octets: &[u8]) -> Vec<T
 
 pub fn stage_output_of<T: ItemType>(phy: &Phy, block: &str, source: Graph) -> Vec<T::Item> {
     let (sender, kept) = mpsc::channel();
-    let transmitter = phy.transmitter().unwrap().tap(block, Keep::<T>(sender)).unwrap();
+    let transmitter =
+        phy.transmitter().unwrap().tap(block, Graph::sink("keep", Keep::<T>(sender))).unwrap();
     source.then(transmitter).unwrap().collect::<Samples>().unwrap();
     kept.try_recv().unwrap()
 }
@@ -183,4 +184,22 @@ pub fn json_lines(folder: &Path, arguments: &str) -> Vec<serde_json::Value> {
         .lines()
         .map(|line| serde_json::from_str(line).unwrap())
         .collect()
+}
+
+/// Runs a command that must end with an error message, and returns that.
+pub fn refusal(folder: &Path, arguments: &str) -> String {
+    let finished = command(folder, arguments).output().unwrap();
+    assert!(matches!(finished.status.code(), Some(1 | 2)), "{arguments}: {finished:?}");
+    text(&finished.stderr)
+}
+
+/// Runs another program, which must succeed, and returns what it printed.
+pub fn tool(folder: &Path, program: &str, arguments: &[&str]) -> String {
+    let finished = Command::new(program).args(arguments).current_dir(folder).output().unwrap();
+    assert!(finished.status.success(), "{program}: {}", text(&finished.stderr));
+    text(&finished.stdout)
+}
+
+pub fn python(folder: &Path, code: &str) -> String {
+    tool(folder, "python3", &["-c", code])
 }

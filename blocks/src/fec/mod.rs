@@ -1,5 +1,6 @@
 //! Error-correcting codes.
 
+mod bcjr;
 mod convolutional;
 mod galois;
 mod ldpc;
@@ -9,6 +10,7 @@ pub mod viterbi;
 
 pub fn block_types() -> Vec<phyflow_runtime::BlockType> {
     [
+        bcjr::block_types(),
         ldpc::block_types(),
         convolutional::block_types(),
         puncturer::block_types(),

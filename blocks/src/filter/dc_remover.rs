@@ -24,7 +24,7 @@ pub fn block_types() -> Vec<BlockType> {
         .param(Param::flag("bursts_have_dc", "The bursts are oversampled and may have a carrier, as in FSK; it is not taken for an offset"))
         .stream(|config: &Config| {
             let (block, bursts_have_dc) = (config.get("block")?, config.get("bursts_have_dc")?);
-            Ok(DcRemover { block, bursts_have_dc, mean: Mean::default(), learnt: 0, sent: 0, clean: Vec::new() })
+            Ok(DcRemover { block, bursts_have_dc, was_circle: false, mean: Mean::default(), learnt: 0, sent: 0, clean: Vec::new() })
         });
     vec![remover]
 }
@@ -77,9 +77,51 @@ impl Mean {
     }
 }
 
+/// The circle on which a block's samples lie best, by least squares on their squared distances.
+struct Circle {
+    centre: Complex64,
+    radius_squared: f64,
+    /// The power of the noise that would explain the misfit.
+    noise: f64,
+    /// 0 for a perfect circle, and 1 for Gaussian noise.
+    roughness: f64,
+    /// 1 for points on a line, as on a short arc, and 0 for noise.
+    flatness: f64,
+}
+
+impl Circle {
+    fn fit(samples: &[Complex32], mean: Complex32) -> Self {
+        let wide = |sample: Complex32| Complex64::new(sample.re.into(), sample.im.into());
+        let (mut square, mut skew, mut spread, mut fourth) =
+            (Complex64::ZERO, Complex64::ZERO, 0.0, 0.0);
+        let share = 1.0 / samples.len() as f64;
+        for point in samples.iter().map(|sample| wide(sample - mean)) {
+            let power = point.norm_sqr() * share;
+            (square, skew) = (square + point * point * share, skew + point * power);
+            (spread, fourth) = (spread + power, fourth + power * point.norm_sqr());
+        }
+        let centre = (skew * spread - skew.conj() * square) / (spread * spread - square.norm_sqr());
+        let misfit = (fourth - spread * spread - 2.0 * (centre.conj() * skew).re).max(0.0);
+        let radius_squared = spread + centre.norm_sqr();
+        Self {
+            centre: centre + wide(mean),
+            radius_squared,
+            noise: misfit / (2.0 * radius_squared),
+            roughness: misfit / (spread * spread),
+            flatness: square.norm() / spread,
+        }
+    }
+
+    /// Whether the arc is long and clean enough to tell its centre.
+    fn is_exact(&self, spread: f64) -> bool {
+        self.radius_squared < 2.5 * spread && self.noise < 0.06 * self.radius_squared
+    }
+}
+
 struct DcRemover {
     block: usize,
     bursts_have_dc: bool,
+    was_circle: bool,
     mean: Mean,
     /// The positions up to which blocks have been learnt from, and samples sent on.
     learnt: u64,
@@ -120,7 +162,24 @@ impl DcRemover {
             .norm()
                 > 0.2 * spread
         };
-        let may_be_carrier = self.bursts_have_dc && spread > 1e-5 * power && follows_on();
+        // Filtered noise follows on too, but has no constant envelope.
+        let circle = (self.bursts_have_dc && spread > 1e-5 * power && follows_on())
+            .then(|| Circle::fit(&self.clean, mean));
+        let (follows_on, circle) = (
+            circle.is_some(),
+            circle.filter(|circle| circle.roughness < 0.7 || circle.flatness > 0.3),
+        );
+        // The block in which a burst ends is no circle either.
+        let may_be_carrier = std::mem::replace(&mut self.was_circle, circle.is_some())
+            && follows_on
+            || circle.is_some();
+        if let Some(circle) =
+            circle.filter(|circle| self.mean.weight == 0.0 && circle.is_exact(spread.into()))
+        {
+            // With no gap to learn from, the offset is the centre about which the burst turns.
+            let centre = circle.centre + Complex64::new(about.re.into(), about.im.into());
+            self.mean.learn(centre, circle.noise, block.len() / 16 + 1, true);
+        }
         let is_waiting = may_be_carrier
             && self.mean.weight == 0.0
             && self.learnt < (PATIENCE_BLOCKS * self.block) as u64;
@@ -140,7 +199,7 @@ impl StreamStage for DcRemover {
     type Out = Samples;
 
     fn start(&mut self, _: &mut Frame) -> Outcome {
-        (self.mean, self.learnt, self.sent) = (Mean::default(), 0, 0);
+        (self.mean, self.learnt, self.sent, self.was_circle) = (Mean::default(), 0, 0, false);
         Ok(())
     }
 
@@ -208,6 +267,24 @@ mod tests {
                 &stream
             ) < -60.0
         );
+    }
+
+    #[test]
+    fn an_fsk_burst_without_a_gap_shows_its_offset_and_filtered_noise_is_no_burst() {
+        let remover = "dc_remover block = 256, bursts_have_dc = true";
+        let burst = run::<Bits, Samples>(
+            "fsk_modulator samples_per_symbol = 8, modulation_index = 1",
+            &[0, 1].repeat(200),
+        );
+        let offset: Vec<_> = burst
+            .iter()
+            .zip(noise(burst.len(), 6))
+            .map(|(sample, noise)| sample + noise * 0.03 + 1.0)
+            .collect();
+        assert!(error_db(&run_stream(remover, &offset), &burst) < -28.0);
+        let filtered: Vec<_> =
+            noise(9000, 7).windows(2).map(|pair| (pair[0] + pair[1]) * 0.05 + 1.0).collect();
+        assert!(power(&run_stream(remover, &filtered)) < 0.006);
     }
 
     #[test]

@@ -4,15 +4,28 @@ use crate::filter::multiplier::multiply_cyclically;
 use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
-    let equalizer = BlockType::new(
-        "equalizer",
-        "Divides each tone by the frame's `channel`, and sets `weights` to each tone's SNR",
-    )
-    .stage(|_: &Config| Ok(Equalizer { taps: Vec::new() }));
-    vec![equalizer]
+    let equalizer = |name: &str, doc: &str, regard: f32| {
+        BlockType::new(name, doc)
+            .stage(move |_: &Config| Ok(Equalizer { regard, taps: Vec::new() }))
+    };
+    vec![
+        // A tone in a null gets no weight, so its value need only stay finite.
+        equalizer(
+            "equalizer",
+            "Zero forcing: divides each tone by the frame's `channel`, and sets `weights` to each tone's SNR",
+            1e-6,
+        ),
+        equalizer(
+            "equalizer_mmse",
+            "Least mean square error on each tone, which shrinks the weak ones; sets `weights`",
+            1.0,
+        ),
+    ]
 }
 
 struct Equalizer {
+    /// The share of the noise that it takes into account.
+    regard: f32,
     taps: Vec<Complex32>,
 }
 
@@ -33,10 +46,12 @@ impl Stage for Equalizer {
         };
         whole_blocks(input.len(), channel.len())?;
         self.taps.clear();
-        // A tone in a null gets no weight, so its value need only stay finite.
-        self.taps.extend(channel.iter().map(|gain| gain.conj() / (gain.norm_sqr() + 1e-6 * noise)));
+        self.taps.extend(
+            channel.iter().map(|gain| gain.conj() / (gain.norm_sqr() + self.regard * noise)),
+        );
         multiply_cyclically(input, &self.taps, output);
-        let weights = channel.iter().map(|gain| gain.norm_sqr() / noise).collect();
+        let weights =
+            channel.iter().map(|gain| gain.norm_sqr() / noise + self.regard.floor()).collect();
         frame.set("weights", Value::Reals(weights));
         Ok(())
     }
@@ -59,5 +74,12 @@ mod tests {
         );
         assert!(error_db(&tones, &[-Complex32::I, Complex32::ZERO]) < -100.0);
         assert_eq!(frame.get("weights"), Some(vec![8.0f32, 0.0]));
+        let frame = Frame::new(0)
+            .with("channel", Value::Samples([Complex32::ONE].into()))
+            .with("noise", 1.0);
+        assert_eq!(
+            run_frame::<Samples, Samples>("equalizer_mmse", frame, &[Complex32::I]).1,
+            [Complex32::I / 2.0]
+        );
     }
 }

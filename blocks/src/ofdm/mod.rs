@@ -1,5 +1,6 @@
 //! The stages of an OFDM transmitter and receiver.
 
+mod decision_directed;
 mod equalizer;
 mod estimator;
 mod pilots;
@@ -16,6 +17,7 @@ pub fn block_types() -> Vec<phyflow_runtime::BlockType> {
     [
         rotation::block_types(),
         equalizer::block_types(),
+        decision_directed::block_types(),
         estimator::block_types(),
         pilots::block_types(),
         prefix::block_types(),

@@ -211,7 +211,7 @@ impl StreamStage for Synchronizer {
             let (best, offset) = self.search(frame.get("cfo_hz").unwrap_or(0.0) / self.sample_rate);
             let start = first + best.delay as i64;
             if best.quality < self.threshold || !offset.is_finite() {
-                output.reject(Reject::new("no_preamble"))?;
+                output.count("false_triggers", 1);
             } else if position.is_none() {
                 output.reject(Reject::new("cut_off"))?;
             } else if self

@@ -354,6 +354,7 @@ impl Stage for Tracker {
         }
         if points > 0 {
             frame.set("evm_db", dsp::decibels(misses / points as f64));
+            frame.set("evm_points", points);
         }
         Ok(())
     }

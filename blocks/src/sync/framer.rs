@@ -7,7 +7,7 @@ use crate::prelude::*;
 pub fn block_types() -> Vec<BlockType> {
     let framer = BlockType::new(
         "framer",
-        "Cuts out a frame at each mark's `sample`, as long as its header says",
+        "Cuts out a frame at each mark's `sample`, as long as its header says; sets `span` to that length",
     )
     .param(Param::chain("header", "Stages that read the header and set the frame's fields"))
     .param(Param::integer("header_samples", "Samples that the chain is given; if that has grown once it has run, it runs again").range(1, 1 << 22).per_frame())
@@ -132,7 +132,7 @@ impl Framer {
                 };
             };
             let Some(readings) = readings else {
-                output.frame(frame, samples);
+                output.frame(frame.with("span", length), samples);
                 return Ok(None);
             };
             self.header.run(&mut frame, samples).map_err(as_bad_header)?;

@@ -56,6 +56,7 @@ struct Synchronizer {
     candidates: Vec<Candidate>,
     modulation_index: Option<f64>,
     span: usize,
+    delimiter_samples: usize,
     samples_per_symbol: usize,
     /// The shifts to try: so many, this far apart, to each side.
     shifts: usize,
@@ -116,6 +117,7 @@ impl Synchronizer {
         Ok(Self {
             modulation_index: reference.fsk().map(|fsk| fsk.index),
             samples_per_symbol: reference.samples_per_symbol,
+            delimiter_samples: going_on.len() * reference.samples_per_symbol,
             shifts: (reference.preamble.len() / period / 2).min(3),
             // The correlator cannot tell 0101 from 1010.
             shift: if period == 2 { 1 } else { period } * reference.samples_per_symbol,
@@ -179,9 +181,22 @@ impl Synchronizer {
         let tries: Vec<_> = delays
             .flat_map(|delay| (0..endings).map(move |candidate| (candidate, delay)))
             .collect();
-        let best = tries.into_iter().fold(Guess::default(), |best, (candidate, delay)| {
-            best.or_better(self.guess(candidate, delay))
-        });
+        let guesses: Vec<_> =
+            tries.into_iter().map(|(candidate, delay)| self.guess(candidate, delay)).collect();
+        let goes_on = |guess: &&Guess| self.candidates[guess.candidate].delimiter.is_none();
+        let best = guesses
+            .iter()
+            .filter(|guess| !goes_on(guess))
+            .copied()
+            .fold(Guess::default(), Guess::or_better);
+        // A long preamble also matches wholly before the delimiter, which does not speak against it.
+        let contradicts = |guess: &&Guess| guess.delay + self.delimiter_samples > best.delay;
+        let best = guesses
+            .iter()
+            .filter(goes_on)
+            .filter(contradicts)
+            .copied()
+            .fold(best, Guess::or_better);
         if best.quality < 0.5 * self.threshold || best.delay < step {
             return best;
         }
@@ -220,7 +235,7 @@ impl StreamStage for Synchronizer {
             let best = self.search();
             let (candidate, start) = (&self.candidates[best.candidate], first + best.delay as i64);
             match (candidate.delimiter, position) {
-                _ if best.quality < self.threshold => output.reject(Reject::new("no_preamble"))?,
+                _ if best.quality < self.threshold => output.count("false_triggers", 1),
                 (None, _) => output.count("preambles_passed", 1),
                 (_, None) => output.reject(Reject::new("cut_off"))?,
                 _ if self

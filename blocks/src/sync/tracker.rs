@@ -17,7 +17,7 @@ const RUN: usize = 64;
 const SHARPNESS: f32 = 3.0;
 
 pub fn block_types() -> Vec<BlockType> {
-    let tracker = BlockType::new("symbol_tracker", "Recovers carrier and timing, and gives one sample a symbol; refines `cfo_hz`, and sets `clock_ppm` and `evm_db`")
+    let tracker = BlockType::new("symbol_tracker", "Recovers carrier and timing, and gives one sample a symbol; refines `cfo_hz`, and sets `clock_ppm`, `evm_db` and, over 1000 symbols, `peak_evm_db`")
         .param(Param::integer("samples_per_symbol", "Of the equalised frame, whose first sample is its first symbol").range(2, 256))
         .param(count("symbols", "Symbols to give out"))
         .param(Param::text("constellations", "Of each part of the frame; the last goes for all the rest").choices(NAMES).list())
@@ -112,9 +112,9 @@ vectorised! {
         decisions
     }
 
-    /// The errors against the decisions and against what is `known`, and the squared distance of the
+    /// The errors against the decisions and against what is `known`, and the squared distances of the
     /// points from their decisions.
-    fn measure([points, slopes]: &[Run; 2], count: usize, mut decisions: Run, known: &[f32; RUN], staggered: bool) -> ([Errors; 2], f32) {
+    fn measure([points, slopes]: &[Run; 2], count: usize, mut decisions: Run, known: &[f32; RUN], staggered: bool) -> ([Errors; 2], [f32; RUN]) {
         let against = |expected: &Run, count: f32| Errors { phase: dsp::correlate(points, expected), timing: dsp::dot(dsp::parts(slopes), dsp::parts(expected)), count };
         let (mut misses, pilots) = ([0.0; RUN], dsp::dot(known, known));
         for (((miss, decision), point), known) in misses.iter_mut().zip(&mut decisions).zip(points).zip(known) {
@@ -122,7 +122,7 @@ vectorised! {
             (*miss, *decision) = if *known == 0.0 { (distance, *decision) } else { (0.0, Complex32::ZERO) };
         }
         let of_known = if pilots > 0.0 { against(&known.map(Complex32::from), pilots) } else { Errors::default() };
-        ([against(&decisions, count as f32 - pilots), of_known], dsp::total(&misses[..count]))
+        ([against(&decisions, count as f32 - pilots), of_known], misses)
     }
 
     fn turn_run(points: &mut Run, turns: f32, stagger: f32) {
@@ -272,6 +272,7 @@ impl Stage for Tracker {
         let mut timing = Estimate::at_rest(1e-3 / snr + 1e-4, clock_variance);
         let judged_from = changes.first().copied().filter(|first| *first < symbols).unwrap_or(0);
         let (mut misses, mut judged, mut early, mut latest) = (0.0, 0.0, phase, None);
+        let mut peak = 0.0;
         for first in (0..symbols).step_by(run) {
             (phase, timing) =
                 (self.phase_drift.predict(phase, 1.0), timing_drift.predict(timing, 1.0));
@@ -310,7 +311,14 @@ impl Stage for Tracker {
             turn_run(&mut read[0], ((expected - phase.angle) / TAU) as f32, self.stagger());
             output.extend_from_slice(&read[0][..count]);
             if first >= judged_from {
-                (misses, judged) = (misses + f64::from(missed), judged + f64::from(of_data.count));
+                // The filters lack their neighbours at the two ends.
+                if judged < 1000.0 && first >= RUN && first + count + RUN <= symbols {
+                    peak = missed[..count].iter().copied().fold(peak, f32::max);
+                }
+                (misses, judged) = (
+                    misses + f64::from(dsp::total(&missed[..count])),
+                    judged + f64::from(of_data.count),
+                );
             }
             if first / run == symbols / run / 4 {
                 early = phase;
@@ -326,6 +334,8 @@ impl Stage for Tracker {
         frame.set("clock_ppm", -1e6 * timing.rate / run as f64);
         if judged > 0.0 {
             frame.set("evm_db", dsp::decibels(misses / judged));
+            frame.set("peak_evm_db", dsp::decibels(peak.into()));
+            frame.set("evm_points", judged);
         }
         Ok(())
     }

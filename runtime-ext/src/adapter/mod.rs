@@ -9,7 +9,7 @@ mod setup;
 pub(crate) use driver::{Driver, Wiring};
 pub use kernel::FutureSdrBlock;
 pub(crate) use kernel::{Assembly, Started, Wired};
-pub use setup::init;
+pub use setup::{init, threads};
 
 /// Items in the buffer of each wire that we write. A longer frame is gathered by the reader.
 const BUFFER_ITEMS: usize = 1 << 15;

@@ -1,7 +1,7 @@
 //! Keeps FutureSDR from opening a port, logging to standard output or reading a stray file.
 
 use std::fmt;
-use std::sync::{LazyLock, Once};
+use std::sync::{LazyLock, Once, OnceLock};
 
 use futuresdr::runtime::scheduler::SmolScheduler;
 use futuresdr::runtime::{Runtime, config};
@@ -36,12 +36,23 @@ pub(super) fn configure() {
     });
 }
 
+static THREAD_COUNT: OnceLock<usize> = OnceLock::new();
+
+/// Sets the number of threads that all graphs share, unless one has run already, and returns the
+/// number in force. With none it is the number of cores.
+pub fn threads(wanted: Option<usize>) -> usize {
+    *THREAD_COUNT.get_or_init(|| {
+        wanted
+            .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
+            .clamp(1, 1024)
+    })
+}
+
 /// A runtime keeps a handle of every graph that it ran, so each graph gets its own. All share
 /// one set of threads.
 pub(super) fn runtime() -> Runtime<SmolScheduler> {
-    static THREADS: LazyLock<SmolScheduler> = LazyLock::new(|| {
-        SmolScheduler::new(std::thread::available_parallelism().map_or(1, usize::from), false)
-    });
+    static THREADS: LazyLock<SmolScheduler> =
+        LazyLock::new(|| SmolScheduler::new(threads(None), false));
     configure();
     Runtime::with_scheduler(THREADS.clone())
 }

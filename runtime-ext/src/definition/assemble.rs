@@ -1,11 +1,12 @@
 //! Checks the wires of a flattened part, and builds its blocks in the order that frames flow.
 
+use super::blueprint::Site;
 use super::flatten::{Ports, Slot};
 use crate::block_type::Role;
 use crate::graph::Node;
 use crate::{Error, Graph, PortType};
 
-pub(super) fn assemble(mut slots: Vec<Slot>, ends: Ports, limit: usize) -> Result<Graph, Error> {
+pub(super) fn assemble(mut slots: Vec<Slot>, ends: Ports, site: &mut Site) -> Result<Graph, Error> {
     let order = flow_order(&slots)?;
     check_loose_ports(&slots, ends)?;
     // For each slot, the node whose output it carries; none for the graph's own input.
@@ -37,7 +38,7 @@ pub(super) fn assemble(mut slots: Vec<Slot>, ends: Ports, limit: usize) -> Resul
         }
         let signature = signature.map_or_else(|| blueprint.signature(None, &slot.span), Ok)?;
         let type_name = blueprint.block_type.name().to_owned();
-        let (block, in_line) = blueprint.build(signature, limit)?;
+        let (block, in_line) = blueprint.build(signature, site)?;
         let inputs = slot.inputs.values().map(|(from, _)| carries[*from]).collect();
         carries[index] = Some(nodes.len());
         nodes.push(Node { block, type_name, in_line, inputs, span: Some(slot.span.clone()) });

@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::sync::Arc;
 
+use super::Settings;
 use super::syntax::{Entries, Node};
 use crate::block_type::{Build, Role};
 use crate::config::Binding;
@@ -17,6 +18,15 @@ use crate::{BlockType, Config, Error, Frame, Monitor, Param, PortType, Reject, S
 const ITEM_TYPES: [PortType; 4] =
     [PortType::Octets, PortType::Bits, PortType::SoftBits, PortType::Samples];
 
+/// What all blocks of one graph are built under.
+pub(super) struct Site<'a> {
+    pub settings: &'a Settings,
+    /// The path of a block that is wanted by itself too, and then that block.
+    pub wanted: Option<&'a str>,
+    pub found: Option<Instance>,
+}
+
+#[derive(Clone)]
 pub(super) struct Blueprint {
     pub path: String,
     pub span: Span,
@@ -27,12 +37,20 @@ pub(super) struct Blueprint {
     pub modes: Arc<Modes>,
     controls: Controls,
     items: Option<PortType>,
+    gives: Option<PortType>,
+    /// The ways of the type that it was swapped in for, which it follows where it has a choice.
+    pub replaces: Vec<Signature>,
 }
 
 /// The parameters that every block has.
 pub(super) fn common_params() -> Vec<Param> {
-    let items = Param::text("items", "Which item type it works on, where no wire tells");
-    Controls::params().into_iter().chain([items.choices(ITEM_TYPES.map(PortType::name))]).collect()
+    let port =
+        |name: &str, doc: &str| Param::text(name, doc).choices(ITEM_TYPES.map(PortType::name));
+    let ports = [
+        port("items", "Which item type it works on, where no wire tells"),
+        port("gives", "Which item type it gives, where it has a choice"),
+    ];
+    Controls::params().into_iter().chain(ports).collect()
 }
 
 impl Blueprint {
@@ -44,7 +62,8 @@ impl Blueprint {
         resolve: impl Fn(&Node) -> Result<Expr, Error>,
     ) -> Result<Self, Error> {
         let (own, common) = (block_type.parameters(), common_params());
-        let (mut bindings, mut controls, mut items) = (Vec::new(), Controls::default(), None);
+        let (mut bindings, mut controls, mut items, mut gives) =
+            (Vec::new(), Controls::default(), None, None);
         for (name, entry) in given {
             let Some(param) = own.iter().chain(&common).find(|param| param.name() == name) else {
                 let error =
@@ -55,10 +74,13 @@ impl Blueprint {
             match &binding.expr {
                 _ if own.iter().any(|param| param.name() == name) => bindings.push(binding),
                 Expr::Constant(Value::Text(wanted)) => {
-                    items = ITEM_TYPES.into_iter().find(|port| port.name() == &**wanted)
+                    *(if name == "items" { &mut items } else { &mut gives }) =
+                        ITEM_TYPES.into_iter().find(|port| port.name() == &**wanted)
                 }
-                _ if name == "items" => {
-                    return Err(binding.span.error("`items` cannot be looked up for each frame"));
+                _ if name == "items" || name == "gives" => {
+                    return Err(binding
+                        .span
+                        .error("an item type cannot be looked up for each frame"));
                 }
                 _ => *controls.slot(name) = Some(binding),
             }
@@ -86,6 +108,8 @@ impl Blueprint {
             modes: Arc::default(),
             controls,
             items,
+            gives,
+            replaces: Vec::new(),
         })
     }
 
@@ -103,7 +127,14 @@ impl Blueprint {
         let wanted = |signature: &&Signature| {
             self.items.is_none() || signature.input.or(signature.output) == self.items
         };
-        let mut possible = signatures.iter().filter(wanted).peekable();
+        let follows = |own: &Signature| {
+            self.replaces.iter().any(|old| (old.input, old.output) == (own.input, own.output))
+        };
+        let is_free = self.gives.is_some() || !signatures.iter().any(follows);
+        let gives = |own: &&Signature| {
+            if is_free { self.gives.is_none() || own.output == self.gives } else { follows(own) }
+        };
+        let mut possible = signatures.iter().filter(wanted).filter(gives).peekable();
         let Some(&&first) = possible.peek() else {
             return Err(self.span.error(format!("`{}` does not work on these items", self.path)));
         };
@@ -125,8 +156,11 @@ impl Blueprint {
     pub fn build(
         mut self,
         signature: Signature,
-        limit: usize,
+        site: &mut Site,
     ) -> Result<(Instance, Vec<Monitor>), Error> {
+        if site.wanted.take_if(|wanted| *wanted == self.path).is_some() {
+            site.found = Some(self.clone().build(signature, site)?.0);
+        }
         self.check_controls(signature)?;
         let (mut chains, mut in_line) = (Vec::new(), Vec::new());
         for (name, stages) in std::mem::take(&mut self.chains) {
@@ -144,7 +178,7 @@ impl Blueprint {
                     )));
                 }
                 fed = inner.output.map(|port| (stage.path.clone(), port));
-                let (instance, nested) = stage.build(inner, limit)?;
+                let (instance, nested) = stage.build(inner, site)?;
                 in_line.extend(nested.into_iter().chain([instance.monitor.clone()]));
                 built.push(instance);
             }
@@ -154,12 +188,13 @@ impl Blueprint {
             name: self.path.as_str().into(),
             bindings: self.bindings.clone(),
             chains: RefCell::new(chains),
+            may_execute: site.settings.may_execute,
         };
         let body = self
             .body(config, signature)
             .map_err(|error| error.within(format_args!("`{}`", self.path)).at(&self.span))?;
         let mut instance = Instance::new(&self.path, signature, body);
-        (instance.controls, instance.ledger.limit) = (self.controls, limit);
+        (instance.controls, instance.ledger.limit) = (self.controls, site.settings.frame_limit);
         Ok((instance, in_line))
     }
 
@@ -199,6 +234,7 @@ impl Blueprint {
             && config.chains.borrow().is_empty())
         .then(|| Rebuilt {
             name: config.name.clone(),
+            may_execute: config.may_execute,
             bindings: self.bindings.clone(),
             build: build.clone(),
             built: Vec::new(),
@@ -247,6 +283,7 @@ fn construct(build: &Build, config: &Config) -> Result<Body, Error> {
 
 /// A stage that is built once for each set of values that its look-ups take.
 struct Rebuilt {
+    may_execute: bool,
     name: Arc<str>,
     bindings: Vec<Binding>,
     build: Build,
@@ -273,7 +310,12 @@ impl Rebuilt {
         }
         construct(
             &self.build,
-            &Config { name: self.name.clone(), bindings, chains: RefCell::default() },
+            &Config {
+                name: self.name.clone(),
+                bindings,
+                chains: RefCell::default(),
+                may_execute: self.may_execute,
+            },
         )
         .map(Some)
     }

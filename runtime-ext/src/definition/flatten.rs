@@ -222,6 +222,17 @@ impl Flattener<'_> {
             .registry
             .block_type(&scope.constant::<String>(type_node)?)
             .map_err(|error| error.at(&type_node.span))?;
+        let spare = written
+            .shift_remove("spare")
+            .map(|spare| scope.spread(&Entries::from([("with".to_owned(), spare)])))
+            .transpose()?;
+        for (name, entry) in spare
+            .into_iter()
+            .flatten()
+            .filter(|(name, _)| block_type.parameters().iter().any(|param| param.name() == name))
+        {
+            written.entry(name).or_insert(entry);
+        }
         if let Some(swap) = &swapped {
             // Several swaps together may change what a wire carries; the wires are checked later.
             if let Some(original) = original.as_ref().filter(|_| is_only_swap) {
@@ -245,6 +256,11 @@ impl Flattener<'_> {
         let mut blueprint =
             Blueprint::new(path, span, block_type, &written, |node| scope.resolve(node))?;
         blueprint.modes = scope.modes()?;
+        if let Some(original) = original.filter(|_| swapped.is_some() && is_only_swap) {
+            let original = self.registry.block_type(&scope.constant::<String>(&original.value)?);
+            blueprint.replaces =
+                original.map_or(Vec::new(), |original| original.signatures().to_vec());
+        }
         Ok(blueprint)
     }
 

@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 pub use settings::Settings;
 
-use self::blueprint::Blueprint;
+use self::blueprint::{Blueprint, Site};
 use self::document::Document;
 use self::flatten::Flattener;
 use self::scope::Scope;
@@ -22,7 +22,6 @@ use self::syntax::{Content, Node};
 use crate::block_type::Role;
 use crate::error::Span;
 use crate::expr::{Context, Expr, Fault, Modes, Names};
-use crate::frame::DEFAULT_FRAME_LIMIT;
 use crate::{Error, Frame, FromValue, Graph, Param, Registry, Table, Value};
 
 /// A definition with its settings applied, from which graphs are built.
@@ -55,6 +54,11 @@ impl Definition {
         settings: &Settings,
     ) -> Result<Self, Error> {
         Self::new(registry, Document::from_text(registry, name, text)?, settings)
+    }
+
+    /// The same definition under other settings.
+    pub fn with_settings(&self, settings: &Settings) -> Result<Self, Error> {
+        Self::new(&self.registry, self.document.clone(), settings)
     }
 
     fn new(registry: &Registry, document: Document, settings: &Settings) -> Result<Self, Error> {
@@ -156,6 +160,23 @@ impl Definition {
     /// Checks and builds one of its flowgraphs. The blocks of a named part have its name before
     /// theirs, as in `rx.decoder`.
     pub fn graph(&self, part: Option<&str>) -> Result<Graph, Error> {
+        self.build(part, &mut Site { settings: &self.settings, wanted: None, found: None })
+    }
+
+    /// One block by itself, such as `rx.decoder`, built as for its place. [`Running::swap`] takes it.
+    ///
+    /// [`Running::swap`]: crate::Running::swap
+    pub fn block(&self, path: &str) -> Result<Graph, Error> {
+        let part = self.parts().flatten().find(|part| path.split('.').next() == Some(part));
+        let mut site = Site { settings: &self.settings, wanted: Some(path), found: None };
+        self.build(part, &mut site)?;
+        let block = site
+            .found
+            .ok_or_else(|| Error::usage(format!("{} has no block `{path}`", self.name())))?;
+        Ok(Graph::single(block, "block"))
+    }
+
+    fn build(&self, part: Option<&str>, site: &mut Site) -> Result<Graph, Error> {
         let found = self.document.part(part)?;
         let name = found.name.as_str();
         let relevant = |change: &Change| match self.document.parts.contains_key(&change.path[0]) {
@@ -169,7 +190,7 @@ impl Definition {
         let mut flattener =
             Flattener { registry: &self.registry, settings: &self.settings, slots: Vec::new() };
         let ends = flattener.part(&self.document, found, &prefix, &changes)?;
-        assemble::assemble(flattener.slots, ends, self.settings.frame_limit)
+        assemble::assemble(flattener.slots, ends, site)
     }
 
     /// Checks every flowgraph in it.
@@ -208,6 +229,14 @@ impl Registry {
                 "`{block_type}` is a join, which only a definition can wire"
             )));
         }
-        Ok(Graph::single(blueprint.build(signature, DEFAULT_FRAME_LIMIT)?.0, block_type))
+        Ok(Graph::single(
+            blueprint
+                .build(
+                    signature,
+                    &mut Site { settings: &Settings::new(), wanted: None, found: None },
+                )?
+                .0,
+            block_type,
+        ))
     }
 }

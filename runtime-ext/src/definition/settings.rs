@@ -50,11 +50,17 @@ pub struct Settings {
     pub(super) changes: Vec<Change>,
     pub(super) by_type: Vec<(String, Change)>,
     pub(super) frame_limit: usize,
+    pub(super) may_execute: bool,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { changes: Vec::new(), by_type: Vec::new(), frame_limit: DEFAULT_FRAME_LIMIT }
+        Self {
+            changes: Vec::new(),
+            by_type: Vec::new(),
+            frame_limit: DEFAULT_FRAME_LIMIT,
+            may_execute: false,
+        }
     }
 }
 
@@ -99,6 +105,24 @@ impl Settings {
             by_type: self.by_type.clone(),
             ..*self
         }
+    }
+
+    /// Puts the changes of `earlier` before its own.
+    #[must_use]
+    pub fn after(mut self, earlier: &Settings) -> Self {
+        self.changes.splice(..0, earlier.changes.iter().cloned());
+        self
+    }
+
+    /// Lets blocks start other programs, which they otherwise refuse to.
+    #[must_use]
+    pub fn allow_exec(self, allowed: bool) -> Self {
+        Self { may_execute: allowed, ..self }
+    }
+
+    /// Whether it sets the parameter `name`.
+    pub fn sets(&self, name: &str) -> bool {
+        self.changes.iter().any(|change| change.path == [name])
     }
 
     /// Sets the most items that a frame may hold; 2^22 by default.

@@ -91,7 +91,14 @@ impl Graph {
         self,
         take: impl FnMut(Option<&Frame>, &[T::Item]) -> Result<(), Error> + Send + 'static,
     ) -> Result<Self, Error> {
-        self.then(Self::sink("sink", ForEach(take, PhantomData::<T>)))
+        self.then(Self::each::<T>(take))
+    }
+
+    /// A graph of that sink alone, as a [`tap`](Self::tap) needs.
+    pub fn each<T: ItemType>(
+        take: impl FnMut(Option<&Frame>, &[T::Item]) -> Result<(), Error> + Send + 'static,
+    ) -> Self {
+        Self::sink("sink", ForEach(take, PhantomData::<T>))
     }
 
     /// Runs the graph and returns all that comes out. A plain stream comes as one blank frame.

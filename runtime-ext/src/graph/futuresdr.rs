@@ -48,13 +48,11 @@ type Ends<I, O> = (BlockRef<FutureSdrBlock<I, ()>>, BlockRef<FutureSdrBlock<(), 
 impl Graph {
     /// Turns a graph of one stage or stream stage into a block for `connect!`.
     pub fn into_futuresdr_block<I: ItemType, O: ItemType>(
-        mut self,
+        self,
     ) -> Result<FutureSdrBlock<I, O>, Error> {
         let fits = self.input() == Some(I::PORT) && self.output() == Some(O::PORT);
-        match self.nodes.pop() {
-            Some(node) if fits && self.nodes.is_empty() && node.inputs.len() == 1 => {
-                Ok(FutureSdrBlock::alone(node.block))
-            }
+        match self.into_single() {
+            Some(block) if fits => Ok(FutureSdrBlock::alone(block)),
             _ => Err(Error::new(format!("this is not one block from {} to {}", I::PORT, O::PORT))),
         }
     }

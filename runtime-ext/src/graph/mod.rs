@@ -8,9 +8,10 @@ pub use running::{Running, Stopper};
 
 use crate::adapter::{Assembly, Driver, Wired, Wiring};
 use crate::block_type::Role;
+use crate::erased::Body;
 use crate::error::Span;
 use crate::instance::Instance;
-use crate::{Error, ItemType, Monitor, PortType, Report, Sink};
+use crate::{Error, Monitor, PortType, Report};
 
 pub(crate) struct Node {
     pub block: Instance,
@@ -57,7 +58,7 @@ pub struct Graph {
 impl Graph {
     pub(crate) fn new(nodes: Vec<Node>, output: Option<usize>) -> Result<Self, Error> {
         let graph = Self { nodes, output, chunk: usize::MAX };
-        graph.check_framing().map(|()| graph)
+        graph.check_framing().map(|_| graph)
     }
 
     pub(crate) fn single(block: Instance, type_name: &str) -> Self {
@@ -102,7 +103,7 @@ impl Graph {
         }
         self.output = next.output.map(|index| index + offset);
         self.chunk = self.chunk.min(next.chunk);
-        self.check_framing().map(|()| self)
+        self.check_framing().map(|_| self)
     }
 
     /// Gives every block a plain stream in pieces of at most `items`. Results must not change,
@@ -123,7 +124,7 @@ impl Graph {
         let monitors: Vec<_> = self
             .monitors()
             .into_iter()
-            .filter_map(|monitor| Some((monitor.clone(), monitor.output?)))
+            .filter_map(|monitor| Some((monitor.clone(), monitor.signature.output?)))
             .collect();
         let found = monitors.iter().find(|(monitor, _)| monitor.name() == block).cloned();
         found.ok_or_else(|| {
@@ -137,17 +138,27 @@ impl Graph {
         self.tappable(block).map(|(_, port)| port)
     }
 
-    /// Shows `sink` all that `block` gives out. The sink runs in that block's time.
-    pub fn tap<S: Sink>(self, block: &str, sink: S) -> Result<Self, Error> {
+    /// Shows a graph of one sink all that `block` gives out. The sink runs in that block's time.
+    pub fn tap(self, block: &str, sink: Graph) -> Result<Self, Error> {
         let (monitor, port) = self.tappable(block)?;
-        if port != S::In::PORT {
-            return Err(Error::usage(format!("`{block}` gives {port}, not {}", S::In::PORT)));
+        match (sink.input(), sink.into_single().map(|block| block.body)) {
+            (Some(takes), Some(Body::Sink(sink))) if takes == port => monitor.taps.add(sink),
+            _ => {
+                return Err(Error::usage(format!("a tap on `{block}` must be one sink of {port}")));
+            }
         }
-        monitor.taps.add(Box::new(sink));
         Ok(self)
     }
 
-    fn check_framing(&self) -> Result<(), Error> {
+    fn into_single(mut self) -> Option<Instance> {
+        self.nodes
+            .pop()
+            .filter(|node| self.nodes.is_empty() && node.inputs.len() <= 1)
+            .map(|node| node.block)
+    }
+
+    /// Returns what each node gives out.
+    fn check_framing(&self) -> Result<Vec<Carries>, Error> {
         let mut wires: Vec<Carries> = Vec::new();
         for (index, node) in self.nodes.iter().enumerate() {
             let signature = node.block.signature;
@@ -177,7 +188,7 @@ impl Graph {
                 None => first,
             });
         }
-        Ok(())
+        Ok(wires)
     }
 
     fn monitors(&self) -> Vec<Monitor> {
@@ -228,8 +239,14 @@ impl Graph {
                 .help("put a source before it and a sink after it"));
         }
         let (monitors, wires) = (self.monitors(), self.wires());
+        let on_streams = self
+            .check_framing()?
+            .into_iter()
+            .zip(&self.nodes)
+            .filter(|(carries, _)| *carries == Carries::Stream);
+        let on_streams = on_streams.map(|(_, node)| node.name().to_owned()).collect();
         let started = Assembly::start(self.into_drivers(&stopper)?)?;
-        Ok(Running::new(started, stopper, monitors, wires))
+        Ok(Running::new(started, stopper, monitors, wires, on_streams))
     }
 
     /// Runs until every source has ended and all has drained.

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use crate::adapter::Started;
-use crate::{Error, Monitor, Report};
+use crate::{Error, Graph, Monitor, Report};
 
 /// Ends a graph's sources from any thread. What is under way still drains.
 #[derive(Clone, Debug, Default)]
@@ -29,6 +29,8 @@ pub struct Running {
     stopper: Stopper,
     monitors: Vec<Monitor>,
     wires: Vec<(Monitor, Monitor)>,
+    /// The blocks that work on a plain stream, and so are never between two frames.
+    on_streams: Vec<String>,
     ended: Option<Result<(), Error>>,
 }
 
@@ -38,13 +40,44 @@ impl Running {
         stopper: Stopper,
         monitors: Vec<Monitor>,
         wires: Vec<(Monitor, Monitor)>,
+        on_streams: Vec<String>,
     ) -> Self {
-        Self { started, stopper, monitors, wires, ended: None }
+        Self { started, stopper, monitors, wires, on_streams, ended: None }
     }
 
     /// Ends the sources. [`wait`](Self::wait) then returns once all has drained.
     pub fn stop(&self) {
         self.stopper.stop();
+    }
+
+    /// Puts `block`, from [`Definition::block`](crate::Definition::block), in the place of the one of
+    /// the same name, between two frames. No frame is lost, and the counters run on.
+    pub fn swap(&self, block: Graph) -> Result<(), Error> {
+        let block = block
+            .into_single()
+            .ok_or_else(|| Error::usage("only a single block can be swapped in"))?;
+        let (name, new) = (block.monitor.name(), block.signature);
+        let place = self.monitors.iter().find(|monitor| monitor.name() == name);
+        let place = place.ok_or_else(|| {
+            Error::usage(format!("there is no block `{name}`"))
+                .suggest(name, self.monitors.iter().map(Monitor::name))
+        })?;
+        let old = place.signature;
+        if !old.keeps_frames()
+            || !new.keeps_frames()
+            || self.on_streams.iter().any(|other| other == name)
+        {
+            return Err(Error::usage(format!(
+                "`{name}` does not work frame by frame, so it cannot be swapped while it runs"
+            )));
+        }
+        if (old.input, old.output) != (new.input, new.output) {
+            return Err(Error::usage(format!(
+                "a block from {new} does not fit in the place of `{name}` ({old})"
+            )));
+        }
+        place.successor.offer(block);
+        Ok(())
     }
 
     /// The counters as they stand.

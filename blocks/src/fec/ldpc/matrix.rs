@@ -30,7 +30,7 @@ impl Matrix {
         let matrix = match (config.optional::<String>("alist")?, listed("cycle")?, listed("table")?)
         {
             (Some(path), ..) => {
-                let text = phyflow_runtime::read_text(path.as_ref(), 1 << 26);
+                let text = phyflow_runtime::read_text(&config.path("alist")?, 1 << 26);
                 text.and_then(|text| Self::from_alist(&text).map_err(|error| error.within(&path)))
                     .map_err(|error| config.blame("alist", error))?
             }

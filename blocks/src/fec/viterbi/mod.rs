@@ -29,7 +29,11 @@ pub fn block_types() -> Vec<BlockType> {
         .stage(|config: &Config| {
             Viterbi::new(config, config.get("soft_bits")?, config.get("vectorised")?)
         });
-    vec![viterbi]
+    let hard =
+        BlockType::new("viterbi_hard", "Viterbi decoder that sees only the signs of its soft bits")
+            .params(Extent::params())
+            .stage(|config: &Config| Viterbi::new(config, 1, true));
+    vec![viterbi, hard]
 }
 
 /// How much of a frame a decoder of a convolutional code is to decode.

@@ -1,0 +1,245 @@
+//! A standard's transmitter tests, with the limits that the PHY's definition holds.
+
+mod frames;
+mod plot;
+mod sensitivity;
+mod spectrum;
+
+use phyflow_runtime::{Complex32, Error, Frame, FromValue, Graph, Stopper, Table};
+use serde::Serialize;
+pub use spectrum::Spectrum;
+
+use self::frames::Burst;
+use self::spectrum::Mask;
+use crate::{Funnel, Phy, Tuning};
+
+/// How a test came out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Verdict {
+    /// Within the limit.
+    Pass,
+    /// Beyond it.
+    Fail,
+    /// The recording cannot tell.
+    NotMeasurable,
+}
+
+/// One quantity against its limit.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Test {
+    /// `evm`, `peak_evm`, `mask`, `carrier`, `clock` or `sensitivity`.
+    pub name: &'static str,
+    /// The mode of the frames, where the limit depends on it.
+    pub mode: Option<String>,
+    /// What was measured.
+    pub value: Option<f64>,
+    /// The most that it may be; for an offset, to either side.
+    pub limit: Option<f64>,
+    /// How far it is inside the limit.
+    pub margin: Option<f64>,
+    /// Of all three.
+    pub unit: &'static str,
+    /// How it came out.
+    pub result: Verdict,
+    /// How it was measured, or why it could not be.
+    pub note: String,
+}
+
+impl Test {
+    /// `note` says why it is not measurable if it is an error.
+    fn new(
+        name: &'static str,
+        unit: &'static str,
+        value: Option<f64>,
+        limit: Option<f64>,
+        note: Result<String, String>,
+    ) -> Self {
+        let margin = value
+            .zip(limit)
+            .filter(|_| note.is_ok())
+            .map(|(value, limit)| limit - if unit == "ppm" { value.abs() } else { value });
+        let result = margin.map_or(Verdict::NotMeasurable, |margin| {
+            if margin >= 0.0 { Verdict::Pass } else { Verdict::Fail }
+        });
+        Self {
+            name,
+            mode: None,
+            value,
+            limit,
+            margin,
+            unit,
+            result,
+            note: note.unwrap_or_else(|why| why),
+        }
+    }
+}
+
+/// What a recording tells of its transmitter.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Measurement {
+    /// Whether no test failed.
+    pub pass: bool,
+    /// The frames measured.
+    pub frames: usize,
+    /// Over all frames.
+    pub evm_db: Option<f64>,
+    /// The median over the frames.
+    pub cfo_hz: Option<f64>,
+    /// The same as a share of the carrier, if that is known.
+    pub carrier_ppm: Option<f64>,
+    /// The median over the frames.
+    pub clock_ppm: Option<f64>,
+    /// The highest sample of the frames over their mean power.
+    pub papr_db: Option<f64>,
+    /// Each quantity that the standard limits.
+    pub tests: Vec<Test>,
+    /// Of the frames.
+    #[serde(skip)]
+    pub spectrum: Spectrum,
+    /// Some of the points that the EVM was taken over.
+    #[serde(skip)]
+    pub constellation: Vec<Complex32>,
+}
+
+fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
+    let mut values: Vec<_> = values.collect();
+    values.sort_by(f64::total_cmp);
+    Some((values.get(values.len() / 2)? + values[(values.len() - 1) / 2]) / 2.0)
+}
+
+/// The rms over all points, so that a frame counts by its length.
+fn mean_evm_db<'a>(bursts: impl Iterator<Item = &'a Burst>) -> Option<f64> {
+    let terms =
+        bursts.filter_map(|burst| Some((10f64.powf(burst.evm_db? / 10.0), burst.points.max(1.0))));
+    let (sum, points) =
+        terms.fold((0.0, 0.0), |(sum, all), (power, points)| (sum + power * points, all + points));
+    (points > 0.0).then(|| 10.0 * (sum / points).log10())
+}
+
+impl Phy {
+    /// An entry of the table `name` in `[values]`, as it is for `frame`.
+    fn entry<T: FromValue>(
+        &self,
+        name: &str,
+        key: &str,
+        frame: &Frame,
+    ) -> Result<Option<T>, Error> {
+        self.definition().value::<Table>(name, frame)?.unwrap_or_default().get(key)
+    }
+
+    /// Tests the transmitter of the samples that `source` gives; it is asked twice. `carrier` is the
+    /// frequency that the transmitter should be on, if that is known.
+    pub fn measure(
+        &self,
+        source: impl Fn() -> Result<Graph, Error>,
+        tuning: Tuning,
+        carrier: Option<f64>,
+        stopper: &Stopper,
+    ) -> Result<Measurement, Error> {
+        let (bursts, constellation, report) = self.find_bursts(source()?, tuning, stopper)?;
+        if bursts.is_empty() {
+            return Err(Error::new("there is no frame to measure")
+                .help(Funnel::from(&report).hint().unwrap_or("check the PHY")));
+        }
+        let (rate, mask) = (self.rate_of(tuning)?, Mask::of(self)?);
+        let resolution =
+            mask.as_ref().map_or(self.noise_bandwidth()? / 200.0, |mask| mask.resolution);
+        let (spectrum, papr_db) = spectrum::of_bursts(
+            source()?,
+            &bursts,
+            (rate, tuning.offset, resolution),
+            mask.as_ref(),
+            stopper,
+        )?;
+        if stopper.is_stopped() {
+            return Err(Error::new("the measurement was interrupted"));
+        }
+        let cfo_hz = median(bursts.iter().filter_map(|burst| burst.cfo_hz));
+        let carrier_ppm = cfo_hz
+            .zip(carrier.filter(|hz| *hz > 0.0))
+            .map(|(offset, carrier)| 1e6 * offset / carrier);
+        let clock_ppm = median(bursts.iter().filter_map(|burst| burst.clock_ppm));
+        let mut tests = evm_tests(&bursts);
+        tests.extend(mask.map(|mask| mask.test(&spectrum)));
+        if let Some(limit) = self.entry("limits", "ppm", &Frame::default())? {
+            let of_all = format!("the median of {} frames", bursts.len());
+            let note = carrier_ppm
+                .map(|_| of_all.clone())
+                .ok_or_else(|| "the carrier frequency is not known: give --frequency".into());
+            tests.push(Test::new("carrier", "ppm", carrier_ppm, Some(limit), note));
+            let symbols = self.noise_bandwidth()? / rate;
+            let note = clock_doubt(&bursts, clock_ppm, limit, symbols).map_or(Ok(of_all), Err);
+            tests.push(Test::new("clock", "ppm", clock_ppm, Some(limit), note));
+        }
+        let pass = tests.iter().all(|test| test.result != Verdict::Fail);
+        Ok(Measurement {
+            pass,
+            frames: bursts.len(),
+            evm_db: mean_evm_db(bursts.iter()),
+            cfo_hz,
+            carrier_ppm,
+            clock_ppm,
+            papr_db,
+            tests,
+            spectrum,
+            constellation,
+        })
+    }
+}
+
+/// Why the clock's offset cannot be held against `limit`, if so. `symbols` is a sample's length in
+/// symbols or chips.
+fn clock_doubt(
+    bursts: &[Burst],
+    clock_ppm: Option<f64>,
+    limit: f64,
+    symbols: f64,
+) -> Option<String> {
+    const LEAST_DRIFT: f64 = 0.02;
+    let Some(middle) = clock_ppm else { return Some("the receiver does not measure it".into()) };
+    if median(bursts.iter().map(|burst| burst.span as f64 * symbols * limit * 1e-6))? < LEAST_DRIFT
+    {
+        return Some("the frames are too short for the clock to drift".into());
+    }
+    // Twice the standard error of a median, from the median deviation of a normal distribution.
+    let doubt = 3.7
+        * median(bursts.iter().filter_map(|burst| Some((burst.clock_ppm? - middle).abs())))?
+        / (bursts.len() as f64).sqrt();
+    (doubt > (limit - middle.abs()).abs() && doubt > 0.1 * limit)
+        .then(|| format!("the frames agree only within {doubt:.0} ppm"))
+}
+
+/// One test for each mode, against the limit that its header implies.
+fn evm_tests(bursts: &[Burst]) -> Vec<Test> {
+    let mut modes: Vec<&Burst> = Vec::new();
+    for burst in bursts {
+        if !modes.iter().any(|first| first.mode == burst.mode) {
+            modes.push(burst);
+        }
+    }
+    let test = |first: &Burst| {
+        let of_mode = || bursts.iter().filter(|burst| burst.mode == first.mode);
+        let (points, least) =
+            (of_mode().map(|burst| burst.points).sum::<f64>(), first.limits.least_points);
+        let note = match points >= least {
+            true => Ok(format!("over {points} points")),
+            false => Err(format!("too few frames: {points} points of the {least} needed")),
+        };
+        let test = match (first.limits.evm_db, first.limits.peak_evm_db) {
+            (Some(limit), _) => Test::new("evm", "dB", mean_evm_db(of_mode()), Some(limit), note),
+            (None, limit) => Test::new(
+                "peak_evm",
+                "dB",
+                median(of_mode().filter_map(|burst| burst.peak_evm_db)),
+                Some(limit?),
+                note.map(|_| "the worst of 1000 chips, in the median frame".into()),
+            ),
+        };
+        Some(Test { mode: first.mode.clone(), ..test })
+    };
+    modes.into_iter().filter_map(test).collect()
+}

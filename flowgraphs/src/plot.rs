@@ -1,0 +1,44 @@
+//! The look that all SVG plots share.
+
+use phyflow_runtime::Error;
+use plotters::coord::Shift;
+use plotters::prelude::*;
+
+pub type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+pub type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
+
+pub const GRID: RGBColor = RGBColor(224, 224, 224);
+
+pub fn font(size: u32) -> TextStyle<'static> {
+    ("sans-serif", size).into()
+}
+
+/// Okabe and Ito's colours, which the colour-blind can tell apart.
+pub fn colour(index: usize) -> RGBColor {
+    const COLOURS: [u32; 7] =
+        [0x0072b2, 0xd55e00, 0x009e73, 0xcc79a7, 0xe69f00, 0x56b4e9, 0x000000];
+    let [_, red, green, blue] = COLOURS[index % COLOURS.len()].to_be_bytes();
+    RGBColor(red, green, blue)
+}
+
+/// A tick's number without the digits that rounding leaves.
+pub fn tick(number: &f64) -> String {
+    format!("{number:.9e}")
+        .parse::<f64>()
+        .map_or(String::new(), |number| if number.abs() < 1e-12 { 0.0 } else { number }.to_string())
+}
+
+/// An SVG picture that holds `description` for whoever wonders how it was made.
+pub fn svg(
+    size: (u32, u32),
+    description: &str,
+    draw: impl FnOnce(&Area) -> Drawn,
+) -> Result<String, Error> {
+    let mut text = String::new();
+    let area = SVGBackend::with_string(&mut text, size).into_drawing_area();
+    let drawn = area.fill(&WHITE).and_then(|()| draw(&area)).and_then(|()| area.present());
+    drawn.map_err(|cause| Error::new(format!("cannot draw the plot: {cause}")))?;
+    drop(area);
+    let escaped = description.replace('&', "&amp;").replace('<', "&lt;");
+    Ok(text.replacen('>', &format!(">\n<desc>{escaped}</desc>"), 1))
+}

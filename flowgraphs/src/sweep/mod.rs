@@ -1,0 +1,297 @@
+//! Error-rate curves: what is to be swept.
+
+mod plot;
+mod point;
+mod result;
+mod runner;
+mod summary;
+
+use phyflow_runtime::{Error, Registry, Settings, parse_number};
+pub use point::Point;
+pub use result::SweepResult;
+use serde::{Deserialize, Serialize};
+pub use summary::{Crossing, Summary};
+
+use crate::Link;
+
+const MOST_POINTS: usize = 10_000;
+const SNR: &str = "snr_db";
+const EBN0: &str = "ebn0_db";
+
+/// The plan of a sweep. Every point of every variant sees the same payloads, noise and fading.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Sweep {
+    /// A built-in PHY or the path of a definition.
+    pub phy: String,
+    /// Settings, as `KEY=VALUE`. Besides the PHY's and those under `channel.`, the keys `snr_db`,
+    /// `ebn0_db`, `ppm` and `length` set the link.
+    pub set: Vec<String>,
+    /// The key that is swept.
+    pub axis: String,
+    /// Its values.
+    pub levels: Vec<f64>,
+    /// Each `KEY=A,B`. Every combination is a variant, with a curve of its own.
+    pub vary: Vec<String>,
+    /// A point ends after this many frames.
+    pub frames: u64,
+    /// It ends sooner once this many are lost.
+    pub errors: Option<u64>,
+    /// Fixes the payloads and the channel.
+    pub seed: u64,
+    /// `(i, n)` sends only share `i`, from 1, of `n`.
+    pub shard: Option<(u64, u64)>,
+    /// The most items that a frame may hold.
+    pub frame_limit: Option<usize>,
+}
+
+impl Default for Sweep {
+    fn default() -> Self {
+        Self::new("", SNR, Vec::new())
+    }
+}
+
+/// Parses `FROM:STEP:TO`, one number, or several of either with commas between them.
+pub fn parse_levels(text: &str) -> Result<Vec<f64>, Error> {
+    let invalid = |why: &str| {
+        Error::usage(format!("`{text:.60}` {why}"))
+            .help("write FROM:STEP:TO, such as 0:0.5:10, or a list, such as 1,2,5")
+    };
+    let mut levels = Vec::new();
+    for part in text.split(',') {
+        let numbers: Option<Vec<f64>> = part.split(':').map(parse_number).collect();
+        let (from, step, to) = match numbers.as_deref() {
+            Some(&[only]) => (only, 1.0, only),
+            Some(&[from, step, to]) if step != 0.0 && (to - from) / step >= 0.0 => (from, step, to),
+            Some([_, _, _]) => return Err(invalid("never reaches its end")),
+            _ => return Err(invalid("is not a range of numbers")),
+        };
+        let steps = ((to - from) / step + 1e-9).floor();
+        if steps + levels.len() as f64 >= MOST_POINTS as f64 {
+            return Err(invalid(&format!("has more than {MOST_POINTS} points")));
+        }
+        // Rounded to the step's precision, so that 0.1 + 0.2 is written as 0.3.
+        let decimals = (9.0 - step.abs().log10()).clamp(0.0, 300.0) as usize;
+        let level = |index: u32| {
+            format!("{:.decimals$}", from + f64::from(index) * step)
+                .parse()
+                .map_or(from, |level: f64| level + 0.0)
+        };
+        levels.extend(std::iter::once(from).chain((1..=steps as u32).map(level)));
+    }
+    Ok(levels)
+}
+
+/// Splits at the commas that are outside brackets and quotes.
+fn alternatives(text: &str) -> Vec<&str> {
+    let (mut depth, mut quoted) = (0, false);
+    let separates = |c: char| {
+        quoted ^= matches!(c, '"' | '\'');
+        depth += i32::from(!quoted && "[{(".contains(c)) - i32::from(!quoted && "]})".contains(c));
+        c == ',' && depth == 0 && !quoted
+    };
+    text.split(separates).map(str::trim).collect()
+}
+
+impl Sweep {
+    /// A sweep of `axis` that ends each point after 100 losses or 10000 frames.
+    pub fn new(phy: &str, axis: &str, levels: Vec<f64>) -> Self {
+        Self {
+            phy: phy.into(),
+            set: Vec::new(),
+            axis: axis.into(),
+            levels,
+            vary: Vec::new(),
+            frames: 10_000,
+            errors: Some(100),
+            seed: 0,
+            shard: None,
+            frame_limit: None,
+        }
+    }
+
+    /// The settings of each variant.
+    fn variants(&self) -> Result<Vec<Vec<String>>, Error> {
+        self.vary.iter().try_fold(vec![Vec::new()], |variants: Vec<Vec<String>>, vary| {
+            let (key, values) = vary
+                .split_once('=')
+                .ok_or_else(|| Error::usage(format!("`{vary}` is not written KEY=A,B")))?;
+            let values = alternatives(values);
+            if let Some((_, twice)) =
+                values.iter().enumerate().find(|(index, value)| values[..*index].contains(value))
+            {
+                return Err(Error::usage(format!("`{vary}` names `{twice}` twice")));
+            }
+            if key.trim() == self.axis {
+                return Err(Error::usage(format!("`{key}` cannot be both swept and varied")));
+            }
+            if variants.len() * values.len() * self.levels.len().max(1) > MOST_POINTS {
+                return Err(Error::usage(format!("a sweep may have at most {MOST_POINTS} points")));
+            }
+            let with = |variant: &Vec<String>, value| {
+                [&variant[..], &[format!("{}={value}", key.trim())]].concat()
+            };
+            Ok(variants
+                .iter()
+                .flat_map(|variant| values.iter().map(move |value| with(variant, value)))
+                .collect())
+        })
+    }
+
+    fn check(&self) -> Result<(), Error> {
+        match self.shard {
+            _ if self.levels.is_empty() || self.levels.len() > MOST_POINTS => {
+                Err(Error::usage(format!("a sweep has 1 to {MOST_POINTS} levels")))
+            }
+            _ if !(1..=1 << 40).contains(&self.frames) || self.errors == Some(0) => Err(
+                Error::usage("a point needs 1 to 2^40 frames, and at least one error to end at"),
+            ),
+            Some((share, of)) if !(1..=of).contains(&share) || of > 1 << 20 => {
+                Err(Error::usage(format!("there is no shard {share}/{of}"))
+                    .help("shards count from 1/N to N/N"))
+            }
+            Some(_) if self.errors.is_some() => Err(Error::usage(
+                "shards cannot end at a number of errors, since none knows the others'",
+            )
+            .help("give --frames alone")),
+            _ => Ok(()),
+        }
+    }
+
+    fn assignments(&self, variant: &[String], level: f64) -> Vec<String> {
+        [&self.set[..], variant, &[format!("{}={level}", self.axis)]].concat()
+    }
+
+    fn link(
+        &self,
+        registry: &Registry,
+        base: &Settings,
+        variant: &[String],
+        level: f64,
+    ) -> Result<Link, Error> {
+        let mut settings =
+            self.frame_limit.into_iter().fold(base.clone(), Settings::with_frame_limit);
+        let mut own = Vec::new();
+        for assignment in self.assignments(variant, level) {
+            match assignment.split_once('=').filter(|(key, _)| link_flag(key).is_some()) {
+                Some((key, text)) => own.push((
+                    key.to_owned(),
+                    parse_number(text)
+                        .ok_or_else(|| Error::usage(format!("`{assignment}` needs a number")))?,
+                )),
+                None => settings = settings.parse(&assignment)?,
+            }
+        }
+        let link = Link::new(registry, &self.phy, &settings)?.seed(self.seed);
+        own.into_iter().try_fold(link, |link, (key, number)| match key.as_str() {
+            SNR => Ok(link.snr_db(number)),
+            EBN0 => link.ebn0_db(number),
+            "ppm" => Ok(link.ppm(number)),
+            _ if number < 0.0 || number.fract() != 0.0 => {
+                Err(Error::usage(format!("a length of {number} is no count of octets")))
+            }
+            _ => Ok(link.length(number as usize)),
+        })
+    }
+
+    /// The start of a command line, up to and with `assignments`.
+    fn words(&self, command: &str, assignments: &[String]) -> Vec<String> {
+        let mut words: Vec<String> = ["phyflow", command, &self.phy].map(String::from).into();
+        for assignment in assignments {
+            let own =
+                assignment.split_once('=').and_then(|(key, text)| Some([link_flag(key)?, text]));
+            words.extend(own.unwrap_or(["--set", assignment]).map(String::from));
+        }
+        words.extend(
+            self.frame_limit
+                .into_iter()
+                .flat_map(|limit| ["--frame-limit".into(), limit.to_string()]),
+        );
+        words.into_iter().chain(["--seed".into(), self.seed.to_string()]).collect()
+    }
+
+    /// The command that runs this sweep.
+    pub fn command(&self) -> String {
+        let levels = self.levels.iter().map(f64::to_string).collect::<Vec<_>>().join(",");
+        let mut words = self.words("sweep", &self.set);
+        words.extend(match self.axis.as_str() {
+            SNR => ["--snr".into(), levels],
+            EBN0 => ["--ebn0".into(), levels],
+            key => ["--over".into(), format!("{key}={levels}")],
+        });
+        words.extend(self.vary.iter().flat_map(|vary| ["--vary".into(), vary.clone()]));
+        words.extend(["--frames".into(), self.frames.to_string()]);
+        words.extend(
+            self.errors.into_iter().flat_map(|errors| ["--errors".into(), errors.to_string()]),
+        );
+        words.extend(
+            self.shard
+                .into_iter()
+                .flat_map(|(share, of)| ["--shard".into(), format!("{share}/{of}")]),
+        );
+        shell_line(&words)
+    }
+
+    /// The command that sends the first lost frame of `point` again, and saves its samples.
+    pub fn replay_command(&self, point: &Point) -> Option<String> {
+        let variant =
+            self.variants().ok()?.into_iter().find(|variant| variant.join(" ") == point.variant)?;
+        let mut words = self.words("link", &self.assignments(&variant, point.level));
+        words.extend([
+            "--replay".into(),
+            point.failed.first()?.to_string(),
+            "--save".into(),
+            "failed.cf32".into(),
+        ]);
+        Some(shell_line(&words))
+    }
+
+    fn axis_label(&self) -> &str {
+        match self.axis.as_str() {
+            SNR => "SNR (dB)",
+            EBN0 => "Eb/N0 (dB)",
+            key => key,
+        }
+    }
+}
+
+/// The flag of a key that belongs to the link rather than to a definition.
+fn link_flag(key: &str) -> Option<&'static str> {
+    let flags = [(SNR, "--snr"), (EBN0, "--ebn0"), ("ppm", "--ppm"), ("length", "--length")];
+    flags.into_iter().find(|(known, _)| *known == key).map(|(_, flag)| flag)
+}
+
+fn shell_line(words: &[String]) -> String {
+    let quoted = |word: &String| match word
+        .chars()
+        .all(|c| c.is_ascii_alphanumeric() || "_-=.,/:".contains(c))
+    {
+        true => word.clone(),
+        false => shlex::try_quote(word).unwrap_or_default().into_owned(),
+    };
+    words.iter().map(quoted).collect::<Vec<_>>().join(" ")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn levels_are_ranges_and_lists() {
+        assert_eq!(parse_levels("-0.1:0.1:0.3").unwrap(), [-0.1, 0.0, 0.1, 0.2, 0.3]);
+        assert_eq!(parse_levels("3:-2:0,1k").unwrap(), [3.0, 1.0, 1000.0]);
+        for text in ["", "1:2", "0:0:1", "5:1:0", "0:1e-9:1", "a"] {
+            assert!(parse_levels(text).is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn variants_are_every_combination_and_lists_stay_whole() {
+        let sweep =
+            Sweep { vary: vec!["a=[1,2],[3]".into(), "b='x,y', z".into()], ..Sweep::default() };
+        let names: Vec<_> =
+            sweep.variants().unwrap().iter().map(|variant| variant.join(" ")).collect();
+        assert_eq!(names, ["a=[1,2] b='x,y'", "a=[1,2] b=z", "a=[3] b='x,y'", "a=[3] b=z"]);
+    }
+}

@@ -1,0 +1,195 @@
+//! A sweep's counts as a file: kept, resumed, merged and turned into CSV.
+
+use std::path::Path;
+
+use phyflow_runtime::{Error, read_text};
+use serde::{Deserialize, Serialize};
+
+use super::{Point, Sweep};
+
+const VERSION: u64 = 1;
+const LARGEST_FILE: u64 = 1 << 26;
+
+/// What a [`Sweep`] has counted so far, with all that is needed to run it again.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct SweepResult {
+    version: u64,
+    /// The release of phyflow that counted.
+    pub phyflow: String,
+    /// The command that gives these counts.
+    pub command: String,
+    /// The plan.
+    pub sweep: Sweep,
+    /// Variant by variant, and level by level.
+    pub points: Vec<Point>,
+    /// The text of the PHY's definition.
+    pub definition: String,
+}
+
+impl SweepResult {
+    pub(super) fn new(sweep: &Sweep, definition: &str, points: Vec<Point>) -> Self {
+        let phyflow = env!("CARGO_PKG_VERSION").into();
+        Self {
+            version: VERSION,
+            phyflow,
+            command: sweep.command(),
+            sweep: sweep.clone(),
+            points,
+            definition: definition.into(),
+        }
+    }
+
+    /// Whether every point is done.
+    pub fn is_complete(&self) -> bool {
+        self.points.iter().all(|point| point.done)
+    }
+
+    /// Reads what [`save`](Self::save) wrote, in this or an earlier release.
+    pub fn load(path: &Path) -> Result<Self, Error> {
+        #[derive(Deserialize)]
+        struct Head {
+            version: u64,
+        }
+        let text = read_text(path, LARGEST_FILE)?;
+        let invalid = |why: &dyn std::fmt::Display| {
+            Error::new(format!("{} is not the result of a sweep: {why}", path.display()))
+        };
+        match serde_json::from_str(&text).map_err(|cause| invalid(&cause))? {
+            Head { version: VERSION } => {}
+            Head { version } => {
+                return Err(Error::new(format!(
+                    "{} has format version {version}, and this release reads {VERSION}",
+                    path.display()
+                ))
+                .help("use a later phyflow"));
+            }
+        }
+        let result: Self = serde_json::from_str(&text).map_err(|cause| invalid(&cause))?;
+        let is_sound =
+            |point: &Point| point.received <= point.sent && point.sent <= result.sweep.frames;
+        result.sweep.check().map_err(|error| invalid(&error.message()))?;
+        if result.points.len() != result.sweep.variants()?.len() * result.sweep.levels.len()
+            || !result.points.iter().all(is_sound)
+        {
+            return Err(invalid(&"its points do not fit its plan"));
+        }
+        Ok(result)
+    }
+
+    /// Writes it as JSON. The file is replaced in one step, so it is always whole.
+    pub fn save(&self, path: &Path) -> Result<(), Error> {
+        let mut draft = path.as_os_str().to_owned();
+        draft.push(".partial");
+        let text = serde_json::to_string_pretty(self).map_err(std::io::Error::from);
+        let is_special = path.symlink_metadata().is_ok_and(|file| !file.is_file());
+        let saved = text.and_then(|text| match is_special {
+            true => std::fs::write(path, text + "\n"),
+            false => {
+                std::fs::write(&draft, text + "\n").and_then(|()| std::fs::rename(&draft, path))
+            }
+        });
+        saved.map_err(|cause| {
+            std::fs::remove_file(&draft).ok();
+            Error::io(format_args!("cannot write {}", path.display()), &cause)
+        })
+    }
+
+    /// What keeps its frames from being counted together with those of `other`, shards aside.
+    pub(super) fn difference(&self, other: &Self) -> Option<String> {
+        let plan = |result: &Self| Sweep { shard: None, ..result.sweep.clone() };
+        match () {
+            () if plan(self) != plan(other) => Some(format!("it was made by `{}`", other.command)),
+            () if self.definition != other.definition => {
+                Some("it was made with another text of the definition".into())
+            }
+            () if self.phyflow != other.phyflow => {
+                Some(format!("it was made by phyflow {}", other.phyflow))
+            }
+            () => None,
+        }
+    }
+
+    /// Adds up all shards of one sweep, each given with a name for errors. One whole result stays
+    /// as it is.
+    pub fn merge(shards: Vec<(String, SweepResult)>) -> Result<Self, Error> {
+        let (_, first) = shards.first().ok_or_else(|| Error::usage("there is nothing to merge"))?;
+        let share = |result: &Self| result.sweep.shard.unwrap_or((1, 1));
+        let (mut merged, (_, count)) = (first.clone(), share(first));
+        for (index, (name, shard)) in shards.iter().enumerate() {
+            let fault = first.difference(shard).or_else(|| match share(shard) {
+                (_, of) if of != count => Some(format!("it is one of {of} shards, not of {count}")),
+                own if shards[..index].iter().any(|(_, earlier)| share(earlier) == own) => {
+                    Some(format!("shard {}/{count} is there already", own.0))
+                }
+                _ if count > 1 && !shard.is_complete() => {
+                    Some(format!("it is unfinished; resume it with `{} -o {name}`", shard.command))
+                }
+                _ => None,
+            });
+            if let Some(fault) = fault {
+                return Err(Error::new(format!("cannot merge {name}: {fault}")));
+            }
+            if index > 0 {
+                merged
+                    .points
+                    .iter_mut()
+                    .zip(&shard.points)
+                    .for_each(|(sum, point)| sum.absorb(point));
+            }
+        }
+        if let Some(missing) =
+            (1..=count).find(|wanted| shards.iter().all(|(_, shard)| share(shard).0 != *wanted))
+        {
+            return Err(Error::new(format!("shard {missing}/{count} is missing")));
+        }
+        merged.sweep.shard = None;
+        Ok(Self { command: merged.sweep.command(), ..merged })
+    }
+
+    /// The points as CSV, after two lines that begin with `#` and say how they were made.
+    pub fn to_csv(&self) -> Result<String, Error> {
+        let head = format!(
+            "# phyflow {}, sweep format {VERSION}; level is {}\n# {}\n",
+            self.phyflow,
+            self.sweep.axis,
+            self.command.replace('\n', " ")
+        );
+        let mut table = csv::Writer::from_writer(head.into_bytes());
+        let columns = [
+            "variant", "level", "snr_db", "sent", "received", "per", "per_low", "per_high", "ber",
+            "ber_low", "ber_high", "done",
+        ];
+        let written = table.write_record(columns).and_then(|()| {
+            self.points.iter().filter(|point| point.sent > 0).try_for_each(|point| {
+                let Point {
+                    variant,
+                    level,
+                    snr_db,
+                    sent,
+                    received,
+                    per,
+                    per_interval,
+                    ber,
+                    ber_interval,
+                    done,
+                    ..
+                } = point;
+                table.serialize((
+                    variant,
+                    level,
+                    snr_db,
+                    sent,
+                    received,
+                    per,
+                    per_interval,
+                    ber,
+                    ber_interval,
+                    done,
+                ))
+            })
+        });
+        written.map_err(|cause| Error::new(format!("cannot write CSV: {cause}")))?;
+        Ok(String::from_utf8_lossy(&table.into_inner().unwrap_or_default()).into_owned())
+    }
+}

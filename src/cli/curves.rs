@@ -1,0 +1,148 @@
+//! A sweep's result as tables and files, and `phyflow merge`.
+
+use std::path::Path;
+
+use clap::Args;
+use serde_json::{Value as Json, json};
+
+use super::console::{note, print, table};
+use super::{Context, files};
+use crate::{Crossing, Error, Point, SweepResult};
+
+#[derive(Args)]
+pub struct CurveFlags {
+    /// Keeps the result as JSON. A sweep that finds its own result there goes on from it
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<String>,
+    /// Writes the points as CSV
+    #[arg(long, value_name = "FILE")]
+    csv: Option<String>,
+    /// Draws the curves as SVG
+    #[arg(long, value_name = "FILE")]
+    plot: Option<String>,
+}
+
+fn line(kind: &str, object: Json, more: Json) -> Json {
+    let parts = [json!({ "kind": kind }), object, more];
+    Json::Object(
+        parts
+            .iter()
+            .filter_map(Json::as_object)
+            .flatten()
+            .map(|(key, value)| (key.clone(), value.clone()))
+            .collect(),
+    )
+}
+
+fn point_row(point: &Point) -> Vec<String> {
+    let Point { level, sent, received, per, per_interval: [low, high], ber, .. } = point;
+    vec![
+        point.variant.clone(),
+        level.to_string(),
+        sent.to_string(),
+        received.to_string(),
+        format!("{per:.4}"),
+        format!("{low:.4} to {high:.4}"),
+        format!("{ber:.2e}"),
+    ]
+}
+
+fn crossing_cell(crossing: &Crossing, is_first: bool) -> String {
+    let Some(level) = crossing.level else { return "not crossed".into() };
+    let interval =
+        crossing.interval.map_or(String::new(), |[low, high]| format!(" ({low:.2} to {high:.2})"));
+    let difference =
+        crossing.difference.filter(|_| !is_first).map_or(String::new(), |by| format!(", {by:+.2}"));
+    format!("{level:.2}{interval}{difference}")
+}
+
+fn tables(result: &SweepResult) -> String {
+    let heads =
+        |names: &[&str]| vec![names.iter().map(|name| (*name).to_owned()).collect::<Vec<_>>()];
+    let mut points =
+        heads(&["variant", &result.sweep.axis, "sent", "received", "PER", "95% interval", "BER"]);
+    points.extend(result.points.iter().filter(|point| point.sent > 0).map(point_row));
+    let mut summaries = heads(&["variant", "10% lost at", "1% lost at"]);
+    for (index, summary) in result.summaries().into_iter().enumerate() {
+        summaries.push(
+            [summary.variant]
+                .into_iter()
+                .chain(summary.crossings.iter().map(|crossing| crossing_cell(crossing, index == 0)))
+                .collect(),
+        );
+    }
+    if result.sweep.vary.is_empty() {
+        points.iter_mut().chain(&mut summaries).for_each(|row| drop(row.remove(0)));
+    }
+    format!("{}\n\n{}", table("", &points), table("", &summaries))
+}
+
+impl CurveFlags {
+    /// Refuses outputs that would replace `inputs` or each other, or that have no folder.
+    pub fn check(&self, inputs: &[&str]) -> Result<(), Error> {
+        if self.output.as_deref() == Some("-") {
+            return Err(Error::usage("-o needs a file").help("--json prints the result"));
+        }
+        let mut used = inputs.to_vec();
+        for path in [&self.output, &self.csv, &self.plot].into_iter().flatten() {
+            files::must_have_folder(path).and(files::must_differ(path, &used))?;
+            used.push(path);
+        }
+        Ok(())
+    }
+
+    /// Each output is tried, so that one that fails does not cost the others.
+    pub fn give(&self, result: &SweepResult, json: bool) -> Result<(), Error> {
+        let is_piped = [&self.csv, &self.plot].iter().any(|path| path.as_deref() == Some("-"));
+        let outcomes = [
+            self.output.iter().try_for_each(|path| result.save(Path::new(path))),
+            self.csv.iter().try_for_each(|path| files::write(path, &result.to_csv()?)),
+            self.plot.iter().try_for_each(|path| files::write(path, &result.to_svg()?)),
+            if is_piped { Ok(()) } else { show(result, json) },
+        ];
+        outcomes.into_iter().collect()
+    }
+}
+
+fn show(result: &SweepResult, json: bool) -> Result<(), Error> {
+    if json {
+        for point in result.points.iter().filter(|point| point.sent > 0) {
+            let replay = result.sweep.replay_command(point);
+            print(line(
+                "point",
+                json!(point),
+                json!({ &result.sweep.axis: point.level, "replay": replay }),
+            ))?;
+        }
+        let origin = json!({ "axis": result.sweep.axis, "command": result.command, "phyflow": result.phyflow });
+        return result
+            .summaries()
+            .iter()
+            .try_for_each(|summary| print(line("summary", json!(summary), origin.clone())));
+    }
+    print(tables(result))?;
+    let rarest =
+        result.points.iter().filter(|point| point.per > 0.0).min_by(|a, b| a.per.total_cmp(&b.per));
+    if let Some(command) = rarest.and_then(|point| result.sweep.replay_command(point)) {
+        note(format_args!("\nto look at a lost frame: {command}"));
+    }
+    Ok(())
+}
+
+#[derive(Args)]
+pub struct Merge {
+    /// What each shard of a sweep wrote with -o; or one whole result, to print or draw again
+    #[arg(value_name = "FILE", required = true)]
+    inputs: Vec<String>,
+    #[command(flatten)]
+    files: CurveFlags,
+}
+
+impl Merge {
+    pub fn run(self, context: &Context) -> Result<(), Error> {
+        self.files.check(&self.inputs.iter().map(String::as_str).collect::<Vec<_>>())?;
+        let shards =
+            self.inputs.iter().map(|name| Ok((name.clone(), SweepResult::load(Path::new(name))?)));
+        self.files.give(&SweepResult::merge(shards.collect::<Result<_, Error>>()?)?, context.json)
+    }
+}

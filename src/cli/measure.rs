@@ -1,0 +1,154 @@
+//! `phyflow measure`
+
+use clap::{ArgGroup, Args};
+use serde_json::json;
+
+use super::console::{counted, print, table};
+use super::flags::{FileFlags, PhyFlags, number, whole};
+use super::{Context, files};
+use crate::{Error, Frame, Link, Measurement, Phy, Settings, Test, Verdict};
+
+#[derive(Args)]
+#[command(group = ArgGroup::new("what").args(["input", "noise_figure"]).required(true))]
+pub struct Measure {
+    #[command(flatten)]
+    phy: PhyFlags,
+    /// The recording of a transmitter; - for standard input
+    #[arg(value_name = "FILE")]
+    input: Option<String>,
+    /// Draws the spectrum with its mask, and the constellation, as SVG
+    #[arg(long, value_name = "FILE", requires = "input")]
+    plot: Option<String>,
+    /// Tests the receiver instead, against the standard's sensitivities: in every mode, or in the one set
+    #[arg(long, value_name = "DB", value_parser = number)]
+    noise_figure: Option<f64>,
+    /// Frames for each level that the sensitivity test tries
+    #[arg(long, value_name = "N", value_parser = whole::<u32>, default_value = "200", requires = "noise_figure")]
+    frames: u32,
+    #[command(flatten)]
+    file: FileFlags,
+}
+
+fn figure(value: Option<f64>, unit: &str) -> String {
+    value.map_or("-".into(), |value| format!("{value:.1} {unit}"))
+}
+
+fn row(test: &Test) -> Vec<String> {
+    let result = match test.result {
+        Verdict::Pass => "pass",
+        Verdict::Fail => "FAIL",
+        _ => "not measurable",
+    };
+    let name = format!("{} {}", test.name, test.mode.as_deref().unwrap_or(""));
+    let margin = figure(test.margin, if test.unit == "ppm" { "ppm" } else { "dB" });
+    vec![
+        name,
+        figure(test.value, test.unit),
+        figure(test.limit, test.unit),
+        margin,
+        result.into(),
+        test.note.clone(),
+    ]
+}
+
+fn text(measurement: &Measurement) -> String {
+    let Measurement { frames, evm_db, cfo_hz, carrier_ppm, clock_ppm, papr_db, .. } = *measurement;
+    let figures = [
+        ("EVM", evm_db, "dB"),
+        ("carrier offset", cfo_hz, "Hz"),
+        ("carrier", carrier_ppm, "ppm"),
+        ("clock", clock_ppm, "ppm"),
+        ("peak to average", papr_db, "dB"),
+    ];
+    let figures: String = figures
+        .iter()
+        .filter(|(_, value, _)| value.is_some())
+        .map(|(name, value, unit)| format!(", {name} {}", figure(*value, unit)))
+        .collect();
+    let head = if frames > 0 {
+        format!("{}{figures}\n", counted(frames as u64, "frame"))
+    } else {
+        String::new()
+    };
+    if measurement.tests.is_empty() {
+        return head + "the definition holds no limits to test against";
+    }
+    let mut rows =
+        vec![["test", "value", "limit", "margin", "result", ""].map(String::from).to_vec()];
+    rows.extend(measurement.tests.iter().map(row));
+    head + &table("", &rows)
+}
+
+impl Measure {
+    fn transmitter(&self, context: &Context, phy: &Phy, input: &str) -> Result<Measurement, Error> {
+        self.plot.iter().try_for_each(|plot| files::must_differ(plot, &[input, &self.phy.phy]))?;
+        let (mut params, mut copy) = (self.file.params(input)?, None);
+        // It is read twice, which a pipe does not allow.
+        if input == "-"
+            || std::fs::metadata(input).is_ok_and(|file| !file.is_file() && !file.is_dir())
+        {
+            let copied = tempfile::NamedTempFile::new().and_then(|file| {
+                let file = copy.insert(file);
+                std::io::copy(
+                    &mut std::fs::File::open(if input == "-" { "/dev/stdin" } else { input })?,
+                    file,
+                )?;
+                Ok(file.path().to_string_lossy().into_owned())
+            });
+            params.push((
+                "path",
+                copied
+                    .map_err(|cause| Error::io("cannot keep a copy of the pipe", &cause))?
+                    .as_str()
+                    .into(),
+            ));
+        }
+        let settings = phy.definition().settings();
+        let is_tuned = ["frequency", "channel", "band"].iter().any(|key| settings.sets(key));
+        let carrier = phy.definition().value("frequency", &Frame::default())?.filter(|_| is_tuned);
+        let source = || context.registry.block("file", "file_source", &params);
+        phy.measure(source, self.file.tuning(), carrier, &context.stopper)
+    }
+
+    fn receiver(
+        &self,
+        context: &Context,
+        phy: &Phy,
+        settings: &Settings,
+        noise_figure: f64,
+    ) -> Result<Measurement, Error> {
+        let mut modes = phy.definition().modes();
+        if modes.is_empty() || modes[0].iter().any(|(key, _)| settings.sets(key)) {
+            modes = vec![Default::default()];
+        }
+        let mut measurement = Measurement::default();
+        for keys in modes {
+            let settings = keys
+                .iter()
+                .fold(settings.clone(), |settings, (key, value)| settings.set(key, value.clone()));
+            let link = Link::new(&context.registry, &self.phy.phy, &settings)?
+                .frames(self.frames.max(1).into());
+            measurement.tests.push(link.sensitivity(noise_figure, &context.stopper)?);
+        }
+        measurement.pass = measurement.tests.iter().all(|test| test.result != Verdict::Fail);
+        Ok(measurement)
+    }
+
+    pub fn run(self, context: &Context) -> Result<(), Error> {
+        let settings = self.phy.settings()?;
+        let phy = Phy::load(&context.registry, &self.phy.phy, &settings)?;
+        let measurement = match &self.input {
+            Some(input) => self.transmitter(context, &phy, input)?,
+            None => self.receiver(context, &phy, &settings, self.noise_figure.unwrap_or(0.0))?,
+        };
+        print(if context.json { json!(measurement).to_string() } else { text(&measurement) })?;
+        let title = format!("{} {}", self.phy.phy, self.input.unwrap_or_default());
+        self.plot.iter().try_for_each(|plot| files::write(plot, &measurement.to_svg(&title)?))?;
+        let failed = measurement.tests.iter().filter(|test| test.result == Verdict::Fail).count();
+        if failed == 0 {
+            Ok(())
+        } else {
+            Err(Error::new(format!("{} failed", counted(failed as u64, "test"))))
+        }
+    }
+}
