@@ -20,7 +20,7 @@ mod sync;
 #[cfg(test)]
 mod testing;
 
-pub use io::{SampleFormat, random_payload};
+pub use io::{SampleFormat, parse_hex, random_payload};
 use phyflow_runtime::Registry;
 
 /// Adds every block type of this crate to `registry`.

@@ -1,11 +1,13 @@
 //! The checked parameters that a block is built from.
 
 use std::cell::RefCell;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::chain::Stages;
 use crate::error::Span;
 use crate::expr::{Context, Expr, Fault};
+use crate::files::Confinement;
 use crate::{Chain, Error, Frame, FromValue, ItemType, Param, Reject, Value};
 
 /// One parameter of one block, as the definition gives it.
@@ -48,11 +50,19 @@ impl Binding {
     }
 }
 
+/// What the user lets blocks do.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Rights {
+    pub execute: bool,
+    pub transmit: bool,
+    pub confinement: Confinement,
+}
+
 /// What a block's constructor gets: its parameters, checked against their declarations.
 pub struct Config {
     pub(crate) name: Arc<str>,
     pub(crate) bindings: Vec<Binding>,
-    pub(crate) may_execute: bool,
+    pub(crate) rights: Rights,
     pub(crate) chains: RefCell<Vec<(String, Stages)>>,
 }
 
@@ -64,13 +74,30 @@ impl Config {
 
     /// Whether the user has allowed blocks to start other programs.
     pub fn may_execute(&self) -> bool {
-        self.may_execute
+        self.rights.execute
     }
 
-    /// A parameter that names a file to read, from the folder of the definition that sets it.
-    pub fn path(&self, name: &str) -> Result<std::path::PathBuf, Error> {
+    /// Whether the user has allowed blocks to transmit on hardware.
+    pub fn may_transmit(&self) -> bool {
+        self.rights.transmit
+    }
+
+    /// Whether the block must keep off the network and standard input, as in the control panel.
+    pub fn is_confined(&self) -> bool {
+        self.rights.confinement.is_set()
+    }
+
+    /// A parameter that names a file that belongs to the definition, from the folder of that.
+    pub fn path(&self, name: &str) -> Result<PathBuf, Error> {
         let folder = self.binding(name).and_then(|binding| binding.span.source.folder.clone());
-        Ok(folder.unwrap_or_default().join(self.get::<String>(name)?))
+        self.resolve(&folder.unwrap_or_default().join(self.get::<String>(name)?))
+            .map_err(|error| self.blame(name, error))
+    }
+
+    /// Where a path leads, from the current folder. Every file that a block opens must pass here, so
+    /// that a [confined](crate::Registry::confine) registry can refuse it.
+    pub fn resolve(&self, path: &Path) -> Result<PathBuf, Error> {
+        self.rights.confinement.resolve(path)
     }
 
     fn binding(&self, name: &str) -> Option<&Binding> {

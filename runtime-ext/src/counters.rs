@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use serde::Serialize;
 
+use crate::graph::Origin;
 use crate::instance::Successor;
 use crate::tap::Taps;
 use crate::{Error, Signature};
@@ -100,6 +101,7 @@ pub struct Monitor {
     pub(crate) taps: Arc<Taps>,
     pub(crate) successor: Arc<Successor>,
     pub(crate) signature: Signature,
+    pub(crate) origin: Arc<Origin>,
 }
 
 impl Monitor {
@@ -109,6 +111,7 @@ impl Monitor {
             status: Arc::default(),
             taps: Arc::default(),
             successor: Arc::default(),
+            origin: Arc::default(),
             signature,
         }
     }

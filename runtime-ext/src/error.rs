@@ -14,7 +14,7 @@ use codespan_reporting::term;
 pub(crate) struct SourceText {
     pub name: String,
     pub text: String,
-    /// Where the relative paths in it start from; none for built-in definitions.
+    /// Where the relative paths in it start from; none for a setting.
     pub folder: Option<PathBuf>,
     /// Given by the caller rather than read from a definition.
     pub is_setting: bool,
@@ -64,6 +64,20 @@ pub enum ErrorKind {
     Usage,
     /// Whoever read the output has gone. A graph ends cleanly on this.
     Closed,
+}
+
+/// The place in a definition that an [`Error`] points at.
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Place {
+    /// The definition's name or path.
+    pub file: String,
+    /// From 1.
+    pub line: usize,
+    /// In characters, from 1.
+    pub column: usize,
+    /// In characters.
+    pub length: usize,
 }
 
 /// A failure, with its cause, the way out and, for a definition, the line.
@@ -148,6 +162,23 @@ impl Error {
     /// The cause alone, without place or help.
     pub fn message(&self) -> &str {
         &self.0.message
+    }
+
+    /// The way out, if it knows one.
+    pub fn advice(&self) -> Option<&str> {
+        self.0.help.as_deref()
+    }
+
+    /// Where in a definition the cause lies.
+    pub fn place(&self) -> Option<Place> {
+        let Span { source, range } = self.0.span.as_ref().filter(|span| !span.source.is_setting)?;
+        let before = source.text.get(..range.start)?;
+        Some(Place {
+            file: source.name.clone(),
+            line: before.split('\n').count(),
+            column: before.chars().rev().take_while(|c| *c != '\n').count() + 1,
+            length: source.text.get(range.clone())?.chars().count(),
+        })
     }
 
     /// Points at `span`, unless a closer place is already known.

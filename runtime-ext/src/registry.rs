@@ -1,10 +1,12 @@
 //! The block types and built-in definitions that a definition can name.
 
 use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use indexmap::IndexMap;
 
+use crate::files::Confinement;
 use crate::{BlockType, Error};
 
 /// Block types and built-in definitions, by name.
@@ -12,6 +14,7 @@ use crate::{BlockType, Error};
 pub struct Registry {
     block_types: BTreeMap<String, Arc<BlockType>>,
     definitions: IndexMap<String, Arc<str>>,
+    pub(crate) confinement: Confinement,
 }
 
 impl Registry {
@@ -30,6 +33,18 @@ impl Registry {
     pub fn add_definition(&mut self, name: &str, text: &str) -> &mut Self {
         self.definitions.insert(name.into(), text.into());
         self
+    }
+
+    /// Keeps definitions and blocks from naming any file outside `folder`, or using the network.
+    /// Relative paths then start there.
+    pub fn confine(&mut self, folder: &Path) -> Result<&mut Self, Error> {
+        self.confinement = Confinement::to(folder)?;
+        Ok(self)
+    }
+
+    /// Where a path leads, unless the registry is [confined](Self::confine) to elsewhere.
+    pub fn resolve(&self, path: impl AsRef<Path>) -> Result<PathBuf, Error> {
+        self.confinement.resolve(path.as_ref())
     }
 
     /// Every block type, by name.

@@ -8,7 +8,7 @@ use crate::erased::AnySink;
 use crate::guard::guarded;
 use crate::item::Slice;
 use crate::stream::Label;
-use crate::{Error, Frame};
+use crate::{Error, ErrorKind, Frame};
 
 #[derive(Default)]
 pub(crate) struct Taps {
@@ -35,8 +35,18 @@ impl Taps {
         if !self.any.load(Ordering::Relaxed) {
             return Ok(());
         }
-        guarded(|| self.sinks().iter_mut().try_for_each(|sink| call(&mut **sink)))
-            .unwrap_or_else(|cause| Err(Error::new(format!("a tap panicked: {cause}"))))
+        let (mut sinks, mut outcome) = (self.sinks(), Ok(()));
+        sinks.retain_mut(|sink| {
+            let shown = guarded(|| call(&mut **sink))
+                .unwrap_or_else(|cause| Err(Error::new(format!("a tap panicked: {cause}"))));
+            let has_left = shown.as_ref().is_err_and(|error| error.kind() == ErrorKind::Closed);
+            if !has_left && outcome.is_ok() {
+                outcome = shown;
+            }
+            !has_left
+        });
+        self.any.store(!sinks.is_empty(), Ordering::Relaxed);
+        outcome
     }
 
     pub fn add(&self, sink: Box<dyn AnySink>) {

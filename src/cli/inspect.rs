@@ -200,12 +200,20 @@ impl Run {
             &self.source.name,
             &self.source.settings.settings()?,
         )?;
-        let graph = self.taps.apply(
-            &context.registry,
-            definition.graph(self.part.as_deref())?,
-            &[&self.source.name],
-        )?;
-        let report = graph.start_with(context.stopper.clone())?.wait()?;
+        let tapped = |graph| self.taps.apply(&context.registry, graph, &[&self.source.name]);
+        let is_phy =
+            definition.parts().all(|part| part.is_some()) && Phy::new(definition.clone()).is_ok();
+        let report = if is_phy && self.part.is_none() {
+            let result =
+                crate::Link::new(&context.registry, &self.source.name, definition.settings())?
+                    .run_with(context.stopper.clone(), tapped)?;
+            super::link::give(&result, context.json)?;
+            result.report
+        } else {
+            tapped(definition.graph(self.part.as_deref())?)?
+                .start_with(context.stopper.clone())?
+                .wait()?
+        };
         // Standard output belongs to the graph's own sinks.
         if context.json {
             report.blocks.iter().for_each(|block| note(json!(block)));

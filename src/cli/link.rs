@@ -68,12 +68,15 @@ impl Link {
             self.taps.apply(&context.registry, graph, &[&self.phy.phy])
         })?;
         note(&result.funnel);
-        match context.json {
-            true => print(json!(result)),
-            false => print(format_args!(
-                "sent {}, received {}, PER {:.4}, BER {:.2e}",
-                result.sent, result.received, result.per, result.ber
-            )),
-        }
+        give(&result, context.json)
     }
+}
+
+pub fn give(result: &crate::LinkResult, json: bool) -> Result<(), Error> {
+    let crate::LinkResult { sent, received, per, ber, .. } = result;
+    print(if json {
+        json!(result).to_string()
+    } else {
+        format!("sent {sent}, received {received}, PER {per:.4}, BER {ber:.2e}")
+    })
 }

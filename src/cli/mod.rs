@@ -10,6 +10,7 @@ mod inspect;
 mod link;
 mod measure;
 mod rx;
+mod serve;
 mod sweep;
 mod taps;
 mod tx;
@@ -37,6 +38,8 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Starts the control panel, for a browser
+    Serve(serve::Serve),
     /// Lists the PHYs with their modes and parameters
     List(inspect::List),
     /// Lists the block types, or describes one
@@ -45,7 +48,7 @@ enum Command {
     Show(inspect::Show),
     /// Checks a definition without running it
     Check(inspect::Check),
-    /// Runs a flowgraph that has its own sources and sinks
+    /// Runs a flowgraph that has its own sources and sinks, or a PHY as a link without noise
     Run(inspect::Run),
     /// Turns frames into samples
     Tx(tx::Tx),
@@ -77,6 +80,7 @@ pub fn main(registry: Registry) -> ExitCode {
     let Cli { command, json } = Cli::parse();
     let context = Context { registry, json, stopper: stop_on_interrupt() };
     let outcome: Result<(), Error> = match command {
+        Command::Serve(command) => command.run(&context),
         Command::List(command) => command.run(&context),
         Command::Blocks(command) => command.run(&context),
         Command::Show(command) => command.run(&context),

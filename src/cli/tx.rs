@@ -8,8 +8,9 @@ use serde_json::json;
 use super::Context;
 use super::console::{counted, note, print};
 use super::flags::{FileFlags, PhyFlags, number, whole};
-use super::frames::{parse_hex, parse_lines};
+use super::frames::parse_lines;
 use crate::{Error, ErrorKind, Frame, Graph, Octets, Phy, random_payload, read_text};
+use phyflow_blocks::parse_hex;
 
 const LARGEST_INPUT: u64 = 1 << 30;
 

@@ -113,7 +113,7 @@ fn bad_input_gets_one_clear_error_and_spares_existing_files() {
         ("tx wifi-ofdm -o keep.cf32 --payload 0g", 2, "`g` is not a hex digit"),
         ("tx wifi-ofdm -o keep.cf32 --psdu 012", 2, "odd number"),
         ("tx wifi-ofdm -o keep.cf32 --input frames.txt", 1, "frames.txt:3"),
-        ("tx wifi-ofdm -o keep.cf32 --input keep.cf32", 2, "would would replace"),
+        ("tx wifi-ofdm -o keep.cf32 --input keep.cf32", 2, "would replace"),
         ("tx wifi-ofdm -o keep.cf32 --frames 1 --sample-rate 10M", 2, "too low for wifi-ofdm"),
         ("tx wifi-ofdm -o nowhere/x.cf32 --frames 1", 1, "cannot write nowhere/x.cf32"),
         ("rx wifi-ofdm gone.cs16", 1, "cannot read gone.cs16"),

@@ -24,7 +24,7 @@ pub fn block_types() -> Vec<BlockType> {
         .param(Param::flag("bursts_have_dc", "The bursts are oversampled and may have a carrier, as in FSK; it is not taken for an offset"))
         .stream(|config: &Config| {
             let (block, bursts_have_dc) = (config.get("block")?, config.get("bursts_have_dc")?);
-            Ok(DcRemover { block, bursts_have_dc, was_circle: false, mean: Mean::default(), learnt: 0, sent: 0, clean: Vec::new() })
+            Ok(DcRemover { block, bursts_have_dc, latest_centre: None, mean: Mean::default(), learnt: 0, sent: 0, clean: Vec::new() })
         });
     vec![remover]
 }
@@ -121,7 +121,8 @@ impl Circle {
 struct DcRemover {
     block: usize,
     bursts_have_dc: bool,
-    was_circle: bool,
+    /// Of the circle in the block before.
+    latest_centre: Option<Complex64>,
     mean: Mean,
     /// The positions up to which blocks have been learnt from, and samples sent on.
     learnt: u64,
@@ -169,13 +170,18 @@ impl DcRemover {
             circle.is_some(),
             circle.filter(|circle| circle.roughness < 0.7 || circle.flatness > 0.3),
         );
-        // The block in which a burst ends is no circle either.
-        let may_be_carrier = std::mem::replace(&mut self.was_circle, circle.is_some())
-            && follows_on
-            || circle.is_some();
-        if let Some(circle) =
-            circle.filter(|circle| self.mean.weight == 0.0 && circle.is_exact(spread.into()))
-        {
+        // The block in which a burst ends is no circle, or a false one.
+        let before =
+            std::mem::replace(&mut self.latest_centre, circle.as_ref().map(|circle| circle.centre));
+        let may_be_carrier = circle.is_some() || follows_on && before.is_some();
+        let agrees = |circle: &Circle| {
+            before.is_some_and(|before| {
+                (before - circle.centre).norm_sqr() < 0.02 * circle.radius_squared
+            })
+        };
+        if let Some(circle) = circle.filter(|circle| {
+            self.mean.weight == 0.0 && circle.is_exact(spread.into()) && agrees(circle)
+        }) {
             // With no gap to learn from, the offset is the centre about which the burst turns.
             let centre = circle.centre + Complex64::new(about.re.into(), about.im.into());
             self.mean.learn(centre, circle.noise, block.len() / 16 + 1, true);
@@ -199,7 +205,7 @@ impl StreamStage for DcRemover {
     type Out = Samples;
 
     fn start(&mut self, _: &mut Frame) -> Outcome {
-        (self.mean, self.learnt, self.sent, self.was_circle) = (Mean::default(), 0, 0, false);
+        (self.mean, self.learnt, self.sent, self.latest_centre) = (Mean::default(), 0, 0, None);
         Ok(())
     }
 

@@ -1,5 +1,7 @@
 //! Where frames of octets come from and go to.
 
+use std::time::{Duration, Instant};
+
 use phyflow_runtime::{Flow, Sink, Source};
 use rand::Rng;
 
@@ -22,8 +24,18 @@ pub fn block_types() -> Vec<BlockType> {
                     .range(0, i64::MAX as f64)
                     .default(0),
             )
+            .param(
+                Param::number("rate", "Frames a second; as fast as they are taken if left out")
+                    .range(1e-3, 1e9)
+                    .unit("Hz")
+                    .optional(),
+            )
             .source(|config: &Config| {
                 Ok(RandomSource {
+                    period: config
+                        .optional("rate")?
+                        .map(|rate: f64| Duration::from_secs_f64(rate.recip())),
+                    due: None,
                     ids: 0..config.optional("frames")?.unwrap_or(u64::MAX),
                     length: config.get("length")?,
                     seed: config.get("seed")?,
@@ -31,7 +43,13 @@ pub fn block_types() -> Vec<BlockType> {
             }),
         BlockType::new("hex_sink", "Writes each frame as a line of hex")
             .param(Param::text("path", "The file; - for standard output").default("-"))
-            .sink(|config: &Config| Ok(HexSink(Writer::new(config.get::<String>("path")?)))),
+            .sink(|config: &Config| {
+                Ok(HexSink(Writer::new(if config.get::<String>("path")? == "-" {
+                    "-".into()
+                } else {
+                    super::data_path(config)?
+                })))
+            }),
         for_any_items!(null_sink, sink, NullSink::new),
     ]
 }
@@ -44,6 +62,8 @@ pub fn random_payload(seed: u64, id: u64, length: usize) -> Vec<u8> {
 }
 
 struct RandomSource {
+    period: Option<Duration>,
+    due: Option<Instant>,
     ids: std::ops::Range<u64>,
     length: usize,
     seed: u64,
@@ -54,6 +74,16 @@ impl Source for RandomSource {
     const FRAMED: bool = true;
 
     fn produce(&mut self, output: &mut Output<u8>) -> Result<Flow, Error> {
+        if let Some(period) = self.period.filter(|_| !self.ids.is_empty()) {
+            let due = self.due.get_or_insert_with(Instant::now);
+            std::thread::sleep(
+                due.saturating_duration_since(Instant::now()).min(Duration::from_millis(50)),
+            );
+            if Instant::now() < *due {
+                return Ok(Flow::More);
+            }
+            *due += period;
+        }
         let Some(id) = self.ids.next() else { return Ok(Flow::End) };
         output.numbered_frame(Frame::new(id), &random_payload(self.seed, id, self.length));
         Ok(Flow::More)

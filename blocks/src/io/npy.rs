@@ -63,6 +63,7 @@ impl Array {
 
 struct NpySink<T> {
     path: PathBuf,
+    boundaries: PathBuf,
     field: Option<String>,
     /// The items, and the frames' boundaries.
     arrays: Option<[Array; 2]>,
@@ -72,7 +73,8 @@ struct NpySink<T> {
 impl<T> NpySink<T> {
     fn new(config: &Config) -> Result<Self, Error> {
         Ok(Self {
-            path: config.get::<String>("path")?.into(),
+            boundaries: config.resolve(&super::data_path(config)?.with_extension("frames.npy"))?,
+            path: super::data_path(config)?,
             field: config.optional("field")?,
             arrays: None,
             items: PhantomData,
@@ -90,9 +92,8 @@ impl<T: ItemType<Item: bytemuck::Pod>> Sink for NpySink<T> {
     fn open(&mut self) -> Result<(), Error> {
         let items =
             Array::create(&self.path, if self.field.is_some() { "<c8" } else { dtype::<T>() }, "");
-        let both = items.and_then(|items| {
-            Ok([items, Array::create(&self.path.with_extension("frames.npy"), "<i8", " 3")?])
-        });
+        let both =
+            items.and_then(|items| Ok([items, Array::create(&self.boundaries, "<i8", " 3")?]));
         self.arrays = Some(both.map_err(|cause| self.failed(cause))?);
         Ok(())
     }

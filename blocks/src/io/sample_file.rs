@@ -37,7 +37,7 @@ pub fn block_types() -> Vec<BlockType> {
 }
 
 fn path_and_format(config: &Config) -> Result<(PathBuf, SampleFormat), Error> {
-    let path = PathBuf::from(config.get::<String>("path")?);
+    let path = super::data_path(config)?;
     let format = match config.optional::<String>("format")? {
         Some(name) => name.parse()?,
         None => SampleFormat::of_path(&path).ok_or_else(|| {

@@ -37,11 +37,10 @@ pub(super) fn assemble(mut slots: Vec<Slot>, ends: Ports, site: &mut Site) -> Re
             own_input = own_input.or(found.input.filter(|_| carries[*from].is_none()));
         }
         let signature = signature.map_or_else(|| blueprint.signature(None, &slot.span), Ok)?;
-        let type_name = blueprint.block_type.name().to_owned();
         let (block, in_line) = blueprint.build(signature, site)?;
         let inputs = slot.inputs.values().map(|(from, _)| carries[*from]).collect();
         carries[index] = Some(nodes.len());
-        nodes.push(Node { block, type_name, in_line, inputs, span: Some(slot.span.clone()) });
+        nodes.push(Node { block, in_line, inputs, span: Some(slot.span.clone()) });
     }
     let output = ends.exit.map(|exit| {
         carries[exit]

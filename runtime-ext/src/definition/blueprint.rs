@@ -5,11 +5,13 @@ use std::sync::Arc;
 
 use super::Settings;
 use super::syntax::{Entries, Node};
+use crate::Registry;
 use crate::block_type::{Build, Role};
-use crate::config::Binding;
+use crate::config::{Binding, Rights};
 use crate::erased::{AnyStage, Body};
 use crate::error::Span;
 use crate::expr::{Context, Expr, Modes};
+use crate::graph::Origin;
 use crate::guard::guarded;
 use crate::instance::{Controls, Instance};
 use crate::item::{Items, Slice};
@@ -20,10 +22,22 @@ const ITEM_TYPES: [PortType; 4] =
 
 /// What all blocks of one graph are built under.
 pub(super) struct Site<'a> {
-    pub settings: &'a Settings,
+    frame_limit: usize,
+    rights: Rights,
     /// The path of a block that is wanted by itself too, and then that block.
     pub wanted: Option<&'a str>,
     pub found: Option<Instance>,
+}
+
+impl<'a> Site<'a> {
+    pub fn new(registry: &Registry, settings: &Settings, wanted: Option<&'a str>) -> Self {
+        let rights = Rights {
+            execute: settings.may_execute,
+            transmit: settings.may_transmit,
+            confinement: registry.confinement.clone(),
+        };
+        Self { frame_limit: settings.frame_limit, rights, wanted, found: None }
+    }
 }
 
 #[derive(Clone)]
@@ -40,6 +54,8 @@ pub(super) struct Blueprint {
     gives: Option<PortType>,
     /// The ways of the type that it was swapped in for, which it follows where it has a choice.
     pub replaces: Vec<Signature>,
+    /// The block that runs it in line, and the one before it there.
+    in_line: Option<(String, String)>,
 }
 
 /// The parameters that every block has.
@@ -110,6 +126,7 @@ impl Blueprint {
             items,
             gives,
             replaces: Vec::new(),
+            in_line: None,
         })
     }
 
@@ -166,7 +183,7 @@ impl Blueprint {
         for (name, stages) in std::mem::take(&mut self.chains) {
             let (mut built, mut fed) =
                 (Vec::new(), signature.input.map(|port| (self.path.clone(), port)));
-            for stage in stages {
+            for mut stage in stages {
                 let inner = stage.signature(
                     fed.as_ref().map(|(from, port)| (from.as_str(), *port)),
                     &stage.span,
@@ -177,6 +194,8 @@ impl Blueprint {
                         stage.path
                     )));
                 }
+                stage.in_line =
+                    Some((self.path.clone(), fed.map_or(String::new(), |(from, _)| from)));
                 fed = inner.output.map(|port| (stage.path.clone(), port));
                 let (instance, nested) = stage.build(inner, site)?;
                 in_line.extend(nested.into_iter().chain([instance.monitor.clone()]));
@@ -188,13 +207,24 @@ impl Blueprint {
             name: self.path.as_str().into(),
             bindings: self.bindings.clone(),
             chains: RefCell::new(chains),
-            may_execute: site.settings.may_execute,
+            rights: site.rights.clone(),
         };
         let body = self
             .body(config, signature)
             .map_err(|error| error.within(format_args!("`{}`", self.path)).at(&self.span))?;
         let mut instance = Instance::new(&self.path, signature, body);
-        (instance.controls, instance.ledger.limit) = (self.controls, site.settings.frame_limit);
+        let Controls { when, bypass, lanes, set } = self.controls.clone();
+        let bindings = self
+            .bindings
+            .into_iter()
+            .chain([when, bypass, lanes, set].into_iter().flatten())
+            .collect();
+        instance.monitor.origin = Arc::new(Origin {
+            type_name: self.block_type.name().into(),
+            bindings,
+            in_line: self.in_line,
+        });
+        (instance.controls, instance.ledger.limit) = (self.controls, site.frame_limit);
         Ok((instance, in_line))
     }
 
@@ -234,7 +264,7 @@ impl Blueprint {
             && config.chains.borrow().is_empty())
         .then(|| Rebuilt {
             name: config.name.clone(),
-            may_execute: config.may_execute,
+            rights: config.rights.clone(),
             bindings: self.bindings.clone(),
             build: build.clone(),
             built: Vec::new(),
@@ -283,7 +313,7 @@ fn construct(build: &Build, config: &Config) -> Result<Body, Error> {
 
 /// A stage that is built once for each set of values that its look-ups take.
 struct Rebuilt {
-    may_execute: bool,
+    rights: Rights,
     name: Arc<str>,
     bindings: Vec<Binding>,
     build: Build,
@@ -314,7 +344,7 @@ impl Rebuilt {
                 name: self.name.clone(),
                 bindings,
                 chains: RefCell::default(),
-                may_execute: self.may_execute,
+                rights: self.rights.clone(),
             },
         )
         .map(Some)

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 
+use super::settings::Change;
 use super::syntax::{Content, Entries, Entry, Node, allow_only, parse_document};
 use crate::error::{SourceText, Span};
 use crate::{Error, Registry, Value, read_text};
@@ -12,7 +13,7 @@ use crate::{Error, Registry, Value, read_text};
 const VERSION: i64 = 1;
 const LARGEST_FILE: u64 = 1 << 20;
 const DEEPEST_NESTING: usize = 16;
-const SECTIONS: [&str; 10] = [
+const SECTIONS: [&str; 11] = [
     "version",
     "description",
     "extends",
@@ -21,6 +22,7 @@ const SECTIONS: [&str; 10] = [
     "mode_by",
     "modes",
     "rules",
+    "set",
     "blocks",
     "graph",
 ];
@@ -47,6 +49,8 @@ pub(super) struct Document {
     pub mode_by: Option<Node>,
     pub modes: Vec<Node>,
     pub rules: Vec<Node>,
+    /// Those of `[set]`.
+    pub changes: Vec<Change>,
     /// The unnamed one is under the empty name.
     pub parts: IndexMap<String, Part>,
 }
@@ -61,19 +65,22 @@ impl Document {
     ) -> Result<Self, Error> {
         let here = |error: Error| from.iter().fold(error, |error, span| error.at(span));
         let (source, identity) = match registry.definition_text(name) {
-            Some(text) => (source(name, text.into(), None), PathBuf::from(name)),
+            Some(text) => {
+                (source(name, text.into(), Path::new(name).parent()), PathBuf::from(name))
+            }
             None => {
                 let folder = from.and_then(|span| span.source.folder.as_deref());
                 let path = folder.unwrap_or(Path::new("")).join(name);
-                if !path.exists() && !name.contains(['.', '/', '\\']) {
+                let real = registry.resolve(&path).map_err(here)?;
+                if !real.exists() && !name.contains(['.', '/', '\\']) {
                     let error = Error::usage(format!(
                         "`{name}` is neither a built-in definition nor a file"
                     ));
                     return Err(here(error.suggest(name, registry.definitions())));
                 }
-                let text = read_text(&path, LARGEST_FILE).map_err(here)?;
+                let text = read_text(&real, LARGEST_FILE).map_err(here)?;
                 let source = source(&path.to_string_lossy(), text, path.parent());
-                (source, path.canonicalize().unwrap_or(path))
+                (source, real.canonicalize().unwrap_or(real))
             }
         };
         if lineage.contains(&identity) {
@@ -91,7 +98,7 @@ impl Document {
         if text.len() as u64 > LARGEST_FILE {
             return Err(Error::new(format!("{name} is larger than {LARGEST_FILE} bytes")));
         }
-        Self::read(registry, source(name, text.into(), None), Vec::new())
+        Self::read(registry, source(name, text.into(), Path::new(name).parent()), Vec::new())
     }
 
     fn read(
@@ -126,6 +133,7 @@ impl Document {
                 mode_by: None,
                 modes: Vec::new(),
                 rules: Vec::new(),
+                changes: Vec::new(),
                 parts: IndexMap::new(),
             },
         };
@@ -134,6 +142,17 @@ impl Document {
         }
         if let Some(entry) = top.get("blocks").or(top.get("graph")) {
             document.add_part("", &entry.key, &top)?;
+        }
+        let is_astray = |change: &&Change| {
+            change.is_of_parameter()
+                || !document.parts.contains_key("") && !document.parts.contains_key(&change.path[0])
+        };
+        if let Some(change) = document.changes.iter().find(is_astray) {
+            return Err(change
+                .entry
+                .key
+                .error("[set] changes blocks, and this names none")
+                .help("write it as for --set, such as \"rx.decoder.type\" = \"bcjr\""));
         }
         if document.parts.is_empty() {
             return Err(start
@@ -150,6 +169,9 @@ impl Document {
             ("mode_by", _) => self.mode_by = Some(value.clone()),
             ("modes", _) => self.modes = value.list().to_vec(),
             ("rules", _) => self.rules.extend_from_slice(value.list()),
+            ("set", _) => self.changes.extend(
+                value.table("[set]")?.iter().map(|(key, entry)| Change::new(key, entry.clone())),
+            ),
             ("values", _) => self.values.extend(value.table("[values]")?.clone()),
             ("params", _) => {
                 for (name, entry) in value.table("[params]")? {

@@ -6,12 +6,14 @@ mod document;
 mod flatten;
 mod scope;
 mod settings;
+mod sketch;
 mod syntax;
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
 pub use settings::Settings;
+pub use sketch::PartSketch;
 
 use self::blueprint::{Blueprint, Site};
 use self::document::Document;
@@ -160,7 +162,7 @@ impl Definition {
     /// Checks and builds one of its flowgraphs. The blocks of a named part have its name before
     /// theirs, as in `rx.decoder`.
     pub fn graph(&self, part: Option<&str>) -> Result<Graph, Error> {
-        self.build(part, &mut Site { settings: &self.settings, wanted: None, found: None })
+        self.build(part, &mut Site::new(&self.registry, &self.settings, None))
     }
 
     /// One block by itself, such as `rx.decoder`, built as for its place. [`Running::swap`] takes it.
@@ -168,12 +170,12 @@ impl Definition {
     /// [`Running::swap`]: crate::Running::swap
     pub fn block(&self, path: &str) -> Result<Graph, Error> {
         let part = self.parts().flatten().find(|part| path.split('.').next() == Some(part));
-        let mut site = Site { settings: &self.settings, wanted: Some(path), found: None };
+        let mut site = Site::new(&self.registry, &self.settings, Some(path));
         self.build(part, &mut site)?;
         let block = site
             .found
             .ok_or_else(|| Error::usage(format!("{} has no block `{path}`", self.name())))?;
-        Ok(Graph::single(block, "block"))
+        Ok(Graph::single(block))
     }
 
     fn build(&self, part: Option<&str>, site: &mut Site) -> Result<Graph, Error> {
@@ -230,13 +232,7 @@ impl Registry {
             )));
         }
         Ok(Graph::single(
-            blueprint
-                .build(
-                    signature,
-                    &mut Site { settings: &Settings::new(), wanted: None, found: None },
-                )?
-                .0,
-            block_type,
+            blueprint.build(signature, &mut Site::new(self, &Settings::new(), None))?.0,
         ))
     }
 }

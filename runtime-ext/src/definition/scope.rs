@@ -187,7 +187,7 @@ impl<'a> Scope<'a> {
                 );
             }
         }
-        Ok(changes)
+        Ok([changes, self.document.changes.clone()].concat())
     }
 
     /// A block's keys, with those of the tables that its `with` names before them.

@@ -51,6 +51,7 @@ pub struct Settings {
     pub(super) by_type: Vec<(String, Change)>,
     pub(super) frame_limit: usize,
     pub(super) may_execute: bool,
+    pub(super) may_transmit: bool,
 }
 
 impl Default for Settings {
@@ -60,6 +61,7 @@ impl Default for Settings {
             by_type: Vec::new(),
             frame_limit: DEFAULT_FRAME_LIMIT,
             may_execute: false,
+            may_transmit: false,
         }
     }
 }
@@ -118,6 +120,12 @@ impl Settings {
     #[must_use]
     pub fn allow_exec(self, allowed: bool) -> Self {
         Self { may_execute: allowed, ..self }
+    }
+
+    /// Lets blocks transmit on hardware, which they otherwise refuse to.
+    #[must_use]
+    pub fn allow_transmit(self, allowed: bool) -> Self {
+        Self { may_transmit: allowed, ..self }
     }
 
     /// Whether it sets the parameter `name`.

@@ -52,26 +52,17 @@ where
 impl Graph {
     /// A graph of one source.
     pub fn source<S: Source>(name: &str, source: S) -> Self {
-        Self::single(
-            Instance::new(name, Signature::source::<S>(), Body::Source(Box::new(source))),
-            "source",
-        )
+        Self::single(Instance::new(name, Signature::source::<S>(), Body::Source(Box::new(source))))
     }
 
     /// A graph of one stage.
     pub fn stage<S: Stage>(name: &str, stage: S) -> Self {
-        Self::single(
-            Instance::new(name, Signature::stage::<S>(), Body::Stage(Box::new(stage))),
-            "stage",
-        )
+        Self::single(Instance::new(name, Signature::stage::<S>(), Body::Stage(Box::new(stage))))
     }
 
     /// A graph of one sink.
     pub fn sink<S: Sink>(name: &str, sink: S) -> Self {
-        Self::single(
-            Instance::new(name, Signature::sink::<S>(), Body::Sink(Box::new(sink))),
-            "sink",
-        )
+        Self::single(Instance::new(name, Signature::sink::<S>(), Body::Sink(Box::new(sink))))
     }
 
     /// A source of these frames, each with its items. The iterator may wait.

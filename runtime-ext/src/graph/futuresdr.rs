@@ -39,7 +39,7 @@ impl<T: ItemType> StreamStage for Relay<T> {
 
 fn relay<T: ItemType>(name: &str) -> Graph {
     let body = Body::Stream(Box::new(Relay::<T>(PhantomData)));
-    Graph::single(Instance::new(name, Signature::stream::<Relay<T>>(), body), "relay")
+    Graph::single(Instance::new(name, Signature::stream::<Relay<T>>(), body))
 }
 
 /// The block that has a graph's input, and the block that has its output.

@@ -2,8 +2,11 @@
 
 mod ends;
 mod futuresdr;
+mod outline;
 mod running;
 
+pub use outline::BlockOutline;
+pub(crate) use outline::Origin;
 pub use running::{Running, Stopper};
 
 use crate::adapter::{Assembly, Driver, Wired, Wiring};
@@ -15,7 +18,6 @@ use crate::{Error, Monitor, PortType, Report};
 
 pub(crate) struct Node {
     pub block: Instance,
-    pub type_name: String,
     /// The stages that it runs in line.
     pub in_line: Vec<Monitor>,
     /// For each input, the earlier node that feeds it, or none for the graph's own input.
@@ -61,11 +63,10 @@ impl Graph {
         graph.check_framing().map(|_| graph)
     }
 
-    pub(crate) fn single(block: Instance, type_name: &str) -> Self {
+    pub(crate) fn single(block: Instance) -> Self {
         let inputs = block.signature.input.iter().map(|_| None).collect();
         let output = block.signature.output.map(|_| 0);
-        let node =
-            Node { block, type_name: type_name.into(), in_line: Vec::new(), inputs, span: None };
+        let node = Node { block, in_line: Vec::new(), inputs, span: None };
         Self { nodes: vec![node], output, chunk: usize::MAX }
     }
 
@@ -120,34 +121,15 @@ impl Graph {
         self
     }
 
-    fn tappable(&self, block: &str) -> Result<(Monitor, PortType), Error> {
-        let monitors: Vec<_> = self
-            .monitors()
-            .into_iter()
-            .filter_map(|monitor| Some((monitor.clone(), monitor.signature.output?)))
-            .collect();
-        let found = monitors.iter().find(|(monitor, _)| monitor.name() == block).cloned();
-        found.ok_or_else(|| {
-            Error::usage(format!("there is no block `{block}` with an output"))
-                .suggest(block, monitors.iter().map(|(monitor, _)| monitor.name()))
-        })
-    }
-
     /// What the block with this path gives out. It may be one that runs in line.
     pub fn output_of(&self, block: &str) -> Result<PortType, Error> {
-        self.tappable(block).map(|(_, port)| port)
+        tappable(&self.monitors(), block).map(|(_, port)| port)
     }
 
-    /// Shows a graph of one sink all that `block` gives out. The sink runs in that block's time.
+    /// Shows a graph of one sink all that `block` gives out. The sink runs in that block's time, and
+    /// leaves once it fails with [`ErrorKind::Closed`](crate::ErrorKind::Closed).
     pub fn tap(self, block: &str, sink: Graph) -> Result<Self, Error> {
-        let (monitor, port) = self.tappable(block)?;
-        match (sink.input(), sink.into_single().map(|block| block.body)) {
-            (Some(takes), Some(Body::Sink(sink))) if takes == port => monitor.taps.add(sink),
-            _ => {
-                return Err(Error::usage(format!("a tap on `{block}` must be one sink of {port}")));
-            }
-        }
-        Ok(self)
+        attach(&self.monitors(), block, sink, false).map(|()| self)
     }
 
     fn into_single(mut self) -> Option<Instance> {
@@ -263,26 +245,27 @@ impl Graph {
             .flat_map(|to| to.inputs.iter().flatten().map(move |&from| ends(from, to)))
             .collect()
     }
+}
 
-    /// The graph in Graphviz's DOT language. Dashed arrows lead through in-line stages.
-    pub fn to_dot(&self, title: &str) -> String {
-        let mut lines = vec![format!("digraph {title:?} {{"), "  node [shape=box];".to_owned()];
-        for node in &self.nodes {
-            let name = node.name();
-            lines.push(format!("  {name:?} [label={:?}];", format!("{name}\n{}", node.type_name)));
-            for from in &node.inputs {
-                let from = from.map_or("in", |from| self.nodes[from].name());
-                let carries = node.block.signature.input.map_or("", PortType::name);
-                lines.push(format!("  {from:?} -> {name:?} [label={carries:?}];"));
+fn tappable<'a>(monitors: &'a [Monitor], block: &str) -> Result<(&'a Monitor, PortType), Error> {
+    let with_output =
+        || monitors.iter().filter_map(|monitor| Some((monitor, monitor.signature.output?)));
+    with_output().find(|(monitor, _)| monitor.name() == block).ok_or_else(|| {
+        Error::usage(format!("there is no block `{block}` with an output"))
+            .suggest(block, with_output().map(|(monitor, _)| monitor.name()))
+    })
+}
+
+fn attach(monitors: &[Monitor], block: &str, sink: Graph, is_running: bool) -> Result<(), Error> {
+    let (monitor, port) = tappable(monitors, block)?;
+    match (sink.input(), sink.into_single().map(|block| block.body)) {
+        (Some(takes), Some(Body::Sink(mut sink))) if takes == port => {
+            if is_running {
+                sink.begin()?;
             }
-            if !node.in_line.is_empty() {
-                let stages: String =
-                    node.in_line.iter().map(|stage| format!("{:?} -> ", stage.name())).collect();
-                lines.push(format!("  {name:?} -> {stages}{name:?} [style=dashed];"));
-            }
+            monitor.taps.add(sink);
+            Ok(())
         }
-        lines
-            .extend(self.output.map(|last| format!("  {:?} -> \"out\";", self.nodes[last].name())));
-        lines.join("\n") + "\n}\n"
+        _ => Err(Error::usage(format!("a tap on `{block}` must be one sink of {port}"))),
     }
 }

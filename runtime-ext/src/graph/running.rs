@@ -80,6 +80,11 @@ impl Running {
         Ok(())
     }
 
+    /// As [`Graph::tap`], from the block's next frame on.
+    pub fn tap(&self, block: &str, sink: Graph) -> Result<(), Error> {
+        super::attach(&self.monitors, block, sink, true)
+    }
+
     /// The counters as they stand.
     pub fn report(&self) -> Report {
         Report { blocks: self.monitors.iter().map(Monitor::report).collect() }

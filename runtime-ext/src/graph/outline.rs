@@ -1,0 +1,115 @@
+//! A graph as data, and as a drawing.
+
+use std::fmt;
+
+use indexmap::IndexMap;
+use serde::Serialize;
+
+use crate::config::Binding;
+use crate::expr::Expr;
+use crate::{Graph, Monitor, PortType, Value};
+
+const LONGEST_LIST: usize = 32;
+
+/// What a definition said of a block.
+#[derive(Default)]
+pub(crate) struct Origin {
+    pub type_name: String,
+    pub bindings: Vec<Binding>,
+    /// The block that runs it in line, and the one before it there.
+    pub in_line: Option<(String, String)>,
+}
+
+impl fmt::Debug for Origin {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Origin").field("type_name", &self.type_name).finish_non_exhaustive()
+    }
+}
+
+/// One block of a [`Graph`].
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct BlockOutline {
+    /// Its path, such as `rx.decoder`.
+    pub name: String,
+    /// Empty for a block that a program supplied.
+    #[serde(rename = "type")]
+    pub type_name: String,
+    /// The block that feeds each input; `in` is the graph's open input.
+    pub from: Vec<String>,
+    /// None for a source.
+    pub input: Option<PortType>,
+    /// None for a sink.
+    pub output: Option<PortType>,
+    /// The block that runs it in line, if one does.
+    pub within: Option<String>,
+    /// The parameters that are the same for every frame, but for long lists and tables.
+    pub values: IndexMap<String, Value>,
+    /// The others, as the definition writes them.
+    pub written: IndexMap<String, String>,
+}
+
+fn outline(monitor: &Monitor, from: Vec<String>) -> BlockOutline {
+    let (origin, mut values, mut written) = (&monitor.origin, IndexMap::new(), IndexMap::new());
+    for Binding { param, expr, span } in &origin.bindings {
+        match expr {
+            Expr::Constant(value)
+                if value.to::<Vec<Value>>().map_or(true, |list| {
+                    list.len() <= LONGEST_LIST
+                        && !list.iter().any(|item| matches!(item, Value::Table(_)))
+                }) =>
+            {
+                values.insert(param.name().to_owned(), value.clone());
+            }
+            _ => drop(written.insert(
+                param.name().to_owned(),
+                span.source.text.get(span.range.clone()).unwrap_or("").to_owned(),
+            )),
+        }
+    }
+    BlockOutline {
+        name: monitor.name().into(),
+        type_name: origin.type_name.clone(),
+        from: origin.in_line.as_ref().map_or(from, |(_, before)| vec![before.clone()]),
+        input: monitor.signature.input,
+        output: monitor.signature.output,
+        within: origin.in_line.as_ref().map(|(owner, _)| owner.clone()),
+        values,
+        written,
+    }
+}
+
+impl Graph {
+    /// Every block, those that run in line too, in the order of a [`Report`](crate::Report).
+    pub fn outline(&self) -> Vec<BlockOutline> {
+        let name =
+            |from: &Option<usize>| from.map_or("in", |from| self.nodes[from].name()).to_owned();
+        let of = |node: &super::Node| {
+            let in_line: Vec<_> =
+                node.in_line.iter().map(|stage| outline(stage, Vec::new())).collect();
+            in_line
+                .into_iter()
+                .chain([outline(&node.block.monitor, node.inputs.iter().map(name).collect())])
+        };
+        self.nodes.iter().flat_map(of).collect()
+    }
+
+    /// The graph in Graphviz's DOT language. Dashed arrows lead through in-line stages.
+    pub fn to_dot(&self, title: &str) -> String {
+        let mut lines = vec![format!("digraph {title:?} {{"), "  node [shape=box];".to_owned()];
+        for BlockOutline { name, type_name, from, input, within, .. } in self.outline() {
+            lines.push(format!("  {name:?} [label={:?}];", format!("{name}\n{type_name}")));
+            let (carries, style) = (
+                input.map_or("", PortType::name),
+                if within.is_some() { ", style=dashed" } else { "" },
+            );
+            lines.extend(
+                from.iter()
+                    .map(|from| format!("  {from:?} -> {name:?} [label={carries:?}{style}];")),
+            );
+        }
+        lines
+            .extend(self.output.map(|last| format!("  {:?} -> \"out\";", self.nodes[last].name())));
+        lines.join("\n") + "\n}\n"
+    }
+}

@@ -1,0 +1,203 @@
+//! From a setup to a graph that is ready to start.
+
+use std::sync::{Arc, Mutex};
+
+use phyflow_flowgraphs::{Link, Phy, Tuning};
+use phyflow_runtime::{Definition, Error, Frame, Graph, Registry, Settings, Value};
+
+use crate::model::{Outline, Recording, Setup, Simulation, Source};
+use crate::traffic::{self, Traffic};
+
+/// Parameters of the channel that the link sets itself.
+const SET_BY_THE_LINK: [&str; 8] =
+    ["sample_rate", "bandwidth", "snr_db", "ppm", "frequency", "gap", "synchronous", "seed"];
+
+/// What building needs besides the setup.
+#[derive(Clone)]
+pub struct Workshop {
+    pub registry: Registry,
+    pub settings: Settings,
+    pub traffic: Arc<Mutex<Traffic>>,
+}
+
+/// All that is known of a graph but the graph.
+#[derive(Clone)]
+pub struct Plan {
+    pub setup: Setup,
+    pub definition: Definition,
+    pub phy: Option<Phy>,
+    pub channel: Option<Definition>,
+    pub outline: Outline,
+}
+
+impl Simulation {
+    /// As a sweep takes them.
+    pub fn assignments(&self) -> Vec<String> {
+        let own = [
+            ("snr_db", self.snr_db),
+            ("ppm", Some(self.ppm).filter(|ppm| *ppm != 0.0)),
+            ("length", self.length.map(|length| length as f64)),
+        ];
+        let own = own.into_iter().filter_map(|(key, number)| Some(format!("{key}={}", number?)));
+        self.channel_assignments().chain(own).collect()
+    }
+
+    fn channel_assignments(&self) -> impl Iterator<Item = String> {
+        self.channel.iter().map(|(key, value)| format!("channel.{key}={value}"))
+    }
+}
+
+impl Workshop {
+    /// A registry in which the setup's name stands for its text, saved or not.
+    pub fn registry_with(&self, setup: &Setup) -> Registry {
+        let mut registry = self.registry.clone();
+        registry.add_definition(&setup.name, &setup.text);
+        registry
+    }
+
+    pub fn load(&self, setup: &Setup) -> Result<Definition, Error> {
+        Definition::parse(
+            &self.registry,
+            &setup.name,
+            &setup.text,
+            &self.settings.clone().set_for_type("fcs_check", "keep_bad", true),
+        )
+    }
+
+    pub fn recording(&self, recording: &Recording) -> Result<(Graph, Tuning), Error> {
+        let mut params: Vec<(_, Value)> = vec![("path", recording.path.as_str().into())];
+        params.extend(recording.format.iter().map(|format| ("format", format.as_str().into())));
+        if !self.registry.resolve(&recording.path)?.is_file() {
+            return Err(Error::usage(format!("there is no file {}", recording.path)));
+        }
+        Ok((
+            self.registry.block("file", "file_source", &params)?,
+            Tuning::new(recording.sample_rate, recording.offset),
+        ))
+    }
+
+    fn link(&self, setup: &Setup, simulation: &Simulation) -> Result<(Link, Graph), Error> {
+        let settings = simulation
+            .channel_assignments()
+            .try_fold(self.settings.clone(), |settings, assignment| settings.parse(&assignment))?;
+        let link =
+            Link::new(&self.registry_with(setup), &setup.name, &settings)?.ppm(simulation.ppm);
+        let octets = link
+            .phy()
+            .payload_length(simulation.length.map_or_else(|| link.phy().usual_length(), Ok)?)?;
+        Ok((
+            simulation.snr_db.into_iter().fold(link, Link::snr_db),
+            traffic::source(&self.traffic, octets, simulation.frames_per_second)?,
+        ))
+    }
+
+    /// Checks everything, and opens no output.
+    pub fn build(&self, setup: &Setup) -> Result<(Plan, Graph), Error> {
+        let definition = self.load(setup)?;
+        let phy = definition
+            .parts()
+            .all(|part| part.is_some())
+            .then(|| Phy::new(definition.clone()))
+            .transpose()?;
+        let mut channel = None;
+        let graph = match (&phy, &setup.source) {
+            (None, _) => definition.graph(None)?,
+            (Some(phy), Source::Simulation(simulation)) => {
+                let (link, source) = self.link(setup, simulation)?;
+                channel = Some(link.channel()?);
+                source.then(link.graph()?)?.then(traffic::sink(&self.traffic, phy))?
+            }
+            (Some(phy), Source::Recording(recording)) => {
+                let (source, tuning) = self.recording(recording)?;
+                source.then(phy.receiver_at(tuning)?)?.then(traffic::sink(&self.traffic, phy))?
+            }
+            (Some(_), Source::Radio(_)) => return Err(Error::usage("there is no radio")),
+        };
+        if graph.input().is_some() || graph.output().is_some() {
+            return Err(Error::usage("the graph has an open `in` or `out`")
+                .help("put a source before it and a sink after it"));
+        }
+        let value = |name: &str| {
+            Some((
+                name.to_owned(),
+                serde_json::json!(definition.value::<Value>(name, &Frame::default()).ok()??),
+            ))
+        };
+        let channel_params = channel
+            .iter()
+            .flat_map(Definition::params)
+            .filter(|param| !SET_BY_THE_LINK.contains(&param.name()));
+        let outline = Outline {
+            description: definition.description().into(),
+            sample_rate: phy.as_ref().map(Phy::sample_rate),
+            noise_bandwidth: phy.as_ref().map(Phy::noise_bandwidth).transpose()?,
+            params: definition.params().to_vec(),
+            values: definition.params().iter().filter_map(|param| value(param.name())).collect(),
+            channel_params: channel_params.cloned().collect(),
+            blocks: graph.outline(),
+            warnings: definition.warnings().to_vec(),
+        };
+        Ok((Plan { setup: setup.clone(), definition, phy, channel, outline }, graph))
+    }
+}
+
+impl Plan {
+    /// One block by itself, of the definition or of the channel.
+    pub fn block(&self, path: &str) -> Result<Graph, Error> {
+        self.channel
+            .as_ref()
+            .filter(|_| path.starts_with("channel."))
+            .unwrap_or(&self.definition)
+            .block(path)
+    }
+
+    /// The types that can take a block's place, those most like it first.
+    pub fn fitting_types(&self, path: &str) -> Result<Vec<(String, bool)>, Error> {
+        let block = self
+            .outline
+            .blocks
+            .iter()
+            .find(|block| block.name == path && !block.type_name.is_empty());
+        let block =
+            block.ok_or_else(|| Error::usage(format!("the definition has no block `{path}`")))?;
+        let definition = self
+            .channel
+            .as_ref()
+            .filter(|_| path.starts_with("channel."))
+            .unwrap_or(&self.definition);
+        let old = definition.registry().block_type(&block.type_name)?;
+        let has_ports = |new: &&phyflow_runtime::BlockType| {
+            new.signatures()
+                .iter()
+                .any(|ports| (ports.input, ports.output) == (block.input, block.output))
+        };
+        let builds = |name: &str| {
+            definition
+                .with_settings(&definition.settings().clone().set(&format!("{path}.type"), name))?
+                .block(path)
+        };
+        let fitting = definition
+            .registry()
+            .block_types()
+            .filter(has_ports)
+            .filter(|new| new.name() == old.name() || builds(new.name()).is_ok());
+        let mut ranked: Vec<_> = fitting
+            .map(|new| {
+                let shared = new
+                    .parameters()
+                    .iter()
+                    .filter(|param| old.parameters().iter().any(|own| own.name() == param.name()))
+                    .count();
+                let likeness = strsim::jaro_winkler(new.name(), old.name());
+                (
+                    new.name().to_owned(),
+                    likeness > 0.8
+                        || 2 * shared > new.parameters().len().max(old.parameters().len()),
+                    likeness,
+                )
+            })
+            .collect();
+        ranked.sort_by(|a, b| b.1.cmp(&a.1).then(b.2.total_cmp(&a.2)));
+        Ok(ranked.into_iter().map(|(name, is_alike, _)| (name, is_alike)).collect())
+    }
+}

@@ -1,0 +1,163 @@
+//! The control panel: a REST and WebSocket API over one running flowgraph, and the front end.
+
+mod assets;
+mod build;
+mod edit;
+mod experiments;
+mod guard;
+mod model;
+mod probe;
+mod routes;
+mod session;
+mod socket;
+mod traffic;
+
+use std::net::{SocketAddr, TcpListener};
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use phyflow_runtime::{Error, Registry, Settings, Stopper};
+
+use self::experiments::Experiments;
+use self::model::{State, Status};
+use self::session::Session;
+use self::traffic::Traffic;
+
+const TICK: Duration = Duration::from_millis(200);
+
+/// How the panel is served.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// Any but a loopback address needs a token.
+    pub address: SocketAddr,
+    /// What every request must show.
+    pub token: Option<String>,
+    /// The names by which it may be reached, besides `localhost` and its address.
+    pub hosts: Vec<String>,
+    /// No file outside it is read or written.
+    pub folder: PathBuf,
+    /// What it opens with: a built-in PHY, or a definition in the folder.
+    pub definition: String,
+    /// What blocks are allowed to do, and the frame limit.
+    pub settings: Settings,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            address: ([127, 0, 0, 1], 8642).into(),
+            token: None,
+            hosts: Vec::new(),
+            folder: ".".into(),
+            definition: "tvws-nb-ofdm".into(),
+            settings: Settings::new(),
+        }
+    }
+}
+
+/// All that requests share.
+struct App {
+    options: Options,
+    /// Confined to the folder.
+    registry: Registry,
+    /// Held while a graph is rebuilt, so readers use the copies below.
+    session: Mutex<Session>,
+    state: Mutex<Arc<State>>,
+    status: Mutex<Arc<Status>>,
+    traffic: Arc<Mutex<Traffic>>,
+    experiments: Experiments,
+    sockets: Arc<tokio::sync::Semaphore>,
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl App {
+    /// Changes the session, and shows the outcome to every tab.
+    fn change(
+        &self,
+        change: impl FnOnce(&mut Session) -> Result<(), Error>,
+    ) -> Result<Arc<State>, Error> {
+        let mut session = lock(&self.session);
+        let outcome = change(&mut session);
+        *lock(&self.status) = Arc::new(session.status());
+        let mut state = lock(&self.state);
+        if state.revision != session.revision() {
+            *state = Arc::new(session.state());
+        }
+        outcome.map(|()| state.clone())
+    }
+}
+
+/// The panel, listening and with its first graph running.
+pub struct Server {
+    listener: TcpListener,
+    app: Arc<App>,
+}
+
+impl Server {
+    /// Takes the address and starts the first graph.
+    pub fn bind(mut registry: Registry, mut options: Options) -> Result<Self, Error> {
+        guard::check_options(&options)?;
+        registry.confine(&options.folder)?;
+        let listener = TcpListener::bind(options.address).and_then(|listener| {
+            options.address = listener.local_addr()?;
+            listener.set_nonblocking(true).map(|()| listener)
+        });
+        let listener = listener.map_err(|cause| {
+            Error::io(format_args!("cannot listen on {}", options.address), &cause)
+                .help("choose another --port")
+        })?;
+        let traffic = Arc::<Mutex<Traffic>>::default();
+        let mut session =
+            Session::new(&registry, &options.settings, &options.definition, traffic.clone())?;
+        let (state, status) =
+            (Mutex::new(Arc::new(session.state())), Mutex::new(Arc::new(session.status())));
+        let sockets = Arc::new(tokio::sync::Semaphore::new(socket::MOST_SOCKETS));
+        let app = App {
+            options,
+            registry,
+            session: Mutex::new(session),
+            state,
+            status,
+            traffic,
+            experiments: Experiments::default(),
+            sockets,
+        };
+        Ok(Self { listener, app: Arc::new(app) })
+    }
+
+    /// Where it listens, which tells the port if 0 was asked for.
+    pub fn address(&self) -> SocketAddr {
+        self.app.options.address
+    }
+
+    /// Serves until `stopper` is stopped, and then lets the graph drain.
+    pub fn run(self, stopper: &Stopper) -> Result<(), Error> {
+        let failed = |cause| Error::io("cannot serve", &cause);
+        let runtime = tokio::runtime::Builder::new_multi_thread()
+            .worker_threads(2)
+            .max_blocking_threads(8)
+            .enable_all()
+            .build()
+            .map_err(failed)?;
+        let listener = runtime
+            .block_on(async { tokio::net::TcpListener::from_std(self.listener) })
+            .map_err(failed)?;
+        runtime.spawn(axum::serve(listener, routes::router(self.app.clone())).into_future());
+        while !stopper.is_stopped() {
+            std::thread::sleep(TICK);
+            self.app.change(|session| {
+                session.tend();
+                Ok(())
+            })?;
+        }
+        runtime.shutdown_background();
+        self.app.experiments.stop_all();
+        lock(&self.app.session).stop();
+        Ok(())
+    }
+}

@@ -1,0 +1,234 @@
+//! What the API takes and gives.
+
+use std::collections::BTreeMap;
+
+use phyflow_flowgraphs::Funnel;
+use phyflow_runtime::{BlockOutline, BlockReport, Error, Param, PartSketch, Place};
+use serde::{Deserialize, Serialize};
+use serde_json::Value as Json;
+use utoipa::ToSchema;
+
+/// Why something cannot be done.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct Problem {
+    pub message: String,
+    /// The way out.
+    pub help: Option<String>,
+    /// `file`, `line` and `column` from 1, and `length` in characters.
+    #[schema(value_type = Option<Object>)]
+    pub place: Option<Place>,
+}
+
+impl From<&Error> for Problem {
+    fn from(error: &Error) -> Self {
+        Self {
+            message: error.message().into(),
+            help: error.advice().map(String::from),
+            place: error.place(),
+        }
+    }
+}
+
+/// What feeds a PHY. A definition with sources of its own ignores it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+pub enum Source {
+    Simulation(Simulation),
+    Recording(Recording),
+    Radio(Radio),
+}
+
+/// Random frames through the transmitter and a simulated channel.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Simulation {
+    /// Null for no noise.
+    pub snr_db: Option<f64>,
+    pub ppm: f64,
+    /// Octets of each PSDU; null for 100, or the PHY's most.
+    pub length: Option<usize>,
+    /// 0 to 1000; with 0, only typed payloads are sent.
+    pub frames_per_second: f64,
+    /// Settings of the channel, as `--set channel.KEY=VALUE` takes them.
+    pub channel: BTreeMap<String, String>,
+}
+
+impl Default for Simulation {
+    fn default() -> Self {
+        Self {
+            snr_db: Some(20.0),
+            ppm: 0.0,
+            length: None,
+            frames_per_second: 20.0,
+            channel: BTreeMap::new(),
+        }
+    }
+}
+
+/// A file in the server's folder, through the receiver.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Recording {
+    pub path: String,
+    /// As `--format`; null to take it from the file.
+    pub format: Option<String>,
+    /// In Hz; null for the file's own, or else the PHY's.
+    pub sample_rate: Option<f64>,
+    /// Where the signal lies, in Hz from the centre.
+    pub offset: f64,
+    /// Plays it again whenever it has ended.
+    pub repeat: bool,
+}
+
+/// A radio, tuned to the PHY's `frequency`, through the receiver.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Radio {
+    /// As `--device`, such as `driver=sim`.
+    pub device: String,
+    /// Of the receiver, in dB; null leaves it as it is.
+    pub gain: Option<f64>,
+    pub antenna: Option<String>,
+    /// Also transmits. Hardware does only if the server was started with `--allow-transmit`.
+    pub transmit: bool,
+    /// What is transmitted; its noise is that of the simulated radio.
+    pub traffic: Simulation,
+}
+
+/// A definition and what feeds it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Setup {
+    /// The path in the folder that it has, or would have.
+    pub name: String,
+    pub text: String,
+    pub source: Source,
+}
+
+/// All that changes only when someone changes it, or a graph ends.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct State {
+    /// Rises with every change.
+    pub revision: u64,
+    /// The path in the folder that the definition has, or would have.
+    pub name: String,
+    /// The definition, as edited.
+    pub text: String,
+    pub source: Source,
+    pub running: bool,
+    /// Set while `text` is a draft that cannot run. `graph` is then still the last that could.
+    pub problem: Option<Problem>,
+    /// Why the graph ended, if it failed.
+    pub failure: Option<Problem>,
+    pub can_undo: bool,
+    pub can_redo: bool,
+    /// The parts of `text` as written, each with `name`, `blocks` as `[name, type]` and `wires` as
+    /// `[from, to]`; null if it cannot be read.
+    #[schema(value_type = Option<Vec<Object>>)]
+    pub sketch: Option<Vec<PartSketch>>,
+    pub graph: Outline,
+}
+
+/// The graph that runs, or would on starting.
+#[derive(Clone, Debug, Default, Serialize, ToSchema)]
+pub struct Outline {
+    pub description: String,
+    /// Of a PHY; null for a flowgraph with its own sources.
+    pub sample_rate: Option<f64>,
+    /// The bandwidth in which a PHY's noise counts: its chip or symbol rate, but for OFDM.
+    pub noise_bandwidth: Option<f64>,
+    /// The definition's parameters, as `phyflow list --json` gives them.
+    #[schema(value_type = Vec<Object>)]
+    pub params: Vec<Param>,
+    /// The value of each.
+    #[schema(value_type = Object)]
+    pub values: serde_json::Map<String, Json>,
+    /// The parameters that a simulation's `channel` takes.
+    #[schema(value_type = Vec<Object>)]
+    pub channel_params: Vec<Param>,
+    /// Each has `name`, `type`, `from` (the block that feeds each input), `input` and `output` (item
+    /// types), `within` (the block that runs it in line), `values` (its constant parameters) and
+    /// `written` (the others, as TOML).
+    #[schema(value_type = Vec<Object>)]
+    pub blocks: Vec<BlockOutline>,
+    pub warnings: Vec<String>,
+}
+
+/// The counters.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct Status {
+    /// Rises whenever the counters below start again from zero: with each new graph or parameter.
+    pub epoch: u64,
+    /// Seconds since the server started.
+    pub time: f64,
+    /// Frames sent; 0 if nothing is transmitted.
+    pub sent: u64,
+    /// Frames that came out with a good FCS.
+    pub received: u64,
+    /// Frames sent that did not, leaving out those that may still be under way.
+    pub lost: u64,
+    /// `detected`, `header_good`, `fcs_good`, and `rejected` as `[block, reason, count]`.
+    #[schema(value_type = Object)]
+    pub funnel: Funnel,
+    /// What to try, if no frame was good.
+    pub hint: Option<&'static str>,
+    /// Each has `name`, `frames_in`, `frames_out`, `items_in`, `rejected` and `events` (counts by
+    /// reason), and `seconds` of work, which include those of its in-line stages.
+    #[schema(value_type = Vec<Object>)]
+    pub blocks: Vec<BlockReport>,
+}
+
+/// A frame that came out of the receiver.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct Received {
+    /// Rises with each frame, from 1.
+    pub number: u64,
+    /// Seconds since 1970.
+    pub time: f64,
+    /// In hex, FCS included; cut off after 4096 octets.
+    pub psdu: String,
+    /// In octets.
+    pub length: usize,
+    pub fcs_ok: bool,
+    /// Whether someone typed it.
+    pub typed: bool,
+    pub mode: Option<String>,
+    /// Those of `rx --json`: `sample`, `snr_db`, `cfo_hz`, `evm_db` and the PHY's own.
+    #[schema(value_type = Object)]
+    pub fields: serde_json::Map<String, Json>,
+}
+
+/// One change to the definition. Its comments are kept.
+///
+/// `param`, `block_param` and `swap` are refused if the result cannot run while the text before
+/// could. The others may leave a draft, beside which the last sound graph runs on.
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+#[serde(tag = "op", rename_all = "snake_case", deny_unknown_fields)]
+pub enum Edit {
+    /// Sets a parameter of the definition; `value` is written as for `--set`.
+    Param { name: String, value: String },
+    /// Sets a parameter of the block with this path; null takes the setting away.
+    BlockParam { block: String, name: String, value: Option<String> },
+    /// Gives a block another type, between two frames where it can.
+    Swap {
+        block: String,
+        #[serde(rename = "type")]
+        type_name: String,
+    },
+    /// Adds a block, such as `rx.clipper`, with `params` written as for `--set`.
+    Add {
+        block: String,
+        #[serde(rename = "type")]
+        type_name: String,
+        #[serde(default)]
+        params: BTreeMap<String, String>,
+    },
+    /// Removes a block. If it had one input, its neighbours are joined.
+    Delete { block: String },
+    /// Wires two blocks of one part, in place of what fed that input. `to` may be `part.out`, or end
+    /// in the number of a join's input, and `from` may be `part.in`.
+    Connect { from: String, to: String },
+    /// Removes a wire.
+    Disconnect { from: String, to: String },
+    /// Replaces the whole text.
+    Text { text: String },
+}

@@ -1,0 +1,127 @@
+//! What there is to choose from.
+
+use std::path::Path;
+
+use axum::Json;
+use axum::extract::{self, State};
+use phyflow_flowgraphs::Phy;
+use phyflow_runtime::{BlockType, Definition, Settings};
+use serde::Serialize;
+use utoipa::ToSchema;
+use utoipa_axum::routes;
+
+use super::{Answer, Routes, Shared, blocking};
+use crate::lock;
+
+const MOST_FILES: usize = 1000;
+const DEEPEST: usize = 3;
+
+pub fn routes() -> Routes {
+    Routes::new()
+        .routes(routes!(phys))
+        .routes(routes!(blocks))
+        .routes(routes!(files))
+        .routes(routes!(fits))
+        .routes(routes!(devices))
+}
+
+#[derive(Serialize, ToSchema)]
+struct Named {
+    name: String,
+    description: String,
+}
+
+/// The built-in PHYs.
+#[utoipa::path(get, path = "/api/phys", responses((status = OK, body = Vec<Named>)))]
+async fn phys(State(app): Shared) -> Answer<Vec<Named>> {
+    let list = blocking(app, |app| {
+        let phys = app.registry.definitions().filter_map(|name| {
+            Definition::load(&app.registry, name, &Settings::new()).and_then(Phy::new).ok()
+        });
+        Ok(phys
+            .map(|phy| Named {
+                name: phy.definition().name().into(),
+                description: phy.definition().description().into(),
+            })
+            .collect())
+    });
+    list.await.map(Json)
+}
+
+/// The block types, as `phyflow blocks --json` gives them.
+#[utoipa::path(get, path = "/api/blocks", responses((status = OK, body = Vec<Object>)))]
+async fn blocks(State(app): Shared) -> Json<Vec<BlockType>> {
+    Json(app.registry.block_types().cloned().collect())
+}
+
+/// Paths from the server's folder, down to three folders deep and at most 1000 of each kind.
+#[derive(Default, Serialize, ToSchema)]
+struct Files {
+    definitions: Vec<String>,
+    recordings: Vec<String>,
+}
+
+impl Files {
+    fn gather(&mut self, folder: &Path, prefix: &str, depth: usize) {
+        for entry in folder.read_dir().into_iter().flatten().flatten().take(10 * MOST_FILES) {
+            let (Some(name), Ok(kind)) = (
+                entry.file_name().into_string().ok().filter(|name| !name.starts_with('.')),
+                entry.file_type(),
+            ) else {
+                continue;
+            };
+            let list = match name.as_str() {
+                "target" | "node_modules" | "Cargo.toml" => continue,
+                _ if kind.is_dir() && depth < DEEPEST => {
+                    self.gather(&entry.path(), &format!("{prefix}{name}/"), depth + 1);
+                    continue;
+                }
+                _ if kind.is_file() && name.ends_with(".toml") => &mut self.definitions,
+                _ if kind.is_file()
+                    && phyflow_blocks::SampleFormat::of_path(&entry.path()).is_some() =>
+                {
+                    &mut self.recordings
+                }
+                _ => continue,
+            };
+            list.extend((list.len() < MOST_FILES).then(|| format!("{prefix}{name}")));
+        }
+    }
+}
+
+/// The definitions and recordings in the server's folder.
+#[utoipa::path(get, path = "/api/files", responses((status = OK, body = Files)))]
+async fn files(State(app): Shared) -> Answer<Files> {
+    let found = blocking(app, |app| {
+        let mut files = Files::default();
+        files.gather(&app.options.folder, "", 0);
+        files.definitions.sort();
+        files.recordings.sort();
+        Ok(files)
+    });
+    found.await.map(Json)
+}
+
+#[derive(Serialize, ToSchema)]
+struct Fit {
+    #[serde(rename = "type")]
+    type_name: String,
+    /// Whether its name or its parameters suggest that it does the same job.
+    alike: bool,
+}
+
+/// The types that can take a block's place, its own first.
+#[utoipa::path(get, path = "/api/fits/{block}", params(("block" = String, Path)), responses((status = OK, body = Vec<Fit>)))]
+async fn fits(State(app): Shared, extract::Path(block): extract::Path<String>) -> Answer<Vec<Fit>> {
+    let types = blocking(app, move |app| {
+        let plan = lock(&app.session).plan.clone();
+        plan.fitting_types(&block)
+    });
+    Ok(Json(types.await?.into_iter().map(|(type_name, alike)| Fit { type_name, alike }).collect()))
+}
+
+/// The radios, as `phyflow devices --json` gives them: `args`, `label`, `simulated`.
+#[utoipa::path(get, path = "/api/devices", responses((status = OK, body = Vec<Object>)))]
+async fn devices(State(app): Shared) -> Answer<serde_json::Value> {
+    blocking(app, |_| Ok(serde_json::json!([]))).await.map(Json)
+}

@@ -1,0 +1,143 @@
+//! Choosing, changing, starting and saving the graph.
+
+use std::sync::Arc;
+
+use axum::Json;
+use axum::extract;
+use axum::response::Response;
+use phyflow_runtime::Error;
+use serde::Deserialize;
+use utoipa::ToSchema;
+use utoipa_axum::routes;
+
+use super::{Answer, Body, Routes, Shared, blocking, download};
+use crate::lock;
+use crate::model::{Edit, Source, State};
+use crate::session::Session;
+
+pub fn routes() -> Routes {
+    let all = [
+        routes!(state),
+        routes!(open),
+        routes!(source),
+        routes!(edit),
+        routes!(undo),
+        routes!(redo),
+        routes!(start),
+        routes!(stop),
+        routes!(send),
+        routes!(save),
+        routes!(definition),
+    ];
+    all.into_iter().fold(Routes::new(), Routes::routes)
+}
+
+async fn change(
+    extract::State(app): Shared,
+    change: impl FnOnce(&mut Session) -> Result<(), Error> + Send + 'static,
+) -> Answer<State> {
+    blocking(app, |app| app.change(change)).await.map(|state| Json(Arc::unwrap_or_clone(state)))
+}
+
+/// The definition, its source and its graph.
+#[utoipa::path(get, path = "/api/state", responses((status = OK, body = State)))]
+async fn state(app: Shared) -> Json<State> {
+    Json(State::clone(&lock(&app.state)))
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct Open {
+    /// A built-in PHY, a file in the folder, or empty for a new flowgraph.
+    name: String,
+    /// A plain simulation if left out.
+    source: Option<Source>,
+}
+
+/// Opens a definition and starts it.
+#[utoipa::path(post, path = "/api/open", request_body = Open, responses((status = OK, body = State)))]
+async fn open(app: Shared, Body(open): Body<Open>) -> Answer<State> {
+    change(app, move |session| session.open(&open.name, open.source)).await
+}
+
+/// Replaces the source. A new SNR applies between two frames; all else drains and rebuilds the graph.
+#[utoipa::path(put, path = "/api/source", request_body = Source, responses((status = OK, body = State)))]
+async fn source(app: Shared, Body(source): Body<Source>) -> Answer<State> {
+    change(app, |session| session.set_source(source)).await
+}
+
+/// Changes the definition, and the running graph with it.
+#[utoipa::path(post, path = "/api/edit", request_body = Edit, responses((status = OK, body = State)))]
+async fn edit(app: Shared, Body(edit): Body<Edit>) -> Answer<State> {
+    change(app, move |session| session.edit(&edit)).await
+}
+
+/// Takes the last of up to 100 changes back.
+#[utoipa::path(post, path = "/api/undo", responses((status = OK, body = State)))]
+async fn undo(app: Shared) -> Answer<State> {
+    change(app, |session| session.step(false)).await
+}
+
+/// Makes it again.
+#[utoipa::path(post, path = "/api/redo", responses((status = OK, body = State)))]
+async fn redo(app: Shared) -> Answer<State> {
+    change(app, |session| session.step(true)).await
+}
+
+/// Starts the graph.
+#[utoipa::path(post, path = "/api/start", responses((status = OK, body = State)))]
+async fn start(app: Shared) -> Answer<State> {
+    change(app, Session::start).await
+}
+
+/// Stops the source, and returns once the graph has drained.
+#[utoipa::path(post, path = "/api/stop", responses((status = OK, body = State)))]
+async fn stop(app: Shared) -> Answer<State> {
+    change(app, |session| {
+        session.stop();
+        Ok(())
+    })
+    .await
+}
+
+/// A payload, to which the FCS is added.
+#[derive(Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+enum Payload {
+    Hex(String),
+    /// Sent as UTF-8.
+    Text(String),
+}
+
+/// Sends one frame.
+#[utoipa::path(post, path = "/api/send", request_body = Payload, responses((status = OK, body = State)))]
+async fn send(app: Shared, Body(payload): Body<Payload>) -> Answer<State> {
+    let octets = match payload {
+        Payload::Hex(text) => phyflow_blocks::parse_hex(&text)?,
+        Payload::Text(text) => text.into_bytes(),
+    };
+    change(app, |session| session.send(octets)).await
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct Save {
+    /// A path in the folder that ends in `.toml`.
+    name: String,
+    /// Whether it may replace a file.
+    #[serde(default)]
+    replace: bool,
+}
+
+/// Writes the definition into the server's folder.
+#[utoipa::path(post, path = "/api/save", request_body = Save, responses((status = OK, body = State)))]
+async fn save(app: Shared, Body(save): Body<Save>) -> Answer<State> {
+    change(app, move |session| session.save(&save.name, save.replace)).await
+}
+
+/// The definition, to download.
+#[utoipa::path(get, path = "/api/definition.toml", responses((status = OK, body = String, content_type = "application/toml")))]
+async fn definition(app: Shared) -> Response {
+    let shown = lock(&app.state).clone();
+    download(&shown.name, "application/toml", shown.text.clone())
+}
