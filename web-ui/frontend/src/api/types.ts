@@ -1,0 +1,230 @@
+/** What the server takes and gives; /api/openapi.json describes each field. */
+
+export type Items = "octets" | "bits" | "soft_bits" | "samples";
+export type Value = null | boolean | number | string | Value[] | { [key: string]: Value };
+export type Pair = [number, number];
+
+export interface Problem {
+  message: string;
+  help?: string | null;
+  place?: { file: string; line: number; column: number; length: number } | null;
+}
+
+export interface Param {
+  name: string;
+  type: string;
+  list: boolean;
+  default: Value;
+  optional: boolean;
+  min: number | null;
+  max: number | null;
+  choices: Value[];
+  unit: string | null;
+  doc: string;
+}
+
+export interface BlockType {
+  name: string;
+  doc: string;
+  ports: { input: Items | null; output: Items | null; role: string }[];
+  params: Param[];
+}
+
+export interface Traffic {
+  snr_db: number | null;
+  ppm: number;
+  length: number | null;
+  frames_per_second: number;
+  channel: Record<string, string>;
+}
+
+export interface Recording {
+  kind: "recording";
+  path: string;
+  format: string | null;
+  sample_rate: number | null;
+  offset: number;
+  repeat: boolean;
+}
+
+export interface Radio {
+  kind: "radio";
+  device: string;
+  gain: number | null;
+  antenna: string | null;
+  transmit: boolean;
+  traffic: Traffic;
+}
+
+export type Source = ({ kind: "simulation" } & Traffic) | Recording | Radio;
+/** The server fills in what is left out. */
+export type SourceRequest = Partial<Source> & Pick<Source, "kind">;
+
+export interface Block {
+  name: string;
+  type: string;
+  from: string[];
+  input: Items | null;
+  output: Items | null;
+  within: string | null;
+  values: Record<string, Value>;
+  written: Record<string, string>;
+}
+
+export interface Outline {
+  description: string;
+  sample_rate: number | null;
+  noise_bandwidth: number | null;
+  params: Param[];
+  values: Record<string, Value>;
+  channel_params: Param[];
+  blocks: Block[];
+  warnings: string[];
+}
+
+export interface PartSketch {
+  name: string;
+  blocks: [name: string, type: string][];
+  wires: [from: string, to: string][];
+}
+
+export interface State {
+  revision: number;
+  name: string;
+  text: string;
+  source: Source;
+  running: boolean;
+  problem: Problem | null;
+  failure: Problem | null;
+  can_undo: boolean;
+  can_redo: boolean;
+  sketch: PartSketch[] | null;
+  graph: Outline;
+}
+
+export interface BlockReport {
+  name: string;
+  frames_in: number;
+  frames_out: number;
+  items_in: number;
+  rejected: Record<string, number>;
+  events: Record<string, number>;
+  seconds: number;
+}
+
+export interface Status {
+  epoch: number;
+  time: number;
+  sent: number;
+  received: number;
+  lost: number;
+  funnel: {
+    detected: number;
+    header_good: number;
+    fcs_good: number;
+    rejected: [block: string, reason: string, count: number][];
+  };
+  hint: string | null;
+  blocks: BlockReport[];
+}
+
+export interface Received {
+  number: number;
+  time: number;
+  psdu: string;
+  length: number;
+  fcs_ok: boolean;
+  typed: boolean;
+  mode: string | null;
+  fields: Record<string, Value>;
+}
+
+export interface Snapshot {
+  block: string;
+  items: Items;
+  frame: number | null;
+  length: number;
+  start: number;
+  values: number[];
+  fields: Record<string, Value>;
+}
+
+export type Edit =
+  | { op: "param"; name: string; value: string }
+  | { op: "block_param"; block: string; name: string; value: string | null }
+  | { op: "swap"; block: string; type: string }
+  | { op: "add"; block: string; type: string; params: Record<string, string> }
+  | { op: "delete"; block: string }
+  | { op: "connect" | "disconnect"; from: string; to: string }
+  | { op: "text"; text: string };
+
+export interface Fit {
+  type: string;
+  alike: boolean;
+}
+
+export interface Device {
+  args: string;
+  label: string;
+  simulated: boolean;
+}
+
+export interface Files {
+  definitions: string[];
+  recordings: string[];
+}
+
+export interface SweepPoint {
+  variant: string;
+  level: number;
+  sent: number;
+  received: number;
+  per: number;
+  per_interval: Pair;
+  ber: number;
+  ber_interval: Pair;
+  done: boolean;
+}
+
+export interface Crossing {
+  per: number;
+  level: number | null;
+  interval: Pair | null;
+  difference: number | null;
+}
+
+export interface Sweep {
+  id: number;
+  running: boolean;
+  failure: Problem | null;
+  axis: string;
+  command: string;
+  points: SweepPoint[];
+  summaries: { variant: string; crossings: Crossing[] }[];
+}
+
+export interface TransmitterTest {
+  name: string;
+  mode: string | null;
+  value: number | null;
+  limit: number | null;
+  margin: number | null;
+  unit: string;
+  result: "pass" | "fail" | "not_measurable";
+  note: string;
+}
+
+export interface Measured {
+  result: { pass: boolean; frames: number; papr_db: number | null; tests: TransmitterTest[] };
+  spectrum: { hz: number[]; db: number[]; mask_db: number[]; resolution: number };
+  constellation: Pair[];
+}
+
+/** A message of the WebSocket has one of these keys. */
+export interface News {
+  state?: State;
+  status?: Status;
+  frames?: Received[];
+  sweep?: Sweep;
+  probe?: Snapshot;
+}

@@ -1,0 +1,73 @@
+import type { ReactNode } from "react";
+import { create } from "zustand";
+import type { Refusal } from "../api/commands";
+import { request } from "../api/request";
+import type { Measured } from "../api/types";
+import { parseNumber } from "../format";
+import { ActionForm } from "../forms/ActionForm";
+import { Entry } from "../forms/Entry";
+import { currentState, useSession } from "../state/server";
+import { MeasureResult } from "./MeasureResult";
+
+const SETTINGS = [
+  { name: "frames", label: "Frames", placeholder: "100" },
+  { name: "length", label: "Length (octets)", placeholder: "up to 500" },
+  { name: "snr_db", label: "Noise: SNR (dB)", placeholder: "none" },
+  { name: "backoff_db", label: "Amplifier back-off (dB)", placeholder: "linear" },
+];
+
+interface Measuring {
+  typed: Record<string, string>;
+  last?: { measured: Measured; subject: string; text: string };
+}
+
+/** Kept while the user looks at other pages. */
+const useMeasuring = create<Measuring>(() => ({ typed: {} }));
+
+async function measure(): Refusal {
+  const { source, name, text } = currentState();
+  const given = Object.entries(useMeasuring.getState().typed).filter(([, typed]) => typed.trim());
+  const wrong = given.find(([, typed]) => Number.isNaN(parseNumber(typed)));
+  if (wrong) return { message: `\`${wrong[1]}\` is not a number` };
+  const settings = Object.fromEntries(given.map(([key, typed]) => [key, parseNumber(typed)]));
+  const { value: measured, problem } = await request<Measured>("POST", "measure", settings);
+  const subject = source.kind === "recording" ? source.path : name;
+  if (measured) useMeasuring.setState({ last: { measured, subject, text } });
+  return problem;
+}
+
+export function MeasurePage(): ReactNode {
+  const { source, text } = useSession();
+  const { typed, last } = useMeasuring();
+  const isRecording = source.kind === "recording";
+  return (
+    <div className="page">
+      <ActionForm action="Run the tests" className="across" onSubmit={measure}>
+        {SETTINGS.map(({ name, ...entry }) => (
+          <Entry
+            key={name}
+            {...entry}
+            className="long"
+            disabled={isRecording}
+            value={typed[name] ?? ""}
+            onChange={(value) => useMeasuring.setState({ typed: { ...typed, [name]: value } })}
+          />
+        ))}
+      </ActionForm>
+      {last && last.text !== text && (
+        <p className="notice warning">The definition has changed since these tests ran.</p>
+      )}
+      {last ? (
+        <MeasureResult measured={last.measured} subject={last.subject} />
+      ) : (
+        <p className="empty">
+          The standard's tests of EVM, spectrum mask, carrier and clock, on{" "}
+          {isRecording
+            ? source.path
+            : "this transmitter. Add an amplifier or noise to see what margin is left"}
+          .
+        </p>
+      )}
+    </div>
+  );
+}

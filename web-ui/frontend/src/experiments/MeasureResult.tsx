@@ -1,0 +1,73 @@
+import type { ReactNode } from "react";
+import type { Measured } from "../api/types";
+import { fixed, hertz, prefixFor, words } from "../format";
+import type { Line } from "../plot/options";
+import { Plot } from "../plot/Plot";
+import { Scatter } from "../plot/Scatter";
+
+const LOOKS = { pass: "good", fail: "bad", not_measurable: "muted" };
+const DEEPEST_DB = -90;
+
+function MaskPlot({ spectrum: { hz, db, mask_db, resolution } }: Pick<Measured, "spectrum">): ReactNode {
+  const [prefix, scale] = prefixFor(hz.at(-1) ?? 0);
+  const hasMask = mask_db.length > 0;
+  const signal: Line = {
+    colour: "line-0",
+    name: `spectrum, in ${hertz(resolution)}${hasMask ? "" : "; no mask applies"}`,
+  };
+  const lowest = db.reduce((least, level) => Math.min(least, level), Math.min(-30, ...new Set(mask_db)));
+  return (
+    <Plot
+      label={hasMask ? "Spectrum and mask" : "Spectrum"}
+      x={`From the carrier (${prefix}Hz)`}
+      y="Level (dBr)"
+      yRange={[Math.max(DEEPEST_DB, lowest - 5), 8]}
+      lines={hasMask ? [signal, { colour: "bad", name: "mask", look: "dashed" }] : [signal]}
+      data={[hz.map((each) => each / scale), db, ...(hasMask ? [mask_db] : [])]}
+    />
+  );
+}
+
+export function MeasureResult({ measured, subject }: { measured: Measured; subject: string }): ReactNode {
+  const { result, spectrum, constellation } = measured;
+  return (
+    <>
+      <p role="status" aria-label="Verdict">
+        <b className={`badge ${result.pass ? "good" : "bad"}`}>{result.pass ? "Pass" : "Fail"}</b>{" "}
+        {result.frames} frames of {subject}; peak to mean power {fixed(result.papr_db)} dB
+      </p>
+      <table className="data" aria-label="Tests">
+        <thead>
+          <tr>
+            <th>Test</th>
+            <th>Result</th>
+            <th className="number">Measured</th>
+            <th className="number">Limit</th>
+            <th className="number">Margin</th>
+            <th>Unit</th>
+            <th>Note</th>
+          </tr>
+        </thead>
+        <tbody>
+          {result.tests.map((test, index) => (
+            <tr key={index}>
+              <td>
+                {words(test.name)} <span className="muted">{test.mode}</span>
+              </td>
+              <td className={LOOKS[test.result]}>{words(test.result)}</td>
+              <td className="number">{fixed(test.value, 2)}</td>
+              <td className="number">{fixed(test.limit, 2)}</td>
+              <td className={`number ${LOOKS[test.result]}`}>{fixed(test.margin, 2)}</td>
+              <td>{test.unit}</td>
+              <td className="note">{test.note}</td>
+            </tr>
+          ))}
+        </tbody>
+      </table>
+      <div className="measure-plots">
+        <MaskPlot spectrum={spectrum} />
+        {constellation.length > 0 && <Scatter points={constellation} />}
+      </div>
+    </>
+  );
+}

@@ -1,0 +1,104 @@
+import { type ReactNode, useId, useState } from "react";
+import type { Refusal } from "../api/commands";
+import type { Problem } from "../api/types";
+import { parseNumber } from "../format";
+import { Refused } from "./ProblemText";
+
+export interface FieldProps {
+  label: string;
+  /** A flag is `true` or `false`. */
+  value: string;
+  onCommit: (text: string) => Refusal;
+  unit?: string | null;
+  hint?: string;
+  placeholder?: string;
+  isFlag?: boolean;
+  /** Makes it a list to choose from. */
+  options?: (string | [value: string, label: string])[];
+}
+
+/** One setting that applies at once: on Enter or on leaving it, if it is typed. */
+export function Field(props: FieldProps): ReactNode {
+  const { label, value, onCommit, unit, hint, placeholder, isFlag, options } = props;
+  const id = useId();
+  const [typed, setTyped] = useState<string>();
+  const [problem, setProblem] = useState<Problem>();
+  const shown = typed ?? value;
+
+  async function commit(text: string): Promise<void> {
+    setTyped(text);
+    const refusal = text === value ? undefined : await onCommit(text.trim());
+    setProblem(refusal);
+    // Refused text stays, to be mended; so does what was typed meanwhile.
+    if (!refusal || isFlag || options) setTyped((now) => (now === text ? undefined : now));
+  }
+
+  function control(): ReactNode {
+    const common = { id, "aria-describedby": `${id}-hint`, "aria-invalid": problem !== undefined };
+    if (isFlag) {
+      const toggle = (): void => void commit(String(shown !== "true"));
+      return <input {...common} type="checkbox" checked={shown === "true"} onChange={toggle} />;
+    }
+    if (options) {
+      const pairs = options.map((option) => (typeof option === "string" ? [option, option] : option));
+      return (
+        <select {...common} value={shown} onChange={(event) => void commit(event.target.value)}>
+          {pairs.every(([option]) => option !== shown) && (
+            <option value={shown}>{shown || placeholder}</option>
+          )}
+          {pairs.map(([option, name]) => (
+            <option key={option} value={option}>
+              {name}
+            </option>
+          ))}
+        </select>
+      );
+    }
+    return (
+      <input
+        {...common}
+        type="text"
+        spellCheck={false}
+        autoComplete="off"
+        value={shown}
+        placeholder={placeholder}
+        onChange={(event) => setTyped(event.target.value)}
+        onBlur={() => void commit(shown)}
+        onKeyDown={({ key }) => {
+          if (key === "Enter") void commit(shown);
+          if (key === "Escape") void commit(value);
+        }}
+      />
+    );
+  }
+
+  return (
+    <div className="field">
+      <label htmlFor={id}>
+        {label}
+        {unit && <span className="unit"> ({unit})</span>}
+      </label>
+      {control()}
+      {hint && (
+        <p className="hint" id={`${id}-hint`} title={hint}>
+          {hint}
+        </p>
+      )}
+      <Refused problem={problem} />
+    </div>
+  );
+}
+
+type NumberProps = Omit<FieldProps, "value" | "onCommit"> & {
+  value: number | null;
+  /** Null if it was left empty. */
+  onCommit: (number: number | null) => Refusal;
+};
+
+export function NumberField({ value, onCommit, ...rest }: NumberProps): ReactNode {
+  async function commit(text: string): Refusal {
+    const number = text === "" ? null : parseNumber(text);
+    return Number.isNaN(number) ? { message: `\`${text}\` is not a number` } : onCommit(number);
+  }
+  return <Field {...rest} value={String(value ?? "")} onCommit={commit} />;
+}

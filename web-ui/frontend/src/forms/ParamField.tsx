@@ -1,0 +1,35 @@
+import type { ReactNode } from "react";
+import type { Refusal } from "../api/commands";
+import type { Param, Value } from "../api/types";
+import { Field } from "./Field";
+import { paramHint, paramOptions, paramText, settingText } from "./paramText";
+
+const LONGEST_SHOWN_LIST = 32;
+
+interface Props {
+  param: Param;
+  value: Value | undefined;
+  /** Null if it was left empty. */
+  onCommit: (setting: string | null) => Refusal;
+}
+
+/** The field that a parameter's declaration calls for. */
+export function ParamField({ param, value, onCommit }: Props): ReactNode {
+  const isLong = Array.isArray(value) && value.length > LONGEST_SHOWN_LIST;
+  const text = isLong ? "" : paramText(param, value);
+  const isExpression = /^[=@$]/.test(text);
+  const isFlag = param.type === "flag" && !param.list && !isExpression;
+  const fallback = paramText(param, param.default);
+  return (
+    <Field
+      label={param.name}
+      unit={param.unit}
+      hint={paramHint(param)}
+      value={isFlag ? text || fallback : text}
+      placeholder={isLong ? `${value.length} values` : fallback || (param.optional ? "not set" : "required")}
+      isFlag={isFlag}
+      options={isExpression ? undefined : paramOptions(param)}
+      onCommit={(typed) => onCommit(typed === "" ? null : settingText(param, typed))}
+    />
+  );
+}

@@ -1,0 +1,45 @@
+/** Parameter values as they are shown, and as `--set` takes them. */
+
+import type { Param, Value } from "../api/types";
+import { parseNumber, prefixFor } from "../format";
+
+export function valueText(value: Value | undefined): string {
+  if (value === null || value === undefined) return "";
+  if (typeof value === "string") return value.trim().replace(/\s+/g, " ");
+  return typeof value === "object" ? JSON.stringify(value).replaceAll(",", ", ") : String(value);
+}
+
+/** Frequencies get a prefix where that is shorter and loses nothing. */
+export function paramText(param: Param, value: Value | undefined): string {
+  if (typeof value !== "number" || param.unit !== "Hz") return valueText(value);
+  const [prefix, scale] = prefixFor(value);
+  const short = `${value / scale}${prefix}`;
+  return short.length < String(value).length && parseNumber(short) === value ? short : String(value);
+}
+
+/** Text is quoted, or a name such as `1` would be read as a number. */
+export function settingText(param: Param, typed: string): string {
+  const isText = param.type === "text" && !param.list;
+  if (isText) return /^["']/.test(typed) ? typed : JSON.stringify(typed);
+  return /^[-+\d.]+[kMG]$/.test(typed) ? String(parseNumber(typed)) : typed;
+}
+
+/** Bounds this large only stand for "any". */
+const ENORMOUS = 1e9;
+
+export function paramHint({ doc, min, max, choices }: Param): string {
+  const [low, high] = [min, max].map((bound) =>
+    bound !== null && Math.abs(bound) < ENORMOUS ? bound : null,
+  );
+  if (choices.length > 0 || (low === null && high === null)) return doc;
+  const range = high === null ? `From ${low}` : low === null ? `Up to ${high}` : `${low} to ${high}`;
+  return `${range}. ${doc}`;
+}
+
+/** Its values, if they are few enough to list. */
+export function paramOptions({ choices, list, type, min, max }: Param): string[] | undefined {
+  if (list) return undefined;
+  if (choices.length > 0) return choices.map(valueText);
+  if (type !== "integer" || min === null || max === null || max - min > 16) return undefined;
+  return Array.from({ length: max - min + 1 }, (_, index) => String(min + index));
+}

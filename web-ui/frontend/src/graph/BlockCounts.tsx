@@ -1,0 +1,54 @@
+import type { ReactNode } from "react";
+import { useShallow } from "zustand/shallow";
+import { count, percent } from "../format";
+import { sum } from "../state/recent";
+import { useServer } from "../state/server";
+import { isPart, type Item } from "./scopes";
+
+interface Counts {
+  /** Frames, or the items of a plain stream. */
+  passed: string;
+  rejects: number;
+  cpu?: string;
+  /** Whether frames are being lost here now. */
+  isFailing: boolean;
+}
+
+/** Rounded as they are shown, so that a block is drawn again only when it looks different. */
+export function useCounts(item: Item): Counts {
+  return useServer(
+    useShallow(({ statuses, recent }): Counts => {
+      const status = statuses.at(-1);
+      const isMember = (name: string): boolean => item.members.some((member) => member.name === name);
+      const own = item.block ? [item.block] : item.members.filter(({ within }) => !within);
+      const last = status?.blocks.find(({ name }) => name === own.at(-1)?.name);
+      const frames = (own.at(-1)?.output ? last?.frames_out : last?.frames_in) ?? 0;
+      const isStream = last && last.frames_in + last.frames_out === 0 && last.items_in > 0;
+      const shares = own.flatMap(({ name }) => recent?.cpu.get(name) ?? []);
+      const lost =
+        status?.funnel.rejected.filter(([name]) => isMember(name)).map(([, , number]) => number) ?? [];
+      return {
+        passed: isStream && !isPart(item) ? "stream" : count(frames),
+        rejects: Math.max(sum(lost), item.block ? sum(Object.values(last?.rejected ?? {})) : 0),
+        cpu: shares.length > 0 ? percent(sum(shares)) : undefined,
+        isFailing: recent?.drops.some(({ block }) => isMember(block)) ?? false,
+      };
+    }),
+  );
+}
+
+export function BlockCounts({ counts }: { counts: Counts }): ReactNode {
+  return (
+    <span className="counts">
+      <span title="Frames given out">{counts.passed}</span>
+      {counts.rejects > 0 && (
+        <span className="rejects" title="Frames rejected">
+          ✕{count(counts.rejects)}
+        </span>
+      )}
+      <span className="cpu" title="Share of the CPU time">
+        {counts.cpu}
+      </span>
+    </span>
+  );
+}

@@ -1,0 +1,98 @@
+import { type Connection, ReactFlow } from "@xyflow/react";
+import { type ReactNode, useMemo, useRef } from "react";
+import { announce, edit } from "../api/commands";
+import { words } from "../format";
+import { useCatalogue } from "../state/catalogue";
+import { useSession } from "../state/server";
+import { select, useView } from "../state/view";
+import { useSize } from "../useSize";
+import { BlockNode, PortNode } from "./BlockNode";
+import { drawingOf } from "./drawing";
+import { edgesOf, nodesOf } from "./elements";
+import { handleGraphKey } from "./keys";
+import { layOut } from "./layout";
+import { join, nameOf, prefixOf } from "./scopes";
+import { inputsOf, partOf } from "./sketch";
+import { WireEdge } from "./WireEdge";
+
+const NODE_TYPES = { block: BlockNode, port: PortNode };
+const EDGE_TYPES = { wire: WireEdge };
+const PADDING = 12;
+
+/** The layout fits the width, so the graph scrolls like a page instead of panning and zooming. */
+const FIXED_CANVAS = {
+  panOnDrag: false,
+  panActivationKeyCode: null,
+  zoomActivationKeyCode: null,
+  selectionKeyCode: null,
+  deleteKeyCode: null,
+  zoomOnScroll: false,
+  zoomOnPinch: false,
+  zoomOnDoubleClick: false,
+  preventScrolling: false,
+  autoPanOnConnect: false,
+  nodesDraggable: false,
+  nodesFocusable: false,
+  edgesFocusable: false,
+  elementsSelectable: false,
+  disableKeyboardA11y: true,
+};
+
+function Legend(): ReactNode {
+  return (
+    <div className="legend">
+      {["octets", "bits", "soft_bits", "samples"].map((items) => (
+        <span key={items} className={`swatch ${items}`}>
+          {words(items)}
+        </span>
+      ))}
+      <span className="key">
+        In each block: frames, <span className="bad">✕ rejects</span>, CPU share
+      </span>
+    </div>
+  );
+}
+
+export function GraphView(): ReactNode {
+  const state = useSession();
+  const types = useCatalogue((catalogue) => catalogue.types);
+  const opened = useView((view) => view.opened);
+  const frame = useRef<HTMLDivElement>(null);
+  const { width, height } = useSize(frame);
+  const { nodes, edges, bottom } = useMemo(() => {
+    const layout = layOut(drawingOf(state), opened, [0, PADDING], width);
+    return { nodes: nodesOf(layout, state, types), edges: edgesOf(layout), bottom: layout.bottom };
+  }, [state, opened, width, types]);
+
+  function connect({ source, target }: Connection): void {
+    const part = partOf(state, target);
+    const input = part && inputsOf(part, nameOf(target), types).at(-1);
+    if (input) announce(edit({ op: "connect", from: source, to: join(part.name, input) }));
+  }
+
+  return (
+    <section className="graph" aria-label="Flowgraph">
+      <Legend />
+      <div ref={frame} className="canvas" tabIndex={-1} onKeyDown={handleGraphKey}>
+        {width > 0 && (
+          <div style={{ height: Math.max(height, bottom + PADDING) }}>
+            <ReactFlow
+              {...FIXED_CANVAS}
+              nodes={nodes}
+              edges={edges}
+              nodeTypes={NODE_TYPES}
+              edgeTypes={EDGE_TYPES}
+              zIndexMode="manual"
+              isValidConnection={({ source, target }) =>
+                source !== target && prefixOf(source) === prefixOf(target)
+              }
+              onConnect={connect}
+              onEdgeClick={(_, { id }) => select({ kind: "wire", id })}
+              onPaneClick={() => select(undefined)}
+            />
+          </div>
+        )}
+      </div>
+    </section>
+  );
+}

@@ -1,0 +1,30 @@
+import type { KeyboardEvent } from "react";
+import { deleteSelected } from "./drawing";
+
+const DIRECTIONS: Record<string, { axis: "across" | "down"; sign: number }> = {
+  ArrowLeft: { axis: "across", sign: -1 },
+  ArrowRight: { axis: "across", sign: 1 },
+  ArrowUp: { axis: "down", sign: -1 },
+  ArrowDown: { axis: "down", sign: 1 },
+};
+
+/** Left and right follow the lines as one reads; up and down take the nearest block that way. */
+export function handleGraphKey(event: KeyboardEvent<HTMLElement>): void {
+  if (event.key === "Delete" || event.key === "Backspace") deleteSelected();
+  const direction = DIRECTIONS[event.key];
+  const faces = [...event.currentTarget.querySelectorAll<HTMLElement>(".face")];
+  const current = faces.find((face) => face.parentElement?.contains(document.activeElement));
+  if (!direction || !current) return;
+  event.preventDefault();
+  const here = current.getBoundingClientRect();
+  const distance = (face: HTMLElement): number => {
+    const { x, y } = face.getBoundingClientRect();
+    const ahead = direction.sign * (y - here.y);
+    return ahead > 0 ? 10 * ahead + Math.abs(x - here.x) : Infinity;
+  };
+  const next =
+    direction.axis === "across"
+      ? faces[faces.indexOf(current) + direction.sign]
+      : faces.filter((face) => distance(face) < Infinity).sort((a, b) => distance(a) - distance(b))[0];
+  next?.focus();
+}

@@ -1,0 +1,159 @@
+/** Wraps a scope's columns like lines of text, so that a long chain needs no zooming. */
+
+import type { Pair } from "../api/types";
+import { type Cell, columnsOf } from "./ranks";
+import { isPart, type Item, join, type Scope, type Wire } from "./scopes";
+
+const BLOCK = { narrowest: 110, widest: 170, height: 50 };
+const COLUMN_GAP = 18;
+const LANE_GAP = 8;
+const ROW_GAP = 16;
+/** Left free on either side, for the wires that lead to the next row. */
+const MARGIN = 18;
+/** Between two wires that run side by side. */
+const TRACK = 4;
+const HEADER = 32;
+const FOOTER = 10;
+
+export interface Box {
+  item: Item;
+  isOpen: boolean;
+  x: number;
+  y: number;
+  width: number;
+  height: number;
+}
+
+export interface Route {
+  wire: Wire;
+  points: Pair[];
+}
+
+export interface Layout {
+  boxes: Box[];
+  routes: Route[];
+  /** The `in` and `out` of each open scope. */
+  ports: { path: string; at: Pair }[];
+  bottom: number;
+}
+
+/** Where a wire enters and leaves a cell. */
+interface Stop {
+  cell?: Cell;
+  row: number;
+  entry: Pair;
+  exit: Pair;
+}
+
+function isItem(cell: Cell): cell is Item {
+  return "path" in cell;
+}
+
+/** An open item takes the whole width, so its column is a row by itself. */
+function wrap(columns: Cell[][], most: number, isOpen: (cell: Cell) => boolean): Cell[][][] {
+  const rows: Cell[][][] = [];
+  for (const column of columns) {
+    const row = rows.at(-1);
+    if (row && row.length < most && ![...row.flat(), ...column].some(isOpen)) row.push(column);
+    else rows.push([column]);
+  }
+  return rows;
+}
+
+export function layOut(scope: Scope, opened: string[], [left, top]: Pair, width: number): Layout {
+  const isOpen = (cell: Cell): boolean => isItem(cell) && !!cell.inner && opened.includes(cell.path);
+  const room = width - 2 * MARGIN;
+  const most = Math.max(1, Math.floor((room + COLUMN_GAP) / (BLOCK.narrowest + COLUMN_GAP)));
+  const blockWidth = Math.min(BLOCK.widest, Math.floor((room + COLUMN_GAP) / most) - COLUMN_GAP);
+  const result: Layout = { boxes: [], routes: [], ports: [], bottom: top };
+  const stops: Stop[] = [];
+  const rowEnds: { bottom: number; lanes: (Cell | undefined)[] }[] = [];
+
+  function placeOpen(item: Item, inner: Scope, row: number, x: number, y: number): number {
+    const inside = layOut(inner, opened, [x, y + HEADER], room);
+    const height = inside.bottom + FOOTER - y;
+    const port = (name: string): Pair | undefined =>
+      inside.ports.find(({ path }) => path === join(item.path, name))?.at;
+    // In-line stages lead nowhere: what goes on is the output of their host.
+    const exit = isPart(item) ? port("out") : undefined;
+    stops.push({ cell: item, row, entry: port("in") ?? [x, y], exit: exit ?? [x + room, y + HEADER / 2] });
+    result.boxes.push({ item, isOpen: true, x, y, width: room, height }, ...inside.boxes);
+    result.routes.push(...inside.routes);
+    result.ports.push(...inside.ports);
+    return height;
+  }
+
+  let y = top;
+  wrap(columnsOf(scope), most, isOpen).forEach((columns, row) => {
+    const cellWidth = columns.flat().some(isOpen) ? room : blockWidth;
+    const lanes = Math.max(...columns.map((column) => column.length));
+    for (let lane = 0; lane < lanes; lane++) {
+      const cells = columns.map((column) => column[lane]);
+      let height = cells.some((cell) => cell && isItem(cell)) ? BLOCK.height : TRACK;
+      cells.forEach((cell, column) => {
+        if (!cell) return;
+        const x = left + MARGIN + column * (blockWidth + COLUMN_GAP);
+        if (isItem(cell) && cell.inner && isOpen(cell)) {
+          height = placeOpen(cell, cell.inner, row, x, y);
+          return;
+        }
+        stops.push({ cell, row, entry: [x, y + height / 2], exit: [x + cellWidth, y + height / 2] });
+        if (isItem(cell)) result.boxes.push({ item: cell, isOpen: false, x, y, width: cellWidth, height });
+      });
+      y += height + LANE_GAP;
+    }
+    result.bottom = y - LANE_GAP;
+    const leaving = columns.at(-1) ?? [];
+    rowEnds.push({ bottom: result.bottom, lanes: leaving });
+    y = result.bottom + ROW_GAP + TRACK * (leaving.length - 1);
+  });
+  const lastStop = stops.find(({ cell }) => cell === rowEnds.at(-1)?.lanes[0]);
+  const [inAt, outAt]: [Pair, Pair] = [
+    [left, stops[0]?.entry[1] ?? top],
+    [left + width, lastStop?.exit[1] ?? top],
+  ];
+  result.ports.push({ path: join(scope.path, "in"), at: inAt }, { path: join(scope.path, "out"), at: outAt });
+
+  /** The corners between one stop and the next. */
+  function corners(from: Stop, to: Stop): Pair[] {
+    const [[x0, y0], [x1, y1]] = [from.exit, to.entry];
+    const { bottom, lanes } = rowEnds[from.row] ?? { bottom: top, lanes: [] };
+    if (from.row === to.row && x1 > x0) {
+      const x = x1 - COLUMN_GAP / 2 + (y1 > y0 ? -2 : 0);
+      return y0 === y1
+        ? []
+        : [
+            [x, y0],
+            [x, y1],
+          ];
+    }
+    // The top lane takes the outer track on the right and the inner on the left, so that none cross.
+    const lane = Math.max(0, lanes.indexOf(from.cell));
+    const outward = TRACK * Math.max(0, lanes.length - 1 - lane);
+    const [right, gutter, back] = [x0 + 8 + outward, bottom + ROW_GAP / 2 + outward, x1 - 11 - TRACK * lane];
+    return [
+      [right, y0],
+      [right, gutter],
+      [back, gutter],
+      [back, y1],
+    ];
+  }
+
+  const stopOf = (path: string): Stop | undefined =>
+    stops.find(({ cell }) => cell && isItem(cell) && cell.path === path);
+  for (const wire of scope.wires) {
+    const first = stopOf(wire.from) ?? { row: 0, entry: inAt, exit: inAt };
+    const last = stopOf(wire.to) ?? { row: rowEnds.length - 1, entry: outAt, exit: outAt };
+    const passes = stops
+      .filter(({ cell }) => cell === wire)
+      .sort((a, b) => a.row - b.row || a.entry[0] - b.entry[0]);
+    const points = [first.exit];
+    let previous = first;
+    for (const stop of [...passes, last]) {
+      points.push(...corners(previous, stop), stop.entry, ...(stop === last ? [] : [stop.exit]));
+      previous = stop;
+    }
+    result.routes.push({ wire, points });
+  }
+  return result;
+}

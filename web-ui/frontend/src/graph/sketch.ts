@@ -1,0 +1,82 @@
+/** The definition as it is written, which is what can be edited. */
+
+import type { BlockType, Edit, PartSketch, State } from "../api/types";
+import { allScopes, type Item, join, nameOf, prefixOf, type Scope, type Wire, wireBetween } from "./scopes";
+
+/** A wire's end, without the number of a join's input. */
+export function blockOfEnd(end: string): string {
+  return end.replace(/\.\d+$/, "");
+}
+
+/** The part that declares a block, or whose `in` or `out` the path is. */
+export function partOf(state: State, path: string): PartSketch | undefined {
+  const name = nameOf(path);
+  const part = state.sketch?.find((each) => each.name === prefixOf(path));
+  const isPort = part?.name && (name === "in" || name === "out");
+  return isPort || part?.blocks.some(([declared]) => declared === name) ? part : undefined;
+}
+
+/** The edit that takes a wire away, unless the definition does not write it. */
+export function removalOf(state: State, wire: Wire): Edit | undefined {
+  const part = partOf(state, wire.from);
+  const written = part?.wires.find(
+    ([from, to]) => join(part.name, from) === wire.from && join(part.name, blockOfEnd(to)) === wire.to,
+  );
+  return part && written && { op: "disconnect", from: wire.from, to: join(part.name, written[1]) };
+}
+
+/** The ends by which a block is fed. Of a join, those in use and a free one. */
+export function inputsOf(part: PartSketch, name: string, types: Map<string, BlockType>): string[] {
+  const ports = types.get(part.blocks.find(([declared]) => declared === name)?.[1] ?? "")?.ports[0];
+  if (ports?.role !== "join") return ports?.role === "source" ? [] : [name];
+  const used = part.wires.map(([, to]) => to).filter((to) => blockOfEnd(to) === name);
+  let free = 0;
+  while (used.includes(`${name}.${free}`)) free++;
+  return [...used.sort(), `${name}.${free}`];
+}
+
+function draftScope(part: PartSketch, running: Scope | undefined): Scope {
+  const known = running?.items ?? [];
+  const inLine = known.flatMap(({ members }) =>
+    members.filter(({ within }) => within).map(({ name }) => name),
+  );
+  const items = part.blocks
+    .map(([name, type]): Item => {
+      const path = join(part.name, name);
+      const old = known.find((item) => item.path === path);
+      return old && (!old.block || old.type === type) ? { ...old, type } : { path, type, members: [] };
+    })
+    .filter(({ path }) => !inLine.includes(path));
+  const ends = [
+    ...items.map(({ path }) => path),
+    ...(part.name ? [`${part.name}.in`, `${part.name}.out`] : []),
+  ];
+  const wires = part.wires
+    .map(([from, to]) => {
+      const start = join(part.name, from);
+      const feeder = running?.wires.find((wire) => wire.from === start)?.feeder;
+      return wireBetween(start, join(part.name, blockOfEnd(to)), feeder);
+    })
+    .filter(({ from, to }) => ends.includes(from) && ends.includes(to));
+  return { path: part.name, items, wires: [...new Map(wires.map((wire) => [wire.id, wire])).values()] };
+}
+
+/** The running graph, with the draft's blocks and wires in place of its own. */
+export function withDraft(root: Scope, parts: PartSketch[]): Scope {
+  const draftOf = (part: PartSketch): Scope =>
+    draftScope(
+      part,
+      allScopes(root).find(({ path }) => path === part.name),
+    );
+  const plain = parts.find(({ name }) => name === "");
+  if (plain) return draftOf(plain);
+  const absent = parts.filter(({ name }) => root.items.every(({ path }) => path !== name));
+  const items = [...root.items, ...absent.map(({ name }): Item => ({ path: name, type: "", members: [] }))];
+  return {
+    ...root,
+    items: items.map((item) => {
+      const part = parts.find(({ name }) => name === item.path);
+      return part ? { ...item, inner: draftOf(part) } : item;
+    }),
+  };
+}

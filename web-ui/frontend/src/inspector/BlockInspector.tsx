@@ -1,0 +1,51 @@
+import type { ReactNode } from "react";
+import { deleteSelected } from "../graph/drawing";
+import { isPart, type Item } from "../graph/scopes";
+import { partOf } from "../graph/sketch";
+import { Probe } from "../probe/Probe";
+import { useCatalogue } from "../state/catalogue";
+import { isPhy, useSession } from "../state/server";
+import { toggleOpened, useView } from "../state/view";
+import { BlockParams } from "./BlockParams";
+import { Counters } from "./Counters";
+import { Swap } from "./Swap";
+import { Wiring } from "./Wiring";
+
+export function BlockInspector({ item }: { item: Item }): ReactNode {
+  const state = useSession();
+  const type = useCatalogue(({ types }) => types.get(item.type));
+  const isOpen = useView(({ opened }) => opened.includes(item.path));
+  const part = partOf(state, item.path);
+  // The panel adds the source, the channel and the sink around a PHY.
+  const isOfSource = isPhy(state) && !/^(tx|rx)(\.|$)/.test(item.path);
+  const last = isPart(item) ? item.members.findLast(({ within }) => !within) : item.block;
+  return (
+    <>
+      <section>
+        <h2 className="title">{item.path}</h2>
+        {type && (
+          <p>
+            <code>{type.name}</code> <span className="muted">{type.doc}</span>
+          </p>
+        )}
+        {isOfSource && <p className="hint">It is set with the source, in the left column.</p>}
+        {item.block && type && !isOfSource && <Swap block={item.block} />}
+        {item.inner && (
+          <button onClick={() => toggleOpened(item.path)}>
+            {isOpen ? "Hide" : "Show"} the blocks inside
+          </button>
+        )}
+      </section>
+      {last?.output && <Probe block={last} />}
+      {item.block && <Counters block={item.block} />}
+      {type && !isOfSource && <BlockParams item={item} type={type} />}
+      {part && !item.block?.within && (
+        <section aria-label="Wiring">
+          <h2>Wiring</h2>
+          <Wiring item={item} part={part} />
+          <button onClick={deleteSelected}>Delete the block</button>
+        </section>
+      )}
+    </>
+  );
+}

@@ -1,0 +1,89 @@
+import { type ReactNode, useState } from "react";
+import type { BlockType } from "../api/types";
+import { words } from "../format";
+import { useSelected } from "../graph/drawing";
+import { useCatalogue } from "../state/catalogue";
+import { useSession } from "../state/server";
+import { AddForm } from "./AddForm";
+import { placesIn } from "./places";
+
+function portsText({ ports }: BlockType): string {
+  const [first] = ports;
+  if (!first) return "";
+  const name = (items: string | null, none: string): string =>
+    !items ? none : ports.length > 1 ? "several" : words(items);
+  return `${name(first.input, "source")} → ${name(first.output, "sink")}`;
+}
+
+export function Palette(): ReactNode {
+  const state = useSession();
+  const types = useCatalogue((catalogue) => catalogue.types);
+  const { item, wire } = useSelected();
+  const [query, setQuery] = useState("");
+  const [type, setType] = useState<BlockType>();
+  const [picked, setPicked] = useState<{ id: string; selected?: string }>();
+
+  // The place follows the selection in the graph, unless one has been picked since.
+  const places = placesIn(state);
+  const selected = wire?.id ?? item?.path;
+  const place =
+    places.find(({ id }) => id === picked?.id && picked.selected === selected) ??
+    places.find((each) => each.wire && (wire ? each.id === wire.id : each.wire.from === item?.path)) ??
+    places.findLast((each) => !each.wire);
+  if (!place) return <p className="empty">Blocks can be added once the TOML can be read.</p>;
+
+  const wanted = query.trim().toLowerCase();
+  const items = place.wire?.items;
+  const listed = [...types.values()]
+    .filter(({ name, doc }) => `${name} ${doc}`.toLowerCase().includes(wanted))
+    .filter(
+      ({ ports }) =>
+        !place.wire || ports.some(({ input, output }) => output && input && (!items || input === items)),
+    )
+    .sort((a, b) => Number(b.name.startsWith(wanted)) - Number(a.name.startsWith(wanted)));
+  return (
+    <div className="palette">
+      <label className="entry">
+        <span>Where</span>
+        <select value={place.id} onChange={(event) => setPicked({ id: event.target.value, selected })}>
+          {places.map(({ id, label }) => (
+            <option key={id} value={id}>
+              {label}
+            </option>
+          ))}
+        </select>
+      </label>
+      {type ? (
+        <AddForm type={type} place={place} onBack={() => setType(undefined)} />
+      ) : (
+        <>
+          <input
+            type="search"
+            aria-label="Search the blocks"
+            placeholder={items ? `Search the blocks that take ${words(items)}` : "Search the blocks"}
+            value={query}
+            onChange={(event) => setQuery(event.target.value)}
+            onKeyDown={(event) => {
+              if (event.key !== "Enter") return;
+              // Or the same key would also submit the form that it opens.
+              event.preventDefault();
+              setType(listed[0]);
+            }}
+          />
+          <ul>
+            {listed.map((each) => (
+              <li key={each.name}>
+                <button aria-label={each.name} onClick={() => setType(each)}>
+                  <b>{each.name}</b>
+                  <span className="ports">{portsText(each)}</span>
+                  <span className="hint">{each.doc}</span>
+                </button>
+              </li>
+            ))}
+            {listed.length === 0 && <li className="empty">No block matches.</li>}
+          </ul>
+        </>
+      )}
+    </div>
+  );
+}

@@ -1,0 +1,46 @@
+import { type ReactNode, useState } from "react";
+import { edit } from "../api/commands";
+import type { Block, Fit, Problem } from "../api/types";
+import { useFetched } from "../api/useFetched";
+import { Choice } from "../forms/Choice";
+import { Refused } from "../forms/ProblemText";
+import { useCatalogue } from "../state/catalogue";
+
+/** The types that fit a block's place: those that do its job at one click, and the rest in a list. */
+export function Swap({ block }: { block: Block }): ReactNode {
+  const types = useCatalogue((catalogue) => catalogue.types);
+  const fits = useFetched<Fit[]>(`fits/${encodeURIComponent(block.name)}`, block.type);
+  const [problem, setProblem] = useState<Problem>();
+  // A choice that has been offered stays in its place, so that going back is one click too.
+  const [offered, setOffered] = useState<string[]>([]);
+  const fresh = fits?.filter(({ type, alike }) => alike && !offered.includes(type)) ?? [];
+  if (fresh.length > 0) setOffered([...offered, ...fresh.map(({ type }) => type)]);
+  const others = fits?.map(({ type }) => type).filter((type) => !offered.includes(type)) ?? [];
+  const swap = (type: string): void => void edit({ op: "swap", block: block.name, type }).then(setProblem);
+
+  if (fits?.length === 1) return <p className="hint">No other type fits here as it is set.</p>;
+  return (
+    <div className="swap">
+      <span className="muted">Swap for</span>
+      <Choice
+        label="Type"
+        look="chips"
+        options={offered}
+        value={block.type}
+        onChange={swap}
+        describe={(name) => types.get(name)?.doc}
+      />
+      {others.length > 0 && (
+        <select aria-label="Other types that fit" value="" onChange={(event) => swap(event.target.value)}>
+          <option value="">{others.length} more…</option>
+          {others.map((name) => (
+            <option key={name} title={types.get(name)?.doc}>
+              {name}
+            </option>
+          ))}
+        </select>
+      )}
+      <Refused problem={problem} />
+    </div>
+  );
+}

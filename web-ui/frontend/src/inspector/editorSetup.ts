@@ -1,0 +1,117 @@
+/** CodeMirror, set up for a definition. */
+
+import { defaultKeymap, history, historyKeymap } from "@codemirror/commands";
+import { bracketMatching, HighlightStyle, StreamLanguage, syntaxHighlighting } from "@codemirror/language";
+import { toml } from "@codemirror/legacy-modes/mode/toml";
+import { lintGutter, setDiagnostics } from "@codemirror/lint";
+import { searchKeymap } from "@codemirror/search";
+import { Annotation, StateEffect, StateField, Transaction } from "@codemirror/state";
+import {
+  Decoration,
+  type DecorationSet,
+  EditorView,
+  highlightActiveLine,
+  keymap,
+  lineNumbers,
+  WidgetType,
+} from "@codemirror/view";
+import { tags } from "@lezer/highlight";
+import type { Problem } from "../api/types";
+
+const COLOURS = HighlightStyle.define([
+  { tag: tags.comment, color: "var(--muted)", fontStyle: "italic" },
+  { tag: tags.string, color: "var(--good)" },
+  { tag: [tags.number, tags.atom, tags.bool], color: "var(--soft_bits)" },
+  { tag: tags.propertyName, color: "var(--accent)" },
+]);
+
+class Remark extends WidgetType {
+  constructor(readonly text: string) {
+    super();
+  }
+
+  toDOM(): HTMLElement {
+    return Object.assign(document.createElement("div"), { className: "remark", textContent: this.text });
+  }
+}
+
+const fromServer = Annotation.define<true>();
+const setRemarks = StateEffect.define<DecorationSet>();
+/** The message stands under its line, so that it can be read without a pointer. */
+const remarks = StateField.define<DecorationSet>({
+  create: () => Decoration.none,
+  update: (old, { effects, changes }) =>
+    effects.find((effect) => effect.is(setRemarks))?.value ?? old.map(changes),
+  provide: (field) => EditorView.decorations.from(field),
+});
+
+export function createEditor(
+  parent: HTMLElement,
+  onType: (text: string) => void,
+  onApply: () => void,
+): EditorView {
+  const apply = { key: "Mod-Enter", run: () => (onApply(), true) };
+  return new EditorView({
+    parent,
+    extensions: [
+      lineNumbers(),
+      lintGutter(),
+      highlightActiveLine(),
+      history(),
+      bracketMatching(),
+      remarks,
+      StreamLanguage.define(toml),
+      syntaxHighlighting(COLOURS),
+      keymap.of([apply, ...defaultKeymap, ...historyKeymap, ...searchKeymap]),
+      EditorView.lineWrapping,
+      EditorView.contentAttributes.of({ "aria-label": "TOML of the definition" }),
+      EditorView.updateListener.of(({ docChanged, transactions, state }) => {
+        if (docChanged && !transactions.some((each) => each.annotation(fromServer)))
+          onType(state.doc.toString());
+      }),
+    ],
+  });
+}
+
+/** Replaces only what differs, so that the cursor and the scroll stay. */
+export function showText(editor: EditorView, text: string): void {
+  const [old, next] = [editor.state.doc.toString(), editor.state.toText(text).toString()];
+  if (old === next) return;
+  let [from, tail] = [0, 0];
+  const shorter = Math.min(old.length, next.length);
+  while (from < shorter && old[from] === next[from]) from++;
+  while (tail < shorter - from && old.at(-1 - tail) === next.at(-1 - tail)) tail++;
+  editor.dispatch({
+    changes: { from, to: old.length - tail, insert: next.slice(from, next.length - tail) },
+    annotations: [fromServer.of(true), Transaction.addToHistory.of(false)],
+  });
+}
+
+export function showProblem(editor: EditorView, problem: Problem | null): void {
+  const { doc } = editor.state;
+  if (!problem?.place || problem.place.line > doc.lines) {
+    editor.dispatch(setDiagnostics(editor.state, []), { effects: setRemarks.of(Decoration.none) });
+    return;
+  }
+  const { column, length } = problem.place;
+  const line = doc.line(problem.place.line);
+  // The server counts characters, and the editor UTF-16 units.
+  const offset = (characters: number): number =>
+    line.from + [...line.text].slice(0, characters).join("").length;
+  const [from, to] = [offset(column - 1), offset(column - 1 + length)];
+  const message = problem.help ? `${problem.message} — ${problem.help}` : problem.message;
+  const remark = Decoration.widget({ widget: new Remark(message), block: true, side: 1 }).range(line.to);
+  editor.dispatch(setDiagnostics(editor.state, [{ from, to, message, severity: "error" }]), {
+    effects: [setRemarks.of(Decoration.set(remark)), EditorView.scrollIntoView(from, { y: "center" })],
+  });
+}
+
+/** Puts the cursor on the line that declares a block. */
+export function showBlock(editor: EditorView, part: string, name: string): void {
+  const lines = editor.state.doc.toString().split("\n");
+  const table = lines.findIndex((line) => line.startsWith(part ? `[${part}.blocks` : "[blocks"));
+  const index = lines.findIndex((line, at) => at > table && line.split("=")[0]?.trim() === name);
+  if (table < 0 || index < 0) return;
+  const { from } = editor.state.doc.line(index + 1);
+  editor.dispatch({ selection: { anchor: from }, effects: EditorView.scrollIntoView(from, { y: "center" }) });
+}

@@ -1,0 +1,37 @@
+import type { ReactNode } from "react";
+import type uPlot from "uplot";
+import type { Pair } from "../api/types";
+import { themeColour } from "../state/theme";
+import { Plot } from "./Plot";
+import { reachOf } from "./reach";
+
+/** Points in the complex plane. */
+export function Scatter({ points }: { points: Pair[] }): ReactNode {
+  const reach = reachOf(points.flat());
+  function paint(plot: uPlot): void {
+    const size = (points.length > 1000 ? 2 : 3) * devicePixelRatio;
+    plot.ctx.fillStyle = themeColour("line-0");
+    plot.ctx.globalAlpha = 0.55;
+    for (const [i, q] of points) {
+      plot.ctx.fillRect(
+        plot.valToPos(i, "x", true) - size / 2,
+        plot.valToPos(q, "y", true) - size / 2,
+        size,
+        size,
+      );
+    }
+  }
+  const range: Pair = [-reach, reach];
+  return (
+    <div className="square">
+      <Plot
+        label={`Constellation of ${points.length} points`}
+        x="I"
+        y="Q"
+        xRange={range}
+        yRange={range}
+        paint={paint}
+      />
+    </div>
+  );
+}

@@ -1,0 +1,115 @@
+/** A plot's style as the options of uPlot. */
+
+import uPlot from "uplot";
+import type { Pair } from "../api/types";
+import { significant } from "../format";
+import { themeColour } from "../state/theme";
+
+export interface Line {
+  /** A variable of the style sheet. */
+  colour: string;
+  name?: string;
+  look?: "dashed" | "marked" | "dots" | "bars" | "hidden";
+  isOnRight?: boolean;
+}
+
+export interface PlotStyle {
+  x: string;
+  y: string;
+  yRight?: string;
+  rightRange?: Pair;
+  isLog?: boolean;
+  lines?: Line[];
+  /** Each shades the room between two lines, counted from 0, the upper first. */
+  bands?: Pair[];
+}
+
+interface Changing {
+  xRange?: Pair;
+  yRange?: Pair;
+  paint?: (plot: uPlot) => void;
+}
+
+const FONT = "11px Inter, system-ui, sans-serif";
+
+function axis(label: string, size: number, space: number): uPlot.Axis {
+  const rule = { stroke: themeColour("grid"), width: 1 };
+  return {
+    label,
+    size,
+    space,
+    gap: 2,
+    labelSize: 15,
+    font: FONT,
+    labelFont: FONT,
+    stroke: themeColour("muted"),
+    grid: rule,
+    ticks: { ...rule, size: 3 },
+    values: (_, ticks) => ticks.map((tick) => significant(tick)),
+  };
+}
+
+function series({ colour, look, isOnRight }: Line): uPlot.Series {
+  const stroke = themeColour(colour);
+  return {
+    stroke,
+    scale: isOnRight ? "right" : "y",
+    width: look === "hidden" || look === "bars" || look === "dots" ? 0 : look ? 1.75 : 1.25,
+    dash: look === "dashed" ? [5, 4] : undefined,
+    points: {
+      show: look === "marked" || look === "dots",
+      size: look === "dots" ? 3 : 6,
+      width: 0,
+      fill: stroke,
+    },
+    ...(look === "bars" && { fill: stroke, paths: uPlot.paths.bars?.({ size: [0.85] }) }),
+  };
+}
+
+function padded(low: number | null, high: number | null): uPlot.Range.MinMax {
+  return low === null || high === null ? [0, 1] : uPlot.rangeNum(low, high, 0.1, true);
+}
+
+export function plotOptions(
+  style: PlotStyle,
+  changing: () => Changing,
+): Omit<uPlot.Options, "width" | "height"> {
+  const { x, y, yRight, rightRange, isLog, lines = [], bands = [] } = style;
+  const decades: uPlot.Axis = {
+    filter: (_, ticks) => ticks,
+    values: (_, ticks) => ticks.map((tick) => (/^1e/.test(tick.toExponential(0)) ? significant(tick) : "")),
+  };
+  function paint(plot: uPlot): void {
+    const { ctx, bbox } = plot;
+    ctx.save();
+    ctx.beginPath();
+    ctx.rect(bbox.left, bbox.top, bbox.width, bbox.height);
+    ctx.clip();
+    changing().paint?.(plot);
+    ctx.restore();
+  }
+  return {
+    legend: { show: false },
+    cursor: { show: false },
+    padding: [8, yRight ? 0 : 14, 0, 0],
+    scales: {
+      x: {
+        time: false,
+        range: (_, low, high) => changing().xRange ?? (low < high ? [low, high] : [low - 1, low + 1]),
+      },
+      y: { distr: isLog ? 3 : 1, range: (_, low, high) => changing().yRange ?? padded(low, high) },
+      right: { range: (_, low, high) => rightRange ?? (low === null ? [0, 1] : [low - 2, high + 2]) },
+    },
+    axes: [
+      axis(x, 20, 45),
+      { ...axis(y, isLog ? 56 : 34, 22), ...(isLog && decades) },
+      ...(yRight ? [{ ...axis(yRight, 30, 22), scale: "right", side: 1, grid: { show: false } }] : []),
+    ],
+    series: [{}, ...lines.map(series)],
+    bands: bands.map(([upper, lower]) => ({
+      series: [upper + 1, lower + 1],
+      fill: `${themeColour(lines[upper]?.colour ?? "muted")}26`,
+    })),
+    hooks: { draw: [paint] },
+  };
+}

@@ -1,0 +1,92 @@
+import { memo, type ReactNode, useEffect, useState } from "react";
+import { watch } from "../api/live";
+import type { Block } from "../api/types";
+import { fixed, words } from "../format";
+import { Choice } from "../forms/Choice";
+import { type Glimpse, useServer, useSession } from "../state/server";
+import { Facts } from "./Facts";
+import { PinButton } from "./PinButton";
+import { type ViewName, VIEWS, viewsFor } from "./views";
+import { sampleRateOf } from "./wires";
+
+const STALE_SECONDS = 2;
+
+function Age({ latest }: { latest: Glimpse }): ReactNode {
+  const age = useServer(({ statuses }) => Math.floor((statuses.at(-1)?.time ?? 0) - latest.time));
+  return age >= STALE_SECONDS && <span className="stale"> · {age} s ago</span>;
+}
+
+function Caption({ latest }: { latest: Glimpse }): ReactNode {
+  const { frame, length, items, fields } = latest;
+  return (
+    <p className="caption">
+      {frame === null ? "Stream" : `Frame ${frame}`}: {length} {words(items)}
+      {typeof fields.evm_db === "number" && ` · EVM ${fixed(fields.evm_db)} dB`}
+      <Age latest={latest} />
+    </p>
+  );
+}
+
+interface Props {
+  block: Block;
+  /** Shows several views side by side, in place of one at a time. */
+  isWide?: boolean;
+  /** Leaves the frame's fields out. */
+  isBrief?: boolean;
+}
+
+/** A live view of a block's output. The server probes it only while this is shown. */
+export const Probe = memo(function Probe({ block, isWide, isBrief }: Props): ReactNode {
+  const state = useSession();
+  useEffect(() => watch(block.name), [block.name]);
+  const live = useServer((server) => server.glimpses.get(block.name));
+  const [held, setHeld] = useState<Glimpse[]>();
+  const [chosen, setChosen] = useState<(ViewName | undefined)[]>([]);
+  const glimpses = (held ?? live ?? []).filter(({ items }) => items === block.output);
+  const latest = glimpses.at(-1);
+  const names = viewsFor(state, block, latest);
+  const waiting = state.running ? "Nothing has passed here yet." : "The graph is stopped.";
+
+  function pane(usual: ViewName, index: number): ReactNode {
+    const name = names.find((each) => each === chosen[index]) ?? usual;
+    const View = VIEWS[name];
+    const choose = (next: ViewName): void => setChosen(Object.assign([...chosen], { [index]: next }));
+    return (
+      <div key={index} className="pane">
+        {names.length > 1 && (
+          <Choice label="View" look="chips" options={names} value={name} onChange={choose} />
+        )}
+        <div className="picture">
+          {latest ? (
+            <View latest={latest} glimpses={glimpses} sampleRate={sampleRateOf(state, block)} />
+          ) : (
+            <p className="empty">{waiting}</p>
+          )}
+        </div>
+      </div>
+    );
+  }
+
+  return (
+    <section className={isWide ? "probe wide" : "probe"} aria-label={`Probe of ${block.name}`}>
+      <header>
+        <h2 title={block.name}>
+          After <code>{block.name}</code>
+        </h2>
+        {isWide && latest && <Caption latest={latest} />}
+        <button className="small" aria-pressed={!!held} onClick={() => setHeld(held ? undefined : live)}>
+          Hold
+        </button>
+        <PinButton block={block.name} />
+      </header>
+      <div className="panes">{names.slice(0, isWide ? 3 : 1).map(pane)}</div>
+      {!isWide && latest && <Caption latest={latest} />}
+      {!isBrief && latest && Object.keys(latest.fields).length > 0 && (
+        <details>
+          <summary>The frame's fields</summary>
+          <Facts fields={latest.fields} />
+        </details>
+      )}
+    </section>
+  );
+});

@@ -1,0 +1,35 @@
+import type { ReactNode } from "react";
+import { MOST_PROBES } from "../api/live";
+import { useSession } from "../state/server";
+import { useView } from "../state/view";
+import { usePinned } from "./PinButton";
+import { Probe } from "./Probe";
+
+export function ProbesPage(): ReactNode {
+  const { graph } = useSession();
+  const pinned = usePinned();
+  const others = graph.blocks.filter((block) => block.output && !pinned.includes(block));
+  return (
+    <div className="page">
+      <div className="row">
+        <select
+          aria-label="Pin a wire"
+          value=""
+          disabled={pinned.length >= MOST_PROBES}
+          onChange={(event) =>
+            useView.setState({ pinned: [...pinned.map(({ name }) => name), event.target.value] })
+          }
+        >
+          <option value="">Pin the wire after…</option>
+          {others.map(({ name }) => (
+            <option key={name}>{name}</option>
+          ))}
+        </select>
+        <span className="hint">Up to {MOST_PROBES} wires, in the order that frames pass them.</span>
+      </div>
+      {pinned.map((block) => (
+        <Probe key={block.name} block={block} isWide isBrief />
+      ))}
+    </div>
+  );
+}

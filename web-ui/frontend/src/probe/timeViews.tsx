@@ -1,0 +1,79 @@
+import { type ReactNode, useState } from "react";
+import { Choice } from "../forms/Choice";
+import { Plot } from "../plot/Plot";
+import { reachOf } from "../plot/reach";
+import { Scatter } from "../plot/Scatter";
+import { histogram, pairsOf, range } from "./signal";
+import type { ViewProps } from "./viewProps";
+
+const SPANS = ["all", "1000", "100"] as const;
+/** A shorter frame is joined by those before it, or it would show no shape. */
+const FEWEST_VALUES = 2000;
+
+function enoughValues({ glimpses }: ViewProps): number[] {
+  return glimpses.reduceRight<number[]>(
+    (all, { values }) => (all.length < FEWEST_VALUES ? all.concat(values) : all),
+    [],
+  );
+}
+
+export function Constellation(props: ViewProps): ReactNode {
+  return <Scatter points={pairsOf(enoughValues(props))} />;
+}
+
+export function Time({ latest }: ViewProps): ReactNode {
+  const [span, setSpan] = useState<(typeof SPANS)[number]>("all");
+  const [place, setPlace] = useState(0);
+  const isComplex = latest.items === "samples";
+  const points = isComplex ? pairsOf(latest.values) : [];
+  const traces = isComplex ? [points.map(([i]) => i), points.map(([, q]) => q)] : [latest.values];
+  const length = traces[0]?.length ?? 0;
+  const shown = Math.min(length, Number(span) || length);
+  const first = Math.round(place * (length - shown));
+  const reach = reachOf(latest.values);
+  return (
+    <>
+      <Plot
+        label={`Values ${first} to ${first + shown} over time`}
+        x={isComplex ? "Sample" : "Soft bit"}
+        y="Value"
+        yRange={[-reach, reach]}
+        lines={traces.map((_, index) => ({
+          colour: `line-${index}`,
+          name: isComplex ? "IQ"[index] : undefined,
+        }))}
+        data={[
+          range(shown).map((index) => latest.start + first + index),
+          ...traces.map((trace) => trace.slice(first, first + shown)),
+        ]}
+      />
+      <div className="row">
+        <Choice label="Span" options={SPANS} value={span} onChange={setSpan} />
+        <input
+          type="range"
+          aria-label="Place in the frame"
+          disabled={shown === length}
+          max={1}
+          step={0.005}
+          value={place}
+          onChange={(event) => setPlace(event.target.valueAsNumber)}
+        />
+      </div>
+    </>
+  );
+}
+
+export function Histogram(props: ViewProps): ReactNode {
+  const values = enoughValues(props);
+  const reach = reachOf(values);
+  return (
+    <Plot
+      label={`Histogram of ${values.length} soft bits`}
+      x="Soft bit; positive means 1"
+      y="Share (%)"
+      xRange={[-reach, reach]}
+      lines={[{ colour: "soft_bits", look: "bars" }]}
+      data={histogram(values, reach, 61)}
+    />
+  );
+}

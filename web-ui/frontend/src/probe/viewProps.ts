@@ -1,0 +1,10 @@
+import type { Glimpse } from "../state/server";
+
+/** What every view of a probe is given. */
+export interface ViewProps {
+  latest: Glimpse;
+  /** Oldest first, and `latest` last. */
+  glimpses: Glimpse[];
+  /** In Hz, if it is known. */
+  sampleRate?: number;
+}

@@ -1,0 +1,37 @@
+import type { ReactNode } from "react";
+import { edit } from "../api/commands";
+import { ParamField } from "../forms/ParamField";
+import { isPhy, trafficOf, useSession } from "../state/server";
+import { SendForm } from "./SendForm";
+import { SourceForm } from "./SourceForm";
+
+/** The left column: what feeds the graph, and the definition's own parameters. */
+export function Setup(): ReactNode {
+  const state = useSession();
+  const { description, params, values } = state.graph;
+  return (
+    <aside className="setup" aria-label="Setup">
+      <p className="description">{description}</p>
+      {isPhy(state) && <SourceForm key={state.source.kind} />}
+      {trafficOf(state) && <SendForm />}
+      <section aria-label="Parameters" key={description}>
+        <h2>Parameters</h2>
+        {params.length === 0 && (
+          <p className="hint">This definition declares none. Select a block to set its own.</p>
+        )}
+        {params.map((param) => (
+          <ParamField
+            key={param.name}
+            param={param}
+            value={values[param.name]}
+            onCommit={async (value) =>
+              value === null
+                ? { message: "it needs a value" }
+                : edit({ op: "param", name: param.name, value })
+            }
+          />
+        ))}
+      </section>
+    </aside>
+  );
+}

@@ -1,0 +1,44 @@
+import type { ReactNode } from "react";
+import { closeDialog, Dialog } from "./Dialog";
+
+const KEYS = [
+  ["1 to 5", "Go to a page"],
+  ["N", "Go to the SNR slider"],
+  ["G", "Go to the graph; the arrows move between blocks"],
+  ["Enter", "Select a block, and probe its output"],
+  ["I", "Go to the selection's type, parameters and wires"],
+  ["A", "Add a block"],
+  ["T", "Edit the TOML; Ctrl+Enter applies it"],
+  ["Delete", "In the graph: remove the selected block or wire"],
+  ["Escape", "Select nothing"],
+  ["Ctrl+Z", "Undo; with Shift, redo"],
+  ["Ctrl+S", "Save"],
+];
+
+export function HelpDialog(): ReactNode {
+  return (
+    <Dialog title="Keys">
+      <table>
+        <tbody>
+          {KEYS.map(([key, effect]) => (
+            <tr key={key}>
+              <td>
+                <kbd>{key}</kbd>
+              </td>
+              <td>{effect}</td>
+            </tr>
+          ))}
+        </tbody>
+      </table>
+      <div className="row">
+        <button onClick={closeDialog}>Close</button>
+        <a href="/api/openapi.json" target="_blank">
+          The API
+        </a>
+        <a href="/licenses.txt" target="_blank">
+          Licences
+        </a>
+      </div>
+    </Dialog>
+  );
+}

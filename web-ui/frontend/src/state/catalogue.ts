@@ -1,0 +1,32 @@
+/** What there is to choose from. */
+
+import { create } from "zustand";
+import { request } from "../api/request";
+import type { BlockType, Files } from "../api/types";
+
+interface Catalogue {
+  phys: { name: string; description: string }[];
+  types: Map<string, BlockType>;
+  files: Files;
+}
+
+export const useCatalogue = create<Catalogue>(() => ({
+  phys: [],
+  types: new Map(),
+  files: { definitions: [], recordings: [] },
+}));
+
+export async function loadFiles(): Promise<void> {
+  const { value: files } = await request<Files>("GET", "files");
+  if (files) useCatalogue.setState({ files });
+}
+
+export async function loadCatalogue(): Promise<void> {
+  const [phys, types] = await Promise.all([
+    request<Catalogue["phys"]>("GET", "phys"),
+    request<BlockType[]>("GET", "blocks"),
+    loadFiles(),
+  ]);
+  if (!phys.value || !types.value) return;
+  useCatalogue.setState({ phys: phys.value, types: new Map(types.value.map((type) => [type.name, type])) });
+}

@@ -1,0 +1,73 @@
+/** Counters run on through a swap or a new SNR, so what matters now is their growth. */
+
+import type { Block, Status } from "../api/types";
+
+export interface Drop {
+  block: string;
+  reason: string;
+  count: number;
+}
+
+export interface Recent {
+  sent: number;
+  detected: number;
+  headerGood: number;
+  fcsGood: number;
+  /** Null without frames to judge by. */
+  errorRate: number | null;
+  /** Where frames were lost, most first. */
+  drops: Drop[];
+  /** Each block's share of the work. */
+  cpu: Map<string, number>;
+}
+
+export function sum(numbers: number[]): number {
+  return numbers.reduce((total, number) => total + number, 0);
+}
+
+function cpuShares(before: Status | undefined, now: Status, blocks: Block[]): Map<string, number> {
+  const secondsOf = (status?: Status): Map<string, number> =>
+    new Map(status?.blocks.map(({ name, seconds }) => [name, seconds]));
+  const [old, latest] = [secondsOf(before), secondsOf(now)];
+  const work = ({ name }: Block): number => Math.max(0, (latest.get(name) ?? 0) - (old.get(name) ?? 0));
+  // Sources and sinks count their waiting too, and a block's time holds that of its in-line stages.
+  const working = blocks.filter(({ input, output }) => input && output);
+  const total = sum(working.filter(({ within }) => !within).map(work));
+  return new Map(working.map((block) => [block.name, total > 0 ? work(block) / total : 0]));
+}
+
+/** Since the counters began, if there is no `before`. */
+export function recentBetween(before: Status | undefined, now: Status, blocks: Block[]): Recent {
+  const growth = (count: (status: Status) => number): number =>
+    Math.max(0, count(now) - (before ? count(before) : 0));
+  const drops = now.funnel.rejected
+    .map(([block, reason]) => ({
+      block,
+      reason,
+      count: growth(({ funnel }) => funnel.rejected.find(([b, r]) => b === block && r === reason)?.[2] ?? 0),
+    }))
+    .filter(({ count }) => count > 0);
+  const sent = growth((status) => status.sent);
+  const lost = growth((status) => status.lost);
+  const detected = growth(({ funnel }) => funnel.detected);
+  const fcsGood = growth(({ funnel }) => funnel.fcs_good);
+  const dropped = sum(drops.map(({ count }) => count));
+
+  // No block counts a frame that it never noticed. Two more or fewer may just be under way.
+  const missed = Math.min(lost, sent - fcsGood - dropped, sent - detected);
+  const detector = blocks.find(({ name }) => name === "rx.detector");
+  if (detector && missed > (before ? 2 : 0)) {
+    drops.push({ block: detector.name, reason: "not_detected", count: missed });
+  }
+
+  const [bad, good] = now.sent > 0 ? [lost, growth((status) => status.received)] : [dropped, fcsGood];
+  return {
+    sent,
+    detected,
+    headerGood: growth(({ funnel }) => funnel.header_good),
+    fcsGood,
+    errorRate: bad + good > 0 ? bad / (bad + good) : null,
+    drops: drops.sort((a, b) => b.count - a.count),
+    cpu: cpuShares(before, now, blocks),
+  };
+}

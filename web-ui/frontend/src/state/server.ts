@@ -1,0 +1,116 @@
+/** What the server has told this tab. */
+
+import { create } from "zustand";
+import type { News, Received, Snapshot, State, Status, Sweep, Traffic } from "../api/types";
+import { type Recent, recentBetween } from "./recent";
+
+export const RECENT_SECONDS = 3;
+export const HISTORY_SECONDS = 60;
+const KEPT_GLIMPSES = 24;
+const KEPT_FRAMES = 1000;
+const KEPT_SWEEPS = 8;
+
+export interface Glimpse extends Snapshot {
+  /** When it came, on the clock of the status. */
+  time: number;
+}
+
+interface Server {
+  isConnected: boolean;
+  /** Outlives a connection, so that the page stays while it reconnects. */
+  state?: State;
+  revision: number;
+  /** Those of the last seconds, oldest first. */
+  statuses: Status[];
+  recent?: Recent;
+  history: { time: number; errorRate: number | null; snr: number | null }[];
+  frames: Received[];
+  sweeps: Sweep[];
+  /** For each probed block, oldest first. */
+  glimpses: Map<string, Glimpse[]>;
+}
+
+export const useServer = create<Server>(() => ({
+  isConnected: false,
+  revision: 0,
+  statuses: [],
+  history: [],
+  frames: [],
+  sweeps: [],
+  glimpses: new Map(),
+}));
+
+function known(state: State | undefined): State {
+  if (!state) throw new Error("nothing may ask for the state before the server has sent it");
+  return state;
+}
+
+export function currentState(): State {
+  return known(useServer.getState().state);
+}
+
+export function useSession(): State {
+  return known(useServer((server) => server.state));
+}
+
+export function useStatus(): Status | undefined {
+  return useServer((server) => server.statuses.at(-1));
+}
+
+export function isPhy(state: State): boolean {
+  return state.graph.sample_rate !== null;
+}
+
+/** What is being sent, if the panel is sending. */
+export function trafficOf(state: State): Traffic | undefined {
+  const { source } = state;
+  if (!isPhy(state) || source.kind === "recording") return undefined;
+  if (source.kind === "simulation") return source;
+  return source.transmit ? source.traffic : undefined;
+}
+
+/** A state comes both as an answer and on the socket, in either order. */
+export function takeState(state: State): void {
+  useServer.setState((old) => {
+    if (state.revision <= old.revision) return old;
+    const isSameSignal =
+      state.graph.description === old.state?.graph.description && state.source.kind === old.state.source.kind;
+    return { state, revision: state.revision, glimpses: isSameSignal ? old.glimpses : new Map() };
+  });
+}
+
+function takeStatus(old: Server, status: Status): Partial<Server> {
+  if (!old.state) return {};
+  const { running, graph, source } = old.state;
+  const earlier = old.statuses.filter(
+    ({ epoch, time }) => epoch === status.epoch && time >= status.time - RECENT_SECONDS,
+  );
+  // A graph that has ended has no recent past, so all of its run counts.
+  const recent = recentBetween(running ? earlier[0] : undefined, status, graph.blocks);
+  const snr = running && isPhy(old.state) && source.kind === "simulation" ? source.snr_db : null;
+  const point = { time: status.time, errorRate: running ? recent.errorRate : null, snr };
+  const history = old.history.filter(
+    ({ time }) => time >= status.time - HISTORY_SECONDS && time < status.time,
+  );
+  return { statuses: [...earlier, status], recent, history: [...history, point] };
+}
+
+function takeGlimpse(old: Server, snapshot: Snapshot): Partial<Server> {
+  const time = old.statuses.at(-1)?.time ?? 0;
+  const earlier = old.glimpses.get(snapshot.block)?.filter(({ items }) => items === snapshot.items) ?? [];
+  const kept = [...earlier, { ...snapshot, time }].slice(-KEPT_GLIMPSES);
+  return { glimpses: new Map(old.glimpses).set(snapshot.block, kept) };
+}
+
+export function takeNews({ state, status, frames, sweep, probe }: News): void {
+  if (state) takeState(state);
+  if (status) useServer.setState((old) => takeStatus(old, status));
+  if (probe) useServer.setState((old) => takeGlimpse(old, probe));
+  if (frames) useServer.setState((old) => ({ frames: [...old.frames, ...frames].slice(-KEPT_FRAMES) }));
+  if (sweep) {
+    useServer.setState((old) => {
+      const all = [...old.sweeps.filter(({ id }) => id !== sweep.id), sweep];
+      return { sweeps: all.sort((a, b) => a.id - b.id).slice(-KEPT_SWEEPS) };
+    });
+  }
+}

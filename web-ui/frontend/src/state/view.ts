@@ -1,0 +1,40 @@
+/** What this tab is looking at. Other tabs do not share it. */
+
+import { create } from "zustand";
+import type { Problem } from "../api/types";
+
+export const PAGES = ["Graph", "Probes", "Frames", "Sweep", "Transmitter tests"] as const;
+export const PANES = ["Inspect", "Add", "TOML"] as const;
+
+export interface Selection {
+  kind: "block" | "wire";
+  /** A block's path, or a wire's id. */
+  id: string;
+}
+
+interface View {
+  page: (typeof PAGES)[number];
+  pane: (typeof PANES)[number];
+  selection?: Selection;
+  /** The parts and blocks that show what is inside them. */
+  opened: string[];
+  /** The blocks on the Probes page, once the user has chosen any. */
+  pinned?: string[];
+  /** Typed into the editor but not applied, and the text that it began as. */
+  unapplied?: { text: string; base: string };
+  dialog?: "save" | "help";
+  notice?: Problem;
+}
+
+export const useView = create<View>(() => ({ page: "Graph", pane: "Inspect", opened: ["rx"] }));
+
+export function select(selection: Selection | undefined): void {
+  // The palette adds at the selection, and the editor follows it, so both stay.
+  useView.setState({ selection });
+}
+
+export function toggleOpened(path: string): void {
+  useView.setState(({ opened }) => ({
+    opened: opened.includes(path) ? opened.filter((other) => other !== path) : [...opened, path],
+  }));
+}
