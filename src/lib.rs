@@ -16,6 +16,8 @@
 mod cli;
 
 pub use cli::main;
-pub use phyflow_blocks::{SampleFormat, random_payload};
+pub use phyflow_blocks::{
+    Annotations, Radio, RadioInfo, RadioSetup, Recorder, Recording, random_payload,
+};
 pub use phyflow_flowgraphs::*;
 pub use phyflow_runtime::*;

@@ -14,14 +14,16 @@ mod io;
 mod modem;
 mod ofdm;
 mod prelude;
+mod radio;
 mod seed;
 mod spread;
 mod sync;
 #[cfg(test)]
 mod testing;
 
-pub use io::{SampleFormat, parse_hex, random_payload};
+pub use io::{Annotations, Recorder, Recording, parse_hex, random_payload};
 use phyflow_runtime::Registry;
+pub use radio::{Radio, RadioInfo, RadioSetup};
 
 /// Adds every block type of this crate to `registry`.
 pub fn register(registry: &mut Registry) {
@@ -36,6 +38,7 @@ pub fn register(registry: &mut Registry) {
         io::block_types,
         modem::block_types,
         ofdm::block_types,
+        radio::block_types,
         spread::block_types,
         sync::block_types,
     ];

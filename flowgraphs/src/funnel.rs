@@ -17,6 +17,8 @@ pub struct Funnel {
     pub header_good: u64,
     /// Frames with a good FCS.
     pub fcs_good: u64,
+    /// How often the radio lost samples.
+    pub overflows: u64,
     /// Each block that dropped something, with the reason and the count.
     pub rejected: Vec<(String, &'static str, u64)>,
 }
@@ -27,6 +29,7 @@ impl From<&Report> for Funnel {
             Some((block.name.as_str(), "bad_fcs", *block.events.get("fcs_bad")?))
         });
         Self {
+            overflows: report.events("overflows"),
             detected: report.events("detected"),
             header_good: report.events("header_good"),
             fcs_good: report.events("fcs_good"),
@@ -71,6 +74,9 @@ impl fmt::Display for Funnel {
             "detected {}, header good {}, FCS good {}",
             self.detected, self.header_good, self.fcs_good
         )?;
+        if self.overflows > 0 {
+            write!(f, "\n  radio: {} overflows, in which samples were lost", self.overflows)?;
+        }
         self.rejected
             .iter()
             .try_for_each(|(block, reason, count)| write!(f, "\n  {block}: {count} {reason}"))

@@ -1,6 +1,7 @@
 //! The built-in PHY definitions, and the experiments that are built from them.
 
 mod airtime;
+mod capture;
 mod catalogue;
 mod funnel;
 mod link;
@@ -8,14 +9,17 @@ mod measure;
 mod phy;
 mod plot;
 mod score;
+mod station;
 mod sweep;
 mod tuning;
 
 pub use airtime::Airtime;
+pub use capture::{Capture, FrameReader};
 pub use catalogue::registry;
 pub use funnel::Funnel;
 pub use link::{Link, LinkResult};
 pub use measure::{Measurement, Spectrum, Test, Verdict};
 pub use phy::Phy;
+pub use station::Station;
 pub use sweep::{Crossing, Point, Summary, Sweep, SweepResult, parse_levels};
 pub use tuning::Tuning;

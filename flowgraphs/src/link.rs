@@ -2,10 +2,7 @@
 
 use std::sync::mpsc;
 
-use phyflow_blocks::random_payload;
-use phyflow_runtime::{
-    Definition, Error, Frame, Graph, Octets, Registry, Report, Settings, Stopper,
-};
+use phyflow_runtime::{Definition, Error, Graph, Octets, Registry, Report, Settings, Stopper};
 use serde::Serialize;
 
 use crate::score::{Judge, Score, Tally};
@@ -147,13 +144,22 @@ impl Link {
     ) -> Result<LinkResult, Error> {
         let (sender, totals) = mpsc::channel();
         let mut tally = Tally::new(sender);
-        let ids = self.first..self.first.saturating_add(self.frames);
-        let report = self.send(ids, stopper, prepare, move |id, score| tally.add(id, score))?;
+
+        let report =
+            self.send(self.ids(), stopper, prepare, move |id, score| tally.add(id, score))?;
         let (total, sent) = (
             totals.try_recv().unwrap_or_default(),
             report.block("source").map_or(0, |source| source.frames_out),
         );
         Ok(LinkResult::new(total, sent, self.judge()?.bits(), report))
+    }
+
+    pub(crate) fn ids(&self) -> std::ops::Range<u64> {
+        self.first..self.first.saturating_add(self.frames)
+    }
+
+    pub(crate) fn has_impairments(&self) -> bool {
+        self.snr_db.is_some() || !self.channel.is_empty()
     }
 
     pub(crate) fn judge(&self) -> Result<Judge, Error> {
@@ -180,9 +186,7 @@ impl Link {
         mut take: impl FnMut(u64, Score) + Send + 'static,
     ) -> Result<Report, Error> {
         let judge = self.judge()?;
-        let payloads =
-            ids.map(move |id| (Frame::new(id), random_payload(judge.seed, id, judge.octets)));
-        let graph = Graph::from_frames::<Octets>(payloads).then(prepare(self.graph()?)?)?;
+        let graph = judge.payloads(ids).then(prepare(self.graph()?)?)?;
         let graph = graph.for_each::<Octets>(move |frame, psdu| {
             let frame =
                 frame.ok_or_else(|| Error::new("the receiver gives a plain stream, not frames"))?;

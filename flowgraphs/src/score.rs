@@ -1,9 +1,10 @@
 //! Compares what came out of a receiver with what was sent.
 
+use std::ops::Range;
 use std::sync::mpsc;
 
 use phyflow_blocks::random_payload;
-use phyflow_runtime::Frame;
+use phyflow_runtime::{Frame, Graph, Octets};
 
 /// What became of one frame, or the sum for several.
 #[derive(Clone, Copy, Default)]
@@ -44,6 +45,40 @@ impl Judge {
         8 * self.octets as u64
     }
 
+    pub fn payloads(self, ids: impl Iterator<Item = u64> + Send + 'static) -> Graph {
+        Graph::from_frames::<Octets>(
+            ids.map(move |id| (Frame::new(id), random_payload(self.seed, id, self.octets))),
+        )
+    }
+
+    /// The same for a frame that does not know its number: the first of `ids` that it is, or else the
+    /// one that it is most like.
+    pub fn recognise(
+        &self,
+        ids: Range<u64>,
+        aggregate: u64,
+        frame: &Frame,
+        psdu: &[u8],
+    ) -> Option<(u64, Score)> {
+        const MOST_TRIED: u64 = 1 << 16;
+        let (first, mut best) =
+            (ids.start.max(ids.end.saturating_sub(MOST_TRIED)), None::<(u64, Score)>);
+        for id in (first..ids.end).take_while(|_| psdu.len() == self.length) {
+            let score = self.score_as(id - id % aggregate, id, frame, psdu);
+            if score.wrong_bits == 0 {
+                return Some((id, score));
+            }
+            // Another frame's payload differs in half its bits, give or take a few standard deviations.
+            let is_alike = (score.compared_bits as f64 - 2.0 * score.wrong_bits as f64)
+                > 6.0 * (score.compared_bits as f64).sqrt();
+            best = best
+                .filter(|(_, best)| best.wrong_bits <= score.wrong_bits)
+                .or(is_alike.then_some((id, score)))
+                .or(best);
+        }
+        best
+    }
+
     /// The number of the frame that this was made of, and how well.
     pub fn score(&self, frame: &Frame, psdu: &[u8]) -> (u64, Score) {
         let burst = frame.get("burst").unwrap_or(frame.id());
@@ -51,7 +86,7 @@ impl Judge {
         (id, self.score_as(burst, id, frame, psdu))
     }
 
-    pub fn score_as(&self, burst: u64, id: u64, frame: &Frame, psdu: &[u8]) -> Score {
+    fn score_as(&self, burst: u64, id: u64, frame: &Frame, psdu: &[u8]) -> Score {
         let mut payload = random_payload(self.seed, id, self.octets);
         if let Some(own) = payload.get_mut(..self.shared) {
             own.copy_from_slice(&random_payload(self.seed, burst, self.octets)[..self.shared]);

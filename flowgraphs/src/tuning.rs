@@ -1,5 +1,6 @@
 //! A PHY at another sample rate, and off the centre.
 
+use phyflow_blocks::Recording;
 use phyflow_runtime::{Error, Frame, Graph, Octets, Reject, Stage, Value};
 
 use crate::Phy;
@@ -25,21 +26,79 @@ impl Phy {
     /// The transmitter as a plain stream, with `gap` seconds of silence after each burst; by default
     /// enough for a receiver to finish the frame.
     pub fn transmitter_at(&self, tuning: Tuning, gap: Option<f64>) -> Result<Graph, Error> {
-        let (own, rate) = (self.sample_rate(), self.rate_of(tuning)?);
-        let usual: usize = self.value("gap", 0)?;
-        let gap = gap.map_or(usual, |seconds| (seconds * own).round() as usize);
+        let stream = self.with_gaps(0, gap)?.then(self.block("stream", "unframe", &[])?)?;
+        self.tuned(stream, tuning)
+    }
+
+    /// The same with each burst still a frame. Silence before it gives the resampler room to begin.
+    pub(crate) fn bursts_at(&self, tuning: Tuning, gap: Option<f64>) -> Result<Graph, Error> {
+        const LEAD: usize = 64;
+        let stretch = (self.rate_of(tuning)? / self.sample_rate()).ceil() as usize;
+        let limit = self.definition().settings().frame_limit().saturating_mul(stretch);
+        Ok(self.tuned(self.with_gaps(LEAD, gap)?, tuning)?.with_frame_limit(limit))
+    }
+
+    /// The samples of silence after each burst, at the PHY's own rate.
+    pub fn gap_samples(&self, seconds: Option<f64>) -> Result<usize, Error> {
+        let gap = seconds.map_or(self.value("gap", 0)?, |seconds| {
+            (seconds * self.sample_rate()).round() as usize
+        });
         if gap > self.definition().settings().frame_limit() {
             return Err(Error::usage(format!("a gap of {gap} samples is over the frame limit"))
                 .help("shorten --gap, or raise --frame-limit"));
         }
-        let mut graph = self
-            .transmitter()?
-            .then(self.block("gap", "pad", &[("after", gap.into())])?)?
-            .then(self.block("stream", "unframe", &[])?)?;
-        if let Some(resampler) = self.resampler(own, rate)? {
-            graph = graph.then(resampler)?;
+        Ok(gap)
+    }
+
+    fn with_gaps(&self, before: usize, gap: Option<f64>) -> Result<Graph, Error> {
+        self.transmitter()?.then(self.block(
+            "gap",
+            "pad",
+            &[("before", before.into()), ("after", self.gap_samples(gap)?.into())],
+        )?)
+    }
+
+    fn tuned(&self, graph: Graph, tuning: Tuning) -> Result<Graph, Error> {
+        let rate = self.rate_of(tuning)?;
+        self.resampler(self.sample_rate(), rate)?
+            .into_iter()
+            .chain(self.mixer(tuning.offset, rate)?)
+            .try_fold(graph, Graph::then)
+    }
+
+    /// The carrier in Hz, if the settings name it: by `frequency`, `channel` or `band`.
+    pub fn carrier(&self) -> Result<Option<f64>, Error> {
+        let is_set = ["frequency", "channel", "band"]
+            .iter()
+            .any(|key| self.definition().settings().sets(key));
+        Ok(self.definition().value("frequency", &Frame::default())?.filter(|_| is_set))
+    }
+
+    /// How `recording` holds the signal. What is given wins over what the file says. If the file
+    /// knows its centre and the settings name the carrier, the offset follows from the two.
+    pub fn tuning_of(
+        &self,
+        recording: &Recording,
+        sample_rate: Option<f64>,
+        offset: Option<f64>,
+    ) -> Result<Tuning, Error> {
+        if sample_rate.is_none() && recording.lacks_its_rate() {
+            return Err(Error::usage("the recording does not tell its sample rate")
+                .help("give --sample-rate"));
         }
-        self.mixer(tuning.offset, rate)?.into_iter().try_fold(graph, Graph::then)
+        let implied =
+            self.carrier()?.zip(recording.frequency()).map(|(carrier, centre)| carrier - centre);
+        let tuning =
+            Tuning::new(sample_rate.or(recording.sample_rate()), offset.or(implied).unwrap_or(0.0));
+        self.rate_of(tuning).map(|_| tuning).map_err(|error| match (sample_rate, recording.sample_rate(), implied) {
+            (None, Some(_), _) | (.., Some(_)) => error.help("the file or its name tells its rate and centre; --sample-rate and --offset override them"),
+            _ => error,
+        })
+    }
+
+    /// The width of the signal, in Hz.
+    pub fn occupied_bandwidth(&self) -> Result<f64, Error> {
+        self.value("occupied_bandwidth", self.sample_rate())
     }
 
     /// The receiver for such samples. Each frame's `sample` counts them.
@@ -66,7 +125,7 @@ impl Phy {
     pub(crate) fn rate_of(&self, tuning: Tuning) -> Result<f64, Error> {
         let (rate, name) =
             (tuning.sample_rate.unwrap_or(self.sample_rate()), self.definition().name());
-        let occupied: f64 = self.value("occupied_bandwidth", self.sample_rate())?;
+        let occupied = self.occupied_bandwidth()?;
         if rate.is_nan() || rate < occupied {
             return Err(Error::usage(format!(
                 "a sample rate of {rate} Hz is too low for {name}, which is {occupied:.0} Hz wide"
@@ -94,7 +153,9 @@ impl Phy {
 
     fn resampler(&self, from: f64, to: f64) -> Result<Option<Graph>, Error> {
         // A rate that was rounded to whole hertz when typed is still the PHY's own.
-        if (from / to - 1.0).abs() < 1e-6 {
+        if (from / to - 1.0).abs() < 1e-6
+            || (from - to).abs() <= 0.5 && (from / to - 1.0).abs() < 1e-5
+        {
             return Ok(None);
         }
         let passband: f64 = self.value("passband", 0.8 * self.sample_rate())?;

@@ -90,14 +90,15 @@ impl Config {
     /// A parameter that names a file that belongs to the definition, from the folder of that.
     pub fn path(&self, name: &str) -> Result<PathBuf, Error> {
         let folder = self.binding(name).and_then(|binding| binding.span.source.folder.clone());
-        self.resolve(&folder.unwrap_or_default().join(self.get::<String>(name)?))
+        self.resolver()(&folder.unwrap_or_default().join(self.get::<String>(name)?))
             .map_err(|error| self.blame(name, error))
     }
 
-    /// Where a path leads, from the current folder. Every file that a block opens must pass here, so
-    /// that a [confined](crate::Registry::confine) registry can refuse it.
-    pub fn resolve(&self, path: &Path) -> Result<PathBuf, Error> {
-        self.rights.confinement.resolve(path)
+    /// Tells where a path leads, from the current folder. Every file that a block opens must pass
+    /// through it, so that a [confined](crate::Registry::confine) registry can refuse the file.
+    pub fn resolver(&self) -> impl Fn(&Path) -> Result<PathBuf, Error> + Send + use<> {
+        let confinement = self.rights.confinement.clone();
+        move |path| confinement.resolve(path)
     }
 
     fn binding(&self, name: &str) -> Option<&Binding> {

@@ -83,12 +83,11 @@ impl CurveFlags {
         if self.output.as_deref() == Some("-") {
             return Err(Error::usage("-o needs a file").help("--json prints the result"));
         }
-        let mut used = inputs.to_vec();
-        for path in [&self.output, &self.csv, &self.plot].into_iter().flatten() {
-            files::must_have_folder(path).and(files::must_differ(path, &used))?;
-            used.push(path);
-        }
-        Ok(())
+        let mut used = files::Used::reading(inputs);
+        [&self.output, &self.csv, &self.plot]
+            .into_iter()
+            .flatten()
+            .try_for_each(|path| used.claim(path))
     }
 
     /// Each output is tried, so that one that fails does not cost the others.

@@ -1,10 +1,8 @@
 //! The flags that several commands share.
 
-use std::path::Path;
-
 use clap::Args;
 
-use crate::{Error, SampleFormat, Settings, Tuning, Value, parse_number};
+use crate::{Error, Phy, Radio, Settings, Station, Value, parse_number};
 
 pub fn number(text: &str) -> Result<f64, String> {
     parse_number(text).ok_or_else(|| "write a number such as 20000000, 20e6 or 20M".into())
@@ -28,16 +26,17 @@ pub struct SettingFlags {
     /// Lets `python` blocks run their scripts
     #[arg(long)]
     pub allow_exec: bool,
+    /// Lets hardware transmit. Many of these bands are medical, TV or licensed
+    #[arg(long)]
+    allow_transmit: bool,
 }
 
 impl SettingFlags {
     pub fn settings(&self) -> Result<Settings, Error> {
-        let settings = self
-            .frame_limit
-            .into_iter()
-            .fold(Settings::new().allow_exec(self.allow_exec), |settings, limit| {
-                settings.with_frame_limit(limit as usize)
-            });
+        let settings = self.frame_limit.into_iter().fold(
+            Settings::new().allow_exec(self.allow_exec).allow_transmit(self.allow_transmit),
+            |settings, limit| settings.with_frame_limit(limit as usize),
+        );
         self.set.iter().try_fold(settings, |settings, assignment| settings.parse(assignment))
     }
 }
@@ -51,45 +50,66 @@ pub struct PhyFlags {
     /// The carrier; short for --set frequency=HZ
     #[arg(long, value_name = "HZ", value_parser = number)]
     pub frequency: Option<f64>,
+    /// The carrier by its number; short for --set channel=N
+    #[arg(long, value_name = "N", conflicts_with = "frequency")]
+    pub channel: Option<u32>,
 }
 
 impl PhyFlags {
     pub fn settings(&self) -> Result<Settings, Error> {
-        Ok(self
-            .frequency
-            .into_iter()
-            .fold(self.settings.settings()?, |settings, hz| settings.set("frequency", hz)))
+        let settings =
+            self.channel.into_iter().fold(self.settings.settings()?, |settings, number| {
+                settings.set("channel", i64::from(number))
+            });
+        Ok(self.frequency.into_iter().fold(settings, |settings, hz| settings.set("frequency", hz)))
     }
 }
 
 #[derive(Args)]
 pub struct FileFlags {
-    /// cf32, cs16, cs8 or cu8 [default: from the extension; cf32 for a pipe]
+    /// cf32, cs16, cs8, cu8 or a complex SigMF datatype [default: from the file or its name; cf32 for a pipe]
     #[arg(long)]
-    format: Option<String>,
-    /// The file's sample rate [default: the PHY's own]
+    pub format: Option<String>,
+    /// Of the file or the radio [default: what the file or its name says, or else the PHY's own]
     #[arg(long, value_name = "HZ", value_parser = number)]
-    sample_rate: Option<f64>,
-    /// Where the signal lies in the file, from its centre
-    #[arg(long, value_name = "HZ", value_parser = number, default_value = "0", allow_hyphen_values = true)]
-    offset: f64,
+    pub sample_rate: Option<f64>,
+    /// Where the signal lies, from the centre of the file or the radio
+    #[arg(long, value_name = "HZ", value_parser = number, allow_hyphen_values = true)]
+    pub offset: Option<f64>,
 }
 
-impl FileFlags {
-    pub fn tuning(&self) -> Tuning {
-        Tuning::new(self.sample_rate, self.offset)
-    }
+pub fn seconds(text: &str) -> Result<f64, String> {
+    number(text)
+        .ok()
+        .filter(|seconds| *seconds >= 0.0)
+        .ok_or_else(|| "write a time in seconds, such as 30e-6".into())
+}
 
-    /// The parameters of a `file_source` or `file_sink`.
-    pub fn params(&self, path: &str) -> Result<Vec<(&'static str, Value)>, Error> {
-        let format = match &self.format {
-            Some(name) => name.parse()?,
-            None if path == "-" => SampleFormat::Cf32,
-            None => SampleFormat::of_path(Path::new(path)).ok_or_else(|| {
-                Error::usage(format!("the name {path} does not tell the sample format"))
-                    .help("give --format cf32, cs16, cs8 or cu8")
-            })?,
-        };
-        Ok(vec![("path", path.into()), ("format", format.name().into())])
+#[derive(Args)]
+#[command(next_help_heading = "Radio")]
+pub struct RadioFlags {
+    /// Uses this radio, as `phyflow devices` lists them; driver=sim is a simulated one
+    #[arg(long, value_name = "ARGS")]
+    pub device: Option<String>,
+    /// The radio's gain; in a link, the receiver's
+    #[arg(long, value_name = "DB", value_parser = number, allow_hyphen_values = true, requires = "device")]
+    gain: Option<f64>,
+    /// The radio's antenna port
+    #[arg(long, value_name = "NAME", requires = "device")]
+    antenna: Option<String>,
+}
+
+impl RadioFlags {
+    /// The radio `args`, with these flags.
+    pub fn station(&self, args: &str, phy: &Phy, transmits: bool) -> Result<Station, Error> {
+        Radio::check_may_transmit(args, !transmits || phy.definition().settings().may_transmit())?;
+        let mut station = Station::open(args)?;
+        if !station.radio.is_simulated() && phy.carrier()?.is_none() {
+            return Err(Error::usage("a radio needs a carrier")
+                .help("give --frequency HZ, or --set channel=N"));
+        }
+        (station.rx_gain, station.tx_gain, station.antenna) =
+            (self.gain, self.gain, self.antenna.clone());
+        Ok(station)
     }
 }

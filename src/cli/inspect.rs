@@ -138,9 +138,13 @@ pub struct Source {
 }
 
 impl Source {
-    /// Building a block starts no program, so a definition that is only looked at may name one.
+    /// Building a block starts no program and opens no radio, so looking needs no permission.
     fn inspect(&self, context: &Context) -> Result<Definition, Error> {
-        Definition::load(&context.registry, &self.name, &self.settings.settings()?.allow_exec(true))
+        Definition::load(
+            &context.registry,
+            &self.name,
+            &self.settings.settings()?.allow_exec(true).allow_transmit(true),
+        )
     }
 }
 
@@ -200,7 +204,13 @@ impl Run {
             &self.source.name,
             &self.source.settings.settings()?,
         )?;
-        let tapped = |graph| self.taps.apply(&context.registry, graph, &[&self.source.name]);
+        let tapped = |graph| {
+            self.taps.apply(
+                &context.registry,
+                graph,
+                &mut super::files::Used::reading([&self.source.name]),
+            )
+        };
         let is_phy =
             definition.parts().all(|part| part.is_some()) && Phy::new(definition.clone()).is_ok();
         let report = if is_phy && self.part.is_none() {

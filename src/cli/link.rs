@@ -5,9 +5,10 @@ use serde_json::json;
 
 use super::Context;
 use super::console::{note, print};
-use super::flags::{PhyFlags, number, whole};
+use super::files::Used;
+use super::flags::{PhyFlags, RadioFlags, number, whole};
 use super::taps::TapFlags;
-use crate::Error;
+use crate::{Error, Graph, Recorder};
 
 #[derive(Args)]
 #[command(
@@ -42,6 +43,20 @@ pub struct Link {
     save: Option<String>,
     #[command(flatten)]
     taps: TapFlags,
+    #[command(flatten)]
+    radio: RadioFlags,
+    /// Receives on this second radio
+    #[arg(long, value_name = "ARGS", requires = "device")]
+    rx_device: Option<String>,
+    /// The transmitter's gain
+    #[arg(long, value_name = "DB", value_parser = number, allow_hyphen_values = true, requires = "device")]
+    tx_gain: Option<f64>,
+    /// The radios' sample rate [default: the lowest that serves]
+    #[arg(long, value_name = "HZ", value_parser = number, requires = "device")]
+    sample_rate: Option<f64>,
+    /// Keeps the transmitter's stream running, with zeros between the bursts
+    #[arg(long, requires = "device")]
+    continuous: bool,
 }
 
 impl Link {
@@ -53,20 +68,37 @@ impl Link {
         let link = self.length.into_iter().fold(link, crate::Link::length);
         let link = self.snr.into_iter().fold(link, crate::Link::snr_db);
         let link = self.ebn0.into_iter().try_fold(link, crate::Link::ebn0_db)?;
-        let result = link.run_with(context.stopper.clone(), |mut graph| {
+        let station = |args: &String, transmits: bool| {
+            let mut station = self.radio.station(args, link.phy(), transmits)?;
+            (station.tx_gain, station.sample_rate, station.continuous) =
+                (self.tx_gain, self.sample_rate, self.continuous);
+            Ok::<_, Error>(station)
+        };
+        let from = self.radio.device.as_ref().map(|args| station(args, true)).transpose()?;
+        let to = self.rx_device.as_ref().map(|args| station(args, false)).transpose()?;
+        let rate = to
+            .as_ref()
+            .or(from.as_ref())
+            .map(|station| station.tuning(link.phy(), false))
+            .transpose()?
+            .and_then(|tuning| tuning.sample_rate);
+        let prepare = |mut graph: Graph| {
+            let mut used = Used::reading([&self.phy.phy]);
             if let Some(path) = &self.save {
-                super::files::must_differ(path, &[&self.phy.phy])?;
+                let recorder = Recorder::new(&context.registry, path, None)?
+                    .tuned(rate.or(Some(link.phy().sample_rate())), None);
+                recorder.paths().try_for_each(|path| used.claim(path))?;
                 graph = graph.tap(
-                    "channel.gain",
-                    context.registry.block(
-                        "save",
-                        "file_sink",
-                        &[("path", path.as_str().into())],
-                    )?,
+                    if from.is_some() { "radio_source" } else { "channel.gain" },
+                    recorder.sink()?,
                 )?;
             }
-            self.taps.apply(&context.registry, graph, &[&self.phy.phy])
-        })?;
+            self.taps.apply(&context.registry, graph, &mut used)
+        };
+        let result = match &from {
+            Some(from) => link.run_on(from, to.as_ref(), &context.stopper, prepare)?,
+            None => link.run_with(context.stopper.clone(), prepare)?,
+        };
         note(&result.funnel);
         give(&result, context.json)
     }

@@ -6,7 +6,7 @@ use serde_json::json;
 use super::console::{counted, print, table};
 use super::flags::{FileFlags, PhyFlags, number, whole};
 use super::{Context, files};
-use crate::{Error, Frame, Link, Measurement, Phy, Settings, Test, Verdict};
+use crate::{Error, Link, Measurement, Phy, Recorder, Recording, Settings, Test, Verdict};
 
 #[derive(Args)]
 #[command(group = ArgGroup::new("what").args(["input", "noise_figure"]).required(true))]
@@ -81,33 +81,27 @@ fn text(measurement: &Measurement) -> String {
 
 impl Measure {
     fn transmitter(&self, context: &Context, phy: &Phy, input: &str) -> Result<Measurement, Error> {
-        self.plot.iter().try_for_each(|plot| files::must_differ(plot, &[input, &self.phy.phy]))?;
-        let (mut params, mut copy) = (self.file.params(input)?, None);
+        let (registry, format) = (&context.registry, self.file.format.as_deref());
+        let mut recording = Recording::open(registry, input, format)?;
+        let mut used =
+            files::Used::reading([input.as_ref(), self.phy.phy.as_ref(), recording.data_path()]);
+        self.plot.iter().try_for_each(|plot| used.claim(plot))?;
+        let tuning = phy.tuning_of(&recording, self.file.sample_rate, self.file.offset)?;
+        let carrier = phy.carrier()?.or(recording.frequency().map(|centre| centre + tuning.offset));
         // It is read twice, which a pipe does not allow.
-        if input == "-"
-            || std::fs::metadata(input).is_ok_and(|file| !file.is_file() && !file.is_dir())
-        {
-            let copied = tempfile::NamedTempFile::new().and_then(|file| {
-                let file = copy.insert(file);
-                std::io::copy(
-                    &mut std::fs::File::open(if input == "-" { "/dev/stdin" } else { input })?,
-                    file,
-                )?;
-                Ok(file.path().to_string_lossy().into_owned())
-            });
-            params.push((
-                "path",
-                copied
-                    .map_err(|cause| Error::io("cannot keep a copy of the pipe", &cause))?
-                    .as_str()
-                    .into(),
-            ));
+        let copy = (input == "-" || !recording.data_path().is_file())
+            .then(|| tempfile::Builder::new().suffix(".cf32").tempfile())
+            .transpose();
+        let copy = copy.map_err(|cause| Error::io("cannot keep a copy of the pipe", &cause))?;
+        if let Some(copy) = &copy {
+            recording
+                .source()
+                .then(Recorder::new(registry, copy, None)?.sink()?)?
+                .start_with(context.stopper.clone())?
+                .wait()?;
+            recording = Recording::open(registry, copy, None)?;
         }
-        let settings = phy.definition().settings();
-        let is_tuned = ["frequency", "channel", "band"].iter().any(|key| settings.sets(key));
-        let carrier = phy.definition().value("frequency", &Frame::default())?.filter(|_| is_tuned);
-        let source = || context.registry.block("file", "file_source", &params);
-        phy.measure(source, self.file.tuning(), carrier, &context.stopper)
+        phy.measure(|| Ok(recording.source()), tuning, carrier, &context.stopper)
     }
 
     fn receiver(

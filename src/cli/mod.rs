@@ -5,10 +5,10 @@ mod console;
 mod curves;
 mod files;
 mod flags;
-mod frames;
 mod inspect;
 mod link;
 mod measure;
+mod received;
 mod rx;
 mod serve;
 mod sweep;
@@ -17,10 +17,10 @@ mod tx;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
-use self::console::note;
-use crate::{Error, ErrorKind, Registry, Stopper};
+use self::console::{note, print, table};
+use crate::{Error, ErrorKind, Radio, Registry, Stopper};
 
 /// IEEE PHYs as flowgraphs of small blocks.
 ///
@@ -64,6 +64,10 @@ enum Command {
     Measure(measure::Measure),
     /// Works out how long a frame lasts
     Airtime(airtime::Airtime),
+    /// Lists the radios
+    Devices,
+    /// Prints the script that completes commands and flags in a shell
+    Completions { shell: clap_complete::Shell },
 }
 
 /// What every command is given.
@@ -81,6 +85,8 @@ pub fn main(registry: Registry) -> ExitCode {
     let context = Context { registry, json, stopper: stop_on_interrupt() };
     let outcome: Result<(), Error> = match command {
         Command::Serve(command) => command.run(&context),
+        Command::Devices => devices(&context),
+        Command::Completions { shell } => completions(shell),
         Command::List(command) => command.run(&context),
         Command::Blocks(command) => command.run(&context),
         Command::Show(command) => command.run(&context),
@@ -101,6 +107,23 @@ pub fn main(registry: Registry) -> ExitCode {
         }
         _ => ExitCode::SUCCESS,
     }
+}
+
+fn devices(context: &Context) -> Result<(), Error> {
+    let radios = Radio::list();
+    match context.json {
+        true => radios.iter().try_for_each(|radio| print(serde_json::json!(radio))),
+        false => print(table(
+            "",
+            &radios.into_iter().map(|radio| vec![radio.args, radio.label]).collect::<Vec<_>>(),
+        )),
+    }
+}
+
+fn completions(shell: clap_complete::Shell) -> Result<(), Error> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "phyflow", &mut script);
+    print(String::from_utf8_lossy(&script).trim_end())
 }
 
 /// The first Ctrl-C lets the graph drain, so that files are whole; the second ends the program.

@@ -1,32 +1,47 @@
 //! `phyflow rx`
 
-use std::io::{BufWriter, Stdout, Write};
+use std::io::BufWriter;
+use std::time::{Duration, SystemTime};
 
-use clap::Args;
-use serde_json::{Map, json};
+use clap::{ArgGroup, Args};
 
 use super::Context;
 use super::console::note;
-use super::flags::{FileFlags, PhyFlags};
-use crate::{Error, Frame, Funnel, Graph, Octets, Phy, Sink, Value};
+use super::files::Used;
+use super::flags::{FileFlags, PhyFlags, RadioFlags, seconds};
+use super::received::Printer;
+use super::taps::TapFlags;
+use crate::{Error, Funnel, Graph, Phy, Recorder, Recording};
 
 #[derive(Args)]
+#[command(group = ArgGroup::new("where").args(["input", "device"]).required(true))]
 pub struct Rx {
     #[command(flatten)]
     phy: PhyFlags,
-    /// The sample file to read; - for standard input
+    /// The sample file to read: raw, SigMF, WAV or .npy; - for standard input
     #[arg(value_name = "FILE")]
-    input: String,
-    /// Also prints frames whose FCS is bad
+    input: Option<String>,
+    /// Also gives frames whose FCS is bad
     #[arg(long)]
     keep_bad: bool,
     /// With --json, adds each frame's channel estimate as `channel`
     #[arg(long)]
     channel_estimates: bool,
+    /// Writes the frames as pcap, or as pcapng if the name ends so; - for standard output, in place of the lines
+    #[arg(long, value_name = "FILE")]
+    pcap: Option<String>,
+    /// Writes the samples again as SigMF, with an annotation for each frame
+    #[arg(long, value_name = "NAME.sigmf-meta")]
+    annotate: Option<String>,
     #[command(flatten)]
     file: FileFlags,
     #[command(flatten)]
-    taps: super::taps::TapFlags,
+    taps: TapFlags,
+    #[command(flatten)]
+    radio: RadioFlags,
+    /// Ends after this long [default: at Ctrl-C]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, requires = "device")]
+    duration: Option<f64>,
 }
 
 impl Rx {
@@ -39,93 +54,90 @@ impl Rx {
             settings = settings.set_for_type("fcs_check", "keep_bad", true);
         }
         let phy = Phy::load(&context.registry, &self.phy.phy, &settings)?;
-        let source =
-            context.registry.block("file", "file_source", &self.file.params(&self.input)?)?;
-        let receiver = phy.receiver_at(self.file.tuning())?;
-        let mut fields = phy.reported_fields()?;
-        fields.extend(self.channel_estimates.then(|| "channel".into()));
-        let printer =
-            Printer { phy, fields, json: context.json, out: BufWriter::new(std::io::stdout()) };
-        let graph = source.then(receiver)?.then(Graph::sink("print", printer))?;
-        let graph = self.taps.apply(&context.registry, graph, &[&self.input])?;
-        let report = graph.start_with(context.stopper.clone())?.wait()?;
+        let recording = self
+            .input
+            .as_ref()
+            .map(|path| Recording::open(&context.registry, path, self.file.format.as_deref()))
+            .transpose()?;
+        let mut used = Used::reading(
+            self.input
+                .iter()
+                .chain([&self.phy.phy])
+                .map(AsRef::as_ref)
+                .chain(recording.iter().map(Recording::data_path)),
+        );
+        let (mut source, tuning) = match &recording {
+            Some(recording) => (
+                recording.source(),
+                phy.tuning_of(recording, self.file.sample_rate, self.file.offset)?,
+            ),
+            None => {
+                let mut station =
+                    self.radio.station(self.radio.device.as_deref().unwrap_or(""), &phy, false)?;
+                (station.sample_rate, station.offset, station.duration) =
+                    (self.file.sample_rate, self.file.offset, self.duration);
+                station.source(&phy)?
+            }
+        };
+        let sample_rate = tuning.sample_rate.unwrap_or(phy.sample_rate());
+        let carrier = phy.carrier()?.or(recording
+            .as_ref()
+            .and_then(Recording::frequency)
+            .map(|centre| centre + tuning.offset));
+        let mut annotations = None;
+        if let Some(path) = &self.annotate {
+            let recorder = Recorder::new(&context.registry, path, Some("cf32"))?;
+            annotations = Some(recorder.annotations().ok_or_else(|| {
+                Error::usage("--annotate writes SigMF")
+                    .help("end the name in .sigmf-meta or .sigmf")
+            })?);
+            recorder.paths().try_for_each(|path| used.claim(path))?;
+            let recorder = recording
+                .iter()
+                .fold(recorder, Recorder::copy_of)
+                .tuned(Some(sample_rate), carrier.map(|hz| hz - tuning.offset));
+            source = source
+                .tap(if recording.is_some() { "file" } else { "radio_source" }, recorder.sink()?)?;
+        }
+        self.pcap.iter().try_for_each(|path| used.claim(path))?;
+        let printer = Printer {
+            phy: phy.clone(),
+            fields: phy
+                .reported_fields()?
+                .into_iter()
+                .chain(self.channel_estimates.then(|| "channel".into()))
+                .collect(),
+            json: context.json,
+            lines: (self.pcap.as_deref() != Some("-")).then(|| BufWriter::new(std::io::stdout())),
+            pcap_path: self.pcap.clone(),
+            capture: None,
+            offset: tuning.offset,
+            began: if recording.is_some() {
+                Duration::ZERO
+            } else {
+                SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default()
+            },
+            annotations,
+            sample_rate,
+            carrier,
+        };
+        let graph = source.then(phy.receiver_at(tuning)?)?.then(Graph::sink("print", printer))?;
+        let report = self
+            .taps
+            .apply(&context.registry, graph, &mut used)?
+            .start_with(context.stopper.clone())?
+            .wait()?;
         let funnel = Funnel::from(&report);
         note(&funnel);
         let is_empty = report.blocks.iter().all(|block| block.items_in == 0);
         if let Some(hint) = funnel.hint() {
             note(format_args!("hint: {}", if is_empty { "there were no samples" } else { hint }));
         }
+        if funnel.fcs_good == 0 && tuning.sample_rate.is_none() && !is_empty {
+            note(format_args!(
+                "hint: the file does not tell its rate, so the PHY's own {sample_rate:.0} was taken; --sample-rate gives another"
+            ));
+        }
         Ok(())
-    }
-}
-
-struct Printer {
-    phy: Phy,
-    fields: Vec<String>,
-    json: bool,
-    out: BufWriter<Stdout>,
-}
-
-/// Measurements keep two decimals, which is more than they are good for.
-fn shown(value: Option<&Value>) -> serde_json::Value {
-    match value {
-        Some(Value::Float(number)) => json!((number * 100.0).round() / 100.0),
-        other => json!(other),
-    }
-}
-
-impl Printer {
-    fn json_line(&self, frame: &Frame, psdu: &[u8]) -> String {
-        let mut line = Map::new();
-        line.insert("psdu".into(), hex::encode(psdu).into());
-        line.insert("mode".into(), json!(self.phy.mode_name(frame)));
-        for name in ["fcs_ok", "sample", "snr_db", "cfo_hz", "evm_db"] {
-            line.insert(name.into(), shown(frame.field(name)));
-        }
-        for (name, value) in self.fields.iter().filter_map(|name| Some((name, frame.field(name)?)))
-        {
-            line.insert(name.clone(), shown(Some(value)));
-        }
-        serde_json::Value::Object(line).to_string()
-    }
-
-    fn text_line(&self, frame: &Frame, psdu: &[u8]) -> String {
-        let mut line = format!(
-            "{:>10}  {:<5}",
-            frame.get::<i64>("sample").unwrap_or(0),
-            self.phy.mode_name(frame).unwrap_or_default()
-        );
-        for (label, field, unit) in
-            [("SNR", "snr_db", "dB"), ("offset", "cfo_hz", "Hz"), ("EVM", "evm_db", "dB")]
-        {
-            let decimals = usize::from(unit == "dB");
-            line.extend(
-                frame
-                    .get::<f64>(field)
-                    .map(|value| format!("  {label} {value:5.decimals$} {unit}")),
-            );
-        }
-        let verdict = if frame.get("fcs_ok") == Some(false) { "bad FCS" } else { "ok" };
-        format!("{line}  {verdict}  {}", hex::encode(psdu))
-    }
-}
-
-fn failed(cause: std::io::Error) -> Error {
-    Error::io("cannot write to standard output", &cause)
-}
-
-impl Sink for Printer {
-    type In = Octets;
-
-    fn write(&mut self, frame: Option<&Frame>, psdu: &[u8]) -> Result<(), Error> {
-        let frame =
-            frame.ok_or_else(|| Error::new("the receiver gives a plain stream, not frames"))?;
-        let line =
-            if self.json { self.json_line(frame, psdu) } else { self.text_line(frame, psdu) };
-        writeln!(self.out, "{line}").map_err(failed)
-    }
-
-    fn flush(&mut self) -> Result<(), Error> {
-        self.out.flush().map_err(failed)
     }
 }

@@ -98,6 +98,7 @@ impl Sweep {
         }
         let numbers = [
             ("frequency", self.phy.frequency),
+            ("channel", self.phy.channel.map(f64::from)),
             ("ppm", self.ppm),
             ("length", self.length.map(|length| length as f64)),
         ];

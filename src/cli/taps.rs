@@ -2,7 +2,7 @@
 
 use clap::Args;
 
-use super::files::must_differ;
+use super::files::Used;
 use crate::{Error, ErrorKind, Graph, Registry, Value};
 
 #[derive(Args)]
@@ -14,21 +14,20 @@ pub struct TapFlags {
 }
 
 impl TapFlags {
-    /// `used` are the other files of the command.
     pub fn apply(
         &self,
         registry: &Registry,
         mut graph: Graph,
-        used: &[&str],
+        used: &mut Used,
     ) -> Result<Graph, Error> {
-        let mut used = used.to_vec();
         for tap in &self.tap {
             let (place, path) = tap
                 .split_once('=')
                 .filter(|(_, path)| path.ends_with(".npy"))
                 .ok_or_else(|| Error::usage(format!("`{tap}` is not written BLOCK=NAME.npy")))?;
-            must_differ(path, &used)?;
-            used.push(path);
+            used.claim(path).and_then(|()| {
+                used.claim(std::path::Path::new(path).with_extension("frames.npy"))
+            })?;
             let (block, field) =
                 place.split_once('@').map_or((place, None), |(block, field)| (block, Some(field)));
             let mut params: Vec<(_, Value)> = vec![

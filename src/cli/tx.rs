@@ -1,34 +1,38 @@
 //! `phyflow tx`
 
-use std::path::Path;
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::time::Duration;
 
 use clap::{ArgGroup, Args};
+use phyflow_blocks::parse_hex;
 use serde_json::json;
 
 use super::Context;
 use super::console::{counted, note, print};
-use super::flags::{FileFlags, PhyFlags, number, whole};
-use super::frames::parse_lines;
-use crate::{Error, ErrorKind, Frame, Graph, Octets, Phy, random_payload, read_text};
-use phyflow_blocks::parse_hex;
-
-const LARGEST_INPUT: u64 = 1 << 30;
+use super::files::Used;
+use super::flags::{FileFlags, PhyFlags, RadioFlags, seconds, whole};
+use super::taps::TapFlags;
+use crate::{
+    Error, ErrorKind, Flow, Frame, FrameReader, Graph, Octets, Output, Phy, Recorder, Samples,
+    Source, Tuning, random_payload,
+};
 
 #[derive(Args)]
 #[command(group = ArgGroup::new("what").args(["payload", "psdu", "input", "frames", "length"]).required(true).multiple(true))]
+#[command(group = ArgGroup::new("where").args(["output", "device"]).required(true))]
 pub struct Tx {
     #[command(flatten)]
     phy: PhyFlags,
-    /// The sample file to write; - for standard output
+    /// The sample file to write: raw, SigMF, WAV or .npy; - for standard output
     #[arg(short, long, value_name = "FILE")]
-    output: String,
+    output: Option<String>,
     /// A frame's octets, to which the FCS is added; may be given several times
     #[arg(long, value_name = "HEX", conflicts_with_all = ["psdu", "input", "length"])]
     payload: Vec<String>,
     /// A whole PSDU, sent as it is; may be given several times
     #[arg(long, value_name = "HEX", conflicts_with_all = ["input", "length"])]
     psdu: Vec<String>,
-    /// A file with one payload a line, in hex; - for standard input
+    /// Frames in a file: pcap, pcapng, the lines of `rx --json`, or payloads in hex; - for standard input
     #[arg(long, value_name = "FILE", conflicts_with_all = ["frames", "length"])]
     input: Option<String>,
     /// How many frames to send: random ones, or the given ones over and over
@@ -46,76 +50,151 @@ pub struct Tx {
     #[command(flatten)]
     file: FileFlags,
     #[command(flatten)]
-    taps: super::taps::TapFlags,
+    taps: TapFlags,
+    #[command(flatten)]
+    radio: RadioFlags,
+    /// Keeps the radio's stream running, with zeros between the bursts
+    #[arg(long, requires = "device")]
+    continuous: bool,
 }
 
-fn seconds(text: &str) -> Result<f64, String> {
-    number(text)
-        .ok()
-        .filter(|seconds| *seconds >= 0.0)
-        .ok_or_else(|| "write a time in seconds, such as 30e-6".into())
+/// Frames as they come down a pipe. A thread reads it, so that the graph can be stopped meanwhile.
+struct Piped(Receiver<Result<(Frame, Vec<u8>), Error>>);
+
+impl Source for Piped {
+    type Out = Octets;
+    const FRAMED: bool = true;
+
+    fn produce(&mut self, output: &mut Output<u8>) -> Result<Flow, Error> {
+        match self.0.recv_timeout(Duration::from_millis(100)) {
+            Ok(frame) => frame
+                .map(|(frame, octets)| output.numbered_frame(frame, &octets))
+                .map(|()| Flow::More),
+            Err(RecvTimeoutError::Timeout) => Ok(Flow::More),
+            Err(RecvTimeoutError::Disconnected) => Ok(Flow::End),
+        }
+    }
+}
+
+/// A plain file is checked to its end first, so that a mistake in it costs no output.
+fn frames_in(phy: &Phy, name: &str) -> Result<Graph, Error> {
+    let (phy, name) = (phy.clone(), name.to_owned());
+    let is_pipe =
+        name == "-" || std::fs::metadata(&name).is_ok_and(|file| !file.is_file() && !file.is_dir());
+    let open = move || match name.as_str() {
+        "-" => FrameReader::new(&phy, "standard input", std::io::stdin()),
+        _ => FrameReader::new(
+            &phy,
+            &name,
+            std::fs::File::open(&name)
+                .map_err(|cause| Error::io(format_args!("cannot read {name}"), &cause))?,
+        ),
+    };
+    if !is_pipe {
+        return Ok(Graph::from_frames::<Octets>(open()?.collect::<Result<Vec<_>, _>>()?));
+    }
+    let (sender, frames) = mpsc::sync_channel(16);
+    std::thread::spawn(move || match open() {
+        Ok(mut reader) => reader.try_for_each(|frame| sender.send(frame)).ok(),
+        Err(error) => sender.send(Err(error)).ok(),
+    });
+    Ok(Graph::source("source", Piped(frames)))
 }
 
 impl Tx {
-    /// The frames that the user spelt out; none if they are to be random.
-    fn given(&self, phy: &Phy) -> Result<Option<Vec<Vec<u8>>>, Error> {
-        let added = if self.psdu.is_empty() { phy.fcs_octets()? } else { 0 };
+    fn source(&self, phy: &Phy) -> Result<Graph, Error> {
         if let Some(name) = &self.input {
-            super::files::must_differ(&self.output, &[name])?;
-            let text =
-                read_text(Path::new(if name == "-" { "/dev/stdin" } else { name }), LARGEST_INPUT)?;
-            let checked = parse_lines(name, &text)?.into_iter().map(|(line, payload)| {
-                let fits = phy.check_length(payload.len() + added).map(|()| payload);
-                fits.map_err(|error| {
-                    error.within(format_args!("{name}:{line}")).with_kind(ErrorKind::Failure)
-                })
-            });
-            return checked.collect::<Result<_, _>>().map(Some);
+            return frames_in(phy, name);
         }
-        let (flag, texts) = if self.psdu.is_empty() {
-            ("--payload", &self.payload)
+        let (seed, fcs_included) = (self.seed, !self.psdu.is_empty());
+        let (flag, texts, added) = if fcs_included {
+            ("--psdu", &self.psdu, 0)
         } else {
-            ("--psdu", &self.psdu)
+            ("--payload", &self.payload, phy.fcs_octets()?)
         };
         let parse = |text: &String| {
             parse_hex(text)
                 .and_then(|octets| phy.check_length(octets.len() + added).map(|()| octets))
         };
-        let frames = texts.iter().map(parse).collect::<Result<Vec<_>, _>>();
-        Ok(Some(frames.map_err(|error| error.within(flag).with_kind(ErrorKind::Usage))?)
-            .filter(|frames| !frames.is_empty()))
+        let given = texts
+            .iter()
+            .map(parse)
+            .collect::<Result<Vec<_>, _>>()
+            .map_err(|error| error.within(flag).with_kind(ErrorKind::Usage))?;
+        let frames = (0..self.frames.unwrap_or(given.len().max(1) as u64))
+            .map(move |id| Frame::new(id).with("fcs_included", fcs_included));
+        if !given.is_empty() {
+            return Ok(Graph::from_frames::<Octets>(frames.zip(given.into_iter().cycle())));
+        }
+        let octets = phy.payload_length(self.length.unwrap_or(phy.usual_length()?))?;
+        Ok(Graph::from_frames::<Octets>(
+            frames.map(move |frame| (frame.clone(), random_payload(seed, frame.id(), octets))),
+        ))
     }
 
-    fn source(&self, phy: &Phy) -> Result<Graph, Error> {
-        let (seed, fcs_included) = (self.seed, !self.psdu.is_empty());
-        let frame = move |id| Frame::new(id).with("fcs_included", fcs_included);
-        Ok(match self.given(phy)? {
-            Some(given) => {
-                let ids = 0..self.frames.unwrap_or(given.len() as u64);
-                Graph::from_frames::<Octets>(ids.map(frame).zip(given.into_iter().cycle()))
-            }
-            None => {
-                let octets = phy.payload_length(self.length.unwrap_or(phy.usual_length()?))?;
-                Graph::from_frames::<Octets>(
-                    (0..self.frames.unwrap_or(1))
-                        .map(move |id| (frame(id), random_payload(seed, id, octets))),
-                )
-            }
-        })
+    /// The transmitter and the file, and the file's rate.
+    fn to_file(
+        &self,
+        context: &Context,
+        phy: &Phy,
+        path: &str,
+        used: &mut Used,
+    ) -> Result<(Graph, f64), Error> {
+        let recorder = Recorder::new(&context.registry, path, self.file.format.as_deref())?;
+        recorder.paths().try_for_each(|path| used.claim(path))?;
+        let (rate, offset) = (
+            self.file.sample_rate.or(recorder.sample_rate()).unwrap_or(phy.sample_rate()),
+            self.file.offset.unwrap_or(0.0),
+        );
+        let (mut graph, carrier) =
+            (phy.transmitter_at(Tuning::new(Some(rate), offset), self.gap)?, phy.carrier()?);
+        if let Some(annotations) = recorder.annotations() {
+            let (phy, gap, half, mut start) =
+                (phy.clone(), phy.gap_samples(self.gap)?, phy.occupied_bandwidth()? / 2.0, 0);
+            let annotate = Graph::each::<Samples>(move |frame, burst| {
+                let scaled =
+                    |samples: usize| (samples as f64 * rate / phy.sample_rate()).round() as u64;
+                let (label, centre) = (
+                    frame.and_then(|frame| phy.mode_name(frame)).unwrap_or_default(),
+                    carrier.unwrap_or(offset),
+                );
+                annotations.add(
+                    scaled(start),
+                    scaled(burst.len() - gap),
+                    &label,
+                    phy.definition().name(),
+                    Some((centre - half, centre + half)),
+                );
+                start += burst.len();
+                Ok(())
+            });
+            graph = graph.tap("gap", annotate)?;
+        }
+        let graph =
+            graph.then(recorder.tuned(Some(rate), carrier.map(|hz| hz - offset)).sink()?)?;
+        Ok((graph.with_frame_limit(phy.definition().settings().frame_limit()), rate))
     }
 
     pub fn run(self, context: &Context) -> Result<(), Error> {
-        let settings = self.phy.settings()?;
-        let phy = Phy::load(&context.registry, &self.phy.phy, &settings)?;
-        let sink = context.registry.block("file", "file_sink", &self.file.params(&self.output)?)?;
-        let graph = self
-            .source(&phy)?
-            .then(phy.transmitter_at(self.file.tuning(), self.gap)?)?
-            .then(sink)?;
+        let phy = Phy::load(&context.registry, &self.phy.phy, &self.phy.settings()?)?;
+        let mut used = Used::reading(self.input.iter().chain([&self.phy.phy]));
+        let (transmitter, sample_rate) = match (&self.output, &self.radio.device) {
+            (Some(path), _) => self.to_file(context, &phy, path, &mut used)?,
+            (None, device) => {
+                let mut station =
+                    self.radio.station(device.as_deref().unwrap_or(""), &phy, true)?;
+                (station.sample_rate, station.offset, station.continuous) =
+                    (self.file.sample_rate, self.file.offset, self.continuous);
+                (
+                    station.transmitter(&phy, self.gap)?,
+                    station.tuning(&phy, true)?.sample_rate.unwrap_or_default(),
+                )
+            }
+        };
+        let source = self.source(&phy)?.with_frame_limit(phy.definition().settings().frame_limit());
         let report = self
             .taps
-            .apply(&context.registry, graph, &[&self.output, self.input.as_deref().unwrap_or("")])?
-            .with_frame_limit(settings.frame_limit())
+            .apply(&context.registry, source.then(transmitter)?, &mut used)?
             .start_with(context.stopper.clone())?
             .wait()?;
         if let Some((block, reason, count)) =
@@ -132,15 +211,15 @@ impl Tx {
             });
         }
         let frames = report.block("source").map_or(0, |source| source.frames_out);
-        let samples = report.block("file").map_or(0, |file| file.items_in);
-        let sample_rate = self.file.tuning().sample_rate.unwrap_or(phy.sample_rate());
-        if context.json && self.output != "-" {
+        let samples = report.blocks.last().map_or(0, |sink| sink.items_in);
+        if context.json && self.output.as_deref() != Some("-") {
             return print(
                 json!({ "frames": frames, "samples": samples, "sample_rate": sample_rate }),
             );
         }
+        let verb = if self.output.is_some() { "wrote" } else { "sent" };
         note(format_args!(
-            "wrote {} as {samples} samples at {} a second",
+            "{verb} {} as {samples} samples at {} a second",
             counted(frames, "frame"),
             (sample_rate * 100.0).round() / 100.0
         ));

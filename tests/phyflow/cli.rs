@@ -124,7 +124,7 @@ fn bad_input_gets_one_clear_error_and_spares_existing_files() {
         ("check bad.toml", 1, "bad.toml:3:14"),
         ("check gone.toml", 1, "cannot read gone.toml"),
         ("run copy.toml", 1, "cannot read gone.cf32"),
-        ("run wifi-ofdm", 1, "several parts"),
+        ("run wifi-ofdm --part rx", 1, "cannot run alone"),
         ("blocks viterby", 2, "did you mean `viterbi`"),
     ] {
         let finished = command(folder.path(), arguments).output().unwrap();

@@ -3,12 +3,17 @@
 mod airtime;
 mod cli;
 mod docs;
+mod files;
 mod futuresdr_graphs;
+mod garbage;
 mod measure;
 mod mmwave;
 mod narrowband;
 mod nb_ofdm;
+mod panel;
+mod peers;
 mod python;
+mod radios;
 mod receivers;
 mod recordings;
 mod support;

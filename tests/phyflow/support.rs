@@ -203,3 +203,23 @@ pub fn tool(folder: &Path, program: &str, arguments: &[&str]) -> String {
 pub fn python(folder: &Path, code: &str) -> String {
     tool(folder, "python3", &["-c", code])
 }
+
+pub const PHYS: [&str; 9] = [
+    "tvws-nb-ofdm",
+    "cmb-oqpsk",
+    "cmb-gfsk",
+    "oqpsk-2450",
+    "oqpsk-subghz",
+    "sun-fsk",
+    "wifi-dsss",
+    "wifi-ofdm",
+    "mmwave-sc",
+];
+
+/// The PSDUs that `rx` finds, in hex.
+pub fn psdus(folder: &Path, arguments: &str) -> Vec<String> {
+    json_lines(folder, &format!("rx {arguments}"))
+        .iter()
+        .map(|line| line["psdu"].as_str().unwrap().to_owned())
+        .collect()
+}

@@ -2,10 +2,10 @@
 
 use std::sync::{Arc, Mutex};
 
-use phyflow_flowgraphs::{Link, Phy, Tuning};
+use phyflow_flowgraphs::{Link, Phy, Station, Tuning};
 use phyflow_runtime::{Definition, Error, Frame, Graph, Registry, Settings, Value};
 
-use crate::model::{Outline, Recording, Setup, Simulation, Source};
+use crate::model::{Outline, Radio, Recording, Setup, Simulation, Source};
 use crate::traffic::{self, Traffic};
 
 /// Parameters of the channel that the link sets itself.
@@ -27,6 +27,8 @@ pub struct Plan {
     pub definition: Definition,
     pub phy: Option<Phy>,
     pub channel: Option<Definition>,
+    /// Keeps the radio open from one graph to the next.
+    pub station: Option<Station>,
     pub outline: Outline,
 }
 
@@ -64,16 +66,37 @@ impl Workshop {
         )
     }
 
-    pub fn recording(&self, recording: &Recording) -> Result<(Graph, Tuning), Error> {
-        let mut params: Vec<(_, Value)> = vec![("path", recording.path.as_str().into())];
-        params.extend(recording.format.iter().map(|format| ("format", format.as_str().into())));
-        if !self.registry.resolve(&recording.path)?.is_file() {
-            return Err(Error::usage(format!("there is no file {}", recording.path)));
+    pub fn recording(&self, phy: &Phy, given: &Recording) -> Result<(Graph, Tuning), Error> {
+        let recording =
+            phyflow_blocks::Recording::open(&self.registry, &given.path, given.format.as_deref())?;
+        if !recording.data_path().is_file() {
+            return Err(Error::usage(format!("there is no file {}", given.path)));
         }
-        Ok((
-            self.registry.block("file", "file_source", &params)?,
-            Tuning::new(recording.sample_rate, recording.offset),
-        ))
+        Ok((recording.source(), phy.tuning_of(&recording, given.sample_rate, Some(given.offset))?))
+    }
+
+    fn on_radio(&self, setup: &Setup, phy: &Phy, radio: &Radio) -> Result<(Graph, Station), Error> {
+        phyflow_blocks::Radio::check_may_transmit(
+            &radio.device,
+            !radio.transmit || self.settings.may_transmit(),
+        )
+        .map_err(|error| error.help("start the server with --allow-transmit"))?;
+        let mut station = Station::open(&radio.device)?;
+        (station.rx_gain, station.antenna) = (radio.gain, radio.antenna.clone());
+        let (link, frames) = self.link(setup, &radio.traffic)?;
+        if station.radio.is_simulated() {
+            link.condition(&station)?;
+        }
+        let (source, tuning) = station.source(phy)?;
+        let receiver =
+            source.then(phy.receiver_at(tuning)?)?.then(traffic::sink(&self.traffic, phy))?;
+        match radio.transmit {
+            true if !station.radio.is_full_duplex() => {
+                Err(Error::usage("this radio cannot receive while it transmits"))
+            }
+            true => Ok((frames.then(station.transmitter(phy, None)?)?.beside(receiver)?, station)),
+            false => Ok((receiver, station)),
+        }
     }
 
     fn link(&self, setup: &Setup, simulation: &Simulation) -> Result<(Link, Graph), Error> {
@@ -99,7 +122,7 @@ impl Workshop {
             .all(|part| part.is_some())
             .then(|| Phy::new(definition.clone()))
             .transpose()?;
-        let mut channel = None;
+        let (mut channel, mut station) = (None, None);
         let graph = match (&phy, &setup.source) {
             (None, _) => definition.graph(None)?,
             (Some(phy), Source::Simulation(simulation)) => {
@@ -108,10 +131,14 @@ impl Workshop {
                 source.then(link.graph()?)?.then(traffic::sink(&self.traffic, phy))?
             }
             (Some(phy), Source::Recording(recording)) => {
-                let (source, tuning) = self.recording(recording)?;
+                let (source, tuning) = self.recording(phy, recording)?;
                 source.then(phy.receiver_at(tuning)?)?.then(traffic::sink(&self.traffic, phy))?
             }
-            (Some(_), Source::Radio(_)) => return Err(Error::usage("there is no radio")),
+            (Some(phy), Source::Radio(radio)) => {
+                let (graph, opened) = self.on_radio(setup, phy, radio)?;
+                station = Some(opened);
+                graph
+            }
         };
         if graph.input().is_some() || graph.output().is_some() {
             return Err(Error::usage("the graph has an open `in` or `out`")
@@ -137,7 +164,7 @@ impl Workshop {
             blocks: graph.outline(),
             warnings: definition.warnings().to_vec(),
         };
-        Ok((Plan { setup: setup.clone(), definition, phy, channel, outline }, graph))
+        Ok((Plan { setup: setup.clone(), definition, phy, channel, station, outline }, graph))
     }
 }
 

@@ -195,8 +195,8 @@ pub fn measure(
         (plan.definition.value("frequency", &Frame::default())?, Stopper::default());
     let result = if let Source::Recording(recording) = &plan.setup.source {
         phy.measure(
-            || Ok(workshop.recording(recording)?.0),
-            workshop.recording(recording)?.1,
+            || Ok(workshop.recording(phy, recording)?.0),
+            workshop.recording(phy, recording)?.1,
             carrier,
             &stopper,
         )?

@@ -7,7 +7,7 @@ use phyflow_flowgraphs::Funnel;
 use phyflow_runtime::{Definition, Error, Graph, Registry, Report, Running, Settings};
 
 use crate::build::{Plan, Workshop};
-use crate::model::{Edit, Setup, Simulation, Source, State, Status};
+use crate::model::{Edit, Radio, Setup, Simulation, Source, State, Status};
 use crate::probe::Probe;
 use crate::traffic::Traffic;
 use crate::{edit, lock};
@@ -192,6 +192,10 @@ impl Session {
                 || plan.phy.is_none();
             self.stop();
             self.report = Report::default();
+            if plan.outline.description != self.plan.outline.description {
+                let mut traffic = lock(&self.workshop.traffic);
+                traffic.before_this_phy = traffic.latest;
+            }
             if should_run && let Err(error) = self.launch(graph) {
                 self.failure = self.start().err();
                 return Err(error);
@@ -260,6 +264,13 @@ impl Session {
             }
             _ => false,
         };
+        if let (Source::Radio(new), Source::Radio(old), Some(station)) =
+            (&source, &self.plan.setup.source, &self.plan.station)
+            && let Some(gain) = new.gain.filter(|_| *new == Radio { gain: new.gain, ..old.clone() })
+        {
+            station.radio.set_gain(false, gain)?;
+            self.plan.setup.source = source.clone();
+        }
         let is_new_kind =
             std::mem::discriminant(&source) != std::mem::discriminant(&self.setup.source);
         let draft = self

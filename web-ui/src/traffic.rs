@@ -41,7 +41,9 @@ pub struct Traffic {
     next_id: u64,
     typed: VecDeque<Vec<u8>>,
     under_way: VecDeque<Sent>,
-    latest: u64,
+    pub latest: u64,
+    /// The number of the last frame that another PHY received.
+    pub before_this_phy: u64,
     pub kept: VecDeque<Kept>,
 }
 

@@ -1,28 +1,41 @@
-//! Sources and sinks.
+//! Sources and sinks, and stages in other processes.
 
+mod file_name;
+mod file_source;
 mod format;
 mod frames;
 mod hex_text;
+mod in_use;
 mod npy;
 mod python;
 mod reader;
-mod sample_file;
+mod recorder;
+mod recording;
+mod sigmf;
+mod wav;
 mod writer;
+mod zmq;
 
-use phyflow_runtime::{Config, Error};
-
-pub use format::SampleFormat;
 pub use frames::random_payload;
 pub use hex_text::parse_hex;
+use phyflow_runtime::{BlockType, Config, Error};
+pub use recorder::{Annotations, Recorder};
+pub use recording::Recording;
 
-pub fn block_types() -> Vec<phyflow_runtime::BlockType> {
-    [python::block_types(), npy::block_types(), frames::block_types(), sample_file::block_types()]
-        .concat()
+pub fn block_types() -> Vec<BlockType> {
+    let subjects = [
+        file_source::block_types,
+        frames::block_types,
+        npy::block_types,
+        python::block_types,
+        recorder::block_types,
+        zmq::block_types,
+    ];
+    subjects.into_iter().flat_map(|block_types| block_types()).collect()
 }
 
 /// The parameter `path`, from the current folder.
 fn data_path(config: &Config) -> Result<std::path::PathBuf, Error> {
-    config
-        .resolve(config.get::<String>("path")?.as_ref())
+    config.resolver()(config.get::<String>("path")?.as_ref())
         .map_err(|error| config.blame("path", error))
 }

@@ -1,11 +1,13 @@
 //! NumPy's .npy files.
 
-use std::fs::File;
-use std::io::{self, BufWriter, Seek, Write};
-use std::path::{Path, PathBuf};
+use std::io::Read;
+use std::path::Path;
 
 use phyflow_runtime::Sink;
 
+use super::format::{Format, Number};
+use super::recording::{Recording, cannot_read, open_file};
+use super::writer::Writer;
 use crate::prelude::*;
 
 /// Leaves room for any shape, so that the header can be rewritten once the length is known.
@@ -27,62 +29,85 @@ pub fn dtype<T: ItemType>() -> &'static str {
     }
 }
 
-struct Array {
-    file: BufWriter<File>,
-    dtype: &'static str,
-    rows: usize,
-    /// What follows the number of rows in the shape.
-    row_shape: &'static str,
+pub fn header(dtype: &str, shape: &str) -> Vec<u8> {
+    let description =
+        format!("{{'descr': '{dtype}', 'fortran_order': False, 'shape': ({shape}), }}");
+    let padded = format!("{description:0$}\n", HEADER_BYTES - 11);
+    [b"\x93NUMPY\x01\x00", &(padded.len() as u16).to_le_bytes()[..], padded.as_bytes()].concat()
 }
 
-impl Array {
-    fn create(path: &Path, dtype: &'static str, row_shape: &'static str) -> io::Result<Self> {
-        let mut array =
-            Self { file: BufWriter::new(File::create(path)?), dtype, rows: 0, row_shape };
-        array.write_header().map(|()| array)
-    }
+/// Takes a vector of complex numbers, or real ones in two columns.
+pub fn look_into(path: &Path) -> Result<Recording, Error> {
+    let mut head = Vec::new();
+    open_file(path)?
+        .take(1 << 12)
+        .read_to_end(&mut head)
+        .map_err(|cause| cannot_read(path, cause))?;
+    describe(path, &head).ok_or_else(|| {
+        Error::new(format!("{} is not a .npy file of samples", path.display()))
+            .help("save a complex vector, or real numbers in two columns")
+    })
+}
 
-    fn write_header(&mut self) -> io::Result<()> {
-        let description = format!(
-            "{{'descr': '{}', 'fortran_order': False, 'shape': ({},{}), }}",
-            self.dtype, self.rows, self.row_shape
-        );
-        self.file.rewind()?;
-        self.file.write_all(
-            &[b"\x93NUMPY\x01\x00".as_slice(), &(HEADER_BYTES as u16 - 10).to_le_bytes()].concat(),
-        )?;
-        writeln!(self.file, "{description:0$}", HEADER_BYTES - 11)?;
-        self.file.flush()
-    }
-
-    fn append(&mut self, rows: usize, bytes: &[u8]) -> io::Result<()> {
-        self.rows += rows;
-        self.file.write_all(bytes)
-    }
+fn describe(path: &Path, head: &[u8]) -> Option<Recording> {
+    let (start, length) = match head.strip_prefix(b"\x93NUMPY")? {
+        [1, _, low, high, ..] | [2 | 3, _, low, high, 0, 0, ..] => {
+            (if head[6] == 1 { 10 } else { 12 }, usize::from(u16::from_le_bytes([*low, *high])))
+        }
+        _ => return None,
+    };
+    let text =
+        str::from_utf8(head.get(start..start + length)?).ok()?.replace(' ', "").replace('"', "'");
+    let between = |before: &str, after: char| Some(text.split_once(before)?.1.split_once(after)?.0);
+    let shape = between("'shape':(", ')')?
+        .split(',')
+        .filter(|size| !size.is_empty())
+        .map(|size| size.parse::<u64>().ok());
+    let long: Vec<u64> = shape.filter(|size| *size != Some(1)).collect::<Option<_>>()?;
+    let (order, kind) = between("'descr':'", '\'')?.split_at_checked(1)?;
+    let (number, width, samples) = match (kind, &long[..]) {
+        ("c8" | "c16", [] | [_]) => {
+            (Number::Float, if kind == "c8" { 4 } else { 8 }, long.iter().product())
+        }
+        (_, [_, 2]) if text.contains("'fortran_order':True") => return None,
+        ("f4" | "f8", &[rows, 2]) => (Number::Float, kind[1..].parse().ok()?, rows),
+        ("i1" | "i2" | "i4", &[rows, 2]) => (Number::Signed, kind[1..].parse().ok()?, rows),
+        ("u1" | "u2" | "u4", &[rows, 2]) => (Number::Unsigned, kind[1..].parse().ok()?, rows),
+        _ => return None,
+    };
+    let (format, first) =
+        (Format { number, width, big_endian: order == ">" && width > 1 }, (start + length) as u64);
+    Some(Recording::raw(
+        path,
+        format,
+        first..samples.checked_mul(format.bytes() as u64)?.checked_add(first)?,
+    ))
 }
 
 struct NpySink<T> {
-    path: PathBuf,
-    boundaries: PathBuf,
     field: Option<String>,
-    /// The items, and the frames' boundaries.
-    arrays: Option<[Array; 2]>,
+    /// The items and the frames' boundaries, each with its rows so far.
+    arrays: [(Writer, u64); 2],
     items: PhantomData<T>,
 }
 
-impl<T> NpySink<T> {
+impl<T: ItemType> NpySink<T> {
     fn new(config: &Config) -> Result<Self, Error> {
+        let path = super::data_path(config)?;
+        let boundaries = config.resolver()(&path.with_extension("frames.npy"))?;
         Ok(Self {
-            boundaries: config.resolve(&super::data_path(config)?.with_extension("frames.npy"))?,
-            path: super::data_path(config)?,
             field: config.optional("field")?,
-            arrays: None,
+            arrays: [path, boundaries].map(|path| (Writer::new(path), 0)),
             items: PhantomData,
         })
     }
 
-    fn failed(&self, cause: io::Error) -> Error {
-        Error::io(format_args!("cannot write {}", self.path.display()), &cause)
+    fn headers(&self) -> [Vec<u8>; 2] {
+        let [(_, items), (_, frames)] = &self.arrays;
+        [
+            header(if self.field.is_some() { "<c8" } else { dtype::<T>() }, &format!("{items},")),
+            header("<i8", &format!("{frames}, 3")),
+        ]
     }
 }
 
@@ -90,12 +115,10 @@ impl<T: ItemType<Item: bytemuck::Pod>> Sink for NpySink<T> {
     type In = T;
 
     fn open(&mut self) -> Result<(), Error> {
-        let items =
-            Array::create(&self.path, if self.field.is_some() { "<c8" } else { dtype::<T>() }, "");
-        let both =
-            items.and_then(|items| Ok([items, Array::create(&self.boundaries, "<i8", " 3")?]));
-        self.arrays = Some(both.map_err(|cause| self.failed(cause))?);
-        Ok(())
+        let headers = self.headers();
+        self.arrays.iter_mut().zip(headers).try_for_each(|((writer, _), header)| {
+            writer.open().and_then(|()| writer.write(&header))
+        })
     }
 
     fn write(&mut self, frame: Option<&Frame>, items: &[T::Item]) -> Result<(), Error> {
@@ -109,23 +132,24 @@ impl<T: ItemType<Item: bytemuck::Pod>> Sink for NpySink<T> {
             values.as_ref().map_or((items.len(), bytemuck::cast_slice(items)), |values| {
                 (values.len(), bytemuck::cast_slice(values))
             });
-        let Some([array, boundaries]) = &mut self.arrays else { return Ok(()) };
-        let row = frame.map(|frame| {
-            [frame.get("burst").unwrap_or(frame.id()), array.rows as u64, count as u64]
-                .map(u64::to_le_bytes)
-        });
-        let written = array
-            .append(count, bytes)
-            .and_then(|()| row.iter().try_for_each(|row| boundaries.append(1, row.as_flattened())));
-        written.map_err(|cause| self.failed(cause))
+        let [(array, written), (boundaries, frames)] = &mut self.arrays;
+        if let Some(frame) = frame {
+            boundaries.write(
+                [frame.get("burst").unwrap_or(frame.id()), *written, count as u64]
+                    .map(u64::to_le_bytes)
+                    .as_flattened(),
+            )?;
+            *frames += 1;
+        }
+        *written += count as u64;
+        array.write(bytes)
     }
 
     fn close(&mut self) -> Result<(), Error> {
+        let headers = self.headers();
         self.arrays
-            .take()
-            .into_iter()
-            .flatten()
-            .try_for_each(|mut array| array.write_header())
-            .map_err(|cause| self.failed(cause))
+            .iter_mut()
+            .zip(headers)
+            .try_for_each(|((writer, _), header)| writer.finish(&header))
     }
 }

@@ -1,15 +1,19 @@
 //! Reads a file or a pipe in pieces, and never waits long for one.
 
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::{self, Read, Seek, SeekFrom};
+use std::ops::Range;
 use std::path::Path;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::Duration;
 
+use super::in_use::InUse;
+
 const PIECE: usize = 1 << 17;
 
 pub enum Reader {
-    File(File),
+    /// With the bytes that are still wanted, the last first.
+    File(InUse, Vec<Range<u64>>),
     /// A read from a pipe can wait for ever, so a thread does it and the graph can still be stopped.
     Pipe(Receiver<io::Result<Vec<u8>>>),
 }
@@ -28,14 +32,16 @@ fn read_piece(from: &mut impl Read, bytes: &mut Vec<u8>) -> io::Result<usize> {
 }
 
 impl Reader {
-    /// `-` is standard input.
-    pub fn open(path: &Path) -> io::Result<Self> {
+    /// `-` is standard input. Of a plain file, only `pieces` are read.
+    pub fn open(path: &Path, pieces: &[Range<u64>]) -> io::Result<Self> {
         if path == Path::new("-") {
             return Ok(Self::in_thread(|| Ok(io::stdin())));
         }
         match path.metadata()?.file_type() {
             kind if kind.is_dir() => Err(io::ErrorKind::IsADirectory.into()),
-            kind if kind.is_file() => File::open(path).map(Reader::File),
+            kind if kind.is_file() => {
+                Ok(Reader::File(InUse::open(path)?, pieces.iter().rev().cloned().collect()))
+            }
             _ => {
                 let path = path.to_owned();
                 Ok(Self::in_thread(|| File::open(path)))
@@ -58,10 +64,25 @@ impl Reader {
         Reader::Pipe(pieces)
     }
 
+    /// At the end: whether the file lacked bytes that it should have had.
+    pub fn is_cut_short(&self) -> bool {
+        matches!(self, Reader::File(_, pieces) if pieces.iter().any(|piece| piece.end != u64::MAX))
+    }
+
     /// Appends what has come, which may be nothing; false at the end.
     pub fn read(&mut self, bytes: &mut Vec<u8>) -> io::Result<bool> {
         match self {
-            Reader::File(file) => Ok(read_piece(file, bytes)? > 0),
+            Reader::File(in_use, pieces) => {
+                let mut file = in_use.file();
+                while pieces.pop_if(|piece| piece.is_empty()).is_some() {}
+                let Some(piece) = pieces.last_mut().filter(|piece| piece.start < 1 << 62) else {
+                    return Ok(false);
+                };
+                file.seek(SeekFrom::Start(piece.start))?;
+                let read = read_piece(&mut file.take(piece.end - piece.start), bytes)?;
+                piece.start += read as u64;
+                Ok(read > 0)
+            }
             Reader::Pipe(pieces) => match pieces.recv_timeout(Duration::from_millis(100)) {
                 Ok(piece) => piece.map(|piece| bytes.extend(piece)).map(|()| true),
                 Err(reason) => Ok(reason == RecvTimeoutError::Timeout),

@@ -128,6 +128,16 @@ impl Settings {
         Self { may_transmit: allowed, ..self }
     }
 
+    /// Whether blocks may transmit on hardware.
+    pub fn may_transmit(&self) -> bool {
+        self.may_transmit
+    }
+
+    /// Whether it changes no parameter and no block.
+    pub fn is_empty(&self) -> bool {
+        self.changes.is_empty()
+    }
+
     /// Whether it sets the parameter `name`.
     pub fn sets(&self, name: &str) -> bool {
         self.changes.iter().any(|change| change.path == [name])

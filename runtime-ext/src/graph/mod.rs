@@ -107,6 +107,19 @@ impl Graph {
         self.check_framing().map(|_| self)
     }
 
+    /// Puts a graph that is closed at both ends beside this one, to run and stop with it.
+    pub fn beside(mut self, other: Graph) -> Result<Graph, Error> {
+        if other.entry().is_some() || other.output.is_some() {
+            return Err(Error::new("only a closed graph can run beside another"));
+        }
+        let offset = self.nodes.len();
+        for mut node in other.nodes {
+            node.inputs.iter_mut().flatten().for_each(|from| *from += offset);
+            self.nodes.push(node);
+        }
+        Ok(self)
+    }
+
     /// Gives every block a plain stream in pieces of at most `items`. Results must not change,
     /// which makes this a test of a [`StreamStage`](crate::StreamStage).
     #[must_use]

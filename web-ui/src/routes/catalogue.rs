@@ -77,9 +77,7 @@ impl Files {
                     continue;
                 }
                 _ if kind.is_file() && name.ends_with(".toml") => &mut self.definitions,
-                _ if kind.is_file()
-                    && phyflow_blocks::SampleFormat::of_path(&entry.path()).is_some() =>
-                {
+                _ if kind.is_file() && phyflow_blocks::Recording::is_named_like(&entry.path()) => {
                     &mut self.recordings
                 }
                 _ => continue,
@@ -123,5 +121,5 @@ async fn fits(State(app): Shared, extract::Path(block): extract::Path<String>) -
 /// The radios, as `phyflow devices --json` gives them: `args`, `label`, `simulated`.
 #[utoipa::path(get, path = "/api/devices", responses((status = OK, body = Vec<Object>)))]
 async fn devices(State(app): Shared) -> Answer<serde_json::Value> {
-    blocking(app, |_| Ok(serde_json::json!([]))).await.map(Json)
+    blocking(app, |_| Ok(serde_json::json!(phyflow_blocks::Radio::list()))).await.map(Json)
 }

@@ -1,9 +1,12 @@
 //! Counters, frames and probes.
 
+use std::time::Duration;
+
 use axum::Json;
 use axum::extract::{Path, Query, State, WebSocketUpgrade};
 use axum::http::StatusCode;
 use axum::response::Response;
+use phyflow_flowgraphs::Capture;
 use phyflow_runtime::Error;
 use serde::Deserialize;
 use utoipa::IntoParams;
@@ -39,18 +42,23 @@ async fn frames(app: Shared, Query(query): Query<Since>) -> Json<Vec<Received>> 
     Json(lock(&app.traffic).since(query.since, usize::MAX))
 }
 
-/// The same frames, for Wireshark.
+/// Those of them that the present PHY received, for Wireshark.
 #[utoipa::path(get, path = "/api/frames.pcap", responses((status = OK, body = Vec<u8>, content_type = "application/vnd.tcpdump.pcap")))]
 async fn capture(State(app): Shared) -> Result<Response, Refusal> {
     let bytes = blocking(app, |app| {
-        Ok(lock(&app.traffic)
-            .kept
-            .iter()
-            .flat_map(|kept| {
-                let _ = &kept.frame;
-                kept.psdu.clone()
-            })
-            .collect::<Vec<u8>>())
+        let phy = lock(&app.session)
+            .plan
+            .phy
+            .clone()
+            .ok_or_else(|| Error::usage("only a PHY has frames to capture"))?;
+        let (mut bytes, traffic) = (Vec::new(), lock(&app.traffic));
+        let mut capture = Capture::new(&phy, None, false, &mut bytes)?;
+        let mut own =
+            traffic.kept.iter().filter(|kept| kept.shown.number > traffic.before_this_phy);
+        own.try_for_each(|kept| {
+            capture.write(&kept.frame, &kept.psdu, Duration::from_secs_f64(kept.shown.time))
+        })?;
+        Ok(bytes)
     });
     Ok(download("frames.pcap", "application/vnd.tcpdump.pcap", bytes.await?))
 }

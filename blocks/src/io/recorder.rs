@@ -1,0 +1,291 @@
+//! Writes samples as a raw, SigMF, WAV or .npy file.
+
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use phyflow_runtime::{Graph, Registry, Sink};
+use serde_json::{Value as Json, json};
+
+use super::file_name::{Container, FileName};
+use super::file_source::{format_of, format_param};
+use super::format::{Format, Number};
+use super::recording::{Recording, Resolve};
+use super::writer::Writer;
+use super::{npy, sigmf, wav};
+use crate::prelude::*;
+
+/// Puts a burst of unit power 12 dB below full scale, which leaves room for OFDM's peaks.
+const INTEGER_GAIN: f32 = 0.25;
+const TAR_BLOCK: u64 = 512;
+const MOST_ANNOTATIONS: usize = 1_000_000;
+
+pub fn block_types() -> Vec<BlockType> {
+    let hertz =
+        |name: &str, doc: &str| Param::number(name, doc).range(0, 1e13).unit("Hz").optional();
+    let sink = BlockType::new("file_sink", "Writes samples to a raw, SigMF, WAV or .npy file, or to a pipe; SigMF gets an annotation for each frame")
+        .param(Param::text("path", "The file; - for standard output"))
+        .param(format_param())
+        .param(Param::number("gain", "Scales the samples; 1 for floats and 0.25 of full scale for integers if left out").range(0, 1e12).optional())
+        .params([hertz("sample_rate", "For SigMF, and needed for WAV"), hertz("frequency", "Of the centre, for SigMF")])
+        .sink(|config: &Config| {
+            let mut recorder = Recorder::at(config.get::<String>("path")?.as_ref(), format_of(config)?, &config.resolver()).map_err(|error| config.blame("path", error))?;
+            recorder.gain = config.optional("gain")?.unwrap_or(recorder.gain);
+            let recorder = recorder.tuned(config.optional("sample_rate")?, config.optional("frequency")?);
+            recorder.header().map(|_| recorder)
+        });
+    vec![sink]
+}
+
+/// Where notes on a [`Recorder`]'s samples are gathered. Only SigMF keeps them.
+#[derive(Clone, Default)]
+pub struct Annotations(Option<Arc<Mutex<Vec<Json>>>>);
+
+impl Annotations {
+    /// Notes `count` samples from `start` on. `band` is their lowest and highest frequency.
+    pub fn add(
+        &self,
+        start: u64,
+        count: u64,
+        label: &str,
+        comment: &str,
+        band: Option<(f64, f64)>,
+    ) {
+        let Some(mut notes) =
+            self.0.as_ref().map(|notes| notes.lock().unwrap_or_else(PoisonError::into_inner))
+        else {
+            return;
+        };
+        let mut note = json!({ "core:sample_start": start, "core:sample_count": count, "core:label": label, "core:comment": comment, "core:generator": "phyflow" });
+        if let Some((low, high)) = band {
+            (note["core:freq_lower_edge"], note["core:freq_upper_edge"]) =
+                (low.into(), high.into());
+        }
+        if notes.len() + 1 == MOST_ANNOTATIONS {
+            tracing::warn!("only the first {MOST_ANNOTATIONS} frames are annotated");
+        }
+        if notes.len() < MOST_ANNOTATIONS {
+            notes.push(note);
+        }
+    }
+}
+
+/// A sample file that is yet to be written.
+pub struct Recorder {
+    container: Container,
+    writer: Writer,
+    /// Of a SigMF pair.
+    meta_path: Option<PathBuf>,
+    format: Format,
+    gain: f32,
+    sample_rate: Option<f64>,
+    frequency: Option<f64>,
+    earlier: Option<Json>,
+    annotations: Annotations,
+    samples: u64,
+    clipped: usize,
+    bytes: Vec<u8>,
+}
+
+impl Recorder {
+    /// The name gives the kind of file and, without `format`, that too. `-` is standard output.
+    pub fn new(
+        registry: &Registry,
+        path: impl AsRef<Path>,
+        format: Option<&str>,
+    ) -> Result<Self, Error> {
+        Self::at(path.as_ref(), format.map(Format::named).transpose()?, &|path| {
+            registry.resolve(path)
+        })
+    }
+
+    fn at(path: &Path, format: Option<Format>, resolve: Resolve) -> Result<Self, Error> {
+        let FileName { container, format: named, sample_rate, frequency } = FileName::of(path);
+        let usual = match container {
+            Container::Raw if path != Path::new("-") => named,
+            Container::Wav => Some(Format::CS16),
+            _ => Some(Format::CF32),
+        };
+        let format = format.or(usual).ok_or_else(|| {
+            Error::usage(format!("the name {} does not tell the sample format", path.display()))
+                .help("give --format cf32, cs16, cs8 or cu8")
+        })?;
+        let is_pair = container == Container::Sigmf;
+        Ok(Self {
+            writer: Writer::new(resolve(&if is_pair {
+                path.with_extension("sigmf-data")
+            } else {
+                path.into()
+            })?),
+            meta_path: is_pair.then(|| resolve(&path.with_extension("sigmf-meta"))).transpose()?,
+            gain: if format.number == Number::Float { 1.0 } else { INTEGER_GAIN },
+            annotations: Annotations(
+                (is_pair || container == Container::SigmfArchive).then(Arc::default),
+            ),
+            earlier: None,
+            samples: 0,
+            clipped: 0,
+            bytes: Vec::new(),
+            container,
+            format,
+            sample_rate,
+            frequency,
+        })
+    }
+
+    /// Sets the rate and the centre, in Hz, that it tells its readers. None keeps what its name says.
+    #[must_use]
+    pub fn tuned(self, sample_rate: Option<f64>, frequency: Option<f64>) -> Self {
+        Self {
+            sample_rate: sample_rate.or(self.sample_rate),
+            frequency: frequency.or(self.frequency),
+            ..self
+        }
+    }
+
+    /// Makes it a copy of `recording`: in the same format, at the same level and with its metadata.
+    #[must_use]
+    pub fn copy_of(self, recording: &Recording) -> Self {
+        let format = Format::named(&recording.format.datatype()).unwrap_or(Format::CF32);
+        Self { format, gain: 1.0, earlier: recording.meta.clone(), ..self }
+            .tuned(recording.sample_rate, recording.frequency)
+    }
+
+    /// The rate that it was given, or that its name says.
+    pub fn sample_rate(&self) -> Option<f64> {
+        self.sample_rate
+    }
+
+    /// The files that it writes.
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        [self.writer.path()].into_iter().chain(self.meta_path.as_deref())
+    }
+
+    /// Where to note frames; none unless it is SigMF.
+    pub fn annotations(&self) -> Option<Annotations> {
+        self.annotations.0.is_some().then(|| self.annotations.clone())
+    }
+
+    /// A sink that writes it, named `file`.
+    pub fn sink(self) -> Result<Graph, Error> {
+        self.header().map(|_| Graph::sink("file", self))
+    }
+
+    fn data_bytes(&self) -> u64 {
+        self.samples * self.format.bytes() as u64
+    }
+
+    fn tar_header(&self, extension: &str, size: u64) -> Result<Vec<u8>, Error> {
+        let (mut header, name) = (
+            tar::Header::new_ustar(),
+            self.writer.path().file_stem().unwrap_or_default().to_string_lossy(),
+        );
+        header.set_path(format!("{name}/{name}.{extension}")).map_err(|cause| {
+            Error::usage(format!("the name does not fit in an archive: {cause}"))
+        })?;
+        header.set_size(size);
+        header.set_mode(0o644);
+        header.set_cksum();
+        Ok(header.as_bytes().to_vec())
+    }
+
+    /// What stands before the samples so far. Its length never changes.
+    fn header(&self) -> Result<Vec<u8>, Error> {
+        match self.container {
+            Container::Wav => self.sample_rate.and_then(|rate| wav::header(self.format, rate, self.data_bytes())).ok_or_else(|| {
+                Error::usage("a WAV file needs a sample rate below 4.29 GHz, and holds cu8, cs16, cs32, cf32 or cf64")
+            }),
+            Container::Npy if self.format == Format::CF32 => Ok(npy::header("<c8", &format!("{},", self.samples))),
+            Container::Npy => Err(Error::usage("a .npy file is written as cf32")),
+            Container::SigmfArchive => self.tar_header("sigmf-data", self.data_bytes()),
+            _ => Ok(Vec::new()),
+        }
+    }
+
+    fn write_metadata(&mut self) -> Result<(), Error> {
+        let Some(notes) = &self.annotations.0 else { return Ok(()) };
+        let mut notes = std::mem::take(&mut *notes.lock().unwrap_or_else(PoisonError::into_inner));
+        notes.retain(|note| note["core:sample_start"].as_u64() < Some(self.samples));
+        for note in &mut notes {
+            let [start, count] = ["core:sample_start", "core:sample_count"]
+                .map(|key| note[key].as_u64().unwrap_or(0));
+            note["core:sample_count"] = count.min(self.samples - start).into();
+        }
+        let text = format!(
+            "{:#}\n",
+            sigmf::metadata(
+                self.earlier.as_ref(),
+                self.format,
+                self.sample_rate,
+                self.frequency,
+                notes
+            )
+        );
+        if let Some(path) = &self.meta_path {
+            return std::fs::write(path, text).map_err(|cause| {
+                Error::io(format_args!("cannot write {}", path.display()), &cause)
+            });
+        }
+        let padding = |length: u64| vec![0; (length.next_multiple_of(TAR_BLOCK) - length) as usize];
+        let (length, end) = (text.len() as u64, vec![0; 2 * TAR_BLOCK as usize]);
+        self.writer.write(
+            &[
+                padding(self.data_bytes()),
+                self.tar_header("sigmf-meta", length)?,
+                text.into(),
+                padding(length),
+                end,
+            ]
+            .concat(),
+        )
+    }
+}
+
+impl Sink for Recorder {
+    type In = Samples;
+
+    fn open(&mut self) -> Result<(), Error> {
+        let header = self.header()?;
+        self.writer.open().and_then(|()| self.writer.write(&header))
+    }
+
+    fn write(&mut self, frame: Option<&Frame>, samples: &[Complex32]) -> Result<(), Error> {
+        if self.container == Container::Wav
+            && self.data_bytes() + (samples.len() * self.format.bytes()) as u64 > wav::MOST_BYTES
+        {
+            return Err(Error::new(format!(
+                "{} is full: a WAV file holds 4 GiB",
+                self.writer.path().display()
+            ))
+            .help("write SigMF or raw samples"));
+        }
+        if let Some(frame) = frame.filter(|_| self.annotations.0.is_some()) {
+            self.annotations.add(
+                self.samples,
+                samples.len() as u64,
+                &format!("frame {}", frame.id()),
+                "",
+                None,
+            );
+        }
+        self.bytes.clear();
+        self.clipped += self.format.encode(samples, self.gain, &mut self.bytes);
+        self.samples += samples.len() as u64;
+        self.writer.write(&self.bytes)
+    }
+
+    fn flush(&mut self) -> Result<(), Error> {
+        self.writer.flush()
+    }
+
+    fn close(&mut self) -> Result<(), Error> {
+        if self.clipped > 0 {
+            tracing::warn!(
+                "{} values were clipped in {}; lower the gain",
+                self.clipped,
+                self.writer.path().display()
+            );
+        }
+        self.write_metadata()?;
+        self.writer.finish(&self.header()?)
+    }
+}

@@ -1,0 +1,53 @@
+//! Radios through seify, and a simulated one behind the same traits.
+
+mod device;
+mod sim;
+mod sink;
+mod source;
+
+pub use device::{Radio, RadioInfo, RadioSetup};
+
+use crate::prelude::*;
+
+/// The rms level of a burst at the converter, 12 dB below full scale.
+const BURST_LEVEL: f32 = 0.25;
+/// How long one read or write may wait, in microseconds. No driver is asked to wait for ever.
+const TIMEOUT_US: i64 = 100_000;
+/// A radio that moves no sample for this long has gone.
+const PATIENCE: std::time::Duration = std::time::Duration::from_secs(5);
+
+pub fn block_types() -> Vec<BlockType> {
+    let params = [
+        Param::text("device", "Picks one radio, as `phyflow devices` lists them"),
+        Param::number("frequency", "Of the centre").range(0, 1e12).unit("Hz"),
+        sample_rate(),
+        Param::number("gain", "Stays as it is if left out").range(-100, 200).unit("dB").optional(),
+        Param::text("antenna", "Stays as it is if left out").optional(),
+    ];
+    let setup = |config: &Config| {
+        let mut setup = RadioSetup::new(config.get("frequency")?, config.get("sample_rate")?);
+        (setup.gain, setup.antenna, setup.duration) =
+            (config.optional("gain")?, config.optional("antenna")?, config.optional("duration")?);
+        setup.continuous = config.optional("continuous")?.unwrap_or(false);
+        Ok::<_, Error>((config.get::<String>("device")?, setup))
+    };
+    let source = BlockType::new(
+        "radio_source",
+        "Receives from a radio; counts `overflows`, and marks the first sample after each",
+    )
+    .params(params.clone())
+    .param(
+        Param::number("duration", "Ends after this long; never if left out")
+            .range(0, 1e9)
+            .unit("s")
+            .optional(),
+    )
+    .source(move |config: &Config| {
+        setup(config).map(|(device, setup)| source::RadioSource::new(&device, setup))
+    });
+    let sink = BlockType::new("radio_sink", "Transmits each frame of unit power as a whole burst, scaled so as not to clip; hardware needs --allow-transmit")
+        .params(params)
+        .param(Param::flag("continuous", "Keeps the stream running, with zeros between the bursts"))
+        .sink(move |config: &Config| setup(config).and_then(|(device, setup)| sink::RadioSink::new(&device, setup, config.may_transmit())));
+    vec![source, sink]
+}

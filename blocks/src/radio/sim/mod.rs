@@ -1,0 +1,122 @@
+//! `driver=sim`: a radio whose transmitting side is heard by its receiving side.
+
+mod controls;
+mod streams;
+
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use phyflow_runtime::{Definition, Stopper, parse_number};
+use seify::Args;
+
+use crate::prelude::*;
+
+const OPTIONS: [&str; 8] = [
+    "driver",
+    "serial",
+    "pace",
+    "max_rate",
+    "duplex",
+    "overflow_every",
+    "most_per_write",
+    "disconnect_after",
+];
+
+/// What the device's arguments ask for. Counts are in samples.
+#[derive(Clone, Copy)]
+struct Options {
+    /// The most samples a second of the clock; faster rates run in slow motion.
+    pace: f64,
+    max_rate: f64,
+    is_full_duplex: bool,
+    overflow_every: u64,
+    most_per_write: usize,
+    disconnect_after: u64,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Side {
+    frequency: f64,
+    gain_db: f64,
+}
+
+/// A burst on the air, as the channel has left it.
+struct Burst {
+    samples: Vec<Complex32>,
+    heard: usize,
+    frequency: f64,
+}
+
+#[derive(Default)]
+struct State {
+    /// Both sides run on one clock.
+    sample_rate: f64,
+    rx: Side,
+    tx: Side,
+    channel: Option<Definition>,
+    noise_power: f64,
+    is_listening: bool,
+    air: VecDeque<Burst>,
+    /// Samples received so far, and so many when the last burst had been heard.
+    received: u64,
+    quiet_since: u64,
+    is_unplugged: bool,
+}
+
+#[derive(Clone)]
+pub struct Sim {
+    options: Options,
+    state: Arc<Mutex<State>>,
+}
+
+impl Sim {
+    pub fn new(args: &Args) -> Result<Self, Error> {
+        if let Some((key, _)) = args.iter().find(|(key, _)| !OPTIONS.contains(&key.as_str())) {
+            return Err(Error::usage(format!("the simulated radio has no argument `{key}`"))
+                .suggest(key, OPTIONS));
+        }
+        let number = |key: &str, least: f64, otherwise: f64| match args.map().get(key) {
+            Some(text) => parse_number(text).filter(|number| *number >= least).ok_or_else(|| {
+                Error::usage(format!("`{key}` must be a number of at least {least}"))
+            }),
+            None => Ok(otherwise),
+        };
+        let options = Options {
+            pace: number("pace", 1e3, 4e6)?,
+            max_rate: number("max_rate", controls::LOWEST_RATE, 1e10)?,
+            is_full_duplex: args.map().get("duplex").is_none_or(|duplex| duplex != "half"),
+            overflow_every: number("overflow_every", 1.0, f64::MAX)? as u64,
+            most_per_write: number("most_per_write", 1.0, f64::MAX)? as usize,
+            disconnect_after: number("disconnect_after", 0.0, f64::MAX)? as u64,
+        };
+        Ok(Self {
+            options,
+            state: Arc::new(Mutex::new(State {
+                sample_rate: controls::LOWEST_RATE,
+                noise_power: 1e-6,
+                ..State::default()
+            })),
+        })
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn set_conditions(&self, channel: Option<Definition>, noise_power: f64) {
+        let mut state = self.state();
+        (state.channel, state.noise_power) = (channel, noise_power);
+    }
+
+    pub fn wait_until_heard(&self, stopper: &Stopper) {
+        let is_pending = |state: &State| {
+            state.is_listening
+                && !state.is_unplugged
+                && (!state.air.is_empty() || state.received == state.quiet_since)
+        };
+        while is_pending(&self.state()) && !stopper.is_stopped() {
+            std::thread::sleep(Duration::from_millis(2));
+        }
+    }
+}

@@ -1,0 +1,185 @@
+//! A PHY on a radio.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, mpsc};
+
+use phyflow_blocks::{Radio, RadioSetup};
+use phyflow_runtime::{Error, Graph, Octets, Stopper};
+
+use crate::link::must_have_sent;
+use crate::score::Tally;
+use crate::{Link, LinkResult, Phy, Tuning};
+
+/// Receiving off centre is not worth more than USB 2 carries.
+const HIGHEST_DODGING_RATE: f64 = 20e6;
+
+/// A radio and how it is to be used. It is tuned to the PHY's `frequency`.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Station {
+    /// Open for as long as the station or one of its graphs lives.
+    pub radio: Radio,
+    /// Of the receiver, in dB; none leaves it as it is.
+    pub rx_gain: Option<f64>,
+    /// Of the transmitter.
+    pub tx_gain: Option<f64>,
+    /// None leaves it as it is.
+    pub antenna: Option<String>,
+    /// In Hz; by default the lowest that the radio has and that serves.
+    pub sample_rate: Option<f64>,
+    /// Where the signal lies from the radio's centre, in Hz. By default a receiver puts it beside its
+    /// DC offset, where the rate allows, and a transmitter at the centre.
+    pub offset: Option<f64>,
+    /// Keeps transmitting, with zeros between the bursts.
+    pub continuous: bool,
+    /// Ends receiving after this many seconds.
+    pub duration: Option<f64>,
+}
+
+impl Station {
+    /// Opens the radio that `args` pick.
+    pub fn open(args: &str) -> Result<Self, Error> {
+        Ok(Self {
+            radio: Radio::open(args)?,
+            rx_gain: None,
+            tx_gain: None,
+            antenna: None,
+            sample_rate: None,
+            offset: None,
+            continuous: false,
+            duration: None,
+        })
+    }
+
+    /// Sets the radio's rate, and says how it holds the signal. Both sides get the same rate, since
+    /// most radios have one clock.
+    pub fn tuning(&self, phy: &Phy, transmits: bool) -> Result<Tuning, Error> {
+        let (own, radio) = (phy.sample_rate(), &self.radio);
+        let width = phy.value("passband", 0.8 * own)?;
+        // The band's edge clears DC, and the radio's own filter begins to fall at 80% of its rate.
+        let (dodge, roomy) = ((0.55 * width).round(), 2.1 * width / 0.8);
+        let whole_multiple = |least: f64| own * (least / own - 1e-9).ceil();
+        let can_dodge = whole_multiple(roomy) <= HIGHEST_DODGING_RATE
+            && radio.rate_near(transmits, roomy)? >= roomy;
+        let lowest = radio.rate_near(transmits, if can_dodge { roomy } else { own })?;
+        let rate = self
+            .sample_rate
+            .map_or_else(|| radio.rate_near(transmits, whole_multiple(lowest)), Ok)?;
+        let rate = radio.set_sample_rate(transmits, rate)?;
+        let tuning = Tuning::new(
+            Some(rate),
+            self.offset.unwrap_or(if rate >= roomy && !transmits { dodge } else { 0.0 }),
+        );
+        phy.rate_of(tuning).map(|_| tuning).map_err(|error| error.help("this radio cannot do more; slow the PHY down with its `chip_rate` or `bandwidth`, if it has one"))
+    }
+
+    fn setup(&self, phy: &Phy, tuning: Tuning, gain: Option<f64>) -> Result<RadioSetup, Error> {
+        let mut setup =
+            RadioSetup::new(phy.value("frequency", 0.0)? - tuning.offset, phy.rate_of(tuning)?);
+        (setup.gain, setup.antenna, setup.duration, setup.continuous) =
+            (gain, self.antenna.clone(), self.duration, self.continuous);
+        Ok(setup)
+    }
+
+    /// A source of samples, and how it holds the signal.
+    pub fn source(&self, phy: &Phy) -> Result<(Graph, Tuning), Error> {
+        let tuning = self.tuning(phy, false)?;
+        Ok((self.radio.source(self.setup(phy, tuning, self.rx_gain)?), tuning))
+    }
+
+    /// The transmitter and the radio: frames of octets in. `gap` is as for [`Phy::transmitter_at`].
+    /// Hardware needs settings that [allow it](phyflow_runtime::Settings::allow_transmit).
+    pub fn transmitter(&self, phy: &Phy, gap: Option<f64>) -> Result<Graph, Error> {
+        let tuning = self.tuning(phy, true)?;
+        let sink = self.radio.sink(
+            self.setup(phy, tuning, self.tx_gain)?,
+            phy.definition().settings().may_transmit(),
+        )?;
+        phy.bursts_at(tuning, gap)?.then(sink)
+    }
+}
+
+impl Link {
+    /// Gives the simulated radio this link's channel and noise. Hardware has its own, so that settings
+    /// for them are refused.
+    pub fn condition(&self, station: &Station) -> Result<(), Error> {
+        if !station.radio.is_simulated() {
+            return if self.has_impairments() {
+                Err(Error::usage(
+                    "noise, --ppm and the channel can be set only for the simulated radio",
+                ))
+            } else {
+                Ok(())
+            };
+        }
+        let rate = self.phy().rate_of(station.tuning(self.phy(), false)?)?;
+        let channel = self.channel()?;
+        let settings = channel
+            .settings()
+            .clone()
+            .set("sample_rate", rate)
+            .set("snr_db", 300)
+            .set("gap", 64)
+            .set("synchronous", false);
+        let channel = channel.with_settings(&settings)?;
+        channel.check()?;
+        station.radio.simulate(
+            Some(channel),
+            rate / self.phy().noise_bandwidth()?
+                / 10f64.powf(self.noise_level().unwrap_or(60.0) / 10.0),
+        );
+        Ok(())
+    }
+
+    /// Sends the frames from one station to another, or with one full-duplex radio to itself, and
+    /// knows them again by what they hold. `prepare` can put taps on the receiving graph.
+    pub fn run_on(
+        &self,
+        from: &Station,
+        to: Option<&Station>,
+        stopper: &Stopper,
+        prepare: impl FnOnce(Graph) -> Result<Graph, Error>,
+    ) -> Result<LinkResult, Error> {
+        if to.is_none() && !from.radio.is_full_duplex() {
+            return Err(Error::usage("this radio cannot receive while it transmits")
+                .help("name a second one with --rx-device"));
+        }
+        let (to, judge, aggregate) = (to.unwrap_or(from), self.judge()?, self.frames_per_burst()?);
+        self.condition(from)?;
+        let (offered, (sender, totals)) = (Arc::new(AtomicU64::new(0)), mpsc::channel());
+        let (counter, ids) = (offered.clone(), self.ids());
+        let payloads =
+            judge.payloads(ids.clone().inspect(move |id| counter.store(id + 1, Ordering::Relaxed)));
+        let transmitter = payloads.then(from.transmitter(self.phy(), None)?)?;
+        let (mut tally, mut next) = (Tally::new(sender), ids.start);
+        let (source, tuning) = to.source(self.phy())?;
+        let receiver = prepare(source.then(self.phy().receiver_at(tuning)?)?)?.for_each::<Octets>(
+            move |frame, psdu| {
+                if let Some((id, score)) = frame.and_then(|frame| {
+                    judge.recognise(next..offered.load(Ordering::Relaxed), aggregate, frame, psdu)
+                }) {
+                    tally.add(id, score);
+                    next = id + score.received;
+                }
+                Ok(())
+            },
+        )?;
+        let listener = Stopper::default();
+        let listening = receiver.start_with(listener.clone())?;
+        to.radio.wait_for_echo(stopper);
+        let mut sending = transmitter.start_with(stopper.clone())?;
+        while !sending.wait_for(std::time::Duration::from_millis(100)) {
+            if listener.is_stopped() {
+                sending.stop();
+            }
+        }
+        let sent = sending.wait();
+        to.radio.wait_for_echo(&listener);
+        listening.stop();
+        let (mut report, sent) = (listening.wait()?, sent?);
+        must_have_sent(&sent)?;
+        let frames = sent.block("source").map_or(0, |source| source.frames_out);
+        report.blocks.splice(..0, sent.blocks);
+        Ok(LinkResult::new(totals.try_recv().unwrap_or_default(), frames, judge.bits(), report))
+    }
+}

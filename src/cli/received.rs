@@ -1,0 +1,135 @@
+//! Where `rx` puts each frame: a line of text or JSON, a packet, an annotation.
+
+use std::io::{BufWriter, Stdout, Write};
+use std::time::Duration;
+
+use serde_json::{Map, json};
+
+use crate::{Annotations, Capture, Error, Frame, Octets, Phy, Sink, Value};
+
+pub struct Printer {
+    pub phy: Phy,
+    pub fields: Vec<String>,
+    pub json: bool,
+    /// None while the capture has standard output.
+    pub lines: Option<BufWriter<Stdout>>,
+    pub pcap_path: Option<String>,
+    pub capture: Option<Capture<BufWriter<Box<dyn Write + Send>>>>,
+    pub annotations: Option<Annotations>,
+    pub sample_rate: f64,
+    pub carrier: Option<f64>,
+    /// Of the signal, in Hz from the samples' centre.
+    pub offset: f64,
+    /// Of the first sample, since 1970.
+    pub began: Duration,
+}
+
+/// Measurements keep two decimals, which is more than they are good for.
+fn shown(value: Option<&Value>) -> serde_json::Value {
+    match value {
+        Some(Value::Float(number)) => json!((number * 100.0).round() / 100.0),
+        other => json!(other),
+    }
+}
+
+impl Printer {
+    fn json_line(&self, frame: &Frame, psdu: &[u8]) -> String {
+        let mut line = Map::new();
+        line.insert("psdu".into(), hex::encode(psdu).into());
+        line.insert("mode".into(), json!(self.phy.mode_name(frame)));
+        for name in ["fcs_ok", "sample", "snr_db", "cfo_hz", "evm_db"] {
+            line.insert(name.into(), shown(frame.field(name)));
+        }
+        for (name, value) in self.fields.iter().filter_map(|name| Some((name, frame.field(name)?)))
+        {
+            line.insert(name.clone(), shown(Some(value)));
+        }
+        serde_json::Value::Object(line).to_string()
+    }
+
+    fn text_line(&self, frame: &Frame, psdu: &[u8]) -> String {
+        let mut line = format!(
+            "{:>10}  {:<5}",
+            frame.get::<i64>("sample").unwrap_or(0),
+            self.phy.mode_name(frame).unwrap_or_default()
+        );
+        for (label, field, unit) in
+            [("SNR", "snr_db", "dB"), ("offset", "cfo_hz", "Hz"), ("EVM", "evm_db", "dB")]
+        {
+            let decimals = usize::from(unit == "dB");
+            line.extend(
+                frame
+                    .get::<f64>(field)
+                    .map(|value| format!("  {label} {value:5.decimals$} {unit}")),
+            );
+        }
+        let verdict = if frame.get("fcs_ok") == Some(false) { "bad FCS" } else { "ok" };
+        format!("{line}  {verdict}  {}", hex::encode(psdu))
+    }
+}
+
+fn failed(cause: std::io::Error) -> Error {
+    Error::io("cannot write to standard output", &cause)
+}
+
+impl Sink for Printer {
+    type In = Octets;
+
+    fn open(&mut self) -> Result<(), Error> {
+        let Some(path) = &self.pcap_path else { return Ok(()) };
+        let target: Box<dyn Write + Send> = match path.as_str() {
+            "-" => Box::new(std::io::stdout()),
+            _ => Box::new(
+                std::fs::File::create(path)
+                    .map_err(|cause| Error::io(format_args!("cannot write {path}"), &cause))?,
+            ),
+        };
+        self.capture
+            .insert(Capture::new(
+                &self.phy,
+                self.carrier,
+                path.to_lowercase().ends_with(".pcapng"),
+                BufWriter::new(target),
+            )?)
+            .flush()
+    }
+
+    fn write(&mut self, frame: Option<&Frame>, psdu: &[u8]) -> Result<(), Error> {
+        let frame =
+            frame.ok_or_else(|| Error::new("the receiver gives a plain stream, not frames"))?;
+        let sample: u64 = frame.get("sample").unwrap_or(0);
+        if let Some(capture) = &mut self.capture {
+            capture.write(
+                frame,
+                psdu,
+                self.began + Duration::from_secs_f64(sample as f64 / self.sample_rate),
+            )?;
+        }
+        if let Some(annotations) = &self.annotations {
+            let (centre, half) =
+                (self.carrier.unwrap_or(self.offset), self.phy.occupied_bandwidth()? / 2.0);
+            let label = self.phy.mode_name(frame).unwrap_or_default()
+                + if frame.get("fcs_ok") == Some(false) { " bad FCS" } else { "" };
+            annotations.add(
+                sample,
+                frame.get("span").unwrap_or(1),
+                &label,
+                &self.json_line(frame, psdu),
+                Some((centre - half, centre + half)),
+            );
+        }
+        let line = self.lines.is_some().then(|| {
+            if self.json { self.json_line(frame, psdu) } else { self.text_line(frame, psdu) }
+        });
+        self.lines
+            .iter_mut()
+            .zip(line)
+            .try_for_each(|(lines, line)| writeln!(lines, "{line}"))
+            .map_err(failed)
+    }
+
+    fn flush(&mut self) -> Result<(), Error> {
+        self.capture.iter_mut().try_for_each(Capture::flush)?;
+        self.lines.iter_mut().try_for_each(Write::flush).map_err(failed)
+    }
+}

@@ -1,0 +1,440 @@
+//! The control panel's server, as a client meets it.
+
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::TcpStream;
+use std::process::{Child, Stdio};
+use std::time::{Duration, Instant};
+
+use serde_json::{Value as Json, json};
+use tempfile::{TempDir, tempdir};
+
+use crate::support::*;
+
+/// A server whose folder is `inner`, within a folder that it must not reach.
+struct Panel {
+    server: Child,
+    host: String,
+    outer: TempDir,
+}
+
+impl Drop for Panel {
+    fn drop(&mut self) {
+        self.server.kill().and_then(|()| self.server.wait()).ok();
+    }
+}
+
+impl Panel {
+    fn start(flags: &str) -> Self {
+        let outer = tempdir().unwrap();
+        std::fs::create_dir(outer.path().join("inner")).unwrap();
+        let mut server =
+            command(outer.path(), &format!("serve --port 0 --json --folder inner {flags}"))
+                .stdout(Stdio::piped())
+                .spawn()
+                .unwrap();
+        let line: Json = serde_json::from_str(
+            &BufReader::new(server.stdout.take().unwrap()).lines().next().unwrap().unwrap(),
+        )
+        .unwrap();
+        Self {
+            host: line["url"]
+                .as_str()
+                .unwrap()
+                .trim_start_matches("http://")
+                .trim_end_matches('/')
+                .into(),
+            server,
+            outer,
+        }
+    }
+
+    /// The status and the whole answer.
+    fn raw(&self, request: &str, headers: &str, body: &str) -> (u16, String) {
+        let (mut stream, mut answer) = (TcpStream::connect(&self.host).unwrap(), Vec::new());
+        let host = if headers.contains("Host:") {
+            String::new()
+        } else {
+            format!("Host: {}\r\n", self.host)
+        };
+        write!(stream, "{request} HTTP/1.0\r\n{host}{headers}Content-Type: application/json\r\nContent-Length: {}\r\n\r\n", body.len()).unwrap();
+        stream.write_all(body.as_bytes()).ok();
+        stream.read_to_end(&mut answer).ok();
+        (text(&answer[9..12]).parse().unwrap(), text(&answer))
+    }
+
+    fn ask(&self, request: &str, body: Json) -> (u16, Json) {
+        let (status, answer) = self.raw(
+            &request.replace(" /", " /api/"),
+            "",
+            &if body.is_null() { String::new() } else { body.to_string() },
+        );
+        (status, serde_json::from_str(answer.split_once("\r\n\r\n").unwrap().1).unwrap())
+    }
+
+    fn ok(&self, request: &str, body: Json) -> Json {
+        let (status, answer) = self.ask(request, body);
+        assert_eq!(status, 200, "{request}: {answer}");
+        answer
+    }
+
+    fn edit(&self, edit: Json) -> Json {
+        self.ok("POST /edit", edit)
+    }
+
+    fn until(&self, request: &str, holds: impl Fn(&Json) -> bool) -> Json {
+        let began = Instant::now();
+        loop {
+            let answer = self.ok(request, Json::Null);
+            if holds(&answer) {
+                return answer;
+            }
+            assert!(began.elapsed().as_secs() < 60, "{request}: {answer:.2000}");
+            std::thread::sleep(Duration::from_millis(20));
+        }
+    }
+
+    /// Why a flowgraph of these blocks does not run.
+    fn problem_of(&self, blocks: &str, wires: &str) -> String {
+        self.edit(json!({ "op": "text", "text": format!("version = 1\n[blocks]\n{blocks}\n[graph]\nconnect = '{wires}'") }))["problem"].to_string()
+    }
+}
+
+#[test]
+fn a_hundred_live_swaps_lose_no_frame() {
+    let panel = Panel::start("");
+    panel.ok("PUT /source", json!({ "kind": "simulation", "frames_per_second": 200 }));
+    let epoch = panel.ok("GET /status", Json::Null)["epoch"].clone();
+    for swap in 0..100 {
+        let kind = ["viterbi_hard", "bcjr", "viterbi"][swap % 3];
+        let state = panel.edit(json!({ "op": "swap", "block": "rx.decoder", "type": kind }));
+        assert!(
+            state["graph"]["blocks"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .any(|block| block["name"] == "rx.decoder" && block["type"] == kind)
+        );
+    }
+    panel.ok("POST /stop", Json::Null);
+    let status = panel.ok("GET /status", Json::Null);
+    assert!(
+        status["epoch"] == epoch
+            && status["sent"] == status["received"]
+            && status["sent"].as_u64() > Some(50),
+        "{status:.200}"
+    );
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_hundred_rebuilds_leave_memory_and_threads_flat() {
+    let panel = Panel::start("oqpsk-2450");
+    let rebuild = |times: usize| {
+        for turn in 0..times {
+            panel.edit(
+                json!({ "op": "param", "name": "channel", "value": (11 + turn % 2).to_string() }),
+            );
+            panel.ok("GET /probe/rx.tracker", Json::Null);
+        }
+        let status =
+            std::fs::read_to_string(format!("/proc/{}/status", panel.server.id())).unwrap();
+        ["Threads:", "RssAnon:"].map(|key| {
+            status
+                .split_once(key)
+                .unwrap()
+                .1
+                .split_whitespace()
+                .next()
+                .unwrap()
+                .parse::<u64>()
+                .unwrap()
+        })
+    };
+    let ([threads, kilobytes], [threads_after, kilobytes_after]) = (rebuild(30), rebuild(100));
+    assert!(
+        threads_after <= threads + 4 && kilobytes_after < kilobytes + 20_000,
+        "{threads} {threads_after}; {kilobytes} {kilobytes_after}"
+    );
+}
+
+#[test]
+fn a_draft_leaves_the_graph_running_and_what_is_saved_keeps_its_comments_and_runs() {
+    let panel = Panel::start("");
+    let text = "version = 1 # first\nextends = 'wifi-ofdm'\n# the rate\nparams.rate = 12 # why\n";
+    panel.edit(json!({ "op": "text", "text": text }));
+    assert_eq!(
+        panel.ask("POST /edit", json!({ "op": "param", "name": "rate", "value": "7" })).0,
+        422
+    );
+    panel.edit(json!({ "op": "param", "name": "rate", "value": "24" }));
+    panel.edit(json!({ "op": "swap", "block": "rx.estimator", "type": "estimator_ls" }));
+    let draft = panel.edit(json!({ "op": "add", "block": "rx.turn", "type": "multiplier", "params": { "gains": "-1" } }));
+    assert!(
+        draft["running"] == true
+            && draft["problem"]["message"].as_str().unwrap().contains("rx.turn")
+            && draft["problem"]["place"]["line"].is_u64()
+    );
+    panel.edit(json!({ "op": "connect", "from": "rx.in", "to": "rx.turn" }));
+    assert!(
+        panel.edit(json!({ "op": "connect", "from": "rx.turn", "to": "rx.dc" }))["problem"]
+            .is_null()
+    );
+    assert!(panel.edit(json!({ "op": "delete", "block": "rx.meter" }))["problem"].is_null());
+    assert!(panel.ok("POST /undo", Json::Null)["graph"]["blocks"].to_string().contains("rx.meter"));
+    panel.ok("POST /redo", Json::Null);
+    panel.ok("POST /send", json!({ "text": "123456789" }));
+    panel.until("GET /frames", |frames| {
+        frames.as_array().unwrap().iter().any(|frame| {
+            frame["psdu"] == "3132333435363738392639f4cb"
+                && frame["mode"] == "24M"
+                && frame["typed"] == true
+        })
+    });
+
+    panel.ok("POST /save", json!({ "name": "mine.toml" }));
+    assert_eq!(panel.ask("POST /save", json!({ "name": "mine.toml" })).0, 422);
+    let saved = std::fs::read_to_string(panel.outer.path().join("inner/mine.toml")).unwrap();
+    assert!(
+        saved.starts_with(&text.replace("12", "24"))
+            && panel.raw("GET /api/definition.toml", "", "").1.ends_with(&saved),
+        "{saved}"
+    );
+    let run = succeed(panel.outer.path(), "run inner/mine.toml");
+    assert!(
+        crate::support::text(&run.stdout).contains("received 100")
+            && crate::support::text(&run.stderr).contains("rx.turn")
+    );
+}
+
+#[test]
+fn recordings_radios_probes_and_experiments_give_their_data() {
+    let panel = Panel::start("oqpsk-2450");
+    let (mut socket, _) = tungstenite::connect(format!("ws://{}/api/live", panel.host)).unwrap();
+    socket.send(json!({ "probes": ["tx.fcs"] }).to_string().into()).unwrap();
+    let mut messages = std::iter::repeat_with(|| {
+        serde_json::from_str::<Json>(socket.read().unwrap().to_text().unwrap()).unwrap()
+    });
+    assert_eq!(messages.next().unwrap()["state"]["running"], true);
+    assert_eq!(
+        messages.take(500).find(|message| message["probe"].is_object()).unwrap()["probe"]["length"],
+        100
+    );
+
+    // From here on that socket reads nothing, and the graph must not care.
+    let sweep = panel
+        .ok("POST /sweeps", json!({ "levels": "-12,0", "frames": 20, "vary": ["length=10,20"] }));
+    let points = &panel
+        .until(&format!("GET /sweeps/{}", sweep["id"]), |sweep| sweep["running"] == false)["points"];
+    assert_eq!(
+        [0, 1, 2, 3].map(|point| points[point]["received"].as_u64().unwrap()),
+        [0, 20, 0, 20]
+    );
+    assert_eq!(
+        panel.ok("POST /measure", json!({ "frames": 3, "snr_db": 4 }))["result"]["pass"],
+        false
+    );
+
+    panel.ok("PUT /source", json!({ "kind": "radio", "device": "driver=sim", "transmit": true }));
+    let epoch =
+        panel.until("GET /status", |status| status["received"].as_u64() > Some(2))["epoch"].clone();
+    panel.ok(
+        "PUT /source",
+        json!({ "kind": "radio", "device": "driver=sim", "transmit": true, "gain": -6 }),
+    );
+    assert_eq!(panel.ok("GET /status", Json::Null)["epoch"], epoch);
+
+    succeed(panel.outer.path(), "tx oqpsk-2450 --frames 7 --sample-rate 5M -o inner/air.wav");
+    assert_eq!(panel.ok("GET /files", Json::Null)["recordings"], json!(["air.wav"]));
+    panel.ok("PUT /source", json!({ "kind": "recording", "path": "air.wav" }));
+    panel.until("GET /state", |state| state["running"] == false);
+    assert_eq!(panel.ok("GET /status", Json::Null)["funnel"]["fcs_good"], 7);
+    assert!(panel.raw("GET /api/frames.pcap", "", "").1.len() > 7 * 100);
+    assert!(
+        panel.ok("GET /openapi.json", Json::Null)["paths"]["/api/edit"]["post"]["requestBody"]
+            .is_object()
+    );
+}
+
+#[test]
+fn it_listens_on_loopback_and_any_other_address_needs_a_token() {
+    assert!(Panel::start("").host.starts_with("127.0.0.1:"));
+    // No machine has this address, which is kept for documentation.
+    for (flags, why) in [
+        ("--bind 192.0.2.1", "needs a token"),
+        ("--allow-host lab", "needs a token"),
+        ("--token short", "too short"),
+    ] {
+        assert!(
+            refusal(std::path::Path::new("."), &format!("serve --port 0 {flags}")).contains(why)
+        );
+    }
+    let panel = Panel::start("--token 0123456789abcdef --allow-host lab");
+    for (request, headers) in [
+        ("GET /", ""),
+        ("GET /api/state?token=0123456789abcdeg", ""),
+        ("GET /api/live", "Authorization: Bearer 0\r\n"),
+    ] {
+        assert_eq!(panel.raw(request, headers, "").0, 401);
+    }
+    assert_eq!(
+        panel
+            .raw("GET /api/state", "Host: lab:1\r\nAuthorization: Bearer 0123456789abcdef\r\n", "")
+            .0,
+        200
+    );
+    let (_, first) = panel.raw("GET /?token=0123456789abcdef", "", "");
+    let cookie = first.split_once("set-cookie: ").unwrap().1.split_once("; HttpOnly").unwrap().0;
+    assert_eq!(panel.raw("GET /api/state", &format!("Cookie: a=b; {cookie}\r\n"), "").0, 200);
+}
+
+#[test]
+fn a_foreign_origin_or_host_gets_403() {
+    let panel = Panel::start("");
+    let upgrade = "Connection: Upgrade\r\nUpgrade: websocket\r\nSec-WebSocket-Version: 13\r\nSec-WebSocket-Key: dGhlIHNhbXBsZSBub25jZQ==\r\n";
+    for header in [
+        "Origin: http://example.invalid",
+        "Origin: null",
+        "Origin: http://127.0.0.1:1",
+        "Host: example.invalid",
+        "Host: 127.0.0.1.example.invalid",
+        "Sec-Fetch-Site: cross-site",
+    ] {
+        for (request, more) in
+            [("GET /api/state", ""), ("POST /api/stop", ""), ("GET /api/live", upgrade)]
+        {
+            assert_eq!(
+                panel.raw(request, &format!("{header}\r\n{more}"), "").0,
+                403,
+                "{request} {header}"
+            );
+        }
+    }
+    let (status, page) = panel.raw("GET /", &format!("Origin: http://{}\r\n", panel.host), "");
+    assert!(
+        status == 200
+            && page.contains("default-src 'self'")
+            && panel.ok("GET /state", Json::Null)["running"] == true
+    );
+}
+
+#[cfg(unix)]
+#[test]
+fn files_are_confined_to_the_folder() {
+    let panel = Panel::start("");
+    let outer = panel.outer.path();
+    std::fs::write(outer.join("secret.toml"), "version = 1\nextends = 'wifi-ofdm'")
+        .and(std::fs::write(outer.join("secret.cf32"), [0; 80]))
+        .unwrap();
+    for (link, target) in [
+        ("up", ".."),
+        ("link.toml", "../secret.toml"),
+        ("loose.cf32", "../made.cf32"),
+        ("pair.sigmf-data", "../made.cf32"),
+    ] {
+        std::os::unix::fs::symlink(target, outer.join("inner").join(link)).unwrap();
+    }
+    let refused = "within the folder";
+    for name in [
+        "../secret.toml",
+        "up/secret.toml",
+        "link.toml",
+        outer.join("secret.toml").to_str().unwrap(),
+    ] {
+        assert!(panel.ask("POST /open", json!({ "name": name })).1.to_string().contains(refused));
+        assert!(
+            panel
+                .ask("POST /save", json!({ "name": name, "replace": true }))
+                .1
+                .to_string()
+                .contains(refused)
+        );
+        assert!(panel.problem_of(&format!("a = {{ use = '{name}' }}"), "a > a").contains(refused));
+        assert!(panel.ask("POST /sweeps", json!({ "levels": "1", "frames": 1, "vary": ["rx.decoder.type=python", format!("rx.decoder.script={name}")] })).1.to_string().contains(refused));
+    }
+    assert!(
+        panel
+            .ask("PUT /source", json!({ "kind": "recording", "path": "../secret.cf32" }))
+            .1
+            .to_string()
+            .contains(refused)
+    );
+    assert!(
+        panel
+            .problem_of(
+                "a = { type = 'file_source', path = 'up/secret.cf32' }\nb = { type = 'null_sink' }",
+                "a > b"
+            )
+            .contains(refused)
+    );
+    let samples = "a = { type = 'random_source', length = 1, frames = 1 }\nb = { type = 'unpack' }\nc = { type = 'mapper', constellation = 'bpsk' }";
+    for (kind, path) in [
+        ("file_sink", "../made.cf32"),
+        ("file_sink", "loose.cf32"),
+        ("file_sink", "pair.sigmf-meta"),
+        ("npy_sink", "up/made.npy"),
+    ] {
+        assert!(
+            panel
+                .problem_of(
+                    &format!("{samples}\nd = {{ type = '{kind}', path = '{path}' }}"),
+                    "a > b > c > d"
+                )
+                .contains(refused),
+            "{path}"
+        );
+    }
+    assert_eq!(std::fs::read_dir(outer).unwrap().count(), 3);
+    assert_eq!(panel.ok("GET /files", Json::Null), json!({ "definitions": [], "recordings": [] }));
+}
+
+#[test]
+fn processes_transmitters_and_the_network_need_the_servers_leave() {
+    let script = "a = { type = 'random_source', length = 1, frames = 0 }\nb = { type = 'python', script = 's.py' }\nc = { type = 'null_sink' }";
+    let hardware = json!({ "kind": "radio", "device": "driver=nothing", "transmit": true });
+    for (flags, of_script, of_radio) in [
+        ("", "--allow-exec", "--allow-transmit"),
+        ("--allow-exec --allow-transmit", "null", "no driver"),
+    ] {
+        let panel = Panel::start(flags);
+        std::fs::write(panel.outer.path().join("inner/s.py"), "").unwrap();
+        assert!(panel.ask("PUT /source", hardware.clone()).1.to_string().contains(of_radio));
+        let problem = panel.problem_of(script, "a > b > c");
+        assert!(
+            problem == of_script || of_script != "null" && problem.contains(of_script),
+            "{problem}"
+        );
+        assert!(panel.problem_of("a = { type = 'zmq_source', address = 'tcp://127.0.0.1:0', bind = true }\nb = { type = 'null_sink' }", "a > b").contains("network"));
+    }
+}
+
+#[test]
+fn bodies_graphs_sweeps_and_sockets_have_their_limits() {
+    let panel = Panel::start("");
+    assert_eq!(
+        panel
+            .raw(
+                "POST /api/edit",
+                "",
+                &json!({ "op": "text", "text": " ".repeat(2 << 20) }).to_string()
+            )
+            .0,
+        413
+    );
+    let many: String =
+        (0..1025).map(|number| format!("b{number} = {{ type = 'unpack' }}\n")).collect();
+    assert!(panel.problem_of(&many, "b0 > b1").contains("more than 1024 blocks"));
+    assert!(
+        panel
+            .ask("POST /sweeps", json!({ "levels": "0:0.001:2", "frames": 1 }))
+            .1
+            .to_string()
+            .contains("at most 1000 points")
+    );
+    let endless = json!({ "levels": "30", "frames": 1_000_000_000 });
+    assert_eq!([(); 3].map(|()| panel.ask("POST /sweeps", endless.clone()).0), [200, 200, 429]);
+    [1, 2].into_iter().for_each(|id| drop(panel.ok(&format!("DELETE /sweeps/{id}"), Json::Null)));
+    panel.until("GET /sweeps/2", |sweep| sweep["running"] == false);
+    let sockets: Vec<_> =
+        (0..33).map(|_| tungstenite::connect(format!("ws://{}/api/live", panel.host))).collect();
+    assert!(sockets[31].is_ok() && sockets[32].is_err());
+}
