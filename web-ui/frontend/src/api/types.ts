@@ -122,6 +122,7 @@ export interface Status {
     detected: number;
     header_good: number;
     fcs_good: number;
+    overflows: number;
     rejected: [block: string, reason: string, count: number][];
   };
   hint: string | null;

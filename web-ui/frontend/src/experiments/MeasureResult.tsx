@@ -30,13 +30,23 @@ function MaskPlot({ spectrum: { hz, db, mask_db, resolution } }: Pick<Measured, 
 
 export function MeasureResult({ measured, subject }: { measured: Measured; subject: string }): ReactNode {
   const { result, spectrum, constellation } = measured;
+  // To pass no test is no pass.
+  const isJudged = result.tests.some((test) => test.result !== "not_measurable");
+  const [verdict, look] = !isJudged
+    ? ["Not judged", "muted"]
+    : result.pass
+      ? ["Pass", "good"]
+      : ["Fail", "bad"];
   return (
     <>
       <p role="status" aria-label="Verdict">
-        <b className={`badge ${result.pass ? "good" : "bad"}`}>{result.pass ? "Pass" : "Fail"}</b>{" "}
-        {result.frames} frames of {subject}; peak to mean power {fixed(result.papr_db)} dB
+        <b className={`badge ${look}`}>{verdict}</b> {result.frames} frames of {subject}; peak to mean power{" "}
+        {fixed(result.papr_db)} dB
       </p>
-      <table className="data" aria-label="Tests">
+      {result.tests.length === 0 && (
+        <p className="muted">The definition sets no limits for the transmitter.</p>
+      )}
+      <table className="data" aria-label="Tests" hidden={result.tests.length === 0}>
         <thead>
           <tr>
             <th>Test</th>

@@ -3,8 +3,12 @@ import type { Pair, Sweep, SweepPoint } from "../api/types";
 import type { Line } from "../plot/options";
 import { type Column, Plot } from "../plot/Plot";
 
+type Rate = "per" | "ber";
+
 const COLOURS = 6;
 const AXIS_NAMES: Record<string, string> = { snr_db: "SNR (dB)", ebn0_db: "Eb/N0 (dB)" };
+/** The curve, the two edges of its band, and its fall to no errors. */
+const LOOKS: Line["look"][] = ["marked", "hidden", "hidden", "dashed"];
 
 export function axisName({ axis }: Sweep): string {
   return AXIS_NAMES[axis] ?? axis;
@@ -14,37 +18,68 @@ export function variantName(variant: string): string {
   return variant || "as it is";
 }
 
-export function SweepCurves({ sweep, rate }: { sweep: Sweep; rate: "per" | "ber" }): ReactNode {
+/** One column for each of LOOKS. A logarithmic axis has no place for zero, so that lies on the floor. */
+function columnsOf(points: (SweepPoint | undefined)[], rate: Rate, floor: number): Column[] {
+  const hasErrors = (point?: SweepPoint): point is SweepPoint => !!point && point[rate] > 0;
+  const column = (value: (point: SweepPoint) => number): Column =>
+    points.map((point) => (hasErrors(point) ? Math.max(floor, value(point)) : null));
+  const fall = points.map((point, index) => {
+    const isEdge = [points[index - 1], points[index + 1]].some(
+      (other) => other?.sent && hasErrors(other) !== hasErrors(point),
+    );
+    return point?.sent && (isEdge || point[rate] === 0) ? Math.max(floor, point[rate]) : null;
+  });
+  return [
+    column((point) => point[rate]),
+    column((point) => point[`${rate}_interval`][1]),
+    column((point) => point[`${rate}_interval`][0]),
+    fall,
+  ];
+}
+
+/** Where the curves fall, and two levels to either side. */
+function tellingRange({ points, running }: Sweep, levels: number[]): Pair | undefined {
+  const first = levels.findIndex((level) => points.some((point) => point.level === level && point.per < 1));
+  const last = levels.findLastIndex((level) =>
+    points.some((point) => point.level === level && point.per > 0),
+  );
+  const [low, high] = [levels[Math.max(0, first - 2)], levels[Math.min(levels.length - 1, last + 2)]];
+  return running || first < 0 || last < 0 || low === undefined || high === undefined || low >= high
+    ? undefined
+    : [low, high];
+}
+
+export function SweepCurves({ sweep, rate }: { sweep: Sweep; rate: Rate }): ReactNode {
   const levels = [...new Set(sweep.points.map(({ level }) => level))].sort((a, b) => a - b);
   const variants = [...new Set(sweep.points.map(({ variant }) => variant))];
-  // A logarithmic axis has no place for zero.
-  const drawn = sweep.points.filter((point) => point[rate] > 0);
-  const floor = 10 ** Math.floor(Math.log10(Math.min(0.01, ...drawn.map((point) => point[rate]))));
-  const columns = variants.flatMap((variant): Column[] => {
-    const points = levels.map((level) =>
-      drawn.find((point) => point.variant === variant && point.level === level),
+  const rates = sweep.points.map((point) => point[rate]).filter((value) => value > 0);
+  const least = Math.min(0.1, ...rates, ...sweep.points.map(({ sent }) => 1 / sent));
+  const floor = 10 ** (Math.ceil(Math.log10(least)) - 1);
+  const columns = variants.flatMap((variant) => {
+    const own = sweep.points.filter((point) => point.variant === variant);
+    return columnsOf(
+      levels.map((level) => own.find((point) => point.level === level)),
+      rate,
+      floor,
     );
-    const column = (value: (point: SweepPoint) => number): Column =>
-      points.map((point) => (point ? Math.max(floor, value(point)) : null));
-    return [
-      column((point) => point[rate]),
-      column((point) => point[`${rate}_interval`][1]),
-      column((point) => point[`${rate}_interval`][0]),
-    ];
   });
-  const lines = variants.flatMap((variant, index): Line[] => {
-    const edge: Line = { colour: `line-${index % COLOURS}`, look: "hidden" };
-    return [{ ...edge, name: variantName(variant), look: "marked" }, edge, edge];
-  });
+  const lines = variants.flatMap((variant, index) =>
+    LOOKS.map((look) => ({
+      colour: `line-${index % COLOURS}`,
+      look,
+      name: look === "marked" ? variantName(variant) : undefined,
+    })),
+  );
   return (
     <Plot
-      label={`${variants.length} error-rate curves with ${drawn.length} points`}
+      label={`${variants.length} error-rate curves with ${rates.length} points`}
       x={axisName(sweep)}
       y={rate === "per" ? "Frame error rate" : "Bit error rate"}
       isLog
+      xRange={tellingRange(sweep, levels)}
       yRange={[floor, 1]}
       lines={lines}
-      bands={variants.map((_, index): Pair => [3 * index + 1, 3 * index + 2])}
+      bands={variants.map((_, index): Pair => [LOOKS.length * index + 1, LOOKS.length * index + 2])}
       data={[levels, ...columns]}
     />
   );

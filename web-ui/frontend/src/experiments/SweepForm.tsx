@@ -6,14 +6,14 @@ import type { Sweep } from "../api/types";
 import { parseNumber } from "../format";
 import { ActionForm } from "../forms/ActionForm";
 import { Entry } from "../forms/Entry";
+import { useSwappable } from "../inspector/useSwappable";
 import { useCatalogue } from "../state/catalogue";
 import { useSession } from "../state/server";
 import { type Variable, variablesOf } from "./variants";
 
-const USUAL_VARIABLE = "rx.decoder.type";
 const AXES = ["snr_db", "ebn0_db", "ppm", "length"];
 
-/** Kept while the user looks at other pages. `phy` is the one that `key` was chosen for. */
+/** Kept while the user looks at other pages. A comparison is proposed until the user chooses one for this PHY. */
 const useForm = create(() => ({
   axis: "snr_db",
   levels: "-6:1:12",
@@ -22,13 +22,22 @@ const useForm = create(() => ({
   frames: "300",
   errors: "50",
   seed: "0",
-  phy: "",
+  chosenFor: undefined as string | undefined,
 }));
 
-async function compare(variable: Variable | undefined): Promise<void> {
+async function valuesFor(variable: Variable | undefined): Promise<string> {
+  return (await variable?.propose())?.join(",") ?? "";
+}
+
+async function propose(variable: Variable | undefined, phy: string): Promise<void> {
+  const values = await valuesFor(variable);
+  useForm.setState((form) => (form.chosenFor === phy ? form : { key: variable?.key ?? "", values }));
+}
+
+async function choose(variable: Variable | undefined, phy: string): Promise<void> {
   const key = variable?.key ?? "";
-  useForm.setState({ key, values: "" });
-  const values = (await variable?.propose())?.join(",") ?? "";
+  useForm.setState({ key, values: "", chosenFor: phy });
+  const values = await valuesFor(variable);
   useForm.setState((form) => (form.key === key && form.values === "" ? { values } : form));
 }
 
@@ -38,11 +47,13 @@ export function SweepForm({ onStarted }: { onStarted: () => void }): ReactNode {
   const variables = useMemo(() => variablesOf(state, types), [state, types]);
   const form = useForm();
   const phy = state.graph.description;
+  const swappable = useSwappable();
   useEffect(() => {
-    if (useForm.getState().phy === phy) return;
-    useForm.setState({ phy });
-    void compare(variables.find(({ key }) => key === USUAL_VARIABLE));
-  }, [phy, variables]);
+    void propose(
+      variables.find(({ key }) => key === `${swappable}.type`),
+      phy,
+    );
+  }, [phy, swappable, variables]);
 
   async function start(): Refusal {
     const { axis, levels, key, values } = form;
@@ -63,7 +74,9 @@ export function SweepForm({ onStarted }: { onStarted: () => void }): ReactNode {
     return problem;
   }
 
-  const entry = (name: keyof typeof form): { value: string; onChange: (text: string) => void } => ({
+  const entry = (
+    name: Exclude<keyof typeof form, "chosenFor">,
+  ): { value: string; onChange: (text: string) => void } => ({
     value: form[name],
     onChange: (text) => useForm.setState({ [name]: text }),
   });
@@ -80,7 +93,12 @@ export function SweepForm({ onStarted }: { onStarted: () => void }): ReactNode {
         <span>Compare</span>
         <select
           value={form.key}
-          onChange={({ target }) => void compare(variables.find(({ key }) => key === target.value))}
+          onChange={({ target }) =>
+            void choose(
+              variables.find(({ key }) => key === target.value),
+              phy,
+            )
+          }
         >
           <option value="">nothing</option>
           {[...new Set(variables.map(({ group }) => group))].map((group) => (
@@ -99,7 +117,8 @@ export function SweepForm({ onStarted }: { onStarted: () => void }): ReactNode {
         className="long"
         disabled={!form.key}
         required
-        {...entry("values")}
+        value={form.values}
+        onChange={(values) => useForm.setState({ values, chosenFor: phy })}
       />
       <Entry label="Frames" className="short" title="The most at each point" required {...entry("frames")} />
       <Entry

@@ -14,7 +14,13 @@ const FILES = { CSV: "points.csv", JSON: "result.json", SVG: "curves.svg" };
 
 function Progress({ sweep }: { sweep: Sweep }): ReactNode {
   const done = sweep.points.filter((point) => point.done).length;
-  const condition = sweep.running ? "Running" : done === sweep.points.length ? "Done" : "Stopped";
+  const condition = sweep.running
+    ? "Running"
+    : done === sweep.points.length
+      ? "Done"
+      : sweep.failure
+        ? "Failed"
+        : "Stopped";
   const stop = (): void => announce(request("DELETE", `sweeps/${sweep.id}`).then(({ problem }) => problem));
   return (
     <>
@@ -64,8 +70,8 @@ export function SweepPage(): ReactNode {
             <SweepTables sweep={sweep} />
           </div>
           <p className="hint">
-            Bands are 95% intervals; points without errors are not drawn. Once the definition is saved, this
-            gives the same counts:
+            Bands are 95% intervals; a dashed line leads to the points without errors. Once the definition is
+            saved, this gives the same counts:
           </p>
           <code className="command">{sweep.command}</code>
         </>

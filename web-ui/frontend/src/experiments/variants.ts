@@ -1,8 +1,8 @@
 /** The keys that a sweep can compare, and the values to propose for each. */
 
-import { request } from "../api/request";
-import type { BlockType, Fit, Param, State, Value } from "../api/types";
-import { paramOptions, valueText } from "../forms/paramText";
+import type { BlockType, Param, State, Value } from "../api/types";
+import { paramOptions, paramText } from "../forms/paramText";
+import { alikeTypes } from "../inspector/useSwappable";
 
 export interface Variable {
   key: string;
@@ -11,15 +11,10 @@ export interface Variable {
 }
 
 function ofParam(key: string, group: string, param: Param, value: Value | undefined): Variable {
-  const now = valueText(value ?? param.default);
+  const now = paramText(param, value ?? param.default);
   const options = param.type === "flag" ? ["false", "true"] : (paramOptions(param) ?? []);
   const other = options.find((option) => option !== now);
   return { key, group, propose: () => Promise.resolve(other ? [now, other] : [now]) };
-}
-
-async function alikeTypes(block: string): Promise<string[]> {
-  const { value = [] } = await request<Fit[]>("GET", `fits/${encodeURIComponent(block)}`);
-  return value.filter(({ alike }) => alike).map(({ type }) => type);
 }
 
 export function variablesOf({ graph }: State, types: Map<string, BlockType>): Variable[] {
@@ -33,7 +28,7 @@ export function variablesOf({ graph }: State, types: Map<string, BlockType>): Va
     ...blocks.map(({ name }) => ({
       key: `${name}.type`,
       group: "Block types",
-      propose: () => alikeTypes(name),
+      propose: async () => (await alikeTypes(name)).slice(0, 2),
     })),
     ...scalar(graph.channel_params).map((param) =>
       ofParam(`channel.${param.name}`, "The channel", param, undefined),

@@ -2,7 +2,7 @@ import { type ReactNode, useId, useState } from "react";
 import type { Refusal } from "../api/commands";
 import type { Problem } from "../api/types";
 import { parseNumber } from "../format";
-import { Refused } from "./ProblemText";
+import { Refused, withCode } from "./ProblemText";
 
 export interface FieldProps {
   label: string;
@@ -81,7 +81,7 @@ export function Field(props: FieldProps): ReactNode {
       {control()}
       {hint && (
         <p className="hint" id={`${id}-hint`} title={hint}>
-          {hint}
+          {withCode(hint)}
         </p>
       )}
       <Refused problem={problem} />

@@ -2,7 +2,7 @@ import type { ReactNode } from "react";
 import type { Problem } from "../api/types";
 
 /** The server puts names between backticks. */
-function withCode(text: string): ReactNode {
+export function withCode(text: string): ReactNode {
   return text.split("`").map((piece, index) => (index % 2 ? <code key={index}>{piece}</code> : piece));
 }
 

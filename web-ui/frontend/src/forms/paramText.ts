@@ -37,9 +37,10 @@ export function paramHint({ doc, min, max, choices }: Param): string {
 }
 
 /** Its values, if they are few enough to list. */
-export function paramOptions({ choices, list, type, min, max }: Param): string[] | undefined {
+export function paramOptions(param: Param): string[] | undefined {
+  const { choices, list, type, min, max } = param;
   if (list) return undefined;
-  if (choices.length > 0) return choices.map(valueText);
+  if (choices.length > 0) return choices.map((choice) => paramText(param, choice));
   if (type !== "integer" || min === null || max === null || max - min > 16) return undefined;
   return Array.from({ length: max - min + 1 }, (_, index) => String(min + index));
 }

@@ -1,12 +1,12 @@
 import type { ReactNode } from "react";
 import { useShallow } from "zustand/shallow";
 import { count, percent } from "../format";
-import { sum } from "../state/recent";
+import { dropsOf, sum } from "../state/recent";
 import { useServer } from "../state/server";
 import { isPart, type Item } from "./scopes";
 
 interface Counts {
-  /** Frames, or the items of a plain stream. */
+  /** Frames; a plain stream has none to count. */
   passed: string;
   rejects: number;
   cpu?: string;
@@ -23,13 +23,14 @@ export function useCounts(item: Item): Counts {
       const own = item.block ? [item.block] : item.members.filter(({ within }) => !within);
       const last = status?.blocks.find(({ name }) => name === own.at(-1)?.name);
       const frames = (own.at(-1)?.output ? last?.frames_out : last?.frames_in) ?? 0;
-      const isStream = last && last.frames_in + last.frames_out === 0 && last.items_in > 0;
+      const hasItems =
+        last && (last.items_in > 0 || (item.block?.input === null && item.block.output === "samples"));
+      const isStream = hasItems && last.frames_in + last.frames_out === 0;
       const shares = own.flatMap(({ name }) => recent?.cpu.get(name) ?? []);
-      const lost =
-        status?.funnel.rejected.filter(([name]) => isMember(name)).map(([, , number]) => number) ?? [];
+      const lost = status ? dropsOf(status, item.members).filter(({ block }) => isMember(block)) : [];
       return {
         passed: isStream && !isPart(item) ? "stream" : count(frames),
-        rejects: Math.max(sum(lost), item.block ? sum(Object.values(last?.rejected ?? {})) : 0),
+        rejects: sum(lost.map((drop) => drop.count)),
         cpu: shares.length > 0 ? percent(sum(shares)) : undefined,
         isFailing: recent?.drops.some(({ block }) => isMember(block)) ?? false,
       };

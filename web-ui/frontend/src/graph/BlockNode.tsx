@@ -39,7 +39,12 @@ export function BlockNode({ data, isConnectable }: NodeProps<BlockNodeType>): Re
   const kind = item.type || (isPart(item) ? (ROLES.get(item.path) ?? "") : "of the panel");
   return (
     <div className={["block", ...classes.map(([look]) => look)].join(" ")} data-block={item.path}>
-      <Handle type="target" position={Position.Left} isConnectable={isConnectable && data.hasInput} />
+      <Handle
+        type="target"
+        position={Position.Left}
+        isConnectableStart={false}
+        isConnectable={isConnectable && data.hasInput}
+      />
       <button
         ref={face}
         className="face"
@@ -65,7 +70,13 @@ export function BlockNode({ data, isConnectable }: NodeProps<BlockNodeType>): Re
           {isOpen ? "− close" : `+${inside}`}
         </button>
       )}
-      <Handle type="source" position={Position.Right} isConnectable={isConnectable && data.hasOutput} />
+      <Handle
+        type="source"
+        position={Position.Right}
+        title="Drag to another block to wire them"
+        onClick={() => select({ kind: "block", id: item.path })}
+        isConnectable={isConnectable && data.hasOutput}
+      />
     </div>
   );
 }

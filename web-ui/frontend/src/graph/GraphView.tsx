@@ -1,4 +1,4 @@
-import { type Connection, ReactFlow } from "@xyflow/react";
+import { type OnConnectEnd, ReactFlow } from "@xyflow/react";
 import { type ReactNode, useMemo, useRef } from "react";
 import { announce, edit } from "../api/commands";
 import { words } from "../format";
@@ -31,12 +31,18 @@ const FIXED_CANVAS = {
   zoomOnDoubleClick: false,
   preventScrolling: false,
   autoPanOnConnect: false,
+  connectOnClick: false,
+
   nodesDraggable: false,
   nodesFocusable: false,
   edgesFocusable: false,
   elementsSelectable: false,
   disableKeyboardA11y: true,
 };
+
+function areNeighbours(one: string, other: string): boolean {
+  return one !== other && prefixOf(one) === prefixOf(other);
+}
 
 function Legend(): ReactNode {
   return (
@@ -64,11 +70,18 @@ export function GraphView(): ReactNode {
     return { nodes: nodesOf(layout, state, types), edges: edgesOf(layout), bottom: layout.bottom };
   }, [state, opened, width, types]);
 
-  function connect({ source, target }: Connection): void {
-    const part = partOf(state, target);
-    const input = part && inputsOf(part, nameOf(target), types).at(-1);
-    if (input) announce(edit({ op: "connect", from: source, to: join(part.name, input) }));
-  }
+  /** A wire may be dropped anywhere on a block, not only on its input. */
+  const connect: OnConnectEnd = (event, { fromHandle, toNode, isValid }) => {
+    const { clientX = 0, clientY = 0 } = ("changedTouches" in event ? event.changedTouches[0] : event) ?? {};
+    const under = document.elementFromPoint(clientX, clientY)?.closest<HTMLElement>("[data-block]")
+      ?.dataset.block;
+    const [start, end] = [fromHandle?.nodeId, under ?? (isValid ? toNode?.id : undefined)];
+    if (!start || !end || !areNeighbours(start, end)) return;
+    const [from, to] = fromHandle?.type === "source" ? [start, end] : [end, start];
+    const part = partOf(state, to);
+    const input = part && inputsOf(part, nameOf(to), types).at(-1);
+    if (input) announce(edit({ op: "connect", from, to: join(part.name, input) }));
+  };
 
   return (
     <section className="graph" aria-label="Flowgraph">
@@ -83,10 +96,8 @@ export function GraphView(): ReactNode {
               nodeTypes={NODE_TYPES}
               edgeTypes={EDGE_TYPES}
               zIndexMode="manual"
-              isValidConnection={({ source, target }) =>
-                source !== target && prefixOf(source) === prefixOf(target)
-              }
-              onConnect={connect}
+              isValidConnection={({ source, target }) => areNeighbours(source, target)}
+              onConnectEnd={connect}
               onEdgeClick={(_, { id }) => select({ kind: "wire", id })}
               onPaneClick={() => select(undefined)}
             />

@@ -1,7 +1,7 @@
 /** Wraps a scope's columns like lines of text, so that a long chain needs no zooming. */
 
 import type { Pair } from "../api/types";
-import { type Cell, columnsOf } from "./ranks";
+import { type Cell, type Column, columnsOf } from "./ranks";
 import { isPart, type Item, join, type Scope, type Wire } from "./scopes";
 
 const BLOCK = { narrowest: 110, widest: 170, height: 50 };
@@ -50,12 +50,12 @@ function isItem(cell: Cell): cell is Item {
 }
 
 /** An open item takes the whole width, so its column is a row by itself. */
-function wrap(columns: Cell[][], most: number, isOpen: (cell: Cell) => boolean): Cell[][][] {
+function wrap(columns: Column[], most: number, isOpen: (cell: Cell) => boolean): Cell[][][] {
   const rows: Cell[][][] = [];
-  for (const column of columns) {
+  for (const { cells, isFirst } of columns) {
     const row = rows.at(-1);
-    if (row && row.length < most && ![...row.flat(), ...column].some(isOpen)) row.push(column);
-    else rows.push([column]);
+    if (row && !isFirst && row.length < most && ![...row.flat(), ...cells].some(isOpen)) row.push(cells);
+    else rows.push([cells]);
   }
   return rows;
 }
@@ -85,7 +85,7 @@ export function layOut(scope: Scope, opened: string[], [left, top]: Pair, width:
 
   let y = top;
   wrap(columnsOf(scope), most, isOpen).forEach((columns, row) => {
-    const cellWidth = columns.flat().some(isOpen) ? room : blockWidth;
+    const isWide = columns.flat().some(isOpen);
     const lanes = Math.max(...columns.map((column) => column.length));
     for (let lane = 0; lane < lanes; lane++) {
       const cells = columns.map((column) => column[lane]);
@@ -97,6 +97,7 @@ export function layOut(scope: Scope, opened: string[], [left, top]: Pair, width:
           height = placeOpen(cell, cell.inner, row, x, y);
           return;
         }
+        const cellWidth = isWide && !isItem(cell) ? room : blockWidth;
         stops.push({ cell, row, entry: [x, y + height / 2], exit: [x + cellWidth, y + height / 2] });
         if (isItem(cell)) result.boxes.push({ item: cell, isOpen: false, x, y, width: cellWidth, height });
       });
@@ -107,7 +108,7 @@ export function layOut(scope: Scope, opened: string[], [left, top]: Pair, width:
     rowEnds.push({ bottom: result.bottom, lanes: leaving });
     y = result.bottom + ROW_GAP + TRACK * (leaving.length - 1);
   });
-  const lastStop = stops.find(({ cell }) => cell === rowEnds.at(-1)?.lanes[0]);
+  const lastStop = stops.findLast(({ cell }) => cell === rowEnds.at(-1)?.lanes.at(-1));
   const [inAt, outAt]: [Pair, Pair] = [
     [left, stops[0]?.entry[1] ?? top],
     [left + width, lastStop?.exit[1] ?? top],

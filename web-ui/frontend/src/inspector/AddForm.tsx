@@ -4,6 +4,7 @@ import type { BlockType, Edit, Param } from "../api/types";
 import { ActionForm } from "../forms/ActionForm";
 import { Entry } from "../forms/Entry";
 import { paramHint, paramText, settingText, valueText } from "../forms/paramText";
+import { withCode } from "../forms/ProblemText";
 import { reveal } from "../graph/drawing";
 import { join } from "../graph/scopes";
 import type { Place } from "./places";
@@ -58,7 +59,7 @@ export function AddForm({ type, place, onBack }: Props): ReactNode {
       }
     >
       <h2 className="title">{type.name}</h2>
-      <p className="muted">{type.doc}</p>
+      <p className="muted">{withCode(type.doc)}</p>
       <Entry label="Name" value={name} onChange={setName} required autoFocus />
       {type.params
         .toSorted((a, b) => Number(isRequired(b)) - Number(isRequired(a)))
@@ -72,7 +73,7 @@ export function AddForm({ type, place, onBack }: Props): ReactNode {
               onChange={(text) => setTyped({ ...typed, [param.name]: text })}
             />
             <p className="hint">
-              {paramHint(param)}
+              {withCode(paramHint(param))}
               {param.choices.length > 0 && `. One of ${param.choices.map(valueText).join(", ")}`}
             </p>
           </div>

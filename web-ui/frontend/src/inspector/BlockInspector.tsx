@@ -1,4 +1,5 @@
 import type { ReactNode } from "react";
+import { withCode } from "../forms/ProblemText";
 import { deleteSelected } from "../graph/drawing";
 import { isPart, type Item } from "../graph/scopes";
 import { partOf } from "../graph/sketch";
@@ -25,7 +26,7 @@ export function BlockInspector({ item }: { item: Item }): ReactNode {
         <h2 className="title">{item.path}</h2>
         {type && (
           <p>
-            <code>{type.name}</code> <span className="muted">{type.doc}</span>
+            <code>{type.name}</code> <span className="muted">{withCode(type.doc)}</span>
           </p>
         )}
         {isOfSource && <p className="hint">It is set with the source, in the left column.</p>}

@@ -2,20 +2,18 @@ import type { ReactNode } from "react";
 import { reveal } from "../graph/drawing";
 import { Probe } from "../probe/Probe";
 import { tellingBlocks } from "../probe/wires";
-import { isPhy, useSession } from "../state/server";
-
-/** The block that is most worth swapping, in the order that they are looked for. */
-const WORTH_SWAPPING = ["rx.decoder", "rx.demodulator", "rx.equalizer"];
+import { isSimulated, useSession } from "../state/server";
+import { useSwappable } from "./useSwappable";
 
 /** What shows while nothing is selected. */
 export function Overview(): ReactNode {
   const state = useSession();
-  const swappable = WORTH_SWAPPING.find((path) => state.graph.blocks.some(({ name }) => name === path));
-  const isSimulated = isPhy(state) && state.source.kind === "simulation";
+  const swappable = useSwappable();
+
   return (
     <>
       <section className="guide" aria-label="Things to try">
-        {isSimulated ? (
+        {isSimulated(state) ? (
           <ol>
             <li>Drag the SNR down until frames fail.</li>
             <li>The block that loses them turns red.</li>

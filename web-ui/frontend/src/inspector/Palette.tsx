@@ -1,18 +1,20 @@
 import { type ReactNode, useState } from "react";
-import type { BlockType } from "../api/types";
+import type { BlockType, Items } from "../api/types";
 import { words } from "../format";
+import { withCode } from "../forms/ProblemText";
 import { useSelected } from "../graph/drawing";
 import { useCatalogue } from "../state/catalogue";
 import { useSession } from "../state/server";
 import { AddForm } from "./AddForm";
 import { placesIn } from "./places";
 
-function portsText({ ports }: BlockType): string {
-  const [first] = ports;
-  if (!first) return "";
-  const name = (items: string | null, none: string): string =>
-    !items ? none : ports.length > 1 ? "several" : words(items);
-  return `${name(first.input, "source")} → ${name(first.output, "sink")}`;
+/** Of a type with several pairs of ports, the one that would be used. */
+function portsText({ ports }: BlockType, items: Items | null | undefined): string {
+  const used = ports.length === 1 ? ports[0] : ports.find(({ input }) => input === items);
+  if (!used) return ports.every(({ output }) => !output) ? "sink" : "several types";
+  if (!used.input || !used.output)
+    return words(used.input ? `sink of ${used.input}` : `source of ${used.output}`);
+  return words(`${used.input} → ${used.output}`);
 }
 
 export function Palette(): ReactNode {
@@ -75,8 +77,8 @@ export function Palette(): ReactNode {
               <li key={each.name}>
                 <button aria-label={each.name} onClick={() => setType(each)}>
                   <b>{each.name}</b>
-                  <span className="ports">{portsText(each)}</span>
-                  <span className="hint">{each.doc}</span>
+                  <span className="ports">{portsText(each, items)}</span>
+                  <span className="hint">{withCode(each.doc)}</span>
                 </button>
               </li>
             ))}

@@ -3,6 +3,7 @@ import { edit } from "../api/commands";
 import type { Block, Fit, Problem } from "../api/types";
 import { useFetched } from "../api/useFetched";
 import { Choice } from "../forms/Choice";
+import { Menu } from "../forms/Menu";
 import { Refused } from "../forms/ProblemText";
 import { useCatalogue } from "../state/catalogue";
 
@@ -31,14 +32,13 @@ export function Swap({ block }: { block: Block }): ReactNode {
         describe={(name) => types.get(name)?.doc}
       />
       {others.length > 0 && (
-        <select aria-label="Other types that fit" value="" onChange={(event) => swap(event.target.value)}>
-          <option value="">{others.length} more…</option>
+        <Menu label="Other types that fit" face={`${others.length} more…`} onPick={swap}>
           {others.map((name) => (
             <option key={name} title={types.get(name)?.doc}>
               {name}
             </option>
           ))}
-        </select>
+        </Menu>
       )}
       <Refused problem={problem} />
     </div>

@@ -92,6 +92,7 @@ export function Funnel(): ReactNode {
       </table>
       <div className="verdict" role="group" aria-label="Losses">
         <Verdict recent={recent} hint={status.hint} />
+        {funnel.overflows > 0 && <p className="bad">The radio dropped samples {funnel.overflows} times.</p>}
       </div>
     </section>
   );

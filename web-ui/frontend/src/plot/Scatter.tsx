@@ -9,7 +9,11 @@ import { reachOf } from "./reach";
 export function Scatter({ points }: { points: Pair[] }): ReactNode {
   const reach = reachOf(points.flat());
   function paint(plot: uPlot): void {
-    const size = (points.length > 1000 ? 2 : 3) * devicePixelRatio;
+    // Clean points fall on a few places, where small dots would be overlooked.
+    const places = new Set(
+      points.map((point) => point.map((value) => Math.round((100 * value) / reach)).join()),
+    ).size;
+    const size = (places < 100 ? 6 : points.length > 1000 ? 2 : 3) * devicePixelRatio;
     plot.ctx.fillStyle = themeColour("line-0");
     plot.ctx.globalAlpha = 0.55;
     for (const [i, q] of points) {

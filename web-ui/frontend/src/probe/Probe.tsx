@@ -45,7 +45,7 @@ export const Probe = memo(function Probe({ block, isWide, isBrief }: Props): Rea
   const glimpses = (held ?? live ?? []).filter(({ items }) => items === block.output);
   const latest = glimpses.at(-1);
   const names = viewsFor(state, block, latest);
-  const waiting = state.running ? "Nothing has passed here yet." : "The graph is stopped.";
+  const waiting = state.running ? "Nothing has passed here yet." : "Start the graph to see what passes here.";
 
   function pane(usual: ViewName, index: number): ReactNode {
     const name = names.find((each) => each === chosen[index]) ?? usual;

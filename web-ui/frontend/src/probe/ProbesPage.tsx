@@ -1,5 +1,6 @@
 import type { ReactNode } from "react";
 import { MOST_PROBES } from "../api/live";
+import { Menu } from "../forms/Menu";
 import { useSession } from "../state/server";
 import { useView } from "../state/view";
 import { usePinned } from "./PinButton";
@@ -12,19 +13,16 @@ export function ProbesPage(): ReactNode {
   return (
     <div className="page">
       <div className="row">
-        <select
-          aria-label="Pin a wire"
-          value=""
+        <Menu
+          label="Pin a wire"
+          face="Pin the wire after…"
           disabled={pinned.length >= MOST_PROBES}
-          onChange={(event) =>
-            useView.setState({ pinned: [...pinned.map(({ name }) => name), event.target.value] })
-          }
+          onPick={(block) => useView.setState({ pinned: [...pinned.map(({ name }) => name), block] })}
         >
-          <option value="">Pin the wire after…</option>
           {others.map(({ name }) => (
             <option key={name}>{name}</option>
           ))}
-        </select>
+        </Menu>
         <span className="hint">Up to {MOST_PROBES} wires, in the order that frames pass them.</span>
       </div>
       {pinned.map((block) => (

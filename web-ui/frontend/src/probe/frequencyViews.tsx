@@ -98,8 +98,9 @@ export function Waterfall({ glimpses, sampleRate }: ViewProps): ReactNode {
 
 export function Channel({ latest }: ViewProps): ReactNode {
   const estimate = (latest.fields.channel ?? []) as Pair[];
-  const gains = estimate.map(([re, im]) => decibels(re ** 2 + im ** 2));
-  const phases = estimate.map(([re, im]) => (180 / Math.PI) * Math.atan2(im, re));
+  // An estimator sets the taps that it does not believe in to zero.
+  const gains = estimate.map(([re, im]) => (re || im ? decibels(re ** 2 + im ** 2) : null));
+  const phases = estimate.map(([re, im]) => (re || im ? (180 / Math.PI) * Math.atan2(im, re) : null));
   return (
     <Plot
       label={`Channel estimate of ${estimate.length} values`}
@@ -107,9 +108,13 @@ export function Channel({ latest }: ViewProps): ReactNode {
       y="Gain (dB)"
       yRight="Phase (°)"
       rightRange={[-180, 180]}
-      yRange={levelRange(gains)}
+      yRange={levelRange(gains.filter((gain) => gain !== null))}
       lines={[
-        { colour: "line-0", name: "gain", look: estimate.length < 40 ? "marked" : undefined },
+        {
+          colour: "line-0",
+          name: "gain",
+          look: gains.filter((gain) => gain !== null).length < 40 ? "marked" : undefined,
+        },
         { colour: "line-1", name: "phase", look: "dots", isOnRight: true },
       ]}
       data={[range(estimate.length), gains, phases]}

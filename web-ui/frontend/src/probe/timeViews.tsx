@@ -21,8 +21,9 @@ export function Constellation(props: ViewProps): ReactNode {
   return <Scatter points={pairsOf(enoughValues(props))} />;
 }
 
-export function Time({ latest }: ViewProps): ReactNode {
-  const [span, setSpan] = useState<(typeof SPANS)[number]>("all");
+export function Time({ latest, sampleRate }: ViewProps): ReactNode {
+  // A waveform is best seen as a whole burst, and symbols one by one.
+  const [span, setSpan] = useState<(typeof SPANS)[number]>(sampleRate ? "all" : "100");
   const [place, setPlace] = useState(0);
   const isComplex = latest.items === "samples";
   const points = isComplex ? pairsOf(latest.values) : [];

@@ -11,8 +11,8 @@ function consumersOf(state: State, block: Block): Block[] {
 export function sampleRateOf(state: State, block: Block): number | undefined {
   const { source, graph } = state;
   if (source.kind === "recording" && block.input === null) return source.sample_rate ?? undefined;
-  const isAir = ({ name }: Block): boolean => /^(channel\.|radio_)/.test(name);
-  const isWaveform = isAir(block) || block.type === "dc_remover" || consumersOf(state, block).some(isAir);
+  const isAir = ({ name }: Block): boolean => name.startsWith("channel.");
+  const isWaveform = isAir(block) || block.name === "rx.dc" || consumersOf(state, block).some(isAir);
   return isWaveform ? (graph.sample_rate ?? undefined) : undefined;
 }
 

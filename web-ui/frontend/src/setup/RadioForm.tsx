@@ -3,6 +3,7 @@ import { type Refusal, setSource } from "../api/commands";
 import type { Device, Radio } from "../api/types";
 import { useFetched } from "../api/useFetched";
 import { Field, NumberField } from "../forms/Field";
+import { isSimulatedRadio } from "../state/server";
 import { TrafficForm } from "./TrafficForm";
 
 function set(settings: Partial<Radio>): Refusal {
@@ -12,10 +13,8 @@ function set(settings: Partial<Radio>): Refusal {
 export function RadioForm({ radio }: { radio?: Radio }): ReactNode {
   const [searches, setSearches] = useState(0);
   const devices = useFetched<Device[]>("devices", searches);
-  const isSimulated = (args: string): boolean =>
-    devices?.some((device) => device.simulated && args.startsWith(device.args)) ?? false;
   // Hardware never begins to transmit just by being picked.
-  const pick = (device: string): Refusal => set({ device, transmit: isSimulated(device) });
+  const pick = (device: string): Refusal => set({ device, transmit: isSimulatedRadio(device) });
   return (
     <>
       <div className="wide">
@@ -49,11 +48,13 @@ export function RadioForm({ radio }: { radio?: Radio }): ReactNode {
           <Field
             label="Transmit"
             isFlag
-            hint={isSimulated(radio.device) ? undefined : "Needs serve --allow-transmit"}
+            hint={isSimulatedRadio(radio.device) ? undefined : "Needs serve --allow-transmit"}
             value={String(radio.transmit)}
             onCommit={(flag) => set({ transmit: flag === "true" })}
           />
-          {radio.transmit && <TrafficForm traffic={radio.traffic} isSimulated={isSimulated(radio.device)} />}
+          {radio.transmit && (
+            <TrafficForm traffic={radio.traffic} isSimulated={isSimulatedRadio(radio.device)} />
+          )}
         </>
       )}
     </>

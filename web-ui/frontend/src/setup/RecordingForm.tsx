@@ -29,14 +29,14 @@ export function RecordingForm({ recording }: { recording?: Recording }): ReactNo
         <>
           <Field
             label="Format"
-            options={[["", "the file's"], ...formats.map(valueText)]}
+            options={[["", "auto"], ...formats.map(valueText)]}
             value={recording.format ?? ""}
             onCommit={(format) => set({ format: format || null })}
           />
           <NumberField
             label="Sample rate"
             unit="Hz"
-            placeholder="automatic"
+            placeholder="auto"
             hint="The file's own, or else the PHY's"
             value={recording.sample_rate}
             onCommit={(sample_rate) => set({ sample_rate })}

@@ -1,12 +1,11 @@
 import type { ReactNode } from "react";
 import { announce, command, open } from "../api/commands";
 import { Choice } from "../forms/Choice";
+import { Menu } from "../forms/Menu";
 import { loadFiles, useCatalogue } from "../state/catalogue";
 import { useServer, useSession } from "../state/server";
 import { toggleTheme, useTheme } from "../state/theme";
 import { PAGES, useView } from "../state/view";
-
-const CURRENT = "/";
 
 function DefinitionPicker(): ReactNode {
   const { name } = useSession();
@@ -16,14 +15,13 @@ function DefinitionPicker(): ReactNode {
     announce(open(chosen));
   }
   return (
-    <select
-      aria-label="Definition"
+    <Menu
+      label="Definition"
       className="definition"
-      value={CURRENT}
+      face={name}
       onFocus={() => void loadFiles()}
-      onChange={(event) => choose(event.target.value)}
+      onPick={choose}
     >
-      <option value={CURRENT}>{name}</option>
       <optgroup label="Built-in PHYs">
         {phys.map((phy) => (
           <option key={phy.name} title={phy.description}>
@@ -39,7 +37,7 @@ function DefinitionPicker(): ReactNode {
         ))}
         <option value="">New flowgraph</option>
       </optgroup>
-    </select>
+    </Menu>
   );
 }
 

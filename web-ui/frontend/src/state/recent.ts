@@ -36,16 +36,26 @@ function cpuShares(before: Status | undefined, now: Status, blocks: Block[]): Ma
   return new Map(working.map((block) => [block.name, total > 0 ? work(block) / total : 0]));
 }
 
+/** Each lost frame once: what an in-line stage rejects, its host counts again as a bad header. */
+export function dropsOf({ funnel }: Status, blocks: Block[]): Drop[] {
+  const hostOf = (path: string): string | null | undefined =>
+    blocks.find(({ name }) => name === path)?.within;
+  return funnel.rejected.map(([block, reason, count]) => {
+    const inLine =
+      reason === "bad_header" ? funnel.rejected.filter(([stage]) => hostOf(stage) === block) : [];
+    return { block, reason, count: Math.max(0, count - sum(inLine.map(([, , number]) => number))) };
+  });
+}
+
 /** Since the counters began, if there is no `before`. */
 export function recentBetween(before: Status | undefined, now: Status, blocks: Block[]): Recent {
   const growth = (count: (status: Status) => number): number =>
     Math.max(0, count(now) - (before ? count(before) : 0));
-  const drops = now.funnel.rejected
-    .map(([block, reason]) => ({
-      block,
-      reason,
-      count: growth(({ funnel }) => funnel.rejected.find(([b, r]) => b === block && r === reason)?.[2] ?? 0),
-    }))
+  const earlier = before ? dropsOf(before, blocks) : [];
+  const countOf = ({ block, reason }: Drop): number =>
+    earlier.find((old) => old.block === block && old.reason === reason)?.count ?? 0;
+  const drops = dropsOf(now, blocks)
+    .map((drop) => ({ ...drop, count: drop.count - countOf(drop) }))
     .filter(({ count }) => count > 0);
   const sent = growth((status) => status.sent);
   const lost = growth((status) => status.lost);

@@ -69,25 +69,40 @@ export function trafficOf(state: State): Traffic | undefined {
   return source.transmit ? source.traffic : undefined;
 }
 
+/** Whether frames pass a channel whose noise can be set. */
+export function isSimulated(state: State): boolean {
+  const { source } = state;
+  return trafficOf(state) !== undefined && (source.kind !== "radio" || isSimulatedRadio(source.device));
+}
+
+export function isSimulatedRadio(args: string): boolean {
+  return /(^|,)\s*driver=sim\s*(,|$)/.test(args);
+}
+
 /** A state comes both as an answer and on the socket, in either order. */
 export function takeState(state: State): void {
   useServer.setState((old) => {
     if (state.revision <= old.revision) return old;
-    const isSameSignal =
-      state.graph.description === old.state?.graph.description && state.source.kind === old.state.source.kind;
-    return { state, revision: state.revision, glimpses: isSameSignal ? old.glimpses : new Map() };
+    const isSamePhy = state.graph.description === old.state?.graph.description;
+    const isSameSignal = isSamePhy && state.source.kind === old.state?.source.kind;
+    return {
+      state,
+      revision: state.revision,
+      ...(!isSamePhy && { history: [], frames: [] }),
+      ...(!isSameSignal && { glimpses: new Map() }),
+    };
   });
 }
 
 function takeStatus(old: Server, status: Status): Partial<Server> {
   if (!old.state) return {};
-  const { running, graph, source } = old.state;
+  const { running, graph } = old.state;
   const earlier = old.statuses.filter(
     ({ epoch, time }) => epoch === status.epoch && time >= status.time - RECENT_SECONDS,
   );
   // A graph that has ended has no recent past, so all of its run counts.
   const recent = recentBetween(running ? earlier[0] : undefined, status, graph.blocks);
-  const snr = running && isPhy(old.state) && source.kind === "simulation" ? source.snr_db : null;
+  const snr = running && isSimulated(old.state) ? (trafficOf(old.state)?.snr_db ?? null) : null;
   const point = { time: status.time, errorRate: running ? recent.errorRate : null, snr };
   const history = old.history.filter(
     ({ time }) => time >= status.time - HISTORY_SECONDS && time < status.time,

@@ -1,0 +1,93 @@
+import { test as base, expect, type Locator, type Page } from "@playwright/test";
+import { Server } from "./server";
+
+/** The panel in one tab, by the names that a user sees. */
+export class Panel {
+  constructor(readonly page: Page) {}
+
+  button(name: string) {
+    return this.page.getByRole("button", { name, exact: true });
+  }
+
+  labelled(name: string) {
+    return this.page.getByLabel(name, { exact: true });
+  }
+
+  radio(name: string) {
+    return this.page.getByRole("radio", { name, exact: true });
+  }
+
+  block(path: string) {
+    return this.page.locator(`[data-block="${path}"]`);
+  }
+
+  async type(label: string, text: string) {
+    const input = this.page.getByRole("textbox", { name: label, exact: true });
+    await input.fill(text);
+    await input.press("Enter");
+  }
+
+  /** Opens a definition, and waits until it is the one shown. */
+  async open(option: string, shownAs: string) {
+    await this.labelled("Definition").selectOption({ label: option });
+    await expect(this.labelled("Definition").locator("option:checked")).toHaveText(shownAs);
+  }
+
+  funnelTotal(step: string) {
+    return this.labelled("Funnel").getByRole("row", { name: step }).getByRole("cell").last();
+  }
+
+  framesOutOf(path: string) {
+    return this.block(path).getByTitle("Frames given out");
+  }
+
+  get errorRate() {
+    return this.labelled("Error rate").locator("output");
+  }
+}
+
+/** Polls the number that an element shows. */
+export function expectNumber(element: Locator) {
+  return expect.poll(async () => parseFloat(await element.innerText()));
+}
+
+/** Whether a plot has drawn anything in colour: its axes are grey. */
+export function expectDrawn(plot: Locator) {
+  const colouredPixels = () =>
+    plot.locator("canvas").evaluate((canvas: HTMLCanvasElement) => {
+      const { data } = canvas.getContext("2d")!.getImageData(0, 0, canvas.width, canvas.height);
+      return data.filter(
+        (red, at) => at % 4 === 0 && data[at + 3] > 100 && Math.abs(red - data[at + 2]) > 100,
+      ).length;
+    });
+  return expect.poll(colouredPixels).toBeGreaterThan(40);
+}
+
+export const test = base.extend<{ server: Server; panel: Panel }>({
+  // eslint-disable-next-line no-empty-pattern -- Playwright reads a fixture's needs from this pattern.
+  server: async ({}, use) => {
+    const server = new Server();
+    await server.start();
+    await use(server);
+    await server.remove();
+  },
+  panel: async ({ page, server }, use) => {
+    const faults: string[] = [];
+    page.on("pageerror", (error) => faults.push(error.message));
+    page.on(
+      "console",
+      (message) => /Content Security Policy/.test(message.text()) && faults.push(message.text()),
+    );
+    page.on(
+      "request",
+      (request) => request.url().startsWith(new URL(server.url).origin) || faults.push(request.url()),
+    );
+    await page.goto(server.url);
+    const panel = new Panel(page);
+    await expect(panel.labelled("Condition")).toHaveText("Running");
+    await use(panel);
+    expect(faults, "exceptions, breaches of the CSP and requests to other hosts").toEqual([]);
+  },
+});
+
+export { expect };

@@ -1,0 +1,46 @@
+import { type ChildProcess, execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join, resolve } from "node:path";
+import { createInterface } from "node:readline";
+
+const BINARY = resolve(process.env.PHYFLOW_BIN ?? join(import.meta.dirname, "../../../target/debug/phyflow"));
+
+/** A server on loopback, in a folder of its own. */
+export class Server {
+  readonly folder = mkdtempSync(join(tmpdir(), "phyflow-panel-"));
+  url = "";
+  #process?: ChildProcess;
+
+  /** On the port that it had, if it has run before. */
+  async start() {
+    const port = this.url ? new URL(this.url).port : "0";
+    const child = spawn(BINARY, ["serve", "--port", port, "--json", "--folder", this.folder], {
+      stdio: ["ignore", "pipe", "inherit"],
+    });
+    this.#process = child;
+    await once(child, "spawn");
+    for await (const line of createInterface(child.stdout)) {
+      this.url = JSON.parse(line).url;
+      return;
+    }
+    throw new Error("the server ended without giving its address");
+  }
+
+  async stop() {
+    const child = this.#process;
+    if (child?.exitCode === null && child.kill("SIGKILL")) await once(child, "exit");
+    this.#process = undefined;
+  }
+
+  async remove() {
+    await this.stop();
+    rmSync(this.folder, { recursive: true });
+  }
+
+  /** Runs the command line in the server's folder, and gives its standard output. */
+  run(...args: string[]) {
+    return execFileSync(BINARY, args, { cwd: this.folder, encoding: "utf8", stdio: "pipe" });
+  }
+}
