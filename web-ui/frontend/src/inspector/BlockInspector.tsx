@@ -18,7 +18,7 @@ export function BlockInspector({ item }: { item: Item }): ReactNode {
   const isOpen = useView(({ opened }) => opened.includes(item.path));
   const part = partOf(state, item.path);
   // The panel adds the source, the channel and the sink around a PHY.
-  const isOfSource = isPhy(state) && !/^(tx|rx)(\.|$)/.test(item.path);
+  const isOfSource = isPhy(state) && !part && !/^(tx|rx)(\.|$)/.test(item.path);
   const last = isPart(item) ? item.members.findLast(({ within }) => !within) : item.block;
   return (
     <>

@@ -1,11 +1,12 @@
 import type { ReactNode } from "react";
+import { announce, command } from "../api/commands";
 import { ProblemText } from "../forms/ProblemText";
 import { useServer, useSession } from "../state/server";
 import { useView } from "../state/view";
 
 /** Whatever keeps the graph from doing as it was told. */
 export function Notices(): ReactNode {
-  const { problem, failure, running, graph } = useSession();
+  const { problem, failure, running, graph, can_undo } = useSession();
   const isConnected = useServer((server) => server.isConnected);
   const { notice, page, pane } = useView();
   return (
@@ -26,6 +27,7 @@ export function Notices(): ReactNode {
           <p>
             <b>The graph failed:</b> <ProblemText problem={failure} />
           </p>
+          {can_undo && <button onClick={() => announce(command("undo"))}>Undo the last change</button>}
         </div>
       )}
       {problem && (

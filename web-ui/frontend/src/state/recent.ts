@@ -2,6 +2,9 @@
 
 import type { Block, Status } from "../api/types";
 
+/** The counters of a running graph are not read at one instant, so they may differ by this much. */
+const SKEW = 1;
+
 export interface Drop {
   block: string;
   reason: string;
@@ -9,6 +12,7 @@ export interface Drop {
 }
 
 export interface Recent {
+  /** Leaving out those that may still be under way. */
   sent: number;
   detected: number;
   headerGood: number;
@@ -57,27 +61,30 @@ export function recentBetween(before: Status | undefined, now: Status, blocks: B
   const drops = dropsOf(now, blocks)
     .map((drop) => ({ ...drop, count: drop.count - countOf(drop) }))
     .filter(({ count }) => count > 0);
-  const sent = growth((status) => status.sent);
   const lost = growth((status) => status.lost);
+  const received = growth((status) => status.received);
+  const sent = lost + received;
   const detected = growth(({ funnel }) => funnel.detected);
   const fcsGood = growth(({ funnel }) => funnel.fcs_good);
   const dropped = sum(drops.map(({ count }) => count));
 
-  // No block counts a frame that it never noticed. Two more or fewer may just be under way.
-  const missed = Math.min(lost, sent - fcsGood - dropped, sent - detected);
+  // No block counts a frame that it never noticed. Some must be missing even if all that were under way came.
+  const missed = Math.min(lost - dropped, sent - detected);
+  const wereUnderWay = before ? before.sent - before.received - before.lost : 0;
   const detector = blocks.find(({ name }) => name === "rx.detector");
-  if (detector && missed > (before ? 2 : 0)) {
+  if (detector && missed > 0 && sent - detected > wereUnderWay + (before ? SKEW : 0)) {
     drops.push({ block: detector.name, reason: "not_detected", count: missed });
   }
 
-  const [bad, good] = now.sent > 0 ? [lost, growth((status) => status.received)] : [dropped, fcsGood];
+  const [bad, good] = now.sent > 0 ? [lost, received] : [dropped, fcsGood];
   return {
     sent,
     detected,
     headerGood: growth(({ funnel }) => funnel.header_good),
     fcsGood,
     errorRate: bad + good > 0 ? bad / (bad + good) : null,
-    drops: drops.sort((a, b) => b.count - a.count),
+    // If all that was sent came through, what was rejected was only noise.
+    drops: bad === 0 ? [] : drops.sort((a, b) => b.count - a.count),
     cpu: cpuShares(before, now, blocks),
   };
 }
