@@ -8,22 +8,27 @@ use phyflow::{Complex32, Funnel, Graph, Octets, Samples};
 mod targets;
 use targets::{Target, targets};
 
-const FRAMES: u64 = 1000;
 const STEP_DB: f64 = 0.25;
+
+/// Frames for each point of the search, and for the error floor. Frames of the common mode of
+/// 802.15.3c are fifty times as long as any other.
+fn frame_counts(target: &Target) -> (u64, u64) {
+    if target.phy == "mmwave-sc mcs=0" { (60, 100) } else { (400, 1000) }
+}
 
 /// The level at which 10% of frames are lost, between the two steps around it.
 fn crossing(target: &Target) -> f64 {
     let loss = |above: f64, frames: u64| {
         target.link("", above).frames(frames).run().unwrap().per.max(1e-4).log10()
     };
-    let mut above = 0.0;
-    while above > -12.0 && loss(above - 1.0, 100) < -1.5 {
+    let (frames, mut above) = (frame_counts(target).0, 0.0);
+    while above > -12.0 && loss(above - 1.0, frames / 5) < -1.5 {
         above -= 1.0;
     }
-    let mut here = loss(above, FRAMES);
+    let mut here = loss(above, frames);
     let step = if here > -1.0 { STEP_DB } else { -STEP_DB };
     while above < 20.0 {
-        let next = loss(above + step, FRAMES);
+        let next = loss(above + step, frames);
         if (next > -1.0) != (here > -1.0) {
             return target.level_db + above + step * (-1.0 - here) / (next - here);
         }
@@ -53,16 +58,17 @@ fn main() {
     let mut targets: Vec<_> =
         targets().into_iter().filter(|target| target.phy.starts_with(&wanted)).collect();
     println!(
-        "| Mode | Octets | ppm | Level | 10% lost at | Target | Lost of {FRAMES} at target + 8 dB |\n|---|---|---|---|---|---|---|"
+        "| Mode | Octets | ppm | Level | 10% lost at | Target | Lost at target + 8 dB |\n|---|---|---|---|---|---|---|"
     );
     for target in &targets {
-        let floor = target.link("", 8.0).frames(FRAMES).run().unwrap();
+        let floor = target.link("", 8.0).frames(frame_counts(target).1).run().unwrap();
         let (Target { phy, length, ppm, level_db, .. }, unit) =
             (target, if target.per_bit { "Eb/N0" } else { "SNR" });
         println!(
-            "| `{phy}` | {length} | {ppm} | {unit} | {:.1} | {level_db:.1} | {} |",
+            "| `{phy}` | {length} | {ppm} | {unit} | {:.1} | {level_db:.1} | {} of {} |",
             crossing(target),
-            floor.sent - floor.received
+            floor.sent - floor.received,
+            floor.sent
         );
     }
     println!("\n| PHY | Noise | DC | Tone |\n|---|---|---|---|");

@@ -60,9 +60,9 @@ impl Phy {
 
     fn tuned(&self, graph: Graph, tuning: Tuning) -> Result<Graph, Error> {
         let rate = self.rate_of(tuning)?;
-        self.resampler(self.sample_rate(), rate)?
+        self.resampler("tx_resampler", self.sample_rate(), rate)?
             .into_iter()
-            .chain(self.mixer(tuning.offset, rate)?)
+            .chain(self.mixer("tx_mixer", tuning.offset, rate)?)
             .try_fold(graph, Graph::then)
     }
 
@@ -106,10 +106,10 @@ impl Phy {
         let (own, rate) = (self.sample_rate(), self.rate_of(tuning)?);
         let mut graph =
             self.receiver()?.then(Graph::stage("locate", Locate { scale: rate / own }))?;
-        if let Some(resampler) = self.resampler(rate, own)? {
+        if let Some(resampler) = self.resampler("resampler", rate, own)? {
             graph = resampler.then(graph)?;
         }
-        if let Some(mixer) = self.mixer(-tuning.offset, rate)? {
+        if let Some(mixer) = self.mixer("mixer", -tuning.offset, rate)? {
             // Once shifted, the DC offset would be a tone that the receiver cannot remove.
             let block = (self.value("gap", 400.0)? / 6.0 * rate / own)
                 .clamp(8.0, f64::from(1 << 18))
@@ -151,7 +151,7 @@ impl Phy {
         Ok(block.with_frame_limit(self.definition().settings().frame_limit()))
     }
 
-    fn resampler(&self, from: f64, to: f64) -> Result<Option<Graph>, Error> {
+    fn resampler(&self, name: &str, from: f64, to: f64) -> Result<Option<Graph>, Error> {
         // A rate that was rounded to whole hertz when typed is still the PHY's own.
         if (from / to - 1.0).abs() < 1e-6
             || (from - to).abs() <= 0.5 && (from / to - 1.0).abs() < 1e-5
@@ -164,14 +164,12 @@ impl Phy {
             ("output_rate", to.into()),
             ("passband", passband.into()),
         ];
-        self.block("resampler", "resampler", &params).map(Some)
+        self.block(name, "resampler", &params).map(Some)
     }
 
-    fn mixer(&self, hz: f64, rate: f64) -> Result<Option<Graph>, Error> {
+    fn mixer(&self, name: &str, hz: f64, rate: f64) -> Result<Option<Graph>, Error> {
         (hz != 0.0)
-            .then(|| {
-                self.block("mixer", "mixer", &[("hz", hz.into()), ("sample_rate", rate.into())])
-            })
+            .then(|| self.block(name, "mixer", &[("hz", hz.into()), ("sample_rate", rate.into())]))
             .transpose()
     }
 }

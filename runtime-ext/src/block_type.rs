@@ -78,6 +78,7 @@ pub(crate) type Build = Arc<dyn Fn(&Config) -> Result<Body, Error> + Send + Sync
 pub struct BlockType {
     name: String,
     doc: String,
+    job: String,
     #[serde(rename = "ports")]
     signatures: Vec<Signature>,
     params: Vec<Param>,
@@ -94,7 +95,18 @@ impl BlockType {
     /// A type with this name and one-line description, as yet without parameters or constructor.
     pub fn new(name: &str, doc: &str) -> Self {
         let (signatures, params, builds) = (Vec::new(), Vec::new(), Vec::new());
-        Self { name: name.into(), doc: doc.into(), signatures, params, builds }
+        Self { name: name.into(), doc: doc.into(), job: name.into(), signatures, params, builds }
+    }
+
+    /// Declares that it does the job of the type `usual`, so that the panel offers it in its place.
+    #[must_use]
+    pub fn alternative_to(self, usual: &str) -> Self {
+        Self { job: usual.into(), ..self }
+    }
+
+    /// The type that it is an alternative to, or else its own name.
+    pub fn job(&self) -> &str {
+        &self.job
     }
 
     /// Declares a parameter.

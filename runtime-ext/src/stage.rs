@@ -57,6 +57,7 @@ pub trait Join: Send + 'static {
 
 /// Whether a [`Source`] has more to give.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Flow {
     /// Ask again.
     More,

@@ -22,6 +22,9 @@ pub struct CurveFlags {
     plot: Option<String>,
 }
 
+/// What only a result file needs, to go on from.
+const SUMS: [&str; 3] = ["bits_per_frame", "wrong_half_bits", "wrong_half_bits_squared"];
+
 fn line(kind: &str, object: Json, more: Json) -> Json {
     let parts = [json!({ "kind": kind }), object, more];
     Json::Object(
@@ -29,6 +32,7 @@ fn line(kind: &str, object: Json, more: Json) -> Json {
             .iter()
             .filter_map(Json::as_object)
             .flatten()
+            .filter(|(key, _)| !SUMS.contains(&key.as_str()))
             .map(|(key, value)| (key.clone(), value.clone()))
             .collect(),
     )

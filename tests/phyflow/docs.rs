@@ -12,6 +12,33 @@ fn the_block_reference_is_current() {
     assert!(is_current, "run: cargo run -- blocks --markdown > docs/blocks.md");
 }
 
+/// The full sweeps take minutes, so each is run with one frame a point and its plan is compared.
+#[test]
+fn each_phys_curves_were_made_by_the_command_beside_them() {
+    for name in PHYS {
+        let [page, plot] = [format!("docs/phys/{name}.md"), format!("docs/curves/{name}.svg")]
+            .map(|path| std::fs::read_to_string(path).unwrap());
+        let shown = page
+            .lines()
+            .find_map(|line| line.strip_prefix("phyflow sweep")?.split_once(" --errors"))
+            .unwrap();
+        let plan =
+            json_lines(Path::new("."), &format!("sweep {} --frames 1", shown.0)).pop().unwrap();
+        let [errors, _, frames, ..] = shown.1.split_whitespace().collect::<Vec<_>>()[..] else {
+            panic!("{name}")
+        };
+        assert!(
+            plot.contains(
+                &plan["command"]
+                    .as_str()
+                    .unwrap()
+                    .replace("--frames 1", &format!("--frames {frames} --errors {errors}"))
+            ),
+            "{name}"
+        );
+    }
+}
+
 /// Runs each page's `console` blocks in an empty folder. A line after `$ ` is a command, and what
 /// follows it must be among its output. A `toml` block whose first line is `# NAME.toml` is that file.
 #[cfg(unix)]

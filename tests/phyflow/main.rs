@@ -4,6 +4,7 @@ mod airtime;
 mod cli;
 mod docs;
 mod files;
+mod fixtures;
 mod futuresdr_graphs;
 mod garbage;
 mod measure;

@@ -207,6 +207,18 @@ fn a_draft_leaves_the_graph_running_and_what_is_saved_keeps_its_comments_and_run
 }
 
 #[test]
+fn a_swap_that_fails_at_its_first_frame_brings_the_old_graph_back() {
+    let panel = Panel::start("wifi-ofdm");
+    panel.edit(json!({ "op": "block_param", "block": "rx.decoder", "name": "length", "value": "@nothing" }));
+    let state = panel.until("GET /state", |state| state["problem"].is_object());
+    assert!(
+        state["running"] == true
+            && state["problem"]["message"].as_str().unwrap().contains("nothing")
+    );
+    panel.until("GET /status", |status| status["received"].as_u64() > Some(3));
+}
+
+#[test]
 fn recordings_radios_probes_and_experiments_give_their_data() {
     let panel = Panel::start("oqpsk-2450");
     let (mut socket, _) = tungstenite::connect(format!("ws://{}/api/live", panel.host)).unwrap();

@@ -20,11 +20,12 @@ fn the_alternatives_rank_as_theory_says() {
     for alike in [
         "rx.decoder.type=bcjr",
         "rx.demapper.type=demapper_exact",
-        "rx.equalizer.type=equalizer_mmse",
         "rx.estimator.type=estimator_dd",
     ] {
         assert!(wifi(alike).abs_diff(usual) < usual / 2, "{alike}");
     }
+    // MMSE shrinks the points, which costs 16-QAM a little.
+    assert!((usual..3 * usual).contains(&wifi("rx.equalizer.type=equalizer_mmse")));
     assert!(
         wifi("receiver=ideal") < usual
             && wifi("rx.estimator.type=estimator_ls") > 2 * usual

@@ -208,23 +208,10 @@ impl Plan {
             .block_types()
             .filter(has_ports)
             .filter(|new| new.name() == old.name() || builds(new.name()).is_ok());
-        let mut ranked: Vec<_> = fitting
-            .map(|new| {
-                let shared = new
-                    .parameters()
-                    .iter()
-                    .filter(|param| old.parameters().iter().any(|own| own.name() == param.name()))
-                    .count();
-                let likeness = strsim::jaro_winkler(new.name(), old.name());
-                (
-                    new.name().to_owned(),
-                    likeness > 0.8
-                        || 2 * shared > new.parameters().len().max(old.parameters().len()),
-                    likeness,
-                )
-            })
+        let mut types: Vec<_> = fitting
+            .map(|new| (new.name().to_owned(), new.name() == old.name() || new.job() == old.job()))
             .collect();
-        ranked.sort_by(|a, b| b.1.cmp(&a.1).then(b.2.total_cmp(&a.2)));
-        Ok(ranked.into_iter().map(|(name, is_alike, _)| (name, is_alike)).collect())
+        types.sort_by_key(|(name, is_alike)| (name != old.name(), !is_alike));
+        Ok(types)
     }
 }

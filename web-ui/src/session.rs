@@ -15,6 +15,8 @@ use crate::{edit, lock};
 const UNDO_STEPS: usize = 100;
 /// How long a graph may take to drain before it is left to end by itself.
 const DRAIN_TIME: Duration = Duration::from_secs(10);
+/// A graph that fails this soon after a change of its text is taken to have failed by it.
+const PROBATION: Duration = Duration::from_secs(10);
 const BLANK: &str = r#"version = 1
 description = "A new flowgraph"
 
@@ -37,6 +39,8 @@ pub struct Session {
     /// Of the graph that ended last.
     report: Report,
     failure: Option<Error>,
+    /// The setup before the last change of the text, and when that was.
+    fallback: Option<(Setup, Instant)>,
     undo: Vec<Setup>,
     redo: Vec<Setup>,
     probes: Vec<Weak<Probe>>,
@@ -77,6 +81,7 @@ impl Session {
             running,
             report: Report::default(),
             failure: None,
+            fallback: None,
             undo,
             redo,
             probes,
@@ -163,11 +168,17 @@ impl Session {
         self.launch(graph)
     }
 
-    /// Notices that the graph has ended by itself.
+    /// Notices that the graph has ended by itself. A change that made it fail becomes a draft.
     pub fn tend(&mut self) {
         if self.running.as_mut().is_some_and(|running| running.wait_for(Duration::ZERO)) {
             self.stop();
-            if self.failure.is_none()
+            let earlier = self.fallback.take().filter(|(_, changed)| changed.elapsed() < PROBATION);
+            if let (Some(failure), Some((earlier, _))) = (self.failure.clone(), earlier)
+                && let Ok((plan, graph)) = self.workshop.build(&earlier)
+                && self.launch(graph).is_ok()
+            {
+                (self.plan, self.problem) = (plan, Some(failure));
+            } else if self.failure.is_none()
                 && self.plan.phy.is_some()
                 && matches!(&self.plan.setup.source, Source::Recording(recording) if recording.repeat)
             {
@@ -202,7 +213,9 @@ impl Session {
             }
         }
         (self.setup, self.problem, self.revision) = (plan.setup.clone(), None, self.revision + 1);
-        self.plan = plan;
+        let earlier = std::mem::replace(&mut self.plan, plan).setup;
+        self.fallback = (earlier.text != self.setup.text && earlier.name == self.setup.name)
+            .then(|| (earlier, Instant::now()));
         Ok(())
     }
 

@@ -10,6 +10,7 @@ pub fn block_types() -> Vec<BlockType> {
         "bcjr",
         "Max-log BCJR decoder; with gives = \"soft_bits\" it says how sure each bit is",
     )
+    .alternative_to("viterbi")
     .params(Extent::params())
     .stage(|config: &Config| Bcjr::new(config).map(Decided))
     .stage(Bcjr::new);

@@ -102,11 +102,22 @@ impl Code {
 
     /// Turns the bits that were shifted into the register into the inputs that caused them.
     pub fn inputs_from_shifted(&self, bits: &mut [u8]) {
-        let mut state = 0;
-        for bit in bits.iter_mut().filter(|_| self.feedback != 0) {
-            let shifted = usize::from(*bit);
-            *bit ^= self.fed_back(state) as u8;
-            state = state << 1 | shifted;
+        if self.feedback == 0 {
+            return;
+        }
+        // From the end, so that each run still finds the shifted bits before it.
+        const RUN: usize = 256;
+        let mut shifted = [0; RUN + 8];
+        for start in (0..bits.len()).step_by(RUN).rev() {
+            let (end, before) = ((start + RUN).min(bits.len()), start.min(8));
+            shifted[..8].fill(0);
+            shifted[8 - before..8 + end - start].copy_from_slice(&bits[start - before..end]);
+            for age in (1..=self.memory).filter(|age| self.feedback >> (age - 1) & 1 == 1) {
+                bits[start..end]
+                    .iter_mut()
+                    .zip(&shifted[8 - age..])
+                    .for_each(|(bit, earlier)| *bit ^= earlier);
+            }
         }
     }
 }

@@ -131,15 +131,20 @@ struct DcRemover {
 }
 
 /// Beyond this, sums of squares would overflow further on.
-#[inline(always)]
-fn is_sane(sample: &Complex32) -> bool {
-    sample.re.abs() < 1e12 && sample.im.abs() < 1e12
-}
+const LARGEST: f32 = 1e12;
 
 vectorised! {
-    fn subtract(samples: &mut [Complex32], offset: Complex32) {
-        for sample in samples {
-            *sample = if is_sane(sample) { *sample - offset } else { Complex32::ZERO };
+    /// Appends `samples` less `offset`.
+    fn subtract(samples: &[Complex32], offset: Complex32, output: &mut Vec<Complex32>) {
+        let done = output.len();
+        output.extend_from_slice(samples);
+        let output = &mut output[done..];
+        // The energy is not below the bound if any sample is not, so that one sum checks them all.
+        if dsp::energy(output).partial_cmp(&(LARGEST * LARGEST)) != Some(std::cmp::Ordering::Less) {
+            output.iter_mut().filter(|sample| !(sample.re.abs() < LARGEST && sample.im.abs() < LARGEST)).for_each(|sample| *sample = offset);
+        }
+        for sample in output {
+            *sample -= offset;
         }
     }
 
@@ -152,8 +157,8 @@ impl DcRemover {
     fn learn(&mut self, block: &[Complex32]) {
         // Taken about the offset so far, lest a large offset drown the spread in rounding.
         let about = Complex32::new(self.mean.value.re as f32, self.mean.value.im as f32);
-        block.clone_into(&mut self.clean);
-        subtract(&mut self.clean, about);
+        self.clean.clear();
+        subtract(block, about, &mut self.clean);
         let (mean, power) = moments(&self.clean);
         let spread = power - mean.norm_sqr();
         // Noise changes from one sample to the next, and an oversampled signal hardly does.
@@ -215,9 +220,12 @@ impl StreamStage for DcRemover {
             let whole_block = input.since(self.learnt).get(..self.block);
             if self.learnt >= START_BLOCKS as u64 * block || input.ended() && whole_block.is_none()
             {
-                let (done, end) = (output.len(), (self.learnt + block).min(input.end()));
-                output.extend_from_slice(&input.since(self.sent)[..(end - self.sent) as usize]);
-                subtract(&mut output[done..], self.mean.offset());
+                let end = (self.learnt + block).min(input.end());
+                subtract(
+                    &input.since(self.sent)[..(end - self.sent) as usize],
+                    self.mean.offset(),
+                    output,
+                );
                 self.sent = end;
             }
             let Some(whole_block) = whole_block else { break };

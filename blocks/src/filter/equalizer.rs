@@ -11,7 +11,7 @@ use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
     let equalizer = |name: &str, doc: &str, inverts: bool, by_transform: bool| {
-        BlockType::new(name, doc)
+        BlockType::new(name, doc).alternative_to("path_equalizer")
             .params(Pulse::params())
             .param(Param::flag("staggered", "The points lie on I and Q in turn, as in O-QPSK, so the other axis need not be clean"))
             .param(Param::integer("length", "Symbols that the filter may span").choices([32, 64, 128, 256, 512, 1024, 2048]).default(128))

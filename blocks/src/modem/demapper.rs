@@ -6,9 +6,15 @@ use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
     let demapper = |name: &str, doc: &str, exact: bool| {
-        BlockType::new(name, doc).params(Constellation::params()).stage(move |config: &Config| {
-            Ok(Demapper { constellation: Constellation::new(config)?, exact, weights: Vec::new() })
-        })
+        BlockType::new(name, doc).alternative_to("demapper").params(Constellation::params()).stage(
+            move |config: &Config| {
+                Ok(Demapper {
+                    constellation: Constellation::new(config)?,
+                    exact,
+                    weights: Vec::new(),
+                })
+            },
+        )
     };
     vec![
         demapper(

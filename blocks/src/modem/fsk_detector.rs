@@ -20,12 +20,14 @@ pub fn block_types() -> Vec<BlockType> {
                 fsk: Fsk::new(config)?,
                 window: config.get("window")?,
                 tones: Default::default(),
+                sums: Vec::new(),
             })
         }),
         BlockType::new(
             "fsk_discriminator",
             "Judges each bit by its mean frequency, after a filter as wide as the signal",
         )
+        .alternative_to("fsk_detector")
         .params(Fsk::params())
         .stage(|config: &Config| {
             Ok(Discriminator { fsk: Fsk::new(config)?, filtered: Vec::new() })
@@ -36,6 +38,7 @@ pub fn block_types() -> Vec<BlockType> {
 struct Detector {
     fsk: Fsk,
     window: usize,
+    sums: Vec<[Complex32; 2]>,
     /// Each symbol's correlation with the lower and the upper tone, as real and imaginary parts.
     tones: [[Vec<f32>; 2]; 2],
 }
@@ -44,8 +47,12 @@ struct Detector {
 type Lanes = [[f32; LANES]; 2];
 
 vectorised! {
-    pub fn correlate_tones(samples: &[Complex32], tones: &[Vec<Complex32>; 2]) -> [Complex32; 2] {
-        [0, 1].map(|tone| samples.iter().zip(&tones[tone]).map(|(sample, tone)| sample * tone).sum())
+    /// The correlations of symbols that lie `step` apart with the two `tones`.
+    pub fn correlate_tones(samples: &[Complex32], step: usize, tones: &[Vec<Complex32>; 2], sums: &mut [[Complex32; 2]]) {
+        for (symbol, sums) in sums.iter_mut().enumerate() {
+            let samples = &samples[symbol * step..];
+            *sums = [dsp::correlate(samples, &tones[0]), dsp::correlate(samples, &tones[1])];
+        }
     }
 
     /// For every pattern of `window` bits, adds up the symbols' correlations with the phase that the
@@ -105,8 +112,10 @@ impl Stage for Detector {
             parts.clear();
             parts.resize(symbols + self.window + LANES, 0.0);
         }
-        for (index, symbol) in input.chunks_exact(fsk.samples_per_symbol).enumerate() {
-            for ([re, im], sum) in self.tones.iter_mut().zip(correlate_tones(symbol, &templates)) {
+        self.sums.resize(symbols, [Complex32::ZERO; 2]);
+        correlate_tones(input, fsk.samples_per_symbol, &templates, &mut self.sums);
+        for (index, sums) in self.sums.iter().enumerate() {
+            for ([re, im], sum) in self.tones.iter_mut().zip(sums) {
                 (re[index + self.window / 2], im[index + self.window / 2]) = (sum.re, sum.im);
             }
         }

@@ -49,12 +49,14 @@ impl Fsk {
         }
     }
 
-    /// The conjugates of the lower and the upper tone over one symbol.
+    /// The lower and the upper tone over one symbol, and then zeros up to a whole vector.
     pub fn tones(self) -> [Vec<Complex32>; 2] {
-        let step = self.index / 2.0 / self.samples_per_symbol as f64;
-        [step, -step].map(|step| {
-            (0..self.samples_per_symbol).map(|n| cis_turns((step * n as f64) as f32)).collect()
-        })
+        let (length, step) =
+            (self.samples_per_symbol, self.index / 2.0 / self.samples_per_symbol as f64);
+        let at = |step: f64, n: usize| {
+            if n < length { cis_turns((step * n as f64) as f32) } else { Complex32::ZERO }
+        };
+        [-step, step].map(|step| (0..length.next_multiple_of(8)).map(|n| at(step, n)).collect())
     }
 }
 
@@ -101,19 +103,30 @@ impl Modulator {
     /// Sample 0 lies one sample into the first tail.
     pub fn modulate(&self, bits: &[u8], output: &mut Vec<Complex32>) {
         let (length, half_index) = (self.fsk.samples_per_symbol, self.fsk.index / 2.0);
-        let (mut recent, mut settled) = ([0.0f32; 2 * TAIL + 1], 0.0);
-        for sign in bits.iter().map(|&bit| 2.0 * f32::from(bit & 1) - 1.0).chain([0.0; 2 * TAIL]) {
-            settled = (settled + half_index * f64::from(recent[2 * TAIL])) % 1.0;
-            recent.rotate_right(1);
-            recent[0] = sign;
-            output.extend((0..length).map(|n| {
-                let moving: f32 = recent
-                    .iter()
-                    .enumerate()
-                    .map(|(age, sign)| sign * self.progress[age * length + n])
-                    .sum();
-                cis_turns(settled as f32 + half_index as f32 * moving)
-            }));
+        let (mut recent, mut settled, done) = ([0.0f32; 2 * TAIL + 1], 0.0, output.len());
+        output.resize(done + (bits.len() + 2 * TAIL) * length, Complex32::ZERO);
+        let signs = bits.iter().map(|&bit| 2.0 * f32::from(bit & 1) - 1.0).chain([0.0; 2 * TAIL]);
+        // First the phase in turns, in each sample's real part.
+        for (sign, symbol) in signs.zip(output[done..].chunks_exact_mut(length)) {
+            settled += half_index * f64::from(recent[2 * TAIL]);
+            settled -= settled as i64 as f64;
+            recent = [sign, recent[0], recent[1], recent[2], recent[3]];
+            symbol.fill((settled as f32).into());
+            for (sign, progress) in recent.iter().zip(self.progress.chunks_exact(length)) {
+                symbol
+                    .iter_mut()
+                    .zip(progress)
+                    .for_each(|(phase, share)| phase.re += half_index as f32 * sign * share);
+            }
+        }
+        from_phases(&mut output[done..]);
+    }
+}
+
+crate::dsp::vectorised! {
+    fn from_phases(samples: &mut [Complex32]) {
+        for sample in samples {
+            *sample = cis_turns(sample.re);
         }
     }
 }

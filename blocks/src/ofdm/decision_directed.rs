@@ -7,7 +7,7 @@ use crate::modem::constellation::{Constellation, NAMES};
 use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
-    let estimator = BlockType::new("estimator_dd", "As `estimator`, then follows the channel by decisions and takes its changes out of the symbols")
+    let estimator = BlockType::new("estimator_dd", "As `estimator`, then follows the channel by decisions and takes its changes out of the symbols").alternative_to("estimator")
         .params(Estimator::params())
         .params(Pattern::params())
         .param(Pattern::values_param())

@@ -6,6 +6,7 @@ use crate::prelude::*;
 pub fn block_types() -> Vec<BlockType> {
     let equalizer = |name: &str, doc: &str, regard: f32| {
         BlockType::new(name, doc)
+            .alternative_to("equalizer")
             .stage(move |_: &Config| Ok(Equalizer { regard, taps: Vec::new() }))
     };
     vec![

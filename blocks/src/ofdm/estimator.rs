@@ -16,7 +16,7 @@ const REACHES: [f64; 7] = [1.0 / 64.0, 1.0 / 16.0, 0.125, 0.25, 0.4, 0.6, 1.0];
 pub fn block_types() -> Vec<BlockType> {
     let estimator = |name: &str, how: &str, smoothed: bool| {
         BlockType::new(name, &format!("Estimates the channel {how} and drops the training; sets `channel`, `noise`, `snr_db` and `advance`"))
-            .params(Estimator::params())
+            .alternative_to("estimator").params(Estimator::params())
             .stage(move |config: &Config| Estimator::new(config, smoothed))
     };
     vec![

@@ -148,7 +148,7 @@ impl Stage for Remover {
         {
             let runs =
                 rows.iter().cycle().skip(self.skip).take(rows.len()).flat_map(|row| &row.data);
-            let kept = runs.flat_map(|run| &weights[run.clone()]).copied().collect();
+            let kept = runs.map(|run| &weights[run.clone()]).collect::<Vec<_>>().concat().into();
             frame.set("weights", Value::Reals(kept));
         }
         Ok(())

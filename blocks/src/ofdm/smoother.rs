@@ -24,7 +24,12 @@ impl Smoother {
     /// the channel's power. `trained` lists the places of the training tones.
     pub fn new(tones: &Tones, trained: &[usize], reach: f64, noise: f64) -> Self {
         let neighbours = NEIGHBOURS.min(trained.len());
-        let likeness = |distance: i32| sinc(2.0 * reach * f64::from(distance) / tones.size as f64);
+        let by_distance: Vec<f64> = (0..=tones.size)
+            .map(|distance| sinc(2.0 * reach * distance as f64 / tones.size as f64))
+            .collect();
+        let likeness = |distance: i32| {
+            by_distance.get(distance.unsigned_abs() as usize).copied().unwrap_or(0.0)
+        };
         let mut smoother = Self { tones: Vec::new(), weights: Vec::new(), neighbours, trace: 0.0 };
         let mut designed: HashMap<Vec<i32>, usize> = HashMap::new();
         for (place, tone) in tones.numbers.iter().enumerate() {

@@ -70,6 +70,7 @@ struct Synchronizer {
     spectrum: Vec<Complex32>,
     correlation: Vec<Complex32>,
     energies: Vec<f32>,
+    qualities: Vec<f32>,
     latest: Option<i64>,
 }
 
@@ -82,6 +83,14 @@ struct Guess {
 }
 
 vectorised! {
+    fn best_match(correlation: &[Complex32], energies: &[f32], qualities: &mut Vec<f32>) -> (usize, f32) {
+        qualities.resize(energies.len(), 0.0);
+        for ((quality, value), energy) in qualities.iter_mut().zip(correlation).zip(energies) {
+            *quality = value.norm_sqr() / energy;
+        }
+        dsp::peak(qualities)
+    }
+
     fn repetition(samples: &[Complex32], lag: usize) -> Complex32 {
         dsp::correlate(samples.get(lag..).unwrap_or_default(), samples)
     }
@@ -123,6 +132,7 @@ impl Synchronizer {
             window: Vec::new(),
             spectrum: Vec::new(),
             energies: Vec::new(),
+            qualities: Vec::new(),
             latest: None,
             preamble,
             fields,
@@ -145,14 +155,8 @@ impl Synchronizer {
         dsp::multiply(&self.spectrum[split..], &self.matched, front);
         dsp::multiply(&self.spectrum, &self.matched[length - split..], back);
         self.inverse.run(&mut self.correlation);
-        let mut best = Guess { shift, ..Guess::default() };
-        for (delay, (value, energy)) in self.correlation.iter().zip(&self.energies).enumerate() {
-            let quality = value.norm_sqr() / energy;
-            if quality > best.quality {
-                best = Guess { shift, delay, quality };
-            }
-        }
-        best
+        let (delay, quality) = best_match(&self.correlation, &self.energies, &mut self.qualities);
+        Guess { shift, delay, quality }
     }
 
     /// Finds the preamble in `window`, and returns the offset in turns a sample too.

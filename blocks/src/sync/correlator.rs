@@ -25,6 +25,19 @@ pub fn block_types() -> Vec<BlockType> {
     vec![correlator]
 }
 
+/// Starts that are looked at together.
+const RUN: usize = 64;
+/// While a signal goes on at one level, a match this much poorer than its best is its own data.
+const DATA_SHARE: f32 = 0.6;
+
+#[derive(Clone, Copy)]
+struct Peak {
+    share: f32,
+    start: i64,
+    /// In proportion to the power.
+    level: f32,
+}
+
 struct Correlator {
     lag: usize,
     /// Products in a pattern.
@@ -37,8 +50,9 @@ struct Correlator {
     /// Where the next block begins, counted from `lead` samples before the stream.
     position: u64,
     lead: usize,
-    /// The best match lately, and where it begins.
-    peak: Option<(f32, i64)>,
+    /// The best match lately, and the last one marked for as long as the level stays as it was there.
+    peak: Option<Peak>,
+    marked: Option<Peak>,
     samples: Vec<Complex32>,
     products: Vec<Complex32>,
     correlation: Vec<Complex32>,
@@ -48,11 +62,20 @@ struct Correlator {
 
 vectorised! {
     /// The products, brought to a level at which their squares cannot overflow.
-    fn differentiate(samples: &[Complex32], lag: usize, products: &mut [Complex32]) {
+    fn differentiate(samples: &[Complex32], lag: usize, products: &mut [Complex32]) -> f32 {
         let scale = (samples.len() as f32 / dsp::energy(samples)).min(1e30);
         for ((product, now), then) in products.iter_mut().zip(&samples[lag..]).zip(samples) {
             *product = now * then.conj() * scale;
         }
+        scale
+    }
+
+    fn exceeds(matches: &[f32], bar: f32) -> bool {
+        let mut any = false;
+        for share in matches {
+            any |= *share > bar;
+        }
+        any
     }
 
     fn keep_larger(correlation: &[Complex32], energies: &[f32], matches: &mut [f32]) {
@@ -92,6 +115,7 @@ impl Correlator {
             // A recording may be cut into the preamble.
             lead: reference.preamble.len() * reference.samples_per_symbol / 2,
             peak: None,
+            marked: None,
             samples: Vec::new(),
             products: vec![Complex32::ZERO; length],
             correlation: vec![Complex32::ZERO; length],
@@ -103,9 +127,9 @@ impl Correlator {
         })
     }
 
-    /// Fills `matches` for each start in the block that `samples` holds.
-    fn correlate(&mut self) {
-        differentiate(&self.samples, self.lag, &mut self.products);
+    /// Fills `matches` for each start in the block that `samples` holds, and returns the scale of the products.
+    fn correlate(&mut self) -> f32 {
+        let scale = differentiate(&self.samples, self.lag, &mut self.products);
         dsp::sliding_energies(&self.products, self.span, &mut self.energies);
         self.forward.run(&mut self.products);
         self.matches.fill(0.0);
@@ -114,6 +138,7 @@ impl Correlator {
             self.inverse.run(&mut self.correlation);
             keep_larger(&self.correlation, &self.energies, &mut self.matches);
         }
+        scale
     }
 }
 
@@ -122,7 +147,7 @@ impl StreamStage for Correlator {
     type Out = Samples;
 
     fn start(&mut self, _: &mut Frame) -> Outcome {
-        (self.position, self.peak) = (0, None);
+        (self.position, self.peak, self.marked) = (0, None, None);
         Ok(())
     }
 
@@ -144,17 +169,36 @@ impl StreamStage for Correlator {
             }
             self.samples.clear();
             input.copy_padded(first, needed, &mut self.samples);
-            self.correlate();
-            for (&share, start) in self.matches.iter().zip(first..) {
-                // A preamble matches in part before its delimiter has come, so a better match may follow.
-                if let Some((_, found)) =
-                    self.peak.take_if(|(_, found)| start - *found > self.span as i64 * 2 / 3)
+            let scale = self.correlate();
+            // A preamble matches in part before its delimiter has come, so a better match may follow.
+            let patience = self.span as i64 * 2 / 3;
+            for (run, from) in self.matches.chunks(RUN).zip((0..).step_by(RUN)) {
+                let level = |place: usize| self.energies[place].sqrt() / scale;
+                self.marked.take_if(|marked| !(0.5..2.0).contains(&(level(from) / marked.level)));
+                let bar = |peak: Option<Peak>, marked: Option<Peak>| {
+                    peak.map_or(
+                        self.threshold.max(marked.map_or(0.0, |marked| DATA_SHARE * marked.share)),
+                        |peak| peak.share,
+                    )
+                };
+                let is_due =
+                    |peak: &Peak, place: usize| first + place as i64 - peak.start > patience;
+                if !exceeds(run, bar(self.peak, self.marked))
+                    && !self.peak.is_some_and(|peak| is_due(&peak, from + RUN))
                 {
-                    output.count("triggers", 1);
-                    output.mark(last.min(until - 1), Frame::default().with("sample", found));
+                    continue;
                 }
-                if share > self.peak.map_or(self.threshold, |(best, _)| best) {
-                    self.peak = Some((share, start));
+                for (&share, place) in run.iter().zip(from..) {
+                    if let Some(peak) = self.peak.take_if(|peak| is_due(peak, place)) {
+                        output.count("triggers", 1);
+                        output
+                            .mark(last.min(until - 1), Frame::default().with("sample", peak.start));
+                        self.marked = Some(peak);
+                    }
+                    if share > bar(self.peak, self.marked) {
+                        self.peak =
+                            Some(Peak { share, start: first + place as i64, level: level(place) });
+                    }
                 }
             }
             self.position += self.matches.len() as u64;

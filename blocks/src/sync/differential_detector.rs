@@ -66,10 +66,19 @@ vectorised! {
         }
         let done = output.len();
         output.resize(done + summed.len().saturating_sub((signs.len() - 1) * step), Complex32::ZERO);
-        for (run, sums) in dsp::parts_mut(&mut output[done..]).chunks_mut(512).enumerate() {
+        let (parts, (whole, rest)) = (dsp::parts(summed), dsp::parts_mut(&mut output[done..]).as_chunks_mut::<64>());
+        for (run, outputs) in whole.iter_mut().enumerate() {
+            let mut sums = [0.0; 64];
             for (chip, sign) in signs.iter().enumerate() {
-                sums.iter_mut().zip(&dsp::parts(summed)[512 * run + 2 * chip * step..]).for_each(|(sum, part)| *sum += part * sign);
+                let parts = &parts[64 * run + 2 * chip * step..][..64];
+                for lane in 0..64 {
+                    sums[lane] += parts[lane] * sign;
+                }
             }
+            *outputs = sums;
+        }
+        for (place, sum) in (64 * whole.len()..).zip(rest) {
+            *sum = signs.iter().enumerate().fold(0.0, |sum, (chip, sign)| sum + parts[place + 2 * chip * step] * sign);
         }
     }
 

@@ -74,10 +74,13 @@ impl Stage for Timing {
             return Err(Reject::new("no_signal"));
         }
         let (tones, side) = (self.fsk.tones(), (step / 4).max(1));
-        let contrast = |samples: &[Complex32]| {
-            let [lower, upper] =
-                correlate_tones(samples, &tones).map(|sum| f64::from(sum.norm_sqr()) * scale);
-            (upper - lower).abs()
+        let contrast = |samples: &[Complex32], count: usize| {
+            let mut sums = [[Complex32::ZERO; 2]; RUN];
+            correlate_tones(samples, step, &tones, &mut sums[..count]);
+            sums.iter()
+                .map(|[lower, upper]| f64::from((upper.norm_sqr() - lower.norm_sqr()).abs()))
+                .sum::<f64>()
+                * scale
         };
         // The contrast of a clean symbol, and with it the slope of the measurement, falls with the index.
         let full = 1.0 - dsp::sinc(self.fsk.index.min(1.0)).powi(2);
@@ -94,10 +97,8 @@ impl Stage for Timing {
                 (RUN + 2) * step,
                 &mut self.spare,
             );
-            let starts = (0..RUN.min(symbols - first)).map(|symbol| symbol * step);
-            let lateness: f64 = starts
-                .map(|start| contrast(&samples[start + 2 * side..]) - contrast(&samples[start..]))
-                .sum();
+            let count = RUN.min(symbols - first);
+            let lateness = contrast(&samples[2 * side..], count) - contrast(samples, count);
             let late = (lateness / RUN as f64 / (1.6 * full)).clamp(-0.4, 0.4);
             if late.is_finite() {
                 timing = timing.corrected(shift as f64 / step as f64 + late, information);

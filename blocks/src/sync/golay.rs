@@ -1,6 +1,6 @@
 //! Golay complementary pairs, and their correlator of two additions for each doubling of length.
 
-use crate::dsp::vectorised;
+use crate::dsp::{self, vectorised};
 use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
@@ -38,10 +38,16 @@ vectorised! {
         let length = a.len().saturating_sub(delay);
         sum.resize(length, Complex32::ZERO);
         difference.resize(length, Complex32::ZERO);
-        let pairs = sum.iter_mut().zip(difference).zip(a[a.len() - length..].iter().zip(b));
-        match turn.im {
-            0.0 => pairs.for_each(|((sum, difference), (a, b))| (*sum, *difference) = (a * sign + b * turn.re, a * sign - b * turn.re)),
-            _ => pairs.for_each(|((sum, difference), (a, b))| (*sum, *difference) = (a * sign + b * turn, a * sign - b * turn)),
+        let a = &a[a.len() - length..];
+        if turn.im == 0.0 {
+            let outputs = dsp::parts_mut(sum).iter_mut().zip(dsp::parts_mut(difference));
+            for ((sum, difference), (a, b)) in outputs.zip(dsp::parts(a).iter().zip(dsp::parts(b))) {
+                (*sum, *difference) = (a * sign + b * turn.re, a * sign - b * turn.re);
+            }
+        } else {
+            for ((sum, difference), (a, b)) in sum.iter_mut().zip(difference).zip(a.iter().zip(b)) {
+                (*sum, *difference) = (a * sign + b * turn, a * sign - b * turn);
+            }
         }
     }
 }

@@ -18,6 +18,7 @@ const STEADY: f32 = 2.0;
 const HOLD: u64 = 5;
 /// Words correlated at a time, which keeps the work in the fastest cache.
 const BATCH: usize = 4;
+const MOST_WORDS: usize = 256;
 
 pub fn block_types() -> Vec<BlockType> {
     let detector = BlockType::new("golay_detector", "Marks preambles of Golay words; sets `sample`, `cfo_hz`, `quality` and `delimiter`")
@@ -72,12 +73,19 @@ vectorised! {
         for ((turn, now), before) in turns.iter_mut().zip(now).zip(before) {
             *turn += (now * before.conj() - *turn) * GAIN;
         }
-        let largest = turns.iter().map(|turn| (turn * scale).norm_sqr().to_bits()).max();
-        (dsp::energy(now) / now.len() as f32, f32::from_bits(largest.unwrap_or(0)))
+        let mut largest = 0;
+        for turn in &*turns {
+            largest = largest.max((turn * scale).norm_sqr().to_bits());
+        }
+        (dsp::energy(now) / now.len() as f32, f32::from_bits(largest))
     }
 
     fn turned_sum(peaks: &[Complex32], offset: f32) -> f32 {
-        peaks.iter().zip(0..peaks.len() as i32).map(|(peak, index)| peak * cis_turns(-offset * index as f32)).sum::<Complex32>().norm_sqr()
+        let mut turns = [Complex32::ZERO; MOST_WORDS];
+        for (turn, index) in turns.iter_mut().zip(0..peaks.len().next_multiple_of(16) as i32) {
+            *turn = cis_turns(offset * index as f32);
+        }
+        dsp::correlate(peaks, &turns).norm_sqr()
     }
 }
 
@@ -86,7 +94,7 @@ impl Detector {
         let (pair, endings, lengths): (_, Vec<i32>, Vec<usize>) =
             (Pair::new(config)?, config.get("endings")?, non_empty(config, "lengths")?);
         let each = endings.len() / lengths.len();
-        if !endings.len().is_multiple_of(lengths.len()) || !(4..=256).contains(&each) {
+        if !endings.len().is_multiple_of(lengths.len()) || !(4..=MOST_WORDS).contains(&each) {
             return Err(
                 config.invalid("endings", "give one of 4 to 256 words for each of `lengths`")
             );

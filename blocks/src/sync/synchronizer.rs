@@ -71,15 +71,36 @@ struct Synchronizer {
     window: Vec<Complex32>,
     turned: Vec<Complex32>,
     energies: Vec<f32>,
+    powers: Vec<f32>,
     latest: Option<i64>,
 }
 
 vectorised! {
     fn divide_out(samples: &[Complex32], waveform: &[Complex32], group: usize, products: &mut Vec<Complex32>, sums: &mut [Complex32]) {
-        products.clear();
-        products.extend(samples.iter().zip(waveform).map(|(sample, known)| sample * known.conj()));
+        products.resize(waveform.len(), Complex32::ZERO);
+        for ((product, sample), known) in products.iter_mut().zip(samples).zip(waveform) {
+            *product = sample * known.conj();
+        }
         sums.fill(Complex32::ZERO);
-        sums.iter_mut().zip(products.chunks(group)).for_each(|(sum, products)| *sum = products.iter().sum());
+        for (sum, products) in sums.iter_mut().zip(products.chunks(group)) {
+            let mut total = Complex32::ZERO;
+            for product in products {
+                total += product;
+            }
+            *sum = total;
+        }
+    }
+
+    /// The strongest of the `reach` bins to each side of zero, counted from the lowest of them.
+    fn strongest_bin(spectrum: &[Complex32], reach: usize, powers: &mut Vec<f32>) -> usize {
+        powers.resize(2 * reach + 1, 0.0);
+        let (below, above) = powers.split_at_mut(reach);
+        for (powers, bins) in [(below, &spectrum[spectrum.len() - reach..]), (above, spectrum)] {
+            for (power, bin) in powers.iter_mut().zip(bins) {
+                *power = bin.norm_sqr();
+            }
+        }
+        dsp::peak(powers).0
     }
 
     fn correlate(a: &[Complex32], b: &[Complex32]) -> f32 {
@@ -128,6 +149,7 @@ impl Synchronizer {
             window: Vec::new(),
             turned: Vec::new(),
             energies: Vec::new(),
+            powers: Vec::new(),
             latest: None,
             candidates,
             span,
@@ -153,12 +175,7 @@ impl Synchronizer {
         self.transform.run(&mut self.spectrum);
         let length = self.spectrum.len();
         let power = |bin: usize| self.spectrum[bin & (length - 1)].norm_sqr();
-        let (mut best, mut most) = (length, 0.0);
-        for bin in length - self.bins..=length + self.bins {
-            if power(bin) > most {
-                (best, most) = (bin, power(bin));
-            }
-        }
+        let best = length - self.bins + strongest_bin(&self.spectrum, self.bins, &mut self.powers);
         let [before, peak, after] = [best - 1, best, best + 1].map(|bin| power(bin).sqrt());
         let between = dsp::peak_offset(before, peak, after);
         let quality = (peak + 0.25 * (after - before) * between).powi(2) / self.energies[delay];

@@ -1,5 +1,6 @@
 //! Feeds one block from its wires: chunking, long frames, back-pressure and the end of input.
 
+use super::Turnstile;
 use super::inlet::{Inlet, Piece};
 use super::outlet::Outlet;
 use crate::erased::Body;
@@ -12,7 +13,9 @@ use crate::{Error, Flow, Frame, Mark, PortType, Reject, Stopper};
 /// How a block sits in its graph.
 #[derive(Clone, Debug)]
 pub(crate) struct Wiring {
-    pub inputs: usize,
+    /// Of the wire into each input, and of the wire that it writes.
+    pub inputs: Vec<Turnstile>,
+    pub output: Turnstile,
     /// A join lies downstream, so a dropped frame must leave a filler behind.
     pub feeds_join: bool,
     /// Its reader may be a stock block, which would take a filler for data.
@@ -24,7 +27,14 @@ pub(crate) struct Wiring {
 impl Default for Wiring {
     fn default() -> Self {
         let stopper = Stopper::default();
-        Self { inputs: 1, feeds_join: false, leaves_graph: true, chunk: usize::MAX, stopper }
+        Self {
+            inputs: vec![Turnstile::default()],
+            output: Turnstile::default(),
+            feeds_join: false,
+            leaves_graph: true,
+            chunk: usize::MAX,
+            stopper,
+        }
     }
 }
 
@@ -70,10 +80,14 @@ fn survive<T>(result: Result<T, Reject>) -> Result<Option<T>, Error> {
 
 impl Driver {
     pub fn new(block: Instance, wiring: Wiring) -> Self {
-        let ports = block.signature.input.into_iter().cycle().take(wiring.inputs);
-        let inlets: Vec<_> = ports.map(Inlet::new).collect();
+        let inlet =
+            |turnstile: &Turnstile| Some(Inlet::new(block.signature.input?, turnstile.clone()));
+        let inlets: Vec<_> = wiring.inputs.iter().filter_map(inlet).collect();
         Self {
-            outlet: block.signature.output.map(Outlet::new),
+            outlet: block
+                .signature
+                .output
+                .map(|port| Outlet::new(port, wiring.output.clone(), wiring.leaves_graph)),
             waiting: block.output_buffer(),
             ready: inlets.iter().map(|_| None).collect(),
             history: None,

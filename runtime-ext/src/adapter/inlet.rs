@@ -1,13 +1,14 @@
 //! Reads whole frames, or stretches of a plain stream, from one wire.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 use futuresdr::runtime::dev::{BufferReader, CpuBufferReader, DefaultCpuReader, Tag};
 use num_complex::Complex32;
 
-use super::{Port, each_port};
+use super::{Port, Turnstile, each_port};
 use crate::item::{Items, Slice, Storable};
-use crate::stream::Label;
+use crate::stream::{Label, Parcel};
 use crate::{Error, Frame, Mark, PortType};
 
 type Reader = Port<DefaultCpuReader<u8>, DefaultCpuReader<f32>, DefaultCpuReader<Complex32>>;
@@ -22,8 +23,57 @@ pub(super) enum Piece {
     End,
 }
 
+/// A parcel that is being read.
+struct Opened {
+    parcel: Arc<Parcel>,
+    /// Where the latest piece lies in it, and the labels handed out so far.
+    start: usize,
+    end: usize,
+    labels: usize,
+    /// The items that it has used up, which for an empty frame is more than the piece.
+    used: usize,
+}
+
+impl Opened {
+    /// As [`Inlet::next`]; none once all is handed out. `plain_items` counts those of the stream.
+    fn next(&mut self, chunk: usize, plain_items: &mut u64) -> Option<Piece> {
+        let (labels, total) = (&self.parcel.labels, self.parcel.items.len());
+        self.start = Some(self.used).filter(|start| *start < total)?;
+        let (mut length, mut marks) = (chunk.min(total - self.start), Vec::new());
+        let piece = loop {
+            match labels
+                .get(self.labels)
+                .map(|(at, label)| ((*at).clamp(self.start, total - 1) - self.start, label))
+            {
+                Some((at, Label::Mark(frame))) if at < length => {
+                    marks.push(Mark { position: *plain_items + at as u64, frame: frame.clone() })
+                }
+                Some((0, label)) => {
+                    let (piece, own) = if let Label::Frame(frame, length) = label {
+                        (Piece::Frame(frame.clone()), *length)
+                    } else {
+                        (Piece::Dropped, 0)
+                    };
+                    (self.labels, length) = (self.labels + 1, own);
+                    break piece;
+                }
+                later => {
+                    length = later.map_or(length, |(at, _)| at.min(length));
+                    *plain_items += length as u64;
+                    break Piece::Plain(marks);
+                }
+            }
+            self.labels += 1;
+        };
+        (self.end, self.used) = (self.start + length, self.start + length.max(1));
+        Some(piece)
+    }
+}
+
 pub(super) struct Inlet {
+    opened: Option<Opened>,
     pub(super) reader: Reader,
+    turnstile: Turnstile,
     /// The position on the wire of the buffer's first item.
     base: u64,
     /// Items of the buffer that have been handed out but not yet given back to the writer.
@@ -40,8 +90,10 @@ pub(super) struct Inlet {
 }
 
 impl Inlet {
-    pub fn new(port: PortType) -> Self {
+    pub fn new(port: PortType, turnstile: Turnstile) -> Self {
         Self {
+            opened: None,
+            turnstile,
             reader: Reader::new(port),
             base: 0,
             used: 0,
@@ -61,7 +113,9 @@ impl Inlet {
     /// Gives the room of all pieces so far back to the writer.
     pub fn commit(&mut self) {
         let used = std::mem::take(&mut self.used);
-        each_port!(&mut self.reader, reader => reader.consume(used));
+        if used > 0 {
+            self.turnstile.pass(|| each_port!(&mut self.reader, reader => reader.consume(used)));
+        }
         self.base += used as u64;
         self.known -= used;
     }
@@ -70,7 +124,7 @@ impl Inlet {
     fn refill(&mut self) {
         self.commit();
         let (known, tags) = each_port!(&mut self.reader, reader => {
-            let (items, tags) = reader.slice_with_tags();
+            let (items, tags) = self.turnstile.pass(|| reader.slice_with_tags());
             (items.len(), tags)
         });
         self.known = known;
@@ -88,14 +142,19 @@ impl Inlet {
         self.base + self.used as u64
     }
 
-    fn buffer(reader: &mut Reader) -> Slice<'_> {
-        each_port!(reader, reader => Storable::erase(reader.slice()))
+    fn buffer<'a>(reader: &'a mut Reader, turnstile: &Turnstile) -> Slice<'a> {
+        turnstile.pass(|| each_port!(reader, reader => Storable::erase(reader.slice())))
     }
 
     /// The items of the latest piece.
     pub fn items(&mut self) -> Slice<'_> {
+        if let Some(Opened { parcel, start, end, .. }) = &self.opened {
+            return parcel.items.slice().part(*start, end - start);
+        }
         match self.in_place {
-            Some((start, length)) => Self::buffer(&mut self.reader).part(start, length),
+            Some((start, length)) => {
+                Self::buffer(&mut self.reader, &self.turnstile).part(start, length)
+            }
             None => self.gathered.slice(),
         }
     }
@@ -115,6 +174,12 @@ impl Inlet {
     /// A frame that is to be kept past the next [`commit`](Self::commit) must be `copied`.
     pub fn next(&mut self, chunk: usize, copied: bool) -> Result<Option<Piece>, Error> {
         loop {
+            if let Some(piece) =
+                self.opened.as_mut().and_then(|opened| opened.next(chunk, &mut self.plain_items))
+            {
+                return Ok(Some(piece));
+            }
+            self.opened = None;
             if self.used == self.known {
                 let finished = self.port().finished();
                 self.refill();
@@ -130,7 +195,8 @@ impl Inlet {
             let (position, available) = (self.position(), self.known - self.used);
             if let Some((frame, length)) = self.gathering.take() {
                 let taken = available.min(length - self.gathered.len());
-                self.gathered.extend(Self::buffer(&mut self.reader).part(self.used, taken));
+                self.gathered
+                    .extend(Self::buffer(&mut self.reader, &self.turnstile).part(self.used, taken));
                 self.advance(taken)?;
                 if self.gathered.len() == length {
                     return Ok(Some(Piece::Frame(frame)));
@@ -143,8 +209,14 @@ impl Inlet {
             if !self.labels.front().is_some_and(begins_here) {
                 return Ok(Some(self.plain(available.min(chunk))));
             }
-            let Some((_, Label::Frame(frame, length))) = self.labels.pop_front() else {
-                return self.advance(1).map(|()| Some(Piece::Dropped));
+            let (frame, length) = match self.labels.pop_front() {
+                Some((_, Label::Frame(frame, length))) => (frame, length),
+                Some((_, Label::Parcel(parcel, fillers))) => {
+                    self.opened = Some(Opened { parcel, start: 0, end: 0, labels: 0, used: 0 });
+                    self.advance(fillers)?;
+                    continue;
+                }
+                _ => return self.advance(1).map(|()| Some(Piece::Dropped)),
             };
             self.gathered.clear();
             self.in_place =

@@ -221,6 +221,7 @@ impl<'a> Scope<'a> {
             let keys = names.iter().map(|name| Ok((name.as_str().into(), self.field(name)?)));
             let rows = self.document.modes.iter().map(|row| self.row(row, &names));
             Ok(Modes {
+                picks: Default::default(),
                 keys: keys.collect::<Result<_, Error>>()?,
                 rows: rows.collect::<Result<_, _>>()?,
             })

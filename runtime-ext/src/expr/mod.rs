@@ -147,6 +147,10 @@ impl Application {
                 Value::Table(Table(keys.iter().cloned().zip(bounded(all()?)?).collect()))
             }
             Operation::If => argument(if argument(0)?.to()? { 1 } else { 2 })?,
+            // Asked first, since the error for a missing field is slow to make.
+            Operation::Default if matches!(&self.arguments[0], Expr::Field(name, None) if !["items", "id"].contains(&&**name) && context.frame.field(name).is_none()) => {
+                argument(1)?
+            }
             Operation::Default => match argument(0) {
                 Err(Fault::Unset(_)) => argument(1)?,
                 other => other?,
@@ -186,6 +190,8 @@ pub(crate) type Row = Vec<(Arc<str>, Expr)>;
 pub(crate) struct Modes {
     pub keys: Vec<(Arc<str>, Expr)>,
     pub rows: Vec<Row>,
+    /// For each row, the place among `keys` and the value of each key that picks it.
+    pub picks: std::sync::OnceLock<Vec<Vec<(usize, Value)>>>,
 }
 
 fn cell_of<'a>(row: &'a Row, column: &str) -> Option<&'a Expr> {
@@ -210,9 +216,21 @@ impl Modes {
     }
 
     fn cell(&self, column: &str, context: &Context) -> Result<&Expr, Fault> {
-        'rows: for (index, row) in self.rows.iter().enumerate() {
-            for (_, field, wanted) in self.keys_of(index) {
-                if !field.evaluate(context)?.same_as(&wanted) {
+        let place =
+            |key: &Arc<str>| self.keys.iter().position(|(known, _)| known == key).unwrap_or(0);
+        let of_row =
+            |index| self.keys_of(index).map(|(key, _, value)| (place(key), value)).collect();
+        let picks = self.picks.get_or_init(|| (0..self.rows.len()).map(of_row).collect());
+        // Each key is read once, if a row asks for it.
+        let mut known: [Option<Value>; 4] = Default::default();
+        'rows: for (index, (row, picks)) in self.rows.iter().zip(picks).enumerate() {
+            for (place, wanted) in picks {
+                let mut spare = None;
+                let value = match known.get_mut(*place).unwrap_or(&mut spare) {
+                    Some(value) => value,
+                    none => none.insert(self.keys[*place].1.evaluate(context)?),
+                };
+                if !value.same_as(wanted) {
                     continue 'rows;
                 }
             }

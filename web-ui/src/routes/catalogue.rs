@@ -104,7 +104,7 @@ async fn files(State(app): Shared) -> Answer<Files> {
 struct Fit {
     #[serde(rename = "type")]
     type_name: String,
-    /// Whether its name or its parameters suggest that it does the same job.
+    /// Whether it is declared to do the same job.
     alike: bool,
 }
 

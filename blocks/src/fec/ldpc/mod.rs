@@ -38,6 +38,7 @@ pub fn block_types() -> Vec<BlockType> {
             "ldpc_sum_product",
             "Layered LDPC decoder by sum-product, which needs true log-likelihoods",
         )
+        .alternative_to("ldpc_decoder")
         .params(Matrix::params())
         .param(iterations)
         .stage(|config: &Config| Decoder::new(config, Method::SumProduct)),

@@ -31,6 +31,7 @@ pub fn block_types() -> Vec<BlockType> {
         });
     let hard =
         BlockType::new("viterbi_hard", "Viterbi decoder that sees only the signs of its soft bits")
+            .alternative_to("viterbi")
             .params(Extent::params())
             .stage(|config: &Config| Viterbi::new(config, 1, true));
     vec![viterbi, hard]
@@ -84,11 +85,19 @@ impl Extent {
     }
 }
 
-/// Walks the trellis: fills in one row of decisions a step, and returns the best state at the end.
-///
-/// A row has a bit for each state, set where the survivor came from the upper half of the states.
-/// The bits of the even states come first, then those of the odd ones.
+/// Fills in one row of decisions a step, and returns the best state at the end.
 type Forward = fn(&Code, &[i16], &mut [u64]) -> usize;
+
+/// One way to walk the trellis. All give the same bits: in a tie, the survivor is the state whose
+/// oldest bit equals the new one.
+#[derive(Clone, Copy)]
+struct Kernel {
+    forward: Forward,
+    /// From those rows, the code's memory and the last state, the bits that were shifted in.
+    trace_back: fn(&[u64], usize, usize, &mut [u8]),
+}
+
+const PLAIN: Kernel = Kernel { forward: plain::forward, trace_back: plain::trace_back };
 
 /// The metric of the states that the encoder does not start in: below any that six steps reach.
 const UNREACHED: i16 = -14_000;
@@ -96,34 +105,34 @@ const UNREACHED: i16 = -14_000;
 struct Viterbi {
     extent: Extent,
     largest: f32,
-    forward: Forward,
+    kernel: Kernel,
     rounded: Vec<i16>,
     decisions: Vec<u64>,
 }
 
 /// The kernels that this processor has for `code`, slowest first.
-fn kernels(code: &Code) -> Vec<Forward> {
+fn kernels(code: &Code) -> Vec<Kernel> {
     #[cfg(target_arch = "x86_64")]
     let vector = x86::kernels(code);
     #[cfg(not(target_arch = "x86_64"))]
     let vector = (code, Vec::new()).1;
-    [plain::forward as Forward].into_iter().chain(vector).collect()
+    [PLAIN].into_iter().chain(vector).collect()
 }
 
 impl Viterbi {
     fn new(config: &Config, soft_bits: u32, vectorised: bool) -> Result<Self, Error> {
         let extent = Extent::new(config)?;
-        let forward = kernels(&extent.code).pop().filter(|_| vectorised).unwrap_or(plain::forward);
+        let kernel = kernels(&extent.code).pop().filter(|_| vectorised).unwrap_or(PLAIN);
         let largest = ((1 << (soft_bits - 1)) - 1) as f32;
-        Ok(Self { extent, largest, forward, rounded: Vec::new(), decisions: Vec::new() })
+        Ok(Self { extent, largest, kernel, rounded: Vec::new(), decisions: Vec::new() })
     }
 }
 
 vectorised! {
     /// Scales by the frame's own level, so that the soft bits' unit does not matter.
     pub fn quantise(soft: &[f32], largest: f32, rounded: &mut Vec<i16>) {
-        rounded.clear();
         if largest == 0.0 {
+            rounded.clear();
             return rounded.extend(soft.iter().map(|&x| i16::from(x > 0.0) - i16::from(x < 0.0)));
         }
         let (mut sums, mut counts) = ([0.0f32; 16], [0.0f32; 16]);
@@ -134,31 +143,18 @@ vectorised! {
             sums[lane] += if counted { x.abs() } else { 0.0 };
             counts[lane] += if counted { 1.0 } else { 0.0 };
         };
-        whole.iter().for_each(|chunk| (0..16).for_each(|lane| add(lane, chunk[lane])));
+        for chunk in whole {
+            for (lane, x) in chunk.iter().enumerate() {
+                add(lane, *x);
+            }
+        }
         rest.iter().for_each(|&x| add(0, x));
         // The finer the steps, the more room is left above the mean.
         let scale = largest.powf(0.7) * counts.iter().sum::<f32>() / sums.iter().sum::<f32>().max(1e-30);
-        rounded.extend(soft.iter().map(|&x| {
+        rounded.resize(soft.len(), 0);
+        for (whole, x) in rounded.iter_mut().zip(soft) {
             let x = if (x * scale).is_nan() { 0.0 } else { x * scale };
-            dsp::nearest_small_integer(x.clamp(-largest, largest))
-        }));
-    }
-
-    fn trace_back(decisions: &[u64], memory: usize, mut state: usize, shifted: &mut [u8]) {
-        let words = (1usize << memory).div_ceil(64);
-        if memory == 6 {
-            // Following the place in the row, not the state, shortens the chain of dependent steps.
-            let mut place = state >> 1 | (state & 1) << 5;
-            for (bit, row) in shifted.iter_mut().zip(decisions).rev() {
-                *bit = (place >> 5) as u8;
-                place = (place >> 1 & 15 | (place & 1) << 5) | ((row >> place & 1) << 4) as usize;
-            }
-            return;
-        }
-        for (bit, row) in shifted.iter_mut().zip(decisions.chunks_exact(words)).rev() {
-            *bit = (state & 1) as u8;
-            let place = state >> 1 | (state & 1) << (memory - 1);
-            state = state >> 1 | ((row[place / 64] >> (place % 64) & 1) as usize) << (memory - 1);
+            *whole = dsp::nearest_small_integer(x.clamp(-largest, largest));
         }
     }
 }
@@ -172,9 +168,9 @@ impl Stage for Viterbi {
         let steps = soft.len() / code.bits_per_input;
         quantise(soft, self.largest, &mut self.rounded);
         self.decisions.resize(steps * code.states().div_ceil(64), 0);
-        let best = (self.forward)(code, &self.rounded, &mut self.decisions);
+        let best = (self.kernel.forward)(code, &self.rounded, &mut self.decisions);
         output.resize(steps, 0);
-        trace_back(
+        (self.kernel.trace_back)(
             &self.decisions,
             code.memory,
             if self.extent.terminated { 0 } else { best },
@@ -206,7 +202,7 @@ mod tests {
     }
 
     #[test]
-    fn every_vector_kernel_makes_the_plain_ones_decisions() {
+    fn every_vector_kernel_gives_the_plain_ones_bits() {
         let outputs = (0..128usize)
             .map(|r| ((r & 0o155).count_ones() & 1 | ((r & 0o117).count_ones() & 1) << 1) as u8);
         let code = Code::for_test(6, outputs.collect());
@@ -220,12 +216,19 @@ mod tests {
                     .enumerate()
                     .for_each(|(n, x)| *x = if n < 3000 { -511 } else { 511 * x.signum() });
             }
-            let results = kernels(&code).into_iter().map(|forward| {
-                let mut decisions = vec![0; 3001];
-                (forward(&code, &rounded, &mut decisions), decisions)
-            });
-            let results: Vec<_> = results.collect();
-            assert!(results.iter().all(|result| *result == results[0]));
+            for steps in (1..14).chain(2996..=3001) {
+                let results = kernels(&code).into_iter().map(|kernel| {
+                    let (mut decisions, mut bits) =
+                        (vec![0; steps], [vec![0; steps], vec![0; steps]]);
+                    let best = (kernel.forward)(&code, &rounded[..2 * steps], &mut decisions);
+                    bits.iter_mut()
+                        .zip([best, 0])
+                        .for_each(|(bits, last)| (kernel.trace_back)(&decisions, 6, last, bits));
+                    bits
+                });
+                let results: Vec<_> = results.collect();
+                assert!(results.iter().all(|result| *result == results[0]), "{seed} {steps}");
+            }
         }
     }
 

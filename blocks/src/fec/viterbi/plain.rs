@@ -2,6 +2,7 @@
 
 use super::{Code, UNREACHED, best_state};
 
+/// A row has a bit for each state, the even ones first, set where the survivor came from the upper half.
 pub fn forward(code: &Code, soft: &[i16], decisions: &mut [u64]) -> usize {
     let (states, half) = (code.states(), code.states() / 2);
     let unreached =
@@ -24,10 +25,21 @@ pub fn forward(code: &Code, soft: &[i16], decisions: &mut [u64]) -> usize {
             };
             let (lower, upper) = (via(state), via(state + states));
             let place = state / 2 + state % 2 * half;
-            row[place / 64] |= u64::from(upper > lower) << (place % 64);
+            row[place / 64] |=
+                u64::from(upper > lower || upper == lower && state % 2 == 1) << (place % 64);
             *next = lower.max(upper);
         }
         std::mem::swap(&mut metrics, &mut next);
     }
     best_state(&metrics)
+}
+
+pub fn trace_back(decisions: &[u64], memory: usize, mut state: usize, shifted: &mut [u8]) {
+    for (bit, row) in
+        shifted.iter_mut().zip(decisions.chunks_exact((1usize << memory).div_ceil(64))).rev()
+    {
+        *bit = (state & 1) as u8;
+        let place = state >> 1 | (state & 1) << (memory - 1);
+        state = state >> 1 | ((row[place / 64] >> (place % 64) & 1) as usize) << (memory - 1);
+    }
 }

@@ -1,21 +1,25 @@
 //! The trellis walk for 64 states at rate 1/2, in AVX2 and AVX-512.
 //!
-//! States s and s + 32 lead to 2s and 2s + 1. Where both polynomials use the newest and the oldest
-//! bit, those four branches have the metrics b, -b, -b and b.
+//! The metrics stay in their lanes: each step's new bit takes the place of the oldest in a lane's
+//! number, so after k steps lane p holds the state that is p rotated left by k. A lane's survivor comes
+//! from itself or from the lane that differs in that one bit. Where both polynomials use the newest
+//! and the oldest bit, those two branches have the metrics b and -b. A row of decisions has a bit for
+//! each lane, set where the survivor came from the other.
 #![allow(unsafe_code)]
 
 use std::arch::x86_64::*;
 
 use bytemuck::cast;
 
-use super::{Code, Forward, UNREACHED, best_state};
+use super::{Code, Forward, Kernel, UNREACHED, best_state};
 
-/// Steps between subtractions of a common value, few enough for 16-bit metrics.
-const RUN: usize = 8;
+/// Steps after which the lanes are in the states' order again.
+const ROUND: usize = 6;
+/// Steps whose branch metrics are worked out at a time.
+const BATCH: usize = 32 * ROUND;
 
-pub fn kernels(code: &Code) -> Vec<Forward> {
-    let outputs = &code.outputs;
-    let mut kernels: Vec<Forward> = Vec::new();
+pub fn kernels(code: &Code) -> Vec<Kernel> {
+    let (outputs, mut kernels) = (&code.outputs, Vec::new());
     if code.memory != 6
         || code.bits_per_input != 2
         || outputs[0] ^ outputs[1] != 3
@@ -25,91 +29,180 @@ pub fn kernels(code: &Code) -> Vec<Forward> {
     }
     if is_x86_feature_detected!("avx2") {
         // SAFETY: the processor has AVX2, which is all that the function needs.
-        kernels.push(|code, soft, decisions| unsafe { forward_avx2(code, soft, decisions) });
+        let forward: Forward = |code, soft, rows| unsafe { forward_avx2(code, soft, rows) };
+        kernels.push(Kernel { forward, trace_back });
     }
     if is_x86_feature_detected!("avx512bw") {
         // SAFETY: the processor has AVX-512BW, which is all that the function needs.
-        kernels.push(|code, soft, decisions| unsafe { forward_avx512(code, soft, decisions) });
+        let forward: Forward = |code, soft, rows| unsafe { forward_avx512(code, soft, rows) };
+        kernels.push(Kernel { forward, trace_back });
     }
     kernels
 }
 
-/// For the branch from s to 2s, +1 or -1 as coded bit `place` is 1 or 0.
-fn signs(code: &Code, place: usize) -> [i16; 32] {
-    std::array::from_fn(|state| 2 * i16::from(code.outputs[2 * state] >> place & 1) - 1)
+fn rotated(lane: usize, steps: usize) -> usize {
+    (lane << (steps % ROUND) | lane >> (ROUND - steps % ROUND)) & 63
+}
+
+/// For each step of a round and each lane, the two bytes of its own branch's metric among a step's four.
+fn picks(code: &Code) -> [[[u8; 2]; 64]; ROUND] {
+    let pick = |state: usize| [0, 1].map(|byte| 2 * code.outputs[state << 1 | state >> 5] + byte);
+    std::array::from_fn(|step| std::array::from_fn(|lane| pick(rotated(lane, step))))
+}
+
+/// The metric of each pair of coded bits, for each step.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn branch_metrics(soft: &[i16], metrics: &mut [i64; BATCH]) {
+    let mut pairs = [0; 2 * BATCH];
+    pairs[..soft.len()].copy_from_slice(soft);
+    let signs = |signs: [i16; 4]| _mm256_set1_epi64x(cast(signs));
+    for (metrics, pairs) in metrics
+        .as_chunks_mut::<4>()
+        .0
+        .iter_mut()
+        .zip(pairs.as_chunks::<8>().0)
+        .take(soft.len().div_ceil(8))
+    {
+        let pairs = _mm256_cvtepu32_epi64(cast(*pairs));
+        let (first, second) = (
+            _mm256_shufflehi_epi16::<0>(_mm256_shufflelo_epi16::<0>(pairs)),
+            _mm256_shufflehi_epi16::<0x55>(_mm256_shufflelo_epi16::<0x55>(pairs)),
+        );
+        *metrics = cast(_mm256_add_epi16(
+            _mm256_sign_epi16(first, signs([-1, 1, -1, 1])),
+            _mm256_sign_epi16(second, signs([-1, -1, 1, 1])),
+        ));
+    }
 }
 
 fn first_metrics() -> [i16; 64] {
     std::array::from_fn(|state| if state == 0 { 0 } else { UNREACHED })
 }
 
+fn best_after(steps: usize, metrics: [i16; 64]) -> usize {
+    best_state(&std::array::from_fn::<_, 64, _>(|state| {
+        metrics[rotated(state, ROUND - steps % ROUND)]
+    }))
+}
+
+/// Runs `$step` for each step, given the four branch metrics and the step's place in its round, and
+/// `$between` after each round.
+macro_rules! walk {
+    ($soft:expr, $decisions:expr, |$four:ident, $place:ident| $step:expr, $between:expr) => {
+        let mut branches = [0; BATCH];
+        for (soft, rows) in $soft.chunks(2 * BATCH).zip($decisions.chunks_mut(BATCH)) {
+            branch_metrics(soft, &mut branches);
+            for (fours, rows) in branches.as_chunks::<ROUND>().0.iter().zip(rows.chunks_mut(ROUND)) {
+                walk!(@unrolled fours, rows, $four, $place, $step, 0 1 2 3 4 5);
+                $between;
+            }
+        }
+    };
+    (@unrolled $fours:ident, $rows:ident, $four:ident, $place:ident, $step:expr, $($index:literal)*) => {$(
+        if let Some(row) = $rows.get_mut($index) {
+            let ($four, $place) = ($fours[$index], $index);
+            *row = $step;
+        }
+    )*};
+}
+
 #[target_feature(enable = "avx512f,avx512bw")]
 fn forward_avx512(code: &Code, soft: &[i16], decisions: &mut [u64]) -> usize {
-    let (first_signs, second_signs): (__m512i, __m512i) =
-        (cast(signs(code, 0)), cast(signs(code, 1)));
-    let alternate: [i16; 64] = std::array::from_fn(|state| (state / 2 + state % 2 * 32) as i16);
-    let [lower_order, upper_order]: [__m512i; 2] = cast(alternate);
-    let [mut lower, mut upper]: [__m512i; 2] = cast(first_metrics());
-    for (soft, rows) in soft.as_chunks::<2>().0.chunks(RUN).zip(decisions.chunks_mut(RUN)) {
-        // Taken before the run and subtracted after it, so that no step waits for it.
-        let common = _mm512_broadcastw_epi16(_mm512_castsi512_si128(lower));
-        for (&[first, second], row) in soft.iter().zip(rows) {
-            let branch = _mm512_add_epi16(
-                _mm512_mullo_epi16(_mm512_set1_epi16(first), first_signs),
-                _mm512_mullo_epi16(_mm512_set1_epi16(second), second_signs),
-            );
-            let even = (_mm512_add_epi16(lower, branch), _mm512_sub_epi16(upper, branch));
-            let odd = (_mm512_sub_epi16(lower, branch), _mm512_add_epi16(upper, branch));
-            *row = cast([
-                _mm512_cmpgt_epi16_mask(even.1, even.0),
-                _mm512_cmpgt_epi16_mask(odd.1, odd.0),
-            ]);
-            let (even, odd) = (_mm512_max_epi16(even.0, even.1), _mm512_max_epi16(odd.0, odd.1));
-            lower = _mm512_permutex2var_epi16(even, lower_order, odd);
-            upper = _mm512_permutex2var_epi16(even, upper_order, odd);
+    let picks = picks(code).map(cast::<_, [__m512i; 2]>);
+    let mut metrics: [__m512i; 2] = cast(first_metrics());
+    // A common value is subtracted a round after it was taken, so that no step waits for it.
+    let mut common = _mm512_setzero_si512();
+    walk!(
+        soft,
+        decisions,
+        |four, place| {
+            let (old, mut crossed) = (metrics, [0; 2]);
+            for half in 0..2 {
+                let other = match place {
+                    0 => old[half ^ 1],
+                    1 => _mm512_shuffle_i64x2::<0b0100_1110>(old[half], old[half]),
+                    2 => _mm512_shuffle_i64x2::<0b1011_0001>(old[half], old[half]),
+                    3 => _mm512_shuffle_epi32::<0b0100_1110>(old[half]),
+                    4 => _mm512_shuffle_epi32::<0b1011_0001>(old[half]),
+                    _ => _mm512_rol_epi32::<16>(old[half]),
+                };
+                let branch = _mm512_shuffle_epi8(_mm512_set1_epi64(four), picks[place][half]);
+                let (own, other) =
+                    (_mm512_add_epi16(old[half], branch), _mm512_sub_epi16(other, branch));
+                (metrics[half], crossed[half]) =
+                    (_mm512_max_epi16(own, other), _mm512_cmpgt_epi16_mask(other, own));
+            }
+            cast(crossed)
+        },
+        {
+            metrics = [_mm512_sub_epi16(metrics[0], common), _mm512_sub_epi16(metrics[1], common)];
+            common = _mm512_broadcastw_epi16(_mm512_castsi512_si128(metrics[0]));
         }
-        (lower, upper) = (_mm512_sub_epi16(lower, common), _mm512_sub_epi16(upper, common));
-    }
-    best_state(&cast::<_, [i16; 64]>([lower, upper]))
+    );
+    best_after(decisions.len(), cast(metrics))
 }
 
 #[target_feature(enable = "avx2")]
 fn forward_avx2(code: &Code, soft: &[i16], decisions: &mut [u64]) -> usize {
-    let (first_signs, second_signs): ([__m256i; 2], [__m256i; 2]) =
-        (cast(signs(code, 0)), cast(signs(code, 1)));
+    let picks = picks(code).map(cast::<_, [__m256i; 4]>);
     let mut metrics: [__m256i; 4] = cast(first_metrics());
-    for (soft, rows) in soft.as_chunks::<2>().0.chunks(RUN).zip(decisions.chunks_mut(RUN)) {
-        let common = _mm256_broadcastw_epi16(_mm256_castsi256_si128(metrics[0]));
-        for (&[first, second], row) in soft.iter().zip(rows) {
-            let (old, mut from_upper) = (metrics, [[_mm256_setzero_si256(); 2]; 2]);
-            for half in 0..2 {
-                let branch = _mm256_add_epi16(
-                    _mm256_sign_epi16(_mm256_set1_epi16(first), first_signs[half]),
-                    _mm256_sign_epi16(_mm256_set1_epi16(second), second_signs[half]),
-                );
-                let even =
-                    (_mm256_add_epi16(old[half], branch), _mm256_sub_epi16(old[half + 2], branch));
-                let odd =
-                    (_mm256_sub_epi16(old[half], branch), _mm256_add_epi16(old[half + 2], branch));
-                from_upper[0][half] = _mm256_cmpgt_epi16(even.1, even.0);
-                from_upper[1][half] = _mm256_cmpgt_epi16(odd.1, odd.0);
-                let (even, odd) =
-                    (_mm256_max_epi16(even.0, even.1), _mm256_max_epi16(odd.0, odd.1));
-                let (low, high) =
-                    (_mm256_unpacklo_epi16(even, odd), _mm256_unpackhi_epi16(even, odd));
-                metrics[2 * half] = _mm256_permute2x128_si256::<0x20>(low, high);
-                metrics[2 * half + 1] = _mm256_permute2x128_si256::<0x31>(low, high);
+    let (mut common, swap): (_, __m256i) = (
+        _mm256_setzero_si256(),
+        cast(std::array::from_fn::<u8, 32, _>(|byte| byte as u8 & 15 ^ 2)),
+    );
+    walk!(
+        soft,
+        decisions,
+        |four, place| {
+            let (old, mut crossed) = (metrics, [common; 4]);
+            for quarter in 0..4 {
+                let other = match place {
+                    0 => old[quarter ^ 2],
+                    1 => old[quarter ^ 1],
+                    2 => _mm256_permute2x128_si256::<1>(old[quarter], old[quarter]),
+                    3 => _mm256_shuffle_epi32::<0b0100_1110>(old[quarter]),
+                    4 => _mm256_shuffle_epi32::<0b1011_0001>(old[quarter]),
+                    _ => _mm256_shuffle_epi8(old[quarter], swap),
+                };
+                let branch = _mm256_shuffle_epi8(_mm256_set1_epi64x(four), picks[place][quarter]);
+                let (own, other) =
+                    (_mm256_add_epi16(old[quarter], branch), _mm256_sub_epi16(other, branch));
+                (metrics[quarter], crossed[quarter]) =
+                    (_mm256_max_epi16(own, other), _mm256_cmpgt_epi16(other, own));
             }
-            let mask = |[low, high]: [__m256i; 2]| {
+            let mask = |low, high| {
                 _mm256_movemask_epi8(_mm256_permute4x64_epi64::<0xd8>(_mm256_packs_epi16(
                     low, high,
                 )))
             };
-            *row = cast([mask(from_upper[0]), mask(from_upper[1])]);
+            cast([mask(crossed[0], crossed[1]), mask(crossed[2], crossed[3])])
+        },
+        {
+            metrics = [0, 1, 2, 3].map(|quarter| _mm256_sub_epi16(metrics[quarter], common));
+            common = _mm256_broadcastw_epi16(_mm256_castsi256_si128(metrics[0]));
         }
-        for quarter in &mut metrics {
-            *quarter = _mm256_sub_epi16(*quarter, common);
-        }
+    );
+    best_after(decisions.len(), cast(metrics))
+}
+
+/// At the end of each round, the lane's number is the six bits that were shifted in during it.
+fn trace_back(decisions: &[u64], _: usize, state: usize, shifted: &mut [u8]) {
+    let back = |lane: usize, row: u64, place: usize| {
+        std::hint::select_unpredictable(row >> (lane & 63) & 1 == 1, lane ^ 32 >> place, lane)
+    };
+    let ((rounds, last_rows), (whole, last_bits)) =
+        (decisions.as_chunks::<ROUND>(), shifted.as_chunks_mut::<ROUND>());
+    let mut lane = rotated(state, ROUND - last_rows.len());
+    for (place, (bit, row)) in last_bits.iter_mut().zip(last_rows).enumerate().rev() {
+        (*bit, lane) = ((lane >> (5 - place) & 1) as u8, back(lane, *row, place));
     }
-    best_state(&cast::<_, [i16; 64]>(metrics))
+    for (bits, rows) in whole.iter_mut().zip(rounds).rev() {
+        // One multiplication spreads them over six bytes, the highest first.
+        bits.copy_from_slice(
+            &((lane as u64).wrapping_mul(0x0000_2010_0804_0201) >> 5 & 0x0101_0101_0101)
+                .to_le_bytes()[..ROUND],
+        );
+        lane = (0..ROUND).rev().fold(lane, |lane, place| back(lane, rows[place], place));
+    }
 }

@@ -1,10 +1,11 @@
 //! Arithmetic on slices of samples, written so that the compiler can vectorise it.
 //!
-//! Sums run in a fixed number of lanes, so they give the same bits on every processor.
+//! Kernels use plain loops: an iterator's own method may be left outside the function that is
+//! compiled for each instruction set.
+
+mod sums;
 
 use num_complex::Complex32;
-
-const LANES: usize = 16;
 
 /// Compiles a function once for each instruction set, to be chosen at run time.
 macro_rules! vectorised {
@@ -29,54 +30,40 @@ pub fn parts_mut(samples: &mut [Complex32]) -> &mut [f32] {
     bytemuck::cast_slice_mut(samples)
 }
 
-/// The sums of `term` over the even and over the odd places of two lists.
+/// The largest of `values` that are not negative, and its first place. NaN counts as 0.
 #[inline(always)]
-fn sum_pairs(
-    a: &[f32],
-    b: &[f32],
-    term: impl Fn(&[f32; LANES], &[f32; LANES], usize) -> f32,
-) -> (f32, f32) {
-    let length = a.len().min(b.len());
-    let ((a, a_rest), (b, b_rest)) = (a[..length].as_chunks(), b[..length].as_chunks());
-    let mut sums = [0.0; LANES];
-    let mut add = |a: &[f32; LANES], b: &[f32; LANES]| {
-        for (lane, sum) in sums.iter_mut().enumerate() {
-            *sum += term(a, b, lane);
-        }
-    };
-    a.iter().zip(b).for_each(|(a, b)| add(a, b));
-    if !a_rest.is_empty() {
-        let padded =
-            |rest: &[f32]| std::array::from_fn(|lane| rest.get(lane).copied().unwrap_or(0.0));
-        add(&padded(a_rest), &padded(b_rest));
+pub fn peak(values: &[f32]) -> (usize, f32) {
+    // Such floats are in the order of their bits, and a maximum of integers may be taken in any order.
+    let order = |value: f32| if value > 0.0 { value.to_bits() } else { 0 };
+    let mut most = 0;
+    for value in values {
+        most = most.max(order(*value));
     }
-    let half: [f32; 8] = std::array::from_fn(|lane| sums[lane] + sums[lane + 8]);
-    let quarter: [f32; 4] = std::array::from_fn(|lane| half[lane] + half[lane + 4]);
-    (quarter[0] + quarter[2], quarter[1] + quarter[3])
+    (values.iter().position(|value| order(*value) == most).unwrap_or(0), f32::from_bits(most))
 }
 
 #[inline(always)]
 pub fn dot(a: &[f32], b: &[f32]) -> f32 {
-    let (even, odd) = sum_pairs(a, b, |a, b, lane| a[lane] * b[lane]);
+    let [even, odd, ..] = sums::of::<{ sums::PRODUCTS }>(a, b);
     even + odd
 }
 
 /// The sum of the samples times real weights, each of which is given twice.
 #[inline(always)]
 pub fn weigh(samples: &[Complex32], doubled_weights: &[f32]) -> Complex32 {
-    let (re, im) = sum_pairs(parts(samples), doubled_weights, |a, b, lane| a[lane] * b[lane]);
+    let [re, im, ..] = sums::of::<{ sums::PRODUCTS }>(parts(samples), doubled_weights);
     Complex32::new(re, im)
 }
 
 #[inline(always)]
 pub fn sum(samples: &[Complex32]) -> Complex32 {
-    let (re, im) = sum_pairs(parts(samples), parts(samples), |a, _, lane| a[lane]);
+    let [re, im, ..] = sums::of::<{ sums::VALUES }>(parts(samples), parts(samples));
     Complex32::new(re, im)
 }
 
 #[inline(always)]
 pub fn total(values: &[f32]) -> f32 {
-    let (even, odd) = sum_pairs(values, values, |a, _, lane| a[lane]);
+    let [even, odd, ..] = sums::of::<{ sums::VALUES }>(values, values);
     even + odd
 }
 
@@ -88,8 +75,8 @@ pub fn energy(samples: &[Complex32]) -> f32 {
 /// The sum of `a` times the conjugate of `b`.
 #[inline(always)]
 pub fn correlate(a: &[Complex32], b: &[Complex32]) -> Complex32 {
-    let (re_im, im_re) = sum_pairs(parts(a), parts(b), |a, b, lane| a[lane] * b[lane ^ 1]);
-    Complex32::new(dot(parts(a), parts(b)), im_re - re_im)
+    let [re_re, im_im, re_im, im_re] = sums::of::<{ sums::CROSSED }>(parts(a), parts(b));
+    Complex32::new(re_re + im_im, im_re - re_im)
 }
 
 /// Adding 1.5 x 2^23 pushes the fraction out of an `f32`.
@@ -126,17 +113,27 @@ pub fn cis_turns(turns: f32) -> Complex32 {
 
 vectorised! {
     pub fn multiply(a: &[Complex32], b: &[Complex32], product: &mut [Complex32]) {
-        product.iter_mut().zip(a).zip(b).for_each(|((product, a), b)| *product = a * b);
+        for ((product, a), b) in product.iter_mut().zip(a).zip(b) {
+            *product = a * b;
+        }
     }
 
     /// The energy of `span` samples from each start that has more after them. It has a floor, so
     /// that rounding in a transform cannot pass for a match in a silent stretch.
     pub fn sliding_energies(samples: &[Complex32], span: usize, energies: &mut Vec<f32>) {
         let (mut sum, least) = (f64::from(energy(&samples[..span])), 1e-6 * energy(samples) + 1e-30);
-        energies.clear();
-        energies.extend(samples.iter().zip(&samples[span..]).map(|(leaving, entering)| entering.norm_sqr() - leaving.norm_sqr()));
-        for slot in energies {
-            (*slot, sum) = ((sum as f32).max(least), sum + f64::from(*slot));
+        energies.resize(samples.len() - span, 0.0);
+        for ((change, leaving), entering) in energies.iter_mut().zip(samples).zip(&samples[span..]) {
+            *change = entering.norm_sqr() - leaving.norm_sqr();
+        }
+        // Only the sum from run to run is wide, and only it must wait for the one before.
+        for run in energies.chunks_mut(8) {
+            let (start, mut within) = (sum as f32, 0.0);
+            for slot in run {
+                let energy = start + within;
+                (*slot, within) = (if energy > least { energy } else { least }, within + *slot);
+            }
+            sum += f64::from(within);
         }
     }
 }

@@ -1,0 +1,230 @@
+//! The decoders against GNU Radio and libfec, where those are installed, and every whole receiver and
+//! transmitter as a user runs it, as Markdown.
+//!
+//! `cargo bench --bench speed [-- WORD]` runs the rows that have `WORD` in them.
+
+use std::path::Path;
+use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
+
+#[expect(dead_code, reason = "the other benchmark uses the rest")]
+mod workloads;
+
+/// The targets for whole receivers hold where `cc_decoder` makes this many Mb/s.
+const REFERENCE_MBPS: f64 = 104.0;
+const SAMPLES: f64 = 20e6;
+
+/// Compiles a program of benches/peers and returns the numbers that it prints.
+fn peer(name: &str, libraries: &[&str], folder: &Path) -> Vec<f64> {
+    let (source, program) =
+        (format!("{}/benches/peers/{name}.cc", env!("CARGO_MANIFEST_DIR")), folder.join(name));
+    let built = Command::new("c++")
+        .args(["-O2", "-std=c++17", &source, "-o"])
+        .arg(&program)
+        .args(libraries)
+        .stderr(Stdio::null())
+        .status();
+    let printed = built
+        .and_then(|_| Command::new(program).output())
+        .map(|finished| finished.stdout)
+        .unwrap_or_default();
+    String::from_utf8_lossy(&printed).lines().filter_map(|line| line.parse().ok()).collect()
+}
+
+/// Returns `cc_decoder`'s rate, if it is installed.
+fn decoders(folder: &Path) -> Option<f64> {
+    let viterbi =
+        peer("cc_decoder", &["-lgnuradio-fec", "-lgnuradio-runtime", "-lspdlog", "-lfmt"], folder)
+            .first()
+            .copied();
+    let rs = peer("libfec", &["-lfec"], folder);
+    let peers = [
+        ("cc_decoder", viterbi, 2.5),
+        ("libfec", rs.first().copied(), 5.0),
+        ("libfec", rs.get(1).copied(), 2.0),
+        ("cc_decoder", viterbi, 0.5),
+    ];
+    println!("| Decoder | Ours, Mb/s | Peer, Mb/s | Ratio | Target |\n|---|---|---|---|---|");
+    for (workload, (name, theirs, target)) in workloads::decoders().iter().zip(peers) {
+        let ours = workload.units as f64
+            / (0..15).map(|_| workload.time()).min().unwrap().as_secs_f64()
+            / 1e6;
+        let against = theirs.map_or(format!("{name} is not installed |"), |theirs| {
+            format!("{name}: {theirs:.0} | {:.1}", ours / theirs)
+        });
+        let failing = if workload.name == "ldpc" {
+            format!(
+                ", {:.1}% of words failing",
+                workload.events("blocks_uncorrectable") as f64 / 64.0
+            )
+        } else {
+            String::new()
+        };
+        println!("| `{}`{failing} | {ours:.0} | {against} | {target} |", workload.name);
+    }
+    viterbi
+}
+
+struct Run {
+    seconds: f64,
+    megabytes: f64,
+    printed: String,
+}
+
+/// The fastest of three runs of the command line.
+fn run(folder: &Path, arguments: &str) -> Run {
+    let once = |_| {
+        let log = std::fs::File::create(folder.join("log")).unwrap();
+        let (mut command, began, mut megabytes) =
+            (Command::new(env!("CARGO_BIN_EXE_phyflow")), Instant::now(), f64::NAN);
+        let mut child = command
+            .args(arguments.split_whitespace())
+            .current_dir(folder)
+            .stdout(Stdio::null())
+            .stderr(log)
+            .spawn()
+            .unwrap();
+        while child.try_wait().unwrap().is_none() {
+            let status =
+                std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
+            let peak = status
+                .split_once("VmHWM:")
+                .and_then(|(_, rest)| rest.split_whitespace().next()?.parse::<f64>().ok());
+            megabytes = peak.map_or(megabytes, |kilobytes| kilobytes / 1e3);
+            std::thread::sleep(Duration::from_millis(4));
+        }
+        let (seconds, printed) =
+            (began.elapsed().as_secs_f64(), std::fs::read_to_string(folder.join("log")).unwrap());
+        assert!(child.wait().unwrap().success(), "{arguments}: {printed}");
+        Run { seconds, megabytes, printed }
+    };
+    (0..3).map(once).min_by(|a, b| a.seconds.total_cmp(&b.seconds)).unwrap()
+}
+
+/// Writes about `samples` of frames in noise to air.cf32, and returns the `tx` command, the frames,
+/// their samples and the sample rate.
+fn record(folder: &Path, phy: &str, traffic: &str, samples: f64) -> (String, u64, f64, f64) {
+    let send = |frames: u64| {
+        let command = format!("tx {phy} {traffic} --frames {frames}");
+        let finished = Command::new(env!("CARGO_BIN_EXE_phyflow"))
+            .args(command.split_whitespace())
+            .args(["-o", "clean.cf32", "--json"])
+            .current_dir(folder)
+            .output()
+            .unwrap();
+        let told: serde_json::Value = serde_json::from_slice(&finished.stdout).unwrap();
+        (command, frames, told["samples"].as_f64().unwrap(), told["sample_rate"].as_f64().unwrap())
+    };
+    let sent = send((samples / send(1).2).ceil() as u64);
+    add_noise(folder, 30.0);
+    sent
+}
+
+fn add_noise(folder: &Path, snr_db: f64) {
+    let registry = phyflow::registry();
+    let source =
+        phyflow::Recording::open(&registry, folder.join("clean.cf32"), None).unwrap().source();
+    let sink =
+        phyflow::Recorder::new(&registry, folder.join("air.cf32"), None).unwrap().sink().unwrap();
+    source
+        .then(registry.block("noise", "noise", &[("snr_db", snr_db.into())]).unwrap())
+        .unwrap()
+        .then(sink)
+        .unwrap()
+        .run()
+        .unwrap();
+}
+
+enum Target {
+    Msps(f64),
+    TimesRealTime(f64),
+}
+
+fn cases() -> Vec<(String, &'static str, Target)> {
+    let mut cases = vec![
+        ("wifi-ofdm --set rate=6".into(), "--length 1500 --gap 30e-6", Target::Msps(50.0)),
+        ("wifi-ofdm --set rate=54".into(), "--length 1500 --gap 30e-6", Target::Msps(50.0)),
+        ("wifi-dsss --set rate=11".into(), "--length 1500", Target::Msps(44.0)),
+        ("oqpsk-2450".into(), "--length 20", Target::Msps(40.0)),
+        ("oqpsk-subghz".into(), "--length 20", Target::TimesRealTime(10.0)),
+    ];
+    cases.extend((0..2).map(|mode| {
+        (format!("cmb-oqpsk --set rate_mode={mode}"), "--length 100", Target::TimesRealTime(10.0))
+    }));
+    cases.extend((1..=5).map(|mode| {
+        (format!("cmb-gfsk --set mode={mode}"), "--length 100", Target::TimesRealTime(10.0))
+    }));
+    cases.extend(["none", "nrnsc", "rsc"].map(|fec| {
+        (format!("sun-fsk --set fec={fec}"), "--length 100", Target::TimesRealTime(10.0))
+    }));
+    cases.extend((0..=8).map(|mcs| {
+        (format!("tvws-nb-ofdm --set mcs={mcs}"), "--length 250", Target::TimesRealTime(30.0))
+    }));
+    // 20 Mchip/s, at two samples a chip.
+    cases
+        .extend([3, 7].map(|mcs| {
+            (format!("mmwave-sc --set mcs={mcs}"), "--length 2048", Target::Msps(40.0))
+        }));
+    cases
+}
+
+fn main() {
+    let wanted = std::env::args().skip(1).find(|word| !word.starts_with('-')).unwrap_or_default();
+    let folder = tempfile::tempdir().unwrap();
+    let folder = folder.path();
+    let scale = decoders(folder).map_or(1.0, |mbps| mbps / REFERENCE_MBPS);
+    println!(
+        "\nThe targets below are scaled by {scale:.2}.\n\n| Mode | Traffic | rx, Msps | Times real time | Target, Msps | Over target | tx, Msps | rx memory, MB |\n|---|---|---|---|---|---|---|---|"
+    );
+    for (phy, traffic, target) in cases().into_iter().filter(|(phy, ..)| phy.contains(&wanted)) {
+        let (send, frames, samples, rate) = record(folder, &phy, traffic, SAMPLES);
+        let (rx, tx) =
+            (run(folder, &format!("rx {phy} air.cf32")), run(folder, &format!("{send} -o -")));
+        assert!(rx.printed.contains(&format!("FCS good {frames}\n")), "{phy}: {}", rx.printed);
+        let [rx_msps, tx_msps] = [&rx, &tx].map(|run| samples / run.seconds / 1e6);
+        let target = scale
+            * match target {
+                Target::Msps(msps) => msps,
+                Target::TimesRealTime(times) => times * rate / 1e6,
+            };
+        let (name, times) = (phy.replace(" --set", ""), rx_msps * 1e6 / rate);
+        println!(
+            "| `{name}` | `{traffic}` | {rx_msps:.0} | {times:.2} | {target:.0} | {:.2} | {tx_msps:.0} | {:.0} |",
+            rx_msps / target,
+            rx.megabytes
+        );
+    }
+    println!(
+        "\n| Growth of `rx` | File | Seconds for 4 and 40 million samples | MB for each |\n|---|---|---|---|"
+    );
+    let shortest = [
+        ("wifi-ofdm --set rate=54", 5),
+        ("wifi-dsss --set rate=11", 5),
+        ("oqpsk-2450", 3),
+        ("cmb-gfsk", 5),
+        ("tvws-nb-ofdm --set mcs=8", 5),
+        ("mmwave-sc", 15),
+    ];
+    for (phy, length) in
+        shortest.into_iter().filter(|(phy, _)| format!("growth {phy}").contains(&wanted))
+    {
+        let [short, long] = [4e6, 40e6].map(|samples| {
+            record(folder, phy, &format!("--length {length}"), samples);
+            let frames = run(folder, &format!("rx {phy} air.cf32"));
+            add_noise(folder, -60.0);
+            [frames, run(folder, &format!("rx {phy} air.cf32"))]
+        });
+        for (file, (short, long)) in
+            ["shortest frames", "noise"].into_iter().zip(short.iter().zip(&long))
+        {
+            println!(
+                "| `{}` | {file} | {:.2}, {:.2} | {:.0}, {:.0} |",
+                phy.replace(" --set", ""),
+                short.seconds,
+                long.seconds,
+                short.megabytes,
+                long.megabytes
+            );
+        }
+    }
+}

@@ -1,0 +1,49 @@
+//! What users stored with version 1 of each format. The files in tests/fixtures never change.
+
+use std::path::Path;
+
+use phyflow::*;
+
+use crate::support::*;
+
+const FOLDER: &str = "tests/fixtures/v1";
+
+#[test]
+fn copies_of_the_phys_still_talk_to_the_built_in_ones() {
+    for name in PHYS {
+        let (stored, built_in) = (phy(&format!("{FOLDER}/{name}.toml")), phy(name));
+        for (from, to) in [(&stored, &built_in), (&built_in, &stored)] {
+            let (samples, sent) = stream(from, Tuning::new(Some(to.sample_rate()), 0.0), 2, 20);
+            assert_eq!(bodies(to, &receive(to, &noisy(&samples, 25.0))), sent, "{name}");
+        }
+    }
+}
+
+#[test]
+fn flowgraphs_and_variants_still_run() {
+    for (name, printed) in
+        [("coded-qpsk", "20 fcs_good"), ("nested-link", "20 fcs_good"), ("variant", "100 fcs_good")]
+    {
+        assert!(
+            text(&succeed(Path::new(FOLDER), &format!("run {name}.toml")).stderr).contains(printed),
+            "{name}"
+        );
+    }
+}
+
+#[test]
+fn sweep_results_open_whole_and_merge() {
+    let load = |name: &str| SweepResult::load(&Path::new(FOLDER).join(name)).unwrap();
+    let whole = load("sweep.json");
+    let stored: serde_json::Value =
+        serde_json::from_slice(&std::fs::read(Path::new(FOLDER).join("sweep.json")).unwrap())
+            .unwrap();
+    assert_eq!(serde_json::to_value(&whole).unwrap(), stored);
+    assert_eq!(
+        SweepResult::merge(
+            ["shard-1.json", "shard-2.json"].map(|name| (name.to_owned(), load(name))).into()
+        )
+        .unwrap(),
+        whole
+    );
+}
