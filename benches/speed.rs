@@ -187,9 +187,12 @@ fn main() {
                 Target::Msps(msps) => msps,
                 Target::TimesRealTime(times) => times * rate / 1e6,
             };
-        let (name, times) = (phy.replace(" --set", ""), rx_msps * 1e6 / rate);
+        let (name, times) = (
+            phy.replace(" --set", ""),
+            format!("{:.*}", if rate > 1e9 { 3 } else { 1 }, rx_msps * 1e6 / rate),
+        );
         println!(
-            "| `{name}` | `{traffic}` | {rx_msps:.0} | {times:.2} | {target:.0} | {:.2} | {tx_msps:.0} | {:.0} |",
+            "| `{name}` | `{traffic}` | {rx_msps:.0} | {times} | {target:.0} | {:.2} | {tx_msps:.0} | {:.0} |",
             rx_msps / target,
             rx.megabytes
         );

@@ -96,7 +96,7 @@ pub fn decoders() -> [Workload; 4] {
             UNPACK,
             &format!("type = 'ldpc_encoder', {ldpc}"),
             BPSK,
-            "type = 'noise', snr_db = -0.9",
+            "type = 'noise', snr_db = -0.85",
             SOFT,
         ],
     );

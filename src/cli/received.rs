@@ -24,6 +24,15 @@ pub struct Printer {
     pub began: Duration,
 }
 
+/// Several times faster than `hex::encode`.
+fn in_hex(octets: &[u8]) -> String {
+    let mut digits = vec![0; 2 * octets.len()];
+    hex::encode_to_slice(octets, &mut digits)
+        .ok()
+        .and_then(|()| String::from_utf8(digits).ok())
+        .unwrap_or_default()
+}
+
 /// Measurements keep two decimals, which is more than they are good for.
 fn shown(value: Option<&Value>) -> serde_json::Value {
     match value {
@@ -35,7 +44,7 @@ fn shown(value: Option<&Value>) -> serde_json::Value {
 impl Printer {
     fn json_line(&self, frame: &Frame, psdu: &[u8]) -> String {
         let mut line = Map::new();
-        line.insert("psdu".into(), hex::encode(psdu).into());
+        line.insert("psdu".into(), in_hex(psdu).into());
         line.insert("mode".into(), json!(self.phy.mode_name(frame)));
         for name in ["fcs_ok", "sample", "snr_db", "cfo_hz", "evm_db"] {
             line.insert(name.into(), shown(frame.field(name)));
@@ -64,7 +73,7 @@ impl Printer {
             );
         }
         let verdict = if frame.get("fcs_ok") == Some(false) { "bad FCS" } else { "ok" };
-        format!("{line}  {verdict}  {}", hex::encode(psdu))
+        format!("{line}  {verdict}  {}", in_hex(psdu))
     }
 }
 

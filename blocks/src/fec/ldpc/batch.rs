@@ -11,68 +11,84 @@ pub const LANES: usize = 32;
 #[repr(align(64))]
 pub struct Lanes(pub [i16; LANES]);
 
-vectorised! {
-    /// One pass over the checks. Words that are not `active` keep their beliefs.
-    fn iterate(matrix: &Matrix, beliefs: &mut [Lanes], mut messages: &mut [Lanes], active: &Lanes) {
-        let active = active.0;
-        for check in &matrix.checks {
-            let own;
-            (own, messages) = messages.split_at_mut(check.len());
-            let (mut least, mut second, mut signs) = ([LARGEST; LANES], [LARGEST; LANES], [0i16; LANES]);
-            for (&bit, message) in check.iter().zip(&mut *own) {
-                let (belief, mut told) = (beliefs[bit as usize].0, message.0);
-                for lane in 0..LANES {
-                    told[lane] = belief[lane].saturating_sub(told[lane]);
-                    let magnitude = told[lane].saturating_abs();
-                    second[lane] = second[lane].min(least[lane].max(magnitude));
-                    least[lane] = least[lane].min(magnitude);
-                    signs[lane] ^= told[lane];
-                }
-                message.0 = told;
-            }
-            let (mut usual, mut for_least) = ([0; LANES], [0; LANES]);
+/// One pass over the checks, with beliefs and messages. Words that are not active keep their beliefs.
+pub type Iterate = fn(&Matrix, &mut [Lanes], &mut [Lanes], &Lanes);
+
+/// For any processor.
+fn iterate(matrix: &Matrix, beliefs: &mut [Lanes], mut messages: &mut [Lanes], active: &Lanes) {
+    let active = active.0;
+    for check in &matrix.checks {
+        let own;
+        (own, messages) = messages.split_at_mut(check.len());
+        let (mut least, mut second, mut signs) =
+            ([LARGEST; LANES], [LARGEST; LANES], [0i16; LANES]);
+        for (&bit, message) in check.iter().zip(&mut *own) {
+            let (belief, mut told) = (beliefs[bit as usize].0, message.0);
             for lane in 0..LANES {
-                (usual[lane], for_least[lane]) = (scaled(least[lane]) & active[lane], scaled(second[lane]) & active[lane]);
+                told[lane] = belief[lane].saturating_sub(told[lane] & active[lane]);
+                let magnitude = told[lane].saturating_abs();
+                second[lane] = second[lane].min(least[lane].max(magnitude));
+                least[lane] = least[lane].min(magnitude);
+                signs[lane] ^= told[lane];
             }
-            for (&bit, message) in check.iter().zip(own) {
-                let (mut told, mut answer) = (message.0, [0; LANES]);
-                for lane in 0..LANES {
-                    let magnitude = if told[lane].saturating_abs() == least[lane] { for_least[lane] } else { usual[lane] };
-                    let sign = (signs[lane] ^ told[lane]) >> 15;
-                    answer[lane] = (magnitude ^ sign).wrapping_sub(sign);
-                    told[lane] = told[lane].saturating_add(answer[lane]);
-                }
-                (beliefs[bit as usize].0, message.0) = (told, answer);
+            message.0 = told;
+        }
+        let (mut usual, mut for_least) = ([0; LANES], [0; LANES]);
+        for lane in 0..LANES {
+            (usual[lane], for_least[lane]) =
+                (scaled(least[lane]) & active[lane], scaled(second[lane]) & active[lane]);
+        }
+        for (&bit, message) in check.iter().zip(own) {
+            let (mut told, mut answer) = (message.0, [0; LANES]);
+            for lane in 0..LANES {
+                let magnitude = if told[lane].saturating_abs() == least[lane] {
+                    for_least[lane]
+                } else {
+                    usual[lane]
+                };
+                let sign = (signs[lane] ^ told[lane]) >> 15;
+                answer[lane] = (magnitude ^ sign).wrapping_sub(sign);
+                told[lane] = told[lane].saturating_add(answer[lane]);
             }
+            (beliefs[bit as usize].0, message.0) = (told, answer);
         }
     }
+}
 
-    /// All ones in the lanes that fail a check.
+/// The kernels that this processor has, slowest first.
+pub fn kernels() -> Vec<Iterate> {
+    #[cfg(target_arch = "x86_64")]
+    let vector = super::x86::kernel();
+    #[cfg(not(target_arch = "x86_64"))]
+    let vector = None;
+    [iterate as Iterate].into_iter().chain(vector).collect()
+}
+
+vectorised! {
+    /// All ones in the lanes that fail a check. Four lanes share a word, since only signs matter.
     fn failing(matrix: &Matrix, beliefs: &[Lanes]) -> Lanes {
-        let mut any = [0i16; LANES];
+        let mut any = [0u64; LANES / 4];
         for check in &matrix.checks {
-            let mut signs = [0i16; LANES];
+            let mut signs = [0u64; LANES / 4];
             for &bit in check {
-                signs.iter_mut().zip(&beliefs[bit as usize].0).for_each(|(signs, belief)| *signs ^= belief);
+                let words: [u64; LANES / 4] = bytemuck::cast(beliefs[bit as usize].0);
+                signs = std::array::from_fn(|word| signs[word] ^ words[word]);
             }
-            any.iter_mut().zip(signs).for_each(|(any, signs)| *any |= signs >> 15);
+            any = std::array::from_fn(|word| any[word] | signs[word]);
         }
-        Lanes(any)
-    }
-
-    fn keep(messages: &mut [Lanes], active: &Lanes) {
-        messages.iter_mut().for_each(|message| message.0.iter_mut().zip(&active.0).for_each(|(message, active)| *message &= active));
+        Lanes(bytemuck::cast::<_, [i16; LANES]>(any).map(|signs| signs >> 15))
     }
 }
 
 /// Improves `beliefs` in place, and returns how many words still fail a check.
 pub fn decode(
+    iterate: Iterate,
     matrix: &Matrix,
     beliefs: &mut [Lanes],
     messages: &mut Vec<Lanes>,
     iterations: usize,
 ) -> usize {
-    let (mut active, mut earlier) = (failing(matrix, beliefs), [-1; LANES]);
+    let mut active = failing(matrix, beliefs);
     for iteration in 0..iterations {
         if active.0 == [0; LANES] {
             break;
@@ -80,12 +96,9 @@ pub fn decode(
         if iteration == 0 {
             messages.clear();
             messages.resize(matrix.checks.iter().map(Vec::len).sum(), Lanes::default());
-        } else if active.0 != earlier {
-            // Without messages, a finished word's beliefs stay as they are.
-            keep(messages, &active);
         }
         iterate(matrix, beliefs, messages, &active);
-        (earlier, active) = (active.0, failing(matrix, beliefs));
+        active = failing(matrix, beliefs);
     }
     active.0.iter().filter(|lane| **lane != 0).count()
 }

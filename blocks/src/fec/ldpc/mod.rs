@@ -4,6 +4,8 @@ mod batch;
 mod encoder;
 mod layered;
 mod matrix;
+#[cfg(target_arch = "x86_64")]
+mod x86;
 
 use self::batch::{LANES, Lanes};
 use self::layered::Rule;
@@ -31,7 +33,10 @@ pub fn block_types() -> Vec<BlockType> {
         .stage(|config: &Config| {
             Decoder::new(
                 config,
-                if config.get("vectorised")? { Method::Batch } else { Method::MinSum },
+                match batch::kernels().pop() {
+                    Some(kernel) if config.get("vectorised")? => Method::Batch(kernel),
+                    _ => Method::MinSum,
+                },
             )
         }),
         BlockType::new(
@@ -46,7 +51,7 @@ pub fn block_types() -> Vec<BlockType> {
 }
 
 enum Method {
-    Batch,
+    Batch(batch::Iterate),
     MinSum,
     SumProduct,
 }
@@ -107,19 +112,30 @@ impl Decoder {
         soft.chunks(self.matrix.length).filter(fails).count()
     }
 
-    fn in_batches(&mut self, output: &mut Vec<u8>) -> usize {
+    fn in_batches(&mut self, kernel: batch::Iterate, output: &mut Vec<u8>) -> usize {
         let mut failed = 0;
         for words in self.rounded.chunks(LANES * self.matrix.length) {
             self.beliefs.clear();
             self.beliefs.resize(self.matrix.length, Lanes::default());
             for (lane, word) in words.chunks(self.matrix.length).enumerate() {
-                let mut slots = self.beliefs.iter_mut();
-                Self::unshortened(&self.matrix, word, CERTAIN).0.for_each(|belief| {
-                    slots.next().into_iter().for_each(|slot| slot.0[lane] = belief)
-                });
+                let (data, parity) = word.split_at(word.len() - self.matrix.checks.len());
+                let (sent, rest) = self.beliefs.split_at_mut(data.len());
+                let (unsent, checks) = rest.split_at_mut(rest.len() - parity.len());
+                for (slots, soft) in [(sent, data), (checks, parity)] {
+                    slots
+                        .iter_mut()
+                        .zip(soft)
+                        .for_each(|(slot, soft)| slot.0[lane % LANES] = -soft);
+                }
+                unsent.iter_mut().for_each(|slot| slot.0[lane] = CERTAIN);
             }
-            failed +=
-                batch::decode(&self.matrix, &mut self.beliefs, &mut self.messages, self.iterations);
+            failed += batch::decode(
+                kernel,
+                &self.matrix,
+                &mut self.beliefs,
+                &mut self.messages,
+                self.iterations,
+            );
             for (lane, word) in words.chunks(self.matrix.length).enumerate() {
                 output.extend(
                     self.beliefs[..word.len() - self.matrix.checks.len()]
@@ -142,7 +158,7 @@ impl Stage for Decoder {
         }
         quantise(input, 511.0, &mut self.rounded);
         let failed = match self.method {
-            Method::Batch => self.in_batches(output),
+            Method::Batch(kernel) => self.in_batches(kernel, output),
             Method::MinSum => self.one_by_one(&self.rounded, CERTAIN, output),
             Method::SumProduct => self.one_by_one(input, 100.0, output),
         };
@@ -180,6 +196,28 @@ mod tests {
             assert!(plain == vector, "{snr_db}");
             assert!(snr_db < 10.0 || plain.0 == sent);
             assert!(snr_db > 0.0 || plain.1 > 0);
+        }
+    }
+
+    #[test]
+    fn every_batch_kernel_gives_the_same_beliefs() {
+        let check = |row: u32| (0..6).map(|edge| (row * 5 + edge * 7) % 48).collect();
+        let matrix = Matrix { length: 48, checks: (0..24).map(check).collect() };
+        for scale in [300.0, 40_000.0] {
+            let soft = |bit: u64| {
+                noise(LANES, bit)
+                    .iter()
+                    .map(|noise| ((noise.re + 0.8) * scale) as i16)
+                    .collect::<Vec<_>>()
+            };
+            let results = batch::kernels().into_iter().map(|kernel| {
+                let mut beliefs: Vec<_> =
+                    (0..48).map(|bit| Lanes(soft(bit).try_into().unwrap())).collect();
+                batch::decode(kernel, &matrix, &mut beliefs, &mut Vec::new(), 5);
+                beliefs.iter().map(|lanes| lanes.0).collect::<Vec<_>>()
+            });
+            let results: Vec<_> = results.collect();
+            assert!(results.iter().all(|result| *result == results[0]));
         }
     }
 
