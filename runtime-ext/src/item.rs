@@ -147,6 +147,21 @@ impl Items {
         self.slice().len()
     }
 
+    pub(crate) fn capacity(&self) -> usize {
+        each_item!(Items, self, items => items.capacity())
+    }
+
+    pub(crate) fn bytes_held(&self) -> usize {
+        fn held<T>(items: &Vec<T>) -> usize {
+            items.capacity() * size_of::<T>()
+        }
+        each_item!(Items, self, items => held(items))
+    }
+
+    pub(crate) fn can_hold(&self, port: PortType) -> bool {
+        std::mem::discriminant(self) == std::mem::discriminant(&Items::new(port))
+    }
+
     pub(crate) fn clear(&mut self) {
         each_item!(Items, self, items => items.clear());
     }

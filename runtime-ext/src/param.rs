@@ -180,10 +180,11 @@ impl Param {
 
     /// Checks `value` and brings it to the declared type.
     pub(crate) fn admit(&self, value: &Value) -> Result<Value, Error> {
-        let admitted = if self.list {
-            value.to::<Vec<Value>>()?.iter().map(|each| self.admit_one(each)).collect()
-        } else {
-            self.admit_one(value)
+        let each = |list: &[Value]| list.iter().map(|each| self.admit_one(each)).collect();
+        let admitted = match value {
+            _ if !self.list => self.admit_one(value),
+            Value::List(list) => each(list),
+            _ => each(&value.to::<Vec<Value>>()?),
         };
         admitted.map_err(|error| {
             let help = format!("`{}` takes: {}", self.name, self.accepts());

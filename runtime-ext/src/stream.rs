@@ -143,21 +143,6 @@ pub(crate) enum Label {
     /// A filler item that stands for a dropped frame, to keep a join in step.
     Dropped,
     Mark(Frame),
-    /// This many filler items stand for a parcel, so that the wire still holds its writer back.
-    Parcel(std::sync::Arc<Parcel>, usize),
-}
-
-/// Items that go from one of our blocks to another by reference, rather than by two copies through
-/// the wire's buffer. Frames in it are whole.
-pub(crate) struct Parcel {
-    pub items: crate::item::Items,
-    pub labels: Vec<(usize, Label)>,
-}
-
-impl std::fmt::Debug for Parcel {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Parcel").field("labels", &self.labels).finish_non_exhaustive()
-    }
 }
 
 /// All that a block gives out besides items.

@@ -244,3 +244,16 @@ fn the_same_seed_gives_the_same_result_and_eb_n0_follows_the_bit_rate() {
         at_snr(1)
     );
 }
+
+#[test]
+fn a_weak_frame_is_received_soon_after_a_strong_one() {
+    for phy in PHYS.iter().map(|text| phy(text)) {
+        let sent: Vec<_> = (0..2).map(|id| random_payload(3, id, 40)).collect();
+        let [strong, weak] = [0, 1].map(|index| burst(&phy, payloads(vec![sent[index].clone()])));
+        let gap = vec![Complex32::ZERO; value::<usize>(&phy, "gap", &Frame::default()) / 4];
+        let strong: Vec<_> = strong.iter().map(|sample| sample * 100.0).collect();
+        let samples = [gap.repeat(12), strong, gap.clone(), weak, gap].concat();
+        let frames = receive(&phy, &noisy(&samples, 30.0));
+        assert_eq!(bodies(&phy, &frames), sent, "{}", phy.definition().name());
+    }
+}

@@ -68,3 +68,22 @@ fn a_stronger_frame_captures_the_receiver() {
         .for_each(|(weak, strong)| *weak += strong * 5.0);
     assert_eq!(bodies(&wifi, &receive(&wifi, &samples)), sent);
 }
+
+#[test]
+fn a_level_that_drifts_and_a_spur_cost_no_frame_at_54_mbps() {
+    let phy = phy("wifi-ofdm rate=54");
+    for (change_db, spur) in [(-2.0, 0.0), (2.0, 0.0), (0.0, 0.07)] {
+        let (samples, sent) = stream(&phy, Tuning::default(), 6, 1000);
+        let each = samples.len() / 6;
+        let disturb = |(n, sample): (usize, &Complex32)| {
+            sample * 10f32.powf(change_db / 20.0 * (n % each) as f32 / each as f32)
+                + spur * Complex32::cis(0.522 * n as f32)
+        };
+        let samples: Vec<_> = samples.iter().enumerate().map(disturb).collect();
+        assert_eq!(
+            bodies(&phy, &receive(&phy, &noisy(&samples, 30.0))),
+            sent,
+            "{change_db} {spur}"
+        );
+    }
+}

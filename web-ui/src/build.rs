@@ -211,7 +211,10 @@ impl Plan {
         let mut types: Vec<_> = fitting
             .map(|new| (new.name().to_owned(), new.name() == old.name() || new.job() == old.job()))
             .collect();
-        types.sort_by_key(|(name, is_alike)| (name != old.name(), !is_alike));
+        // The usual type and its variants, such as `viterbi_hard`, come before other algorithms.
+        types.sort_by_key(|(name, is_alike)| {
+            (name != old.name(), !is_alike, !name.starts_with(old.job()))
+        });
         Ok(types)
     }
 }

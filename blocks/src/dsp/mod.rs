@@ -104,10 +104,11 @@ pub fn cis_turns(turns: f32) -> Complex32 {
         * (1.0
             + q * (-1.0 / 6.0
                 + q * (1.0 / 120.0
-                    + q * (-1.0 / 5040.0 + q * (1.0 / 362_880.0 - q / 39_916_800.0)))));
+                    + q * (-1.0 / 5040.0 + q * (1.0 / 362_880.0 - q * (1.0 / 39_916_800.0))))));
     let cos = 1.0
         + q * (-0.5
-            + q * (1.0 / 24.0 + q * (-1.0 / 720.0 + q * (1.0 / 40_320.0 - q / 3_628_800.0))));
+            + q * (1.0 / 24.0
+                + q * (-1.0 / 720.0 + q * (1.0 / 40_320.0 - q * (1.0 / 3_628_800.0)))));
     Complex32::new(cos * cos - sin * sin, 2.0 * sin * cos)
 }
 
@@ -121,20 +122,32 @@ vectorised! {
     /// The energy of `span` samples from each start that has more after them. It has a floor, so
     /// that rounding in a transform cannot pass for a match in a silent stretch.
     pub fn sliding_energies(samples: &[Complex32], span: usize, energies: &mut Vec<f32>) {
-        let (mut sum, least) = (f64::from(energy(&samples[..span])), 1e-6 * energy(samples) + 1e-30);
-        energies.resize(samples.len() - span, 0.0);
-        for ((change, leaving), entering) in energies.iter_mut().zip(samples).zip(&samples[span..]) {
-            *change = entering.norm_sqr() - leaving.norm_sqr();
+        energies.resize(samples.len(), 0.0);
+        for (power, sample) in energies.iter_mut().zip(samples) {
+            *power = sample.norm_sqr();
         }
-        // Only the sum from run to run is wide, and only it must wait for the one before.
-        for run in energies.chunks_mut(8) {
-            let (start, mut within) = (sum as f32, 0.0);
-            for slot in run {
-                let energy = start + within;
-                (*slot, within) = (if energy > least { energy } else { least }, within + *slot);
+        // The sums are wide, so that a strong burst leaves no rounding behind to hide a weak one.
+        let (mut sums, least) = ([0.0; 8], 1e-10 * total(energies) + 1e-30);
+        for powers in energies[..span].chunks(8) {
+            for (sum, power) in sums.iter_mut().zip(powers) {
+                *sum += f64::from(*power);
             }
-            sum += f64::from(within);
         }
+        let (mut sum, starts) = (sums.iter().sum::<f64>(), samples.len() - span);
+        energies.resize(samples.len() + 8, 0.0);
+        // Only the sum from run to run must wait for the one before.
+        for first in (0..starts).step_by(8) {
+            let (leaving, entering) = (&energies[first..first + 8], &energies[first + span..first + span + 8]);
+            let (mut run, mut within) = ([0.0; 8], 0.0);
+            for place in 0..8 {
+                let energy = (sum + within) as f32;
+                run[place] = if energy > least { energy } else { least };
+                within += f64::from(entering[place]) - f64::from(leaving[place]);
+            }
+            energies[first..first + 8].copy_from_slice(&run);
+            sum += within;
+        }
+        energies.truncate(starts);
     }
 }
 
@@ -193,6 +206,20 @@ mod tests {
             assert!((correlate(&a, &b) - expected).norm() < 1e-4);
             assert!((sum(&a) - a.iter().sum::<Complex32>()).norm() < 1e-4);
             assert!((energy(&a) - a.iter().map(Complex32::norm_sqr).sum::<f32>()).abs() < 1e-4);
+        }
+    }
+
+    #[test]
+    fn sliding_energies_stay_exact_after_a_strong_burst() {
+        let (mut samples, mut energies) = (noise(500, 1), Vec::new());
+        samples[..100].iter_mut().for_each(|sample| *sample *= 1e4);
+        for span in [5, 64, 131] {
+            sliding_energies(&samples, span, &mut energies);
+            assert_eq!(energies.len(), 500 - span);
+            let is_exact = |(found, window): (&f32, &[Complex32])| {
+                (found / energy(window).max(1e-10 * energy(&samples)) - 1.0).abs() < 1e-4
+            };
+            assert!(energies.iter().zip(samples.windows(span)).all(is_exact));
         }
     }
 

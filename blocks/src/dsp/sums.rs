@@ -30,8 +30,14 @@ pub fn of<const TERMS: u8>(a: &[f32], b: &[f32]) -> [f32; 4] {
 fn last_vector(values: &[f32]) -> (Vector, usize) {
     match values.last_chunk() {
         Some(last) => (*last, LANES - values.len() % LANES),
-        None => (std::array::from_fn(|lane| values.get(lane).copied().unwrap_or(0.0)), 0),
+        None => (padded(values), 0),
     }
+}
+
+/// Kept apart, so that the kernel is small enough to be inlined.
+#[inline(never)]
+fn padded(values: &[f32]) -> Vector {
+    std::array::from_fn(|lane| values.get(lane).copied().unwrap_or(0.0))
 }
 
 fn plain<const TERMS: u8>(a: &[f32], b: &[f32]) -> [f32; 4] {

@@ -26,8 +26,19 @@ pub struct Oscillator {
 }
 
 vectorised! {
-    fn turn(samples: &mut [Complex32], within_run: &[Complex32], run_start: Complex32) {
-        samples.iter_mut().zip(within_run).for_each(|(sample, turn)| *sample *= turn * run_start);
+    fn turn(oscillator: &mut Oscillator, mut samples: &mut [Complex32]) {
+        while !samples.is_empty() {
+            let (run, rest) = samples.split_at_mut(samples.len().min(RUN - oscillator.place));
+            let start = Complex32::new(oscillator.run_start.re as f32, oscillator.run_start.im as f32);
+            for (sample, turn) in run.iter_mut().zip(&oscillator.within_run[oscillator.place..]) {
+                *sample *= turn * start;
+            }
+            oscillator.place = (oscillator.place + run.len()) % RUN;
+            if oscillator.place == 0 {
+                oscillator.run_start *= oscillator.run_turn;
+            }
+            samples = rest;
+        }
     }
 
     fn run_of(rate: f32) -> [Complex32; RUN] {
@@ -48,21 +59,11 @@ impl Oscillator {
 
     /// Appends `input`, shifted, to `output`.
     pub fn mix(&mut self, input: &[Complex32], output: &mut Vec<Complex32>) {
-        let start = output.len();
-        output.extend_from_slice(input);
-        let mut rest = &mut output[start..];
-        while let Some(run) =
-            rest.split_off_mut(..rest.len().min(RUN - self.place)).filter(|run| !run.is_empty())
-        {
-            turn(
-                run,
-                &self.within_run[self.place..],
-                Complex32::new(self.run_start.re as f32, self.run_start.im as f32),
-            );
-            self.place = (self.place + run.len()) % RUN;
-            if self.place == 0 {
-                self.run_start *= self.run_turn;
-            }
+        // A few at a time stay in the fastest cache.
+        for samples in input.chunks(16 * RUN) {
+            let start = output.len();
+            output.extend_from_slice(samples);
+            turn(self, &mut output[start..]);
         }
     }
 }

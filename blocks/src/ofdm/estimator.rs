@@ -7,7 +7,7 @@ use rustfft::FftDirection;
 use super::smoother::Smoother;
 use super::tones::Tones;
 use super::transform::Transform;
-use crate::dsp::{self, cis_turns};
+use crate::dsp::{self, cis_turns, vectorised};
 use crate::prelude::*;
 
 /// The spreads that smoothers are designed for, either side of the middle, in guard intervals.
@@ -42,7 +42,16 @@ pub struct Estimator {
     taper: Vec<(usize, f32)>,
     to_delays: Transform,
     raw: Vec<Complex32>,
+    turns: Vec<Complex32>,
     scratch: Vec<Complex32>,
+}
+
+vectorised! {
+    fn turns_of(tones: &[i32], turns_per_tone: f32, turns: &mut [Complex32]) {
+        for (turn, tone) in turns.iter_mut().zip(tones) {
+            *turn = cis_turns(*tone as f32 * turns_per_tone);
+        }
+    }
 }
 
 impl Estimator {
@@ -95,6 +104,7 @@ impl Estimator {
             to_delays: Transform::new(tones.size, FftDirection::Inverse),
             smoothers: HashMap::new(),
             raw: Vec::new(),
+            turns: Vec::new(),
             scratch: Vec::new(),
             tones,
             trained,
@@ -129,8 +139,10 @@ impl Estimator {
             .zip(&self.raw)
             .for_each(|(&(bin, weight), raw)| self.scratch[bin] = raw * weight);
         self.to_delays.run(&mut self.scratch);
-        let power =
-            |delay: i32| self.scratch[delay.rem_euclid(self.tones.size as i32) as usize].norm_sqr();
+        let power = |delay: i32| {
+            let place = (delay + if delay < 0 { self.tones.size as i32 } else { 0 }) as usize;
+            self.scratch.get(place).unwrap_or(&self.scratch[0]).norm_sqr()
+        };
         let delays = -(self.guard as i32)..=self.guard as i32;
         let floor = raw_noise * self.taper.iter().map(|(_, weight)| weight * weight).sum::<f32>();
         let least = (0.01 * delays.clone().map(power).fold(0.0, f32::max)).max(10.0 * floor);
@@ -200,16 +212,18 @@ impl Estimator {
         let (first, last) = self.echoes(raw_noise);
         // Without their common delay the estimates change as slowly as they can across the tones.
         let (middle, size) = ((first + last) / 2.0, self.tones.size as f32);
+        self.turns.resize(self.tones.count(), Complex32::ZERO);
+        turns_of(&self.tones.numbers, middle / size, &mut self.turns);
         for (raw, &place) in self.raw.iter_mut().zip(&self.trained) {
-            *raw *= cis_turns(self.tones.numbers[place] as f32 * middle / size);
+            *raw *= self.turns[place];
         }
         let mut channel = if self.smoothed {
             self.smooth((last - first) / 2.0, raw_noise, signal)
         } else {
             self.interpolate()
         };
-        for (estimate, &tone) in channel.iter_mut().zip(&self.tones.numbers) {
-            *estimate *= cis_turns(-tone as f32 * middle / size);
+        for (estimate, turn) in channel.iter_mut().zip(&self.turns) {
+            *estimate *= turn.conj();
         }
         (channel, middle)
     }

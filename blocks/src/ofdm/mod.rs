@@ -3,6 +3,8 @@
 mod decision_directed;
 mod equalizer;
 mod estimator;
+mod gain;
+mod interference;
 mod pilots;
 mod prefix;
 mod rotation;

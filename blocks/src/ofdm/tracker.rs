@@ -7,6 +7,8 @@
 use std::collections::HashMap;
 use std::f64::consts::TAU;
 
+use super::gain::Gain;
+use super::interference::distrust_disturbed_tones;
 use super::pilots::{Pattern, Row};
 use super::tones::Tones;
 use crate::dsp::{self, cis_turns, vectorised};
@@ -18,7 +20,7 @@ use crate::sync::kalman::{Drift, Estimate};
 pub fn block_types() -> Vec<BlockType> {
     let tracker = BlockType::new(
         "ofdm_tracker",
-        "Tracks phase and sample clock; refines `cfo_hz`, and sets `clock_ppm` and `evm_db`",
+        "Tracks phase and sample clock; refines `cfo_hz`, sets `clock_ppm` and `evm_db`, and lowers the `weights` of disturbed tones",
     )
     .params(Tones::params())
     .params(Pattern::params())
@@ -28,6 +30,7 @@ pub fn block_types() -> Vec<BlockType> {
             .default(true),
     )
     .param(Param::flag("use_data", "Also uses decisions on the data tones").default(true))
+    .param(Param::flag("track_gain", "Follows the level too, on the pilots, where the points have several").default(true))
     .param(
         Param::text(
             "constellations",
@@ -65,6 +68,7 @@ struct Tracker {
     /// Empty if the pilots are not relied on.
     pilot_values: Vec<Complex32>,
     use_data: bool,
+    track_gain: bool,
     constellations: Vec<Constellation>,
     /// By constellation and SNR in dB.
     reliabilities: HashMap<(usize, i32), Reliability>,
@@ -76,8 +80,11 @@ struct Tracker {
     band: Band,
     phases: Vec<Estimate>,
     slopes: Vec<Estimate>,
+    gain: Gain,
     turned: Vec<Complex32>,
     errors: Vec<f32>,
+    /// Of each tone, summed over the frame.
+    misses: Vec<f32>,
 }
 
 /// The tones as one frame's channel weighs them.
@@ -92,18 +99,19 @@ struct Band {
     total_inertia: f32,
 }
 
-/// For phase and slope: the sum of weighted errors, and the information in it.
+/// For each of the three: the sum of weighted errors, and the information in it.
 #[derive(Default)]
 struct Evidence {
     phase: (f32, f32),
     slope: (f32, f32),
+    level: (f32, f32),
 }
 
 vectorised! {
-    fn turn_back(symbol: &[Complex32], offsets: &[f32], phase: f64, slope: f64, turned: &mut [Complex32]) {
+    fn turn_back(symbol: &[Complex32], offsets: &[f32], phase: f64, slope: f64, gain: f32, turned: &mut [Complex32]) {
         let (phase, slope) = ((-phase / TAU).fract() as f32, (-slope / TAU) as f32);
         for ((turned, value), offset) in turned.iter_mut().zip(symbol).zip(offsets) {
-            *turned = value * cis_turns(phase + slope * offset);
+            *turned = value * gain * cis_turns(phase + slope * offset);
         }
     }
 
@@ -118,14 +126,16 @@ vectorised! {
         (dsp::dot(errors, &band.weights), dsp::dot(errors, &band.moments))
     }
 
-    fn squared_misses(symbol: &[Complex32], constellation: &Constellation, row: &Row, misses: &mut [f32]) -> f32 {
+    fn add_squared_misses(symbol: &[Complex32], constellation: &Constellation, row: &Row, misses: &mut [f32], sums: &mut [f32]) {
         let pairs = misses.iter_mut().zip(symbol);
         match constellation.grid {
             Some(grid) => pairs.for_each(|(miss, &value)| *miss = (value - grid.nearest(value)).norm_sqr()),
             None => pairs.for_each(|(miss, &value)| *miss = (value - constellation.nearest(value)).norm_sqr()),
         }
         row.pilots.iter().for_each(|&place| misses[place] = 0.0);
-        dsp::total(misses)
+        for (sum, miss) in sums.iter_mut().zip(misses) {
+            *sum += *miss;
+        }
     }
 }
 
@@ -159,6 +169,13 @@ impl Tracker {
         let tones = Tones::new(config)?;
         let period = (tones.size + config.get::<usize>("prefix")?) as f64;
         let phase_noise: f64 = config.get("phase_noise")?;
+        let constellations: Vec<_> = non_empty::<String>(config, "constellations")?
+            .iter()
+            .map(|name| Constellation::named(name))
+            .collect();
+        let has_levels = constellations
+            .iter()
+            .any(|points| points.grid.is_some_and(|grid| grid.bits_per_axis > 1));
         Ok(Self {
             pattern: Pattern::new(config)?,
             pilot_values: if config.get("use_pilots")? {
@@ -167,10 +184,10 @@ impl Tracker {
                 Vec::new()
             },
             use_data: config.get("use_data")?,
-            constellations: non_empty::<String>(config, "constellations")?
-                .iter()
-                .map(|name| Constellation::named(name))
-                .collect(),
+            track_gain: has_levels && config.get("track_gain")?,
+            constellations,
+            gain: Gain::default(),
+            misses: vec![0.0; tones.count()],
             reliabilities: HashMap::new(),
             lead: config.get::<f64>("lead")? / period,
             sample_rate: config.get("sample_rate")?,
@@ -206,8 +223,10 @@ impl Tracker {
             );
             (data_weight, data_inertia) = (data_weight - weight, data_inertia - inertia);
             if let Some(value) = values.next() {
-                let (error, power) =
-                    (2.0 * (self.turned[place] * value.conj()).im, 2.0 * value.norm_sqr());
+                let (Complex32 { re: level, im: error }, power) =
+                    (2.0 * self.turned[place] * value.conj(), 2.0 * value.norm_sqr());
+                evidence.level =
+                    (evidence.level.0 + weight * level, evidence.level.1 + weight * power);
                 evidence.phase =
                     (evidence.phase.0 + weight * error, evidence.phase.1 + weight * power);
                 evidence.slope =
@@ -251,6 +270,7 @@ impl Tracker {
         let mut reliability = Reliability { slope: 0.0, variance: 1.0 };
         self.phases.clear();
         self.slopes.clear();
+        self.gain.begin(8.0 * self.band.snr());
         for (index, symbol) in input.chunks_exact(self.tones.count()).enumerate() {
             if let Some(constellation) = self.constellations.get(index) {
                 let measure =
@@ -263,8 +283,16 @@ impl Tracker {
                 (self.phase_drift.predict(phase, steps), slope_drift.predict(slope, steps));
             (phase, slope) = expected;
             // The errors are linear only near the truth, so a large step is measured again.
+            let (gain, mut level) = (self.gain.correction(index), (0.0, 0.0));
             for _ in 0..MOST_ROUNDS {
-                turn_back(symbol, &self.band.offsets, phase.angle, slope.angle, &mut self.turned);
+                turn_back(
+                    symbol,
+                    &self.band.offsets,
+                    phase.angle,
+                    slope.angle,
+                    gain,
+                    &mut self.turned,
+                );
                 let (evidence, tried) =
                     (self.evidence(index, reliability), (phase.angle, slope.angle));
                 let correct =
@@ -281,15 +309,20 @@ impl Tracker {
                     correct(expected.0, tried.0, evidence.phase),
                     correct(expected.1, tried.1, evidence.slope),
                 );
+                level = evidence.level;
                 if (phase.angle - tried.0).abs() + edge * (slope.angle - tried.1).abs() < 0.07 {
                     break;
                 }
             }
             self.phases.push(phase);
             self.slopes.push(slope);
+            if self.track_gain {
+                self.gain.follow(steps, level.0 / level.1 / gain, level.1);
+            }
         }
         self.phase_drift.smooth(&mut self.phases);
         slope_drift.smooth(&mut self.slopes);
+        self.gain.smooth();
     }
 }
 
@@ -316,7 +349,8 @@ impl Stage for Tracker {
         self.track(input);
 
         output.resize(input.len(), Complex32::ZERO);
-        let (payload_from, mut misses, mut points) = (self.constellations.len() - 1, 0.0, 0);
+        let (payload_from, mut points) = (self.constellations.len() - 1, 0);
+        self.misses.fill(0.0);
         for (index, (symbol, turned)) in
             input.chunks_exact(width).zip(output.chunks_exact_mut(width)).enumerate()
         {
@@ -325,16 +359,18 @@ impl Stage for Tracker {
                 &self.band.offsets,
                 self.phases[index].angle,
                 self.slopes[index].angle,
+                self.gain.correction(index),
                 turned,
             );
             if index >= payload_from {
                 let row = &self.pattern.rows[index % self.pattern.rows.len()];
-                misses += f64::from(squared_misses(
+                add_squared_misses(
                     turned,
                     &self.constellations[payload_from],
                     row,
                     &mut self.errors,
-                ));
+                    &mut self.misses,
+                );
                 points += width - row.pilots.len();
             }
         }
@@ -353,8 +389,9 @@ impl Stage for Tracker {
             );
         }
         if points > 0 {
-            frame.set("evm_db", dsp::decibels(misses / points as f64));
+            frame.set("evm_db", dsp::decibels(f64::from(dsp::total(&self.misses)) / points as f64));
             frame.set("evm_points", points);
+            distrust_disturbed_tones(frame, &self.misses, input.len() / width - payload_from);
         }
         Ok(())
     }

@@ -1,10 +1,12 @@
 //! The IDFT and the DFT. Tones of unit power give samples of unit power, and the reverse.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use rustfft::{Fft, FftDirection, FftPlanner};
 
 use super::tones::Tones;
+use crate::dsp::{self, vectorised};
 use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
@@ -79,15 +81,29 @@ impl Stage for Idft {
 
 struct Dft {
     size: usize,
-    bins: Vec<usize>,
+    /// The bins of the tones, as runs of neighbours.
+    runs: Vec<Range<usize>>,
+    scale: f32,
     transform: Transform,
     spectra: Vec<Complex32>,
+}
+
+vectorised! {
+    fn scale(values: &[f32], factor: f32, scaled: &mut [f32]) {
+        for (scaled, value) in scaled.iter_mut().zip(values) {
+            *scaled = value * factor;
+        }
+    }
 }
 
 impl Dft {
     fn new(tones: &Tones) -> Self {
         let transform = Transform::new(tones.size, FftDirection::Forward);
-        Self { size: tones.size, bins: tones.bins(), transform, spectra: Vec::new() }
+        let bins = tones.bins();
+        let runs =
+            bins.chunk_by(|a, b| a + 1 == *b).map(|run| run[0]..run[0] + run.len()).collect();
+        let scale = (bins.len() as f32).sqrt() / tones.size as f32;
+        Self { size: tones.size, runs, scale, transform, spectra: Vec::new() }
     }
 }
 
@@ -102,13 +118,13 @@ impl Stage for Dft {
         output: &mut Vec<Complex32>,
     ) -> Outcome {
         whole_blocks(input.len(), self.size)?;
-        let scale = (self.bins.len() as f32).sqrt() / self.size as f32;
         // A few symbols at a time stay in the fastest cache.
         for symbols in input.chunks(1024usize.next_multiple_of(self.size)) {
-            symbols.clone_into(&mut self.spectra);
+            self.spectra.resize(symbols.len(), Complex32::ZERO);
+            scale(dsp::parts(symbols), self.scale, dsp::parts_mut(&mut self.spectra));
             self.transform.run(&mut self.spectra);
             for spectrum in self.spectra.chunks_exact(self.size) {
-                output.extend(self.bins.iter().map(|&bin| spectrum[bin] * scale));
+                self.runs.iter().for_each(|run| output.extend_from_slice(&spectrum[run.clone()]));
             }
         }
         Ok(())

@@ -137,6 +137,10 @@ impl Detector {
         let (state, half) = (&mut self.state, self.period / 2);
         let around = &self.despread[(state.next - state.first) as usize - half - self.period..];
         let (peak, turn) = rake(&around[self.period..], around, &mut state.profile);
+        // When a strong burst ends, its memory would hide a weak one for long.
+        if 64.0 * around[self.period + peak].norm_sqr() < state.profile[peak] {
+            state.profile.iter_mut().for_each(|power| *power *= 0.25);
+        }
         let turn = turn / turn.l1_norm().max(1e-30);
         if !turn.is_finite() {
             state.profile.fill(0.0);

@@ -17,14 +17,15 @@ pub fn block_types() -> Vec<BlockType> {
             .range(0, 1 << 20).default(0).per_frame(),
     )
     .param(Param::number("capture", "A mark inside a frame is followed if its `quality` is at least this share of that frame's").range(0, 10).default(0.5))
-        .stream(|config: &Config| {
+    .param(Param::integer("look_back", "How long after a frame's start its mark may come; by default 32768, or 8 times a fixed `header_samples` if that is more").range(0, 1 << 24).unit("samples").optional())
+    .stream(|config: &Config| {
         Ok(Framer {
             header: config.chain("header")?,
             header_samples: config.per_frame("header_samples")?,
-lag: 8 * config.get("header_samples").unwrap_or(0).max(4096),
+            look_back: config.optional("look_back")?.unwrap_or(8 * config.get("header_samples").unwrap_or(0).max(4096)),
             samples: config.per_frame("samples")?,
             may_lack: config.per_frame("may_lack")?,
-capture: config.get("capture")?,
+            capture: config.get("capture")?,
             waiting: None,
             latest: (0, 0.0),
             copy: Vec::new(),
@@ -80,8 +81,7 @@ struct Announced {
 struct Framer {
     header: Chain<Samples>,
     header_samples: PerFrame<usize>,
-    /// A mark comes at most this long after its frame's start.
-    lag: i64,
+    look_back: i64,
     samples: PerFrame<usize>,
     may_lack: PerFrame<usize>,
     capture: f32,
@@ -194,7 +194,7 @@ impl StreamStage for Framer {
             }
         }
         let oldest = self.waiting.as_ref().map_or(input.end() as i64, |waiting| waiting.start);
-        input.release_before((oldest - self.lag).max(0) as u64);
+        input.release_before((oldest - self.look_back).max(0) as u64);
         Ok(())
     }
 }

@@ -14,6 +14,8 @@ use crate::prelude::*;
 const GAIN: f32 = 0.125;
 /// How far a steady turn must stand above the mean power of the correlations.
 const STEADY: f32 = 2.0;
+/// How far the power must fall for a burst to count as ended.
+const FALL: f32 = 16.0;
 /// Words that a match is held for, in case a better one follows.
 const HOLD: u64 = 5;
 /// Words correlated at a time, which keeps the work in the fastest cache.
@@ -121,7 +123,7 @@ impl Detector {
         let [slot, earlier] =
             [self.words, self.words + ring - 1].map(|word| (word % ring) as usize * period);
         let (scale, mut power) = (self.power.max(1e-30).recip(), 0.0);
-        let strengths = [0, 1].map(|word| {
+        let mut strengths = [0, 1].map(|word| {
             let now = &self.pair.outputs[word][index * period..][..period];
             let (mean, largest) =
                 follow(now, &self.recent[word][earlier..], &mut self.turns[word], scale);
@@ -130,8 +132,10 @@ impl Detector {
             largest.sqrt().min(1e18) / scale
         });
         self.power += (power - self.power) * GAIN;
-        if !self.power.is_finite() {
-            self.power = 0.0;
+        // When a strong burst ends, its memory would hide a weak one for long.
+        if !(0.0..=FALL * power).contains(&self.power) || self.power.is_infinite() {
+            self.power = if power.is_finite() { power } else { 0.0 };
+            (self.watch, strengths) = (None, [0.0; 2]);
             self.turns.iter_mut().for_each(|turns| turns.fill(Complex32::ZERO));
         }
         self.watch.take_if(|watch| watch.until < self.words);

@@ -16,6 +16,11 @@ impl Estimate {
         Self { angle_variance, rate_variance, ..Self::default() }
     }
 
+    /// The size of the angle, in standard deviations of its error.
+    pub fn deviations_from_zero(self) -> f64 {
+        self.angle.abs() / self.angle_variance.sqrt()
+    }
+
     /// The estimate after `angle` is measured with one over its variance as `information`.
     pub fn corrected(self, angle: f64, information: f64) -> Self {
         let gain = information / (1.0 + information * self.angle_variance);

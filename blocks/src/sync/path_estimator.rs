@@ -53,6 +53,7 @@ pub fn block_types() -> Vec<BlockType> {
 
             waveform: Vec::new(),
             overlaps: Vec::new(),
+            energies: Vec::new(),
         };
         if let Some(known) = config.optional::<Vec<Complex32>>("known")? {
             estimator.learn(&known);
@@ -72,6 +73,8 @@ struct Estimator {
     waveform: Vec<Complex32>,
     /// For each delay, once needed, its waveform's correlation with that of every delay.
     overlaps: Vec<Vec<Complex64>>,
+    /// Of each delay's waveform, once needed.
+    energies: Vec<f64>,
 }
 
 vectorised! {
@@ -92,6 +95,7 @@ impl Estimator {
     fn learn(&mut self, known: &[Complex32]) {
         shape(known, &self.pulse, self.step, &mut self.waveform);
         self.overlaps = vec![Vec::new(); 2 * self.reach + 1];
+        self.energies.clear();
     }
 
     /// The samples that hold known symbols alone, whatever a path's delay.
@@ -108,10 +112,13 @@ impl Estimator {
         let delays = 0..=2 * self.reach;
         let mut likeness: Vec<_> =
             delays.clone().map(|delay| correlate(received, self.delayed(delay))).collect();
-        let mut room: Vec<_> = delays
-            .clone()
-            .map(|delay| correlate(self.delayed(delay), self.delayed(delay)).re)
-            .collect();
+        if self.energies.is_empty() {
+            self.energies = delays
+                .clone()
+                .map(|delay| correlate(self.delayed(delay), self.delayed(delay)).re)
+                .collect();
+        }
+        let mut room = self.energies.clone();
         let (total, least_room) = (correlate(received, received).re, 1e-3 * room[self.reach]);
         let (mut paths, mut left) = (Vec::<Taken>::new(), total);
         while paths.len() < MOST_PATHS {

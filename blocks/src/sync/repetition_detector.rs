@@ -25,6 +25,7 @@ pub fn block_types() -> Vec<BlockType> {
 
 /// Over some samples: their correlation with those a period earlier, and the energy of both.
 #[derive(Clone, Copy, Default)]
+#[repr(align(16))]
 struct Sums {
     correlation: Complex32,
     energy: f32,
@@ -84,7 +85,7 @@ impl Detector {
     /// Takes the window that ends at `end`, and returns a peak once the score has fallen from it.
     /// A steady tone never falls, so it leaves no marks.
     fn follow(&mut self, window: Sums, end: u64) -> Option<Peak> {
-        let likeness = (window.correlation / window.energy).norm_sqr();
+        let likeness = (window.correlation * window.energy.recip()).norm_sqr();
         // Among windows that match, a loud one is preferred to the faint tone before it.
         let score = if likeness.is_finite() { likeness * window.energy } else { 0.0 };
         let bar = self.peak.map_or(1.5 * self.trough, |peak| peak.score);

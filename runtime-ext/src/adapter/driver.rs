@@ -1,21 +1,22 @@
 //! Feeds one block from its wires: chunking, long frames, back-pressure and the end of input.
 
-use super::Turnstile;
+use super::history::History;
 use super::inlet::{Inlet, Piece};
 use super::outlet::Outlet;
+use super::parcel::{Feed, Wire};
 use crate::erased::Body;
 use crate::frame::Rejection;
 use crate::instance::Instance;
-use crate::item::{Items, Slice};
-use crate::stream::{Label, Window};
-use crate::{Error, Flow, Frame, Mark, PortType, Reject, Stopper};
+use crate::item::Items;
+use crate::stream::Label;
+use crate::{Error, Flow, Frame, Mark, Reject, Stopper};
 
 /// How a block sits in its graph.
 #[derive(Clone, Debug)]
 pub(crate) struct Wiring {
     /// Of the wire into each input, and of the wire that it writes.
-    pub inputs: Vec<Turnstile>,
-    pub output: Turnstile,
+    pub inputs: Vec<Feed>,
+    pub output: Wire,
     /// A join lies downstream, so a dropped frame must leave a filler behind.
     pub feeds_join: bool,
     /// Its reader may be a stock block, which would take a filler for data.
@@ -28,8 +29,8 @@ impl Default for Wiring {
     fn default() -> Self {
         let stopper = Stopper::default();
         Self {
-            inputs: vec![Turnstile::default()],
-            output: Turnstile::default(),
+            inputs: vec![Feed::default()],
+            output: Wire::default(),
             feeds_join: false,
             leaves_graph: true,
             chunk: usize::MAX,
@@ -47,15 +48,6 @@ pub(super) enum Pause {
     Finished,
 }
 
-/// The part of a plain stream that its stage has not released.
-struct History {
-    items: Items,
-    /// Released items that still lie at the front of `items`.
-    stale: usize,
-    window: Window,
-    bypassed: bool,
-}
-
 pub(crate) struct Driver {
     pub(super) block: Instance,
     pub(super) inlets: Vec<Inlet>,
@@ -70,7 +62,7 @@ pub(crate) struct Driver {
 }
 
 /// A counted rejection has been dealt with; only a fatal one goes on.
-fn survive<T>(result: Result<T, Reject>) -> Result<Option<T>, Error> {
+pub(super) fn survive<T>(result: Result<T, Reject>) -> Result<Option<T>, Error> {
     match result {
         Ok(value) => Ok(Some(value)),
         Err(Reject(Rejection::Counted(_))) => Ok(None),
@@ -80,14 +72,13 @@ fn survive<T>(result: Result<T, Reject>) -> Result<Option<T>, Error> {
 
 impl Driver {
     pub fn new(block: Instance, wiring: Wiring) -> Self {
-        let inlet =
-            |turnstile: &Turnstile| Some(Inlet::new(block.signature.input?, turnstile.clone()));
+        let inlet = |feed: &Feed| Some(Inlet::new(block.signature.input?, feed.clone()));
         let inlets: Vec<_> = wiring.inputs.iter().filter_map(inlet).collect();
         Self {
             outlet: block
                 .signature
                 .output
-                .map(|port| Outlet::new(port, wiring.output.clone(), wiring.leaves_graph)),
+                .map(|port| Outlet::new(port, wiring.output.clone(), !wiring.leaves_graph)),
             waiting: block.output_buffer(),
             ready: inlets.iter().map(|_| None).collect(),
             history: None,
@@ -129,6 +120,7 @@ impl Driver {
     /// Does all that can be done now.
     pub(super) fn work(&mut self) -> Result<Pause, Error> {
         let pause = self.work_until_paused();
+        self.outlet.iter_mut().for_each(|outlet| outlet.announce(&self.block.ledger));
         self.inlets.iter_mut().for_each(Inlet::commit);
         self.block.publish();
         self.block.monitor.status().blocked = self.waiting.len() > 0;
@@ -163,7 +155,11 @@ impl Driver {
             Body::Stream(stage) => stage.most_at_once().min(self.wiring.chunk),
             _ => self.wiring.chunk,
         };
-        match self.inlets[0].next(chunk, false).map_err(|error| self.blame(error))? {
+        let piece = self.inlets[0].next(chunk, false).map_err(|error| self.blame(error))?;
+        if piece.is_some() {
+            self.supply();
+        }
+        match piece {
             Some(Piece::Frame(frame)) => self.frame(frame)?,
             Some(Piece::Plain(marks)) => self.plain(marks)?,
             Some(Piece::Dropped) if self.block.signature.keeps_frames() => self.finish_frame(None),
@@ -172,8 +168,7 @@ impl Driver {
             Some(Piece::End) => {
                 self.ended = true;
                 if let Some(history) = &mut self.history {
-                    history.window.ended = true;
-                    history.run(&mut self.block, None, &mut self.waiting)?;
+                    history.end(&mut self.block, &mut self.waiting)?;
                 }
                 survive(self.block.call(|block| {
                     match (&mut block.body, block.signature.framed) {
@@ -195,6 +190,12 @@ impl Driver {
         Ok(true)
     }
 
+    fn supply(&mut self) {
+        if let Some(outlet) = &self.outlet {
+            outlet.supply(&mut self.waiting, &mut self.block.ledger);
+        }
+    }
+
     fn blame(&self, error: Error) -> Error {
         error.within(format_args!("block `{}`", self.block.monitor.name()))
     }
@@ -206,6 +207,7 @@ impl Driver {
     }
 
     fn produce(&mut self) -> Result<(), Error> {
+        self.supply();
         let (waiting, stopped) = (&mut self.waiting, self.wiring.stopper.is_stopped());
         let flow = self.block.call(|block| match &mut block.body {
             Body::Source(source) if !stopped => Ok(source.run(waiting, &mut block.ledger)?),
@@ -271,8 +273,7 @@ impl Driver {
             Some(history) => history,
             none => none.insert(History::begin(&mut self.block)?),
         };
-        history.window.marks.extend(marks);
-        history.run(&mut self.block, Some(input), &mut self.waiting)
+        history.feed(&mut self.block, input, marks, &mut self.waiting)
     }
 
     fn join(&mut self) -> Result<bool, Error> {
@@ -292,6 +293,7 @@ impl Driver {
             self.ended = true;
             return Ok(true);
         }
+        self.supply();
         let mut joined: Option<Frame> = None;
         let mut inputs = Vec::with_capacity(self.inlets.len());
         for (piece, inlet) in self.ready.iter_mut().zip(&mut self.inlets) {
@@ -314,67 +316,5 @@ impl Driver {
         }
         self.finish_frame(joined);
         Ok(true)
-    }
-}
-
-impl History {
-    fn begin(block: &mut Instance) -> Result<Self, Error> {
-        let bypassed = block.call(|block| {
-            let mut blank = Frame::default();
-            if let Body::Stream(stage) = &mut block.body {
-                stage.begin(&mut blank)?;
-            }
-            block.bypasses(&blank, 0)
-        })?;
-        let items = Items::new(block.signature.input.unwrap_or(PortType::Octets));
-        Ok(Self { items, stale: 0, window: Window::default(), bypassed })
-    }
-
-    fn run(
-        &mut self,
-        block: &mut Instance,
-        fresh: Option<Slice>,
-        output: &mut Items,
-    ) -> Result<(), Error> {
-        let window = &mut self.window;
-        if self.bypassed {
-            for Mark { position, frame } in window.marks.drain(..) {
-                let index = position.saturating_sub(block.ledger.start) as usize;
-                block.ledger.labels.push((index, Label::Mark(frame)));
-            }
-            fresh.into_iter().for_each(|fresh| output.extend(fresh));
-            return Ok(());
-        }
-        // With nothing held, the stage can work in the wire's own buffer.
-        let in_place = fresh.filter(|_| self.items.len() == 0);
-        if let (None, Some(fresh)) = (in_place, fresh) {
-            self.items.extend(fresh);
-        }
-        let held = self.items.slice().part(self.stale, self.items.len() - self.stale);
-        let view = in_place.unwrap_or(held);
-        survive(block.call(|block| {
-            if view.len() / 4 > block.ledger.limit.max(1 << 20) {
-                return Err(
-                    Error::new("it holds far more input than the frame limit allows").into()
-                );
-            }
-            let Body::Stream(stage) = &mut block.body else { return Ok(()) };
-            stage.run((view, window), (output, &mut block.ledger))
-        }))?;
-        let released = (window.released - window.start) as usize;
-        window.fresh = window.start + view.len() as u64;
-        window.start = window.released;
-        while window.marks.front().is_some_and(|mark| mark.position < window.start) {
-            window.marks.pop_front();
-        }
-        match in_place {
-            Some(view) => self.items.extend(view.part(released, view.len() - released)),
-            None => self.stale += released,
-        }
-        // Moving the rest only once it is the smaller half keeps the cost linear.
-        if 2 * self.stale >= self.items.len() {
-            self.items.drop_first(std::mem::take(&mut self.stale));
-        }
-        Ok(())
     }
 }

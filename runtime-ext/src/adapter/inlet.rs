@@ -1,14 +1,14 @@
 //! Reads whole frames, or stretches of a plain stream, from one wire.
 
 use std::collections::VecDeque;
-use std::sync::Arc;
 
 use futuresdr::runtime::dev::{BufferReader, CpuBufferReader, DefaultCpuReader, Tag};
 use num_complex::Complex32;
 
-use super::{Port, Turnstile, each_port};
+use super::parcel::{Feed, Opened, Wire};
+use super::{Port, each_port, spares};
 use crate::item::{Items, Slice, Storable};
-use crate::stream::{Label, Parcel};
+use crate::stream::Label;
 use crate::{Error, Frame, Mark, PortType};
 
 type Reader = Port<DefaultCpuReader<u8>, DefaultCpuReader<f32>, DefaultCpuReader<Complex32>>;
@@ -23,57 +23,10 @@ pub(super) enum Piece {
     End,
 }
 
-/// A parcel that is being read.
-struct Opened {
-    parcel: Arc<Parcel>,
-    /// Where the latest piece lies in it, and the labels handed out so far.
-    start: usize,
-    end: usize,
-    labels: usize,
-    /// The items that it has used up, which for an empty frame is more than the piece.
-    used: usize,
-}
-
-impl Opened {
-    /// As [`Inlet::next`]; none once all is handed out. `plain_items` counts those of the stream.
-    fn next(&mut self, chunk: usize, plain_items: &mut u64) -> Option<Piece> {
-        let (labels, total) = (&self.parcel.labels, self.parcel.items.len());
-        self.start = Some(self.used).filter(|start| *start < total)?;
-        let (mut length, mut marks) = (chunk.min(total - self.start), Vec::new());
-        let piece = loop {
-            match labels
-                .get(self.labels)
-                .map(|(at, label)| ((*at).clamp(self.start, total - 1) - self.start, label))
-            {
-                Some((at, Label::Mark(frame))) if at < length => {
-                    marks.push(Mark { position: *plain_items + at as u64, frame: frame.clone() })
-                }
-                Some((0, label)) => {
-                    let (piece, own) = if let Label::Frame(frame, length) = label {
-                        (Piece::Frame(frame.clone()), *length)
-                    } else {
-                        (Piece::Dropped, 0)
-                    };
-                    (self.labels, length) = (self.labels + 1, own);
-                    break piece;
-                }
-                later => {
-                    length = later.map_or(length, |(at, _)| at.min(length));
-                    *plain_items += length as u64;
-                    break Piece::Plain(marks);
-                }
-            }
-            self.labels += 1;
-        };
-        (self.end, self.used) = (self.start + length, self.start + length.max(1));
-        Some(piece)
-    }
-}
-
 pub(super) struct Inlet {
     opened: Option<Opened>,
     pub(super) reader: Reader,
-    turnstile: Turnstile,
+    feed: Feed,
     /// The position on the wire of the buffer's first item.
     base: u64,
     /// Items of the buffer that have been handed out but not yet given back to the writer.
@@ -90,10 +43,10 @@ pub(super) struct Inlet {
 }
 
 impl Inlet {
-    pub fn new(port: PortType, turnstile: Turnstile) -> Self {
+    pub fn new(port: PortType, feed: Feed) -> Self {
         Self {
             opened: None,
-            turnstile,
+            feed,
             reader: Reader::new(port),
             base: 0,
             used: 0,
@@ -112,19 +65,27 @@ impl Inlet {
 
     /// Gives the room of all pieces so far back to the writer.
     pub fn commit(&mut self) {
-        let used = std::mem::take(&mut self.used);
-        if used > 0 {
-            self.turnstile.pass(|| each_port!(&mut self.reader, reader => reader.consume(used)));
+        if self.used == 0 {
+            return;
         }
+        let used = self.feed.wire.pass(|| {
+            each_port!(&mut self.reader, reader => {
+                // A parcel may be read before its fillers are written.
+                let used = self.used.min(reader.slice().len());
+                reader.consume(used);
+                used
+            })
+        });
+        self.used -= used;
         self.base += used as u64;
-        self.known -= used;
+        self.known = self.known.saturating_sub(used);
     }
 
     /// Looks at the buffer again. FutureSDR clones every tag each time, so this is done rarely.
     fn refill(&mut self) {
         self.commit();
         let (known, tags) = each_port!(&mut self.reader, reader => {
-            let (items, tags) = self.turnstile.pass(|| reader.slice_with_tags());
+            let (items, tags) = self.feed.wire.pass(|| reader.slice_with_tags());
             (items.len(), tags)
         });
         self.known = known;
@@ -142,18 +103,18 @@ impl Inlet {
         self.base + self.used as u64
     }
 
-    fn buffer<'a>(reader: &'a mut Reader, turnstile: &Turnstile) -> Slice<'a> {
-        turnstile.pass(|| each_port!(reader, reader => Storable::erase(reader.slice())))
+    fn buffer<'a>(reader: &'a mut Reader, wire: &Wire) -> Slice<'a> {
+        wire.pass(|| each_port!(reader, reader => Storable::erase(reader.slice())))
     }
 
     /// The items of the latest piece.
     pub fn items(&mut self) -> Slice<'_> {
-        if let Some(Opened { parcel, start, end, .. }) = &self.opened {
-            return parcel.items.slice().part(*start, end - start);
+        if let Some(opened) = &self.opened {
+            return opened.items();
         }
         match self.in_place {
             Some((start, length)) => {
-                Self::buffer(&mut self.reader, &self.turnstile).part(start, length)
+                Self::buffer(&mut self.reader, &self.feed.wire).part(start, length)
             }
             None => self.gathered.slice(),
         }
@@ -173,13 +134,10 @@ impl Inlet {
     /// The next piece, with at most `chunk` items if it is plain; none if it has not come yet.
     /// A frame that is to be kept past the next [`commit`](Self::commit) must be `copied`.
     pub fn next(&mut self, chunk: usize, copied: bool) -> Result<Option<Piece>, Error> {
+        if let Some(queue) = self.feed.queue {
+            return Ok(self.next_of_parcels(queue, chunk));
+        }
         loop {
-            if let Some(piece) =
-                self.opened.as_mut().and_then(|opened| opened.next(chunk, &mut self.plain_items))
-            {
-                return Ok(Some(piece));
-            }
-            self.opened = None;
             if self.used == self.known {
                 let finished = self.port().finished();
                 self.refill();
@@ -196,7 +154,7 @@ impl Inlet {
             if let Some((frame, length)) = self.gathering.take() {
                 let taken = available.min(length - self.gathered.len());
                 self.gathered
-                    .extend(Self::buffer(&mut self.reader, &self.turnstile).part(self.used, taken));
+                    .extend(Self::buffer(&mut self.reader, &self.feed.wire).part(self.used, taken));
                 self.advance(taken)?;
                 if self.gathered.len() == length {
                     return Ok(Some(Piece::Frame(frame)));
@@ -211,11 +169,6 @@ impl Inlet {
             }
             let (frame, length) = match self.labels.pop_front() {
                 Some((_, Label::Frame(frame, length))) => (frame, length),
-                Some((_, Label::Parcel(parcel, fillers))) => {
-                    self.opened = Some(Opened { parcel, start: 0, end: 0, labels: 0, used: 0 });
-                    self.advance(fillers)?;
-                    continue;
-                }
                 _ => return self.advance(1).map(|()| Some(Piece::Dropped)),
             };
             self.gathered.clear();
@@ -225,6 +178,24 @@ impl Inlet {
                 return self.advance(length.max(1)).map(|()| Some(Piece::Frame(frame)));
             }
             self.gathering = Some((frame, length));
+        }
+    }
+
+    fn next_of_parcels(&mut self, queue: usize, chunk: usize) -> Option<Piece> {
+        loop {
+            let opened = self.opened.as_mut();
+            if let Some(piece) = opened.and_then(|opened| opened.next(chunk, &mut self.plain_items))
+            {
+                return Some(piece);
+            }
+            if let Some(Opened { parcel, .. }) = self.opened.take() {
+                self.used += parcel.fillers;
+                spares::keep(parcel);
+            }
+            self.opened = self.feed.wire.lock()[queue].pop_front().map(Opened::new);
+            if self.opened.is_none() {
+                return self.port().finished().then_some(Piece::End);
+            }
         }
     }
 

@@ -226,7 +226,7 @@ impl<'a> Assembly<'a> {
 
     /// Assembles a flowgraph of its own and starts it.
     pub fn start(drivers: Vec<Wired>) -> Result<Started, Error> {
-        let runtime = setup::runtime();
+        let runtime = setup::runtime()?;
         let mut flowgraph = Flowgraph::new();
         let mut assembly =
             Assembly { flowgraph: &mut flowgraph, blocks: Vec::new(), foreign: false };

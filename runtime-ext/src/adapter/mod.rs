@@ -1,31 +1,23 @@
 //! Everything that touches FutureSDR's kernel interface.
 
 mod driver;
+mod history;
 mod inlet;
 mod kernel;
 mod outlet;
+mod parcel;
+mod scheduler;
 mod setup;
+mod spares;
 
 pub(crate) use driver::{Driver, Wiring};
 pub use kernel::FutureSdrBlock;
 pub(crate) use kernel::{Assembly, Started, Wired};
+pub(crate) use parcel::Wire;
 pub use setup::{init, threads};
 
 /// Items in the buffer of each wire that we write. A longer frame is gathered by the reader.
 const BUFFER_ITEMS: usize = 1 << 15;
-
-/// Taken around every call into a wire's buffer. That buffer wakes the other end while it holds a
-/// spin lock, so with more threads than cores the woken one would spin its time slice away. On this
-/// lock it sleeps.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Turnstile(std::sync::Arc<std::sync::Mutex<()>>);
-
-impl Turnstile {
-    fn pass<T>(&self, call: impl FnOnce() -> T) -> T {
-        let _turn = self.0.lock();
-        call()
-    }
-}
 
 /// Runs `$body` on whichever typed port `$port` holds.
 macro_rules! each_port {

@@ -1,68 +1,63 @@
 //! Writes a block's results to its wire, as fast as there is room.
 
-use std::collections::VecDeque;
-use std::sync::Arc;
+use std::time::Duration;
 
 use futuresdr::runtime::dev::{CpuBufferWriter, DefaultCpuWriter, Tag};
 use num_complex::Complex32;
 
-use super::{BUFFER_ITEMS, Port, Turnstile, each_port};
+use super::parcel::{Parcel, Wire};
+use super::{BUFFER_ITEMS, Port, each_port, spares};
 use crate::PortType;
 use crate::item::{Items, Storable};
-use crate::stream::{Label, Ledger, Parcel};
+use crate::stream::{Label, Ledger};
 
 type Writer = Port<DefaultCpuWriter<u8>, DefaultCpuWriter<f32>, DefaultCpuWriter<Complex32>>;
 
-/// Fewer items are cheaper to copy.
-const SMALLEST_PARCEL: usize = 512;
+/// Up to so many items are added to a parcel that is still waiting, until that is full.
+const FEW_ITEMS: usize = 1024;
+const FULL_AT_ITEMS: usize = 8192;
+const FULL_AT_LABELS: usize = 64;
+/// The reader is woken when the block pauses, or has worked this long.
+const LONGEST_SILENCE: Duration = Duration::from_micros(500);
 
 pub(super) struct Outlet {
     port: PortType,
-    /// Those sent, oldest first, to be filled again once read; none if the reader may be a stock block.
-    parcels: Option<VecDeque<Arc<Parcel>>>,
+    /// Whether its readers are all our own blocks.
+    by_parcel: bool,
+    /// The length of the latest parcel.
+    usual_items: usize,
+    /// Fillers that are still to be written, and the block's working time when the last were.
+    owed: usize,
+    announced_at: Duration,
     pub(super) writer: Writer,
-    turnstile: Turnstile,
-    /// Of the waiting items and labels, how many have gone out.
+    wire: Wire,
+    /// Of the waiting items and labels, how many have gone out through the buffer.
     items_sent: usize,
     labels_sent: usize,
 }
 
-/// Trades what is waiting for the empty buffers of a parcel that has been read. The one read last is
-/// taken, since it may still be in the cache, and one more is let go so that the store can shrink.
-fn pack(
-    parcels: &mut VecDeque<Arc<Parcel>>,
-    port: PortType,
-    waiting: &mut Items,
-    ledger: &mut Ledger,
-) -> Arc<Parcel> {
-    const MOST_SPARE: usize = 8;
-    let read = parcels.iter().take_while(|parcel| Arc::strong_count(parcel) == 1).count();
-    let spare = read.checked_sub(1).and_then(|latest| parcels.remove(latest));
-    parcels.pop_front_if(|_| read > MOST_SPARE);
-    let mut parcel =
-        spare.unwrap_or_else(|| Arc::new(Parcel { items: Items::new(port), labels: Vec::new() }));
-    ledger.start += waiting.len() as u64;
-    if let Some(Parcel { items, labels }) = Arc::get_mut(&mut parcel) {
-        std::mem::swap(items, waiting);
-        std::mem::swap(labels, &mut ledger.labels);
-    }
-    waiting.clear();
-    ledger.labels.clear();
-    parcels.push_back(parcel.clone());
-    parcel
-}
-
 impl Outlet {
-    pub fn new(port: PortType, turnstile: Turnstile, leaves_graph: bool) -> Self {
+    pub fn new(port: PortType, wire: Wire, by_parcel: bool) -> Self {
         let mut writer = Writer::new(port);
         each_port!(&mut writer, writer => writer.set_min_buffer_size_in_items(BUFFER_ITEMS));
         Self {
             port,
-            parcels: (!leaves_graph).then(VecDeque::new),
+            by_parcel,
+            usual_items: 0,
+            owed: 0,
+            announced_at: Duration::ZERO,
             writer,
-            turnstile,
+            wire,
             items_sent: 0,
             labels_sent: 0,
+        }
+    }
+
+    /// Gives the block buffers to write to, if its own have left in a parcel.
+    pub fn supply(&self, waiting: &mut Items, ledger: &mut Ledger) {
+        if self.usual_items > 0 && waiting.capacity() == 0 {
+            Parcel { items: *waiting, labels: ledger.labels, .. } =
+                spares::take(self.port, self.usual_items);
         }
     }
 
@@ -72,20 +67,66 @@ impl Outlet {
         if total == 0 {
             return true;
         }
-        if let Some(parcels) = self.parcels.as_mut().filter(|_| total >= SMALLEST_PARCEL) {
-            let fillers = total.min(BUFFER_ITEMS / 2);
-            return each_port!(&mut self.writer, writer => {
-                let (room, mut tags) = self.turnstile.pass(|| writer.slice_with_tags());
-                if room.len() < fillers {
-                    return false;
-                }
-                tags.add_tag(0, Tag::NamedAny(String::new(), Box::new(Label::Parcel(pack(parcels, self.port, waiting, ledger), fillers))));
-                self.turnstile.pass(|| writer.produce(fillers));
-                true
-            });
+        let has_gone = match self.by_parcel {
+            true => self.send_parcel(waiting, ledger),
+            false => self.send_through_buffer(waiting, ledger),
+        };
+        if has_gone {
+            ledger.start += total as u64;
+            ledger.labels.clear();
+            waiting.clear();
         }
+        if ledger.counts.busy > self.announced_at + LONGEST_SILENCE {
+            self.announce(ledger);
+        }
+        has_gone
+    }
+
+    /// Writes the fillers for the parcels so far, which wakes their readers.
+    pub fn announce(&mut self, ledger: &Ledger) {
+        let owed = std::mem::take(&mut self.owed);
+        if owed > 0 {
+            self.wire.pass(|| each_port!(&mut self.writer, writer => writer.produce(owed)));
+        }
+        self.announced_at = ledger.counts.busy;
+    }
+
+    fn send_parcel(&mut self, waiting: &mut Items, ledger: &mut Ledger) -> bool {
+        let (total, mut queues) = (waiting.len(), self.wire.lock());
+        let has_room = |parcel: &&mut Parcel| {
+            total <= FEW_ITEMS
+                && parcel.items.len() < FULL_AT_ITEMS
+                && parcel.labels.len() < FULL_AT_LABELS
+        };
+        if let [queue] = &mut queues[..]
+            && let Some(latest) = queue.back_mut().filter(has_room)
+        {
+            latest.append(waiting.slice(), ledger.labels.drain(..));
+            return true;
+        }
+        // So a wire holds half a megabyte, in no fewer than 2 parcels and no more than 8.
+        let fillers = (waiting.bytes_held() / 16).clamp(BUFFER_ITEMS / 8, BUFFER_ITEMS / 2);
+        if each_port!(&mut self.writer, writer => writer.slice().len()) < self.owed + fillers {
+            return false;
+        }
+        for queue in queues.iter_mut().skip(1) {
+            let mut copy = Parcel { fillers, ..spares::take(self.port, total) };
+            copy.append(waiting.slice(), ledger.labels.iter().cloned());
+            queue.push_back(copy);
+        }
+        let items = std::mem::replace(waiting, Items::new(self.port));
+        if let Some(queue) = queues.first_mut() {
+            queue.push_back(Parcel { items, labels: std::mem::take(&mut ledger.labels), fillers });
+        }
+        self.usual_items = total;
+        self.owed += fillers;
+        true
+    }
+
+    fn send_through_buffer(&mut self, waiting: &Items, ledger: &mut Ledger) -> bool {
+        let total = waiting.len();
         each_port!(&mut self.writer, writer => {
-            let (room, mut tags) = self.turnstile.pass(|| writer.slice_with_tags());
+            let (room, mut tags) = self.wire.pass(|| writer.slice_with_tags());
             let count = room.len().min(total - self.items_sent);
             room[..count].copy_from_slice(Storable::view(waiting.slice().part(self.items_sent, count)));
             for (index, label) in &mut ledger.labels[self.labels_sent..] {
@@ -99,7 +140,7 @@ impl Outlet {
                 self.labels_sent += 1;
             }
             if count > 0 {
-                self.turnstile.pass(|| writer.produce(count));
+                self.wire.pass(|| writer.produce(count));
             }
             self.items_sent += count;
         });
@@ -107,9 +148,6 @@ impl Outlet {
             return false;
         }
         (self.items_sent, self.labels_sent) = (0, 0);
-        ledger.start += total as u64;
-        ledger.labels.clear();
-        waiting.clear();
         true
     }
 }

@@ -3,12 +3,14 @@
 use std::fmt;
 use std::sync::{LazyLock, Once, OnceLock};
 
-use futuresdr::runtime::scheduler::SmolScheduler;
 use futuresdr::runtime::{Runtime, config};
 use tracing::{Event, Level, Subscriber};
 use tracing_subscriber::fmt::format::Writer;
 use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
 use tracing_subscriber::registry::LookupSpan;
+
+use super::scheduler::DownstreamFirst;
+use crate::Error;
 
 /// Call this first in a program's `main`, before any thread starts.
 ///
@@ -50,11 +52,14 @@ pub fn threads(wanted: Option<usize>) -> usize {
 
 /// A runtime keeps a handle of every graph that it ran, so each graph gets its own. All share
 /// one set of threads.
-pub(super) fn runtime() -> Runtime<SmolScheduler> {
-    static THREADS: LazyLock<SmolScheduler> =
-        LazyLock::new(|| SmolScheduler::new(threads(None), false));
+pub(super) fn runtime() -> Result<Runtime<DownstreamFirst>, Error> {
+    static THREADS: LazyLock<std::io::Result<DownstreamFirst>> =
+        LazyLock::new(|| DownstreamFirst::new(threads(None)));
     configure();
-    Runtime::with_scheduler(THREADS.clone())
+    match &*THREADS {
+        Ok(scheduler) => Ok(Runtime::with_scheduler(scheduler.clone())),
+        Err(cause) => Err(Error::new(format!("cannot start a thread: {cause}"))),
+    }
 }
 
 struct OneLine;

@@ -10,7 +10,7 @@ use crate::block_type::{Build, Role};
 use crate::config::{Binding, Rights};
 use crate::erased::{AnyStage, Body};
 use crate::error::Span;
-use crate::expr::{Context, Expr, Modes};
+use crate::expr::{Context, Expr, Fault, Modes};
 use crate::graph::Origin;
 use crate::guard::guarded;
 use crate::instance::{Controls, Instance};
@@ -269,7 +269,18 @@ impl Blueprint {
             build: build.clone(),
             built: Vec::new(),
         });
+        let mut tried = Vec::new();
         for frame in self.trial_frames()? {
+            // Most modes give a block the same values as an earlier one.
+            let context = Context { frame: &frame, items: 0 };
+            let value = |binding: &Binding| {
+                binding.expr.evaluate(&context).map_err(|fault| matches!(fault, Fault::Invalid(_)))
+            };
+            let values: Vec<_> = self.bindings.iter().filter(is_look_up).map(value).collect();
+            if tried.contains(&values) {
+                continue;
+            }
+            tried.push(values);
             for binding in self.bindings.iter().filter(is_look_up) {
                 binding.trial(&frame)?;
             }

@@ -9,7 +9,7 @@ pub use outline::BlockOutline;
 pub(crate) use outline::Origin;
 pub use running::{Running, Stopper};
 
-use crate::adapter::{Assembly, Driver, Turnstile, Wired, Wiring};
+use crate::adapter::{Assembly, Driver, Wire, Wired, Wiring};
 use crate::block_type::Role;
 use crate::erased::Body;
 use crate::error::Span;
@@ -201,16 +201,13 @@ impl Graph {
                 node.inputs.iter().flatten().for_each(|&from| feeds_join[from] = true);
             }
         }
-        let turnstiles: Vec<_> = self.nodes.iter().map(|_| Turnstile::default()).collect();
+        let wires: Vec<_> = self.nodes.iter().map(|_| Wire::default()).collect();
+        let feed = |from: usize| wires[from].feed(self.output != Some(from));
         let (monitors, mut drivers) = (self.monitors(), Vec::new());
         for (index, node) in self.nodes.into_iter().enumerate() {
             let wiring = Wiring {
-                inputs: node
-                    .inputs
-                    .iter()
-                    .map(|from| from.map(|from| turnstiles[from].clone()).unwrap_or_default())
-                    .collect(),
-                output: turnstiles[index].clone(),
+                inputs: node.inputs.iter().map(|from| from.map(feed).unwrap_or_default()).collect(),
+                output: wires[index].clone(),
                 feeds_join: feeds_join[index],
                 leaves_graph: self.output == Some(index),
                 chunk: self.chunk,

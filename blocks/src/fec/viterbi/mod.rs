@@ -86,18 +86,19 @@ impl Extent {
 }
 
 /// Fills in one row of decisions a step, and returns the best state at the end.
-type Forward = fn(&Code, &[i16], &mut [u64]) -> usize;
+type Forward = Box<dyn Fn(&Code, &[i16], &mut [u64]) -> usize + Send>;
 
 /// One way to walk the trellis. All give the same bits: in a tie, the survivor is the state whose
 /// oldest bit equals the new one.
-#[derive(Clone, Copy)]
 struct Kernel {
     forward: Forward,
     /// From those rows, the code's memory and the last state, the bits that were shifted in.
     trace_back: fn(&[u64], usize, usize, &mut [u8]),
 }
 
-const PLAIN: Kernel = Kernel { forward: plain::forward, trace_back: plain::trace_back };
+fn plain_kernel() -> Kernel {
+    Kernel { forward: Box::new(plain::forward), trace_back: plain::trace_back }
+}
 
 /// The metric of the states that the encoder does not start in: below any that six steps reach.
 const UNREACHED: i16 = -14_000;
@@ -116,13 +117,14 @@ fn kernels(code: &Code) -> Vec<Kernel> {
     let vector = x86::kernels(code);
     #[cfg(not(target_arch = "x86_64"))]
     let vector = (code, Vec::new()).1;
-    [PLAIN].into_iter().chain(vector).collect()
+    [plain_kernel()].into_iter().chain(vector).collect()
 }
 
 impl Viterbi {
     fn new(config: &Config, soft_bits: u32, vectorised: bool) -> Result<Self, Error> {
         let extent = Extent::new(config)?;
-        let kernel = kernels(&extent.code).pop().filter(|_| vectorised).unwrap_or(PLAIN);
+        let kernel =
+            kernels(&extent.code).pop().filter(|_| vectorised).unwrap_or_else(plain_kernel);
         let largest = ((1 << (soft_bits - 1)) - 1) as f32;
         Ok(Self { extent, largest, kernel, rounded: Vec::new(), decisions: Vec::new() })
     }
@@ -143,7 +145,8 @@ vectorised! {
             sums[lane] += if counted { x.abs() } else { 0.0 };
             counts[lane] += if counted { 1.0 } else { 0.0 };
         };
-        for chunk in whole {
+        // A fifth of a long frame tells its level well enough.
+        for chunk in whole.iter().step_by(if whole.len() < 256 { 1 } else { 5 }) {
             for (lane, x) in chunk.iter().enumerate() {
                 add(lane, *x);
             }

@@ -27,14 +27,17 @@ pub fn kernels(code: &Code) -> Vec<Kernel> {
     {
         return kernels;
     }
+    let picks = picks(code);
     if is_x86_feature_detected!("avx2") {
         // SAFETY: the processor has AVX2, which is all that the function needs.
-        let forward: Forward = |code, soft, rows| unsafe { forward_avx2(code, soft, rows) };
+        let forward: Forward =
+            Box::new(move |_, soft, rows| unsafe { forward_avx2(&picks, soft, rows) });
         kernels.push(Kernel { forward, trace_back });
     }
     if is_x86_feature_detected!("avx512bw") {
         // SAFETY: the processor has AVX-512BW, which is all that the function needs.
-        let forward: Forward = |code, soft, rows| unsafe { forward_avx512(code, soft, rows) };
+        let forward: Forward =
+            Box::new(move |_, soft, rows| unsafe { forward_avx512(&picks, soft, rows) });
         kernels.push(Kernel { forward, trace_back });
     }
     kernels
@@ -45,7 +48,9 @@ fn rotated(lane: usize, steps: usize) -> usize {
 }
 
 /// For each step of a round and each lane, the two bytes of its own branch's metric among a step's four.
-fn picks(code: &Code) -> [[[u8; 2]; 64]; ROUND] {
+type Picks = [[[u8; 2]; 64]; ROUND];
+
+fn picks(code: &Code) -> Picks {
     let pick = |state: usize| [0, 1].map(|byte| 2 * code.outputs[state << 1 | state >> 5] + byte);
     std::array::from_fn(|step| std::array::from_fn(|lane| pick(rotated(lane, step))))
 }
@@ -54,25 +59,25 @@ fn picks(code: &Code) -> [[[u8; 2]; 64]; ROUND] {
 #[inline]
 #[target_feature(enable = "avx2")]
 fn branch_metrics(soft: &[i16], metrics: &mut [i64; BATCH]) {
-    let mut pairs = [0; 2 * BATCH];
-    pairs[..soft.len()].copy_from_slice(soft);
+    // Each half of a vector has all four steps' pairs, and takes two steps' first or second bit.
     let signs = |signs: [i16; 4]| _mm256_set1_epi64x(cast(signs));
-    for (metrics, pairs) in metrics
-        .as_chunks_mut::<4>()
-        .0
-        .iter_mut()
-        .zip(pairs.as_chunks::<8>().0)
-        .take(soft.len().div_ceil(8))
-    {
-        let pairs = _mm256_cvtepu32_epi64(cast(*pairs));
-        let (first, second) = (
-            _mm256_shufflehi_epi16::<0>(_mm256_shufflelo_epi16::<0>(pairs)),
-            _mm256_shufflehi_epi16::<0x55>(_mm256_shufflelo_epi16::<0x55>(pairs)),
-        );
-        *metrics = cast(_mm256_add_epi16(
-            _mm256_sign_epi16(first, signs([-1, 1, -1, 1])),
-            _mm256_sign_epi16(second, signs([-1, -1, 1, 1])),
-        ));
+    let word = |place: i64| (0x0100 + 0x0202 * place) * 0x0001_0001_0001_0001;
+    let words = |[a, b, c, d]: [i64; 4]| cast::<_, __m256i>([word(a), word(b), word(c), word(d)]);
+    let (first, second) = (words([0, 2, 4, 6]), words([1, 3, 5, 7]));
+    let of_four_steps = |pairs: [i16; 8]| {
+        let pairs = _mm256_broadcastsi128_si256(cast(pairs));
+        cast(_mm256_add_epi16(
+            _mm256_sign_epi16(_mm256_shuffle_epi8(pairs, first), signs([-1, 1, -1, 1])),
+            _mm256_sign_epi16(_mm256_shuffle_epi8(pairs, second), signs([-1, -1, 1, 1])),
+        ))
+    };
+    let ((whole, rest), metrics) = (soft.as_chunks::<8>(), metrics.as_chunks_mut::<4>().0);
+    for (metrics, pairs) in metrics.iter_mut().zip(whole) {
+        *metrics = of_four_steps(*pairs);
+    }
+    if !rest.is_empty() {
+        metrics[whole.len()] =
+            of_four_steps(std::array::from_fn(|place| rest.get(place).copied().unwrap_or(0)));
     }
 }
 
@@ -108,8 +113,8 @@ macro_rules! walk {
 }
 
 #[target_feature(enable = "avx512f,avx512bw")]
-fn forward_avx512(code: &Code, soft: &[i16], decisions: &mut [u64]) -> usize {
-    let picks = picks(code).map(cast::<_, [__m512i; 2]>);
+fn forward_avx512(picks: &Picks, soft: &[i16], decisions: &mut [u64]) -> usize {
+    let picks = picks.map(cast::<_, [__m512i; 2]>);
     let mut metrics: [__m512i; 2] = cast(first_metrics());
     // A common value is subtracted a round after it was taken, so that no step waits for it.
     let mut common = _mm512_setzero_si512();
@@ -144,8 +149,8 @@ fn forward_avx512(code: &Code, soft: &[i16], decisions: &mut [u64]) -> usize {
 }
 
 #[target_feature(enable = "avx2")]
-fn forward_avx2(code: &Code, soft: &[i16], decisions: &mut [u64]) -> usize {
-    let picks = picks(code).map(cast::<_, [__m256i; 4]>);
+fn forward_avx2(picks: &Picks, soft: &[i16], decisions: &mut [u64]) -> usize {
+    let picks = picks.map(cast::<_, [__m256i; 4]>);
     let mut metrics: [__m256i; 4] = cast(first_metrics());
     let (mut common, swap): (_, __m256i) = (
         _mm256_setzero_si256(),
@@ -186,23 +191,47 @@ fn forward_avx2(code: &Code, soft: &[i16], decisions: &mut [u64]) -> usize {
     best_after(decisions.len(), cast(metrics))
 }
 
-/// At the end of each round, the lane's number is the six bits that were shifted in during it.
-fn trace_back(decisions: &[u64], _: usize, state: usize, shifted: &mut [u8]) {
-    let back = |lane: usize, row: u64, place: usize| {
+/// One round back from `lane`, at whose end the lane's number is the six bits that were shifted in.
+#[inline(always)]
+fn back_a_round(lane: usize, rows: &[u64]) -> usize {
+    let back = |lane: usize, (place, row): (usize, &u64)| {
         std::hint::select_unpredictable(row >> (lane & 63) & 1 == 1, lane ^ 32 >> place, lane)
     };
-    let ((rounds, last_rows), (whole, last_bits)) =
+    rows.iter().enumerate().rev().fold(lane, back)
+}
+
+/// A lane's six bits, the highest first. One multiplication spreads them over the bytes.
+#[inline(always)]
+fn bits_of(lane: usize) -> [u8; ROUND] {
+    let bytes =
+        ((lane as u64).wrapping_mul(0x0000_2010_0804_0201) >> 5 & 0x0101_0101_0101).to_le_bytes();
+    std::array::from_fn(|place| bytes[place])
+}
+
+/// Each step back must wait for the one before, so several parts of the frame are traced at once,
+/// from a guessed lane. Each part's end is then traced again from the true lane, until the two meet.
+fn trace_back(decisions: &[u64], _: usize, state: usize, shifted: &mut [u8]) {
+    const PARTS: usize = 4;
+    let ((rounds, last_rows), (bits, last_bits)) =
         (decisions.as_chunks::<ROUND>(), shifted.as_chunks_mut::<ROUND>());
-    let mut lane = rotated(state, ROUND - last_rows.len());
-    for (place, (bit, row)) in last_bits.iter_mut().zip(last_rows).enumerate().rev() {
-        (*bit, lane) = ((lane >> (5 - place) & 1) as u8, back(lane, *row, place));
+    let each = if rounds.len() < 32 * PARTS { 0 } else { rounds.len() / PARTS };
+    let mut guesses = [0; PARTS];
+    for round in (0..each).rev() {
+        for (part, lane) in guesses.iter_mut().enumerate() {
+            bits[part * each + round] = bits_of(*lane);
+            *lane = back_a_round(*lane, &rounds[part * each + round]);
+        }
     }
-    for (bits, rows) in whole.iter_mut().zip(rounds).rev() {
-        // One multiplication spreads them over six bytes, the highest first.
-        bits.copy_from_slice(
-            &((lane as u64).wrapping_mul(0x0000_2010_0804_0201) >> 5 & 0x0101_0101_0101)
-                .to_le_bytes()[..ROUND],
-        );
-        lane = (0..ROUND).rev().fold(lane, |lane, place| back(lane, rows[place], place));
+    let mut lane = rotated(state, ROUND - last_rows.len());
+    last_bits.copy_from_slice(&bits_of(lane)[..last_rows.len()]);
+    lane = back_a_round(lane, last_rows);
+    let mut left = rounds.len();
+    while let Some(round) = left.checked_sub(1) {
+        if round < PARTS * each && bits[round] == bits_of(lane) {
+            (lane, left) = (guesses[round / each], round / each * each);
+        } else {
+            bits[round] = bits_of(lane);
+            (lane, left) = (back_a_round(lane, &rounds[round]), round);
+        }
     }
 }

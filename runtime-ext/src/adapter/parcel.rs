@@ -1,0 +1,126 @@
+//! Items that go from one of our blocks to another by changing owner, rather than by two copies
+//! through the wire's buffer. That buffer holds filler items in their place, so that it still wakes
+//! the reader and holds the writer back.
+
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use super::inlet::Piece;
+use crate::item::{Items, Slice};
+use crate::stream::Label;
+use crate::{Mark, PortType};
+
+/// Whole frames, or a stretch of a plain stream.
+#[derive(Debug)]
+pub(crate) struct Parcel {
+    pub items: Items,
+    pub labels: Vec<(usize, Label)>,
+    /// The items that stand for it in the wire's buffer.
+    pub fillers: usize,
+}
+
+impl Parcel {
+    pub fn new(port: PortType) -> Self {
+        Self { items: Items::new(port), labels: Vec::new(), fillers: 0 }
+    }
+
+    pub fn append(&mut self, items: Slice, labels: impl Iterator<Item = (usize, Label)>) {
+        let start = self.items.len();
+        self.labels.extend(labels.map(|(at, label)| (start + at.min(items.len() - 1), label)));
+        self.items.extend(items);
+    }
+}
+
+/// What the ends of a wire share besides FutureSDR's buffer: the parcels that wait for each reader.
+///
+/// Its lock is also held around every call into that buffer. The buffer wakes the other end while it
+/// holds a spin lock, so with more threads than cores the woken one would spin its time slice away.
+/// On this lock it sleeps.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Wire(Arc<Mutex<Vec<VecDeque<Parcel>>>>);
+
+/// A reader's end of a wire.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Feed {
+    pub wire: Wire,
+    /// Its place among the wire's queues; none if the items come through the buffer.
+    pub queue: Option<usize>,
+}
+
+impl Wire {
+    pub fn lock(&self) -> MutexGuard<'_, Vec<VecDeque<Parcel>>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn pass<T>(&self, call: impl FnOnce() -> T) -> T {
+        let _turn = self.lock();
+        call()
+    }
+
+    /// Adds a reader.
+    pub fn feed(&self, by_parcel: bool) -> Feed {
+        let mut queues = self.lock();
+        let queue = by_parcel.then_some(queues.len());
+        queues.extend(queue.map(|_| VecDeque::new()));
+        Feed { wire: self.clone(), queue }
+    }
+}
+
+/// A parcel that is being read.
+pub(super) struct Opened {
+    pub parcel: Parcel,
+    /// Where the latest piece lies in it, and the labels handed out so far.
+    start: usize,
+    end: usize,
+    labels: usize,
+    /// The items that it has used up, which for an empty frame is more than the piece.
+    used: usize,
+}
+
+impl Opened {
+    pub fn new(parcel: Parcel) -> Self {
+        Self { parcel, start: 0, end: 0, labels: 0, used: 0 }
+    }
+
+    /// The items of the latest piece.
+    pub fn items(&self) -> Slice<'_> {
+        self.parcel.items.slice().part(self.start, self.end - self.start)
+    }
+
+    /// The next piece, with at most `chunk` items if it is plain; none once all is handed out.
+    /// `plain_items` counts those of the stream.
+    pub fn next(&mut self, chunk: usize, plain_items: &mut u64) -> Option<Piece> {
+        let total = self.parcel.items.len();
+        self.start = Some(self.used).filter(|start| *start < total)?;
+        let (mut length, mut marks) = (chunk.min(total - self.start), Vec::new());
+        let piece = loop {
+            let Some((at, label)) = self.parcel.labels.get_mut(self.labels) else {
+                break Piece::Plain(marks);
+            };
+            let at = (*at).clamp(self.start, total - 1) - self.start;
+            if at >= if matches!(label, Label::Mark(_)) { length } else { 1 } {
+                length = length.min(at);
+                break Piece::Plain(marks);
+            }
+            self.labels += 1;
+            match std::mem::replace(label, Label::Dropped) {
+                Label::Mark(frame) => {
+                    marks.push(Mark { position: *plain_items + at as u64, frame })
+                }
+                Label::Frame(frame, own) => {
+                    length = own;
+                    break Piece::Frame(frame);
+                }
+                Label::Dropped => {
+                    length = 0;
+                    break Piece::Dropped;
+                }
+            }
+        };
+        if matches!(piece, Piece::Plain(_)) {
+            *plain_items += length as u64;
+        }
+        (self.end, self.used) = (self.start + length, self.start + length.max(1));
+        Some(piece)
+    }
+}
