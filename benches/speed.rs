@@ -3,7 +3,7 @@
 //!
 //! `cargo bench --bench speed [-- WORD]` runs the rows that have `WORD` in them.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
@@ -12,43 +12,37 @@ mod workloads;
 
 /// The targets for whole receivers hold where `cc_decoder` makes this many Mb/s.
 const REFERENCE_MBPS: f64 = 104.0;
-const SAMPLES: f64 = 20e6;
+const SAMPLES: f64 = 40e6;
 
-/// Compiles a program of benches/peers and returns the numbers that it prints.
-fn peer(name: &str, libraries: &[&str], folder: &Path) -> Vec<f64> {
-    let (source, program) =
-        (format!("{}/benches/peers/{name}.cc", env!("CARGO_MANIFEST_DIR")), folder.join(name));
-    let built = Command::new("c++")
-        .args(["-O2", "-std=c++17", &source, "-o"])
-        .arg(&program)
-        .args(libraries)
-        .stderr(Stdio::null())
-        .status();
-    let printed = built
-        .and_then(|_| Command::new(program).output())
-        .map(|finished| finished.stdout)
-        .unwrap_or_default();
-    String::from_utf8_lossy(&printed).lines().filter_map(|line| line.parse().ok()).collect()
+/// A program of benches/peers. The machine's speed drifts, so it is run beside each figure of ours.
+struct Peer(&'static str, PathBuf);
+
+impl Peer {
+    fn compile(name: &'static str, libraries: &[&str], folder: &Path) -> Self {
+        let source = format!("{}/benches/peers/{name}.cc", env!("CARGO_MANIFEST_DIR"));
+        let mut compiler = Command::new("c++");
+        compiler.args(["-O2", "-std=c++17", &source, "-o"]).arg(folder.join(name)).args(libraries);
+        compiler.stderr(Stdio::null()).status().ok();
+        Self(name, folder.join(name))
+    }
+
+    /// The rate on that line of its output; none if it is not installed.
+    fn mbps(&self, line: usize) -> Option<f64> {
+        let printed = Command::new(&self.1).output().ok()?.stdout;
+        String::from_utf8_lossy(&printed).lines().nth(line)?.parse().ok()
+    }
 }
 
-/// Returns `cc_decoder`'s rate, if it is installed.
-fn decoders(folder: &Path) -> Option<f64> {
-    let viterbi =
-        peer("cc_decoder", &["-lgnuradio-fec", "-lgnuradio-runtime", "-lspdlog", "-lfmt"], folder)
-            .first()
-            .copied();
-    let rs = peer("libfec", &["-lfec"], folder);
-    let peers = [
-        ("cc_decoder", viterbi, 2.5),
-        ("libfec", rs.first().copied(), 5.0),
-        ("libfec", rs.get(1).copied(), 2.0),
-        ("cc_decoder", viterbi, 0.5),
-    ];
+fn decoders(cc_decoder: &Peer, libfec: &Peer) {
+    let peers = [(cc_decoder, 0, 2.5), (libfec, 0, 5.0), (libfec, 1, 2.0), (cc_decoder, 0, 0.5)];
     println!("| Decoder | Ours, Mb/s | Peer, Mb/s | Ratio | Target |\n|---|---|---|---|---|");
-    for (workload, (name, theirs, target)) in workloads::decoders().iter().zip(peers) {
-        let ours = workload.units as f64
-            / (0..15).map(|_| workload.time()).min().unwrap().as_secs_f64()
-            / 1e6;
+    for (workload, (peer, line, target)) in workloads::decoders().iter().zip(peers) {
+        let (name, mut ours, mut theirs) = (peer.0, 0f64, None);
+        for _ in 0..3 {
+            let least = (0..15).map(|_| workload.time()).min().unwrap();
+            ours = ours.max(workload.units as f64 / least.as_secs_f64() / 1e6);
+            theirs = peer.mbps(line).map(|mbps| mbps.max(theirs.unwrap_or(0.0)));
+        }
         let against = theirs.map_or(format!("{name} is not installed |"), |theirs| {
             format!("{name}: {theirs:.0} | {:.1}", ours / theirs)
         });
@@ -62,7 +56,6 @@ fn decoders(folder: &Path) -> Option<f64> {
         };
         println!("| `{}`{failing} | {ours:.0} | {against} | {target} |", workload.name);
     }
-    viterbi
 }
 
 struct Run {
@@ -133,6 +126,10 @@ fn add_noise(folder: &Path, snr_db: f64) {
         .unwrap()
         .run()
         .unwrap();
+    // Lest the disk's work be timed with the receiver's.
+    for file in ["clean.cf32", "air.cf32"] {
+        std::fs::File::open(folder.join(file)).and_then(|file| file.sync_all()).unwrap();
+    }
 }
 
 enum Target {
@@ -172,14 +169,17 @@ fn main() {
     let wanted = std::env::args().skip(1).find(|word| !word.starts_with('-')).unwrap_or_default();
     let folder = tempfile::tempdir().unwrap();
     let folder = folder.path();
-    let scale = decoders(folder).map_or(1.0, |mbps| mbps / REFERENCE_MBPS);
+    let gnuradio = ["-lgnuradio-fec", "-lgnuradio-runtime", "-lspdlog", "-lfmt"];
+    let cc_decoder = Peer::compile("cc_decoder", &gnuradio, folder);
+    decoders(&cc_decoder, &Peer::compile("libfec", &["-lfec"], folder));
     println!(
-        "\nThe targets below are scaled by {scale:.2}.\n\n| Mode | Traffic | rx, Msps | Times real time | Target, Msps | Over target | tx, Msps | rx memory, MB |\n|---|---|---|---|---|---|---|---|"
+        "\n| Mode | Traffic | rx, Msps | Times real time | Scaled target, Msps | Over target | tx, Msps | rx memory, MB |\n|---|---|---|---|---|---|---|---|"
     );
     for (phy, traffic, target) in cases().into_iter().filter(|(phy, ..)| phy.contains(&wanted)) {
         let (send, frames, samples, rate) = record(folder, &phy, traffic, SAMPLES);
-        let (rx, tx) =
-            (run(folder, &format!("rx {phy} air.cf32")), run(folder, &format!("{send} -o -")));
+        let rx = run(folder, &format!("rx {phy} air.cf32"));
+        let scale = cc_decoder.mbps(0).map_or(1.0, |mbps| mbps / REFERENCE_MBPS);
+        let tx = run(folder, &format!("{send} -o -"));
         assert!(rx.printed.contains(&format!("FCS good {frames}\n")), "{phy}: {}", rx.printed);
         let [rx_msps, tx_msps] = [&rx, &tx].map(|run| samples / run.seconds / 1e6);
         let target = scale

@@ -1,6 +1,7 @@
 //! Layered min-sum on 32 words at once, one in each lane of a vector. It makes the same decisions
 //! as `layered::decode`, whatever the matrix.
 
+use super::CERTAIN;
 use super::layered::{LARGEST, scaled};
 use super::matrix::Matrix;
 use crate::dsp::vectorised;
@@ -11,12 +12,13 @@ pub const LANES: usize = 32;
 #[repr(align(64))]
 pub struct Lanes(pub [i16; LANES]);
 
-/// One pass over the checks, with beliefs and messages. Words that are not active keep their beliefs.
+/// One pass over the checks, with beliefs and messages. The last argument is all ones in the lanes
+/// whose messages count, and 0 where a word is new.
 pub type Iterate = fn(&Matrix, &mut [Lanes], &mut [Lanes], &Lanes);
 
 /// For any processor.
-fn iterate(matrix: &Matrix, beliefs: &mut [Lanes], mut messages: &mut [Lanes], active: &Lanes) {
-    let active = active.0;
+fn iterate(matrix: &Matrix, beliefs: &mut [Lanes], mut messages: &mut [Lanes], begun: &Lanes) {
+    let begun = begun.0;
     for check in &matrix.checks {
         let own;
         (own, messages) = messages.split_at_mut(check.len());
@@ -25,7 +27,7 @@ fn iterate(matrix: &Matrix, beliefs: &mut [Lanes], mut messages: &mut [Lanes], a
         for (&bit, message) in check.iter().zip(&mut *own) {
             let (belief, mut told) = (beliefs[bit as usize].0, message.0);
             for lane in 0..LANES {
-                told[lane] = belief[lane].saturating_sub(told[lane] & active[lane]);
+                told[lane] = belief[lane].saturating_sub(told[lane] & begun[lane]);
                 let magnitude = told[lane].saturating_abs();
                 second[lane] = second[lane].min(least[lane].max(magnitude));
                 least[lane] = least[lane].min(magnitude);
@@ -35,8 +37,7 @@ fn iterate(matrix: &Matrix, beliefs: &mut [Lanes], mut messages: &mut [Lanes], a
         }
         let (mut usual, mut for_least) = ([0; LANES], [0; LANES]);
         for lane in 0..LANES {
-            (usual[lane], for_least[lane]) =
-                (scaled(least[lane]) & active[lane], scaled(second[lane]) & active[lane]);
+            (usual[lane], for_least[lane]) = (scaled(least[lane]), scaled(second[lane]));
         }
         for (&bit, message) in check.iter().zip(own) {
             let (mut told, mut answer) = (message.0, [0; LANES]);
@@ -80,25 +81,75 @@ vectorised! {
     }
 }
 
-/// Improves `beliefs` in place, and returns how many words still fail a check.
-pub fn decode(
+/// The words under way.
+pub struct Batch {
     iterate: Iterate,
-    matrix: &Matrix,
-    beliefs: &mut [Lanes],
-    messages: &mut Vec<Lanes>,
-    iterations: usize,
-) -> usize {
-    let mut active = failing(matrix, beliefs);
-    for iteration in 0..iterations {
-        if active.0 == [0; LANES] {
-            break;
-        }
-        if iteration == 0 {
-            messages.clear();
-            messages.resize(matrix.checks.iter().map(Vec::len).sum(), Lanes::default());
-        }
-        iterate(matrix, beliefs, messages, &active);
-        active = failing(matrix, beliefs);
+    beliefs: Vec<Lanes>,
+    messages: Vec<Lanes>,
+}
+
+impl Batch {
+    pub fn new(iterate: Iterate) -> Self {
+        Self { iterate, beliefs: Vec::new(), messages: Vec::new() }
     }
-    active.0.iter().filter(|lane| **lane != 0).count()
+
+    /// Puts a word, which may be shortened, in a lane.
+    fn load(&mut self, matrix: &Matrix, lane: usize, word: &[i16]) {
+        let (data, parity) = word.split_at(word.len() - matrix.checks.len());
+        let (sent, rest) = self.beliefs.split_at_mut(data.len());
+        let (unsent, checks) = rest.split_at_mut(rest.len() - parity.len());
+        for (slots, soft) in [(sent, data), (checks, parity)] {
+            slots.iter_mut().zip(soft).for_each(|(slot, soft)| slot.0[lane % LANES] = -soft);
+        }
+        unsent.iter_mut().for_each(|slot| slot.0[lane] = CERTAIN);
+    }
+
+    /// Gives the data bits of all words in `soft`, and returns how many still fail a check. A word
+    /// that is done leaves its lane to the next, so that a slow one holds no other up.
+    pub fn decode(
+        &mut self,
+        matrix: &Matrix,
+        soft: &[i16],
+        iterations: usize,
+        output: &mut Vec<u8>,
+    ) -> usize {
+        let (mut words, checks) = (soft.chunks(matrix.length).enumerate(), matrix.checks.len());
+        output.resize(soft.len() - words.len() * checks, 0);
+        self.beliefs.resize(matrix.length, Lanes::default());
+        self.messages.resize(matrix.checks.iter().map(Vec::len).sum(), Lanes::default());
+        // For each lane, the number of its word and the passes that it has had.
+        let (mut lanes, mut failed) = ([None::<(usize, usize)>; LANES], 0);
+        loop {
+            let are_all_new = lanes.iter().all(Option::is_none);
+            let free = lanes.iter_mut().enumerate().filter(|(_, held)| held.is_none());
+            for ((lane, held), (number, word)) in free.zip(&mut words) {
+                self.load(matrix, lane, word);
+                *held = Some((number, 0));
+            }
+            if lanes.iter().all(Option::is_none) {
+                return failed;
+            }
+            // Clean words need no pass, but are none the worse for one.
+            if !are_all_new {
+                let begun =
+                    lanes.map(|held| -i16::from(held.is_some_and(|(_, passes)| passes > 0)));
+                (self.iterate)(matrix, &mut self.beliefs, &mut self.messages, &Lanes(begun));
+                lanes.iter_mut().flatten().for_each(|(_, passes)| *passes += 1);
+            }
+            let fails = failing(matrix, &self.beliefs).0.map(|lane| lane != 0);
+            for (lane, held) in lanes.iter_mut().enumerate() {
+                if let Some((number, _)) =
+                    held.take_if(|(_, passes)| !fails[lane] || *passes >= iterations)
+                {
+                    let data_bits = matrix.length - checks;
+                    for (bit, beliefs) in
+                        output[number * data_bits..].iter_mut().zip(&self.beliefs[..data_bits])
+                    {
+                        *bit = u8::from(beliefs.0[lane] < 0);
+                    }
+                    failed += usize::from(fails[lane]);
+                }
+            }
+        }
+    }
 }

@@ -7,7 +7,7 @@ mod matrix;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
-use self::batch::{LANES, Lanes};
+use self::batch::Batch;
 use self::layered::Rule;
 use self::matrix::Matrix;
 use super::viterbi::quantise;
@@ -34,7 +34,7 @@ pub fn block_types() -> Vec<BlockType> {
             Decoder::new(
                 config,
                 match batch::kernels().pop() {
-                    Some(kernel) if config.get("vectorised")? => Method::Batch(kernel),
+                    Some(kernel) if config.get("vectorised")? => Method::Batch(Batch::new(kernel)),
                     _ => Method::MinSum,
                 },
             )
@@ -51,7 +51,7 @@ pub fn block_types() -> Vec<BlockType> {
 }
 
 enum Method {
-    Batch(batch::Iterate),
+    Batch(Batch),
     MinSum,
     SumProduct,
 }
@@ -61,8 +61,6 @@ struct Decoder {
     iterations: usize,
     method: Method,
     rounded: Vec<i16>,
-    beliefs: Vec<Lanes>,
-    messages: Vec<Lanes>,
 }
 
 /// The belief in a zero that was not sent.
@@ -71,14 +69,7 @@ const CERTAIN: i16 = 16_000;
 impl Decoder {
     fn new(config: &Config, method: Method) -> Result<Self, Error> {
         let (matrix, iterations) = (Matrix::new(config)?, config.get("iterations")?);
-        Ok(Self {
-            matrix,
-            iterations,
-            method,
-            rounded: Vec::new(),
-            beliefs: Vec::new(),
-            messages: Vec::new(),
-        })
+        Ok(Self { matrix, iterations, method, rounded: Vec::new() })
     }
 
     /// The beliefs of a whole word, and the number of data bits that were sent.
@@ -111,41 +102,6 @@ impl Decoder {
         };
         soft.chunks(self.matrix.length).filter(fails).count()
     }
-
-    fn in_batches(&mut self, kernel: batch::Iterate, output: &mut Vec<u8>) -> usize {
-        let mut failed = 0;
-        for words in self.rounded.chunks(LANES * self.matrix.length) {
-            self.beliefs.clear();
-            self.beliefs.resize(self.matrix.length, Lanes::default());
-            for (lane, word) in words.chunks(self.matrix.length).enumerate() {
-                let (data, parity) = word.split_at(word.len() - self.matrix.checks.len());
-                let (sent, rest) = self.beliefs.split_at_mut(data.len());
-                let (unsent, checks) = rest.split_at_mut(rest.len() - parity.len());
-                for (slots, soft) in [(sent, data), (checks, parity)] {
-                    slots
-                        .iter_mut()
-                        .zip(soft)
-                        .for_each(|(slot, soft)| slot.0[lane % LANES] = -soft);
-                }
-                unsent.iter_mut().for_each(|slot| slot.0[lane] = CERTAIN);
-            }
-            failed += batch::decode(
-                kernel,
-                &self.matrix,
-                &mut self.beliefs,
-                &mut self.messages,
-                self.iterations,
-            );
-            for (lane, word) in words.chunks(self.matrix.length).enumerate() {
-                output.extend(
-                    self.beliefs[..word.len() - self.matrix.checks.len()]
-                        .iter()
-                        .map(|beliefs| u8::from(beliefs.0[lane] < 0)),
-                );
-            }
-        }
-        failed
-    }
 }
 
 impl Stage for Decoder {
@@ -157,8 +113,10 @@ impl Stage for Decoder {
             return Err(Reject::new("partial_block"));
         }
         quantise(input, 511.0, &mut self.rounded);
-        let failed = match self.method {
-            Method::Batch(kernel) => self.in_batches(kernel, output),
+        let failed = match &mut self.method {
+            Method::Batch(batch) => {
+                batch.decode(&self.matrix, &self.rounded, self.iterations, output)
+            }
             Method::MinSum => self.one_by_one(&self.rounded, CERTAIN, output),
             Method::SumProduct => self.one_by_one(input, 100.0, output),
         };
@@ -171,6 +129,7 @@ impl Stage for Decoder {
 
 #[cfg(test)]
 mod tests {
+    use super::batch::{LANES, Lanes};
     use super::*;
     use crate::testing::*;
 
@@ -213,7 +172,11 @@ mod tests {
             let results = batch::kernels().into_iter().map(|kernel| {
                 let mut beliefs: Vec<_> =
                     (0..48).map(|bit| Lanes(soft(bit).try_into().unwrap())).collect();
-                batch::decode(kernel, &matrix, &mut beliefs, &mut Vec::new(), 5);
+                let mut messages = vec![Lanes([77; LANES]); 24 * 6];
+                for pass in 0..5 {
+                    let begun = std::array::from_fn(|lane| -i16::from(pass > lane % 2));
+                    kernel(&matrix, &mut beliefs, &mut messages, &Lanes(begun));
+                }
                 beliefs.iter().map(|lanes| lanes.0).collect::<Vec<_>>()
             });
             let results: Vec<_> = results.collect();

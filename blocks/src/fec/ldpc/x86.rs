@@ -12,14 +12,14 @@ use super::matrix::Matrix;
 pub fn kernel() -> Option<Iterate> {
     // SAFETY: it is handed out only if the processor has AVX2, which is all that the function needs.
     let kernel: Iterate =
-        |matrix, beliefs, messages, on| unsafe { iterate(matrix, beliefs, messages, on) };
+        |matrix, beliefs, messages, begun| unsafe { iterate(matrix, beliefs, messages, begun) };
     is_x86_feature_detected!("avx2").then_some(kernel)
 }
 
 #[target_feature(enable = "avx2")]
-fn iterate(matrix: &Matrix, beliefs: &mut [Lanes], mut messages: &mut [Lanes], active: &Lanes) {
+fn iterate(matrix: &Matrix, beliefs: &mut [Lanes], mut messages: &mut [Lanes], begun: &Lanes) {
     let (halves, zero) = (|lanes: &Lanes| cast::<_, [__m256i; 2]>(lanes.0), _mm256_setzero_si256());
-    let (active, one) = (halves(active), _mm256_set1_epi16(1));
+    let (begun, one) = (halves(begun), _mm256_set1_epi16(1));
     // As an unsigned number, the size of the lowest value is right too.
     let size = |value| _mm256_abs_epi16(value);
     for check in &matrix.checks {
@@ -31,7 +31,7 @@ fn iterate(matrix: &Matrix, beliefs: &mut [Lanes], mut messages: &mut [Lanes], a
             let (belief, mut told) = (halves(&beliefs[bit as usize]), halves(message));
             for half in 0..2 {
                 told[half] =
-                    _mm256_subs_epi16(belief[half], _mm256_and_si256(told[half], active[half]));
+                    _mm256_subs_epi16(belief[half], _mm256_and_si256(told[half], begun[half]));
                 second[half] =
                     _mm256_min_epu16(second[half], _mm256_max_epu16(least[half], size(told[half])));
                 least[half] = _mm256_min_epu16(least[half], size(told[half]));
@@ -39,15 +39,13 @@ fn iterate(matrix: &Matrix, beliefs: &mut [Lanes], mut messages: &mut [Lanes], a
             }
             message.0 = cast(told);
         }
-        let scaled = |value, half: usize| {
+        let scaled = |value| {
             let less =
                 _mm256_add_epi16(_mm256_srai_epi16::<3>(value), _mm256_srai_epi16::<4>(value));
-            _mm256_and_si256(_mm256_sub_epi16(value, less), active[half])
+            _mm256_sub_epi16(value, less)
         };
-        let (usual, for_least) = (
-            [scaled(least[0], 0), scaled(least[1], 1)],
-            [scaled(second[0], 0), scaled(second[1], 1)],
-        );
+        let (usual, for_least) =
+            ([scaled(least[0]), scaled(least[1])], [scaled(second[0]), scaled(second[1])]);
         for (&bit, message) in check.iter().zip(own) {
             let (mut told, mut answer) = (halves(message), [zero; 2]);
             for half in 0..2 {

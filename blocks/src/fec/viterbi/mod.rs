@@ -209,7 +209,7 @@ mod tests {
         let outputs = (0..128usize)
             .map(|r| ((r & 0o155).count_ones() & 1 | ((r & 0o117).count_ones() & 1) << 1) as u8);
         let code = Code::for_test(6, outputs.collect());
-        for (seed, deviation) in [(1, 0.0), (2, 0.8), (3, 30.0)] {
+        for (seed, deviation) in [(1, 0.0), (2, 0.8), (3, 30.0), (4, 0.5)] {
             let mut rounded = Vec::new();
             quantise(&noisy(&random_bits(6002, seed), deviation, seed), 511.0, &mut rounded);
             if deviation == 0.0 {
@@ -219,7 +219,11 @@ mod tests {
                     .enumerate()
                     .for_each(|(n, x)| *x = if n < 3000 { -511 } else { 511 * x.signum() });
             }
-            for steps in (1..14).chain(2996..=3001) {
+            if seed == 4 {
+                // With one of each pair erased, paths meet slowly, so a walk that guesses its start fails.
+                rounded.iter_mut().step_by(2).for_each(|x| *x = 0);
+            }
+            for steps in (1..14).chain([960, 1152, 1400]).chain(2996..=3001) {
                 let results = kernels(&code).into_iter().map(|kernel| {
                     let (mut decisions, mut bits) =
                         (vec![0; steps], [vec![0; steps], vec![0; steps]]);

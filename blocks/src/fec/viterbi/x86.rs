@@ -106,46 +106,120 @@ macro_rules! walk {
     };
     (@unrolled $fours:ident, $rows:ident, $four:ident, $place:ident, $step:expr, $($index:literal)*) => {$(
         if let Some(row) = $rows.get_mut($index) {
-            let ($four, $place) = ($fours[$index], $index);
+            const $place: usize = $index;
+            let $four = $fours[$index];
             *row = $step;
         }
     )*};
 }
 
+/// All 64 metrics in two vectors.
+#[derive(Clone, Copy)]
+struct Wide {
+    metrics: [__m512i; 2],
+    /// Subtracted a round after it was taken, so that no step waits for it.
+    common: __m512i,
+}
+
+impl Wide {
+    fn new(metrics: [i16; 64]) -> Self {
+        Self { metrics: cast(metrics), common: cast([0i16; 32]) }
+    }
+
+    /// All that later decisions depend on.
+    fn differences(self) -> [i16; 64] {
+        let metrics: [i16; 64] = cast(self.metrics);
+        metrics.map(|metric| metric.wrapping_sub(metrics[0]))
+    }
+
+    #[inline]
+    #[target_feature(enable = "avx512f,avx512bw")]
+    fn step<const PLACE: usize>(&mut self, picks: &[[__m512i; 2]; ROUND], four: i64) -> u64 {
+        let (old, mut crossed) = (self.metrics, [0; 2]);
+        for half in 0..2 {
+            let other = match PLACE {
+                0 => old[half ^ 1],
+                1 => _mm512_shuffle_i64x2::<0b0100_1110>(old[half], old[half]),
+                2 => _mm512_shuffle_i64x2::<0b1011_0001>(old[half], old[half]),
+                3 => _mm512_shuffle_epi32::<0b0100_1110>(old[half]),
+                4 => _mm512_shuffle_epi32::<0b1011_0001>(old[half]),
+                _ => _mm512_rol_epi32::<16>(old[half]),
+            };
+            let branch = _mm512_shuffle_epi8(_mm512_set1_epi64(four), picks[PLACE][half]);
+            let (own, other) =
+                (_mm512_add_epi16(old[half], branch), _mm512_sub_epi16(other, branch));
+            (self.metrics[half], crossed[half]) =
+                (_mm512_max_epi16(own, other), _mm512_cmpgt_epi16_mask(other, own));
+        }
+        cast(crossed)
+    }
+
+    #[inline]
+    #[target_feature(enable = "avx512f,avx512bw")]
+    fn end_round(&mut self) {
+        let [low, high] = self.metrics;
+        self.metrics = [_mm512_sub_epi16(low, self.common), _mm512_sub_epi16(high, self.common)];
+        self.common = _mm512_broadcastw_epi16(_mm512_castsi512_si128(self.metrics[0]));
+    }
+}
+
+/// One walk leaves the processor waiting for each step's result. So a second one starts beside it,
+/// a batch before the middle and knowing nothing. Where the two have the same metrics at the middle,
+/// as they nearly always do, its decisions are those that the first would make.
+///
+/// Returns how many steps are decided, and the metrics after them.
+#[target_feature(enable = "avx512f,avx512bw")]
+fn walk_both_halves(
+    picks: &[[__m512i; 2]; ROUND],
+    soft: &[i16],
+    decisions: &mut [u64],
+) -> (usize, Wide) {
+    let (mut early, mut late) = (Wide::new(first_metrics()), Wide::new([0; 64]));
+    let batches = decisions.as_chunks_mut::<BATCH>().0;
+    let (each, mut at_middle, mut branches) = (batches.len().div_ceil(2), late, [[0; BATCH]; 2]);
+    for batch in 0..each {
+        let places = [batch, each - 1 + batch];
+        let Ok([early_rows, late_rows]) = batches.get_disjoint_mut(places) else {
+            return (0, early);
+        };
+        for (place, branches) in places.into_iter().zip(&mut branches) {
+            branch_metrics(&soft[2 * BATCH * place..][..2 * BATCH], branches);
+        }
+        for first in (0..BATCH / ROUND).map(|round| round * ROUND) {
+            macro_rules! steps {
+                ($($place:literal)*) => {$(
+                    early_rows[first + $place] = early.step::<$place>(picks, branches[0][first + $place]);
+                    late_rows[first + $place] = late.step::<$place>(picks, branches[1][first + $place]);
+                )*};
+            }
+            steps!(0 1 2 3 4 5);
+            early.end_round();
+            late.end_round();
+        }
+        if batch == 0 {
+            at_middle = late;
+        }
+    }
+    match early.differences() == at_middle.differences() {
+        true => ((2 * each - 1) * BATCH, late),
+        false => (each * BATCH, early),
+    }
+}
+
 #[target_feature(enable = "avx512f,avx512bw")]
 fn forward_avx512(picks: &Picks, soft: &[i16], decisions: &mut [u64]) -> usize {
     let picks = picks.map(cast::<_, [__m512i; 2]>);
-    let mut metrics: [__m512i; 2] = cast(first_metrics());
-    // A common value is subtracted a round after it was taken, so that no step waits for it.
-    let mut common = _mm512_setzero_si512();
+    let (done, mut wide) = match decisions.len() < 5 * BATCH {
+        true => (0, Wide::new(first_metrics())),
+        false => walk_both_halves(&picks, soft, decisions),
+    };
     walk!(
-        soft,
-        decisions,
-        |four, place| {
-            let (old, mut crossed) = (metrics, [0; 2]);
-            for half in 0..2 {
-                let other = match place {
-                    0 => old[half ^ 1],
-                    1 => _mm512_shuffle_i64x2::<0b0100_1110>(old[half], old[half]),
-                    2 => _mm512_shuffle_i64x2::<0b1011_0001>(old[half], old[half]),
-                    3 => _mm512_shuffle_epi32::<0b0100_1110>(old[half]),
-                    4 => _mm512_shuffle_epi32::<0b1011_0001>(old[half]),
-                    _ => _mm512_rol_epi32::<16>(old[half]),
-                };
-                let branch = _mm512_shuffle_epi8(_mm512_set1_epi64(four), picks[place][half]);
-                let (own, other) =
-                    (_mm512_add_epi16(old[half], branch), _mm512_sub_epi16(other, branch));
-                (metrics[half], crossed[half]) =
-                    (_mm512_max_epi16(own, other), _mm512_cmpgt_epi16_mask(other, own));
-            }
-            cast(crossed)
-        },
-        {
-            metrics = [_mm512_sub_epi16(metrics[0], common), _mm512_sub_epi16(metrics[1], common)];
-            common = _mm512_broadcastw_epi16(_mm512_castsi512_si128(metrics[0]));
-        }
+        soft[2 * done..],
+        decisions[done..],
+        |four, PLACE| wide.step::<PLACE>(&picks, four),
+        wide.end_round()
     );
-    best_after(decisions.len(), cast(metrics))
+    best_after(decisions.len(), cast(wide.metrics))
 }
 
 #[target_feature(enable = "avx2")]
@@ -159,10 +233,10 @@ fn forward_avx2(picks: &Picks, soft: &[i16], decisions: &mut [u64]) -> usize {
     walk!(
         soft,
         decisions,
-        |four, place| {
+        |four, PLACE| {
             let (old, mut crossed) = (metrics, [common; 4]);
             for quarter in 0..4 {
-                let other = match place {
+                let other = match PLACE {
                     0 => old[quarter ^ 2],
                     1 => old[quarter ^ 1],
                     2 => _mm256_permute2x128_si256::<1>(old[quarter], old[quarter]),
@@ -170,7 +244,7 @@ fn forward_avx2(picks: &Picks, soft: &[i16], decisions: &mut [u64]) -> usize {
                     4 => _mm256_shuffle_epi32::<0b1011_0001>(old[quarter]),
                     _ => _mm256_shuffle_epi8(old[quarter], swap),
                 };
-                let branch = _mm256_shuffle_epi8(_mm256_set1_epi64x(four), picks[place][quarter]);
+                let branch = _mm256_shuffle_epi8(_mm256_set1_epi64x(four), picks[PLACE][quarter]);
                 let (own, other) =
                     (_mm256_add_epi16(old[quarter], branch), _mm256_sub_epi16(other, branch));
                 (metrics[quarter], crossed[quarter]) =
