@@ -92,18 +92,28 @@ vectorised! {
     /// Max-log soft bits of any constellation, before they are weighed.
     fn demap_any(constellation: &Constellation, received: &[Complex32], output: &mut [f32]) {
         let bits = constellation.bits();
+        // For each bit of a label, from the lowest: the distances to the nearest points with a 0 and with a 1.
+        let least = &mut [[[0.0; LANES]; 2]; 12][..bits];
         for (received, soft) in received.chunks(LANES).zip(output.chunks_mut(LANES * bits)) {
             let [re, im] = split(received);
-            for place in 0..bits {
-                let mut least = [[f32::MAX; LANES]; 2];
-                for (label, point) in constellation.points.iter().enumerate() {
-                    let least = &mut least[label >> (bits - 1 - place) & 1];
-                    for lane in 0..LANES {
-                        let distance = (re[lane] - point.re).powi(2) + (im[lane] - point.im).powi(2);
-                        least[lane] = if distance < least[lane] { distance } else { least[lane] };
-                    }
+            least.fill([[f32::MAX; LANES]; 2]);
+            for (label, point) in constellation.points.iter().enumerate() {
+                let mut distances = [0.0; LANES];
+                for lane in 0..LANES {
+                    distances[lane] = (re[lane] - point.re).powi(2) + (im[lane] - point.im).powi(2);
                 }
-                soft.chunks_exact_mut(bits).zip(0..LANES).for_each(|(soft, lane)| soft[place] = least[0][lane] - least[1][lane]);
+                for (shift, least) in least.iter_mut().enumerate() {
+                    let mut lesser = least[label >> shift & 1];
+                    for lane in 0..LANES {
+                        lesser[lane] = if distances[lane] < lesser[lane] { distances[lane] } else { lesser[lane] };
+                    }
+                    least[label >> shift & 1] = lesser;
+                }
+            }
+            for (place, [zero, one]) in least.iter().rev().enumerate() {
+                for lane in 0..received.len().min(LANES) {
+                    soft[lane * bits + place] = zero[lane] - one[lane];
+                }
             }
         }
     }

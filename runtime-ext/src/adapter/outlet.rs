@@ -55,7 +55,7 @@ impl Outlet {
 
     /// Gives the block buffers to write to, if its own have left in a parcel.
     pub fn supply(&self, waiting: &mut Items, ledger: &mut Ledger) {
-        if self.usual_items > 0 && waiting.capacity() == 0 {
+        if self.usual_items > 0 && waiting.capacity() == 0 && ledger.labels.is_empty() {
             Parcel { items: *waiting, labels: ledger.labels, .. } =
                 spares::take(self.port, self.usual_items);
         }
