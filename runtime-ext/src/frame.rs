@@ -32,6 +32,11 @@ impl Name {
             Name::Long(name) => name.as_bytes(),
         }
     }
+
+    fn is(&self, name: &str) -> bool {
+        // The first letter saves most calls to compare the rest.
+        self.bytes().first() == name.as_bytes().first() && self.bytes() == name.as_bytes()
+    }
 }
 
 /// A frame's metadata: its number, and named fields that blocks set and look up.
@@ -68,7 +73,7 @@ impl Frame {
     /// Sets a field.
     pub fn set(&mut self, name: &str, value: impl Into<Value>) {
         let fields = Arc::make_mut(&mut self.fields);
-        match fields.iter_mut().find(|(key, _)| key.bytes() == name.as_bytes()) {
+        match fields.iter_mut().find(|(key, _)| key.is(name)) {
             Some((_, slot)) => *slot = value.into(),
             None => fields.push((Name::new(name), value.into())),
         }
@@ -83,7 +88,7 @@ impl Frame {
 
     /// A field, if it is set.
     pub fn field(&self, name: &str) -> Option<&Value> {
-        self.fields.iter().find(|(key, _)| key.bytes() == name.as_bytes()).map(|(_, value)| value)
+        self.fields.iter().find(|(key, _)| key.is(name)).map(|(_, value)| value)
     }
 
     /// A field, if it is set and of that type.

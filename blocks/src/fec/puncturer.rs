@@ -81,12 +81,18 @@ impl Depuncturer {
 }
 
 vectorised! {
-    /// Each run is written as a whole vector, whose end the next run overwrites. So `input` and
-    /// `output` must reach a vector beyond the period.
-    fn spread_period(runs: &[Run], input: &[f32], output: &mut [f32]) {
-        for run in runs {
-            if let (Some(soft), Some(coded)) = (input[run.from..].first_chunk::<RUN>(), output[run.to..].first_chunk_mut::<RUN>()) {
-                *coded = std::array::from_fn(|lane| f32::from_bits(soft[lane].to_bits() & run.mask[lane]));
+        /// Each run is written as a whole vector, whose end the next run overwrites. So `input` must
+    /// reach a vector beyond the last period, and `output` does.
+    fn spread_periods(depuncturer: &Depuncturer, periods: usize, input: &[f32], output: &mut Vec<f32>) {
+        let Pattern { period, sent } = &depuncturer.pattern;
+        for index in 0..periods {
+            // Cleared a period at a time, which is then still in the nearest cache.
+            output.resize((index + 1) * period + RUN, 0.0);
+            let (input, output) = (&input[index * sent.len()..], &mut output[index * period..]);
+            for run in &depuncturer.runs {
+                if let (Some(soft), Some(coded)) = (input[run.from..].first_chunk::<RUN>(), output[run.to..].first_chunk_mut::<RUN>()) {
+                    *coded = std::array::from_fn(|lane| f32::from_bits(soft[lane].to_bits() & run.mask[lane]));
+                }
             }
         }
     }
@@ -105,11 +111,10 @@ impl Stage for Depuncturer {
         // It ends where the next bit sent would stand.
         let length = input.len() / sent.len() * period + sent[input.len() % sent.len()];
         frame.must_fit(length)?;
-        output.resize(length, 0.0);
         let whole = input.len().saturating_sub(RUN) / sent.len();
-        for index in 0..whole {
-            spread_period(&self.runs, &input[index * sent.len()..], &mut output[index * period..]);
-        }
+        output.reserve(length);
+        spread_periods(self, whole, input, output);
+        output.resize(length, 0.0);
         for (coded, received) in
             output.chunks_mut(*period).zip(input.chunks(sent.len())).skip(whole)
         {

@@ -90,7 +90,9 @@ impl<T: ItemType> Stage for Permutation<T> {
     fn process(&mut self, _: &mut Frame, input: &[T::Item], output: &mut Vec<T::Item>) -> Outcome {
         whole_blocks(input.len(), self.sources.len())?;
         for block in input.chunks_exact(self.sources.len()) {
-            output.extend(self.sources.iter().map(|&source| block[source as usize]));
+            // No source lies beyond the block; saying so lets the compiler drop its checks.
+            let last = block.len() - 1;
+            output.extend(self.sources.iter().map(|&source| block[last.min(source as usize)]));
         }
         Ok(())
     }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use phyflow_runtime::{Flow, Source};
 
 use super::format::Format;
-use super::reader::Reader;
+use super::reader::{Reader, Unused};
 use super::recording::{Recording, cannot_read};
 use crate::prelude::*;
 
@@ -66,12 +66,12 @@ pub struct FileSource {
     recording: Recording,
     reader: Option<Reader>,
     /// Read but not yet a whole sample of every channel.
-    bytes: Vec<u8>,
+    unused: Unused,
 }
 
 impl FileSource {
     pub fn new(recording: Recording) -> Self {
-        Self { recording, reader: None, bytes: Vec::new() }
+        Self { recording, reader: None, unused: Unused::default() }
     }
 }
 
@@ -97,22 +97,21 @@ impl Source for FileSource {
         else {
             return Ok(Flow::End);
         };
-        let more = reader.read(&mut self.bytes).map_err(|cause| cannot_read(data, cause))?;
-        let row = channels * format.bytes();
+        let more = reader.read(&mut self.unused).map_err(|cause| cannot_read(data, cause))?;
+        let (bytes, row) = (self.unused.bytes(), channels * format.bytes());
         match channels {
-            1 => format.decode(&self.bytes, output.items()),
-            _ => self
-                .bytes
+            1 => format.decode(bytes, output.items()),
+            _ => bytes
                 .chunks_exact(row)
                 .for_each(|row| format.decode(&row[..format.bytes()], output.items())),
         }
-        self.bytes.drain(..self.bytes.len() - self.bytes.len() % row);
+        self.unused.keep_last(bytes.len() % row);
         if !more && reader.is_cut_short() {
             tracing::warn!(
                 "{} is cut short: it holds fewer samples than its header says",
                 data.display()
             );
-        } else if !more && !self.bytes.is_empty() {
+        } else if !more && !self.unused.bytes().is_empty() {
             tracing::warn!(
                 "{} ends inside a sample: it is cut short, or not {}",
                 data.display(),

@@ -118,8 +118,14 @@ impl Format {
 
     /// Appends the whole samples in `bytes`.
     pub fn decode(self, bytes: &[u8], samples: &mut Vec<Complex32>) {
-        let done = samples.len();
-        samples.resize(done + bytes.len() / self.bytes(), Complex32::ZERO);
+        let (done, count) = (samples.len(), bytes.len() / self.bytes());
+        if self == Format::CF32
+            && cfg!(target_endian = "little")
+            && let Ok(as_they_are) = bytemuck::try_cast_slice(&bytes[..count * self.bytes()])
+        {
+            return samples.extend_from_slice(as_they_are);
+        }
+        samples.resize(done + count, Complex32::ZERO);
         decode(self, bytes, dsp::parts_mut(&mut samples[done..]));
     }
 

@@ -18,17 +18,32 @@ pub enum Reader {
     Pipe(Receiver<io::Result<Vec<u8>>>),
 }
 
-fn read_piece(from: &mut impl Read, bytes: &mut Vec<u8>) -> io::Result<usize> {
-    let done = bytes.len();
-    bytes.resize(done + PIECE, 0);
-    let read = loop {
-        match from.read(&mut bytes[done..]) {
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            other => break other,
+/// Bytes that were read and are not yet used. Its room is cleared once, not for each read.
+#[derive(Default)]
+pub struct Unused {
+    room: Vec<u8>,
+    filled: usize,
+}
+
+impl Unused {
+    pub fn bytes(&self) -> &[u8] {
+        &self.room[..self.filled]
+    }
+
+    pub fn keep_last(&mut self, count: usize) {
+        self.room.copy_within(self.filled - count..self.filled, 0);
+        self.filled = count;
+    }
+
+    fn read_piece(&mut self, from: &mut impl Read) -> io::Result<usize> {
+        self.room.resize(self.filled + PIECE, 0);
+        loop {
+            match from.read(&mut self.room[self.filled..]) {
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                other => return other.inspect(|read| self.filled += read),
+            }
         }
-    };
-    bytes.truncate(done + *read.as_ref().unwrap_or(&0));
-    read
+    }
 }
 
 impl Reader {
@@ -53,10 +68,12 @@ impl Reader {
         let (sender, pieces) = mpsc::sync_channel(4);
         std::thread::spawn(move || {
             let outcome = open().and_then(|mut from| {
-                let mut piece = Vec::new();
-                while read_piece(&mut from, &mut piece)? > 0
-                    && sender.send(Ok(piece.split_off(0))).is_ok()
-                {}
+                let mut piece = Unused::default();
+                while piece.read_piece(&mut from)? > 0
+                    && sender.send(Ok(piece.bytes().to_vec())).is_ok()
+                {
+                    piece.keep_last(0);
+                }
                 Ok(())
             });
             outcome.or_else(|error| sender.send(Err(error))).ok();
@@ -70,7 +87,7 @@ impl Reader {
     }
 
     /// Appends what has come, which may be nothing; false at the end.
-    pub fn read(&mut self, bytes: &mut Vec<u8>) -> io::Result<bool> {
+    pub fn read(&mut self, unused: &mut Unused) -> io::Result<bool> {
         match self {
             Reader::File(in_use, pieces) => {
                 let mut file = in_use.file();
@@ -79,12 +96,12 @@ impl Reader {
                     return Ok(false);
                 };
                 file.seek(SeekFrom::Start(piece.start))?;
-                let read = read_piece(&mut file.take(piece.end - piece.start), bytes)?;
+                let read = unused.read_piece(&mut file.take(piece.end - piece.start))?;
                 piece.start += read as u64;
                 Ok(read > 0)
             }
             Reader::Pipe(pieces) => match pieces.recv_timeout(Duration::from_millis(100)) {
-                Ok(piece) => piece.map(|piece| bytes.extend(piece)).map(|()| true),
+                Ok(piece) => unused.read_piece(&mut piece?.as_slice()).map(|_| true),
                 Err(reason) => Ok(reason == RecvTimeoutError::Timeout),
             },
         }
