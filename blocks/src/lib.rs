@@ -15,6 +15,7 @@ mod modem;
 mod ofdm;
 mod prelude;
 mod radio;
+mod recycled;
 mod seed;
 mod spread;
 mod sync;

@@ -7,6 +7,8 @@ pub use phyflow_runtime::{
     PerFrame, Reject, Samples, SoftBits, Stage, StreamStage, Value,
 };
 
+pub use crate::recycled::Recycled;
+
 /// What a stage returns.
 pub type Outcome = Result<(), Reject>;
 

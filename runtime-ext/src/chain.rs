@@ -2,7 +2,7 @@
 
 use std::marker::PhantomData;
 
-use crate::instance::Instance;
+use crate::instance::{Given, Instance};
 use crate::item::{Items, Storable};
 use crate::{Error, Frame, ItemType, Reject};
 
@@ -34,17 +34,19 @@ impl<I: ItemType> Chain<I> {
 
     /// Passes `input` through the stages. A rejection has been counted by the stage that made it.
     pub fn run(&mut self, frame: &mut Frame, input: &[I::Item]) -> Result<(), Reject> {
-        let mut input = Storable::erase(input);
+        let (mut input, passed_on) = (Storable::erase(input), frame.passed_on.take());
         for (stage, output) in &mut self.stages {
             output.clear();
-            let passed = stage.transform(frame, input, output);
+            let given = stage.transform(frame, input, output);
             stage.publish();
-            if !passed? {
-                break;
-            }
-            input = output.slice();
+            input = match given? {
+                Given::Nothing => break,
+                Given::Output => output.slice(),
+                Given::Input(part) => input.part(part.start, part.len()),
+            };
             stage.monitor.taps.show(Some(frame), input)?;
         }
+        frame.passed_on = passed_on;
         Ok(())
     }
 }

@@ -2,11 +2,11 @@
 
 use std::cell::RefCell;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::chain::Stages;
 use crate::error::Span;
-use crate::expr::{Context, Expr, Fault};
+use crate::expr::{Context, Expr, Fault, Inputs};
 use crate::files::Confinement;
 use crate::{Chain, Error, Frame, FromValue, ItemType, Param, Reject, Value};
 
@@ -29,7 +29,7 @@ impl Binding {
     }
 
     /// The value for one frame. A value that will not do costs that frame alone.
-    pub fn value(&self, frame: &Frame, items: usize) -> Result<Value, Reject> {
+    fn value(&self, frame: &Frame, items: usize) -> Result<Value, Reject> {
         if let Expr::Constant(value) = &self.expr {
             return Ok(value.clone());
         }
@@ -135,7 +135,7 @@ impl Config {
     ) -> Result<Option<PerFrame<T>>, Error> {
         Ok(match self.binding(name) {
             Some(Binding { expr: Expr::Constant(_), .. }) => Some(self.get::<T>(name)?.into()),
-            Some(binding) => Some(PerFrame(Reading::LookUp(binding.clone()))),
+            Some(binding) => Some(PerFrame::new(binding)),
             None => None,
         })
     }
@@ -168,7 +168,14 @@ pub struct PerFrame<T>(Reading<T>);
 
 enum Reading<T> {
     Fixed(T),
-    LookUp(Binding),
+    /// With the latest value, which holds until a field that it depends on changes.
+    LookUp(Binding, Mutex<(Inputs, Option<T>)>),
+}
+
+impl<T: FromValue> PerFrame<T> {
+    pub(crate) fn new(binding: &Binding) -> Self {
+        Self(Reading::LookUp(binding.clone(), Mutex::new((Inputs::of([&binding.expr]), None))))
+    }
 }
 
 impl<T> From<T> for PerFrame<T> {
@@ -180,11 +187,18 @@ impl<T> From<T> for PerFrame<T> {
 impl<T: FromValue + Clone> PerFrame<T> {
     /// The value for `frame`, which has `items` input items.
     pub fn get(&self, frame: &Frame, items: usize) -> Result<T, Reject> {
-        match &self.0 {
-            Reading::Fixed(value) => Ok(value.clone()),
-            Reading::LookUp(binding) => {
-                binding.value(frame, items)?.to().map_err(|_| Reject::new("value_out_of_range"))
-            }
+        let (binding, latest) = match &self.0 {
+            Reading::Fixed(value) => return Ok(value.clone()),
+            Reading::LookUp(binding, latest) => (binding, latest),
+        };
+        let (inputs, latest) = &mut *latest.lock().unwrap_or_else(PoisonError::into_inner);
+        if inputs.have_changed(&Context { frame, items }) {
+            *latest = None;
         }
+        if let Some(value) = latest {
+            return Ok(value.clone());
+        }
+        let value = binding.value(frame, items)?.to::<T>();
+        Ok(latest.insert(value.map_err(|_| Reject::new("value_out_of_range"))?).clone())
     }
 }

@@ -1,8 +1,12 @@
 //! The block traits with their item types hidden, so that one adapter serves them all.
 
+use smallvec::SmallVec;
+
 use crate::item::{Items, Slice, Storable};
 use crate::stream::{Ledger, Window};
-use crate::{Error, Flow, Frame, Input, Join, Output, Reject, Sink, Source, Stage, StreamStage};
+use crate::{
+    Error, Flow, Frame, Input, ItemType, Join, Output, Reject, Sink, Source, Stage, StreamStage,
+};
 
 pub(crate) enum Body {
     Stage(Box<dyn AnyStage>),
@@ -25,6 +29,7 @@ impl<S: Stage> AnyStage for S {
 pub(crate) trait AnyStream: Send {
     fn begin(&mut self, frame: &mut Frame) -> Result<(), Reject>;
     fn most_at_once(&self) -> usize;
+    fn only_marks(&self) -> bool;
     fn end(&mut self, output: &mut Items, ledger: &mut Ledger) -> Result<(), Reject>;
     fn run(
         &mut self,
@@ -40,6 +45,15 @@ impl<S: StreamStage> AnyStream for S {
 
     fn end(&mut self, output: &mut Items, ledger: &mut Ledger) -> Result<(), Reject> {
         self.finish(&mut Output { items: Storable::vec(output), ledger })
+    }
+
+    fn only_marks(&self) -> bool {
+        const {
+            assert!(
+                !S::ONLY_MARKS || S::FRAMED.is_none() && S::In::PORT as u8 == S::Out::PORT as u8
+            )
+        };
+        S::ONLY_MARKS
     }
 
     fn most_at_once(&self) -> usize {
@@ -72,7 +86,8 @@ impl<J: Join> AnyJoin for J {
         inputs: &[Option<Slice>],
         output: &mut Items,
     ) -> Result<(), Reject> {
-        let inputs: Vec<_> = inputs.iter().map(|input| input.map(Storable::view)).collect();
+        let inputs: SmallVec<[_; 4]> =
+            inputs.iter().map(|input| input.map(Storable::view)).collect();
         self.process(frame, &inputs, Storable::vec(output))
     }
 }

@@ -1,54 +1,24 @@
 //! What travels with a frame's items, and why a frame may be dropped.
 
-use std::sync::Arc;
+use std::ops::Range;
 
+use crate::fields::Fields;
 use crate::{Error, FromValue, Mark, Value};
 
 /// The most items that a frame may hold, unless [`Settings`](crate::Settings) say otherwise.
 pub(crate) const DEFAULT_FRAME_LIMIT: usize = 1 << 22;
 
-/// A field's name, stored in place so that setting a field allocates nothing.
-#[derive(Clone, Debug)]
-enum Name {
-    Short(u8, [u8; 22]),
-    Long(Arc<str>),
-}
-
-impl Name {
-    fn new(name: &str) -> Self {
-        let mut bytes = [0; 22];
-        match bytes.get_mut(..name.len()) {
-            Some(room) => {
-                room.copy_from_slice(name.as_bytes());
-                Name::Short(name.len() as u8, bytes)
-            }
-            None => Name::Long(name.into()),
-        }
-    }
-
-    fn bytes(&self) -> &[u8] {
-        match self {
-            Name::Short(length, bytes) => &bytes[..usize::from(*length)],
-            Name::Long(name) => name.as_bytes(),
-        }
-    }
-
-    fn is(&self, name: &str) -> bool {
-        // The first letter saves most calls to compare the rest.
-        self.bytes().first() == name.as_bytes().first() && self.bytes() == name.as_bytes()
-    }
-}
-
 /// A frame's metadata: its number, and named fields that blocks set and look up.
 #[derive(Clone, Debug)]
 pub struct Frame {
     pub(crate) id: u64,
-    /// Shared until written, so that passing a frame on is cheap.
-    fields: Arc<Vec<(Name, Value)>>,
+    fields: Fields,
     /// The marks that stream stages have put on this frame's items.
     pub(crate) marks: Vec<Mark>,
     /// Events that the running stage has counted.
     pub(crate) events: Vec<(&'static str, u64)>,
+    /// The part of its input that the running stage passes on.
+    pub(crate) passed_on: Option<Range<usize>>,
     pub(crate) limit: usize,
 }
 
@@ -62,7 +32,14 @@ impl Frame {
     /// Frame number `id`, with no fields.
     pub fn new(id: u64) -> Self {
         let (marks, events) = (Vec::new(), Vec::new());
-        Self { id, fields: Arc::default(), marks, events, limit: DEFAULT_FRAME_LIMIT }
+        Self {
+            id,
+            fields: Fields::default(),
+            marks,
+            events,
+            passed_on: None,
+            limit: DEFAULT_FRAME_LIMIT,
+        }
     }
 
     /// The number given by the block that made the frame. Seeded blocks draw from it.
@@ -72,11 +49,7 @@ impl Frame {
 
     /// Sets a field.
     pub fn set(&mut self, name: &str, value: impl Into<Value>) {
-        let fields = Arc::make_mut(&mut self.fields);
-        match fields.iter_mut().find(|(key, _)| key.is(name)) {
-            Some((_, slot)) => *slot = value.into(),
-            None => fields.push((Name::new(name), value.into())),
-        }
+        self.fields.set(name, value.into());
     }
 
     /// The frame with one more field.
@@ -88,7 +61,7 @@ impl Frame {
 
     /// A field, if it is set.
     pub fn field(&self, name: &str) -> Option<&Value> {
-        self.fields.iter().find(|(key, _)| key.is(name)).map(|(_, value)| value)
+        self.fields.get(name)
     }
 
     /// A field, if it is set and of that type.
@@ -106,12 +79,18 @@ impl Frame {
 
     /// Every field, in the order first set.
     pub fn fields(&self) -> impl Iterator<Item = (&str, &Value)> {
-        self.fields.iter().map(|(key, value)| (str::from_utf8(key.bytes()).unwrap_or(""), value))
+        self.fields.iter()
     }
 
     /// Adds `times` to the running block's counter of `event`.
     pub fn count(&mut self, event: &'static str, times: u64) {
         self.events.push((event, times));
+    }
+
+    /// Makes this part of the running [`Stage`](crate::Stage)'s input its output, which spares a
+    /// copy. The stage then leaves `output` empty.
+    pub fn pass_on(&mut self, items: Range<usize>) {
+        self.passed_on = Some(items);
     }
 
     /// Rejects the frame if `items` exceed the frame limit. Call it before a large allocation.

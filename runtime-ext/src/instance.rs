@@ -1,60 +1,34 @@
 //! One block of a graph, apart from any runtime: its code, its controls and its counters.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
 use crate::block_type::Signature;
-use crate::config::Binding;
+use crate::controls::LiveControls;
 use crate::erased::Body;
 use crate::frame::{DEFAULT_FRAME_LIMIT, Rejection};
 use crate::guard::guarded;
 use crate::item::{Items, Slice};
 use crate::stream::{Label, Ledger, Window};
-use crate::{Error, Frame, FromValue, Mark, Monitor, Param, PortType, Reject, Table};
+use crate::{Error, Frame, Mark, Monitor, PortType, Reject};
 
-/// The parameters that every block has, as long as frames stay frames in it.
-#[derive(Clone, Default)]
-pub(crate) struct Controls {
-    pub when: Option<Binding>,
-    pub bypass: Option<Binding>,
-    pub lanes: Option<Binding>,
-    pub set: Option<Binding>,
-}
-
-impl Controls {
-    pub fn params() -> [Param; 4] {
-        [
-            Param::flag("when", "Frames for which this is false do not take this branch"),
-            Param::flag("bypass", "Frames for which this is true pass unchanged"),
-            Param::integer("lanes", "Treats the frame as this many equal parts").range(1, 4096),
-            Param::table("set", "Fields to set on each frame that leaves"),
-        ]
-    }
-
-    pub fn slot(&mut self, name: &str) -> &mut Option<Binding> {
-        match name {
-            "when" => &mut self.when,
-            "bypass" => &mut self.bypass,
-            "lanes" => &mut self.lanes,
-            _ => &mut self.set,
-        }
-    }
-}
-
-fn read<T: FromValue>(
-    control: &Option<Binding>,
-    frame: &Frame,
-    items: usize,
-) -> Result<Option<T>, Reject> {
-    control.as_ref().map(|control| Ok(control.value(frame, items)?.to()?)).transpose()
+/// What a block in which frames stay frames gives out for one.
+pub(crate) enum Given {
+    /// `when` turned the frame away.
+    Nothing,
+    /// What it has written.
+    Output,
+    /// This part of its input.
+    Input(Range<usize>),
 }
 
 /// The code that is to take a running block's place before its next frame.
 #[derive(Default)]
 pub(crate) struct Successor {
     is_waiting: AtomicBool,
-    waiting: Mutex<Option<(Body, Controls)>>,
+    waiting: Mutex<Option<(Body, LiveControls)>>,
 }
 
 impl std::fmt::Debug for Successor {
@@ -70,7 +44,7 @@ impl Successor {
         self.is_waiting.store(true, Ordering::Release);
     }
 
-    fn take(&self) -> Option<(Body, Controls)> {
+    fn take(&self) -> Option<(Body, LiveControls)> {
         let is_waiting = self.is_waiting.load(Ordering::Relaxed)
             && self.is_waiting.swap(false, Ordering::Acquire);
         is_waiting
@@ -83,8 +57,10 @@ pub(crate) struct Instance {
     pub monitor: Monitor,
     pub signature: Signature,
     pub body: Body,
-    pub controls: Controls,
+    pub controls: LiveControls,
     pub ledger: Ledger,
+    /// Lent to each frame in turn, for the events that the stage counts.
+    events: Vec<(&'static str, u64)>,
 }
 
 impl Instance {
@@ -94,7 +70,8 @@ impl Instance {
             monitor: Monitor::new(name, signature),
             signature,
             body,
-            controls: Controls::default(),
+            controls: LiveControls::default(),
+            events: Vec::new(),
             ledger,
         }
     }
@@ -130,34 +107,38 @@ impl Instance {
     }
 
     pub fn take(&mut self, frame: &mut Frame, items: usize) {
-        frame.limit = self.ledger.limit;
+        (frame.limit, frame.passed_on) = (self.ledger.limit, None);
+        if frame.events.capacity() == 0 {
+            std::mem::swap(&mut frame.events, &mut self.events);
+        }
         self.ledger.counts.frames_in += 1;
         self.ledger.counts.items_in += items as u64;
     }
 
-    /// Passes one frame through a block in which frames stay frames. False if `when` turns it away.
+    /// Passes one frame through a block in which frames stay frames.
     pub fn transform(
         &mut self,
         frame: &mut Frame,
         input: Slice,
         output: &mut Items,
-    ) -> Result<bool, Reject> {
+    ) -> Result<Given, Reject> {
         if let Some(successor) = self.monitor.successor.take() {
             (self.body, self.controls) = successor;
         }
         self.call(|block| {
-            if read(&block.controls.when, frame, input.len())? == Some(false) {
-                return Ok(false);
+            if !block.controls.admits(frame, input.len())? {
+                return Ok(Given::Nothing);
             }
             block.take(frame, input.len());
-            let result = match block.bypasses(frame, input.len())? {
-                true => {
-                    output.extend(input);
-                    Ok(())
-                }
+            let result = match block.controls.bypasses(frame, input.len())? {
+                true => Ok(Given::Input(0..input.len())),
                 false => block.run_lanes(frame, input, output),
             };
-            block.hand_on(frame, input.len(), output.len(), result).map(|()| true)
+            let items_out = match &result {
+                Ok(Given::Input(part)) => part.len(),
+                _ => output.len(),
+            };
+            block.hand_on(frame, input.len(), items_out, result)
         })
     }
 
@@ -170,7 +151,7 @@ impl Instance {
     ) -> Result<bool, Reject> {
         self.call(|block| {
             let items = inputs.iter().flatten().map(Slice::len).sum();
-            if read(&block.controls.when, frame, items)? == Some(false) {
+            if !block.controls.admits(frame, items)? {
                 return Ok(false);
             }
             block.take(frame, items);
@@ -180,27 +161,24 @@ impl Instance {
         })
     }
 
-    pub fn bypasses(&self, frame: &Frame, items: usize) -> Result<bool, Reject> {
-        Ok(read(&self.controls.bypass, frame, items)? == Some(true))
-    }
-
-    fn hand_on(
+    fn hand_on<T>(
         &mut self,
         frame: &mut Frame,
         items_in: usize,
         items_out: usize,
-        result: Result<(), Reject>,
-    ) -> Result<(), Reject> {
+        result: Result<T, Reject>,
+    ) -> Result<T, Reject> {
         for (event, times) in frame.events.drain(..) {
             self.ledger.counts.event(event, times);
         }
-        result?;
-        frame.must_fit(items_out)?;
-        if let Some(fields) = read::<Table>(&self.controls.set, frame, items_in)? {
-            fields.iter().for_each(|(name, value)| frame.set(name, value.clone()));
+        if self.events.capacity() == 0 {
+            std::mem::swap(&mut frame.events, &mut self.events);
         }
+        let given = result?;
+        frame.must_fit(items_out)?;
+        self.controls.set_fields(frame, items_in)?;
         self.ledger.counts.frames_out += 1;
-        Ok(())
+        Ok(given)
     }
 
     fn run_lanes(
@@ -208,8 +186,8 @@ impl Instance {
         frame: &mut Frame,
         input: Slice,
         output: &mut Items,
-    ) -> Result<(), Reject> {
-        let lanes: usize = read(&self.controls.lanes, frame, input.len())?.unwrap_or(1);
+    ) -> Result<Given, Reject> {
+        let lanes = self.controls.lanes(frame, input.len())?;
         if lanes == 1 {
             return self.run_whole(frame, input, output);
         }
@@ -217,13 +195,16 @@ impl Instance {
             return Err(Reject::new("uneven_lanes"));
         }
         let (length, mut lane_output) = (input.len() / lanes, self.output_buffer());
-        for lane in 0..lanes {
+        for lane in (0..lanes).map(|lane| input.part(lane * length, length)) {
             lane_output.clear();
-            self.run_whole(frame, input.part(lane * length, length), &mut lane_output)?;
-            frame.must_fit(output.len() + lane_output.len())?;
-            output.extend(lane_output.slice());
+            let given = match self.run_whole(frame, lane, &mut lane_output)? {
+                Given::Input(part) => lane.part(part.start, part.len()),
+                _ => lane_output.slice(),
+            };
+            frame.must_fit(output.len() + given.len())?;
+            output.extend(given);
         }
-        Ok(())
+        Ok(Given::Output)
     }
 
     fn run_whole(
@@ -231,10 +212,20 @@ impl Instance {
         frame: &mut Frame,
         input: Slice,
         output: &mut Items,
-    ) -> Result<(), Reject> {
+    ) -> Result<Given, Reject> {
         if let Body::Stage(stage) = &mut self.body {
             frame.marks.clear();
-            return stage.run(frame, input, output);
+            stage.run(frame, input, output)?;
+            let is_alike = self.signature.input == self.signature.output;
+            return match frame.passed_on.take() {
+                None => Ok(Given::Output),
+                Some(part) if is_alike && output.len() == 0 && part.start <= part.end && part.end <= input.len() => {
+                    Ok(Given::Input(part))
+                }
+                Some(part) => Err(Error::new(format!("it cannot pass on items {part:?} of {}", input.len()))
+                    .help("`pass_on` takes a part of the input, from a stage that gives the type that it takes and writes no output")
+                    .into()),
+            };
         }
         self.ledger.start = 0;
         let result = self.run_as_stream(frame, input, output);
@@ -242,7 +233,7 @@ impl Instance {
             (index, Label::Mark(frame)) => Some(Mark { position: index as u64, frame }),
             _ => None,
         }));
-        result
+        result.map(|()| Given::Output)
     }
 
     /// Gives a stream stage one frame as a whole stream.
@@ -256,6 +247,10 @@ impl Instance {
         let marks = std::mem::take(&mut frame.marks).into();
         stage.begin(frame)?;
         let mut window = Window { ended: true, marks, ..Window::default() };
-        stage.run((input, &mut window), (output, &mut self.ledger))
+        stage.run((input, &mut window), (output, &mut self.ledger))?;
+        if stage.only_marks() {
+            output.extend(input);
+        }
+        Ok(())
     }
 }

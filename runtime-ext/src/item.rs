@@ -96,10 +96,12 @@ pub trait Storable: Copy + Default + PartialEq + fmt::Debug + Send + Sync + 'sta
     fn view(items: Slice<'_>) -> &[Self];
     #[doc(hidden)]
     fn vec(items: &mut Items) -> &mut Vec<Self>;
+    #[doc(hidden)]
+    fn append(items: &mut Vec<Self>, more: &[Self]);
 }
 
 macro_rules! storable {
-    ($($item:ty => $variant:ident),*) => {$(
+    ($($item:ty as $plain:ty => $variant:ident),*) => {$(
         impl Storable for $item {
             fn erase(items: &[Self]) -> Slice<'_> {
                 Slice::$variant(items)
@@ -114,10 +116,17 @@ macro_rules! storable {
                 let Items::$variant(items) = items else { unreachable!("port types were checked") };
                 items
             }
+
+            // An array is copied by `memcpy`, but a `Complex32` by a slower loop.
+            fn append(items: &mut Vec<Self>, more: &[Self]) {
+                let mut plain: Vec<$plain> = bytemuck::cast_vec(std::mem::take(items));
+                plain.extend_from_slice(bytemuck::cast_slice(more));
+                *items = bytemuck::cast_vec(plain);
+            }
         }
     )*};
 }
-storable!(u8 => Bytes, f32 => Reals, Complex32 => Complex);
+storable!(u8 as u8 => Bytes, f32 as f32 => Reals, Complex32 as [f32; 2] => Complex);
 
 /// Runs `$body` on whichever variant `$value` holds.
 macro_rules! each_item {
@@ -167,7 +176,11 @@ impl Items {
     }
 
     pub(crate) fn extend(&mut self, more: Slice<'_>) {
-        each_item!(Items, self, items => items.extend_from_slice(Storable::view(more)));
+        each_item!(Items, self, items => Storable::append(items, Storable::view(more)));
+    }
+
+    pub(crate) fn truncate(&mut self, length: usize) {
+        each_item!(Items, self, items => items.truncate(length));
     }
 
     /// Adds an item that only carries a tag.

@@ -199,6 +199,7 @@ impl Param {
             (Kind::Number, _) => Value::Float(value.to()?),
             (Kind::Complex, _) => Value::Complex(value.to::<Complex64>()?),
             (Kind::Text, Value::Int(int)) => int.to_string().into(),
+            (Kind::Text, Value::Text(_)) => value.clone(),
             (Kind::Text | Kind::Chain, _) => value.to::<String>()?.into(),
             (Kind::Table, _) => Value::Table(value.to::<Table>()?),
         };

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use crate::counters::Counts;
 use crate::frame::Rejection;
+use crate::item::Storable;
 use crate::{Error, Frame, ItemType, Reject};
 
 /// A block that works on an endless stream: a filter, a channel, a detector, a framer.
@@ -18,6 +19,9 @@ pub trait StreamStage: Send + 'static {
     /// `Some(true)` if it cuts out frames with [`Output::frame`], `Some(false)` if it always gives
     /// a plain stream, and none if frames stay frames and a stream stays a stream.
     const FRAMED: Option<bool> = None;
+    /// True if it writes no items, as a detector does: its input is then passed on without a copy,
+    /// with the marks that it sets. `In` and `Out` must be the same, and `FRAMED` none.
+    const ONLY_MARKS: bool = false;
 
     /// Forgets the past, since a stream or a frame begins. For a stream, `frame` is a blank.
     fn start(&mut self, frame: &mut Frame) -> Result<(), Reject>;
@@ -123,14 +127,14 @@ impl<'a, T> Input<'a, T> {
     }
 }
 
-impl<T: Copy + Default> Input<'_, T> {
+impl<T: Storable> Input<'_, T> {
     /// Appends `length` items from `position` on to `copy`, with zeros for those not held.
     pub fn copy_padded(&self, position: i64, length: usize, copy: &mut Vec<T>) {
         let wanted = copy.len() + length;
         let missing = (self.start() as i64).saturating_sub(position).clamp(0, length as i64);
         copy.resize(copy.len() + missing as usize, T::default());
         let held = self.since(position.max(0) as u64);
-        copy.extend_from_slice(&held[..held.len().min(wanted - copy.len())]);
+        T::append(copy, &held[..held.len().min(wanted - copy.len())]);
         copy.resize(wanted, T::default());
     }
 }
@@ -165,7 +169,7 @@ pub struct Output<'a, T> {
     pub(crate) ledger: &'a mut Ledger,
 }
 
-impl<T: Copy + Default> Output<'_, T> {
+impl<T: Storable> Output<'_, T> {
     /// The end of the output stream, to append to. It need not be empty.
     pub fn items(&mut self) -> &mut Vec<T> {
         self.items
@@ -184,7 +188,7 @@ impl<T: Copy + Default> Output<'_, T> {
         }
         self.ledger.counts.frames_out += 1;
         self.ledger.labels.push((self.items.len(), Label::Frame(frame, items.len())));
-        self.items.extend_from_slice(items);
+        T::append(self.items, items);
         if items.is_empty() {
             self.items.push(T::default());
         }
@@ -200,7 +204,9 @@ impl<T: Copy + Default> Output<'_, T> {
         }
         self.numbered_frame(frame, items);
     }
+}
 
+impl<T> Output<'_, T> {
     /// Counts a would-be frame as rejected, and hands back a rejection that ends the graph.
     pub fn reject(&mut self, reject: Reject) -> Result<(), Error> {
         match reject.0 {

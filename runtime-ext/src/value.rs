@@ -204,6 +204,13 @@ impl<T: FromValue> FromValue for Vec<T> {
     }
 }
 
+/// Unlike a `Vec`, it is read through a [`PerFrame`](crate::PerFrame) without a copy.
+impl<T: FromValue> FromValue for Arc<[T]> {
+    fn from_value(value: &Value) -> Result<Self, Error> {
+        value.to::<Vec<T>>().map(Self::from)
+    }
+}
+
 macro_rules! into_value {
     ($($from:ty => |$it:ident| $value:expr),* $(,)?) => {$(
         impl From<$from> for Value {

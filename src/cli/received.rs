@@ -56,24 +56,20 @@ impl Printer {
         serde_json::Value::Object(line).to_string()
     }
 
-    fn text_line(&self, frame: &Frame, psdu: &[u8]) -> String {
-        let mut line = format!(
-            "{:>10}  {:<5}",
-            frame.get::<i64>("sample").unwrap_or(0),
-            self.phy.mode_name(frame).unwrap_or_default()
-        );
+    fn write_text(&mut self, frame: &Frame, psdu: &[u8]) -> std::io::Result<()> {
+        let Some(line) = &mut self.lines else { return Ok(()) };
+        let (sample, mode) = (frame.get::<i64>("sample"), self.phy.mode_name(frame));
+        write!(line, "{:>10}  {:<5}", sample.unwrap_or(0), mode.unwrap_or_default())?;
         for (label, field, unit) in
             [("SNR", "snr_db", "dB"), ("offset", "cfo_hz", "Hz"), ("EVM", "evm_db", "dB")]
         {
             let decimals = usize::from(unit == "dB");
-            line.extend(
-                frame
-                    .get::<f64>(field)
-                    .map(|value| format!("  {label} {value:5.decimals$} {unit}")),
-            );
+            if let Some(value) = frame.get::<f64>(field) {
+                write!(line, "  {label} {value:5.decimals$} {unit}")?;
+            }
         }
         let verdict = if frame.get("fcs_ok") == Some(false) { "bad FCS" } else { "ok" };
-        format!("{line}  {verdict}  {}", in_hex(psdu))
+        writeln!(line, "  {verdict}  {}", in_hex(psdu))
     }
 }
 
@@ -127,9 +123,10 @@ impl Sink for Printer {
                 Some((centre - half, centre + half)),
             );
         }
-        let line = self.lines.is_some().then(|| {
-            if self.json { self.json_line(frame, psdu) } else { self.text_line(frame, psdu) }
-        });
+        if !self.json {
+            return self.write_text(frame, psdu).map_err(failed);
+        }
+        let line = self.lines.is_some().then(|| self.json_line(frame, psdu));
         self.lines
             .iter_mut()
             .zip(line)

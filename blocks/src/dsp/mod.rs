@@ -30,6 +30,13 @@ pub fn parts_mut(samples: &mut [Complex32]) -> &mut [f32] {
     bytemuck::cast_slice_mut(samples)
 }
 
+/// As `extend_from_slice`, which copies arrays by `memcpy` but `Complex32` by a slower loop.
+pub fn append(output: &mut Vec<Complex32>, samples: &[Complex32]) {
+    let mut pairs: Vec<[f32; 2]> = bytemuck::cast_vec(std::mem::take(output));
+    pairs.extend_from_slice(bytemuck::cast_slice(samples));
+    *output = bytemuck::cast_vec(pairs);
+}
+
 /// The largest of `values` that are not negative, and its first place. NaN counts as 0.
 #[inline(always)]
 pub fn peak(values: &[f32]) -> (usize, f32) {

@@ -24,7 +24,7 @@ pub fn block_types() -> Vec<BlockType> {
         .param(Param::flag("bursts_have_dc", "The bursts are oversampled and may have a carrier, as in FSK; it is not taken for an offset"))
         .stream(|config: &Config| {
             let (block, bursts_have_dc) = (config.get("block")?, config.get("bursts_have_dc")?);
-            Ok(DcRemover { block, bursts_have_dc, latest_centre: None, mean: Mean::default(), learnt: 0, sent: 0, clean: Vec::new() })
+            Ok(DcRemover { block, bursts_have_dc, latest_centre: None, mean: Mean::default(), learnt: 0, sent: 0 })
         });
     vec![remover]
 }
@@ -127,50 +127,48 @@ struct DcRemover {
     /// The positions up to which blocks have been learnt from, and samples sent on.
     learnt: u64,
     sent: u64,
-    clean: Vec<Complex32>,
 }
 
 /// Beyond this, sums of squares would overflow further on.
 const LARGEST: f32 = 1e12;
 
 vectorised! {
-    /// Appends `samples` less `offset`.
-    fn subtract(samples: &[Complex32], offset: Complex32, output: &mut Vec<Complex32>) {
-        let done = output.len();
-        output.extend_from_slice(samples);
+    /// Appends `samples` less `offset`, and returns the mean and the power of that.
+    fn subtract(samples: &[Complex32], offset: Complex32, output: &mut Vec<Complex32>) -> (Complex32, f32) {
+        let (done, count) = (output.len(), samples.len() as f32);
+        output.resize(done + samples.len(), Complex32::ZERO);
         let output = &mut output[done..];
+        for (clean, sample) in output.iter_mut().zip(samples) {
+            *clean = sample - offset;
+        }
         // The energy is not below the bound if any sample is not, so that one sum checks them all.
-        if dsp::energy(output).partial_cmp(&(LARGEST * LARGEST)) != Some(std::cmp::Ordering::Less) {
-            output.iter_mut().filter(|sample| !(sample.re.abs() < LARGEST && sample.im.abs() < LARGEST)).for_each(|sample| *sample = offset);
+        let mut energy = dsp::energy(output);
+        if energy.partial_cmp(&(LARGEST * LARGEST)) != Some(std::cmp::Ordering::Less) {
+            output.iter_mut().filter(|sample| !(sample.re.abs() < LARGEST && sample.im.abs() < LARGEST)).for_each(|sample| *sample = Complex32::ZERO);
+            energy = dsp::energy(output);
         }
-        for sample in output {
-            *sample -= offset;
-        }
-    }
-
-    fn moments(samples: &[Complex32]) -> (Complex32, f32) {
-        (dsp::sum(samples) / samples.len() as f32, dsp::energy(samples) / samples.len() as f32)
+        (dsp::sum(output) / count, energy / count)
     }
 }
 
 impl DcRemover {
-    fn learn(&mut self, block: &[Complex32]) {
-        // Taken about the offset so far, lest a large offset drown the spread in rounding.
-        let about = Complex32::new(self.mean.value.re as f32, self.mean.value.im as f32);
-        self.clean.clear();
-        subtract(block, about, &mut self.clean);
-        let (mean, power) = moments(&self.clean);
+    /// `clean` is the block less `about`, lest a large offset drown the spread in rounding.
+    fn learn(
+        &mut self,
+        block: &[Complex32],
+        about: Complex32,
+        clean: &[Complex32],
+        (mean, power): (Complex32, f32),
+    ) {
         let spread = power - mean.norm_sqr();
         // Noise changes from one sample to the next, and an oversampled signal hardly does.
         let follows_on = || {
-            (dsp::correlate(&self.clean[1..], &self.clean) / (block.len() - 1) as f32
-                - mean.norm_sqr())
-            .norm()
+            (dsp::correlate(&clean[1..], clean) / (block.len() - 1) as f32 - mean.norm_sqr()).norm()
                 > 0.2 * spread
         };
         // Filtered noise follows on too, but has no constant envelope.
         let circle = (self.bursts_have_dc && spread > 1e-5 * power && follows_on())
-            .then(|| Circle::fit(&self.clean, mean));
+            .then(|| Circle::fit(clean, mean));
         let (follows_on, circle) = (
             circle.is_some(),
             circle.filter(|circle| circle.roughness < 0.7 || circle.flatness > 0.3),
@@ -218,9 +216,10 @@ impl StreamStage for DcRemover {
         let (block, output) = (self.block as u64, output.items());
         loop {
             let whole_block = input.since(self.learnt).get(..self.block);
-            if self.learnt >= START_BLOCKS as u64 * block || input.ended() && whole_block.is_none()
-            {
-                let end = (self.learnt + block).min(input.end());
+            let is_sending = self.learnt >= START_BLOCKS as u64 * block
+                || input.ended() && whole_block.is_none();
+            let end = if whole_block.is_some() { self.learnt } else { input.end() };
+            if is_sending && end > self.sent {
                 subtract(
                     &input.since(self.sent)[..(end - self.sent) as usize],
                     self.mean.offset(),
@@ -229,7 +228,18 @@ impl StreamStage for DcRemover {
                 self.sent = end;
             }
             let Some(whole_block) = whole_block else { break };
-            self.learn(whole_block);
+            // The block is cleaned where it goes out, so that one pass serves for learning too.
+            let (about, unwanted) = match is_sending {
+                true => (self.mean.offset(), (self.sent - self.learnt) as usize),
+                false => (
+                    Complex32::new(self.mean.value.re as f32, self.mean.value.im as f32),
+                    self.block,
+                ),
+            };
+            let (done, moments) = (output.len(), subtract(whole_block, about, output));
+            self.learn(whole_block, about, &output[done..], moments);
+            output.drain(done..done + unwanted);
+            self.sent += (self.block - unwanted) as u64;
         }
         input.release_before(self.learnt.min(self.sent));
         Ok(())

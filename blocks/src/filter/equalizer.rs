@@ -51,11 +51,16 @@ struct Equalizer {
     forward: Transform,
     inverse: Transform,
     response: Vec<Complex32>,
+    /// The channel's power at each frequency, as sampling at the symbol rate folds it, and the filter's gain.
+    folded: Vec<f32>,
+    gains: Vec<f32>,
+    /// Those that matter: each a place in `padded`, and a gain.
+    taps: Vec<(usize, Complex32)>,
     padded: Vec<Complex32>,
+    weights: Recycled<f32>,
 }
 
 vectorised! {
-    /// Each tap is a place in `padded` and a gain.
     fn filter(padded: &[Complex32], taps: &[(usize, Complex32)], output: &mut [Complex32]) {
         const LANES: usize = 64;
         for (run, outputs) in dsp::parts_mut(output).chunks_mut(LANES).enumerate() {
@@ -68,7 +73,10 @@ vectorised! {
                 }
             }
             let sums: [f32; LANES] = std::array::from_fn(|lane| by_re[lane] + by_im[lane ^ 1] * if lane % 2 == 0 { -1.0 } else { 1.0 });
-            outputs.copy_from_slice(&sums[..outputs.len()]);
+            match outputs.first_chunk_mut() {
+                Some(whole) => *whole = sums,
+                None => outputs.copy_from_slice(&sums[..outputs.len()]),
+            }
         }
     }
 }
@@ -100,40 +108,42 @@ impl Equalizer {
             staggered: config.get("staggered")?,
             pulse: response.iter().map(|bin| bin.re.max(0.0) / step).collect(),
             inverse: Transform::new(length, FftDirection::Inverse),
+            folded: vec![0.0; span],
+            gains: vec![0.0; span],
+            taps: Vec::new(),
             padded: Vec::new(),
+            weights: Recycled::default(),
             inverts,
             forward,
             response,
         })
     }
 
-    /// The taps that matter, and the SNR that they give.
-    fn design(&mut self, paths: &[Complex32], noise: f32) -> (Vec<(usize, Complex32)>, f32) {
+    /// Fills `taps`, and returns the SNR that they give.
+    fn design(&mut self, paths: &[Complex32], noise: f32) -> f32 {
         let (length, span) = (self.response.len(), self.span);
         centre(paths.iter().copied(), &mut self.response);
         self.forward.run(&mut self.response);
-        // The channel's power at each frequency, as sampling at the symbol rate folds it.
-        let mut folded = vec![0.0; span];
+        let (folded, weights) = (&mut self.folded, &mut self.gains);
+        folded.fill(0.0);
         for (bin, (gain, pulse)) in self.response.iter().zip(&self.pulse).enumerate() {
             folded[bin & (span - 1)] += gain.norm_sqr() * pulse;
         }
         if self.staggered {
-            folded = (0..span)
-                .map(|bin| (folded[bin] + folded[(3 * span / 2 - bin) % span]) / 2.0)
-                .collect();
+            for (bin, mean) in weights.iter_mut().enumerate() {
+                *mean = (folded[bin] + folded[(3 * span / 2 - bin) % span]) / 2.0;
+            }
+            std::mem::swap(folded, weights);
         }
-        let mean = dsp::total(&folded) / span as f32;
+        let mean = dsp::total(folded) / span as f32;
         // Nulls are filled only so far, which keeps the filter short.
-        let weights: Vec<f32> = folded
-            .iter()
-            .map(|&power| {
-                (if self.inverts { power } else { mean } + noise.max(1e-3 * mean)).recip()
-            })
-            .collect();
-        let gain = dsp::dot(&folded, &weights) / span as f32;
+        for (weight, &power) in weights.iter_mut().zip(&*folded) {
+            *weight = (if self.inverts { power } else { mean } + noise.max(1e-3 * mean)).recip();
+        }
+        let gain = dsp::dot(folded, weights) / span as f32;
         let error: f32 = folded
             .iter()
-            .zip(&weights)
+            .zip(&*weights)
             .map(|(power, weight)| {
                 (power * weight / gain - 1.0).powi(2) + noise * power * (weight / gain).powi(2)
             })
@@ -145,13 +155,13 @@ impl Equalizer {
         self.inverse.run(&mut self.response);
         let least = dsp::energy(&self.response) * (1e-3 / snr).clamp(1e-6, 1e-3);
         let taps = self.response.iter().enumerate().filter(|(_, tap)| tap.norm_sqr() > least);
-        (taps.map(|(delay, &tap)| ((3 * length / 2 - delay) % length, tap)).collect(), snr)
+        self.taps.clear();
+        self.taps.extend(taps.map(|(delay, &tap)| ((3 * length / 2 - delay) % length, tap)));
+        snr
     }
-}
 
-impl Equalizer {
     /// Overlap and save: of each transform, the part that no tap wraps round into is kept.
-    fn filter_by_transform(&mut self, taps: &[(usize, Complex32)], output: &mut [Complex32]) {
+    fn filter_by_transform(&mut self, output: &mut [Complex32]) {
         let (Some([forward, inverse]), [response, block, product]) =
             (&mut self.long, &mut self.spectra)
         else {
@@ -160,7 +170,8 @@ impl Equalizer {
         let (length, kept) = (4 * self.response.len(), 3 * self.response.len());
         response.clear();
         response.resize(length, Complex32::ZERO);
-        taps.iter()
+        self.taps
+            .iter()
             .for_each(|(place, gain)| response[(length - place) % length] = gain / length as f32);
         forward.run(response);
         product.resize(length, Complex32::ZERO);
@@ -186,23 +197,26 @@ impl Stage for Equalizer {
         input: &[Complex32],
         output: &mut Vec<Complex32>,
     ) -> Outcome {
-        let paths: Vec<Complex32> = frame.require("channel")?.to()?;
-        let (taps, snr) = self.design(&paths, frame.require("noise")?.to()?);
+        let noise = frame.require("noise")?.to()?;
+        let snr = match frame.require("channel")? {
+            Value::Samples(paths) => self.design(paths, noise),
+            list => self.design(&list.to::<Vec<_>>()?, noise),
+        };
         if !snr.is_normal() {
             return Err(Reject::new("no_signal"));
         }
         self.padded.clear();
         self.padded.resize(self.response.len() / 2, Complex32::ZERO);
-        self.padded.extend_from_slice(input);
+        dsp::append(&mut self.padded, input);
         self.padded.resize(input.len() + self.response.len() + 32, Complex32::ZERO);
         output.resize(input.len(), Complex32::ZERO);
         // A few taps are cheaper than any transform.
-        if self.long.is_some() && taps.len() > 16 {
-            self.filter_by_transform(&taps, output);
+        if self.long.is_some() && self.taps.len() > 16 {
+            self.filter_by_transform(output);
         } else {
-            filter(&self.padded, &taps, output);
+            filter(&self.padded, &self.taps, output);
         }
-        frame.set("weights", Value::Reals([snr].into()));
+        frame.set("weights", Value::Reals(self.weights.copy_of(&[snr])));
         Ok(())
     }
 }

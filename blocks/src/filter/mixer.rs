@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
-use crate::dsp::{cis_turns, vectorised};
+use crate::dsp::{self, cis_turns, vectorised};
 use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
@@ -62,7 +62,7 @@ impl Oscillator {
         // A few at a time stay in the fastest cache.
         for samples in input.chunks(16 * RUN) {
             let start = output.len();
-            output.extend_from_slice(samples);
+            dsp::append(output, samples);
             turn(self, &mut output[start..]);
         }
     }

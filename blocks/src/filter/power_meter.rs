@@ -38,7 +38,7 @@ impl Stage for Meter {
         &mut self,
         frame: &mut Frame,
         input: &[Complex32],
-        output: &mut Vec<Complex32>,
+        _: &mut Vec<Complex32>,
     ) -> Outcome {
         let length = self
             .length
@@ -47,7 +47,7 @@ impl Stage for Meter {
         let kept = input.get(..length).ok_or(Reject::new("too_short"))?;
         let measured = &kept[..length.saturating_sub(self.guard.get(frame, input.len())?)];
         frame.set("power_dbfs", dsp::decibels(energy(measured) / measured.len().max(1) as f64));
-        output.extend_from_slice(kept);
+        frame.pass_on(0..length);
         Ok(())
     }
 }

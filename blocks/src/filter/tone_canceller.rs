@@ -74,7 +74,7 @@ impl Stage for Canceller {
         output: &mut Vec<Complex32>,
     ) -> Outcome {
         let Some(rate) = self.find(input) else {
-            output.extend_from_slice(input);
+            frame.pass_on(0..input.len());
             return Ok(());
         };
         frame.count("tones_cancelled", 1);

@@ -1,5 +1,7 @@
 //! Several frames as one.
 
+use smallvec::SmallVec;
+
 use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
@@ -23,12 +25,17 @@ pub fn block_types() -> Vec<BlockType> {
 }
 
 /// The frames that an `aggregator` has put together; without `lengths`, the whole as one.
-pub fn parts<'a, T>(frame: &Frame, mut items: &'a [T]) -> Result<Vec<&'a [T]>, Reject> {
-    let lengths: Vec<usize> = frame.get("lengths").unwrap_or_else(|| vec![items.len()]);
-    lengths
-        .into_iter()
-        .map(|length| items.split_off(..length).ok_or(Reject::new("too_short")))
-        .collect()
+pub fn parts<'a, T>(frame: &Frame, mut items: &'a [T]) -> Result<SmallVec<[&'a [T]; 8]>, Reject> {
+    let whole = [items.len().into()];
+    let lengths = match frame.field("lengths") {
+        Some(Value::List(lengths)) => lengths,
+        one => one.map_or(&whole[..], std::slice::from_ref),
+    };
+    let part = |length: &Value| {
+        let length = length.to::<usize>().map_err(|_| Reject::new("value_out_of_range"))?;
+        items.split_off(..length).ok_or(Reject::new("too_short"))
+    };
+    lengths.iter().map(part).collect()
 }
 
 struct Aggregator<T: ItemType> {

@@ -3,6 +3,7 @@
 //! Data fills the zeros of a pattern, the subblock. So many subblocks make a block, which a pilot
 //! word closes. Blocks take the patterns in turn, each with a sign of its own.
 
+use crate::dsp;
 use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
@@ -28,7 +29,13 @@ pub fn block_types() -> Vec<BlockType> {
             "Sets `pilots` to what `burst_builder` sends, with 0 for data, for a tracker",
         )
         .param(count)
-        .stage(|config: &Config| Ok(Pilots(Layout::new(config)?, config.per_frame("count")?))),
+        .stage(|config: &Config| {
+            Ok(Pilots {
+                layout: Layout::new(config)?,
+                count: config.per_frame("count")?,
+                latest: None,
+            })
+        }),
     ]
 }
 
@@ -155,7 +162,7 @@ impl Stage for Remover {
         let (subblocks, mut place) = (self.1.get(frame, input.len())?, 0);
         self.0.walk(frame, subblocks, |run| match run {
             Run::Data(length) => {
-                output.extend_from_slice(input.get(place..place + length).unwrap_or_default());
+                dsp::append(output, input.get(place..place + length).unwrap_or_default());
                 place += length;
             }
             Run::Known(chips, _) => place += chips.len(),
@@ -164,7 +171,12 @@ impl Stage for Remover {
     }
 }
 
-struct Pilots(Layout, PerFrame<usize>);
+struct Pilots {
+    layout: Layout,
+    count: PerFrame<usize>,
+    /// The latest count, and the pilots for it.
+    latest: Option<(usize, Value)>,
+}
 
 impl Stage for Pilots {
     type In = Samples;
@@ -174,15 +186,22 @@ impl Stage for Pilots {
         &mut self,
         frame: &mut Frame,
         input: &[Complex32],
-        output: &mut Vec<Complex32>,
+        _: &mut Vec<Complex32>,
     ) -> Outcome {
-        let mut pilots = Vec::new();
-        self.0.walk(frame, self.1.get(frame, input.len())?, |run| match run {
-            Run::Data(length) => pilots.resize(pilots.len() + length, 0.0),
-            Run::Known(chips, sign) => pilots.extend(chips.iter().map(|chip| chip * sign)),
-        })?;
-        frame.set("pilots", Value::Reals(pilots.into()));
-        output.extend_from_slice(input);
+        let count = self.count.get(frame, input.len())?;
+        let pilots = match self.latest.take().filter(|(latest, _)| *latest == count) {
+            Some((_, pilots)) => pilots,
+            None => {
+                let mut pilots = Vec::new();
+                self.layout.walk(frame, count, |run| match run {
+                    Run::Data(length) => pilots.resize(pilots.len() + length, 0.0),
+                    Run::Known(chips, sign) => pilots.extend(chips.iter().map(|chip| chip * sign)),
+                })?;
+                Value::Reals(pilots.into())
+            }
+        };
+        frame.set("pilots", self.latest.insert((count, pilots)).1.clone());
+        frame.pass_on(0..input.len());
         Ok(())
     }
 }

@@ -41,11 +41,11 @@ impl<T: ItemType> Stage for Gate<T> {
     type In = T;
     type Out = T;
 
-    fn process(&mut self, _: &mut Frame, input: &[T::Item], output: &mut Vec<T::Item>) -> Outcome {
+    fn process(&mut self, frame: &mut Frame, input: &[T::Item], _: &mut Vec<T::Item>) -> Outcome {
         if !self.reason.is_empty() {
             return Err(Reject::new(self.reason));
         }
-        output.extend_from_slice(input);
+        frame.pass_on(0..input.len());
         Ok(())
     }
 }

@@ -29,18 +29,14 @@ impl<T: ItemType> Stage for Slice<T> {
     type In = T;
     type Out = T;
 
-    fn process(
-        &mut self,
-        frame: &mut Frame,
-        input: &[T::Item],
-        output: &mut Vec<T::Item>,
-    ) -> Outcome {
-        let mut kept = input.get(self.from.get(frame, input.len())?..);
-        if let Some(length) = &self.length {
-            let length = length.get(frame, input.len())?;
-            kept = kept.and_then(|rest| rest.get(..length));
-        }
-        output.extend_from_slice(kept.ok_or(Reject::new("too_short"))?);
+    fn process(&mut self, frame: &mut Frame, input: &[T::Item], _: &mut Vec<T::Item>) -> Outcome {
+        let from = self.from.get(frame, input.len())?;
+        let end = match &self.length {
+            Some(length) => from.saturating_add(length.get(frame, input.len())?),
+            None => input.len(),
+        };
+        input.get(from..end).ok_or(Reject::new("too_short"))?;
+        frame.pass_on(from..end);
         Ok(())
     }
 }

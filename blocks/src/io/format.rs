@@ -123,7 +123,7 @@ impl Format {
             && cfg!(target_endian = "little")
             && let Ok(as_they_are) = bytemuck::try_cast_slice(&bytes[..count * self.bytes()])
         {
-            return samples.extend_from_slice(as_they_are);
+            return dsp::append(samples, as_they_are);
         }
         samples.resize(done + count, Complex32::ZERO);
         decode(self, bytes, dsp::parts_mut(&mut samples[done..]));

@@ -20,6 +20,7 @@ pub fn block_types() -> Vec<BlockType> {
                 fsk: Fsk::new(config)?,
                 window: config.get("window")?,
                 tones: Default::default(),
+                templates: Default::default(),
                 sums: Vec::new(),
             })
         }),
@@ -38,6 +39,7 @@ pub fn block_types() -> Vec<BlockType> {
 struct Detector {
     fsk: Fsk,
     window: usize,
+    templates: [Vec<Complex32>; 2],
     sums: Vec<[Complex32; 2]>,
     /// Each symbol's correlation with the lower and the upper tone, as real and imaginary parts.
     tones: [[Vec<f32>; 2]; 2],
@@ -107,13 +109,14 @@ impl Stage for Detector {
         // The synchroniser has measured the transmitter's true index.
         let fsk =
             Fsk { index: frame.get("modulation_index").unwrap_or(self.fsk.index), ..self.fsk };
-        let (templates, symbols) = (fsk.tones(), input.len() / fsk.samples_per_symbol);
+        fsk.tones(&mut self.templates);
+        let symbols = input.len() / fsk.samples_per_symbol;
         for parts in self.tones.as_flattened_mut() {
             parts.clear();
             parts.resize(symbols + self.window + LANES, 0.0);
         }
         self.sums.resize(symbols, [Complex32::ZERO; 2]);
-        correlate_tones(input, fsk.samples_per_symbol, &templates, &mut self.sums);
+        correlate_tones(input, fsk.samples_per_symbol, &self.templates, &mut self.sums);
         for (index, sums) in self.sums.iter().enumerate() {
             for ([re, im], sum) in self.tones.iter_mut().zip(sums) {
                 (re[index + self.window / 2], im[index + self.window / 2]) = (sum.re, sum.im);

@@ -50,13 +50,16 @@ impl Fsk {
     }
 
     /// The lower and the upper tone over one symbol, and then zeros up to a whole vector.
-    pub fn tones(self) -> [Vec<Complex32>; 2] {
+    pub fn tones(self, tones: &mut [Vec<Complex32>; 2]) {
         let (length, step) =
             (self.samples_per_symbol, self.index / 2.0 / self.samples_per_symbol as f64);
         let at = |step: f64, n: usize| {
             if n < length { cis_turns((step * n as f64) as f32) } else { Complex32::ZERO }
         };
-        [-step, step].map(|step| (0..length.next_multiple_of(8)).map(|n| at(step, n)).collect())
+        for (tone, step) in tones.iter_mut().zip([-step, step]) {
+            tone.clear();
+            tone.extend((0..length.next_multiple_of(8)).map(|n| at(step, n)));
+        }
     }
 }
 

@@ -43,7 +43,7 @@ impl Stage for Follower {
         input: &[Complex32],
         output: &mut Vec<Complex32>,
     ) -> Outcome {
-        self.first.process(frame, input, output)?;
+        output.extend_from_slice(self.first.estimate(frame, input)?);
         let (initial, noise): (Vec<Complex32>, f32) =
             (frame.require("channel")?.to()?, frame.require("noise")?.to()?);
         whole_blocks(output.len(), initial.len())?;

@@ -5,9 +5,14 @@ use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
     let equalizer = |name: &str, doc: &str, regard: f32| {
-        BlockType::new(name, doc)
-            .alternative_to("equalizer")
-            .stage(move |_: &Config| Ok(Equalizer { regard, taps: Vec::new() }))
+        BlockType::new(name, doc).alternative_to("equalizer").stage(move |_: &Config| {
+            Ok(Equalizer {
+                regard,
+                taps: Vec::new(),
+                snrs: Vec::new(),
+                weights: Recycled::default(),
+            })
+        })
     };
     vec![
         // A tone in a null gets no weight, so its value need only stay finite.
@@ -28,6 +33,8 @@ struct Equalizer {
     /// The share of the noise that it takes into account.
     regard: f32,
     taps: Vec<Complex32>,
+    snrs: Vec<f32>,
+    weights: Recycled<f32>,
 }
 
 impl Stage for Equalizer {
@@ -51,9 +58,9 @@ impl Stage for Equalizer {
             channel.iter().map(|gain| gain.conj() / (gain.norm_sqr() + self.regard * noise)),
         );
         multiply_cyclically(input, &self.taps, output);
-        let weights =
-            channel.iter().map(|gain| gain.norm_sqr() / noise + self.regard.floor()).collect();
-        frame.set("weights", Value::Reals(weights));
+        self.snrs.clear();
+        self.snrs.extend(channel.iter().map(|gain| gain.norm_sqr() / noise + self.regard.floor()));
+        frame.set("weights", Value::Reals(self.weights.copy_of(&self.snrs)));
         Ok(())
     }
 }

@@ -44,6 +44,8 @@ pub struct Estimator {
     raw: Vec<Complex32>,
     turns: Vec<Complex32>,
     scratch: Vec<Complex32>,
+    channel: Vec<Complex32>,
+    channels: Recycled<Complex32>,
 }
 
 vectorised! {
@@ -106,6 +108,8 @@ impl Estimator {
             raw: Vec::new(),
             turns: Vec::new(),
             scratch: Vec::new(),
+            channel: Vec::new(),
+            channels: Recycled::default(),
             tones,
             trained,
             empty,
@@ -156,7 +160,7 @@ impl Estimator {
     }
 
     /// Picks the smoother with the least expected error, by Stein's unbiased estimate of it.
-    fn smooth(&mut self, half_spread: f32, raw_noise: f32, signal: f32) -> Vec<Complex32> {
+    fn smooth(&mut self, half_spread: f32, raw_noise: f32, signal: f32) {
         let noise_class = (raw_noise / signal).log(4.0).round().clamp(-9.0, 0.0) as i32;
         let (mut best, mut least_risk) = (None, f32::INFINITY);
         for (index, share) in REACHES.into_iter().enumerate() {
@@ -177,6 +181,7 @@ impl Estimator {
             let risk = misfit + 2.0 * raw_noise * smoother.trace;
             if risk < least_risk {
                 (best, least_risk) = (Some((index, noise_class)), risk);
+                std::mem::swap(&mut self.scratch, &mut self.channel);
             } else if misfit < raw_noise * self.raw.len() as f32
                 && risk > least_risk + 4.0 * raw_noise
             {
@@ -184,16 +189,15 @@ impl Estimator {
                 break;
             }
         }
-        let mut channel = Vec::new();
         match best.and_then(|key| self.smoothers.get(&key)) {
-            Some(smoother) => smoother.apply(&self.raw, &self.places, &mut channel),
-            None => channel = self.interpolate(),
+            Some(_) if self.empty.is_empty() => {}
+            Some(smoother) => smoother.apply(&self.raw, &self.places, &mut self.channel),
+            None => self.interpolate(),
         }
-        channel
     }
 
     /// Straight lines between the training tones.
-    fn interpolate(&self) -> Vec<Complex32> {
+    fn interpolate(&mut self) {
         let estimate = |(place, tone): (usize, &i32)| {
             let upper = self
                 .trained
@@ -204,11 +208,12 @@ impl Estimator {
             let share = ((tone - low) as f32 / (high - low) as f32).clamp(0.0, 1.0);
             self.raw[upper - 1] * (1.0 - share) + self.raw[upper] * share
         };
-        self.tones.numbers.iter().enumerate().map(estimate).collect()
+        self.channel.clear();
+        self.channel.extend(self.tones.numbers.iter().enumerate().map(estimate));
     }
 
-    /// The channel from `raw`, and the middle of its echoes.
-    fn fit(&mut self, raw_noise: f32, signal: f32) -> (Vec<Complex32>, f32) {
+    /// Fills `channel` from `raw`, and returns the middle of its echoes.
+    fn fit(&mut self, raw_noise: f32, signal: f32) -> f32 {
         let (first, last) = self.echoes(raw_noise);
         // Without their common delay the estimates change as slowly as they can across the tones.
         let (middle, size) = ((first + last) / 2.0, self.tones.size as f32);
@@ -217,28 +222,23 @@ impl Estimator {
         for (raw, &place) in self.raw.iter_mut().zip(&self.trained) {
             *raw *= self.turns[place];
         }
-        let mut channel = if self.smoothed {
-            self.smooth((last - first) / 2.0, raw_noise, signal)
+        if self.smoothed {
+            self.smooth((last - first) / 2.0, raw_noise, signal);
         } else {
-            self.interpolate()
-        };
-        for (estimate, turn) in channel.iter_mut().zip(&self.turns) {
+            self.interpolate();
+        }
+        for (estimate, turn) in self.channel.iter_mut().zip(&self.turns) {
             *estimate *= turn.conj();
         }
-        (channel, middle)
+        middle
     }
-}
 
-impl Stage for Estimator {
-    type In = Samples;
-    type Out = Samples;
-
-    fn process(
+    /// Sets the frame's fields, and returns what follows the training.
+    pub fn estimate<'a>(
         &mut self,
         frame: &mut Frame,
-        input: &[Complex32],
-        output: &mut Vec<Complex32>,
-    ) -> Outcome {
+        input: &'a [Complex32],
+    ) -> Result<&'a [Complex32], Reject> {
         let (training, data) = input
             .split_at_checked(self.repeats * self.tones.count())
             .ok_or(Reject::new("too_short"))?;
@@ -252,8 +252,8 @@ impl Stage for Estimator {
         let raw_noise =
             noise * dsp::energy(&self.inverse_training) / (self.raw.len() * self.repeats) as f32;
         let signal = (total - raw_noise).max(0.01 * total);
-        let (channel, middle) = self.fit(raw_noise, signal);
-        frame.set("channel", Value::Samples(channel.into()));
+        let middle = self.fit(raw_noise, signal);
+        frame.set("channel", Value::Samples(self.channels.copy_of(&self.channel)));
         frame.set("noise", noise);
         frame.set(
             "snr_db",
@@ -263,7 +263,22 @@ impl Stage for Estimator {
             "advance",
             (self.guard as f32 / 2.0 - middle).round().clamp(0.0, self.guard as f32) as usize,
         );
-        output.extend_from_slice(data);
+        Ok(data)
+    }
+}
+
+impl Stage for Estimator {
+    type In = Samples;
+    type Out = Samples;
+
+    fn process(
+        &mut self,
+        frame: &mut Frame,
+        input: &[Complex32],
+        _: &mut Vec<Complex32>,
+    ) -> Outcome {
+        let data = self.estimate(frame, input)?;
+        frame.pass_on(input.len() - data.len()..input.len());
         Ok(())
     }
 }

@@ -25,7 +25,12 @@ pub fn block_types() -> Vec<BlockType> {
                 Param::integer("skip", "Symbols to drop at the start").range(0, 1 << 16).default(0),
             )
             .stage(|config: &Config| {
-                Ok(Remover { pattern: Pattern::new(config)?, skip: config.get("skip")? })
+                Ok(Remover {
+                    pattern: Pattern::new(config)?,
+                    skip: config.get("skip")?,
+                    kept: Vec::new(),
+                    weights: Recycled::default(),
+                })
             }),
     ]
 }
@@ -126,6 +131,8 @@ impl Stage for Inserter {
 struct Remover {
     pattern: Pattern,
     skip: usize,
+    kept: Vec<f32>,
+    weights: Recycled<f32>,
 }
 
 impl Stage for Remover {
@@ -148,8 +155,9 @@ impl Stage for Remover {
         {
             let runs =
                 rows.iter().cycle().skip(self.skip).take(rows.len()).flat_map(|row| &row.data);
-            let kept = runs.map(|run| &weights[run.clone()]).collect::<Vec<_>>().concat().into();
-            frame.set("weights", Value::Reals(kept));
+            self.kept.clear();
+            runs.for_each(|run| self.kept.extend_from_slice(&weights[run.clone()]));
+            frame.set("weights", Value::Reals(self.weights.copy_of(&self.kept)));
         }
         Ok(())
     }

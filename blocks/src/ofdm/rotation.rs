@@ -22,7 +22,7 @@ impl Stage for Detector {
         &mut self,
         frame: &mut Frame,
         input: &[Complex32],
-        output: &mut Vec<Complex32>,
+        _: &mut Vec<Complex32>,
     ) -> Outcome {
         let weights = crate::modem::demapper::weights(frame);
         let lean = |(point, weight): (&Complex32, &f32)| {
@@ -37,7 +37,7 @@ impl Stage for Detector {
             .rev()
             .fold(0u64, |turned, symbol| turned << 1 | u64::from(is_turned(symbol)));
         frame.set("turned", turned);
-        output.extend_from_slice(input);
+        frame.pass_on(0..input.len());
         Ok(())
     }
 }

@@ -200,6 +200,7 @@ impl Synchronizer {
 impl StreamStage for Synchronizer {
     type In = Samples;
     type Out = Samples;
+    const ONLY_MARKS: bool = true;
 
     fn start(&mut self, _: &mut Frame) -> Outcome {
         self.latest = None;
@@ -207,7 +208,6 @@ impl StreamStage for Synchronizer {
     }
 
     fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
-        output.items().extend_from_slice(input.fresh());
         let length = self.matched.len();
         while let Some((position, first, mut frame)) =
             crate::sync::take_ripe_mark(input, self.reach(), length, &mut self.window)?

@@ -40,6 +40,8 @@ struct Detector {
     /// The correlation with the word from each sample on, from `state.first`.
     despread: Vec<Complex32>,
     summed: Vec<Complex32>,
+    points: Vec<Complex32>,
+    known: Recycled<Complex32>,
 }
 
 #[derive(Default)]
@@ -127,6 +129,8 @@ impl Detector {
             state: State::default(),
             despread: Vec::new(),
             summed: Vec::new(),
+            points: Vec::new(),
+            known: Recycled::default(),
             pattern_bits,
             step,
         })
@@ -164,26 +168,26 @@ impl Detector {
     }
 
     /// The fields of a frame whose preamble has just ended.
-    fn describe(&self, delimiter: usize) -> Frame {
+    fn describe(&mut self, delimiter: usize) -> Frame {
         let state = &self.state;
-        let signs: Vec<f32> = (0..self.known_symbols)
-            .rev()
-            .scan(1.0, |sign, age| {
-                *sign *= 1.0 - 2.0 * (state.received >> age & 1) as f32;
-                Some(*sign)
-            })
-            .collect();
-        let carrier: Vec<_> =
-            state.peaks.iter().zip(&signs).map(|(peak, sign)| peak * sign).collect();
+        let signs = (0..self.known_symbols).rev().scan(1.0, |sign, age| {
+            *sign *= 1.0 - 2.0 * (state.received >> age & 1) as f32;
+            Some(*sign)
+        });
+        self.points.clear();
+        self.points.extend(state.peaks.iter().zip(signs.clone()).map(|(peak, sign)| peak * sign));
+        let carrier = &self.points;
         let turn = [1, 4, self.known_symbols / 2].into_iter().fold(0.0, |rough: f64, lag| {
-            let missing = f64::from(dsp::correlate(&carrier[lag..], &carrier).arg()) / TAU
+            let missing = f64::from(dsp::correlate(&carrier[lag..], carrier).arg()) / TAU
                 - rough * lag as f64;
             rough + (missing - missing.round()) / lag as f64
         });
-        let known = signs
-            .iter()
-            .flat_map(|symbol| self.signs.iter().map(move |chip| Complex32::from(symbol * chip)))
-            .collect();
+        self.points.clear();
+        self.points.extend(
+            signs.flat_map(|symbol| {
+                self.signs.iter().map(move |chip| Complex32::from(symbol * chip))
+            }),
+        );
         Frame::default()
             .with(
                 "sample",
@@ -197,13 +201,14 @@ impl Detector {
                 state.received.reverse_bits()
                     >> (64 - (self.known_symbols - self.pattern_bits - 1)),
             )
-            .with("known", Value::Samples(known))
+            .with("known", Value::Samples(self.known.copy_of(&self.points)))
     }
 }
 
 impl StreamStage for Detector {
     type In = Samples;
     type Out = Samples;
+    const ONLY_MARKS: bool = true;
 
     fn start(&mut self, _: &mut Frame) -> Outcome {
         // Places count from two symbols before the stream, so that the first has one before it.
@@ -220,7 +225,6 @@ impl StreamStage for Detector {
     }
 
     fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
-        output.items().extend_from_slice(input.fresh());
         let (period, half) = (self.period as u64, self.period as u64 / 2);
         despread(input.items(), &self.signs, self.step, &mut self.summed, &mut self.despread);
         let end = self.state.first + self.despread.len() as u64;

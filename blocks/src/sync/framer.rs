@@ -48,14 +48,9 @@ impl<T: ItemType> Stage for Peek<T> {
     type In = T;
     type Out = T;
 
-    fn process(
-        &mut self,
-        frame: &mut Frame,
-        input: &[T::Item],
-        output: &mut Vec<T::Item>,
-    ) -> Outcome {
+    fn process(&mut self, frame: &mut Frame, input: &[T::Item], _: &mut Vec<T::Item>) -> Outcome {
         self.0.run(frame, input).map_err(as_bad_header)?;
-        output.extend_from_slice(input);
+        frame.pass_on(0..input.len());
         Ok(())
     }
 }

@@ -21,11 +21,15 @@ pub fn block_types() -> Vec<BlockType> {
         .param(Param::number("noise_bandwidth", "That of the filter before it, for the SNR; all if left out").range(0.1, 1024).unit("symbol rates").optional())
         .stage(|config: &Config| {
             let fsk = Fsk::new(config)?;
+            let mut tones = Default::default();
+            fsk.tones(&mut tones);
             Ok(Timing {
                 symbols: config.per_frame("symbols")?,
                 clock_tolerance: config.get("clock_tolerance")?,
                 noise_bandwidth: config.optional("noise_bandwidth")?.unwrap_or(fsk.samples_per_symbol as f64),
+                track: Vec::new(),
                 spare: Vec::new(),
+                tones,
                 fsk,
             })
         });
@@ -37,6 +41,8 @@ struct Timing {
     symbols: PerFrame<usize>,
     clock_tolerance: f64,
     noise_bandwidth: f64,
+    tones: [Vec<Complex32>; 2],
+    track: Vec<Estimate>,
     spare: Vec<Complex32>,
 }
 
@@ -73,10 +79,10 @@ impl Stage for Timing {
         if !scale.is_normal() {
             return Err(Reject::new("no_signal"));
         }
-        let (tones, side) = (self.fsk.tones(), (step / 4).max(1));
+        let (tones, side) = (&self.tones, (step / 4).max(1));
         let contrast = |samples: &[Complex32], count: usize| {
             let mut sums = [[Complex32::ZERO; 2]; RUN];
-            correlate_tones(samples, step, &tones, &mut sums[..count]);
+            correlate_tones(samples, step, tones, &mut sums[..count]);
             sums.iter()
                 .map(|[lower, upper]| f64::from((upper.norm_sqr() - lower.norm_sqr()).abs()))
                 .sum::<f64>()
@@ -87,7 +93,8 @@ impl Stage for Timing {
         let information = RUN as f64 * full * snr.min(20.0) / 3.0;
         let clock_variance = (self.clock_tolerance * 1e-6 * RUN as f64).powi(2);
         let drift = Drift { angle: 1e-6, rate: 1e-7 * clock_variance };
-        let (mut timing, mut track) = (Estimate::at_rest(2e-3, clock_variance), Vec::new());
+        let (mut timing, track) = (Estimate::at_rest(2e-3, clock_variance), &mut self.track);
+        track.clear();
         for first in (0..symbols).step_by(RUN) {
             timing = drift.predict(timing, 1.0);
             let shift = (timing.angle * step as f64).round() as i64;
@@ -105,8 +112,8 @@ impl Stage for Timing {
             }
             track.push(timing);
         }
-        drift.smooth(&mut track);
-        for (first, timing) in (0..symbols).step_by(RUN).zip(&track) {
+        drift.smooth(track);
+        for (first, timing) in (0..symbols).step_by(RUN).zip(&*track) {
             let start = ((first as f64 + timing.angle) * step as f64).round() as i64;
             output.extend_from_slice(stretch(
                 input,

@@ -34,7 +34,7 @@ pub struct Pair {
 }
 
 vectorised! {
-    fn butterfly([a, b]: &[Vec<Complex32>; 2], (delay, sign, turn): (usize, f32, Complex32), [sum, difference]: &mut [Vec<Complex32>; 2]) {
+    fn butterfly([a, b]: [&[Complex32]; 2], (delay, sign, turn): (usize, f32, Complex32), [sum, difference]: &mut [Vec<Complex32>; 2]) {
         let length = a.len().saturating_sub(delay);
         sum.resize(length, Complex32::ZERO);
         difference.resize(length, Complex32::ZERO);
@@ -133,9 +133,10 @@ impl Pair {
 
     /// Fills `outputs` for every start from which a word fits in `samples`. Each still lacks its `gain`.
     pub fn correlate(&mut self, samples: &[Complex32]) {
-        self.outputs.iter_mut().for_each(|output| samples.clone_into(output));
-        for &stage in &self.stages {
-            butterfly(&self.outputs, stage, &mut self.spare);
+        for (index, &stage) in self.stages.iter().enumerate() {
+            let inputs =
+                self.outputs.each_ref().map(|output| if index == 0 { samples } else { output });
+            butterfly(inputs, stage, &mut self.spare);
             std::mem::swap(&mut self.outputs, &mut self.spare);
         }
     }

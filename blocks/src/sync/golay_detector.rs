@@ -21,6 +21,8 @@ const HOLD: u64 = 5;
 /// Words correlated at a time, which keeps the work in the fastest cache.
 const BATCH: usize = 4;
 const MOST_WORDS: usize = 256;
+/// Offsets that are tried to each side of the rough one, a quarter turn over an ending apart.
+const TRIES: i32 = 5;
 
 pub fn block_types() -> Vec<BlockType> {
     let detector = BlockType::new("golay_detector", "Marks preambles of Golay words; sets `sample`, `cfo_hz`, `quality` and `delimiter`")
@@ -66,7 +68,11 @@ struct Detector {
     words: u64,
     watch: Option<Watch>,
     best: Option<Match>,
+    /// For a and b, the peaks of the latest words, turned back by the rough offset.
+    peaks: [Vec<Complex32>; 2],
     window: Vec<Complex32>,
+    /// The turns over an ending at each offset that is tried, and one more to each side.
+    tries: Vec<Vec<Complex32>>,
 }
 
 vectorised! {
@@ -82,12 +88,14 @@ vectorised! {
         (dsp::energy(now) / now.len() as f32, f32::from_bits(largest))
     }
 
-    fn turned_sum(peaks: &[Complex32], offset: f32) -> f32 {
-        let mut turns = [Complex32::ZERO; MOST_WORDS];
-        for (turn, index) in turns.iter_mut().zip(0..peaks.len().next_multiple_of(16) as i32) {
-            *turn = cis_turns(offset * index as f32);
+    fn turn_back(peaks: &mut [Complex32], offset: f32) {
+        for (peak, index) in peaks.iter_mut().zip(0..i32::MAX) {
+            *peak *= cis_turns(-offset * index as f32);
         }
-        dsp::correlate(peaks, &turns).norm_sqr()
+    }
+
+    fn likeness(window: &[Complex32], turns: &[Complex32]) -> f32 {
+        dsp::correlate(window, turns).norm_sqr()
     }
 }
 
@@ -101,7 +109,14 @@ impl Detector {
                 config.invalid("endings", "give one of 4 to 256 words for each of `lengths`")
             );
         }
+        let turns = |attempt: i32| {
+            (0..each)
+                .map(|word| cis_turns(0.25 * attempt as f32 * word as f32 / each as f32))
+                .collect()
+        };
         Ok(Self {
+            tries: (-TRIES - 1..=TRIES + 1).map(turns).collect(),
+            peaks: Default::default(),
             recent: [(); 2].map(|()| vec![Complex32::ZERO; each * pair.period]),
             turns: [(); 2].map(|()| vec![Complex32::ZERO; pair.period]),
             endings: endings.chunks(each).map(<[i32]>::to_vec).collect(),
@@ -163,20 +178,21 @@ impl Detector {
 
     /// The kind of preamble that best ends with the latest word, if it beats all so far.
     fn try_endings(&mut self, Watch { place, offset, .. }: Watch) -> Option<Match> {
-        const TRIES: i32 = 5;
         let (period, ring) = (self.pair.period, self.endings[0].len());
-        let peak = |word: usize, index: usize| {
-            self.recent[word]
-                [((self.words + 1 + index as u64) % ring as u64) as usize * period + place]
-                * self.pair.gain(word)
-        };
-        let energy: f32 =
-            (0..ring).map(|index| peak(0, index).norm_sqr() + peak(1, index).norm_sqr()).sum();
+        let oldest = ((self.words + 1) % ring as u64) as usize;
+        for (word, peaks) in self.peaks.iter_mut().enumerate() {
+            let peak =
+                |slot: usize| self.recent[word][slot * period + place] * self.pair.gain(word);
+            peaks.clear();
+            peaks.extend((oldest..ring).chain(0..oldest).map(peak));
+            turn_back(peaks, offset);
+        }
+        let energy = dsp::energy(&self.peaks[0]) + dsp::energy(&self.peaks[1]);
         let (step, mut best) = (0.25 / ring as f32, None::<Match>);
         for (kind, ending) in self.endings.iter().enumerate() {
             self.window.clear();
             self.window.extend(ending.iter().enumerate().map(|(index, code)| {
-                peak(code.unsigned_abs() as usize - 1, index) * code.signum() as f32
+                self.peaks[code.unsigned_abs() as usize - 1][index] * code.signum() as f32
             }));
             let bar = best.or(self.best).map_or(self.threshold, |best| best.quality);
             // No offset can make more of the peaks than the sum of their sizes.
@@ -184,7 +200,8 @@ impl Detector {
                 continue;
             }
             let quality = |attempt: i32| {
-                turned_sum(&self.window, offset + step * attempt as f32) / (ring as f32 * energy)
+                likeness(&self.window, &self.tries[(attempt + TRIES + 1) as usize])
+                    / (ring as f32 * energy)
             };
             let (most, attempt) = (-TRIES..=TRIES)
                 .map(|attempt| (quality(attempt), attempt))
@@ -211,6 +228,7 @@ impl Detector {
 impl StreamStage for Detector {
     type In = Samples;
     type Out = Samples;
+    const ONLY_MARKS: bool = true;
 
     fn start(&mut self, _: &mut Frame) -> Outcome {
         self.recent
@@ -222,7 +240,6 @@ impl StreamStage for Detector {
     }
 
     fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
-        output.items().extend_from_slice(input.fresh());
         let (period, reach) = (self.pair.period, self.pair.reach());
         loop {
             let held = input.since(self.words * period as u64);

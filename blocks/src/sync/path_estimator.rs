@@ -4,15 +4,19 @@
 //! echoes costs almost no estimation noise.
 
 use num_complex::Complex64;
+use rustfft::FftDirection;
 
 use super::reference::shape;
 use crate::dsp::{self, vectorised};
 use crate::filter::fir::Pulse;
+use crate::ofdm::transform::Transform;
 use crate::prelude::*;
 
 const MOST_PATHS: usize = 24;
 /// How many times the noise a further path must explain.
 const SIGNIFICANCE: f64 = 7.0;
+/// From this many delays on, two transforms are cheaper than a correlation for each.
+const MANY_DELAYS: usize = 48;
 
 pub fn block_types() -> Vec<BlockType> {
     let estimator = BlockType::new(
@@ -49,21 +53,19 @@ pub fn block_types() -> Vec<BlockType> {
             pulse: pulse.matched(),
             skip: config.get::<usize>("skip")? * pulse.samples_per_symbol,
             reach: config.get::<usize>("reach")? * pulse.samples_per_symbol,
-            is_fixed: false,
-
-            waveform: Vec::new(),
-            overlaps: Vec::new(),
-            energies: Vec::new(),
+            ..Estimator::default()
         };
         if let Some(known) = config.optional::<Vec<Complex32>>("known")? {
             estimator.learn(&known);
             estimator.is_fixed = true;
+            estimator.all_delays = AllDelays::new(&estimator);
         }
         Ok(estimator)
     });
     vec![estimator]
 }
 
+#[derive(Default)]
 struct Estimator {
     pulse: Vec<f32>,
     step: usize,
@@ -75,6 +77,48 @@ struct Estimator {
     overlaps: Vec<Vec<Complex64>>,
     /// Of each delay's waveform, once needed.
     energies: Vec<f64>,
+    all_delays: Option<AllDelays>,
+    fit: Fit,
+    gains: Vec<Complex64>,
+    channel: Vec<Complex32>,
+    channels: Recycled<Complex32>,
+}
+
+/// Correlates with the waveform at every delay at once.
+struct AllDelays {
+    forward: Transform,
+    /// The conjugate of the waveform's, with the scale of both transforms.
+    spectrum: Vec<Complex32>,
+    received: Vec<Complex32>,
+    correlation: Vec<Complex32>,
+}
+
+impl AllDelays {
+    fn new(estimator: &Estimator) -> Option<Self> {
+        let (usable, reach) = (estimator.usable(), estimator.reach);
+        if 2 * reach < MANY_DELAYS || usable.is_empty() {
+            return None;
+        }
+        let mut spectrum = estimator.waveform[usable.start - reach..usable.end + reach].to_vec();
+        let quick = |factor: usize| factor * spectrum.len().div_ceil(factor).next_power_of_two();
+        let size = quick(1).min(quick(3)).min(quick(9));
+        let mut forward = Transform::new(size, FftDirection::Forward);
+        spectrum.resize(size, Complex32::ZERO);
+        forward.run(&mut spectrum);
+        spectrum.iter_mut().for_each(|bin| *bin = bin.conj() / size as f32);
+        Some(Self { forward, correlation: spectrum.clone(), spectrum, received: Vec::new() })
+    }
+
+    /// By how far into the waveform `received` is laid, which a second forward transform counts upward.
+    fn correlate(&mut self, received: &[Complex32]) -> &[Complex32] {
+        self.received.clear();
+        dsp::append(&mut self.received, received);
+        self.received.resize(self.spectrum.len(), Complex32::ZERO);
+        self.forward.run(&mut self.received);
+        dsp::multiply(&self.received, &self.spectrum, &mut self.correlation);
+        self.forward.run(&mut self.correlation);
+        &self.correlation
+    }
 }
 
 vectorised! {
@@ -84,17 +128,27 @@ vectorised! {
     }
 }
 
-/// A path that has been taken in: its delay, and the overlap of its new part with each delay.
+/// A path that has been taken in.
 struct Taken {
     delay: usize,
-    overlaps: Vec<Complex64>,
     amount: Complex64,
+}
+
+#[derive(Default)]
+struct Fit {
+    paths: Vec<Taken>,
+    /// A row for each path: the overlap of its new part with each delay.
+    overlaps: Vec<Complex64>,
+    /// For each delay, how the part of its waveform that no path covers yet matches, and that part's energy.
+    likeness: Vec<Complex64>,
+    room: Vec<f64>,
 }
 
 impl Estimator {
     fn learn(&mut self, known: &[Complex32]) {
         shape(known, &self.pulse, self.step, &mut self.waveform);
-        self.overlaps = vec![Vec::new(); 2 * self.reach + 1];
+        self.overlaps.resize(2 * self.reach + 1, Vec::new());
+        self.overlaps.iter_mut().for_each(Vec::clear);
         self.energies.clear();
     }
 
@@ -107,20 +161,34 @@ impl Estimator {
         &self.waveform[self.usable().start + self.reach - delay..][..self.usable().len()]
     }
 
-    /// Orthogonal least squares: the paths, and the energy that they leave unexplained.
-    fn fit(&mut self, received: &[Complex32]) -> (Vec<Taken>, f64) {
-        let delays = 0..=2 * self.reach;
-        let mut likeness: Vec<_> =
-            delays.clone().map(|delay| correlate(received, self.delayed(delay))).collect();
-        if self.energies.is_empty() {
-            self.energies = delays
-                .clone()
-                .map(|delay| correlate(self.delayed(delay), self.delayed(delay)).re)
-                .collect();
+    /// Appends the correlation of `samples` with each delay's waveform.
+    fn correlate_each(&self, samples: &[Complex32], sums: &mut Vec<Complex64>) {
+        sums.extend((0..=2 * self.reach).map(|delay| correlate(samples, self.delayed(delay))));
+    }
+
+    /// Orthogonal least squares. Returns the energy that the paths leave unexplained.
+    fn fit(&mut self, received: &[Complex32], fit: &mut Fit) -> f64 {
+        let (delays, Fit { paths, overlaps, likeness, room }) = (0..2 * self.reach + 1, fit);
+        paths.clear();
+        overlaps.clear();
+        likeness.clear();
+        room.clear();
+        match &mut self.all_delays {
+            Some(all) => {
+                let sums = all.correlate(received)[delays.clone()].iter().rev();
+                likeness.extend(sums.map(|sum| Complex64::new(sum.re.into(), sum.im.into())));
+            }
+            None => self.correlate_each(received, likeness),
         }
-        let mut room = self.energies.clone();
+        room.extend(&self.energies);
+        if room.is_empty() {
+            room.extend(
+                delays.clone().map(|delay| correlate(self.delayed(delay), self.delayed(delay)).re),
+            );
+            self.energies.clone_from(room);
+        }
         let (total, least_room) = (correlate(received, received).re, 1e-3 * room[self.reach]);
-        let (mut paths, mut left) = (Vec::<Taken>::new(), total);
+        let mut left = total;
         while paths.len() < MOST_PATHS {
             let gain = |delay: &usize| {
                 if room[*delay] > least_room {
@@ -140,31 +208,27 @@ impl Estimator {
             if !paths.is_empty() && gain(&delay) < (SIGNIFICANCE * noise).max(1e-5 * total) {
                 break;
             }
-            if self.overlaps[delay].is_empty() {
-                self.overlaps[delay] = delays
-                    .clone()
-                    .map(|other| correlate(self.delayed(delay), self.delayed(other)))
-                    .collect();
+            let done = overlaps.len();
+            overlaps.extend(&self.overlaps[delay]);
+            if overlaps.len() == done {
+                self.correlate_each(self.delayed(delay), overlaps);
+                self.overlaps[delay].extend(&overlaps[done..]);
             }
-            let (mut overlaps, size) = (self.overlaps[delay].clone(), room[delay].sqrt());
-            for earlier in &paths {
-                let shared = earlier.overlaps[delay].conj();
-                overlaps
-                    .iter_mut()
-                    .zip(&earlier.overlaps)
-                    .for_each(|(overlap, other)| *overlap -= shared * other);
+            let ((earlier, own), size) = (overlaps.split_at_mut(done), room[delay].sqrt());
+            for earlier in earlier.chunks_exact(delays.len()) {
+                let shared = earlier[delay].conj();
+                own.iter_mut().zip(earlier).for_each(|(overlap, other)| *overlap -= shared * other);
             }
             let amount = likeness[delay] / size;
-            for ((overlap, likeness), room) in overlaps.iter_mut().zip(&mut likeness).zip(&mut room)
-            {
+            for ((overlap, likeness), room) in own.iter_mut().zip(&mut *likeness).zip(&mut *room) {
                 *overlap /= size;
                 *likeness -= amount * *overlap;
                 *room -= overlap.norm_sqr();
             }
             left -= amount.norm_sqr();
-            paths.push(Taken { delay, overlaps, amount });
+            paths.push(Taken { delay, amount });
         }
-        (paths, left.max(1e-6 * total))
+        left.max(1e-6 * total)
     }
 }
 
@@ -176,7 +240,7 @@ impl Stage for Estimator {
         &mut self,
         frame: &mut Frame,
         input: &[Complex32],
-        output: &mut Vec<Complex32>,
+        _: &mut Vec<Complex32>,
     ) -> Outcome {
         if !self.is_fixed {
             let Value::Samples(known) = frame.require("known")? else {
@@ -188,42 +252,36 @@ impl Stage for Estimator {
             .get(self.usable())
             .filter(|usable| usable.len() >= 32 * self.step)
             .ok_or(Reject::new("too_short"))?;
-        let (paths, left) = self.fit(received);
+        let mut fit = std::mem::take(&mut self.fit);
+        let left = self.fit(received, &mut fit);
+        self.fit = fit;
+        let (Fit { paths, overlaps, .. }, gains) = (&self.fit, &mut self.gains);
         if paths.is_empty() || !left.is_normal() {
             return Err(Reject::new("no_signal"));
         }
-        let mut gains = vec![Complex64::ZERO; 2 * self.reach + 1];
-        for path in paths.iter().rev() {
-            let later: Complex64 = paths
-                .iter()
-                .map(|other| path.overlaps[other.delay].conj() * gains[other.delay])
-                .sum();
-            gains[path.delay] = (path.amount - later) / path.overlaps[path.delay].re;
+        gains.clear();
+        gains.resize(2 * self.reach + 1, Complex64::ZERO);
+        for (path, overlaps) in paths.iter().zip(overlaps.chunks_exact(gains.len())).rev() {
+            let later: Complex64 =
+                paths.iter().map(|other| overlaps[other.delay].conj() * gains[other.delay]).sum();
+            gains[path.delay] = (path.amount - later) / overlaps[path.delay].re;
         }
         let overlap = |a: &Taken, b: &Taken| {
             self.pulse
                 .get(self.pulse.len() / 2 + a.delay.abs_diff(b.delay))
                 .map_or(0.0, |&share| f64::from(share))
         };
-        let signal: f64 = paths
-            .iter()
-            .flat_map(|a| {
-                paths
-                    .iter()
-                    .map(|b| (gains[a.delay] * gains[b.delay].conj()).re * overlap(a, b))
-                    .collect::<Vec<_>>()
-            })
-            .sum();
+        let pairs = paths.iter().flat_map(|a| paths.iter().map(move |b| (a, b)));
+        let signal: f64 =
+            pairs.map(|(a, b)| (gains[a.delay] * gains[b.delay].conj()).re * overlap(a, b)).sum();
         let noise = left / (received.len() - paths.len() * self.step) as f64;
-        frame.set(
-            "channel",
-            Value::Samples(
-                gains.iter().map(|gain| Complex32::new(gain.re as f32, gain.im as f32)).collect(),
-            ),
-        );
+        self.channel.clear();
+        self.channel
+            .extend(gains.iter().map(|gain| Complex32::new(gain.re as f32, gain.im as f32)));
+        frame.set("channel", Value::Samples(self.channels.copy_of(&self.channel)));
         frame.set("noise", noise);
         frame.set("snr_db", dsp::decibels(signal / noise));
-        output.extend_from_slice(input);
+        frame.pass_on(0..input.len());
         Ok(())
     }
 }

@@ -104,6 +104,7 @@ impl Detector {
 impl StreamStage for Detector {
     type In = Samples;
     type Out = Samples;
+    const ONLY_MARKS: bool = true;
 
     fn start(&mut self, _: &mut Frame) -> Outcome {
         self.recent.clear();
@@ -113,7 +114,6 @@ impl StreamStage for Detector {
     }
 
     fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
-        output.items().extend_from_slice(input.fresh());
         sum_hops(input.since(self.position), self.period, self.hop, &mut self.recent);
         let windows = self.recent.len() + 1 - self.hops;
         for first in 0..windows {

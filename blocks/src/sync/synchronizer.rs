@@ -72,6 +72,7 @@ struct Synchronizer {
     turned: Vec<Complex32>,
     energies: Vec<f32>,
     powers: Vec<f32>,
+    guesses: Vec<Guess>,
     latest: Option<i64>,
 }
 
@@ -150,6 +151,7 @@ impl Synchronizer {
             turned: Vec::new(),
             energies: Vec::new(),
             powers: Vec::new(),
+            guesses: Vec::new(),
             latest: None,
             candidates,
             span,
@@ -194,12 +196,15 @@ impl Synchronizer {
             self.samples_per_symbol,
             self.candidates.iter().filter(|each| each.index_factor == 1.0).count(),
         );
-        let delays = (0..=2 * self.shifts).map(|shift| step + shift * self.shift);
-        let tries: Vec<_> = delays
-            .flat_map(|delay| (0..endings).map(move |candidate| (candidate, delay)))
-            .collect();
-        let guesses: Vec<_> =
-            tries.into_iter().map(|(candidate, delay)| self.guess(candidate, delay)).collect();
+        let delays = (step..=step + 2 * self.shifts * self.shift).step_by(self.shift);
+        self.guesses.clear();
+        for (candidate, delay) in
+            delays.flat_map(|delay| (0..endings).map(move |candidate| (candidate, delay)))
+        {
+            let guess = self.guess(candidate, delay);
+            self.guesses.push(guess);
+        }
+        let guesses = &self.guesses;
         let goes_on = |guess: &&Guess| self.candidates[guess.candidate].delimiter.is_none();
         let best = guesses
             .iter()
@@ -237,6 +242,7 @@ impl Synchronizer {
 impl StreamStage for Synchronizer {
     type In = Samples;
     type Out = Samples;
+    const ONLY_MARKS: bool = true;
 
     fn start(&mut self, _: &mut Frame) -> Outcome {
         self.latest = None;
@@ -244,7 +250,6 @@ impl StreamStage for Synchronizer {
     }
 
     fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
-        output.items().extend_from_slice(input.fresh());
         let (reach, length) = (self.reach(), self.span + 2 * self.reach() + 1);
         while let Some((position, first, mut frame)) =
             super::take_ripe_mark(input, reach, length, &mut self.window)?

@@ -3,6 +3,7 @@
 
 use std::collections::HashMap;
 use std::f64::consts::TAU;
+use std::sync::Arc;
 
 use super::interpolator::{Interpolator, WIDTH, stretch};
 use super::kalman::{Drift, Estimate};
@@ -47,7 +48,7 @@ struct Tracker {
     step: usize,
     symbols: PerFrame<usize>,
     constellations: Vec<Constellation>,
-    change_at: PerFrame<Vec<usize>>,
+    change_at: PerFrame<Arc<[usize]>>,
     turn: Turn,
     frozen: bool,
     words: Vec<Vec<f32>>,

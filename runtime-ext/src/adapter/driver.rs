@@ -1,15 +1,17 @@
 //! Feeds one block from its wires: chunking, long frames, back-pressure and the end of input.
 
+use smallvec::SmallVec;
+
 use super::history::History;
 use super::inlet::{Inlet, Piece};
 use super::outlet::Outlet;
 use super::parcel::{Feed, Wire};
 use crate::erased::Body;
 use crate::frame::Rejection;
-use crate::instance::Instance;
+use crate::instance::{Given, Instance};
 use crate::item::Items;
 use crate::stream::Label;
-use crate::{Error, Flow, Frame, Mark, Reject, Stopper};
+use crate::{Error, Flow, Frame, Reject, Stopper};
 
 /// How a block sits in its graph.
 #[derive(Clone, Debug)]
@@ -161,7 +163,7 @@ impl Driver {
         }
         match piece {
             Some(Piece::Frame(frame)) => self.frame(frame)?,
-            Some(Piece::Plain(marks)) => self.plain(marks)?,
+            Some(Piece::Plain) => self.plain()?,
             Some(Piece::Dropped) if self.block.signature.keeps_frames() => self.finish_frame(None),
             Some(Piece::Dropped) => {}
             Some(Piece::CutOff) => self.block.ledger.counts.reject("cut_off"),
@@ -223,8 +225,13 @@ impl Driver {
         }
         let (input, waiting) = (self.inlets[0].items(), &mut self.waiting);
         if self.block.signature.keeps_frames() {
-            let passed = survive(self.block.transform(&mut frame, input, waiting))?;
-            self.finish_frame((passed == Some(true)).then_some(frame));
+            let given = survive(self.block.transform(&mut frame, input, waiting))?;
+            if let Some(Given::Input(part)) = &given {
+                self.inlets[0].pass_on(part.clone(), waiting);
+            }
+            self.finish_frame(
+                matches!(given, Some(Given::Output | Given::Input(_))).then_some(frame),
+            );
             return Ok(());
         }
         self.block.take(&mut frame, input.len());
@@ -257,10 +264,11 @@ impl Driver {
         self.block.ledger.labels.push((0, label));
     }
 
-    fn plain(&mut self, marks: Vec<Mark>) -> Result<(), Error> {
+    fn plain(&mut self) -> Result<(), Error> {
         if matches!(self.block.body, Body::Stage(_)) {
             return Err(self.unframed());
         }
+        let mut marks = std::mem::take(&mut self.inlets[0].marks);
         let input = self.inlets[0].items();
         self.block.ledger.counts.items_in += input.len() as u64;
         if matches!(self.block.body, Body::Sink(_)) {
@@ -273,14 +281,20 @@ impl Driver {
             Some(history) => history,
             none => none.insert(History::begin(&mut self.block)?),
         };
-        history.feed(&mut self.block, input, marks, &mut self.waiting)
+        history.feed(&mut self.block, input, marks.drain(..), &mut self.waiting)?;
+        let whole = 0..input.len();
+        if history.passes_on {
+            self.inlets[0].pass_on(whole, &mut self.waiting);
+        }
+        self.inlets[0].marks = marks;
+        Ok(())
     }
 
     fn join(&mut self) -> Result<bool, Error> {
         for index in 0..self.inlets.len() {
             if self.ready[index].is_none() {
                 let piece = self.inlets[index].next(1, true).map_err(|error| self.blame(error))?;
-                if matches!(piece, Some(Piece::Plain(_))) {
+                if matches!(piece, Some(Piece::Plain)) {
                     return Err(self.unframed());
                 }
                 self.ready[index] = piece;
@@ -295,7 +309,7 @@ impl Driver {
         }
         self.supply();
         let mut joined: Option<Frame> = None;
-        let mut inputs = Vec::with_capacity(self.inlets.len());
+        let mut inputs = SmallVec::<[_; 4]>::new();
         for (piece, inlet) in self.ready.iter_mut().zip(&mut self.inlets) {
             let Some(Piece::Frame(frame)) = piece.take() else {
                 inputs.push(None);
@@ -314,6 +328,7 @@ impl Driver {
         {
             joined = None;
         }
+        drop(inputs);
         self.finish_frame(joined);
         Ok(true)
     }

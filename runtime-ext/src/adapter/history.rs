@@ -15,6 +15,8 @@ pub(super) struct History {
     stale: usize,
     window: Window,
     bypassed: bool,
+    /// Whether the output is the input, which is left to the caller to pass on.
+    pub passes_on: bool,
 }
 
 impl History {
@@ -24,10 +26,12 @@ impl History {
             if let Body::Stream(stage) = &mut block.body {
                 stage.begin(&mut blank)?;
             }
-            block.bypasses(&blank, 0)
+            block.controls.bypasses(&blank, 0)
         })?;
         let items = Items::new(block.signature.input.unwrap_or(PortType::Octets));
-        Ok(Self { items, stale: 0, window: Window::default(), bypassed })
+        let passes_on =
+            bypassed || matches!(&block.body, Body::Stream(stage) if stage.only_marks());
+        Ok(Self { items, stale: 0, window: Window::default(), bypassed, passes_on })
     }
 
     /// Runs the stage on new items and their marks.
@@ -35,11 +39,11 @@ impl History {
         &mut self,
         block: &mut Instance,
         mut fresh: Slice,
-        marks: Vec<Mark>,
+        marks: impl Iterator<Item = Mark>,
         output: &mut Items,
     ) -> Result<(), Error> {
         let (held, first) = (self.items.len() - self.stale, self.window.fresh);
-        let (head, mut marks) = (2 * held + 512, marks.into_iter().peekable());
+        let (head, mut marks) = (2 * held + 512, marks.peekable());
         // Once a few new items have let the stage release the old ones, the rest need no copy.
         if held > 0 && fresh.len() > 3 * head {
             let in_head = |mark: &Mark| mark.position < first + head as u64;
@@ -75,7 +79,6 @@ impl History {
                 let index = position.saturating_sub(block.ledger.start) as usize;
                 block.ledger.labels.push((index, Label::Mark(frame)));
             }
-            fresh.into_iter().for_each(|fresh| output.extend(fresh));
             return Ok(());
         }
         // With nothing held, the stage can work in the wire's own buffer.

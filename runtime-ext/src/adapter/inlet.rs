@@ -1,6 +1,7 @@
 //! Reads whole frames, or stretches of a plain stream, from one wire.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
 use futuresdr::runtime::dev::{BufferReader, CpuBufferReader, DefaultCpuReader, Tag};
 use num_complex::Complex32;
@@ -17,7 +18,7 @@ type Reader = Port<DefaultCpuReader<u8>, DefaultCpuReader<f32>, DefaultCpuReader
 pub(super) enum Piece {
     Frame(Frame),
     Dropped,
-    Plain(Vec<Mark>),
+    Plain,
     /// The wire ended inside a frame.
     CutOff,
     End,
@@ -40,6 +41,8 @@ pub(super) struct Inlet {
     /// Where the latest piece lies in the buffer; none if it was gathered.
     in_place: Option<(usize, usize)>,
     plain_items: u64,
+    /// Of the latest plain piece, for its reader to drain.
+    pub(super) marks: Vec<Mark>,
 }
 
 impl Inlet {
@@ -56,6 +59,7 @@ impl Inlet {
             gathered: Items::new(port),
             in_place: None,
             plain_items: 0,
+            marks: Vec::new(),
         }
     }
 
@@ -120,6 +124,13 @@ impl Inlet {
         }
     }
 
+    /// Appends a part of the latest piece to `output`. The piece cannot be read after that.
+    pub fn pass_on(&mut self, part: Range<usize>, output: &mut Items) {
+        if !self.opened.as_mut().is_some_and(|opened| opened.hand_over(&part, output)) {
+            output.extend(self.items().part(part.start, part.len()));
+        }
+    }
+
     fn advance(&mut self, length: usize) -> Result<(), Error> {
         self.used += length;
         match self.labels.front() {
@@ -134,6 +145,7 @@ impl Inlet {
     /// The next piece, with at most `chunk` items if it is plain; none if it has not come yet.
     /// A frame that is to be kept past the next [`commit`](Self::commit) must be `copied`.
     pub fn next(&mut self, chunk: usize, copied: bool) -> Result<Option<Piece>, Error> {
+        self.marks.clear();
         if let Some(queue) = self.feed.queue {
             return Ok(self.next_of_parcels(queue, chunk));
         }
@@ -184,7 +196,8 @@ impl Inlet {
     fn next_of_parcels(&mut self, queue: usize, chunk: usize) -> Option<Piece> {
         loop {
             let opened = self.opened.as_mut();
-            if let Some(piece) = opened.and_then(|opened| opened.next(chunk, &mut self.plain_items))
+            if let Some(piece) =
+                opened.and_then(|opened| opened.next(chunk, &mut self.plain_items, &mut self.marks))
             {
                 return Some(piece);
             }
@@ -200,20 +213,21 @@ impl Inlet {
     }
 
     fn plain(&mut self, most: usize) -> Piece {
-        let (start, mut marks) = (self.position(), Vec::new());
+        let start = self.position();
         let mut end = start + most as u64;
         while let Some((at, label)) = self.labels.front().filter(|(at, _)| *at < end) {
             let Label::Mark(frame) = label else {
                 end = *at;
                 break;
             };
-            marks.push(Mark { position: self.plain_items + (at - start), frame: frame.clone() });
+            self.marks
+                .push(Mark { position: self.plain_items + (at - start), frame: frame.clone() });
             self.labels.pop_front();
         }
         let length = (end - start) as usize;
         self.in_place = Some((self.used, length));
         self.used += length;
         self.plain_items += length as u64;
-        Piece::Plain(marks)
+        Piece::Plain
     }
 }

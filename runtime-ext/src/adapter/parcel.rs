@@ -3,6 +3,7 @@
 //! the reader and holds the writer back.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::inlet::Piece;
@@ -87,20 +88,38 @@ impl Opened {
         self.parcel.items.slice().part(self.start, self.end - self.start)
     }
 
+    /// Swaps its items for the empty `output` if `part` of the latest piece is most of the parcel.
+    pub fn hand_over(&mut self, part: &Range<usize>, output: &mut Items) -> bool {
+        let total = self.parcel.items.len();
+        let is_worth_it =
+            (self.start, self.end) == (0, total) && 2 * part.len() > total && output.len() == 0;
+        if is_worth_it {
+            std::mem::swap(&mut self.parcel.items, output);
+            output.truncate(part.end);
+            output.drop_first(part.start);
+        }
+        is_worth_it
+    }
+
     /// The next piece, with at most `chunk` items if it is plain; none once all is handed out.
     /// `plain_items` counts those of the stream.
-    pub fn next(&mut self, chunk: usize, plain_items: &mut u64) -> Option<Piece> {
+    pub fn next(
+        &mut self,
+        chunk: usize,
+        plain_items: &mut u64,
+        marks: &mut Vec<Mark>,
+    ) -> Option<Piece> {
         let total = self.parcel.items.len();
         self.start = Some(self.used).filter(|start| *start < total)?;
-        let (mut length, mut marks) = (chunk.min(total - self.start), Vec::new());
+        let mut length = chunk.min(total - self.start);
         let piece = loop {
             let Some((at, label)) = self.parcel.labels.get_mut(self.labels) else {
-                break Piece::Plain(marks);
+                break Piece::Plain;
             };
             let at = (*at).clamp(self.start, total - 1) - self.start;
             if at >= if matches!(label, Label::Mark(_)) { length } else { 1 } {
                 length = length.min(at);
-                break Piece::Plain(marks);
+                break Piece::Plain;
             }
             self.labels += 1;
             match std::mem::replace(label, Label::Dropped) {
@@ -117,7 +136,7 @@ impl Opened {
                 }
             }
         };
-        if matches!(piece, Piece::Plain(_)) {
+        if matches!(piece, Piece::Plain) {
             *plain_items += length as u64;
         }
         (self.end, self.used) = (self.start + length, self.start + length.max(1));

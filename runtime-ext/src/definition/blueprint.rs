@@ -4,18 +4,18 @@ use std::cell::RefCell;
 use std::sync::Arc;
 
 use super::Settings;
+use super::rebuilt::{Rebuilt, construct};
 use super::syntax::{Entries, Node};
 use crate::Registry;
-use crate::block_type::{Build, Role};
+use crate::block_type::Role;
 use crate::config::{Binding, Rights};
-use crate::erased::{AnyStage, Body};
+use crate::controls::{Controls, LiveControls};
+use crate::erased::Body;
 use crate::error::Span;
 use crate::expr::{Context, Expr, Fault, Modes};
 use crate::graph::Origin;
-use crate::guard::guarded;
-use crate::instance::{Controls, Instance};
-use crate::item::{Items, Slice};
-use crate::{BlockType, Config, Error, Frame, Monitor, Param, PortType, Reject, Signature, Value};
+use crate::instance::Instance;
+use crate::{BlockType, Config, Error, Frame, Monitor, Param, PortType, Signature, Value};
 
 const ITEM_TYPES: [PortType; 4] =
     [PortType::Octets, PortType::Bits, PortType::SoftBits, PortType::Samples];
@@ -224,7 +224,8 @@ impl Blueprint {
             bindings,
             in_line: self.in_line,
         });
-        (instance.controls, instance.ledger.limit) = (self.controls, site.frame_limit);
+        (instance.controls, instance.ledger.limit) =
+            (LiveControls::new(&self.controls), site.frame_limit);
         Ok((instance, in_line))
     }
 
@@ -259,16 +260,9 @@ impl Blueprint {
         let is_look_up = |binding: &&Binding| !matches!(binding.expr, Expr::Constant(_));
         let rebuilds =
             self.bindings.iter().filter(is_look_up).any(|binding| !binding.param.per_frame);
-        let rebuilt = (rebuilds
-            && signature.role == Role::Stage
-            && config.chains.borrow().is_empty())
-        .then(|| Rebuilt {
-            name: config.name.clone(),
-            rights: config.rights.clone(),
-            bindings: self.bindings.clone(),
-            build: build.clone(),
-            built: Vec::new(),
-        });
+        let rebuilt =
+            (rebuilds && signature.role == Role::Stage && config.chains.borrow().is_empty())
+                .then(|| Rebuilt::new(build, &config));
         let mut tried = Vec::new();
         for frame in self.trial_frames()? {
             // Most modes give a block the same values as an earlier one.
@@ -314,90 +308,5 @@ impl Blueprint {
             }
         }
         Ok(frames)
-    }
-}
-
-fn construct(build: &Build, config: &Config) -> Result<Body, Error> {
-    guarded(|| build(config))
-        .unwrap_or_else(|cause| Err(Error::new(format!("its constructor panicked: {cause}"))))
-}
-
-/// A stage that is built once for each set of values that its look-ups take.
-struct Rebuilt {
-    rights: Rights,
-    name: Arc<str>,
-    bindings: Vec<Binding>,
-    build: Build,
-    built: Vec<(Vec<Value>, Attempt)>,
-}
-
-/// None for values that the stage cannot be built with.
-type Attempt = Option<Box<dyn AnyStage>>;
-
-fn is_key(binding: &Binding) -> bool {
-    !binding.param.per_frame && !matches!(binding.expr, Expr::Constant(_))
-}
-
-impl Rebuilt {
-    /// None if `value_of` cannot tell a value.
-    fn build_for(
-        &self,
-        mut value_of: impl FnMut(&Binding) -> Result<Option<Value>, Error>,
-    ) -> Result<Option<Body>, Error> {
-        let mut bindings = self.bindings.clone();
-        for binding in bindings.iter_mut().filter(|binding| is_key(binding)) {
-            let Some(value) = value_of(binding)? else { return Ok(None) };
-            binding.expr = Expr::Constant(value);
-        }
-        construct(
-            &self.build,
-            &Config {
-                name: self.name.clone(),
-                bindings,
-                chains: RefCell::default(),
-                rights: self.rights.clone(),
-            },
-        )
-        .map(Some)
-    }
-}
-
-impl AnyStage for Rebuilt {
-    fn run(&mut self, frame: &mut Frame, input: Slice, output: &mut Items) -> Result<(), Reject> {
-        const MOST_KEPT: usize = 64;
-        let context = Context { frame, items: input.len() };
-        let key = self.bindings.iter().filter(|binding| is_key(binding)).map(|binding| {
-            binding.expr.evaluate(&context).map_err(|fault| fault.into_reject(&binding.span))
-        });
-        let key = key.collect::<Result<Vec<_>, _>>()?;
-        let index = self
-            .built
-            .iter()
-            .position(|(known, _)| known.iter().zip(&key).all(|(a, b)| a.same_as(b)))
-            .unwrap_or_else(|| {
-                let mut values = key.iter();
-                let stage = match self.build_for(|binding| {
-                    values.next().map(|value| binding.param.admit(value)).transpose()
-                }) {
-                    Ok(Some(Body::Stage(stage))) => Some(stage),
-                    Ok(_) => None,
-                    Err(error) => {
-                        tracing::warn!(
-                            "block `{}` drops frame {}: {}",
-                            self.name,
-                            frame.id(),
-                            error.message()
-                        );
-                        None
-                    }
-                };
-                if self.built.len() == MOST_KEPT {
-                    self.built.remove(0);
-                }
-                self.built.push((key, stage));
-                self.built.len() - 1
-            });
-        let stage = self.built[index].1.as_mut().ok_or(Reject::new("value_out_of_range"))?;
-        stage.run(frame, input, output)
     }
 }

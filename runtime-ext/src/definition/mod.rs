@@ -4,6 +4,7 @@ mod assemble;
 mod blueprint;
 mod document;
 mod flatten;
+mod rebuilt;
 mod scope;
 mod settings;
 mod sketch;

@@ -26,7 +26,10 @@ static FUNCTIONS: [(&str, RangeInclusive<usize>, Function); 24] = [
     ("min", 1..=ANY, |a| extreme(a, |x, best| x < best)),
     ("max", 1..=ANY, |a| extreme(a, |x, best| x > best)),
     ("number", 1..=1, |a| a[0].to::<f64>().map(Value::Float)),
-    ("text", 1..=1, |a| Ok(a[0].to::<String>().unwrap_or_else(|_| a[0].to_string()).into())),
+    ("text", 1..=1, |a| match &a[0] {
+        text @ Value::Text(_) => Ok(text.clone()),
+        other => Ok(other.to_string().into()),
+    }),
     ("len", 1..=1, |a| Ok(list(&a[0]).len().into())),
     ("range", 1..=1, |a| Ok((0..count(&a[0])?).collect())),
     ("concat", 1..=ANY, |a| gather(a.iter().flat_map(list))),

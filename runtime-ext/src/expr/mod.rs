@@ -1,12 +1,16 @@
 //! The arithmetic of definitions. It has no loops, no I/O and bounded sizes, so it is data.
 
 mod functions;
+mod inputs;
 mod operators;
 mod parse;
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
+pub(crate) use inputs::Inputs;
 pub(crate) use parse::{Names, parse};
+use smallvec::SmallVec;
 
 use crate::error::Span;
 use crate::{Error, Frame, Reject, Table, Value};
@@ -48,6 +52,16 @@ pub(crate) enum Operation {
 pub(crate) struct Context<'a> {
     pub frame: &'a Frame,
     pub items: usize,
+}
+
+impl Context<'_> {
+    fn field(&self, name: &str) -> Option<Cow<'_, Value>> {
+        match name {
+            "items" => Some(Cow::Owned(self.items.into())),
+            "id" => Some(Cow::Owned(self.frame.id().into())),
+            _ => self.frame.field(name).map(Cow::Borrowed),
+        }
+    }
 }
 
 /// Why an expression has no value.
@@ -125,15 +139,32 @@ impl Expr {
     pub fn evaluate(&self, context: &Context) -> Result<Value, Fault> {
         match self {
             Expr::Constant(value) => Ok(value.clone()),
-            Expr::Field(name, stand_in) => match (&**name, context.frame.field(name), stand_in) {
-                ("items", ..) => Ok(context.items.into()),
-                ("id", ..) => Ok(context.frame.id().into()),
-                (_, Some(value), _) | (_, None, Some(value)) => Ok(value.clone()),
+            Expr::Field(name, stand_in) => match (context.field(name), stand_in) {
+                (Some(value), _) => Ok(value.into_owned()),
+                (None, Some(value)) => Ok(value.clone()),
                 _ => context.frame.require(name).cloned().map_err(Fault::Unset),
             },
             Expr::Column(modes, column) => modes.cell(column, context)?.evaluate(context),
             Expr::Apply(application) => application.evaluate(context),
         }
+    }
+
+    /// Appends the entries of a table, without making the table.
+    pub fn evaluate_entries(
+        &self,
+        context: &Context,
+        entries: &mut Vec<(Arc<str>, Value)>,
+    ) -> Result<(), Fault> {
+        if let Expr::Apply(application) = self
+            && let Operation::Table(keys) = &application.operation
+        {
+            for (key, argument) in keys.iter().zip(&application.arguments) {
+                entries.push((key.clone(), argument.evaluate(context)?));
+            }
+        } else {
+            entries.extend_from_slice(&self.evaluate(context)?.to::<Table>()?.0);
+        }
+        Ok(())
     }
 }
 
@@ -148,7 +179,7 @@ impl Application {
             }
             Operation::If => argument(if argument(0)?.to()? { 1 } else { 2 })?,
             // Asked first, since the error for a missing field is slow to make.
-            Operation::Default if matches!(&self.arguments[0], Expr::Field(name, None) if !["items", "id"].contains(&&**name) && context.frame.field(name).is_none()) => {
+            Operation::Default if matches!(&self.arguments[0], Expr::Field(name, None) if context.field(name).is_none()) => {
                 argument(1)?
             }
             Operation::Default => match argument(0) {
@@ -156,7 +187,13 @@ impl Application {
                 other => other?,
             },
             Operation::Binary(operator) => operator.apply(&argument(0)?, &argument(1)?)?,
-            Operation::Function(function) => function(&all()?)?,
+            Operation::Function(function) => {
+                let mut arguments = SmallVec::<[Value; 4]>::new();
+                for index in 0..self.arguments.len() {
+                    arguments.push(argument(index)?);
+                }
+                function(&arguments)?
+            }
         })
     }
 }

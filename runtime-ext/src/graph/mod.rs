@@ -163,8 +163,8 @@ impl Graph {
             for input in &node.inputs {
                 let (from, to) = (input.map_or("in", |from| self.nodes[from].name()), node.name());
                 let controls = &node.block.controls;
-                let needs_frames = matches!(signature.role, Role::Stage | Role::Join)
-                    || [&controls.when, &controls.lanes, &controls.set].iter().any(|c| c.is_some());
+                let needs_frames =
+                    matches!(signature.role, Role::Stage | Role::Join) || controls.need_frames();
                 if needs_frames && carried(input) == Carries::Stream {
                     return Err(node
                         .error(format!("`{from}` gives a plain stream, but `{to}` works on frames"))

@@ -105,3 +105,113 @@ fn joining_graphs_names_both_ports_and_both_types() {
     let error = Graph::from_stream::<Octets>(Vec::new()).then(adders(1)).err().unwrap();
     assert!(error.to_string().contains("frame_stream"));
 }
+
+/// Passes on the items from the frame's `from` to its `to`.
+struct Part;
+
+impl Stage for Part {
+    type In = Octets;
+    type Out = Octets;
+
+    fn process(&mut self, frame: &mut Frame, _: &[u8], _: &mut Vec<u8>) -> Result<(), Reject> {
+        frame.pass_on(frame.require("from")?.to()?..frame.require("to")?.to()?);
+        Ok(())
+    }
+}
+
+fn parts(cuts: &[[usize; 3]]) -> Result<Vec<Vec<u8>>, Error> {
+    let frame = |&[length, from, to]: &[usize; 3]| {
+        (Frame::new(0).with("from", from).with("to", to), (0..length).map(|n| n as u8).collect())
+    };
+    let frames: Vec<_> = cuts.iter().map(frame).collect();
+    let graph = Graph::from_frames::<Octets>(frames).then(Graph::stage("same", Add(0)))?;
+    let (frames, _) = graph.then(Graph::stage("part", Part))?.collect::<Octets>()?;
+    Ok(frames.into_iter().map(|(_, items)| items).collect())
+}
+
+#[test]
+fn a_stage_passes_on_any_part_of_its_input_and_nothing_beyond() {
+    let cuts = [
+        [9000, 0, 9000],
+        [9, 2, 5],
+        [9000, 7, 8000],
+        [9, 0, 9],
+        [9000, 8990, 9000],
+        [9000, 4, 4],
+        [0, 0, 0],
+    ]
+    .repeat(20);
+    let expected =
+        cuts.iter().map(|[_, from, to]| (*from..*to).map(|n| n as u8).collect::<Vec<_>>());
+    assert!(expected.eq(parts(&cuts).unwrap()));
+    for cut in [[9, 0, 10], [9, 5, 4]] {
+        assert!(
+            parts(&[cut]).unwrap_err().message().starts_with("block `part`: it cannot pass on")
+        );
+    }
+}
+
+/// Marks each 255, and holds the latest items as a detector does.
+struct Finder;
+
+impl StreamStage for Finder {
+    type In = Octets;
+    type Out = Octets;
+    const ONLY_MARKS: bool = true;
+
+    fn start(&mut self, _: &mut Frame) -> Result<(), Reject> {
+        Ok(())
+    }
+
+    fn process(&mut self, input: &mut Input<u8>, output: &mut Output<u8>) -> Result<(), Reject> {
+        let first = input.end() - input.fresh().len() as u64;
+        for (position, _) in (first..).zip(input.fresh()).filter(|(_, item)| **item == 255) {
+            output.mark(position, Frame::default());
+        }
+        input.release_before(input.end().saturating_sub(10));
+        Ok(())
+    }
+}
+
+/// Gives the stream with a 0 in place of each marked item.
+struct Eraser;
+
+impl StreamStage for Eraser {
+    type In = Octets;
+    type Out = Octets;
+
+    fn start(&mut self, _: &mut Frame) -> Result<(), Reject> {
+        Ok(())
+    }
+
+    fn process(&mut self, input: &mut Input<u8>, output: &mut Output<u8>) -> Result<(), Reject> {
+        let mut items = input.items().to_vec();
+        while let Some(mark) = input.take_mark() {
+            items[(mark.position - input.start()) as usize] = 0;
+        }
+        output.items().extend(items);
+        input.release_all();
+        Ok(())
+    }
+}
+
+#[test]
+fn a_stage_that_only_marks_has_its_input_passed_on_with_the_marks() {
+    let mut registry = Registry::new();
+    registry.add(BlockType::new("finder", "Marks").stream(|_: &Config| Ok(Finder)));
+    registry.add(BlockType::new("eraser", "Erases").stream(|_: &Config| Ok(Eraser)));
+    let block = |name| registry.block(name, name, &[]).unwrap();
+    let sent: Vec<u8> = (0..100_000).map(|n| n as u8).collect();
+    for (chunk, is_framed) in [(usize::MAX, false), (777, false), (usize::MAX, true)] {
+        let source = if is_framed {
+            numbered(vec![sent.clone()])
+        } else {
+            Graph::from_stream::<Octets>(sent.clone())
+        };
+        let graph = source.then(block("finder")).unwrap();
+        let graph = graph.then(block("eraser")).unwrap().in_chunks_of(chunk);
+        let (pieces, _) = graph.collect::<Octets>().unwrap();
+        let received = pieces.into_iter().flat_map(|(_, items)| items);
+        assert!(received.eq(sent.iter().map(|item| item % 255)));
+    }
+}

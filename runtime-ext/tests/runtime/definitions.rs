@@ -107,3 +107,36 @@ fn files_read_the_same_however_they_were_saved() {
         );
     }
 }
+
+#[test]
+fn look_ups_follow_every_change_of_a_field_even_after_one_has_failed() {
+    let text = r#"mode_by = "mcs"
+        modes = [{ step = 1 }, { step = "= 10 + default(@extra, 0)" }]
+        blocks.add = { type = "adder", amount = "@mode.step", bypass = "= @id == 8", set = { half = "= floor(6 / @items)" } }
+        graph.connect = ["in > add > out"]"#;
+    let sent = [
+        (0, None, 1),
+        (0, None, 2),
+        (1, None, 2),
+        (1, Some(5), 2),
+        (1, None, 2),
+        (7, None, 2),
+        (7, None, 2),
+        (1, None, 0),
+        (1, None, 0),
+        (1, None, 3),
+    ];
+    let frames = (0..).zip(sent).map(|(id, (mcs, extra, length))| {
+        let frame =
+            extra.iter().fold(Frame::new(id), |frame, extra: &i32| frame.with("extra", *extra));
+        (frame.with("mcs", mcs), vec![0; length])
+    });
+    let graph =
+        Graph::from_frames::<Octets>(frames).then(graph(text, &Settings::default()).unwrap());
+    let (frames, _) = graph.unwrap().collect::<Octets>().unwrap();
+    let seen: Vec<_> = frames
+        .iter()
+        .map(|(frame, items)| (frame.id(), items[0], frame.get("half").unwrap()))
+        .collect();
+    assert_eq!(seen, [(0, 1, 6), (1, 1, 3), (2, 10, 3), (3, 15, 3), (4, 10, 3), (9, 10, 2)]);
+}

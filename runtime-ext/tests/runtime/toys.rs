@@ -41,13 +41,8 @@ impl Stage for Peek {
     type In = Octets;
     type Out = Octets;
 
-    fn process(
-        &mut self,
-        frame: &mut Frame,
-        input: &[u8],
-        output: &mut Vec<u8>,
-    ) -> Result<(), Reject> {
-        output.extend(input);
+    fn process(&mut self, frame: &mut Frame, input: &[u8], _: &mut Vec<u8>) -> Result<(), Reject> {
+        frame.pass_on(0..input.len());
         self.0.run(frame, input)
     }
 }

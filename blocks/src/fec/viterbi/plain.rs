@@ -1,5 +1,7 @@
 //! The trellis walk for any code on any processor. The vector kernels are tested against it.
 
+use smallvec::{SmallVec, smallvec};
+
 use super::{Code, UNREACHED, best_state};
 
 /// A row has a bit for each state, the even ones first, set where the survivor came from the upper half.
@@ -7,7 +9,8 @@ pub fn forward(code: &Code, soft: &[i16], decisions: &mut [u64]) -> usize {
     let (states, half) = (code.states(), code.states() / 2);
     let unreached =
         i32::from(UNREACHED) * if code.memory * code.bits_per_input > 12 { 4 } else { 1 };
-    let (mut metrics, mut next) = (vec![unreached; states], vec![0; states]);
+    let mut both: SmallVec<[i32; 128]> = smallvec![unreached; 2 * states];
+    let (mut metrics, mut next) = both.split_at_mut(states);
     metrics[0] = 0;
     let steps = soft.chunks_exact(code.bits_per_input);
     for (soft, row) in steps.zip(decisions.chunks_exact_mut(states.div_ceil(64))) {
@@ -31,7 +34,7 @@ pub fn forward(code: &Code, soft: &[i16], decisions: &mut [u64]) -> usize {
         }
         std::mem::swap(&mut metrics, &mut next);
     }
-    best_state(&metrics)
+    best_state(metrics)
 }
 
 pub fn trace_back(decisions: &[u64], memory: usize, mut state: usize, shifted: &mut [u8]) {

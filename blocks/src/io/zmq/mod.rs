@@ -45,7 +45,7 @@ pub fn block_types() -> Vec<BlockType> {
 }
 
 /// Counts a message that cannot be used, and says why the first time.
-fn skip<T: Copy + Default>(output: &mut Output<T>, has_warned: &mut bool, why: &str) {
+fn skip<T>(output: &mut Output<T>, has_warned: &mut bool, why: &str) {
     output.count("bad_messages", 1);
     if !std::mem::replace(has_warned, true) {
         tracing::warn!("a ZeroMQ message is skipped: {why}");

@@ -1,6 +1,8 @@
 //! Puncturing: a higher code rate by leaving out coded bits.
 
-use crate::dsp::vectorised;
+#[cfg(target_arch = "x86_64")]
+mod x86;
+
 use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
@@ -53,47 +55,32 @@ impl Stage for Puncturer {
     }
 }
 
-/// Soft bits that are moved at once.
-const RUN: usize = 8;
-
-/// Soft bits that stay neighbours: their places in a period, and a mask that clears what follows them.
-struct Run {
-    from: usize,
-    to: usize,
-    mask: [u32; RUN],
-}
-
 struct Depuncturer {
     pattern: Pattern,
-    runs: Vec<Run>,
+    /// The pattern as often as fills whole octets, the first place lowest.
+    #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
+    octets: Vec<u8>,
 }
 
 impl Depuncturer {
     fn new(pattern: Pattern) -> Self {
-        let (mut runs, mut from) = (Vec::new(), 0);
-        for places in pattern.sent.chunk_by(|a, b| a + 1 == *b).flat_map(|run| run.chunks(RUN)) {
-            let mask = std::array::from_fn(|lane| if lane < places.len() { u32::MAX } else { 0 });
-            runs.push(Run { from, to: places[0], mask });
-            from += places.len();
-        }
-        Self { pattern, runs }
-    }
-}
-
-vectorised! {
-        /// Each run is written as a whole vector, whose end the next run overwrites. So `input` must
-    /// reach a vector beyond the last period, and `output` does.
-    fn spread_periods(depuncturer: &Depuncturer, periods: usize, input: &[f32], output: &mut Vec<f32>) {
-        let Pattern { period, sent } = &depuncturer.pattern;
-        for index in 0..periods {
-            // Cleared a period at a time, which is then still in the nearest cache.
-            output.resize((index + 1) * period + RUN, 0.0);
-            let (input, output) = (&input[index * sent.len()..], &mut output[index * period..]);
-            for run in &depuncturer.runs {
-                if let (Some(soft), Some(coded)) = (input[run.from..].first_chunk::<RUN>(), output[run.to..].first_chunk_mut::<RUN>()) {
-                    *coded = std::array::from_fn(|lane| f32::from_bits(soft[lane].to_bits() & run.mask[lane]));
-                }
+        let mut octets = vec![0; pattern.period];
+        for start in (0..8).map(|turn| turn * pattern.period) {
+            for place in pattern.sent.iter().map(|place| start + place) {
+                octets[place / 8] |= 1 << (place % 8);
             }
+        }
+        Self { pattern, octets }
+    }
+
+    /// Fills `output` up to `length`, from the period in which it ends so far.
+    fn spread_plainly(&self, input: &[f32], length: usize, output: &mut Vec<f32>) {
+        let Pattern { period, sent } = &self.pattern;
+        let done = output.len() / period;
+        output.resize(length, 0.0);
+        for (coded, received) in output.chunks_mut(*period).zip(input.chunks(sent.len())).skip(done)
+        {
+            sent.iter().zip(received).for_each(|(&place, &soft)| coded[place] = soft);
         }
     }
 }
@@ -105,21 +92,16 @@ impl Stage for Depuncturer {
     fn process(&mut self, frame: &mut Frame, input: &[f32], output: &mut Vec<f32>) -> Outcome {
         let Pattern { period, sent } = &self.pattern;
         if sent.len() == *period {
-            output.extend_from_slice(input);
+            frame.pass_on(0..input.len());
             return Ok(());
         }
         // It ends where the next bit sent would stand.
         let length = input.len() / sent.len() * period + sent[input.len() % sent.len()];
         frame.must_fit(length)?;
-        let whole = input.len().saturating_sub(RUN) / sent.len();
         output.reserve(length);
-        spread_periods(self, whole, input, output);
-        output.resize(length, 0.0);
-        for (coded, received) in
-            output.chunks_mut(*period).zip(input.chunks(sent.len())).skip(whole)
-        {
-            sent.iter().zip(received).for_each(|(&place, &soft)| coded[place] = soft);
-        }
+        #[cfg(target_arch = "x86_64")]
+        x86::spread(&self.octets, input, output);
+        self.spread_plainly(input, length, output);
         Ok(())
     }
 }
@@ -149,6 +131,24 @@ mod tests {
             let restored =
                 run::<SoftBits, SoftBits>(&format!("depuncturer {params}"), &soft(&sent));
             assert_eq!(restored[..420], expected);
+        }
+    }
+
+    #[test]
+    fn the_vector_kernel_agrees_with_the_plain_one() {
+        let input: Vec<f32> = (1..5000).map(|n| n as f32).collect();
+        for period in [7, 8, 30, 193] {
+            let is_sent = random_bits(period, 3);
+            let sent =
+                (0..period).filter(|place| *place == period / 2 || is_sent[*place] == 1).collect();
+            let mut depuncturer = Depuncturer::new(Pattern { period, sent });
+            for input in [0, 7, 8, 9, 500, 4999].map(|count| &input[..count]) {
+                let (mut frame, mut fast, mut plain) = (Frame::new(0), Vec::new(), Vec::new());
+                depuncturer.process(&mut frame, input, &mut fast).unwrap();
+                depuncturer.spread_plainly(input, fast.len(), &mut plain);
+                assert_eq!(fast, plain);
+                assert!(fast.iter().filter(|soft| **soft != 0.0).eq(input));
+            }
         }
     }
 

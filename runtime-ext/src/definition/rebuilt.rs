@@ -1,0 +1,120 @@
+//! Building a block's code: once, or once for each set of values that its look-ups take.
+
+use std::cell::RefCell;
+use std::sync::Arc;
+
+use crate::block_type::Build;
+use crate::config::{Binding, Rights};
+use crate::erased::{AnyStage, Body};
+use crate::expr::{Context, Expr, Inputs};
+use crate::guard::guarded;
+use crate::item::{Items, Slice};
+use crate::{Config, Error, Frame, Reject, Value};
+
+pub(super) fn construct(build: &Build, config: &Config) -> Result<Body, Error> {
+    guarded(|| build(config))
+        .unwrap_or_else(|cause| Err(Error::new(format!("its constructor panicked: {cause}"))))
+}
+
+/// A stage that is built once for each set of values that its look-ups take.
+pub(super) struct Rebuilt {
+    rights: Rights,
+    name: Arc<str>,
+    bindings: Vec<Binding>,
+    build: Build,
+    built: Vec<(Vec<Value>, Attempt)>,
+    inputs: Inputs,
+    /// The latest frame's values, and their place in `built`.
+    key: Vec<Value>,
+    latest: Option<usize>,
+}
+
+/// None for values that the stage cannot be built with.
+type Attempt = Option<Box<dyn AnyStage>>;
+
+fn is_key(binding: &Binding) -> bool {
+    !binding.param.per_frame && !matches!(binding.expr, Expr::Constant(_))
+}
+
+impl Rebuilt {
+    pub fn new(build: &Build, config: &Config) -> Self {
+        let keys = config.bindings.iter().filter(|binding| is_key(binding));
+        Self {
+            name: config.name.clone(),
+            rights: config.rights.clone(),
+            bindings: config.bindings.clone(),
+            build: build.clone(),
+            built: Vec::new(),
+            inputs: Inputs::of(keys.map(|binding| &binding.expr)),
+            key: Vec::new(),
+            latest: None,
+        }
+    }
+
+    /// None if `value_of` cannot tell a value.
+    pub fn build_for(
+        &self,
+        mut value_of: impl FnMut(&Binding) -> Result<Option<Value>, Error>,
+    ) -> Result<Option<Body>, Error> {
+        let mut bindings = self.bindings.clone();
+        for binding in bindings.iter_mut().filter(|binding| is_key(binding)) {
+            let Some(value) = value_of(binding)? else { return Ok(None) };
+            binding.expr = Expr::Constant(value);
+        }
+        construct(
+            &self.build,
+            &Config {
+                name: self.name.clone(),
+                bindings,
+                chains: RefCell::default(),
+                rights: self.rights.clone(),
+            },
+        )
+        .map(Some)
+    }
+
+    /// The place in `built` of the stage for this frame.
+    fn find_or_build(&mut self, context: &Context) -> Result<usize, Reject> {
+        const MOST_KEPT: usize = 64;
+        self.key.clear();
+        for binding in self.bindings.iter().filter(|binding| is_key(binding)) {
+            let value = binding.expr.evaluate(context);
+            self.key.push(value.map_err(|fault| fault.into_reject(&binding.span))?);
+        }
+        let is_same =
+            |(known, _): &(Vec<Value>, _)| known.iter().zip(&self.key).all(|(a, b)| a.same_as(b));
+        if let Some(index) = self.built.iter().position(is_same) {
+            return Ok(index);
+        }
+        let mut values = self.key.iter();
+        let stage = match self
+            .build_for(|binding| values.next().map(|value| binding.param.admit(value)).transpose())
+        {
+            Ok(Some(Body::Stage(stage))) => Some(stage),
+            Ok(_) => None,
+            Err(error) => {
+                let id = context.frame.id();
+                tracing::warn!("block `{}` drops frame {id}: {}", self.name, error.message());
+                None
+            }
+        };
+        if self.built.len() == MOST_KEPT {
+            self.built.remove(0);
+        }
+        self.built.push((self.key.clone(), stage));
+        Ok(self.built.len() - 1)
+    }
+}
+
+impl AnyStage for Rebuilt {
+    fn run(&mut self, frame: &mut Frame, input: Slice, output: &mut Items) -> Result<(), Reject> {
+        let context = Context { frame, items: input.len() };
+        let index = match (self.inputs.have_changed(&context), self.latest.take()) {
+            (false, Some(index)) => index,
+            _ => self.find_or_build(&context)?,
+        };
+        self.latest = Some(index);
+        let stage = self.built[index].1.as_mut().ok_or(Reject::new("value_out_of_range"))?;
+        stage.run(frame, input, output)
+    }
+}
