@@ -1,6 +1,6 @@
 //! Several frames as one.
 
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
 use crate::prelude::*;
 
@@ -26,16 +26,16 @@ pub fn block_types() -> Vec<BlockType> {
 
 /// The frames that an `aggregator` has put together; without `lengths`, the whole as one.
 pub fn parts<'a, T>(frame: &Frame, mut items: &'a [T]) -> Result<SmallVec<[&'a [T]; 8]>, Reject> {
-    let whole = [items.len().into()];
-    let lengths = match frame.field("lengths") {
-        Some(Value::List(lengths)) => lengths,
-        one => one.map_or(&whole[..], std::slice::from_ref),
+    let lengths: Option<SmallVec<[usize; 8]>> = match frame.field("lengths") {
+        // The usual kind is read without an allocation.
+        Some(Value::List(lengths)) => lengths.iter().map(|length| length.to().ok()).collect(),
+        _ => frame.get::<Vec<usize>>("lengths").map(SmallVec::from),
     };
-    let part = |length: &Value| {
-        let length = length.to::<usize>().map_err(|_| Reject::new("value_out_of_range"))?;
-        items.split_off(..length).ok_or(Reject::new("too_short"))
-    };
-    lengths.iter().map(part).collect()
+    lengths
+        .unwrap_or_else(|| smallvec![items.len()])
+        .into_iter()
+        .map(|length| items.split_off(..length).ok_or(Reject::new("too_short")))
+        .collect()
 }
 
 struct Aggregator<T: ItemType> {
@@ -135,5 +135,13 @@ mod tests {
             .map(|(frame, octets)| (frame.id(), frame.get("lengths").unwrap(), octets.len()))
             .collect();
         assert_eq!(packed, [(0, vec![0, 1, 2], 3), (3, vec![3, 4], 7)]);
+    }
+
+    #[test]
+    fn lengths_may_be_any_kind_of_list() {
+        for lengths in [Value::from([1, 2]), Value::Reals([1.0, 2.0].into())] {
+            let frame = Frame::new(0).with("lengths", lengths);
+            assert_eq!(parts(&frame, &[7, 8, 9]).unwrap()[..], [&[7][..], &[8, 9]]);
+        }
     }
 }

@@ -149,7 +149,7 @@ impl Expr {
         }
     }
 
-    /// Appends the entries of a table, without making the table.
+    /// Fills the empty `entries` with those of a table, without making the table.
     pub fn evaluate_entries(
         &self,
         context: &Context,
@@ -161,6 +161,7 @@ impl Expr {
             for (key, argument) in keys.iter().zip(&application.arguments) {
                 entries.push((key.clone(), argument.evaluate(context)?));
             }
+            check_bounds(entries.iter().map(|(_, value)| value))?;
         } else {
             entries.extend_from_slice(&self.evaluate(context)?.to::<Table>()?.0);
         }
@@ -198,8 +199,12 @@ impl Application {
     }
 }
 
-/// Refuses values that, with all that is nested in them, are too many or too deep.
 fn bounded(values: Vec<Value>) -> Result<Vec<Value>, Error> {
+    check_bounds(values.iter()).map(|()| values)
+}
+
+/// Refuses values that, with all that is nested in them, are too many or too deep.
+fn check_bounds<'a>(mut values: impl Iterator<Item = &'a Value>) -> Result<(), Error> {
     fn fits(value: &Value, room: &mut usize, depth: usize) -> bool {
         *room = room.saturating_sub(1);
         match value {
@@ -210,8 +215,8 @@ fn bounded(values: Vec<Value>) -> Result<Vec<Value>, Error> {
         }
     }
     let mut room = LONGEST_LIST + 1;
-    match values.iter().all(|value| fits(value, &mut room, 0)) {
-        true => Ok(values),
+    match values.all(|value| fits(value, &mut room, 0)) {
+        true => Ok(()),
         false => Err(too_long()),
     }
 }

@@ -140,3 +140,13 @@ fn look_ups_follow_every_change_of_a_field_even_after_one_has_failed() {
         .collect();
     assert_eq!(seen, [(0, 1, 6), (1, 1, 3), (2, 10, 3), (3, 15, 3), (4, 10, 3), (9, 10, 2)]);
 }
+
+#[test]
+fn the_fields_that_a_block_sets_are_bounded_together() {
+    let text = "blocks.a = { type = 'same', set = { x = '= range(@n)', y = '= range(@n)' } }\ngraph.connect = 'in > a > out'";
+    let frames = [600_000, 5].map(|n| (Frame::new(0).with("n", n), vec![0]));
+    let run = Graph::from_frames::<Octets>(frames).then(graph(text, &Settings::new()).unwrap());
+    let (frames, report) = run.unwrap().collect::<Octets>().unwrap();
+    assert_eq!(frames.len(), 1);
+    assert_eq!(report.rejections().collect::<Vec<_>>(), [("a", "value_out_of_range", 1)]);
+}
