@@ -34,7 +34,7 @@ impl<I: ItemType> Chain<I> {
 
     /// Passes `input` through the stages. A rejection has been counted by the stage that made it.
     pub fn run(&mut self, frame: &mut Frame, input: &[I::Item]) -> Result<(), Reject> {
-        let (mut input, passed_on) = (Storable::erase(input), frame.passed_on.take());
+        let mut input = Storable::erase(input);
         for (stage, output) in &mut self.stages {
             output.clear();
             let given = stage.transform(frame, input, output);
@@ -46,7 +46,6 @@ impl<I: ItemType> Chain<I> {
             };
             stage.monitor.taps.show(Some(frame), input)?;
         }
-        frame.passed_on = passed_on;
         Ok(())
     }
 }

@@ -38,7 +38,7 @@ impl Name {
 
 type List = Arc<Vec<(Name, Value)>>;
 
-/// Emptied lists. They are made at a graph's start and dropped at its end, often on another thread.
+/// Emptied lists. They are shared, since a frame is often dropped by another thread than made it.
 fn spares() -> MutexGuard<'static, Vec<List>> {
     static SPARES: Mutex<Vec<List>> = Mutex::new(Vec::new());
     SPARES.lock().unwrap_or_else(PoisonError::into_inner)

@@ -107,7 +107,7 @@ impl Instance {
     }
 
     pub fn take(&mut self, frame: &mut Frame, items: usize) {
-        (frame.limit, frame.passed_on) = (self.ledger.limit, None);
+        frame.limit = self.ledger.limit;
         if frame.events.capacity() == 0 {
             std::mem::swap(&mut frame.events, &mut self.events);
         }
@@ -215,9 +215,13 @@ impl Instance {
     ) -> Result<Given, Reject> {
         if let Body::Stage(stage) = &mut self.body {
             frame.marks.clear();
-            stage.run(frame, input, output)?;
+            // A stage in a chain shares the frame with the stage that runs the chain.
+            let outer = frame.passed_on.take();
+            let result = stage.run(frame, input, output);
+            let passed_on = std::mem::replace(&mut frame.passed_on, outer);
+            result?;
             let is_alike = self.signature.input == self.signature.output;
-            return match frame.passed_on.take() {
+            return match passed_on {
                 None => Ok(Given::Output),
                 Some(part) if is_alike && output.len() == 0 && part.start <= part.end && part.end <= input.len() => {
                     Ok(Given::Input(part))

@@ -56,8 +56,12 @@ impl Printer {
         serde_json::Value::Object(line).to_string()
     }
 
-    fn write_text(&mut self, frame: &Frame, psdu: &[u8]) -> std::io::Result<()> {
+    fn write_line(&mut self, frame: &Frame, psdu: &[u8]) -> std::io::Result<()> {
+        let json = (self.json && self.lines.is_some()).then(|| self.json_line(frame, psdu));
         let Some(line) = &mut self.lines else { return Ok(()) };
+        if let Some(json) = json {
+            return writeln!(line, "{json}");
+        }
         let (sample, mode) = (frame.get::<i64>("sample"), self.phy.mode_name(frame));
         write!(line, "{:>10}  {:<5}", sample.unwrap_or(0), mode.unwrap_or_default())?;
         for (label, field, unit) in
@@ -123,15 +127,7 @@ impl Sink for Printer {
                 Some((centre - half, centre + half)),
             );
         }
-        if !self.json {
-            return self.write_text(frame, psdu).map_err(failed);
-        }
-        let line = self.lines.is_some().then(|| self.json_line(frame, psdu));
-        self.lines
-            .iter_mut()
-            .zip(line)
-            .try_for_each(|(lines, line)| writeln!(lines, "{line}"))
-            .map_err(failed)
+        self.write_line(frame, psdu).map_err(failed)
     }
 
     fn flush(&mut self) -> Result<(), Error> {

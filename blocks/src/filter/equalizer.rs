@@ -216,7 +216,7 @@ impl Stage for Equalizer {
         } else {
             filter(&self.padded, &self.taps, output);
         }
-        frame.set("weights", Value::Reals(self.weights.copy_of(&[snr])));
+        frame.set("weights", Value::Reals(self.weights.collect([snr])));
         Ok(())
     }
 }

@@ -6,12 +6,7 @@ use crate::prelude::*;
 pub fn block_types() -> Vec<BlockType> {
     let equalizer = |name: &str, doc: &str, regard: f32| {
         BlockType::new(name, doc).alternative_to("equalizer").stage(move |_: &Config| {
-            Ok(Equalizer {
-                regard,
-                taps: Vec::new(),
-                snrs: Vec::new(),
-                weights: Recycled::default(),
-            })
+            Ok(Equalizer { regard, taps: Vec::new(), weights: Recycled::default() })
         })
     };
     vec![
@@ -33,7 +28,6 @@ struct Equalizer {
     /// The share of the noise that it takes into account.
     regard: f32,
     taps: Vec<Complex32>,
-    snrs: Vec<f32>,
     weights: Recycled<f32>,
 }
 
@@ -58,9 +52,8 @@ impl Stage for Equalizer {
             channel.iter().map(|gain| gain.conj() / (gain.norm_sqr() + self.regard * noise)),
         );
         multiply_cyclically(input, &self.taps, output);
-        self.snrs.clear();
-        self.snrs.extend(channel.iter().map(|gain| gain.norm_sqr() / noise + self.regard.floor()));
-        frame.set("weights", Value::Reals(self.weights.copy_of(&self.snrs)));
+        let snrs = channel.iter().map(|gain| gain.norm_sqr() / noise + self.regard.floor());
+        frame.set("weights", Value::Reals(self.weights.collect(snrs)));
         Ok(())
     }
 }

@@ -190,6 +190,7 @@ impl Estimator {
             }
         }
         match best.and_then(|key| self.smoothers.get(&key)) {
+            // With every tone trained, the best try is the estimate already.
             Some(_) if self.empty.is_empty() => {}
             Some(smoother) => smoother.apply(&self.raw, &self.places, &mut self.channel),
             None => self.interpolate(),
@@ -253,7 +254,7 @@ impl Estimator {
             noise * dsp::energy(&self.inverse_training) / (self.raw.len() * self.repeats) as f32;
         let signal = (total - raw_noise).max(0.01 * total);
         let middle = self.fit(raw_noise, signal);
-        frame.set("channel", Value::Samples(self.channels.copy_of(&self.channel)));
+        frame.set("channel", Value::Samples(self.channels.collect(self.channel.iter().copied())));
         frame.set("noise", noise);
         frame.set(
             "snr_db",

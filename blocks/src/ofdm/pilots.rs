@@ -28,7 +28,6 @@ pub fn block_types() -> Vec<BlockType> {
                 Ok(Remover {
                     pattern: Pattern::new(config)?,
                     skip: config.get("skip")?,
-                    kept: Vec::new(),
                     weights: Recycled::default(),
                 })
             }),
@@ -131,7 +130,6 @@ impl Stage for Inserter {
 struct Remover {
     pattern: Pattern,
     skip: usize,
-    kept: Vec<f32>,
     weights: Recycled<f32>,
 }
 
@@ -155,9 +153,8 @@ impl Stage for Remover {
         {
             let runs =
                 rows.iter().cycle().skip(self.skip).take(rows.len()).flat_map(|row| &row.data);
-            self.kept.clear();
-            runs.for_each(|run| self.kept.extend_from_slice(&weights[run.clone()]));
-            frame.set("weights", Value::Reals(self.weights.copy_of(&self.kept)));
+            let kept = self.weights.collect(runs.flat_map(|run| &weights[run.clone()]).copied());
+            frame.set("weights", Value::Reals(kept));
         }
         Ok(())
     }

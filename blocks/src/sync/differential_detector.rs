@@ -40,7 +40,7 @@ struct Detector {
     /// The correlation with the word from each sample on, from `state.first`.
     despread: Vec<Complex32>,
     summed: Vec<Complex32>,
-    points: Vec<Complex32>,
+    carrier: Vec<Complex32>,
     known: Recycled<Complex32>,
 }
 
@@ -129,7 +129,7 @@ impl Detector {
             state: State::default(),
             despread: Vec::new(),
             summed: Vec::new(),
-            points: Vec::new(),
+            carrier: Vec::new(),
             known: Recycled::default(),
             pattern_bits,
             step,
@@ -174,20 +174,16 @@ impl Detector {
             *sign *= 1.0 - 2.0 * (state.received >> age & 1) as f32;
             Some(*sign)
         });
-        self.points.clear();
-        self.points.extend(state.peaks.iter().zip(signs.clone()).map(|(peak, sign)| peak * sign));
-        let carrier = &self.points;
+        self.carrier.clear();
+        self.carrier.extend(state.peaks.iter().zip(signs.clone()).map(|(peak, sign)| peak * sign));
+        let carrier = &self.carrier;
         let turn = [1, 4, self.known_symbols / 2].into_iter().fold(0.0, |rough: f64, lag| {
             let missing = f64::from(dsp::correlate(&carrier[lag..], carrier).arg()) / TAU
                 - rough * lag as f64;
             rough + (missing - missing.round()) / lag as f64
         });
-        self.points.clear();
-        self.points.extend(
-            signs.flat_map(|symbol| {
-                self.signs.iter().map(move |chip| Complex32::from(symbol * chip))
-            }),
-        );
+        let known = signs
+            .flat_map(|symbol| self.signs.iter().map(move |chip| Complex32::from(symbol * chip)));
         Frame::default()
             .with(
                 "sample",
@@ -201,7 +197,7 @@ impl Detector {
                 state.received.reverse_bits()
                     >> (64 - (self.known_symbols - self.pattern_bits - 1)),
             )
-            .with("known", Value::Samples(self.known.copy_of(&self.points)))
+            .with("known", Value::Samples(self.known.collect(known)))
     }
 }
 

@@ -80,7 +80,6 @@ struct Estimator {
     all_delays: Option<AllDelays>,
     fit: Fit,
     gains: Vec<Complex64>,
-    channel: Vec<Complex32>,
     channels: Recycled<Complex32>,
 }
 
@@ -275,10 +274,8 @@ impl Stage for Estimator {
         let signal: f64 =
             pairs.map(|(a, b)| (gains[a.delay] * gains[b.delay].conj()).re * overlap(a, b)).sum();
         let noise = left / (received.len() - paths.len() * self.step) as f64;
-        self.channel.clear();
-        self.channel
-            .extend(gains.iter().map(|gain| Complex32::new(gain.re as f32, gain.im as f32)));
-        frame.set("channel", Value::Samples(self.channels.copy_of(&self.channel)));
+        let channel = gains.iter().map(|gain| Complex32::new(gain.re as f32, gain.im as f32));
+        frame.set("channel", Value::Samples(self.channels.collect(channel)));
         frame.set("noise", noise);
         frame.set("snr_db", dsp::decibels(signal / noise));
         frame.pass_on(0..input.len());
