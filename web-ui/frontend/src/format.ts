@@ -1,6 +1,6 @@
 /** Numbers and names as people read and type them. */
 
-import type { Value } from "./api/types";
+import type { Draft, Origin, Value } from "./api/types";
 
 const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
 const PREFIXES = { G: 1e9, M: 1e6, k: 1e3 };
@@ -41,6 +41,15 @@ export function parseNumber(text: string): number {
 
 export function words(name: string): string {
   return name.replaceAll("_", " ").replace(/\b(fcs|crc|evm|sfd|hcs)\b/g, (short) => short.toUpperCase());
+}
+
+export function originTitle({ kind, name }: Origin): string {
+  return { built_in: `${name} (built-in)`, file: name, new: "New flowgraph" }[kind];
+}
+
+export function draftTitle({ origin, time }: Draft): string {
+  const when = new Date(1000 * time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "medium" });
+  return `${originTitle(origin)}, edited ${when}`;
 }
 
 export function octetsOf(hex: string): number[] {

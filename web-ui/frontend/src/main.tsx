@@ -12,9 +12,11 @@ import { stayConnected } from "./api/live";
 import { App } from "./shell/App";
 import { listenForShortcuts } from "./shell/shortcuts";
 import { followTheme } from "./state/theme";
+import { keepTyped } from "./state/typed";
 
 followTheme();
 listenForShortcuts();
+keepTyped();
 stayConnected();
 
 createRoot(document.getElementById("root") ?? document.body).render(

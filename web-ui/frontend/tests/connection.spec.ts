@@ -16,22 +16,15 @@ test("two tabs stay in step", async ({ panel, context, server }) => {
   await expect.poll(async () => new Set(await totals()).size).toBe(1);
 });
 
-test("text that is being typed survives a change in another tab", async ({
-  panel,
-  page,
-  context,
-  server,
-}) => {
-  await panel.radio("TOML").click();
-  await panel.labelled("TOML of the definition").press("Control+Home");
-  await page.keyboard.insertText("# mine\n");
+test("text that is being typed survives a change in another tab", async ({ panel, context, server }) => {
+  await panel.typeAtTop("# mine");
   const other = new Panel(await context.newPage());
   await other.page.goto(server.url);
   await other.labelled("mcs").selectOption("3");
   await expect(panel.labelled("Details")).toContainText("It has changed since you began");
-  await expect(panel.labelled("TOML of the definition")).toContainText("# mine");
+  await expect(panel.editor).toContainText("# mine");
   await panel.button("Revert").click();
-  await expect(panel.labelled("TOML of the definition")).not.toContainText("# mine");
+  await expect(panel.editor).not.toContainText("# mine");
 });
 
 test("the panel reconnects to a new server, and probes again", async ({ panel, server }) => {
@@ -40,10 +33,7 @@ test("the panel reconnects to a new server, and probes again", async ({ panel, s
   await panel.button("rx.fcs").click();
   await expect(panel.labelled("Probe of rx.fcs")).toContainText(": 30 octets");
 
-  await server.stop();
-  await expect(panel.labelled("Condition")).toHaveText("Reconnecting");
-  await server.start();
-  await expect(panel.labelled("Condition")).toHaveText("Running");
+  await panel.restart(server);
   await expect(panel.labelled("mcs")).toHaveValue("0");
   await expect(panel.labelled("Probe of rx.fcs")).toContainText(": 100 octets");
   await expectNumber(panel.funnelTotal("FCS good")).toBeGreaterThan(0);

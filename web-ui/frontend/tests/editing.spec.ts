@@ -1,6 +1,4 @@
-import { readFileSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
-import { expect, expectNumber, type Panel, test } from "./panel";
+import { downloadOf, expect, expectNumber, type Panel, test } from "./panel";
 
 const COMMENTED = `# Kept through every edit.
 version = 1
@@ -28,13 +26,13 @@ test("a graph is built from the palette, saved, run by the command line and relo
   page,
   server,
 }) => {
-  await panel.open("New flowgraph", "new.toml");
+  await panel.open("New flowgraph");
   await add(panel, "fcs_append", "Between source and sink");
   await expect(panel.labelled("Probe of fcs_append")).toContainText("20 octets");
 
-  // A loose block makes a draft, beside which the old graph runs on.
+  // With a loose block the text cannot run, and the old graph runs on.
   await add(panel, "unpack", "Not wired");
-  await expect(panel.labelled("Draft")).toContainText("unpack");
+  await expect(panel.labelled("Cannot run")).toContainText("unpack");
   const before = parseInt(await panel.framesOutOf("fcs_append").innerText());
   await expectNumber(panel.framesOutOf("fcs_append")).toBeGreaterThan(before);
 
@@ -42,7 +40,7 @@ test("a graph is built from the palette, saved, run by the command line and relo
   await panel.labelled("Fed by").selectOption("fcs_append");
   await expect(panel.labelled("fcs_append > unpack")).toBeAttached();
   await panel.block("unpack").locator(".source").dragTo(panel.button("sink"), { steps: 5 });
-  await expect(panel.labelled("Draft")).toBeHidden();
+  await expect(panel.labelled("Cannot run")).toBeHidden();
   await expect(panel.labelled("Probe of unpack")).toContainText("160 bits");
 
   await panel.button("source").click();
@@ -55,16 +53,16 @@ test("a graph is built from the palette, saved, run by the command line and relo
   await panel.labelled("Fed by").selectOption("unpack");
   await add(panel, "hex_sink", "Not wired");
   await panel.labelled("Fed by").selectOption("pack");
-  await expect(panel.labelled("Draft")).toBeHidden();
+  await expect(panel.labelled("Cannot run")).toBeHidden();
 
   await page.keyboard.press("Control+s");
   await panel.type("File in the server's folder", "mine");
   await expect(page.getByRole("dialog")).toBeHidden();
   expect(server.run("run", "mine.toml").match(/\b[0-9a-f]{40}\b/g)).toHaveLength(7);
 
-  await panel.open("sun-fsk", "my-sun-fsk.toml");
+  await panel.open("sun-fsk");
   await page.reload();
-  await panel.open("mine.toml", "mine.toml");
+  await panel.open("mine.toml");
   await expect(page.locator(".block .name")).toHaveText([
     "source",
     "fcs_append",
@@ -80,9 +78,8 @@ test("a block is inserted and deleted by keyboard, and the download keeps the co
   page,
   server,
 }) => {
-  writeFileSync(join(server.folder, "commented.toml"), COMMENTED);
-  await panel.labelled("Definition").focus();
-  await panel.open("commented.toml", "commented.toml");
+  server.write("commented.toml", COMMENTED);
+  await panel.open("commented.toml");
   await panel.button("source").press("Enter");
   await page.keyboard.press("a");
   await page.keyboard.type("fcs_app\n");
@@ -90,8 +87,7 @@ test("a block is inserted and deleted by keyboard, and the download keeps the co
   await page.keyboard.press("Enter");
   await expect(panel.labelled("Probe of fcs_append")).toContainText("8 octets");
 
-  const [download] = await Promise.all([page.waitForEvent("download"), page.getByText("Download").click()]);
-  const text = readFileSync(await download.path(), "utf8");
+  const text = String(await downloadOf(page.getByText("Download")));
   for (const part of ["# Kept through every edit.", "# four octets", "fcs_append > sink"])
     expect(text).toContain(part);
 
@@ -103,7 +99,7 @@ test("a block is inserted and deleted by keyboard, and the download keeps the co
 
 test("a mistake in the TOML is shown at its place while the old graph runs", async ({ panel, page }) => {
   await panel.radio("TOML").click();
-  const editor = panel.labelled("TOML of the definition");
+  const { editor } = panel;
   async function apply(text: string) {
     await editor.press("Control+a");
     await page.keyboard.insertText(text);
@@ -125,6 +121,6 @@ test("a mistake in the TOML is shown at its place while the old graph runs", asy
 
 test("a block is inserted into a running receiver", async ({ panel }) => {
   await add(panel, "fcs_append", "Between rx.descrambler and fcs");
-  await expect(panel.labelled("Draft")).toBeHidden();
+  await expect(panel.labelled("Cannot run")).toBeHidden();
   await expect(panel.labelled("Probe of rx.fcs_append")).toContainText("104 octets");
 });

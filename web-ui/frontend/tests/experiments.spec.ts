@@ -1,4 +1,4 @@
-import { expect, expectDrawn, expectNumber, test } from "./panel";
+import { downloadOf, expect, expectDrawn, expectNumber, test } from "./panel";
 
 test("a sweep compares two decoders, and counts as the command line does", async ({
   panel,
@@ -44,10 +44,10 @@ test("the transmitter passes its tests, but breaks the mask with a saturated amp
   panel,
   page,
 }) => {
-  await panel.open("wifi-ofdm", "my-wifi-ofdm.toml");
+  await panel.open("wifi-ofdm");
   await panel.radio("Transmitter tests").click();
   await panel.type("Frames", "20");
-  await expect(panel.labelled("Verdict")).toContainText("Pass 20 frames");
+  await expect(panel.labelled("Verdict")).toContainText(/^Pass .*20 frames of wifi-ofdm \(built-in\)/);
   const mask = panel.labelled("Tests").getByRole("row", { name: /^mask/ }).getByRole("cell");
   await expectNumber(mask.nth(4)).toBeGreaterThan(0);
   await expectDrawn(page.getByRole("img", { name: "Spectrum and mask" }));
@@ -56,4 +56,54 @@ test("the transmitter passes its tests, but breaks the mask with a saturated amp
   await expect(panel.labelled("Verdict")).toContainText("Fail");
   await expect(mask.nth(1)).toHaveText("fail");
   await expectNumber(mask.nth(4)).toBeLessThan(0);
+});
+
+test("a sweep takes settings of its own, warns of an idle one, and downloads as PNG and PDF", async ({
+  panel,
+  page,
+}) => {
+  await panel.radio("Sweep").click();
+  await panel.labelled("From:step:to").fill("10");
+  await panel.labelled("Set").fill("mcs=2; channel.doppler_hz=100");
+  await panel.type("Frames", "5");
+  await expect(panel.labelled("Progress")).toContainText("Done");
+  await expect(page.locator(".command")).toContainText("--set mcs=2 --set channel.doppler_hz=100");
+  await expect(panel.labelled("Warnings of the sweep")).toContainText("fading_db");
+
+  for (const [name, magic] of [
+    ["PNG", "\x89PNG"],
+    ["PDF", "%PDF"],
+  ]) {
+    const file = await downloadOf(page.getByRole("link", { name }));
+    expect(file.toString("latin1", 0, 4)).toBe(magic);
+  }
+});
+
+test("what cannot be measured is neither a pass nor a fail", async ({ panel }) => {
+  const verdict = panel.labelled("Verdict");
+  await panel.radio("Transmitter tests").click();
+  // The standard asks for 20 frames to judge the EVM by.
+  await panel.type("Frames", "4");
+  await expect(verdict).toContainText(/^Pass \d of \d tests not measurable/);
+  await expect(panel.labelled("Tests").getByRole("row", { name: /^EVM/ })).toContainText("not measurable");
+
+  await panel.type("Noise: SNR (dB)", "-30");
+  await expect(verdict).toContainText(/^Not measurable/);
+});
+
+test("EVM by the standard's procedure is for OFDM, and FSK has an eye instead", async ({ panel, page }) => {
+  const method = page.getByRole("combobox", { name: "EVM method" });
+  await panel.open("wifi-ofdm");
+  await panel.radio("Transmitter tests").click();
+  await method.selectOption("standard");
+  await panel.labelled("Length (octets)").last().fill("200");
+  await panel.type("Frames", "20");
+  await expect(panel.labelled("Verdict")).toContainText("EVM by the standard's procedure");
+
+  await panel.open("sun-fsk");
+  await panel.button("Run the tests").click();
+  await expect(page.getByRole("alert")).toContainText("OFDM");
+  await method.selectOption("receiver");
+  await panel.button("Run the tests").click();
+  await expect(panel.labelled("Tests").getByRole("row", { name: /^zero crossing/ })).toContainText(/pass.*%/);
 });

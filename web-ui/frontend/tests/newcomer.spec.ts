@@ -32,7 +32,7 @@ test("frames that are never noticed are laid to the detector", async ({ panel })
 });
 
 test("a bad header is counted once, at the stage that finds it", async ({ panel }) => {
-  await panel.open("cmb-oqpsk", "my-cmb-oqpsk.toml");
+  await panel.open("cmb-oqpsk");
   await panel.type("SNR (dB)", "-4");
   const rejects = (path: string) => panel.block(path).getByTitle("Frames rejected");
   await expect(rejects("rx.framer")).toBeVisible();

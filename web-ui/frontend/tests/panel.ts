@@ -1,3 +1,5 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { test as base, expect, type Locator, type Page } from "@playwright/test";
 import { Server } from "./server";
 
@@ -28,9 +30,45 @@ export class Panel {
   }
 
   /** Opens a definition, and waits until it is the one shown. */
-  async open(option: string, shownAs: string) {
+  async open(option: string) {
+    // The list of files is read when it gets the focus.
+    await this.labelled("Definition").blur();
+    await this.labelled("Definition").focus();
     await this.labelled("Definition").selectOption({ label: option });
-    await expect(this.labelled("Definition").locator("option:checked")).toHaveText(shownAs);
+    await expect(this.opened).toHaveText(/^[\w-]+$/.test(option) ? `${option} (built-in)` : option);
+  }
+
+  /** Types a line into the editor, without applying it. */
+  async typeAtTop(line: string) {
+    await this.radio("TOML").click();
+    await this.editor.press("Control+Home");
+    await this.page.keyboard.insertText(`${line}\n`);
+  }
+
+  /** Presses a button of the dialog with this title, and waits until that has closed. */
+  async answer(title: string, button: string) {
+    await this.dialog(title).getByRole("button", { name: button, exact: true }).click();
+    await expect(this.dialog(title)).toBeHidden();
+  }
+
+  /** Kills the server, as a crash would, and waits until this tab has found the next one. */
+  async restart(server: Server, ...options: string[]) {
+    await server.stop();
+    await expect(this.labelled("Condition")).toHaveText("Reconnecting");
+    await server.start(...options);
+    await expect(this.labelled("Condition")).toHaveText("Running");
+  }
+
+  dialog(title: string) {
+    return this.page.getByRole("dialog", { name: title });
+  }
+
+  get opened() {
+    return this.labelled("Definition").locator("option:checked");
+  }
+
+  get editor() {
+    return this.labelled("TOML of the definition");
   }
 
   funnelTotal(step: string) {
@@ -44,6 +82,12 @@ export class Panel {
   get errorRate() {
     return this.labelled("Error rate").locator("output");
   }
+}
+
+/** The content of the file that a link downloads. */
+export async function downloadOf(link: Locator) {
+  const [download] = await Promise.all([link.page().waitForEvent("download"), link.click()]);
+  return readFileSync(await download.path());
 }
 
 /** Polls the number that an element shows. */
@@ -82,6 +126,11 @@ export const test = base.extend<{ server: Server; panel: Panel }>({
       "request",
       (request) => request.url().startsWith(new URL(server.url).origin) || faults.push(request.url()),
     );
+    // The binary holds the bundle that it was compiled with. This tries a newer one without compiling.
+    const dist = process.env.PHYFLOW_DIST;
+    for (const file of ["app.js", "app.css"])
+      if (dist)
+        await page.context().route(`**/${file}`, (route) => route.fulfill({ path: join(dist, file) }));
     await page.goto(server.url);
     const panel = new Panel(page);
     await expect(panel.labelled("Condition")).toHaveText("Running");

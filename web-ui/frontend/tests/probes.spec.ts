@@ -23,7 +23,7 @@ test("a wire shows the views that suit its type", async ({ panel, page }) => {
   await panel.button("rx.phr_decoder").click();
   await expect(details).toContainText("38 bits");
 
-  await panel.open("cmb-gfsk", "my-cmb-gfsk.toml");
+  await panel.open("cmb-gfsk");
   await panel.button("tx").click();
   await panel.radio("Eye").click();
   await expectDrawn(page.getByRole("img", { name: "Eye diagram" }));
@@ -53,7 +53,7 @@ test("every block of every PHY is drawn within the width, and none covers anothe
   const phys = await (await page.request.get(new URL("/api/phys", server.url).href)).json();
   expect(phys.length).toBeGreaterThanOrEqual(9);
   for (const { name } of phys) {
-    await panel.open(name, `my-${name}.toml`);
+    await panel.open(name);
     await expectNumber(panel.framesOutOf("rx.fcs")).toBeGreaterThan(0);
     const closed = page.getByRole("button", { name: /^Open / });
     while ((await closed.count()) > 0) await closed.first().press("Enter");

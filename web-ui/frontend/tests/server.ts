@@ -1,6 +1,6 @@
 import { type ChildProcess, execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { createInterface } from "node:readline";
@@ -14,9 +14,9 @@ export class Server {
   #process?: ChildProcess;
 
   /** On the port that it had, if it has run before. */
-  async start() {
+  async start(...options: string[]) {
     const port = this.url ? new URL(this.url).port : "0";
-    const child = spawn(BINARY, ["serve", "--port", port, "--json", "--folder", this.folder], {
+    const child = spawn(BINARY, ["serve", "--port", port, "--json", "--folder", this.folder, ...options], {
       stdio: ["ignore", "pipe", "inherit"],
     });
     this.#process = child;
@@ -37,6 +37,15 @@ export class Server {
   async remove() {
     await this.stop();
     rmSync(this.folder, { recursive: true });
+  }
+
+  write(name: string, text: string) {
+    writeFileSync(join(this.folder, name), text);
+  }
+
+  /** One character for each octet, so that it suits a capture too. */
+  read(name: string) {
+    return readFileSync(join(this.folder, name), "latin1");
   }
 
   /** Runs the command line in the server's folder, and gives its standard output. */

@@ -1,5 +1,4 @@
-import { readFileSync } from "node:fs";
-import { expect, expectNumber, test } from "./panel";
+import { downloadOf, expect, expectNumber, test } from "./panel";
 
 const MARKUP = '<img src=x onerror="document.title=1"><b>bold</b>';
 
@@ -11,7 +10,7 @@ test("a recording is decoded, and its frames download as pcap", async ({ panel, 
   // The wrong PHY finds nothing, and the panel says what to check.
   await expect(panel.labelled("Losses")).toContainText("check the PHY");
 
-  await panel.open("oqpsk-2450", "my-oqpsk-2450.toml");
+  await panel.open("oqpsk-2450");
   await expect(panel.funnelTotal("FCS good")).toHaveText("1");
   await panel.button("rx.pack").click();
   await expect(panel.labelled("Probe of rx.pack")).toContainText("66 72 6f 6d 20 61 20 72 from a r");
@@ -19,11 +18,7 @@ test("a recording is decoded, and its frames download as pcap", async ({ panel, 
   await panel.radio("Frames").click();
   await expect(panel.labelled("Frame")).toContainText("FCS good");
   await expect(panel.labelled("Frame").getByLabel("Octets")).toContainText("from a recording");
-  const [download] = await Promise.all([
-    page.waitForEvent("download"),
-    page.getByText("Download pcap").click(),
-  ]);
-  const capture = readFileSync(await download.path());
+  const capture = await downloadOf(page.getByText("Download pcap"));
   expect(capture.subarray(0, 4).toString("hex")).toMatch(/^(a1b2c3d4|d4c3b2a1|a1b23c4d|4d3cb2a1|0a0d0d0a)$/);
   expect(capture.includes(payload)).toBe(true);
 });

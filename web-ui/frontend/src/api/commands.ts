@@ -1,28 +1,48 @@
 /** The requests that change the graph. */
 
-import { currentState, takeState } from "../state/server";
-import { useView } from "../state/view";
-import { request } from "./request";
-import type { Edit, Problem, Source, SourceRequest, State, Traffic } from "./types";
+import { draftTitle } from "../format";
+import { ask, type Question } from "../state/question";
+import { currentState } from "../state/server";
+import { sendTyped } from "../state/typed";
+import { resetGraphView, useView } from "../state/view";
+import { enqueue, type Refusal } from "./queue";
+import type { Draft, Edit, Source, SourceRequest, Traffic } from "./types";
 
-/** Nothing, if it was done. */
-export type Refusal = Promise<Problem | undefined>;
+export type { Refusal };
 
-let queue: Promise<unknown> = Promise.resolve();
-
-/** One at a time, and the body is made last, so that each change builds on the one before. */
-function change(method: string, path: string, body: () => unknown = () => undefined): Refusal {
-  const done = queue.then(async () => {
-    const { value, problem } = await request<State>(method, path, body());
-    if (value) takeState(value);
-    return problem;
-  });
-  queue = done;
-  return done;
+function change(method: string, path: string, body?: () => unknown): Refusal {
+  // Typing goes first, or it could be kept with a definition that is opened after it.
+  sendTyped();
+  return enqueue(method, path, body);
 }
 
-export function command(name: "start" | "stop" | "undo" | "redo"): Refusal {
+/** Allows `attempt` to overwrite only once the user has agreed to each file. */
+async function overwriteIfAgreed(
+  question: Omit<Question, "names">,
+  attempt: (mayOverwrite: boolean) => Refusal,
+  agreed: string[] = [],
+): Refusal {
+  const problem = await attempt(false);
+  if (!problem?.overwrites?.length) return problem;
+  const names = problem.overwrites;
+  if (names.every((name) => agreed.includes(name))) return attempt(true);
+  // It is tried again first, since another tab may have named other files while the question stood.
+  return (await ask({ ...question, names }))
+    ? overwriteIfAgreed(question, attempt, names)
+    : { ...problem, wasDeclined: true };
+}
+
+export function command(name: "stop" | "undo" | "redo"): Refusal {
   return change("POST", name);
+}
+
+export function start(): Refusal {
+  const question = {
+    title: "Overwrite files?",
+    text: "The graph writes to files that exist already. What they hold now will be lost.",
+    action: "Overwrite and start",
+  };
+  return overwriteIfAgreed(question, (overwrite) => change("POST", "start", () => ({ overwrite })));
 }
 
 /** Stops at the first that is refused. */
@@ -34,6 +54,7 @@ export async function edit(...edits: Edit[]): Refusal {
 }
 
 export function open(name: string): Refusal {
+  resetGraphView();
   return change("POST", "open", () => {
     // A recording stays, to be tried with another PHY. A radio must not be retuned unasked.
     const { source } = currentState();
@@ -41,8 +62,30 @@ export function open(name: string): Refusal {
   });
 }
 
-export function save(name: string, replace: boolean): Refusal {
-  return change("POST", "save", () => ({ name, replace }));
+export function save(name: string): Refusal {
+  const { origin, name: own } = currentState();
+  const text =
+    origin.kind === "file" && name === own
+      ? "The file has changed on disk since it was opened or saved here. Those changes will be lost."
+      : "A file of this name exists already. What it holds now will be lost.";
+  return overwriteIfAgreed({ title: "Replace the file?", text, action: "Replace" }, (replace) =>
+    change("POST", "save", () => ({ name, replace })),
+  );
+}
+
+export function restoreDraft(id: string): Refusal {
+  resetGraphView();
+  return change("POST", `drafts/${encodeURIComponent(id)}`);
+}
+
+export async function discardDraft(draft: Draft): Refusal {
+  const isAgreed = await ask({
+    title: "Discard the draft?",
+    text: "This unsaved work will be lost.",
+    names: [draftTitle(draft)],
+    action: "Discard",
+  });
+  return isAgreed ? change("DELETE", `drafts/${encodeURIComponent(draft.id)}`) : undefined;
 }
 
 export function send(encoding: "text" | "hex", payload: string): Refusal {
@@ -66,7 +109,7 @@ export function setTraffic(settings: (old: Traffic) => Partial<Traffic>): Refusa
   });
 }
 
-/** For a control with no room of its own for a refusal. */
+/** For a control with no room of its own for a refusal. One that the user chose in a dialog is no news. */
 export function announce(refusal: Refusal): void {
-  void refusal.then((notice) => useView.setState({ notice }));
+  void refusal.then((problem) => useView.setState({ notice: problem?.wasDeclined ? undefined : problem }));
 }

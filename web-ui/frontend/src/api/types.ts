@@ -8,6 +8,8 @@ export interface Problem {
   message: string;
   help?: string | null;
   place?: { file: string; line: number; column: number; length: number } | null;
+  /** The files that the refused request would have destroyed. */
+  overwrites?: string[];
 }
 
 export interface Param {
@@ -23,11 +25,27 @@ export interface Param {
   doc: string;
 }
 
+export interface FrameField {
+  name: string;
+  kind: string;
+  unit: string | null;
+  doc: string;
+}
+
+export interface DeclaredFields {
+  needs: FrameField[];
+  /** If the frame has them. */
+  reads: FrameField[];
+  sets: FrameField[];
+  counts: string[];
+}
+
 export interface BlockType {
   name: string;
   doc: string;
   ports: { input: Items | null; output: Items | null; role: string }[];
   params: Param[];
+  fields: DeclaredFields | null;
 }
 
 export interface Traffic {
@@ -69,6 +87,7 @@ export interface Block {
   within: string | null;
   values: Record<string, Value>;
   written: Record<string, string>;
+  fields: DeclaredFields | null;
 }
 
 export interface Outline {
@@ -80,6 +99,8 @@ export interface Outline {
   channel_params: Param[];
   blocks: Block[];
   warnings: string[];
+  writes: string[];
+  transmits: boolean;
 }
 
 export interface PartSketch {
@@ -88,10 +109,31 @@ export interface PartSketch {
   wires: [from: string, to: string][];
 }
 
+export interface Origin {
+  kind: "built_in" | "file" | "new";
+  name: string;
+}
+
+/** Unsaved work that the server keeps on disk. */
+export interface Draft {
+  id: string;
+  name: string;
+  origin: Origin;
+  time: number;
+}
+
 export interface State {
   revision: number;
+  /** Only a suggestion, unless the origin is a file. */
   name: string;
+  origin: Origin;
   text: string;
+  unsaved: boolean;
+  typed: string | null;
+  drafts: Draft[];
+  draft_problem: string | null;
+  /** Why the server did not start the graph by itself. */
+  held: string | null;
   source: Source;
   running: boolean;
   problem: Problem | null;
@@ -112,6 +154,8 @@ export interface BlockReport {
   seconds: number;
 }
 
+export type Stage = "detected" | "header_good" | "fcs_good";
+
 export interface Status {
   epoch: number;
   time: number;
@@ -119,6 +163,7 @@ export interface Status {
   received: number;
   lost: number;
   funnel: {
+    counted: Stage[];
     detected: number;
     header_good: number;
     fcs_good: number;
@@ -126,6 +171,7 @@ export interface Status {
     rejected: [block: string, reason: string, count: number][];
   };
   hint: string | null;
+  warnings: string[];
   blocks: BlockReport[];
 }
 
@@ -200,9 +246,13 @@ export interface Sweep {
   failure: Problem | null;
   axis: string;
   command: string;
+  warnings: string[];
   points: SweepPoint[];
   summaries: { variant: string; crossings: Crossing[] }[];
 }
+
+export type Verdict = "pass" | "fail" | "not_measurable";
+export type EvmMethod = "receiver" | "standard";
 
 export interface TransmitterTest {
   name: string;
@@ -211,12 +261,18 @@ export interface TransmitterTest {
   limit: number | null;
   margin: number | null;
   unit: string;
-  result: "pass" | "fail" | "not_measurable";
+  result: Verdict;
   note: string;
 }
 
 export interface Measured {
-  result: { pass: boolean; frames: number; papr_db: number | null; tests: TransmitterTest[] };
+  result: {
+    verdict: Verdict;
+    evm_method: EvmMethod;
+    frames: number;
+    papr_db: number | null;
+    tests: TransmitterTest[];
+  };
   spectrum: { hz: number[]; db: number[]; mask_db: number[]; resolution: number };
   constellation: Pair[];
 }

@@ -1,11 +1,16 @@
 import type { ReactNode } from "react";
-import type { Measured } from "../api/types";
+import type { EvmMethod, Measured, Verdict } from "../api/types";
 import { fixed, hertz, prefixFor, words } from "../format";
 import type { Line } from "../plot/options";
 import { Plot } from "../plot/Plot";
 import { Scatter } from "../plot/Scatter";
 
-const LOOKS = { pass: "good", fail: "bad", not_measurable: "muted" };
+export const EVM_METHODS: Record<EvmMethod, string> = {
+  receiver: "the PHY's own receiver",
+  standard: "the standard's procedure",
+};
+const VERDICTS: Record<Verdict, string> = { pass: "Pass", fail: "Fail", not_measurable: "Not measurable" };
+const LOOKS: Record<Verdict, string> = { pass: "good", fail: "bad", not_measurable: "muted" };
 const DEEPEST_DB = -90;
 
 function MaskPlot({ spectrum: { hz, db, mask_db, resolution } }: Pick<Measured, "spectrum">): ReactNode {
@@ -30,18 +35,19 @@ function MaskPlot({ spectrum: { hz, db, mask_db, resolution } }: Pick<Measured, 
 
 export function MeasureResult({ measured, subject }: { measured: Measured; subject: string }): ReactNode {
   const { result, spectrum, constellation } = measured;
-  // To pass no test is no pass.
-  const isJudged = result.tests.some((test) => test.result !== "not_measurable");
-  const [verdict, look] = !isJudged
-    ? ["Not judged", "muted"]
-    : result.pass
-      ? ["Pass", "good"]
-      : ["Fail", "bad"];
+  const unmeasured = result.tests.filter((test) => test.result === "not_measurable").length;
+  const hasEvm = result.tests.some(({ name }) => name === "evm");
   return (
     <>
       <p role="status" aria-label="Verdict">
-        <b className={`badge ${look}`}>{verdict}</b> {result.frames} frames of {subject}; peak to mean power{" "}
-        {fixed(result.papr_db)} dB
+        <b className={`badge ${LOOKS[result.verdict]}`}>{VERDICTS[result.verdict]}</b>{" "}
+        {unmeasured > 0 && (
+          <b className="caution">
+            {unmeasured} of {result.tests.length} tests not measurable.{" "}
+          </b>
+        )}
+        {result.frames} frames of {subject}; peak to mean power {fixed(result.papr_db)} dB
+        {hasEvm && `; EVM by ${EVM_METHODS[result.evm_method]}`}
       </p>
       {result.tests.length === 0 && (
         <p className="muted">The definition sets no limits for the transmitter.</p>

@@ -19,6 +19,7 @@ const useForm = create(() => ({
   levels: "-6:1:12",
   key: "",
   values: "",
+  set: "",
   frames: "300",
   errors: "50",
   seed: "0",
@@ -62,10 +63,16 @@ export function SweepForm({ onStarted }: { onStarted: () => void }): ReactNode {
       return { message: "frames, errors and seed are whole numbers" };
     }
     const vary = key ? [`${key}=${values.replaceAll(" ", "")}`] : [];
+    // A value may hold commas and spaces, as a list does.
+    const set = form.set
+      .split(";")
+      .map((each) => each.trim())
+      .filter(Boolean);
     const { problem } = await request<Sweep>("POST", "sweeps", {
       axis,
       levels,
       vary,
+      set,
       frames,
       errors: errors || null,
       seed,
@@ -128,6 +135,13 @@ export function SweepForm({ onStarted }: { onStarted: () => void }): ReactNode {
         {...entry("errors")}
       />
       <Entry label="Seed" className="short" {...entry("seed")} />
+      <Entry
+        label="Set"
+        className="longest"
+        placeholder="KEY=VALUE; KEY=VALUE"
+        title="As --set, for this sweep only. A block's parameter goes to the variants whose type has it"
+        {...entry("set")}
+      />
     </ActionForm>
   );
 }

@@ -4,13 +4,20 @@ import { request } from "../api/request";
 import type { Sweep } from "../api/types";
 import { Choice } from "../forms/Choice";
 import { Refused } from "../forms/ProblemText";
+import { Warnings } from "../forms/Warnings";
 import { useServer } from "../state/server";
 import { SweepCurves } from "./SweepCurves";
 import { SweepForm } from "./SweepForm";
 import { SweepTables } from "./SweepTables";
 
 const RATES = ["Frames", "Bits"] as const;
-const FILES = { CSV: "points.csv", JSON: "result.json", SVG: "curves.svg" };
+const FILES = {
+  CSV: "points.csv",
+  JSON: "result.json",
+  SVG: "curves.svg",
+  PNG: "curves.png",
+  PDF: "curves.pdf",
+};
 
 function Progress({ sweep }: { sweep: Sweep }): ReactNode {
   const done = sweep.points.filter((point) => point.done).length;
@@ -65,6 +72,7 @@ export function SweepPage(): ReactNode {
             ))}
           </div>
           <Refused problem={sweep.failure ?? undefined} />
+          <Warnings label="Warnings of the sweep" warnings={sweep.warnings} />
           <div className="sweep-result">
             <SweepCurves sweep={sweep} rate={rate === "Frames" ? "per" : "ber"} />
             <SweepTables sweep={sweep} />

@@ -26,13 +26,13 @@ export function BlockNode({ data, isConnectable }: NodeProps<BlockNodeType>): Re
 
   const name = nameOf(item.path);
   const isBypassed = item.block?.values.bypass === true;
-  const isDraft = item.members.length === 0;
+  const isPending = item.members.length === 0;
   const looks = {
     open: isOpen,
     part: isPart(item),
     selected: isSelected,
     bypassed: isBypassed,
-    draft: isDraft,
+    pending: isPending,
   };
   const classes = Object.entries({ ...looks, failing: counts.isFailing }).filter(([, applies]) => applies);
   const inside = item.members.length - (item.block ? 1 : 0);
@@ -56,7 +56,7 @@ export function BlockNode({ data, isConnectable }: NodeProps<BlockNodeType>): Re
       >
         <span className={name.length > LONG_NAME ? "name long" : "name"}>{name}</span>
         <span className="type">{isBypassed ? "bypassed" : kind}</span>
-        {isDraft ? <span className="counts">draft</span> : <BlockCounts counts={counts} />}
+        {isPending ? <span className="counts">not running</span> : <BlockCounts counts={counts} />}
         {!isOpen && <span className="load" style={{ width: counts.cpu?.replace("<", "") ?? 0 }} />}
       </button>
       {item.inner && (

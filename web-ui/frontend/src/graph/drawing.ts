@@ -5,7 +5,7 @@ import type { Edit, State } from "../api/types";
 import { currentState, useSession } from "../state/server";
 import { select, type Selection, useView } from "../state/view";
 import { allScopes, type Item, lineage, type Scope, scopesOf, type Wire } from "./scopes";
-import { partOf, removalOf, withDraft } from "./sketch";
+import { partOf, removalOf, withSketch } from "./sketch";
 
 const drawings = new WeakMap<State, Scope>();
 
@@ -13,7 +13,7 @@ export function drawingOf(state: State): Scope {
   let drawing = drawings.get(state);
   if (!drawing) {
     const running = scopesOf(state.graph.blocks);
-    drawing = state.problem && state.sketch ? withDraft(running, state.sketch) : running;
+    drawing = state.problem && state.sketch ? withSketch(running, state.sketch) : running;
     drawings.set(state, drawing);
   }
   return drawing;

@@ -6,7 +6,7 @@ export interface Item {
   path: string;
   /** Of a part, the definition that it uses, if that is known. */
   type: string;
-  /** Absent for a part, and for a block that is only in the draft. */
+  /** Absent for a part, and for a block that does not run yet. */
   block?: Block;
   inner?: Scope;
   /** The running blocks that it stands for. */

@@ -35,7 +35,7 @@ export function inputsOf(part: PartSketch, name: string, types: Map<string, Bloc
   return [...used.sort(), `${name}.${free}`];
 }
 
-function draftScope(part: PartSketch, running: Scope | undefined): Scope {
+function sketchedScope(part: PartSketch, running: Scope | undefined): Scope {
   const known = running?.items ?? [];
   const inLine = known.flatMap(({ members }) =>
     members.filter(({ within }) => within).map(({ name }) => name),
@@ -61,22 +61,22 @@ function draftScope(part: PartSketch, running: Scope | undefined): Scope {
   return { path: part.name, items, wires: [...new Map(wires.map((wire) => [wire.id, wire])).values()] };
 }
 
-/** The running graph, with the draft's blocks and wires in place of its own. */
-export function withDraft(root: Scope, parts: PartSketch[]): Scope {
-  const draftOf = (part: PartSketch): Scope =>
-    draftScope(
+/** The running graph, with the written blocks and wires in place of its own. */
+export function withSketch(root: Scope, parts: PartSketch[]): Scope {
+  const scopeOf = (part: PartSketch): Scope =>
+    sketchedScope(
       part,
       allScopes(root).find(({ path }) => path === part.name),
     );
   const plain = parts.find(({ name }) => name === "");
-  if (plain) return draftOf(plain);
+  if (plain) return scopeOf(plain);
   const absent = parts.filter(({ name }) => root.items.every(({ path }) => path !== name));
   const items = [...root.items, ...absent.map(({ name }): Item => ({ path: name, type: "", members: [] }))];
   return {
     ...root,
     items: items.map((item) => {
       const part = parts.find(({ name }) => name === item.path);
-      return part ? { ...item, inner: draftOf(part) } : item;
+      return part ? { ...item, inner: scopeOf(part) } : item;
     }),
   };
 }

@@ -7,6 +7,7 @@ import { paramHint, paramText, settingText, valueText } from "../forms/paramText
 import { withCode } from "../forms/ProblemText";
 import { reveal } from "../graph/drawing";
 import { join } from "../graph/scopes";
+import { FrameFields } from "./FrameFields";
 import type { Place } from "./places";
 
 interface Props {
@@ -49,35 +50,38 @@ export function AddForm({ type, place, onBack }: Props): ReactNode {
   }
 
   return (
-    <ActionForm
-      action="Add the block"
-      onSubmit={add}
-      beside={
-        <button type="button" onClick={onBack}>
-          Back
-        </button>
-      }
-    >
-      <h2 className="title">{type.name}</h2>
-      <p className="muted">{withCode(type.doc)}</p>
-      <Entry label="Name" value={name} onChange={setName} required autoFocus />
-      {type.params
-        .toSorted((a, b) => Number(isRequired(b)) - Number(isRequired(a)))
-        .map((param) => (
-          <div key={param.name}>
-            <Entry
-              label={param.unit ? `${param.name} (${param.unit})` : param.name}
-              placeholder={isRequired(param) ? "required" : paramText(param, param.default)}
-              required={isRequired(param)}
-              value={typed[param.name] ?? ""}
-              onChange={(text) => setTyped({ ...typed, [param.name]: text })}
-            />
-            <p className="hint">
-              {withCode(paramHint(param))}
-              {param.choices.length > 0 && `. One of ${param.choices.map(valueText).join(", ")}`}
-            </p>
-          </div>
-        ))}
-    </ActionForm>
+    <>
+      <ActionForm
+        action="Add the block"
+        onSubmit={add}
+        beside={
+          <button type="button" onClick={onBack}>
+            Back
+          </button>
+        }
+      >
+        <h2 className="title">{type.name}</h2>
+        <p className="muted">{withCode(type.doc)}</p>
+        <Entry label="Name" value={name} onChange={setName} required autoFocus />
+        {type.params
+          .toSorted((a, b) => Number(isRequired(b)) - Number(isRequired(a)))
+          .map((param) => (
+            <div key={param.name}>
+              <Entry
+                label={param.unit ? `${param.name} (${param.unit})` : param.name}
+                placeholder={isRequired(param) ? "required" : paramText(param, param.default)}
+                required={isRequired(param)}
+                value={typed[param.name] ?? ""}
+                onChange={(text) => setTyped({ ...typed, [param.name]: text })}
+              />
+              <p className="hint">
+                {withCode(paramHint(param))}
+                {param.choices.length > 0 && `. One of ${param.choices.map(valueText).join(", ")}`}
+              </p>
+            </div>
+          ))}
+      </ActionForm>
+      <FrameFields fields={type.fields} />
+    </>
   );
 }

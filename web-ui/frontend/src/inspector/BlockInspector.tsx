@@ -9,6 +9,7 @@ import { isPhy, useSession } from "../state/server";
 import { toggleOpened, useView } from "../state/view";
 import { BlockParams } from "./BlockParams";
 import { Counters } from "./Counters";
+import { FrameFields } from "./FrameFields";
 import { Swap } from "./Swap";
 import { Wiring } from "./Wiring";
 
@@ -20,6 +21,8 @@ export function BlockInspector({ item }: { item: Item }): ReactNode {
   // The panel adds the source, the channel and the sink around a PHY.
   const isOfSource = isPhy(state) && !part && !/^(tx|rx)(\.|$)/.test(item.path);
   const last = isPart(item) ? item.members.findLast(({ within }) => !within) : item.block;
+  // A block's own fields depend on its settings. Until it runs, only those of its type are known.
+  const declaring = item.block ?? type;
   return (
     <>
       <section>
@@ -40,6 +43,7 @@ export function BlockInspector({ item }: { item: Item }): ReactNode {
       {last?.output && <Probe block={last} />}
       {item.block && <Counters block={item.block} />}
       {type && !isOfSource && <BlockParams item={item} type={type} />}
+      {declaring && <FrameFields fields={declaring.fields} />}
       {part && !item.block?.within && (
         <section aria-label="Wiring">
           <h2>Wiring</h2>

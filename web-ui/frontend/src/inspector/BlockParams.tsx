@@ -20,7 +20,7 @@ const BYPASS: Param = {
   doc: "Passes its input on unchanged",
 };
 
-/** A block's own line in a draft. The server knows the values only of the graph that runs. */
+/** A block's own line in a text that cannot run. The server knows the values only of the graph that runs. */
 function declaredIn(text: string, path: string): Record<string, Value> {
   type Table = Record<string, unknown> | undefined;
   try {
@@ -37,11 +37,11 @@ function declaredIn(text: string, path: string): Record<string, Value> {
 export function BlockParams({ item, type }: { item: Item; type: BlockType }): ReactNode {
   const { text, problem } = useSession();
   const { path, block } = item;
-  const drafted = useMemo(() => (problem ? declaredIn(text, path) : {}), [problem, text, path]);
+  const declared = useMemo(() => (problem ? declaredIn(text, path) : {}), [problem, text, path]);
   const canBypass = block?.input && block.input === block.output && type.ports[0]?.role !== "join";
   const params = canBypass ? [...type.params, BYPASS] : type.params;
   const valueOf = (name: string): Value | undefined =>
-    drafted[name] ?? block?.written[name]?.replace(/^"([^"\\]*)"$/, "$1") ?? block?.values[name];
+    declared[name] ?? block?.written[name]?.replace(/^"([^"\\]*)"$/, "$1") ?? block?.values[name];
   if (params.length === 0) return null;
   return (
     <section aria-label="Block parameters">

@@ -6,6 +6,7 @@ import { useSelected } from "../graph/drawing";
 import { useCatalogue } from "../state/catalogue";
 import { useSession } from "../state/server";
 import { AddForm } from "./AddForm";
+import { fieldNames } from "./FrameFields";
 import { placesIn } from "./places";
 
 /** Of a type with several pairs of ports, the one that would be used. */
@@ -37,7 +38,9 @@ export function Palette(): ReactNode {
   const wanted = query.trim().toLowerCase();
   const items = place.wire?.items;
   const listed = [...types.values()]
-    .filter(({ name, doc }) => `${name} ${doc}`.toLowerCase().includes(wanted))
+    .filter(({ name, doc, fields }) =>
+      [name, doc, ...fieldNames(fields)].join(" ").toLowerCase().includes(wanted),
+    )
     .filter(
       ({ ports }) =>
         !place.wire || ports.some(({ input, output }) => output && input && (!items || input === items)),

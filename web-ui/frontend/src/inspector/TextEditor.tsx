@@ -2,41 +2,35 @@ import type { EditorView } from "@codemirror/view";
 import { type ReactNode, useEffect, useRef } from "react";
 import { edit } from "../api/commands";
 import { nameOf, prefixOf } from "../graph/scopes";
-import { currentState, useSession } from "../state/server";
+import { useSession } from "../state/server";
+import { currentUnapplied, rebase, setTyped, useIsOvertaken, useUnapplied } from "../state/typed";
 import { useView } from "../state/view";
 import { createEditor, showBlock, showProblem, showText } from "./editorSetup";
 
-function noteTyping(text: string): void {
-  const applied = currentState().text;
-  useView.setState(({ unapplied }) => ({
-    unapplied: text === applied ? undefined : { text, base: unapplied?.base ?? applied },
-  }));
-}
-
 /** Only on request: half-typed text could name a file to write, or a frequency to send on. */
 async function apply(): Promise<void> {
-  const text = useView.getState().unapplied?.text;
+  const text = currentUnapplied();
   if (text === undefined) return;
   const notice = await edit({ op: "text", text });
-  useView.setState(({ unapplied }) => {
-    if (notice) return { notice };
-    return { unapplied: !unapplied || unapplied.text === text ? undefined : { ...unapplied, base: text } };
-  });
+  if (notice) useView.setState({ notice });
+  else rebase(text);
 }
 
 export function TextEditor(): ReactNode {
   const { text, name, problem } = useSession();
-  const { unapplied, selection } = useView();
+  const selection = useView((view) => view.selection);
+  const unapplied = useUnapplied();
+  const isOvertaken = useIsOvertaken();
   const host = useRef<HTMLDivElement>(null);
   const editor = useRef<EditorView>(undefined);
-  const shown = unapplied?.text ?? text;
-  const isApplied = !unapplied;
+  const shown = unapplied ?? text;
+  const isApplied = unapplied === undefined;
   // A problem's place may be in another file, which this one uses.
   const ownProblem = problem?.place?.file === name ? problem : null;
 
   useEffect(() => {
     if (!host.current) return;
-    const made = createEditor(host.current, noteTyping, () => void apply());
+    const made = createEditor(host.current, setTyped, () => void apply());
     editor.current = made;
     return () => made.destroy();
   }, []);
@@ -55,10 +49,10 @@ export function TextEditor(): ReactNode {
         <button className="primary" disabled={isApplied} title="Ctrl+Enter" onClick={() => void apply()}>
           Apply
         </button>
-        <button disabled={isApplied} onClick={() => useView.setState({ unapplied: undefined })}>
+        <button disabled={isApplied} onClick={() => setTyped(null)}>
           Revert
         </button>
-        {unapplied && unapplied.base !== text ? (
+        {!isApplied && isOvertaken ? (
           <span className="bad">It has changed since you began. Applying overwrites that.</span>
         ) : (
           <span className="hint">

@@ -24,7 +24,7 @@ export function WireInspector({ wire }: { wire: Wire }): ReactNode {
       {wire.feeder ? (
         <Probe block={wire.feeder} />
       ) : (
-        <p className="empty">It can be probed once the draft runs.</p>
+        <p className="empty">It can be probed once the edited graph runs.</p>
       )}
     </>
   );

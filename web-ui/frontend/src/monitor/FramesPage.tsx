@@ -32,6 +32,7 @@ const Row = memo(function Row({ frame, isSelected, onSelect }: RowProps): ReactN
       <td className={fcs_ok ? "good" : "bad"}>{fcs_ok ? "good" : "bad"}</td>
       <td>{mode}</td>
       <td className="number">{length}</td>
+      <td className="number">{fixed(fields.power_dbfs)}</td>
       <td className="number">{fixed(fields.snr_db)}</td>
       <td className="number">{fixed(fields.evm_db)}</td>
       <td className="payload">{printable(octetsOf(psdu.slice(0, 2 * PREVIEW_OCTETS)))}</td>
@@ -74,6 +75,7 @@ export function FramesPage(): ReactNode {
                 <th>FCS</th>
                 <th>Mode</th>
                 <th className="number">Octets</th>
+                <th className="number">Power dBFS</th>
                 <th className="number">SNR dB</th>
                 <th className="number">EVM dB</th>
                 <th>As text</th>

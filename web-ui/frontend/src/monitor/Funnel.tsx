@@ -1,4 +1,5 @@
 import type { ReactNode } from "react";
+import type { Status } from "../api/types";
 import { count, percent, words } from "../format";
 import { reveal } from "../graph/drawing";
 import type { Recent } from "../state/recent";
@@ -8,13 +9,29 @@ const MOST_DROPS = 2;
 /** A step may be this many frames behind only because they are under way. */
 const UNDER_WAY = 3;
 
+type Step = [name: string, total: number, recent: number];
+
+/** A stage that no block counts is left out: its zero would read as the loss of every frame. */
+function stepsOf({ sent, received, funnel }: Status, recent: Recent): Step[] {
+  const { counted } = funnel;
+  const steps: (Step | false)[] = [
+    sent > 0 && ["Sent", sent, recent.sent],
+    counted.includes("detected") && ["Detected", funnel.detected, recent.detected],
+    counted.includes("header_good") && ["Header good", funnel.header_good, recent.headerGood],
+    counted.includes("fcs_good")
+      ? ["FCS good", funnel.fcs_good, recent.fcsGood]
+      : sent > 0 && ["Received", received, recent.good],
+  ];
+  return steps.filter((step) => step !== false);
+}
+
 /** Each step's share of the first. Frames that are only under way must not look like losses. */
-function sharesOf(counts: number[], { errorRate, fcsGood }: Recent, slack: number): number[] | undefined {
-  const first = counts[0] || Math.max(...counts);
+function sharesOf(counts: number[], { errorRate, good }: Recent, slack: number): number[] | undefined {
+  const first = counts[0] || Math.max(0, ...counts);
   if (first === 0) return undefined;
   let reached = first;
   return counts.map((number, step) => {
-    if (errorRate === 0 && fcsGood > 0) return 1;
+    if (errorRate === 0 && good > 0) return 1;
     const isLast = step === counts.length - 1;
     if (isLast && errorRate !== null) return Math.min(reached / first, 1 - errorRate);
     if (number === 0 || reached - number > slack) reached = number;
@@ -24,7 +41,7 @@ function sharesOf(counts: number[], { errorRate, fcsGood }: Recent, slack: numbe
 
 function Verdict({ recent, hint }: { recent: Recent; hint: string | null }): ReactNode {
   if (recent.drops.length === 0) {
-    const isGood = recent.fcsGood > 0 && !recent.errorRate;
+    const isGood = recent.good > 0 && !recent.errorRate;
     const otherwise = recent.errorRate ? "Frames are being lost." : (hint ?? "No frames.");
     return <p className={isGood ? "good" : "muted"}>{isGood ? "No frame is lost." : otherwise}</p>;
   }
@@ -51,13 +68,7 @@ export function Funnel(): ReactNode {
   const recent = useServer((server) => server.recent);
   if (!status || !recent) return <section className="funnel" />;
   const { funnel } = status;
-  const steps: [name: string, total: number, recent: number][] = [
-    ["Sent", status.sent, recent.sent],
-    ["Detected", funnel.detected, recent.detected],
-    ["Header good", funnel.header_good, recent.headerGood],
-    ["FCS good", funnel.fcs_good, recent.fcsGood],
-  ];
-  const shown = steps.slice(status.sent > 0 ? 0 : 1);
+  const shown = stepsOf(status, recent);
   const shares = sharesOf(
     shown.map(([, , number]) => number),
     recent,

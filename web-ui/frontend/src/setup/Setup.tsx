@@ -8,10 +8,21 @@ import { SourceForm } from "./SourceForm";
 /** The left column: what feeds the graph, and the definition's own parameters. */
 export function Setup(): ReactNode {
   const state = useSession();
-  const { description, params, values } = state.graph;
+  const { description, params, values, writes, transmits } = state.graph;
   return (
     <aside className="setup" aria-label="Setup">
       <p className="description">{description}</p>
+      {(writes.length > 0 || transmits) && (
+        <section aria-label="When it runs">
+          <h2>When it runs</h2>
+          {transmits && <p>It transmits on a radio.</p>}
+          {writes.length > 0 && (
+            <p className="problem-text">
+              It writes <code>{writes.join(", ")}</code>
+            </p>
+          )}
+        </section>
+      )}
       {isPhy(state) && <SourceForm key={state.source.kind} />}
       {trafficOf(state) && <SendForm />}
       <section aria-label="Parameters" key={description}>

@@ -10,9 +10,11 @@ import { ProbesPage } from "../probe/ProbesPage";
 import { Setup } from "../setup/Setup";
 import { isPhy, useServer, useSession } from "../state/server";
 import { useView } from "../state/view";
+import { Drafts } from "./Drafts";
 import { Fallback } from "./Fallback";
 import { HelpDialog } from "./HelpDialog";
 import { Notices } from "./Notices";
+import { QuestionDialog } from "./QuestionDialog";
 import { SaveDialog } from "./SaveDialog";
 import { TopBar } from "./TopBar";
 
@@ -33,6 +35,7 @@ function Panel(): ReactNode {
   return (
     <div className="panel">
       <TopBar />
+      <Drafts />
       <div className="columns">
         {!isEditingText && <Setup />}
         <main>
@@ -58,6 +61,7 @@ function Panel(): ReactNode {
       </div>
       {dialog === "save" && <SaveDialog />}
       {dialog === "help" && <HelpDialog />}
+      <QuestionDialog />
     </div>
   );
 }

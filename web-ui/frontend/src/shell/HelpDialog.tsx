@@ -12,7 +12,7 @@ const KEYS = [
   ["Delete", "In the graph: remove the selected block or wire"],
   ["Escape", "Select nothing"],
   ["Ctrl+Z", "Undo; with Shift, redo"],
-  ["Ctrl+S", "Save"],
+  ["Ctrl+S", "Save; with Shift, save under another name"],
 ];
 
 export function HelpDialog(): ReactNode {

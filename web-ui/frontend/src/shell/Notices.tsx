@@ -1,12 +1,15 @@
 import type { ReactNode } from "react";
-import { announce, command } from "../api/commands";
+import { useShallow } from "zustand/shallow";
+import { announce, command, start } from "../api/commands";
 import { ProblemText } from "../forms/ProblemText";
+import { Warnings } from "../forms/Warnings";
 import { useServer, useSession } from "../state/server";
 import { useView } from "../state/view";
 
-/** Whatever keeps the graph from doing as it was told. */
+/** Whatever keeps the graph from doing as it was told, or puts its results in doubt. */
 export function Notices(): ReactNode {
-  const { problem, failure, running, graph, can_undo } = useSession();
+  const { problem, failure, running, graph, can_undo, held, draft_problem } = useSession();
+  const runWarnings = useServer(useShallow(({ statuses }) => statuses.at(-1)?.warnings ?? []));
   const isConnected = useServer((server) => server.isConnected);
   const { notice, page, pane } = useView();
   return (
@@ -31,21 +34,35 @@ export function Notices(): ReactNode {
         </div>
       )}
       {problem && (
-        <div className="notice warning" role="status" aria-label="Draft">
+        <div className="notice warning" role="status" aria-label="Cannot run">
           <p>
-            <b>Draft:</b> <ProblemText problem={problem} />
-            {running && <span className="muted"> (The last sound graph runs on.)</span>}
+            <b>Cannot run yet:</b> <ProblemText problem={problem} />
+            {running && <span className="muted"> (The last graph that worked is still running.)</span>}
           </p>
           {problem.place && (page !== "Graph" || pane !== "TOML") && (
             <button onClick={() => useView.setState({ page: "Graph", pane: "TOML" })}>Show the line</button>
           )}
         </div>
       )}
-      {graph.warnings.map((message) => (
-        <div key={message} className="notice warning">
-          <ProblemText problem={{ message }} />
+      {held && !running && (
+        <div className="notice warning" role="status" aria-label="Not started">
+          <p>
+            <b>Not started:</b> <ProblemText problem={{ message: held }} />
+          </p>
+          <button className="primary" onClick={() => announce(start())}>
+            Start
+          </button>
         </div>
-      ))}
+      )}
+      {draft_problem && (
+        <div className="notice warning" role="status" aria-label="No draft">
+          <p>
+            <b>Unsaved work will be lost if the server stops:</b>{" "}
+            <ProblemText problem={{ message: draft_problem }} />
+          </p>
+        </div>
+      )}
+      <Warnings label="Warnings" warnings={[...graph.warnings, ...runWarnings]} />
     </div>
   );
 }

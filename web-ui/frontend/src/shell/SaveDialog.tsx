@@ -4,24 +4,25 @@ import { ActionForm } from "../forms/ActionForm";
 import { Entry } from "../forms/Entry";
 import { loadFiles, useCatalogue } from "../state/catalogue";
 import { useSession } from "../state/server";
-import { useView } from "../state/view";
+import { useUnapplied } from "../state/typed";
 import { closeDialog, Dialog } from "./Dialog";
 
 export function SaveDialog(): ReactNode {
   const state = useSession();
   const [name, setName] = useState(state.name);
   const path = name.endsWith(".toml") ? name : `${name}.toml`;
-  const exists = useCatalogue(({ files }) => files.definitions.includes(path));
-  const hasUnapplied = useView((view) => view.unapplied !== undefined);
+  const isOwn = state.origin.kind === "file" && path === state.name;
+  const isTaken = useCatalogue(({ files }) => !isOwn && files.definitions.includes(path));
+  const hasUnapplied = useUnapplied() !== undefined;
   return (
     <Dialog title="Save the definition">
       <ActionForm
-        action={exists ? "Replace" : "Save"}
+        action="Save"
         onSubmit={async () => {
-          const problem = await save(path, exists);
+          const problem = await save(path);
           await loadFiles();
           if (!problem) closeDialog();
-          return problem;
+          return problem?.wasDeclined ? undefined : problem;
         }}
         beside={
           <button type="button" onClick={closeDialog}>
@@ -30,8 +31,8 @@ export function SaveDialog(): ReactNode {
         }
       >
         <Entry label="File in the server's folder" value={name} onChange={setName} required />
-        {exists && <p className="hint">{path} exists already.</p>}
-        {state.problem && <p className="hint">This is a draft that cannot run yet.</p>}
+        {isTaken && <p className="hint">{path} exists already.</p>}
+        {state.problem && <p className="hint">This definition cannot run yet.</p>}
         {hasUnapplied && (
           <p className="hint">The editor has changes that are not applied; they are left out.</p>
         )}

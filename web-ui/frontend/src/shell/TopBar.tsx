@@ -1,45 +1,11 @@
 import type { ReactNode } from "react";
-import { announce, command, open } from "../api/commands";
+import { announce, command, start } from "../api/commands";
 import { Choice } from "../forms/Choice";
-import { Menu } from "../forms/Menu";
-import { loadFiles, useCatalogue } from "../state/catalogue";
 import { useServer, useSession } from "../state/server";
 import { toggleTheme, useTheme } from "../state/theme";
 import { PAGES, useView } from "../state/view";
-
-function DefinitionPicker(): ReactNode {
-  const { name } = useSession();
-  const { phys, files } = useCatalogue();
-  function choose(chosen: string): void {
-    useView.setState({ selection: undefined, pinned: undefined, opened: ["rx"] });
-    announce(open(chosen));
-  }
-  return (
-    <Menu
-      label="Definition"
-      className="definition"
-      face={name}
-      onFocus={() => void loadFiles()}
-      onPick={choose}
-    >
-      <optgroup label="Built-in PHYs">
-        {phys.map((phy) => (
-          <option key={phy.name} title={phy.description}>
-            {phy.name}
-          </option>
-        ))}
-      </optgroup>
-      <optgroup label="Your files">
-        {files.definitions.map((file) => (
-          <option key={file} value={file}>
-            {file}
-          </option>
-        ))}
-        <option value="">New flowgraph</option>
-      </optgroup>
-    </Menu>
-  );
-}
+import { DefinitionPicker } from "./DefinitionPicker";
+import { saveAs, saveOrAskForName } from "./saving";
 
 export function TopBar(): ReactNode {
   const { running, can_undo, can_redo } = useSession();
@@ -53,7 +19,7 @@ export function TopBar(): ReactNode {
       <DefinitionPicker />
       <button
         className={running ? "run" : "run primary"}
-        onClick={() => announce(command(running ? "stop" : "start"))}
+        onClick={() => announce(running ? command("stop") : start())}
       >
         {running ? "Stop" : "Start"}
       </button>
@@ -80,8 +46,11 @@ export function TopBar(): ReactNode {
       >
         Redo
       </button>
-      <button className="quiet" title="Ctrl+S" onClick={() => useView.setState({ dialog: "save" })}>
+      <button className="quiet" title="Ctrl+S" onClick={saveOrAskForName}>
         Save
+      </button>
+      <button className="quiet" title="Ctrl+Shift+S" onClick={saveAs}>
+        Save as
       </button>
       <a className="button quiet" href="/api/definition.toml" download>
         Download

@@ -2,6 +2,7 @@ import { flushSync } from "react-dom";
 import { announce, command } from "../api/commands";
 import { useServer } from "../state/server";
 import { PAGES, type PANES, select, useView } from "../state/view";
+import { saveAs, saveOrAskForName } from "./saving";
 
 /** Focuses the first of these that is there. */
 function focus(...selectors: string[]): void {
@@ -35,7 +36,7 @@ function actionFor(event: KeyboardEvent): (() => void) | undefined {
   if (!state || event.altKey || target.closest("dialog")) return undefined;
   if (!event.ctrlKey && !event.metaKey)
     return isTyping || target.closest("select") ? undefined : PLAIN_KEYS[key];
-  if (key === "s") return () => useView.setState({ dialog: "save" });
+  if (key === "s") return event.shiftKey ? saveAs : saveOrAskForName;
   if (key !== "z" || isTyping || !(event.shiftKey ? state.can_redo : state.can_undo)) return undefined;
   return () => announce(command(event.shiftKey ? "redo" : "undo"));
 }

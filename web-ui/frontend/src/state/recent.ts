@@ -17,6 +17,8 @@ export interface Recent {
   detected: number;
   headerGood: number;
   fcsGood: number;
+  /** Frames that came back as they were sent; with nothing sent, those with a good FCS. */
+  good: number;
   /** Null without frames to judge by. */
   errorRate: number | null;
   /** Where frames were lost, most first. */
@@ -71,18 +73,21 @@ export function recentBetween(before: Status | undefined, now: Status, blocks: B
   // No block counts a frame that it never noticed. Some must be missing even if all that were under way came.
   const missed = Math.min(lost - dropped, sent - detected);
   const wereUnderWay = before ? before.sent - before.received - before.lost : 0;
-  const detector = blocks.find(({ name }) => name === "rx.detector");
+  const { counted } = now.funnel;
+  const detector = counted.includes("detected") && blocks.find(({ name }) => name === "rx.detector");
   if (detector && missed > 0 && sent - detected > wereUnderWay + (before ? SKEW : 0)) {
     drops.push({ block: detector.name, reason: "not_detected", count: missed });
   }
 
   const [bad, good] = now.sent > 0 ? [lost, received] : [dropped, fcsGood];
+  const canTellGood = now.sent > 0 || counted.includes("fcs_good");
   return {
     sent,
     detected,
     headerGood: growth(({ funnel }) => funnel.header_good),
     fcsGood,
-    errorRate: bad + good > 0 ? bad / (bad + good) : null,
+    good,
+    errorRate: canTellGood && bad + good > 0 ? bad / (bad + good) : null,
     // If all that was sent came through, what was rejected was only noise.
     drops: bad === 0 ? [] : drops.sort((a, b) => b.count - a.count),
     cpu: cpuShares(before, now, blocks),

@@ -20,13 +20,16 @@ interface View {
   opened: string[];
   /** The blocks on the Probes page, once the user has chosen any. */
   pinned?: string[];
-  /** Typed into the editor but not applied, and the text that it began as. */
-  unapplied?: { text: string; base: string };
   dialog?: "save" | "help";
   notice?: Problem;
 }
 
 export const useView = create<View>(() => ({ page: "Graph", pane: "Inspect", opened: ["rx"] }));
+
+/** For another definition, which has other blocks. */
+export function resetGraphView(): void {
+  useView.setState({ selection: undefined, pinned: undefined, opened: ["rx"] });
+}
 
 export function select(selection: Selection | undefined): void {
   // The palette adds at the selection, and the editor follows it, so both stay.
