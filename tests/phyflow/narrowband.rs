@@ -52,7 +52,7 @@ fn cmb_oqpsk_frames_have_their_derived_chips() {
             "400540",
             "53E23E253E2506B753E23E25",
             "68010101CB8CE52F735D",
-            Some("7990D4B00F243CDCB6E4"),
+            Some("E0C9EBD929D889D69181"),
         ),
     ] {
         let stage = |block: &str| {
