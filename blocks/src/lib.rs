@@ -6,6 +6,7 @@ mod bits;
 mod channel;
 mod dsp;
 mod fec;
+mod field;
 mod filter;
 mod framing;
 mod ieee802_11;
@@ -44,6 +45,6 @@ pub fn register(registry: &mut Registry) {
         sync::block_types,
     ];
     for block_type in subjects.into_iter().flat_map(|block_types| block_types()) {
-        registry.add(block_type);
+        registry.add(block_type.no_other_fields());
     }
 }

@@ -7,6 +7,7 @@ pub use phyflow_runtime::{
     PerFrame, Reject, Samples, SoftBits, Stage, StreamStage, Value,
 };
 
+pub(crate) use crate::field;
 pub use crate::recycled::Recycled;
 
 /// What a stage returns.

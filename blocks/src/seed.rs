@@ -20,7 +20,7 @@ impl Seed {
     pub fn param() -> Param {
         Param::integer(
             "seed",
-            "Fixes the random numbers, with the block's name and the frame's number",
+            "Fixes the random numbers, with --seed, the block's name and the frame's number",
         )
         .range(0, i64::MAX as f64)
         .default(0)
@@ -32,7 +32,12 @@ impl Seed {
 
     /// Two blocks with one `seed` still draw different numbers.
     pub fn of_block(config: &Config) -> Result<Self, Error> {
-        Ok(Self::new(config.get("seed")?, config.block_name()))
+        Ok(Self::new(Self::number(config)?, config.block_name()))
+    }
+
+    /// The block's own `seed`, moved on by that of the run.
+    pub fn number(config: &Config) -> Result<u64, Error> {
+        Ok(config.get::<u64>("seed")?.wrapping_add(config.run_seed()))
     }
 
     pub fn generator(self, frame: u64) -> Generator {

@@ -5,6 +5,10 @@ use std::fmt;
 use phyflow_runtime::Report;
 use serde::Serialize;
 
+/// Each stage's event, and its name in text.
+const STAGES: [(&str, &str); 3] =
+    [("detected", "detected"), ("header_good", "header good"), ("fcs_good", "FCS good")];
+
 /// The frames that a receiver detected, read the header of, and found good.
 ///
 /// They are the events `detected`, `header_good` and `fcs_good`, whichever blocks count them.
@@ -21,6 +25,8 @@ pub struct Funnel {
     pub overflows: u64,
     /// Each block that dropped something, with the reason and the count.
     pub rejected: Vec<(String, &'static str, u64)>,
+    /// Those of the three that some block counts. The others stay 0, which means nothing.
+    pub counted: Vec<&'static str>,
 }
 
 impl From<&Report> for Funnel {
@@ -29,6 +35,11 @@ impl From<&Report> for Funnel {
             Some((block.name.as_str(), "bad_fcs", *block.events.get("fcs_bad")?))
         });
         Self {
+            counted: STAGES
+                .map(|(event, _)| event)
+                .into_iter()
+                .filter(|event| report.counts(event))
+                .collect(),
             overflows: report.events("overflows"),
             detected: report.events("detected"),
             header_good: report.events("header_good"),
@@ -51,10 +62,15 @@ impl Funnel {
             _ if because("over_frame_limit") => {
                 Some("a frame is longer than the frame limit: raise --frame-limit")
             }
-            Self { detected: 0, .. } => Some(
+            _ if !self.counted.contains(&"fcs_good") && self.header_good > 0
+                || self.counted.is_empty() =>
+            {
+                None
+            }
+            Self { detected: 0, .. } if self.counted.contains(&"detected") => Some(
                 "no preamble was found: check the PHY, --sample-rate, --format and --offset, and that I and Q are not swapped",
             ),
-            Self { header_good: 0, .. } => Some(
+            Self { header_good: 0, .. } if self.counted.contains(&"header_good") => Some(
                 "preambles were found, but no good header: check --sample-rate and the settings that both ends must share",
             ),
             _ if because("cut_off") && !because("bad_fcs") => {
@@ -69,11 +85,13 @@ impl Funnel {
 
 impl fmt::Display for Funnel {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            f,
-            "detected {}, header good {}, FCS good {}",
-            self.detected, self.header_good, self.fcs_good
-        )?;
+        let stages = STAGES.into_iter().zip([self.detected, self.header_good, self.fcs_good]);
+        let stages = stages.filter(|((event, _), _)| self.counted.contains(event));
+        let stages: Vec<_> = stages.map(|((_, name), count)| format!("{name} {count}")).collect();
+        match stages.is_empty() {
+            true => f.write_str("the receiver has no detector and no FCS check")?,
+            false => f.write_str(&stages.join(", "))?,
+        }
         if self.overflows > 0 {
             write!(f, "\n  radio: {} overflows, in which samples were lost", self.overflows)?;
         }

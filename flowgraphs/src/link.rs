@@ -2,7 +2,9 @@
 
 use std::sync::mpsc;
 
-use phyflow_runtime::{Definition, Error, Graph, Octets, Registry, Report, Settings, Stopper};
+use phyflow_runtime::{
+    BlockOutline, Definition, Error, Graph, Octets, Registry, Report, Running, Settings, Stopper,
+};
 use serde::Serialize;
 
 use crate::score::{Judge, Score, Tally};
@@ -35,6 +37,8 @@ pub struct LinkResult {
     pub ber: f64,
     /// How far the frames got.
     pub funnel: Funnel,
+    /// Mistakes that did not end the run, but may make its counts mean something else.
+    pub warnings: Vec<String>,
     /// Every block's counters.
     #[serde(skip)]
     pub report: Report,
@@ -47,7 +51,13 @@ impl Link {
         let mut settings = settings.clone().set_for_type("fcs_check", "keep_bad", true);
         let channel = settings.split_off("channel");
         let phy = Phy::new(Definition::load(registry, phy, &settings)?)?;
-        Ok(Self { phy, channel, first: 0, frames: 100, length: None, seed: 0, snr_db: None })
+        Ok(Self::over(phy, channel))
+    }
+
+    pub(crate) fn over(phy: Phy, channel: Settings) -> Self {
+        // The channel gets the link's seed as its parameter `seed`.
+        let channel = channel.with_seed(0);
+        Self { phy, channel, first: 0, frames: 100, length: None, seed: 0, snr_db: None }
     }
 
     /// Its PHY.
@@ -78,10 +88,10 @@ impl Link {
         Self { length: Some(length), ..self }
     }
 
-    /// Sets the seed of payloads and channel.
+    /// Sets the seed of the payloads, the channel and every other block that draws random numbers.
     #[must_use]
     pub fn seed(self, seed: u64) -> Self {
-        Self { seed, ..self }
+        Self { seed, phy: self.phy.with_seed(seed), ..self }
     }
 
     /// Sets burst power over the noise in the PHY's nominal bandwidth.
@@ -107,7 +117,7 @@ impl Link {
         let [carrier, most] = ["frequency", "max_offset"]
             .map(|name| self.phy.value(name, f64::NAN).unwrap_or(f64::NAN));
         if ppm.abs() * 1e-6 * carrier > most {
-            crate::phy::warn_once(&format!(
+            phyflow_runtime::warn_once(&format!(
                 "the carrier is off by more than the {most} Hz that the receiver searches: raise `max_offset`"
             ));
         }
@@ -117,16 +127,16 @@ impl Link {
     /// The built-in `channel` definition, as this link sets it.
     pub fn channel(&self) -> Result<Definition, Error> {
         let settings = (self.channel.clone())
-            .set("sample_rate", self.phy.sample_rate())
-            .set("bandwidth", self.phy.noise_bandwidth()?)
-            .set("frequency", self.phy.value("frequency", 0.0)?)
-            .set("gap", self.phy.value("gap", 1000)?)
-            .set("synchronous", self.phy.value("receiver", String::new())? == "ideal")
-            .set("seed", self.seed);
+            .provide("sample_rate", self.phy.sample_rate())
+            .provide("bandwidth", self.phy.noise_bandwidth()?)
+            .provide("frequency", self.phy.value("frequency", 0.0)?)
+            .provide("gap", self.phy.value("gap", 1000)?)
+            .provide("synchronous", self.is_synchronous()?)
+            .provide("seed", self.seed);
         let settings = self
             .snr_db
             .into_iter()
-            .fold(settings, |settings, snr_db| settings.set("snr_db", snr_db));
+            .fold(settings, |settings, snr_db| settings.provide("snr_db", snr_db));
         Definition::load(self.phy.definition().registry(), "channel", &settings)
     }
 
@@ -145,8 +155,10 @@ impl Link {
         let (sender, totals) = mpsc::channel();
         let mut tally = Tally::new(sender);
 
-        let report =
+        let running =
             self.send(self.ids(), stopper, prepare, move |id, score| tally.add(id, score))?;
+        let report = running.wait()?;
+        must_have_sent(&report)?;
         let (total, sent) = (
             totals.try_recv().unwrap_or_default(),
             report.block("source").map_or(0, |source| source.frames_out),
@@ -174,17 +186,25 @@ impl Link {
 
     /// Transmitter, channel and receiver: payloads in, and PSDUs out, those with a bad FCS too.
     pub fn graph(&self) -> Result<Graph, Error> {
-        self.phy.transmitter()?.then(self.channel()?.graph(None)?)?.then(self.phy.receiver()?)
+        let (transmitter, channel) = (self.phy.transmitter()?, self.channel()?.graph(None)?);
+        let receiver = self.phy.receiver()?;
+        let warnings =
+            if self.is_synchronous()? { unknown_to(&receiver, &channel) } else { Vec::new() };
+        Ok(transmitter.then(channel)?.then(receiver)?.with_warnings(warnings))
     }
 
-    /// Sends the frames with these numbers, and tells `take` of each that comes out.
+    fn is_synchronous(&self) -> Result<bool, Error> {
+        Ok(self.phy.value("receiver", String::new())? == "ideal")
+    }
+
+    /// Starts to send the frames with these numbers, and tells `take` of each that comes out.
     pub(crate) fn send(
         &self,
         ids: impl Iterator<Item = u64> + Send + 'static,
         stopper: Stopper,
         prepare: impl FnOnce(Graph) -> Result<Graph, Error>,
         mut take: impl FnMut(u64, Score) + Send + 'static,
-    ) -> Result<Report, Error> {
+    ) -> Result<Running, Error> {
         let judge = self.judge()?;
         let graph = judge.payloads(ids).then(prepare(self.graph()?)?)?;
         let graph = graph.for_each::<Octets>(move |frame, psdu| {
@@ -195,9 +215,30 @@ impl Link {
             Ok(())
         })?;
         let limit = self.phy.definition().settings().frame_limit();
-        let report = graph.with_frame_limit(limit).start_with(stopper)?.wait()?;
-        must_have_sent(&report).map(|()| report)
+        graph.with_frame_limit(limit).start_with(stopper)
     }
+}
+
+/// Warns of what the channel does behind the back of a receiver that is meant to know it.
+fn unknown_to(receiver: &Graph, channel: &Graph) -> Vec<String> {
+    let may_read_paths = |block: &BlockOutline| {
+        block.fields.as_ref().is_none_or(|fields| {
+            fields.sets_others
+                || fields.needs.iter().chain(&fields.reads).any(|field| field.name() == "paths")
+        })
+    };
+    let reads_paths = receiver.outline().iter().any(may_read_paths);
+    let warning = |block: BlockOutline| match (block.name, &block.fields) {
+        _ if block.values.get("bypass") == Some(&true.into()) => None,
+        (name, _) if block.type_name == "fading" && !reads_paths => Some(format!(
+            "the receiver is meant to be ideal, but none of its blocks reads the `paths` that `{name}` sets\n  help: begin it with an `ideal_flat_equalizer`"
+        )),
+        (name, fields) if fields.as_ref().is_none_or(|fields| fields.sets_others) => Some(format!(
+            "the ideal receiver is no bound here, unless `{name}` tells it the channel\n  help: let the block set `paths`, and declare the fields that it sets"
+        )),
+        _ => None,
+    };
+    channel.outline().into_iter().filter_map(warning).collect()
 }
 
 /// Refuses a run in which frames were dropped before they reached the receiver.
@@ -221,6 +262,7 @@ impl LinkResult {
             per: share(sent.saturating_sub(total.received), sent),
             ber: share(total.wrong_half_bits(sent * bits), 2 * sent * bits),
             funnel: Funnel::from(&report),
+            warnings: report.warnings.clone(),
             report,
         }
     }

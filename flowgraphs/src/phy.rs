@@ -1,6 +1,8 @@
 //! A definition with a transmitter, a receiver and the values that tools need.
 
-use phyflow_runtime::{Definition, Error, Frame, FromValue, Graph, PortType, Registry, Settings};
+use phyflow_runtime::{
+    Definition, Error, Frame, FromValue, Graph, PortType, Registry, Settings, warn_once,
+};
 
 /// A definition with the parts `tx` and `rx` and a `sample_rate`.
 #[derive(Clone)]
@@ -9,16 +11,33 @@ pub struct Phy {
     sample_rate: f64,
 }
 
-/// A sweep loads one PHY for each of its points.
-pub(crate) fn warn_once(warning: &str) {
-    static LATEST: std::sync::Mutex<String> = std::sync::Mutex::new(String::new());
-    if LATEST
-        .lock()
-        .is_ok_and(|mut latest| std::mem::replace(&mut *latest, warning.into()) != warning)
-    {
-        tracing::warn!("{warning}");
-    }
-}
+/// The values that commands read, which a definition may make parameters of.
+const READ_BY_COMMANDS: [&str; 24] = [
+    "sample_rate",
+    "noise_bandwidth",
+    "bit_rate",
+    "occupied_bandwidth",
+    "passband",
+    "fcs_octets",
+    "min_length",
+    "max_length",
+    "shared_octets",
+    "frequency",
+    "channel",
+    "band",
+    "gap",
+    "aggregate",
+    "receiver",
+    "max_offset",
+    "airtime_us",
+    "burst_us",
+    "airtime_symbols",
+    "mode_name",
+    "report",
+    "test_set",
+    "standard_test_set",
+    "unsupported",
+];
 
 impl Phy {
     /// Loads the built-in PHY of this name, or else the file at this path, and checks all of it.
@@ -29,7 +48,9 @@ impl Phy {
     ) -> Result<Self, Error> {
         let phy = Self::new(Definition::load(registry, name_or_path, settings)?)?;
         phy.must_run()?;
-        phy.definition.check().map(|()| phy)
+        // A field that one part lacks must not keep the other from running.
+        phy.definition.parts().try_for_each(|part| phy.definition.graph(part).map(drop))?;
+        Ok(phy)
     }
 
     /// Takes a definition as a PHY. Its graphs are checked when they are built.
@@ -52,6 +73,10 @@ impl Phy {
     /// The definition, with its parameters and values.
     pub fn definition(&self) -> &Definition {
         &self.definition
+    }
+
+    pub(crate) fn with_seed(self, seed: u64) -> Self {
+        Self { definition: self.definition.with_seed(seed), ..self }
     }
 
     /// A value as it is under the plain settings, or `otherwise`.
@@ -153,7 +178,7 @@ impl Phy {
     }
 
     /// Refuses settings that the definition knows for their air time alone.
-    fn must_run(&self) -> Result<(), Error> {
+    pub(crate) fn must_run(&self) -> Result<(), Error> {
         match self.value("unsupported", String::new())? {
             what if what.is_empty() => Ok(()),
             what => Err(Error::usage(format!(
@@ -164,11 +189,16 @@ impl Phy {
         }
     }
 
+    /// What its rules have to say against its settings, and the settings that nothing reads.
+    pub(crate) fn warnings(&self) -> Vec<String> {
+        [self.definition.warnings(), &self.definition.unread_settings(&READ_BY_COMMANDS)].concat()
+    }
+
     fn part(&self, name: &str, input: PortType, output: PortType) -> Result<Graph, Error> {
         self.must_run()?;
         let graph = self.definition.graph(Some(name))?;
         match (graph.input(), graph.output()) == (Some(input), Some(output)) {
-            true => Ok(graph),
+            true => Ok(graph.with_warnings(self.warnings())),
             false => Err(Error::new(format!(
                 "the part `{name}` of {} must take {input} at `in` and give {output} at `out`",
                 self.definition.name()

@@ -117,10 +117,10 @@ impl Link {
         let settings = channel
             .settings()
             .clone()
-            .set("sample_rate", rate)
-            .set("snr_db", 300)
-            .set("gap", 64)
-            .set("synchronous", false);
+            .provide("sample_rate", rate)
+            .provide("snr_db", 300)
+            .provide("gap", 64)
+            .provide("synchronous", false);
         let channel = channel.with_settings(&settings)?;
         channel.check()?;
         station.radio.simulate(
@@ -180,6 +180,7 @@ impl Link {
         must_have_sent(&sent)?;
         let frames = sent.block("source").map_or(0, |source| source.frames_out);
         report.blocks.splice(..0, sent.blocks);
+        report.warnings.splice(..0, sent.warnings);
         Ok(LinkResult::new(totals.try_recv().unwrap_or_default(), frames, judge.bits(), report))
     }
 }

@@ -5,7 +5,10 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use crate::erased::Body;
-use crate::{Config, Error, ItemType, Join, Param, PortType, Sink, Source, Stage, StreamStage};
+use crate::{
+    Config, Error, Field, FieldUse, ItemType, Join, Param, PortType, Sink, Source, Stage,
+    StreamStage,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -71,6 +74,8 @@ impl std::fmt::Display for Signature {
 
 pub(crate) type Build = Arc<dyn Fn(&Config) -> Result<Body, Error> + Send + Sync>;
 
+type Declare = Arc<dyn Fn(&Config, &mut FieldUse) -> Result<(), Error> + Send + Sync>;
+
 /// A kind of block that definitions can name.
 ///
 /// Give it more than one constructor if it serves several item types; the wire into it picks one.
@@ -82,6 +87,9 @@ pub struct BlockType {
     #[serde(rename = "ports")]
     signatures: Vec<Signature>,
     params: Vec<Param>,
+    fields: Option<FieldUse>,
+    #[serde(skip)]
+    more_fields: Option<Declare>,
     #[serde(skip)]
     builds: Vec<Build>,
 }
@@ -95,7 +103,8 @@ impl BlockType {
     /// A type with this name and one-line description, as yet without parameters or constructor.
     pub fn new(name: &str, doc: &str) -> Self {
         let (signatures, params, builds) = (Vec::new(), Vec::new(), Vec::new());
-        Self { name: name.into(), doc: doc.into(), job: name.into(), signatures, params, builds }
+        let (name, doc, job) = (name.into(), doc.into(), name.into());
+        Self { name, doc, job, signatures, params, fields: None, more_fields: None, builds }
     }
 
     /// Declares that it does the job of the type `usual`, so that the panel offers it in its place.
@@ -120,6 +129,74 @@ impl BlockType {
     pub fn params(mut self, params: impl IntoIterator<Item = Param>) -> Self {
         self.params.extend(params);
         self
+    }
+
+    /// Declares that it uses no frame fields but those that it names, which may be none. The checker
+    /// can tell less after a block that declares nothing.
+    #[must_use]
+    pub fn no_other_fields(self) -> Self {
+        self.declare(|_| {})
+    }
+
+    /// Declares fields that it cannot work without.
+    #[must_use]
+    pub fn needs(self, fields: impl IntoIterator<Item = Field>) -> Self {
+        self.declare(|own| own.needs.extend(fields))
+    }
+
+    /// Declares fields that it reads if they are set.
+    #[must_use]
+    pub fn reads(self, fields: impl IntoIterator<Item = Field>) -> Self {
+        self.declare(|own| own.reads.extend(fields))
+    }
+
+    /// Declares fields that it sets.
+    #[must_use]
+    pub fn sets(self, fields: impl IntoIterator<Item = Field>) -> Self {
+        self.declare(|own| own.sets.extend(fields))
+    }
+
+    /// Declares that it counts `detected`, `header_good` or `fcs_good`, so that a receiver's funnel
+    /// shows that stage even while its count is 0.
+    #[must_use]
+    pub fn counts(self, event: &'static str) -> Self {
+        self.declare(|own| own.counts.push(event))
+    }
+
+    /// Declares that what comes out has only the fields that it sets, as a detector's marks do.
+    #[must_use]
+    pub fn starts_afresh(self) -> Self {
+        self.declare(|own| own.starts_afresh = true)
+    }
+
+    /// Declares the fields that depend on its parameters: `declare` is given the type's own to change.
+    /// If it fails, as on a look-up, the block may set any field.
+    #[must_use]
+    pub fn fields_by(
+        self,
+        declare: impl Fn(&Config, &mut FieldUse) -> Result<(), Error> + Send + Sync + 'static,
+    ) -> Self {
+        Self { more_fields: Some(Arc::new(declare)), ..self.no_other_fields() }
+    }
+
+    fn declare(mut self, change: impl FnOnce(&mut FieldUse)) -> Self {
+        change(self.fields.get_or_insert_default());
+        self
+    }
+
+    /// The fields that it declares whatever its parameters; none if it declares nothing.
+    pub fn fields(&self) -> Option<&FieldUse> {
+        self.fields.as_ref()
+    }
+
+    pub(crate) fn fields_under(&self, config: &Config) -> Option<FieldUse> {
+        let mut fields = self.fields.clone()?;
+        if let Some(declare) = &self.more_fields
+            && !matches!(crate::guard::guarded(|| declare(config, &mut fields)), Ok(Ok(())))
+        {
+            fields.sets_others = true;
+        }
+        Some(fields)
     }
 
     /// Adds the constructor of a [`Stage`].

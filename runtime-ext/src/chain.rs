@@ -2,6 +2,7 @@
 
 use std::marker::PhantomData;
 
+use crate::graph::left_over_by;
 use crate::instance::{Given, Instance};
 use crate::item::{Items, Storable};
 use crate::{Error, Frame, ItemType, Reject};
@@ -13,6 +14,7 @@ pub(crate) type Stages = Vec<Instance>;
 /// They are blocks of the definition like any other, and keep their own counters.
 pub struct Chain<I> {
     stages: Vec<(Instance, Items)>,
+    left_over: Vec<String>,
     input: PhantomData<I>,
 }
 
@@ -25,11 +27,12 @@ impl<I: ItemType> Chain<I> {
                 I::PORT
             )));
         }
+        let origins: Vec<_> = stages.iter().map(|stage| stage.monitor.origin.clone()).collect();
         let stages = stages.into_iter().map(|stage| {
             let output = stage.output_buffer();
             (stage, output)
         });
-        Ok(Self { stages: stages.collect(), input: PhantomData })
+        Ok(Self { stages: stages.collect(), left_over: left_over_by(&origins), input: PhantomData })
     }
 
     /// Passes `input` through the stages. A rejection has been counted by the stage that made it.
@@ -46,6 +49,7 @@ impl<I: ItemType> Chain<I> {
             };
             stage.monitor.taps.show(Some(frame), input)?;
         }
+        self.left_over.iter().for_each(|name| frame.fields.leave_over(name));
         Ok(())
     }
 }

@@ -2,12 +2,15 @@
 
 use std::cell::RefCell;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use crate::budget;
 use crate::chain::Stages;
 use crate::error::Span;
 use crate::expr::{Context, Expr, Fault, Inputs};
 use crate::files::Confinement;
+use crate::warnings::Warnings;
 use crate::{Chain, Error, Frame, FromValue, ItemType, Param, Reject, Value};
 
 /// One parameter of one block, as the definition gives it.
@@ -16,16 +19,31 @@ pub(crate) struct Binding {
     pub param: Arc<Param>,
     pub expr: Expr,
     pub span: Span,
+    /// Those of its block.
+    warnings: Arc<Warnings>,
+    /// Whether any constructor has asked for it.
+    pub is_read: Arc<AtomicBool>,
 }
 
 impl Binding {
     /// Checks a constant at once; a look-up is checked for each frame.
-    pub fn new(param: &Param, expr: Expr, span: &Span) -> Result<Self, Error> {
+    pub fn new(
+        param: &Param,
+        expr: Expr,
+        span: &Span,
+        warnings: &Arc<Warnings>,
+    ) -> Result<Self, Error> {
         let expr = match expr {
             Expr::Constant(value) => Expr::Constant(param.admit(&value).map_err(|e| e.at(span))?),
             look_up => look_up,
         };
-        Ok(Self { param: Arc::new(param.clone()), expr, span: span.clone() })
+        let (param, span) = (Arc::new(param.clone()), span.clone());
+        Ok(Self { param, expr, span, warnings: warnings.clone(), is_read: Arc::default() })
+    }
+
+    /// For a real frame, so that a parameter that stands in for a field is reported.
+    pub fn context<'a>(&'a self, frame: &'a Frame, items: usize) -> Context<'a> {
+        Context::watched(frame, items, &self.warnings)
     }
 
     /// The value for one frame. A value that will not do costs that frame alone.
@@ -33,7 +51,7 @@ impl Binding {
         if let Expr::Constant(value) = &self.expr {
             return Ok(value.clone());
         }
-        match self.expr.evaluate(&Context { frame, items }) {
+        match self.expr.evaluate(&self.context(frame, items)) {
             Ok(value) => self.param.admit(&value).map_err(|_| Reject::new("value_out_of_range")),
             Err(fault) => Err(fault.into_reject(&self.span)),
         }
@@ -41,7 +59,7 @@ impl Binding {
 
     /// The value for a made-up frame; none if it needs fields that only a real frame has.
     pub fn trial(&self, frame: &Frame) -> Result<Option<Value>, Error> {
-        match self.expr.evaluate(&Context { frame, items: 0 }) {
+        match self.expr.evaluate(&Context::new(frame, 0)) {
             _ if self.expr.reads_item_count() => Ok(None),
             Ok(value) => self.param.admit(&value).map(Some).map_err(|e| e.at(&self.span)),
             Err(Fault::Invalid(error)) => Err(error.at(&self.span)),
@@ -50,12 +68,20 @@ impl Binding {
     }
 }
 
-/// What the user lets blocks do.
+/// What the user lets blocks do, and the seed of the run.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Rights {
     pub execute: bool,
     pub transmit: bool,
     pub confinement: Confinement,
+    pub seed: u64,
+}
+
+/// What running a block does outside the program.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Effects {
+    pub writes: Vec<PathBuf>,
+    pub transmits: bool,
 }
 
 /// What a block's constructor gets: its parameters, checked against their declarations.
@@ -64,6 +90,7 @@ pub struct Config {
     pub(crate) bindings: Vec<Binding>,
     pub(crate) rights: Rights,
     pub(crate) chains: RefCell<Vec<(String, Stages)>>,
+    pub(crate) effects: RefCell<Effects>,
 }
 
 impl Config {
@@ -80,6 +107,24 @@ impl Config {
     /// Whether the user has allowed blocks to transmit on hardware.
     pub fn may_transmit(&self) -> bool {
         self.rights.transmit
+    }
+
+    /// The seed of the whole run, as `--seed` gives it. A block that draws random numbers adds it to
+    /// its own.
+    pub fn run_seed(&self) -> u64 {
+        self.rights.seed
+    }
+
+    /// Declares a file that the block will replace, so that the control panel asks first.
+    pub fn will_write(&self, path: &Path) {
+        if path != Path::new("-") {
+            self.effects.borrow_mut().writes.push(path.into());
+        }
+    }
+
+    /// Declares that the block transmits, so that the control panel never starts it unasked.
+    pub fn will_transmit(&self) {
+        self.effects.borrow_mut().transmits = true;
     }
 
     /// Whether the block must keep off the network and standard input, as in the control panel.
@@ -102,7 +147,9 @@ impl Config {
     }
 
     fn binding(&self, name: &str) -> Option<&Binding> {
-        self.bindings.iter().find(|binding| binding.param.name() == name)
+        let binding = self.bindings.iter().find(|binding| binding.param.name() == name)?;
+        binding.is_read.store(true, Ordering::Relaxed);
+        Some(binding)
     }
 
     fn missing(name: &str) -> Error {
@@ -117,7 +164,9 @@ impl Config {
     /// The value of a parameter that may be left out.
     pub fn optional<T: FromValue>(&self, name: &str) -> Result<Option<T>, Error> {
         match self.binding(name).map(|binding| &binding.expr) {
-            Some(Expr::Constant(value)) => value.to().map(Some).map_err(|e| self.blame(name, e)),
+            Some(Expr::Constant(value)) => budget::spend(budget::size_of(value))
+                .and_then(|()| value.to().map(Some))
+                .map_err(|error| self.blame(name, error)),
             Some(_) => Err(self.invalid(name, "it cannot be looked up for each frame here")),
             None => Ok(None),
         }
@@ -192,7 +241,7 @@ impl<T: FromValue + Clone> PerFrame<T> {
             Reading::LookUp(binding, latest) => (binding, latest),
         };
         let (inputs, latest) = &mut *latest.lock().unwrap_or_else(PoisonError::into_inner);
-        if inputs.have_changed(&Context { frame, items }) {
+        if inputs.have_changed(&Context::new(frame, items)) {
             *latest = None;
         }
         if let Some(value) = latest {

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use crate::config::Binding;
-use crate::expr::{Context, Inputs};
+use crate::expr::{Expr, Inputs};
+use crate::watch::Watch;
 use crate::{Frame, Param, PerFrame, Reject, Value};
 
 /// The parameters that every block has, as long as frames stay frames in it.
@@ -25,6 +26,19 @@ impl Controls {
         ]
     }
 
+    pub fn all(&self) -> impl Iterator<Item = &Binding> {
+        [&self.when, &self.bypass, &self.lanes, &self.set].into_iter().flatten()
+    }
+
+    /// The control that keeps every frame from the block's code, if one does.
+    pub fn disabling(&self) -> Option<&Binding> {
+        let is = |control: &&Binding, wanted: bool| matches!(&control.expr, Expr::Constant(value) if *value == wanted.into());
+        self.bypass
+            .iter()
+            .find(|bypass| is(bypass, true))
+            .or(self.when.iter().find(|when| is(when, false)))
+    }
+
     pub fn slot(&mut self, name: &str) -> &mut Option<Binding> {
         match name {
             "when" => &mut self.when,
@@ -44,16 +58,22 @@ pub(crate) struct LiveControls {
     set: Option<(Binding, Inputs)>,
     /// What `set` gave last.
     fields: Vec<(Arc<str>, Value)>,
+    pub watch: Watch,
 }
 
 impl LiveControls {
-    pub fn new(Controls { when, bypass, lanes, set }: &Controls) -> Self {
+    pub fn watching(watch: Watch) -> Self {
+        Self { watch, ..Self::default() }
+    }
+
+    pub fn new(Controls { when, bypass, lanes, set }: &Controls, watch: Watch) -> Self {
         Self {
             when: when.as_ref().map(PerFrame::new),
             bypass: bypass.as_ref().map(PerFrame::new),
             lanes: lanes.as_ref().map(PerFrame::new),
             set: set.as_ref().map(|set| (set.clone(), Inputs::of([&set.expr]))),
             fields: Vec::new(),
+            watch,
         }
     }
 
@@ -75,7 +95,7 @@ impl LiveControls {
 
     pub fn set_fields(&mut self, frame: &mut Frame, items: usize) -> Result<(), Reject> {
         let Some((set, inputs)) = &mut self.set else { return Ok(()) };
-        let context = Context { frame, items };
+        let context = set.context(frame, items);
         if inputs.have_changed(&context) || self.fields.is_empty() {
             self.fields.clear();
             set.expr.evaluate_entries(&context, &mut self.fields).map_err(|fault| {

@@ -9,6 +9,7 @@ use serde::Serialize;
 use crate::graph::Origin;
 use crate::instance::Successor;
 use crate::tap::Taps;
+use crate::warnings::Warnings;
 use crate::{Error, Signature};
 
 #[derive(Clone, Debug, Default)]
@@ -16,6 +17,10 @@ pub(crate) struct Counts {
     pub frames_in: u64,
     pub frames_out: u64,
     pub items_in: u64,
+    /// Frames that passed unchanged, or items where the input is a plain stream.
+    pub bypassed: u64,
+    /// Frames for which `when` was false.
+    pub turned_away: u64,
     pub busy: Duration,
     rejected: Vec<(&'static str, u64)>,
     events: Vec<(&'static str, u64)>,
@@ -56,6 +61,9 @@ pub struct BlockReport {
     pub events: BTreeMap<&'static str, u64>,
     /// Time spent working, that of its in-line stages included.
     pub seconds: f64,
+    /// Why it has worked on nothing, if the user set or swapped it and it has not.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unused: Option<String>,
 }
 
 /// Every block's counters at one moment.
@@ -64,6 +72,11 @@ pub struct BlockReport {
 pub struct Report {
     /// In the order that frames pass through them.
     pub blocks: Vec<BlockReport>,
+    /// Mistakes that did not end the graph, such as a parameter that stood in for a field.
+    pub warnings: Vec<String>,
+    /// The events of a receiver's funnel that some block is declared to count.
+    #[serde(skip)]
+    pub(crate) declared_events: Vec<&'static str>,
 }
 
 impl Report {
@@ -75,6 +88,11 @@ impl Report {
     /// How often any block counted `event`.
     pub fn events(&self, event: &str) -> u64 {
         self.blocks.iter().filter_map(|block| block.events.get(event)).sum()
+    }
+
+    /// Whether any block has counted `event`, or is [declared](crate::BlockType::counts) to.
+    pub fn counts(&self, event: &str) -> bool {
+        self.declared_events.contains(&event) || self.events(event) > 0
     }
 
     /// Every rejection, as block, reason and count.
@@ -91,6 +109,8 @@ pub(crate) struct Status {
     pub failure: Option<Error>,
     /// Whether its output waits for room on the wire.
     pub blocked: bool,
+    /// Those of the block that has been swapped in, if one has.
+    pub warnings: Option<Arc<Warnings>>,
 }
 
 /// A view of one block from outside, while it runs and afterwards.
@@ -128,6 +148,7 @@ impl Monitor {
         let shown = &mut self.status().counts;
         (shown.frames_in, shown.frames_out) = (counts.frames_in, counts.frames_out);
         (shown.items_in, shown.busy) = (counts.items_in, counts.busy);
+        (shown.bypassed, shown.turned_away) = (counts.bypassed, counts.turned_away);
         shown.rejected.clone_from(&counts.rejected);
         shown.events.clone_from(&counts.events);
     }
@@ -143,7 +164,26 @@ impl Monitor {
             rejected: counts.rejected.iter().copied().collect(),
             events: counts.events.iter().copied().collect(),
             seconds: counts.busy.as_secs_f64(),
+            unused: self.why_unused(counts).map(|why| {
+                format!("`{}` was set or swapped, but it worked on nothing: {why}", self.name)
+            }),
         }
+    }
+
+    fn why_unused(&self, counts: &Counts) -> Option<&'static str> {
+        let taken = if counts.frames_in > 0 { counts.frames_in } else { counts.items_in };
+        match counts {
+            _ if !self.origin.is_changed || self.signature.input.is_none() => None,
+            _ if taken > counts.bypassed => None,
+            Counts { bypassed: 1.., .. } => Some("its `bypass` was true throughout"),
+            Counts { turned_away: 1.., .. } => Some("its `when` was false throughout"),
+            _ => Some("no frame reached it"),
+        }
+    }
+
+    /// The mistakes that the block has met and worked around.
+    pub fn warnings(&self) -> Vec<String> {
+        self.status().warnings.as_ref().map_or(Vec::new(), |warnings| warnings.all())
     }
 
     /// Why the block failed, if it did.

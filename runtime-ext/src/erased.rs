@@ -28,6 +28,7 @@ impl<S: Stage> AnyStage for S {
 
 pub(crate) trait AnyStream: Send {
     fn begin(&mut self, frame: &mut Frame) -> Result<(), Reject>;
+    fn after(&mut self, frame: &mut Frame) -> Result<(), Reject>;
     fn most_at_once(&self) -> usize;
     fn only_marks(&self) -> bool;
     fn end(&mut self, output: &mut Items, ledger: &mut Ledger) -> Result<(), Reject>;
@@ -41,6 +42,10 @@ pub(crate) trait AnyStream: Send {
 impl<S: StreamStage> AnyStream for S {
     fn begin(&mut self, frame: &mut Frame) -> Result<(), Reject> {
         self.start(frame)
+    }
+
+    fn after(&mut self, frame: &mut Frame) -> Result<(), Reject> {
+        self.conclude(frame)
     }
 
     fn end(&mut self, output: &mut Items, ledger: &mut Ledger) -> Result<(), Reject> {
@@ -71,6 +76,7 @@ impl<S: StreamStage> AnyStream for S {
 }
 
 pub(crate) trait AnyJoin: Send {
+    fn picks_one(&self) -> bool;
     fn run(
         &mut self,
         frame: &mut Frame,
@@ -80,6 +86,10 @@ pub(crate) trait AnyJoin: Send {
 }
 
 impl<J: Join> AnyJoin for J {
+    fn picks_one(&self) -> bool {
+        J::PICKS_ONE
+    }
+
     fn run(
         &mut self,
         frame: &mut Frame,

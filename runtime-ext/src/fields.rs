@@ -30,13 +30,25 @@ impl Name {
         }
     }
 
+    fn text(&self) -> &str {
+        str::from_utf8(self.bytes()).unwrap_or("")
+    }
+
     fn is(&self, name: &str) -> bool {
         // The first letter saves most calls to compare the rest.
         self.bytes().first() == name.as_bytes().first() && self.bytes() == name.as_bytes()
     }
 }
 
-type List = Arc<Vec<(Name, Value)>>;
+#[derive(Clone, Debug)]
+struct Entry {
+    name: Name,
+    value: Value,
+    /// Whether it was set for a header, and not again since.
+    is_left_over: bool,
+}
+
+type List = Arc<Vec<Entry>>;
 
 /// Emptied lists. They are shared, since a frame is often dropped by another thread than made it.
 fn spares() -> MutexGuard<'static, Vec<List>> {
@@ -50,31 +62,57 @@ const MOST_SPARES: usize = 1024;
 pub(crate) struct Fields(Option<List>);
 
 impl Fields {
-    fn all(&self) -> &[(Name, Value)] {
+    fn all(&self) -> &[Entry] {
         self.0.as_ref().map_or(&[], |list| list)
     }
 
+    fn entry(&self, name: &str) -> Option<&Entry> {
+        self.all().iter().find(|entry| entry.name.is(name))
+    }
+
     pub fn get(&self, name: &str) -> Option<&Value> {
-        self.all().iter().find(|(key, _)| key.is(name)).map(|(_, value)| value)
+        self.entry(name).map(|entry| &entry.value)
+    }
+
+    pub fn is_left_over(&self, name: &str) -> bool {
+        self.entry(name).is_some_and(|entry| entry.is_left_over)
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (&str, &Value)> {
-        self.all().iter().map(|(key, value)| (str::from_utf8(key.bytes()).unwrap_or(""), value))
+        self.all().iter().map(|entry| (entry.name.text(), &entry.value))
+    }
+
+    fn own(&mut self) -> &mut Vec<Entry> {
+        if self.0.as_ref().is_none_or(|list| Arc::strong_count(list) > 1) {
+            let mut own = spares().pop().unwrap_or_default();
+            Arc::make_mut(&mut own).extend_from_slice(self.all());
+            self.0 = Some(own);
+        }
+        Arc::make_mut(self.0.get_or_insert_default())
+    }
+
+    fn put(&mut self, name: &str, value: Value, is_left_over: bool) {
+        let list = self.own();
+        match list.iter_mut().find(|entry| entry.name.is(name)) {
+            Some(entry) => (entry.value, entry.is_left_over) = (value, is_left_over),
+            None => list.push(Entry { name: Name::new(name), value, is_left_over }),
+        }
     }
 
     pub fn set(&mut self, name: &str, value: Value) {
-        let list = match &mut self.0 {
-            Some(list) if Arc::strong_count(list) == 1 => list,
-            _ => {
-                let mut own = spares().pop().unwrap_or_default();
-                Arc::make_mut(&mut own).extend_from_slice(self.all());
-                self.0.insert(own)
-            }
-        };
-        let list = Arc::make_mut(list);
-        match list.iter_mut().find(|(key, _)| key.is(name)) {
-            Some((_, slot)) => *slot = value,
-            None => list.push((Name::new(name), value)),
+        self.put(name, value, false);
+    }
+
+    /// Takes on all of `other`, whose values win.
+    pub fn absorb(&mut self, other: &Fields) {
+        for entry in other.all() {
+            self.put(entry.name.text(), entry.value.clone(), entry.is_left_over);
+        }
+    }
+
+    pub fn leave_over(&mut self, name: &str) {
+        if let Some(place) = self.all().iter().position(|entry| entry.name.is(name)) {
+            self.own()[place].is_left_over = true;
         }
     }
 }

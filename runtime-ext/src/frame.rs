@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::fields::Fields;
+use crate::watch::{Owed, Remark};
 use crate::{Error, FromValue, Mark, Value};
 
 /// The most items that a frame may hold, unless [`Settings`](crate::Settings) say otherwise.
@@ -12,7 +13,11 @@ pub(crate) const DEFAULT_FRAME_LIMIT: usize = 1 << 22;
 #[derive(Clone, Debug)]
 pub struct Frame {
     pub(crate) id: u64,
-    fields: Fields,
+    pub(crate) fields: Fields,
+    /// Whether a receiver found it among samples, so that no parameter should stand in for a field.
+    pub(crate) is_received: bool,
+    pub(crate) owed: Option<Owed>,
+    pub(crate) warnings: Vec<Remark>,
     /// The marks that stream stages have put on this frame's items.
     pub(crate) marks: Vec<Mark>,
     /// Events that the running stage has counted.
@@ -35,6 +40,9 @@ impl Frame {
         Self {
             id,
             fields: Fields::default(),
+            is_received: false,
+            owed: None,
+            warnings: Vec::new(),
             marks,
             events,
             passed_on: None,
@@ -85,6 +93,23 @@ impl Frame {
     /// Adds `times` to the running block's counter of `event`.
     pub fn count(&mut self, event: &'static str, times: u64) {
         self.events.push((event, times));
+    }
+
+    /// Warns the user, once, of something that the running block makes do with.
+    pub fn warn(&mut self, warning: impl Into<String>) {
+        self.warnings.push(Remark::Text(warning.into()));
+    }
+
+    /// Warns if this field was set for a header and not for the payload. It is for a block that
+    /// learns only as it runs what it reads; declared fields are watched anyway.
+    pub fn note_reading(&mut self, name: &str) {
+        if self.is_left_over(name) {
+            self.warnings.push(Remark::LeftOver(name.into()));
+        }
+    }
+
+    pub(crate) fn is_left_over(&self, name: &str) -> bool {
+        self.fields.is_left_over(name)
     }
 
     /// Makes this part of the running [`Stage`](crate::Stage)'s input its output, which spares a

@@ -12,7 +12,9 @@ use crate::frame::{DEFAULT_FRAME_LIMIT, Rejection};
 use crate::guard::guarded;
 use crate::item::{Items, Slice};
 use crate::stream::{Label, Ledger, Window};
-use crate::{Error, Frame, Mark, Monitor, PortType, Reject};
+use crate::warnings::Warnings;
+use crate::watch::Watch;
+use crate::{Error, FieldUse, Frame, Mark, Monitor, PortType, Reject};
 
 /// What a block in which frames stay frames gives out for one.
 pub(crate) enum Given {
@@ -65,15 +67,37 @@ pub(crate) struct Instance {
 
 impl Instance {
     pub fn new(name: &str, signature: Signature, body: Body) -> Self {
-        let ledger = Ledger { limit: DEFAULT_FRAME_LIMIT, ..Ledger::default() };
-        Self {
+        let takes_samples = signature.input == Some(PortType::Samples);
+        let ledger = Ledger { limit: DEFAULT_FRAME_LIMIT, takes_samples, ..Ledger::default() };
+        let mut instance = Self {
             monitor: Monitor::new(name, signature),
             signature,
             body,
             controls: LiveControls::default(),
             events: Vec::new(),
             ledger,
-        }
+        };
+        let warnings = Warnings::of(name).into();
+        instance.control_by(LiveControls::watching(Watch::new(
+            warnings,
+            &FieldUse::default(),
+            &[],
+            false,
+        )));
+        instance
+    }
+
+    pub fn control_by(&mut self, controls: LiveControls) {
+        self.monitor.status().warnings = Some(controls.watch.warnings.clone());
+        self.controls = controls;
+    }
+
+    pub fn count_frame_on_no_branch(&mut self) {
+        self.ledger.counts.event("frames_on_no_branch", 1);
+        self.controls.watch.warnings.add(format!(
+            "frames are lost before `{}`: `when` is false for them on every branch",
+            self.monitor.name()
+        ));
     }
 
     pub fn output_buffer(&self) -> Items {
@@ -122,17 +146,24 @@ impl Instance {
         input: Slice,
         output: &mut Items,
     ) -> Result<Given, Reject> {
-        if let Some(successor) = self.monitor.successor.take() {
-            (self.body, self.controls) = successor;
+        if let Some((body, controls)) = self.monitor.successor.take() {
+            self.body = body;
+            self.control_by(controls);
         }
         self.call(|block| {
             if !block.controls.admits(frame, input.len())? {
+                block.ledger.counts.turned_away += 1;
                 return Ok(Given::Nothing);
             }
             block.take(frame, input.len());
-            let result = match block.controls.bypasses(frame, input.len())? {
-                true => Ok(Given::Input(0..input.len())),
-                false => block.run_lanes(frame, input, output),
+            let result = if block.controls.bypasses(frame, input.len())? {
+                block.ledger.counts.bypassed += 1;
+                Ok(Given::Input(0..input.len()))
+            } else {
+                block.controls.watch.before(frame)?;
+                let result = block.run_lanes(frame, input, output);
+                block.controls.watch.after(frame);
+                result
             };
             let items_out = match &result {
                 Ok(Given::Input(part)) => part.len(),
@@ -152,11 +183,15 @@ impl Instance {
         self.call(|block| {
             let items = inputs.iter().flatten().map(Slice::len).sum();
             if !block.controls.admits(frame, items)? {
+                block.ledger.counts.turned_away += 1;
+                block.ledger.counts.event("frames_turned_away", 1);
                 return Ok(false);
             }
             block.take(frame, items);
+            block.controls.watch.before(frame)?;
             let Body::Join(join) = &mut block.body else { return Ok(false) };
             let result = join.run(frame, inputs, output);
+            block.controls.watch.after(frame);
             block.hand_on(frame, items, output.len(), result).map(|()| true)
         })
     }
@@ -255,6 +290,6 @@ impl Instance {
         if stage.only_marks() {
             output.extend(input);
         }
-        Ok(())
+        stage.after(frame)
     }
 }

@@ -6,10 +6,12 @@
 
 mod adapter;
 mod block_type;
+mod budget;
 mod chain;
 mod config;
 mod controls;
 mod counters;
+mod declared;
 mod definition;
 mod erased;
 mod error;
@@ -28,12 +30,15 @@ mod stream;
 mod tap;
 mod text;
 mod value;
+mod warnings;
+mod watch;
 
 pub use adapter::{FutureSdrBlock, init, threads};
 pub use block_type::{BlockType, Constructor, Signature};
 pub use chain::Chain;
 pub use config::{Config, PerFrame};
 pub use counters::{BlockReport, Monitor, Report};
+pub use declared::{Field, FieldKind, FieldUse};
 pub use definition::{Definition, PartSketch, Settings};
 pub use error::{Error, ErrorKind, Place};
 pub use frame::{Frame, Reject};
@@ -46,3 +51,4 @@ pub use stage::{Flow, Join, Sink, Source, Stage};
 pub use stream::{Input, Mark, Output, StreamStage};
 pub use text::{parse_number, read_text};
 pub use value::{FromValue, Table, Value};
+pub use warnings::warn_once;

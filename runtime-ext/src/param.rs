@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 use serde::Serialize;
 
-use crate::{Error, Table, Value};
+use crate::{Error, Table, Value, budget};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -180,6 +180,7 @@ impl Param {
 
     /// Checks `value` and brings it to the declared type.
     pub(crate) fn admit(&self, value: &Value) -> Result<Value, Error> {
+        budget::spend(budget::size_of(value) * (1 + self.choices.len() / 4))?;
         let each = |list: &[Value]| list.iter().map(|each| self.admit_one(each)).collect();
         let admitted = match value {
             _ if !self.list => self.admit_one(value),

@@ -44,6 +44,9 @@ pub trait Join: Send + 'static {
     type In: ItemType;
     /// What goes out.
     type Out: ItemType;
+    /// True if it passes on one input and leaves the others. Where its inputs come from different
+    /// sources, their frames are not versions of one, and it is then given each by itself.
+    const PICKS_ONE: bool = false;
 
     /// Joins `inputs`, of which at least one is there; a branch that dropped the frame gives none.
     /// `frame` holds the fields of all of them, and a later input's win.

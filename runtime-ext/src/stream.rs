@@ -33,6 +33,12 @@ pub trait StreamStage: Send + 'static {
         output: &mut Output<'_, <Self::Out as ItemType>::Item>,
     ) -> Result<(), Reject>;
 
+    /// Sets the fields that are known only once a whole frame has been processed. It is not asked on
+    /// a plain stream.
+    fn conclude(&mut self, _frame: &mut Frame) -> Result<(), Reject> {
+        Ok(())
+    }
+
     /// Gives out what it has gathered across frames, once the last has come. Only a block that
     /// cuts out frames is asked.
     fn finish(
@@ -145,8 +151,22 @@ pub(crate) enum Label {
     /// A frame of this many items begins. An empty one takes up one filler item.
     Frame(Frame, usize),
     /// A filler item that stands for a dropped frame, to keep a join in step.
-    Dropped,
+    Dropped(Absence),
     Mark(Frame),
+}
+
+impl Label {
+    /// Takes the place of a label that has been moved out.
+    pub const SPENT: Self = Self::Dropped(Absence::Rejected);
+}
+
+/// Why a frame does not come down a branch.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Absence {
+    /// A block has counted it as rejected.
+    Rejected,
+    /// `when` sent it another way.
+    TurnedAway,
 }
 
 /// All that a block gives out besides items.
@@ -161,6 +181,8 @@ pub(crate) struct Ledger {
     /// The frame that frames are being cut out of.
     pub burst: Option<u64>,
     pub limit: usize,
+    /// Whether the block takes samples, so that a frame that it cuts out is a received one.
+    pub takes_samples: bool,
 }
 
 /// Where a [`StreamStage`] or a [`Source`](crate::Source) puts its results.
@@ -176,7 +198,8 @@ impl<T: Storable> Output<'_, T> {
     }
 
     /// Marks the item at `position`, which this same call puts out.
-    pub fn mark(&mut self, position: u64, frame: Frame) {
+    pub fn mark(&mut self, position: u64, mut frame: Frame) {
+        frame.is_received = true;
         let index = position.saturating_sub(self.ledger.start) as usize;
         self.ledger.labels.push((index, Label::Mark(frame)));
     }
@@ -197,6 +220,7 @@ impl<T: Storable> Output<'_, T> {
     /// Gives out a frame, numbered in turn. If it was cut out of another frame, its field `burst`
     /// holds the number of that one.
     pub fn frame(&mut self, mut frame: Frame, items: &[T]) {
+        frame.is_received |= self.ledger.takes_samples;
         frame.id = self.ledger.next_id;
         self.ledger.next_id += 1;
         if let Some(burst) = self.ledger.burst {

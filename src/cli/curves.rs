@@ -7,7 +7,7 @@ use serde_json::{Value as Json, json};
 
 use super::console::{note, print, table};
 use super::{Context, files};
-use crate::{Crossing, Error, Point, SweepResult};
+use crate::{Crossing, Error, ImageFormat, Point, SweepResult};
 
 #[derive(Args)]
 pub struct CurveFlags {
@@ -17,13 +17,14 @@ pub struct CurveFlags {
     /// Writes the points as CSV
     #[arg(long, value_name = "FILE")]
     csv: Option<String>,
-    /// Draws the curves as SVG
+    /// Draws the curves as SVG, PNG or PDF, by the name's extension
     #[arg(long, value_name = "FILE")]
     plot: Option<String>,
 }
 
 /// What only a result file needs, to go on from.
-const SUMS: [&str; 3] = ["bits_per_frame", "wrong_half_bits", "wrong_half_bits_squared"];
+const SUMS: [&str; 4] =
+    ["left_out", "bits_per_frame", "wrong_half_bits", "wrong_half_bits_squared"];
 
 fn line(kind: &str, object: Json, more: Json) -> Json {
     let parts = [json!({ "kind": kind }), object, more];
@@ -87,6 +88,11 @@ impl CurveFlags {
         if self.output.as_deref() == Some("-") {
             return Err(Error::usage("-o needs a file").help("--json prints the result"));
         }
+        self.output.iter().try_for_each(|path| files::must_end_in(path, "-o", &["json"]))?;
+        self.csv
+            .iter()
+            .try_for_each(|path| files::must_end_in(path, "--csv", &["csv", "txt", "dat"]))?;
+        self.plot.iter().try_for_each(|path| ImageFormat::of(path).map(drop))?;
         let mut used = files::Used::reading(inputs);
         [&self.output, &self.csv, &self.plot]
             .into_iter()
@@ -99,8 +105,8 @@ impl CurveFlags {
         let is_piped = [&self.csv, &self.plot].iter().any(|path| path.as_deref() == Some("-"));
         let outcomes = [
             self.output.iter().try_for_each(|path| result.save(Path::new(path))),
-            self.csv.iter().try_for_each(|path| files::write(path, &result.to_csv()?)),
-            self.plot.iter().try_for_each(|path| files::write(path, &result.to_svg()?)),
+            self.csv.iter().try_for_each(|path| files::write(path, result.to_csv()?.as_bytes())),
+            self.plot.iter().try_for_each(|path| files::write_plot(path, &result.to_svg()?)),
             if is_piped { Ok(()) } else { show(result, json) },
         ];
         outcomes.into_iter().collect()
@@ -117,7 +123,7 @@ fn show(result: &SweepResult, json: bool) -> Result<(), Error> {
                 json!({ &result.sweep.axis: point.level, "replay": replay }),
             ))?;
         }
-        let origin = json!({ "axis": result.sweep.axis, "command": result.command, "phyflow": result.phyflow });
+        let origin = json!({ "axis": result.sweep.axis, "command": result.command, "phyflow": result.phyflow, "warnings": result.warnings });
         return result
             .summaries()
             .iter()
@@ -146,6 +152,8 @@ impl Merge {
         self.files.check(&self.inputs.iter().map(String::as_str).collect::<Vec<_>>())?;
         let shards =
             self.inputs.iter().map(|name| Ok((name.clone(), SweepResult::load(Path::new(name))?)));
-        self.files.give(&SweepResult::merge(shards.collect::<Result<_, Error>>()?)?, context.json)
+        let result = SweepResult::merge(shards.collect::<Result<_, Error>>()?)?;
+        result.warnings.iter().for_each(|warning| crate::warn_once(warning));
+        self.files.give(&result, context.json)
     }
 }

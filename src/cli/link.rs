@@ -29,7 +29,7 @@ pub struct Link {
     /// Octets of each PSDU, FCS included [default: 100, or the PHY's most]
     #[arg(long, value_name = "OCTETS", value_parser = whole::<usize>)]
     length: Option<usize>,
-    /// Fixes the payloads and the channel
+    /// Fixes the payloads, the channel and every other block that draws random numbers
     #[arg(long, value_parser = whole::<u64>, default_value = "0")]
     seed: u64,
     /// How fast the transmitter's oscillator runs: it moves the carrier and the sample clock

@@ -6,7 +6,10 @@ use serde_json::json;
 use super::console::{counted, print, table};
 use super::flags::{FileFlags, PhyFlags, number, whole};
 use super::{Context, files};
-use crate::{Error, Link, Measurement, Phy, Recorder, Recording, Settings, Test, Verdict};
+use crate::{
+    Error, EvmMethod, ImageFormat, Link, Measurement, Phy, Recorder, Recording, Settings, Test,
+    Verdict,
+};
 
 #[derive(Args)]
 #[command(group = ArgGroup::new("what").args(["input", "noise_figure"]).required(true))]
@@ -16,9 +19,12 @@ pub struct Measure {
     /// The recording of a transmitter; - for standard input
     #[arg(value_name = "FILE")]
     input: Option<String>,
-    /// Draws the spectrum with its mask, and the constellation, as SVG
+    /// Draws the spectrum with its mask, and the constellation, as SVG, PNG or PDF
     #[arg(long, value_name = "FILE", requires = "input")]
     plot: Option<String>,
+    /// How EVM is measured: by the PHY's own receiver, or for OFDM by the standard's plain procedure
+    #[arg(long, value_name = "METHOD", value_parser = ["receiver", "standard"], requires = "input")]
+    evm: Option<String>,
     /// Tests the receiver instead, against the standard's sensitivities: in every mode, or in the one set
     #[arg(long, value_name = "DB", value_parser = number)]
     noise_figure: Option<f64>,
@@ -40,7 +46,7 @@ fn row(test: &Test) -> Vec<String> {
         _ => "not measurable",
     };
     let name = format!("{} {}", test.name, test.mode.as_deref().unwrap_or(""));
-    let margin = figure(test.margin, if test.unit == "ppm" { "ppm" } else { "dB" });
+    let margin = figure(test.margin, if test.unit.starts_with("dB") { "dB" } else { test.unit });
     vec![
         name,
         figure(test.value, test.unit),
@@ -85,7 +91,9 @@ impl Measure {
         let mut recording = Recording::open(registry, input, format)?;
         let mut used =
             files::Used::reading([input.as_ref(), self.phy.phy.as_ref(), recording.data_path()]);
-        self.plot.iter().try_for_each(|plot| used.claim(plot))?;
+        self.plot
+            .iter()
+            .try_for_each(|plot| used.claim(plot).and_then(|()| ImageFormat::of(plot).map(drop)))?;
         let tuning = phy.tuning_of(&recording, self.file.sample_rate, self.file.offset)?;
         let carrier = phy.carrier()?.or(recording.frequency().map(|centre| centre + tuning.offset));
         // It is read twice, which a pipe does not allow.
@@ -101,7 +109,9 @@ impl Measure {
                 .wait()?;
             recording = Recording::open(registry, copy, None)?;
         }
-        phy.measure(|| Ok(recording.source()), tuning, carrier, &context.stopper)
+        let is_plain = self.evm.as_deref() == Some("standard");
+        let method = if is_plain { EvmMethod::Standard } else { EvmMethod::Receiver };
+        phy.measure_by(method, || Ok(recording.source()), tuning, carrier, &context.stopper)
     }
 
     fn receiver(
@@ -122,9 +132,8 @@ impl Measure {
                 .fold(settings.clone(), |settings, (key, value)| settings.set(key, value.clone()));
             let link = Link::new(&context.registry, &self.phy.phy, &settings)?
                 .frames(self.frames.max(1).into());
-            measurement.tests.push(link.sensitivity(noise_figure, &context.stopper)?);
+            measurement.add(link.sensitivity(noise_figure, &context.stopper)?);
         }
-        measurement.pass = measurement.tests.iter().all(|test| test.result != Verdict::Fail);
         Ok(measurement)
     }
 
@@ -137,12 +146,14 @@ impl Measure {
         };
         print(if context.json { json!(measurement).to_string() } else { text(&measurement) })?;
         let title = format!("{} {}", self.phy.phy, self.input.unwrap_or_default());
-        self.plot.iter().try_for_each(|plot| files::write(plot, &measurement.to_svg(&title)?))?;
+        self.plot
+            .iter()
+            .try_for_each(|plot| files::write_plot(plot, &measurement.to_svg(&title)?))?;
         let failed = measurement.tests.iter().filter(|test| test.result == Verdict::Fail).count();
-        if failed == 0 {
-            Ok(())
-        } else {
-            Err(Error::new(format!("{} failed", counted(failed as u64, "test"))))
+        match measurement.verdict {
+            Verdict::Pass => Ok(()),
+            Verdict::Fail => Err(Error::new(format!("{} failed", counted(failed as u64, "test")))),
+            _ => Err(Error::new("no test could be done, so the transmitter has not passed")),
         }
     }
 }

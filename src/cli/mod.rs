@@ -1,6 +1,7 @@
 //! The command line.
 
 mod airtime;
+mod blocks;
 mod console;
 mod curves;
 mod files;
@@ -43,7 +44,7 @@ enum Command {
     /// Lists the PHYs with their modes and parameters
     List(inspect::List),
     /// Lists the block types, or describes one
-    Blocks(inspect::Blocks),
+    Blocks(blocks::Blocks),
     /// Prints a definition, to copy and edit
     Show(inspect::Show),
     /// Checks a definition without running it

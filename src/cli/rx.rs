@@ -8,7 +8,7 @@ use clap::{ArgGroup, Args};
 use super::Context;
 use super::console::note;
 use super::files::Used;
-use super::flags::{FileFlags, PhyFlags, RadioFlags, seconds};
+use super::flags::{FileFlags, PhyFlags, RadioFlags, seconds, whole};
 use super::received::Printer;
 use super::taps::TapFlags;
 use crate::{Error, Funnel, Graph, Phy, Recorder, Recording};
@@ -33,6 +33,9 @@ pub struct Rx {
     /// Writes the samples again as SigMF, with an annotation for each frame
     #[arg(long, value_name = "NAME.sigmf-meta")]
     annotate: Option<String>,
+    /// Fixes every block that draws random numbers
+    #[arg(long, value_parser = whole::<u64>, default_value = "0")]
+    seed: u64,
     #[command(flatten)]
     file: FileFlags,
     #[command(flatten)]
@@ -49,7 +52,7 @@ impl Rx {
         if self.channel_estimates && !context.json {
             return Err(Error::usage("--channel-estimates needs --json"));
         }
-        let mut settings = self.phy.settings()?;
+        let mut settings = self.phy.settings()?.with_seed(self.seed);
         if self.keep_bad {
             settings = settings.set_for_type("fcs_check", "keep_bad", true);
         }
@@ -105,6 +108,7 @@ impl Rx {
             fields: phy
                 .reported_fields()?
                 .into_iter()
+                .chain(["power_dbfs".into()])
                 .chain(self.channel_estimates.then(|| "channel".into()))
                 .collect(),
             json: context.json,

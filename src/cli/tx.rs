@@ -41,7 +41,7 @@ pub struct Tx {
     /// Octets of each random PSDU, FCS included [default: 100, or the PHY's most]
     #[arg(long, value_name = "OCTETS", value_parser = whole::<usize>)]
     length: Option<usize>,
-    /// Fixes the random payloads
+    /// Fixes the random payloads, and every block that draws random numbers
     #[arg(long, value_parser = whole::<u64>, default_value = "0")]
     seed: u64,
     /// Silence after each burst [default: enough for a receiver to finish the frame]
@@ -176,7 +176,11 @@ impl Tx {
     }
 
     pub fn run(self, context: &Context) -> Result<(), Error> {
-        let phy = Phy::load(&context.registry, &self.phy.phy, &self.phy.settings()?)?;
+        let phy = Phy::load(
+            &context.registry,
+            &self.phy.phy,
+            &self.phy.settings()?.with_seed(self.seed),
+        )?;
         let mut used = Used::reading(self.input.iter().chain([&self.phy.phy]));
         let (transmitter, sample_rate) = match (&self.output, &self.radio.device) {
             (Some(path), _) => self.to_file(context, &phy, path, &mut used)?,

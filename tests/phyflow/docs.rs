@@ -39,8 +39,28 @@ fn each_phys_curves_were_made_by_the_command_beside_them() {
     }
 }
 
+/// Whether `shown` is the whole of `line`, but for spaces and for what `...` stands for.
+fn is_shown_as(line: &str, shown: &str) -> bool {
+    let [line, shown] =
+        [line, shown].map(|text| text.split_whitespace().collect::<Vec<_>>().join(" "));
+    let parts: Vec<_> = shown.split("...").map(str::trim).collect();
+    let [first, middle @ .., last] = &parts[..] else { return line == shown };
+    let rest = line.strip_prefix(first).and_then(|rest| rest.strip_suffix(last));
+    rest.and_then(|rest| middle.iter().try_fold(rest, |rest, part| Some(rest.split_once(part)?.1)))
+        .is_some()
+}
+
+#[test]
+fn an_example_must_match_one_whole_line() {
+    assert!(is_shown_as("mask  -3 dB   pass", "mask ... pass") && is_shown_as("a  b", "a b"));
+    assert!(
+        !is_shown_as("mask  not measurable: see the passband", "mask ... pass")
+            && !is_shown_as("a b", "a")
+    );
+}
+
 /// Runs each page's `console` blocks in an empty folder. A line after `$ ` is a command, and what
-/// follows it must be among its output. A `toml` block whose first line is `# NAME.toml` is that file.
+/// follows it must be among its lines of output. A `toml` block whose first line is `# NAME.toml` is that file.
 #[cfg(unix)]
 #[test]
 fn the_commands_in_the_docs_print_what_the_docs_show() {
@@ -50,7 +70,7 @@ fn the_commands_in_the_docs_print_what_the_docs_show() {
         .map(|entry| entry.unwrap().path());
     let binaries = Path::new(env!("CARGO_BIN_EXE_phyflow")).parent().unwrap();
     let search_path = format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap());
-    let mut commands = 0;
+    let (mut commands, mut wrong) = (0, String::new());
     for page in pages
         .filter(|page| page.extension().is_some_and(|end| end == "md"))
         .chain(["README.md".into()])
@@ -75,18 +95,17 @@ fn the_commands_in_the_docs_print_what_the_docs_show() {
                     .output()
                     .unwrap();
                 let printed = text(&[finished.stdout, finished.stderr].concat());
-                let as_shown = shown
-                    .lines()
-                    .flat_map(|line| line.split("..."))
-                    .all(|part| printed.contains(part.trim()));
-                assert!(
-                    as_shown && finished.status.success() != shown.starts_with("error"),
-                    "{}: {line}\n{printed}",
-                    page.display()
-                );
+                let as_shown =
+                    shown.lines().all(|shown| printed.lines().any(|line| is_shown_as(line, shown)));
+                if !as_shown
+                    || finished.status.success()
+                        == shown.lines().any(|line| line.starts_with("error"))
+                {
+                    wrong += &format!("{}: {line}\n{printed}\n", page.display());
+                }
                 commands += 1;
             }
         }
     }
-    assert!(commands > 5);
+    assert!(commands > 5 && wrong.is_empty(), "{wrong}");
 }

@@ -36,7 +36,7 @@ fn every_transmitter_passes_every_test() {
         ("oqpsk-2450", 3, 100, "evm mask carrier clock"),
         ("oqpsk-subghz band=780", 3, 100, "evm mask carrier clock"),
         ("oqpsk-subghz band=915", 3, 100, "evm mask carrier clock"),
-        ("sun-fsk", 3, 100, ""),
+        ("sun-fsk", 3, 100, "eye zero_crossing mask carrier clock"),
         ("wifi-dsss rate=11", 3, 500, "peak_evm mask carrier clock"),
         ("wifi-ofdm rate=54", 20, 500, "evm mask carrier clock"),
         ("wifi-ofdm format=ht mcs=7 short_gi=true", 20, 600, "evm mask carrier clock"),
@@ -124,7 +124,7 @@ fn limits_follow_each_header_and_only_a_fail_fails() {
     assert_eq!(
         tests,
         [
-            "evm -5.0 pass",
+            "evm -5.0 not_measurable",
             "evm -25.0 not_measurable",
             "mask null not_measurable",
             "carrier 20.0 not_measurable",
@@ -157,4 +157,45 @@ fn the_sensitivity_follows_the_noise_figure() {
     );
     assert_eq!((good.limit, good.result, poor.result), (Some(-78.0), Verdict::Pass, Verdict::Fail));
     assert_eq!(test("mmwave-sc mcs=13", 8.0).result, Verdict::Pass);
+}
+
+#[test]
+fn too_few_frames_or_nothing_measurable_is_no_pass() {
+    let narrow = phy("tvws-nb-ofdm");
+    let few =
+        measure(&narrow, &stream(&narrow, Tuning::default(), 4, 1500).0, narrow.sample_rate());
+    assert_eq!((few.tests[0].name, few.tests[0].result), ("evm", Verdict::NotMeasurable));
+    let folder = tempdir().unwrap();
+    succeed(folder.path(), "tx wifi-ofdm --frames 1 --length 10 -o a.cf32");
+    let finished = command(folder.path(), "measure wifi-ofdm a.cf32 --json").output().unwrap();
+    assert!(
+        finished.status.code() == Some(1) && text(&finished.stdout).contains(r#""pass":false"#)
+    );
+}
+
+#[test]
+fn sun_fsk_fails_its_eye_through_a_narrow_filter_and_its_mask_beside_a_spur() {
+    let nominal = phy("sun-fsk");
+    // A narrow Gaussian filter keeps single symbols from reaching the deviation.
+    let (samples, rate) = oversampled(&phy("sun-fsk bt=0.3"), 3, 100);
+    assert!(failed(&measure(&nominal, &samples, rate)).contains(&"eye"));
+    let spur = [("level_db", (-25).into()), ("hz", 300e3.into()), ("sample_rate", rate.into())];
+    let samples = through("tone", &spur, &oversampled(&nominal, 3, 100).0);
+    assert!(failed(&measure(&nominal, &samples, rate)).contains(&"mask"));
+}
+
+#[test]
+fn the_standards_procedure_adds_the_noise_of_its_plain_estimate() {
+    let phy = phy("wifi-ofdm rate=24");
+    let samples = noisy(&stream(&phy, Tuning::default(), 20, 400).0, 25.0);
+    let evm_db = |method| {
+        let source = || Ok(Graph::from_stream::<Samples>(samples.clone()));
+        phy.measure_by(method, source, Tuning::default(), None, &Stopper::default())
+            .unwrap()
+            .evm_db
+            .unwrap()
+    };
+    // Two training symbols add half the noise, and four pilots an eighth of it and more.
+    let added = evm_db(EvmMethod::Standard) - evm_db(EvmMethod::Receiver);
+    assert!((1.6..3.0).contains(&added), "{added}");
 }

@@ -77,3 +77,44 @@ fn numpy_reads_a_tap() {
     );
     assert_eq!(printed.trim(), "complex64 {1.0} [[0, 0, 192], [1, 192, 192]]");
 }
+
+fn with_script(script: &str) -> tempfile::TempDir {
+    let folder = tempdir().unwrap();
+    std::fs::write(folder.path().join("mine.py"), format!("import numpy as np\n{script}\n"))
+        .unwrap();
+    folder
+}
+
+#[test]
+#[ignore = "needs Python with NumPy"]
+fn an_estimator_that_sets_no_channel_is_named_and_one_that_does_is_not() {
+    let sweep = "sweep wifi-ofdm --snr 20 --frames 4 --allow-exec --vary rx.estimator.type=estimator_ls,python \
+                 --set rx.estimator.script=mine.py";
+    let lazy = with_script("def process(x, frame):\n    return x[104:]");
+    let printed = warnings(lazy.path(), sweep);
+    assert!(printed.contains("`channel`") && printed.contains("header"), "{printed}");
+    let signs = phy("wifi-ofdm")
+        .definition()
+        .value::<Vec<i64>>("ltf", &Default::default())
+        .unwrap()
+        .unwrap();
+    let honest = with_script(&format!(
+        "def process(x, frame):\n    frame['channel'] = (x[:52] + x[52:104]) / 2 * np.array({signs:?})\n    \
+         frame['noise'] = float(np.mean(abs(x[:52] - x[52:104]) ** 2) / 2)\n    return x[104:]"
+    ));
+    assert!(!warnings(honest.path(), sweep).contains("`channel`"));
+}
+
+#[test]
+#[ignore = "needs Python with NumPy"]
+fn a_channel_in_python_is_called_and_follows_the_seed() {
+    let folder = with_script("def process(x, frame):\n    return x * (np.random.rand() < 0.5)");
+    let failed = |seed: u64| {
+        let sweep = format!(
+            "sweep wifi-ofdm --snr 20 --frames 30 --seed {seed} --allow-exec --set channel.fading.type=python \
+             --set channel.fading.script=mine.py"
+        );
+        json_lines(folder.path(), &sweep)[0]["failed"].as_array().unwrap().clone()
+    };
+    assert!(failed(1).len() > 5 && failed(1) == failed(1) && failed(1) != failed(2));
+}

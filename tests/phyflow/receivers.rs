@@ -61,8 +61,18 @@ fn each_mode_meets_its_sensitivity_target_at_either_sign_of_offset() {
 #[test]
 fn the_longest_frames_pass() {
     for target in targets() {
-        let longest = target.link("", 0.0).phy().max_length().unwrap().min(4200);
-        lose_none(&Target { length: longest, ..target }, "", 8.0, 2);
+        let link = target.link("", 0.0);
+        let mut length = link.phy().max_length().unwrap();
+        // A mebibyte is tens of millions of samples, so one mode of each code sends that much, and
+        // the others as much as the default frame limit holds.
+        let samples =
+            |length| 1e-6 * link.phy().airtime(length).unwrap().burst_us * link.phy().sample_rate();
+        let is_sent_whole = !target.phy.starts_with("mmwave")
+            || ["mcs=11", "mcs=13"].iter().any(|mcs| target.phy.ends_with(mcs));
+        while !is_sent_whole && samples(length) > f64::from(1 << 22) {
+            length /= 2;
+        }
+        lose_none(&Target { length, ..target }, "", 8.0, if length > 4200 { 1 } else { 2 });
     }
 }
 

@@ -223,3 +223,9 @@ pub fn psdus(folder: &Path, arguments: &str) -> Vec<String> {
         .map(|line| line["psdu"].as_str().unwrap().to_owned())
         .collect()
 }
+
+/// Runs a command that must succeed, and returns what it printed from its first warning on.
+pub fn warnings(folder: &Path, arguments: &str) -> String {
+    let printed = text(&succeed(folder, arguments).stderr);
+    printed.to_lowercase().find("warn").map_or(String::new(), |start| printed[start..].into())
+}

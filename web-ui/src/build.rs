@@ -1,5 +1,6 @@
 //! From a setup to a graph that is ready to start.
 
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
 use phyflow_flowgraphs::{Link, Phy, Station, Tuning};
@@ -18,6 +19,8 @@ pub struct Workshop {
     pub registry: Registry,
     pub settings: Settings,
     pub traffic: Arc<Mutex<Traffic>>,
+    /// The server's folder, without links.
+    pub root: PathBuf,
 }
 
 /// All that is known of a graph but the graph.
@@ -114,6 +117,13 @@ impl Workshop {
         ))
     }
 
+    /// The files with something in them that starting the plan's graph would replace.
+    pub fn endangered(&self, plan: &Plan) -> Vec<String> {
+        let has_data =
+            |name: &&String| self.root.join(name).metadata().is_ok_and(|file| file.len() > 0);
+        plan.outline.writes.iter().filter(has_data).cloned().collect()
+    }
+
     /// Checks everything, and opens no output.
     pub fn build(&self, setup: &Setup) -> Result<(Plan, Graph), Error> {
         let definition = self.load(setup)?;
@@ -154,15 +164,22 @@ impl Workshop {
             .iter()
             .flat_map(Definition::params)
             .filter(|param| !SET_BY_THE_LINK.contains(&param.name()));
+        let (blocks, graph) =
+            (graph.outline(), graph.with_warnings(definition.warnings().to_vec()));
+        let within =
+            |path: &PathBuf| path.strip_prefix(&self.root).unwrap_or(path).display().to_string();
         let outline = Outline {
+            writes: blocks.iter().flat_map(|block| &block.writes).map(within).collect(),
+            transmits: blocks.iter().any(|block| block.transmits)
+                || phy.is_some() && matches!(&setup.source, Source::Radio(radio) if radio.transmit),
             description: definition.description().into(),
             sample_rate: phy.as_ref().map(Phy::sample_rate),
             noise_bandwidth: phy.as_ref().map(Phy::noise_bandwidth).transpose()?,
             params: definition.params().to_vec(),
             values: definition.params().iter().filter_map(|param| value(param.name())).collect(),
             channel_params: channel_params.cloned().collect(),
-            blocks: graph.outline(),
-            warnings: definition.warnings().to_vec(),
+            blocks,
+            warnings: graph.warnings(),
         };
         Ok((Plan { setup: setup.clone(), definition, phy, channel, station, outline }, graph))
     }

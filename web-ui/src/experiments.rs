@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use phyflow_blocks::random_payload;
 use phyflow_flowgraphs::{
-    Measurement, Point, Spectrum, Summary, Sweep, SweepResult, Tuning, parse_levels,
+    EvmMethod, Measurement, Point, Spectrum, Summary, Sweep, SweepResult, Tuning, parse_levels,
 };
 use phyflow_runtime::{Error, Frame, Graph, Octets, Stopper};
 use serde::{Deserialize, Serialize};
@@ -32,6 +32,9 @@ pub struct SweepRequest {
     /// Each `KEY=A,B`, such as `rx.decoder.type=viterbi,viterbi_hard`.
     #[serde(default)]
     vary: Vec<String>,
+    /// Each `KEY=VALUE`, as `--set` takes it. A block's parameter goes to the variants that have it.
+    #[serde(default)]
+    set: Vec<String>,
     /// A point ends after this many frames.
     frames: u64,
     /// It ends sooner once this many are lost.
@@ -57,6 +60,8 @@ pub struct SweepState {
     /// One for each variant, with its `crossings`.
     #[schema(value_type = Vec<Object>)]
     pub summaries: Vec<Summary>,
+    /// Mistakes that may make the counts mean something else.
+    pub warnings: Vec<String>,
 }
 
 pub struct Job {
@@ -78,6 +83,9 @@ pub struct MeasureRequest {
     snr_db: Option<f64>,
     /// Adds an amplifier that saturates this far above the mean power, in dB.
     backoff_db: Option<f64>,
+    /// `receiver` if left out, or `standard` for the standard's plain procedure.
+    #[schema(value_type = String)]
+    evm_method: EvmMethod,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -138,6 +146,7 @@ impl Experiments {
                     && ["snr_db", "ebn0_db"].contains(&sweep.axis.as_str()))
             });
         }
+        sweep.set.extend(request.set);
         let most_points = sweep.vary.iter().fold(sweep.levels.len(), |points, vary| {
             points.saturating_mul(vary.split(',').count())
         });
@@ -163,6 +172,7 @@ impl Experiments {
                 (job.state.points, job.state.summaries) =
                     (result.points.clone(), result.summaries());
                 (job.state.revision, job.result) = (job.state.revision + 1, Some(result.clone()));
+                job.state.warnings.clone_from(&result.warnings);
                 checked.try_send(Ok(())).ok();
                 Ok(())
             });
@@ -194,7 +204,8 @@ pub fn measure(
     let (carrier, stopper) =
         (plan.definition.value("frequency", &Frame::default())?, Stopper::default());
     let result = if let Source::Recording(recording) = &plan.setup.source {
-        phy.measure(
+        phy.measure_by(
+            request.evm_method,
             || Ok(workshop.recording(phy, recording)?.0),
             workshop.recording(phy, recording)?.1,
             carrier,
@@ -234,7 +245,7 @@ pub fn measure(
             stages
                 .try_fold(Graph::from_frames::<Octets>(payloads), |graph, stage| graph.then(stage?))
         };
-        phy.measure(source, tuning, carrier, &stopper)?
+        phy.measure_by(request.evm_method, source, tuning, carrier, &stopper)?
     };
     let constellation = result.constellation.iter().map(|point| [point.re, point.im]).collect();
     Ok(Measured { spectrum: result.spectrum.clone(), constellation, result })

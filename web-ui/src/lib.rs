@@ -2,6 +2,7 @@
 
 mod assets;
 mod build;
+mod drafts;
 mod edit;
 mod experiments;
 mod guard;
@@ -19,6 +20,7 @@ use std::time::Duration;
 
 use phyflow_runtime::{Error, Registry, Settings, Stopper};
 
+use self::build::Workshop;
 use self::experiments::Experiments;
 use self::model::{State, Status};
 use self::session::Session;
@@ -77,29 +79,30 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 impl App {
     /// Changes the session, and shows the outcome to every tab.
-    fn change(
+    fn change<T>(
         &self,
-        change: impl FnOnce(&mut Session) -> Result<(), Error>,
-    ) -> Result<Arc<State>, Error> {
+        change: impl FnOnce(&mut Session) -> Result<T, Error>,
+    ) -> Result<(T, Arc<State>), Error> {
         let mut session = lock(&self.session);
         let outcome = change(&mut session);
         *lock(&self.status) = Arc::new(session.status());
         let mut state = lock(&self.state);
         if state.revision != session.revision() {
+            session.keep_draft();
             *state = Arc::new(session.state());
         }
-        outcome.map(|()| state.clone())
+        outcome.map(|outcome| (outcome, state.clone()))
     }
 }
 
-/// The panel, listening and with its first graph running.
+/// The panel, listening and with its first graph built.
 pub struct Server {
     listener: TcpListener,
     app: Arc<App>,
 }
 
 impl Server {
-    /// Takes the address and starts the first graph.
+    /// Takes the address and starts the first graph, unless that writes files or transmits.
     pub fn bind(mut registry: Registry, mut options: Options) -> Result<Self, Error> {
         guard::check_options(&options)?;
         registry.confine(&options.folder)?;
@@ -112,8 +115,13 @@ impl Server {
                 .help("choose another --port")
         })?;
         let traffic = Arc::<Mutex<Traffic>>::default();
-        let mut session =
-            Session::new(&registry, &options.settings, &options.definition, traffic.clone())?;
+        let root = options
+            .folder
+            .canonicalize()
+            .map_err(|cause| Error::io("cannot use the folder", &cause))?;
+        let (settings, shared) = (options.settings.clone(), traffic.clone());
+        let workshop = Workshop { registry: registry.clone(), settings, traffic: shared, root };
+        let mut session = Session::new(workshop, &options.definition)?;
         let (state, status) =
             (Mutex::new(Arc::new(session.state())), Mutex::new(Arc::new(session.status())));
         let sockets = Arc::new(tokio::sync::Semaphore::new(socket::MOST_SOCKETS));

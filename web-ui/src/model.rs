@@ -17,6 +17,9 @@ pub struct Problem {
     /// `file`, `line` and `column` from 1, and `length` in characters.
     #[schema(value_type = Option<Object>)]
     pub place: Option<Place>,
+    /// The files that the request would have destroyed.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub overwrites: Vec<String>,
 }
 
 impl From<&Error> for Problem {
@@ -25,6 +28,7 @@ impl From<&Error> for Problem {
             message: error.message().into(),
             help: error.advice().map(String::from),
             place: error.place(),
+            overwrites: Vec::new(),
         }
     }
 }
@@ -95,6 +99,41 @@ pub struct Radio {
     pub traffic: Simulation,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum OriginKind {
+    BuiltIn,
+    File,
+    New,
+}
+
+/// Where a text came from, or was last saved.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Origin {
+    pub kind: OriginKind,
+    pub name: String,
+}
+
+/// One opening of a definition, through all its edits.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Document {
+    /// That of its draft.
+    pub id: String,
+    pub origin: Origin,
+    /// The text as it was opened or last saved.
+    pub saved: String,
+}
+
+/// Unsaved work that is kept on disk.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct DraftSummary {
+    pub id: String,
+    pub name: String,
+    pub origin: Origin,
+    /// Of its last change, in seconds since 1970.
+    pub time: f64,
+}
+
 /// A definition and what feeds it.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Setup {
@@ -102,6 +141,16 @@ pub struct Setup {
     pub name: String,
     pub text: String,
     pub source: Source,
+    pub document: Document,
+}
+
+impl Setup {
+    /// Whether both give the same graph. Paths in a definition start from its folder.
+    pub fn runs_like(&self, other: &Setup) -> bool {
+        let [folder, others] =
+            [self, other].map(|setup| std::path::Path::new(&setup.name).parent());
+        (&self.text, &self.source, folder) == (&other.text, &other.source, others)
+    }
 }
 
 /// All that changes only when someone changes it, or a graph ends.
@@ -114,8 +163,19 @@ pub struct State {
     /// The definition, as edited.
     pub text: String,
     pub source: Source,
+    pub origin: Origin,
+    /// Whether `text` differs from what was opened or last saved.
+    pub unsaved: bool,
+    /// Text that was typed in the editor and is not applied yet.
+    pub typed: Option<String>,
+    /// Other unsaved work that can be restored, the newest first.
+    pub drafts: Vec<DraftSummary>,
+    /// Why unsaved work cannot be kept on disk.
+    pub draft_problem: Option<String>,
     pub running: bool,
-    /// Set while `text` is a draft that cannot run. `graph` is then still the last that could.
+    /// Why the graph was not started by itself.
+    pub held: Option<String>,
+    /// Set while `text` cannot run. `graph` is then still the last that could.
     pub problem: Option<Problem>,
     /// Why the graph ended, if it failed.
     pub failure: Option<Problem>,
@@ -147,10 +207,15 @@ pub struct Outline {
     pub channel_params: Vec<Param>,
     /// Each has `name`, `type`, `from` (the block that feeds each input), `input` and `output` (item
     /// types), `within` (the block that runs it in line), `values` (its constant parameters) and
-    /// `written` (the others, as TOML).
+    /// `written` (the others, as TOML), and `fields` (the frame fields that it `needs`, `reads` and
+    /// `sets`; null if it declares none).
     #[schema(value_type = Vec<Object>)]
     pub blocks: Vec<BlockOutline>,
     pub warnings: Vec<String>,
+    /// The files that starting it replaces.
+    pub writes: Vec<String>,
+    /// Whether it transmits on a radio.
+    pub transmits: bool,
 }
 
 /// The counters.
@@ -166,11 +231,14 @@ pub struct Status {
     pub received: u64,
     /// Frames sent that did not, leaving out those that may still be under way.
     pub lost: u64,
-    /// `detected`, `header_good`, `fcs_good`, and `rejected` as `[block, reason, count]`.
+    /// `detected`, `header_good`, `fcs_good`, those of the three that are `counted`, and
+    /// `rejected` as `[block, reason, count]`.
     #[schema(value_type = Object)]
     pub funnel: Funnel,
     /// What to try, if no frame was good.
     pub hint: Option<&'static str>,
+    /// Mistakes that showed only as the graph ran.
+    pub warnings: Vec<String>,
     /// Each has `name`, `frames_in`, `frames_out`, `items_in`, `rejected` and `events` (counts by
     /// reason), and `seconds` of work, which include those of its in-line stages.
     #[schema(value_type = Vec<Object>)]
@@ -200,7 +268,7 @@ pub struct Received {
 /// One change to the definition. Its comments are kept.
 ///
 /// `param`, `block_param` and `swap` are refused if the result cannot run while the text before
-/// could. The others may leave a draft, beside which the last sound graph runs on.
+/// could. The others may leave a text that cannot run, beside which the last sound graph runs on.
 #[derive(Clone, Debug, Deserialize, ToSchema)]
 #[serde(tag = "op", rename_all = "snake_case", deny_unknown_fields)]
 pub enum Edit {

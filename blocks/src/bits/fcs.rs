@@ -25,9 +25,13 @@ pub fn block_types() -> Vec<BlockType> {
             "fcs_append",
             "Appends the FCS, unless the frame's `fcs_included` is true, and sets `length`",
         )
+        .reads([field::FCS_INCLUDED])
+        .sets([field::LENGTH])
         .params(shared.clone())
         .stage(|config: &Config| Fcs::new(config).map(Append)),
         BlockType::new("fcs_check", "Checks the FCS, which stays on the frame, and sets `fcs_ok`")
+            .sets([field::FCS_OK])
+            .counts("fcs_good")
             .params(shared)
             .param(Param::flag("keep_bad", "Passes frames with a bad FCS on too"))
             .stage(|config: &Config| {

@@ -1,6 +1,6 @@
 //! Headers as lists of fields. One list serves the builder and the parser.
 
-use phyflow_runtime::Table;
+use phyflow_runtime::{FieldKind, Table};
 
 use crate::framing::gate::lasting;
 use crate::prelude::*;
@@ -11,15 +11,15 @@ pub fn block_types() -> Vec<BlockType> {
         Param::flag("msb_first", "Fields are sent highest bit first"),
     ];
     vec![
-        BlockType::new("header_builder", "Makes a header's bits from the frame's fields")
+        BlockType::new("header_builder", "Makes a header's bits from the frame's fields; it needs each that `fields` names without a `value`").fields_by(|config, own| declare(config, |field| field.value.is_none(), &mut own.needs))
             .params(shared.clone())
             .stage(Builder::<Octets>::new)
             .stage(Builder::<Bits>::new)
             .stage(Builder::<Samples>::new),
         BlockType::new(
             "header_parser",
-            "Sets the frame's fields from a header's bits, which it passes on",
-        )
+            "Sets each field that `fields` names from a header's bits, which it passes on",
+        ).fields_by(|config, own| declare(config, |_| true, &mut own.sets))
         .params(shared)
         .stage(|config: &Config| fields(config).map(Parser)),
     ]
@@ -50,6 +50,26 @@ fn fields(config: &Config) -> Result<Vec<Field>, Error> {
             .map_err(|error| config.blame("fields", error.within(format_args!("field {index}"))))
     };
     Ok(tables.iter().enumerate().map(read).collect::<Result<Vec<_>, _>>()?.concat())
+}
+
+/// Declares the header's named fields that are `wanted`.
+fn declare(
+    config: &Config,
+    wanted: fn(&Field) -> bool,
+    declared: &mut Vec<phyflow_runtime::Field>,
+) -> Result<(), Error> {
+    for field in
+        fields(config)?.iter().filter(|field| wanted(field) && field.index.unwrap_or(0) == 0)
+    {
+        let kind = if field.index.is_none() && field.meanings.is_empty() {
+            FieldKind::Integer
+        } else {
+            FieldKind::Any
+        };
+        let general = phyflow_runtime::Field::new("", kind, "A field of the header");
+        declared.extend(field.name.as_deref().map(|name| general.named(name)));
+    }
+    Ok(())
 }
 
 fn group(table: &Table, msb_first: bool) -> Result<Vec<Field>, Error> {

@@ -8,6 +8,13 @@ pub fn block_types() -> Vec<BlockType> {
         "scrambler",
         "XORs the frame with a shift-register sequence; its own inverse",
     )
+    .sets([field::SEED])
+    .fields_by(|config, own| {
+        if !config.get::<bool>("seed_from_data")? {
+            own.sets.clear();
+        }
+        Ok(())
+    })
     .param(Lfsr::taps())
     .param(Lfsr::seed().per_frame())
     .param(count("from", "Items at the start that stay as they are").default(0))

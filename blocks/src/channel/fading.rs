@@ -1,17 +1,21 @@
 //! Rayleigh and Rician fading with Clarke's Doppler spectrum.
 //!
-//! Each path is a sum of rays with Gaussian gains from random directions, so at any instant it is
-//! exactly Gaussian. Each frame meets a channel of its own, of unit mean power.
+//! Each path is a sum of equally strong rays from directions evenly spread around the receiver, so
+//! over time every realisation has its stated power and J0 as its autocorrelation. The rays' phases
+//! are random, but add up to a Gaussian gain at the start, so the ensemble is exactly Rayleigh there,
+//! whatever the Doppler shift. Each frame meets a channel of its own.
 
 use std::f64::consts::TAU;
 
 use rand::RngExt;
 
-use crate::dsp::{cis_turns, from_decibels};
+use super::paths::{Paths, Ray};
+use crate::dsp::{cis_turns, from_decibels, vectorised};
 use crate::prelude::*;
-use crate::seed::{Seed, gaussian};
+use crate::seed::{Generator, Seed, gaussian};
 
-const RAYS: usize = 24;
+/// The autocorrelation follows J0 for about `RAYS / 2 pi` periods of the Doppler shift.
+const RAYS: usize = 64;
 /// The most that a ray may turn, in turns, between two points at which the gains are worked out.
 const LARGEST_STEP: f64 = 0.005;
 
@@ -20,6 +24,8 @@ pub fn block_types() -> Vec<BlockType> {
         "fading",
         "Rayleigh or Rician paths with Doppler; sets `paths` to their gains at the frame's start",
     )
+    .reads([field::PATHS, field::RAYS, field::ARRIVAL])
+    .sets([field::PATHS, field::RAYS])
     .param(
         Param::number("powers_db", "The mean power of each path; together they are scaled to 1")
             .range(-100, 100)
@@ -54,17 +60,34 @@ pub fn block_types() -> Vec<BlockType> {
 struct Path {
     delay: usize,
     amplitude: f32,
-    /// Each ray's gain, and its Doppler shift in turns a sample.
-    rays: Vec<(Complex32, f64)>,
+    rays: Vec<Ray>,
 }
 
-impl Path {
-    fn gain(&self, time: u64) -> Complex32 {
-        self.rays
-            .iter()
-            .map(|(gain, shift)| gain * cis_turns((shift * time as f64).fract() as f32))
-            .sum()
+vectorised! {
+    fn gain_at(rays: &[Ray], time: f64) -> Complex32 {
+        rays.iter().map(|ray| ray.gain_at(time)).sum()
     }
+}
+
+/// Rays of unit power in all, whose sum at time 0 is `start`.
+fn scatter(start: Complex32, doppler: f64, random: &mut Generator) -> [(Complex32, f64); RAYS] {
+    // An offset of 0 or a half would give pairs of rays one shift, and their sum a random power.
+    let offset = random.random_range(0.125..0.375) + 0.5 * f64::from(random.random::<bool>());
+    let mut rays: [_; RAYS] = std::array::from_fn(|index| {
+        let direction = TAU * (index as f64 + offset) / RAYS as f64;
+        (cis_turns(random.random()) / (RAYS as f32).sqrt(), doppler * direction.cos())
+    });
+    // Each round turns every ray a little towards what is missing from the sum.
+    for _ in 0..64 {
+        let missing = start - rays.iter().map(|(gain, _)| gain).sum::<Complex32>();
+        if missing.norm() < 1e-5 {
+            break;
+        }
+        for (gain, _) in &mut rays {
+            *gain *= cis_turns(1.5 * (gain.conj() * missing).im / TAU as f32);
+        }
+    }
+    rays
 }
 
 struct Fading {
@@ -111,26 +134,26 @@ impl StreamStage for Fading {
 
     fn start(&mut self, frame: &mut Frame) -> Outcome {
         let mut random = self.seed.generator(frame.id());
-        let earlier: Vec<Complex32> = frame.get("paths").unwrap_or_else(|| vec![Complex32::ONE]);
-        let mut together = vec![Complex32::ZERO; earlier.len() + self.longest];
-        for (index, path) in self.paths.iter_mut().enumerate() {
+        // Drawn first, so that a frame starts in the same channel at every Doppler shift.
+        let starts: Vec<_> = self.paths.iter().map(|_| gaussian(&mut random)).collect();
+        let line_of_sight = cis_turns(random.random());
+        for (index, (path, start)) in self.paths.iter_mut().zip(starts).enumerate() {
             let steady = if index == 0 { self.rician_k / (1.0 + self.rician_k) } else { 0.0 };
-            let each = path.amplitude * ((1.0 - steady) / RAYS as f32).sqrt();
-            path.rays = (0..RAYS)
-                .map(|_| {
-                    (
-                        gaussian(&mut random) * each,
-                        self.doppler * (TAU * random.random::<f64>()).cos(),
-                    )
-                })
-                .collect();
-            path.rays.push((cis_turns(random.random()) * path.amplitude * steady.sqrt(), 0.0));
-            together[path.delay..]
-                .iter_mut()
-                .zip(&earlier)
-                .for_each(|(sum, gain)| *sum += gain * path.gain(0));
+            let (delay, fading) = (path.delay, path.amplitude * (1.0 - steady).sqrt());
+            path.rays = vec![Ray::steady(delay, line_of_sight * path.amplitude * steady.sqrt())];
+            if self.doppler == 0.0 {
+                path.rays[0].gain += start * fading;
+            } else {
+                let rays = scatter(start, self.doppler, &mut random);
+                path.rays.extend(rays.map(|(gain, shift)| Ray {
+                    delay,
+                    gain: gain * fading,
+                    shift,
+                }));
+            }
         }
-        frame.set("paths", Value::Samples(together.into()));
+        let rays = Paths(self.paths.iter().flat_map(|path| &path.rays).copied().collect());
+        Paths::add(frame, &rays.since(frame.get("arrival").unwrap_or(0.0), Complex32::ONE).0);
         self.sent = 0;
         Ok(())
     }
@@ -150,10 +173,10 @@ impl StreamStage for Fading {
             output.resize(done + ((from + step).min(end) - self.sent) as usize, Complex32::ZERO);
             for path in &self.paths {
                 let (gain, samples) = (
-                    path.gain(from),
+                    gain_at(&path.rays, from as f64),
                     &self.padded[(self.sent - first) as usize + self.longest - path.delay..],
                 );
-                let change = (path.gain(from + step) - gain) / step as f32;
+                let change = (gain_at(&path.rays, (from + step) as f64) - gain) / step as f32;
                 for ((sum, sample), since) in
                     output[done..].iter_mut().zip(samples).zip((self.sent - from) as i32..)
                 {
@@ -215,5 +238,19 @@ mod tests {
             );
         }
         run_stream("fading powers_db = [0, 0], delays = [0, 3], doppler_hz = 1e-4", &noise(500, 1));
+    }
+
+    #[test]
+    fn each_realisation_has_unit_power_and_the_bessel_function_over_time() {
+        for seed in 0..8 {
+            let block = format!("fading doppler_hz = 1, sample_rate = 100, seed = {seed}");
+            let gains = run::<Samples, Samples>(&block, &vec![Complex32::ONE; 400_000]);
+            assert!((power(&gains) - 1.0).abs() < 0.03, "seed {seed}: {}", power(&gains));
+            for (lag, bessel) in [(16, 0.763), (38, 0.009), (61, -0.403), (112, 0.300)] {
+                let found = crate::dsp::correlate(&gains[lag..], &gains[..gains.len() - lag])
+                    / gains.len() as f32;
+                assert!((found - bessel).norm() < 0.04, "seed {seed}, lag {lag}: {found}");
+            }
+        }
     }
 }

@@ -10,6 +10,7 @@ pub fn block_types() -> Vec<BlockType> {
         "gap",
         "Puts silence around each burst, of random length before it; sets `arrival`",
     )
+    .sets([field::ARRIVAL])
     .param(
         Param::integer("samples", "The silence after it; once to twice as much comes before")
             .range(0, 1 << 22),

@@ -2,6 +2,7 @@
 
 use rand::RngExt;
 
+use super::paths::{Paths, Ray};
 use crate::dsp::{cis_turns, from_decibels};
 use crate::filter::mixer::Oscillator;
 use crate::prelude::*;
@@ -10,6 +11,8 @@ use crate::seed::{Generator, Seed, gaussian};
 pub fn block_types() -> Vec<BlockType> {
     vec![
         BlockType::new("amplifier", "Compresses by Rapp's model; small signals pass unchanged")
+            .reads([field::PATHS, field::RAYS, field::DISTORTION])
+            .sets([field::PATHS, field::RAYS, field::DISTORTION])
             .param(
                 Param::number("backoff_db", "The saturated power over that of a unit signal")
                     .range(-40, 100)
@@ -21,18 +24,14 @@ pub fn block_types() -> Vec<BlockType> {
                     .default(2),
             )
             .stream(|config: &Config| {
-                let (saturation, p): (f64, f64) =
-                    (from_decibels(config.get("backoff_db")?), config.get("smoothness")?);
-                Ok(Memoryless(move |sample: Complex32| {
-                    sample
-                        * (1.0 + (f64::from(sample.norm_sqr()) / saturation).powf(p)).powf(-0.5 / p)
-                            as f32
-                }))
+                let saturation = from_decibels(config.get("backoff_db")?);
+                Ok(Amplifier { saturation, smoothness: config.get("smoothness")?, sums: [0.0; 3] })
             }),
         BlockType::new(
             "iq_imbalance",
             "Gives I and Q unequal gains and turns them towards each other",
         )
+        .sets([field::IQ_AXES])
         .param(
             Param::number("gain_db", "The gain on I over that on Q")
                 .range(-20, 20)
@@ -50,9 +49,10 @@ pub fn block_types() -> Vec<BlockType> {
                 10f32.powf(config.get::<f32>("gain_db")? / 40.0),
                 config.get::<f32>("phase_deg")?.to_radians() / 2.0,
             );
-            let (along_i, along_q) =
-                (Complex32::cis(angle) * gain, Complex32::I * Complex32::cis(-angle) / gain);
-            Ok(Memoryless(move |sample: Complex32| along_i * sample.re + along_q * sample.im))
+            Ok(Imbalance([
+                Complex32::cis(angle) * gain,
+                Complex32::I * Complex32::cis(-angle) / gain,
+            ]))
         }),
         BlockType::new(
             "phase_noise",
@@ -78,6 +78,8 @@ pub fn block_types() -> Vec<BlockType> {
             })
         }),
         BlockType::new("tone", "Adds a tone of random phase")
+            .reads([field::TONES, field::ARRIVAL])
+            .sets([field::TONES])
             .param(
                 Param::number("level_db", "Its power, relative to a signal of unit power")
                     .range(-300, 100)
@@ -101,18 +103,63 @@ pub fn block_types() -> Vec<BlockType> {
     ]
 }
 
-struct Memoryless<F>(F);
+struct Amplifier {
+    saturation: f64,
+    smoothness: f64,
+    /// Of the input's power times the gain to the power 0, 1 and 2.
+    sums: [f64; 3],
+}
 
-impl<F: Fn(Complex32) -> Complex32 + Send + 'static> StreamStage for Memoryless<F> {
+impl StreamStage for Amplifier {
     type In = Samples;
     type Out = Samples;
 
     fn start(&mut self, _: &mut Frame) -> Outcome {
+        self.sums = [0.0; 3];
         Ok(())
     }
 
     fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
-        output.items().extend(input.items().iter().copied().map(&self.0));
+        let Self { saturation, smoothness, sums } = self;
+        output.items().extend(input.items().iter().map(|sample| {
+            let power = f64::from(sample.norm_sqr());
+            let gain = (1.0 + (power / *saturation).powf(*smoothness)).powf(-0.5 / *smoothness);
+            *sums = [sums[0] + power, sums[1] + power * gain, sums[2] + power * gain * gain];
+            sample * gain as f32
+        }));
+        input.release_all();
+        Ok(())
+    }
+
+    /// By Bussgang, the output is the input times a gain, plus distortion uncorrelated with it.
+    fn conclude(&mut self, frame: &mut Frame) -> Outcome {
+        let [input, shared, output] = self.sums;
+        if shared.is_normal() {
+            Paths::add(frame, &[Ray::steady(0, ((shared / input) as f32).into())]);
+            let distortion = (output * input / (shared * shared) - 1.0).max(0.0);
+            frame.set("distortion", frame.get("distortion").unwrap_or(0.0) + distortion);
+        }
+        Ok(())
+    }
+}
+
+/// What it makes of 1 and of j.
+struct Imbalance([Complex32; 2]);
+
+impl StreamStage for Imbalance {
+    type In = Samples;
+    type Out = Samples;
+
+    fn start(&mut self, frame: &mut Frame) -> Outcome {
+        frame.set("iq_axes", Value::Samples(self.0.into()));
+        Ok(())
+    }
+
+    fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
+        let [along_i, along_q] = self.0;
+        output
+            .items()
+            .extend(input.items().iter().map(|sample| along_i * sample.re + along_q * sample.im));
         input.release_all();
         Ok(())
     }
@@ -158,7 +205,14 @@ impl StreamStage for Tone {
     type Out = Samples;
 
     fn start(&mut self, frame: &mut Frame) -> Outcome {
-        self.oscillator = Oscillator::new(self.rate, self.seed.generator(frame.id()).random());
+        let phase = self.seed.generator(frame.id()).random();
+        self.oscillator = Oscillator::new(self.rate, phase);
+        // Before the gap is put in, its time is not yet the receiver's.
+        if frame.field("arrival").is_some() {
+            let earlier: Vec<f64> = frame.get("tones").unwrap_or_default();
+            let tones = earlier.into_iter().chain([self.amplitude.into(), self.rate, phase]);
+            frame.set("tones", tones.collect::<Value>());
+        }
         Ok(())
     }
 

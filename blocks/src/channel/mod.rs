@@ -6,6 +6,7 @@ mod hardware;
 mod multipath;
 mod noise;
 mod oscillator;
+pub mod paths;
 
 pub fn block_types() -> Vec<phyflow_runtime::BlockType> {
     [

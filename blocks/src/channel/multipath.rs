@@ -1,10 +1,13 @@
 //! Fixed echoes.
 
+use super::paths::{Paths, Ray};
 use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
     let multipath =
         BlockType::new("multipath", "Adds up delayed copies of the signal; sets `paths`")
+            .reads([field::PATHS, field::RAYS])
+            .sets([field::PATHS, field::RAYS])
             .param(Param::complex("taps", "The gain of each path").list())
             .param(
                 Param::integer("delays", "The delay of each path; 0, 1, 2, ... if left out")
@@ -60,9 +63,9 @@ impl StreamStage for Multipath {
     type Out = Samples;
 
     fn start(&mut self, frame: &mut Frame) -> Outcome {
-        let mut gains = vec![Complex32::ZERO; self.longest + 1];
-        self.paths.iter().for_each(|(delay, gain)| gains[*delay] += gain);
-        frame.set("paths", Value::Samples(gains.into()));
+        let rays: Vec<_> =
+            self.paths.iter().map(|&(delay, gain)| Ray::steady(delay, gain)).collect();
+        Paths::add(frame, &rays);
         self.sent = 0;
         Ok(())
     }

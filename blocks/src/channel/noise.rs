@@ -10,6 +10,8 @@ pub fn block_types() -> Vec<BlockType> {
     };
     let rate = |name: &str, doc: &str| Param::number(name, doc).range(1e-3, 1e13).optional();
     let noise = BlockType::new("noise", "Adds white Gaussian noise, set by SNR or by Eb/N0")
+        .reads([field::NOISE_POWER])
+        .sets([field::NOISE_POWER])
         .param(level("snr_db", "Signal power over the noise in `bandwidth`"))
         .param(level(
             "ebn0_db",
@@ -71,7 +73,7 @@ impl StreamStage for Noise {
             / self.reference_rate.get(frame, 0)?
             / from_decibels(self.level_db.get(frame, 0)?);
         (self.generator, self.deviation) = (self.seed.generator(frame.id()), power.sqrt() as f32);
-        frame.set("noise_power", power);
+        frame.set("noise_power", frame.get("noise_power").unwrap_or(0.0) + power);
         Ok(())
     }
 

@@ -5,16 +5,18 @@
 use rustfft::FftDirection;
 
 use super::fir::Pulse;
+use crate::channel::paths::{Paths, centred};
 use crate::dsp::{self, vectorised};
 use crate::ofdm::transform::Transform;
 use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
     let equalizer = |name: &str, doc: &str, inverts: bool, by_transform: bool| {
-        BlockType::new(name, doc).alternative_to("path_equalizer")
+        BlockType::new(name, doc).needs([field::PATH_CHANNEL, field::NOISE]).reads([field::CHANNEL_RAYS, field::ON_TIME]).sets([field::WEIGHTS]).alternative_to("path_equalizer")
             .params(Pulse::params())
             .param(Param::flag("staggered", "The points lie on I and Q in turn, as in O-QPSK, so the other axis need not be clean"))
             .param(Param::integer("length", "Symbols that the filter may span").choices([32, 64, 128, 256, 512, 1024, 2048]).default(128))
+            .param(Param::flag("fade_points", "Where `channel_rays` move, scales the points by their SNR at the time; that gives exact soft bits for PSK, and wrong ones for QAM"))
 .stage(move |config: &Config| Equalizer::new(config, inverts, by_transform))
     };
     vec![
@@ -46,6 +48,7 @@ struct Equalizer {
     spectra: [Vec<Complex32>; 3],
     inverts: bool,
     staggered: bool,
+    fades_points: bool,
     /// The power spectrum of the pulse, with a mean of 1 over the aliases of each frequency.
     pulse: Vec<f32>,
     forward: Transform,
@@ -106,6 +109,7 @@ impl Equalizer {
             spectra: Default::default(),
             span,
             staggered: config.get("staggered")?,
+            fades_points: config.get("fade_points")?,
             pulse: response.iter().map(|bin| bin.re.max(0.0) / step).collect(),
             inverse: Transform::new(length, FftDirection::Inverse),
             folded: vec![0.0; span],
@@ -122,7 +126,15 @@ impl Equalizer {
     /// Fills `taps`, and returns the SNR that they give.
     fn design(&mut self, paths: &[Complex32], noise: f32) -> f32 {
         let (length, span) = (self.response.len(), self.span);
-        centre(paths.iter().copied(), &mut self.response);
+        // Paths that the filter cannot reach are as good as noise.
+        let beyond = (paths.len() / 2).saturating_sub(length / 2 - 1);
+        let near = &paths[beyond..paths.len() - beyond];
+        let noise = if beyond > 0 {
+            noise + (dsp::energy(paths) - dsp::energy(near)).max(0.0)
+        } else {
+            noise
+        };
+        centre(near.iter().copied(), &mut self.response);
         self.forward.run(&mut self.response);
         let (folded, weights) = (&mut self.folded, &mut self.gains);
         folded.fill(0.0);
@@ -158,6 +170,32 @@ impl Equalizer {
         self.taps.clear();
         self.taps.extend(taps.map(|(delay, &tap)| ((3 * length / 2 - delay) % length, tap)));
         snr
+    }
+
+    /// Designs the filter anew whenever the paths have moved a little. Returns the mean SNR.
+    fn follow(
+        &mut self,
+        paths: &Paths,
+        on_time: usize,
+        noise: f32,
+        output: &mut [Complex32],
+    ) -> f32 {
+        /// The most that a ray may turn, in turns, under one filter.
+        const LARGEST_STEP: f64 = 0.01;
+        let step = (LARGEST_STEP / paths.doppler()).clamp(16.0, 1e9) as usize;
+        let mut snrs = Vec::new();
+        for (index, stretch) in output.chunks_mut(step).enumerate() {
+            let time = (index * step) as f64 + stretch.len() as f64 / 2.0;
+            let snr =
+                self.design(&centred(&paths.by_delay(|ray| ray.gain_at(time)), on_time), noise);
+            filter(&self.padded[index * step..], &self.taps, stretch);
+            snrs.push(if snr.is_finite() { snr } else { 0.0 });
+        }
+        let mean = dsp::total(&snrs) / snrs.len() as f32;
+        for (stretch, snr) in output.chunks_mut(step).zip(snrs).filter(|_| self.fades_points) {
+            stretch.iter_mut().for_each(|point| *point *= snr / mean);
+        }
+        mean
     }
 
     /// Overlap and save: of each transform, the part that no tap wraps round into is kept.
@@ -198,7 +236,7 @@ impl Stage for Equalizer {
         output: &mut Vec<Complex32>,
     ) -> Outcome {
         let noise = frame.require("noise")?.to()?;
-        let snr = match frame.require("channel")? {
+        let mut snr = match frame.require("channel")? {
             Value::Samples(paths) => self.design(paths, noise),
             list => self.design(&list.to::<Vec<_>>()?, noise),
         };
@@ -210,8 +248,11 @@ impl Stage for Equalizer {
         dsp::append(&mut self.padded, input);
         self.padded.resize(input.len() + self.response.len() + 32, Complex32::ZERO);
         output.resize(input.len(), Complex32::ZERO);
-        // A few taps are cheaper than any transform.
-        if self.long.is_some() && self.taps.len() > 16 {
+        if let Some(paths) = Paths::moving(frame, "channel_rays").filter(|_| !input.is_empty()) {
+            snr =
+                self.follow(&paths, frame.get("on_time").unwrap_or(0).min(1 << 20), noise, output);
+        } else if self.long.is_some() && self.taps.len() > 16 {
+            // A few taps are cheaper than any transform.
             self.filter_by_transform(output);
         } else {
             filter(&self.padded, &self.taps, output);

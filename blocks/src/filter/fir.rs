@@ -9,7 +9,7 @@ pub fn block_types() -> Vec<BlockType> {
         BlockType::new("pulse_shaper", "Sends a pulse for each point, tails included, and keeps the mean power")
             .params(Pulse::params())
             .stream(Fir::shaper),
-        BlockType::new("matched_filter", "Filters with the reversed pulse, without delay, so that a point comes back at its size")
+        BlockType::new("matched_filter", "Filters with the reversed pulse, without delay, so that a point comes back at its size").reads([field::FLOOR_SNR_DB]).sets([field::FLOOR_SNR_DB])
             .params(Pulse::params())
             .param(Param::integer("decimation", "Keeps every so many samples").range(1, 4096).default(1))
             .stream(Fir::matched),
@@ -21,6 +21,9 @@ pub fn block_types() -> Vec<BlockType> {
     ]
 }
 
+pub const SHAPES: [&str; 5] =
+    ["root_raised_cosine", "raised_cosine", "half_sine", "rectangular", "taps"];
+
 /// A pulse as its taps, scaled so that points of unit power give samples of unit power.
 pub struct Pulse {
     pub taps: Vec<f64>,
@@ -29,10 +32,9 @@ pub struct Pulse {
 
 impl Pulse {
     pub fn params() -> [Param; 5] {
-        let shapes = ["root_raised_cosine", "raised_cosine", "half_sine", "rectangular", "taps"];
         [
             Param::text("shape", "The pulse; a half sine lasts two symbols, as in O-QPSK")
-                .choices(shapes),
+                .choices(SHAPES),
             Param::integer("samples_per_symbol", "Samples from one point to the next")
                 .range(1, 256),
             Param::number("roll_off", "Of the raised cosines").range(0, 1).default(0.35),
@@ -77,6 +79,12 @@ impl Pulse {
         half.iter().skip(1).rev().chain(&half).copied().collect()
     }
 
+    /// What its matched filter does to the power of random points.
+    pub fn power_gain(&self) -> f64 {
+        self.matched().iter().map(|tap| f64::from(tap * tap)).sum::<f64>()
+            / self.samples_per_symbol as f64
+    }
+
     /// The tap that lies on the point's own time.
     pub fn middle(&self) -> usize {
         self.taps.len() / 2
@@ -93,6 +101,8 @@ struct Fir {
     first: f64,
     step: f64,
     overhang: f64,
+    /// How much a matched filter lifts its signal above white noise.
+    snr_gain_db: Option<f64>,
 }
 
 impl Fir {
@@ -103,7 +113,13 @@ impl Fir {
             pulse.tap(t / step)
         });
         let overhang = (pulse.taps.len() as f64 - middle - 0.5) * step;
-        Ok(Self { filter: Polyphase::new(response), first: -middle * step, step, overhang })
+        Ok(Self {
+            filter: Polyphase::new(response),
+            first: -middle * step,
+            step,
+            overhang,
+            snr_gain_db: None,
+        })
     }
 
     fn low_pass(config: &Config) -> Result<Self, Error> {
@@ -120,6 +136,7 @@ impl Fir {
             first: 0.0,
             step: 1.0,
             overhang: 0.0,
+            snr_gain_db: None,
         })
     }
 
@@ -132,6 +149,9 @@ impl Fir {
             filter: Polyphase::new(response),
             first: 0.0,
             step: config.get("decimation")?,
+            snr_gain_db: Some(crate::dsp::decibels(
+                pulse.power_gain() * pulse.samples_per_symbol as f64,
+            )),
             overhang: 0.0,
         })
     }
@@ -141,7 +161,10 @@ impl StreamStage for Fir {
     type In = Samples;
     type Out = Samples;
 
-    fn start(&mut self, _: &mut Frame) -> Outcome {
+    fn start(&mut self, frame: &mut Frame) -> Outcome {
+        if let Some((gain, snr)) = self.snr_gain_db.zip(frame.get::<f64>("floor_snr_db")) {
+            frame.set("floor_snr_db", snr + gain);
+        }
         self.filter.start(self.first, self.step, self.overhang);
         Ok(())
     }

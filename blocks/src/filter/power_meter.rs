@@ -1,5 +1,6 @@
 //! The mean power of a frame.
 
+use super::fir::{Pulse, SHAPES};
 use crate::dsp::{self, vectorised};
 use crate::prelude::*;
 
@@ -8,10 +9,25 @@ pub fn block_types() -> Vec<BlockType> {
         "power_meter",
         "Sets `power_dbfs` to the frame's mean power, with a magnitude of 1 as 0 dB",
     )
+    .sets([field::POWER_DBFS])
     .param(count("length", "Samples to measure and keep; all if left out").optional())
     .param(count("guard", "Samples at the end that are kept but not measured").default(0))
+    .params(Pulse::params().map(|param| {
+        match param.name() {
+            "shape" => Param::text(
+                "shape",
+                "The pulse of a `matched_filter` before it, whose gain it takes off",
+            )
+            .choices(SHAPES)
+            .optional(),
+            "samples_per_symbol" => param.optional(),
+            _ => param,
+        }
+    }))
     .stage(|config: &Config| {
+        let pulse = config.optional::<String>("shape")?.map(|_| Pulse::new(config)).transpose()?;
         Ok(Meter {
+            filter_gain: pulse.map_or(1.0, |pulse| pulse.power_gain()),
             length: config.optional_per_frame("length")?,
             guard: config.per_frame("guard")?,
         })
@@ -20,6 +36,7 @@ pub fn block_types() -> Vec<BlockType> {
 }
 
 struct Meter {
+    filter_gain: f64,
     length: Option<PerFrame<usize>>,
     guard: PerFrame<usize>,
 }
@@ -46,7 +63,10 @@ impl Stage for Meter {
             .map_or(Ok(input.len()), |length| length.get(frame, input.len()))?;
         let kept = input.get(..length).ok_or(Reject::new("too_short"))?;
         let measured = &kept[..length.saturating_sub(self.guard.get(frame, input.len())?)];
-        frame.set("power_dbfs", dsp::decibels(energy(measured) / measured.len().max(1) as f64));
+        frame.set(
+            "power_dbfs",
+            dsp::decibels(energy(measured) / measured.len().max(1) as f64 / self.filter_gain),
+        );
         frame.pass_on(0..length);
         Ok(())
     }

@@ -9,6 +9,7 @@ pub fn block_types() -> Vec<BlockType> {
         "aggregator",
         "Puts frames end to end, with the first one's number and fields; sets `lengths`",
     )
+    .sets([field::LENGTHS])
     .param(
         Param::integer("count", "Frames in each; the last may have fewer")
             .range(1, 1024)
@@ -17,7 +18,9 @@ pub fn block_types() -> Vec<BlockType> {
     let splitter = BlockType::new(
         "splitter",
         "Cuts a frame into the parts that its `lengths` give; sets each one's `subframe`",
-    );
+    )
+    .reads([field::LENGTHS])
+    .sets([field::SUBFRAME]);
     vec![
         for_any_items!(aggregator, stream, Aggregator::new),
         for_any_items!(splitter, stream, Splitter::new),

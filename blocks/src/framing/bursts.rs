@@ -28,6 +28,7 @@ pub fn block_types() -> Vec<BlockType> {
             "burst_pilots",
             "Sets `pilots` to what `burst_builder` sends, with 0 for data, for a tracker",
         )
+        .sets([field::PILOTS])
         .param(count)
         .stage(|config: &Config| {
             Ok(Pilots {

@@ -12,7 +12,10 @@ pub fn block_types() -> Vec<BlockType> {
                 "A branch that does not have the frame is left out; otherwise the frame is dropped",
             ),
         );
-    let merge = BlockType::new("merge", "Passes a frame on from the first branch that has it");
+    let merge = BlockType::new(
+        "merge",
+        "Passes a frame on from the first branch that has it, and counts the others as `surplus_frames`; frames of different sources all pass, in turn",
+    );
     vec![for_any_items!(concat, join, Concat::new), for_any_items!(merge, join, Merge::new)]
 }
 
@@ -55,14 +58,23 @@ impl<T> Merge<T> {
 impl<T: ItemType> Join for Merge<T> {
     type In = T;
     type Out = T;
+    const PICKS_ONE: bool = true;
 
     fn process(
         &mut self,
-        _: &mut Frame,
+        frame: &mut Frame,
         inputs: &[Option<&[T::Item]>],
         output: &mut Vec<T::Item>,
     ) -> Outcome {
-        output.extend_from_slice(inputs.iter().find_map(|input| *input).unwrap_or_default());
+        let mut present = inputs.iter().flatten();
+        output.extend_from_slice(present.next().copied().unwrap_or_default());
+        if let surplus @ 1.. = present.count() {
+            frame.count("surplus_frames", surplus as u64);
+            frame.warn(
+                "several branches bring the same frame, and only the first is passed on\n  \
+                 help: give each branch a `when`, or use `concat` to keep them all",
+            );
+        }
         Ok(())
     }
 }

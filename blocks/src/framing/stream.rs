@@ -7,8 +7,11 @@ pub fn block_types() -> Vec<BlockType> {
         "frame_stream",
         "Cuts a plain stream into frames of one length; the last may be shorter",
     )
+    .sets([field::BURST])
+    .starts_afresh()
     .param(Param::integer("length", "Items a frame").range(1, 1 << 22));
-    let unframe = BlockType::new("unframe", "Runs frames together into a plain stream");
+    let unframe =
+        BlockType::new("unframe", "Runs frames together into a plain stream").starts_afresh();
     vec![
         for_any_items!(cut, stream, FrameStream::new),
         for_any_items!(unframe, stream, Unframe::new),

@@ -13,11 +13,14 @@ pub fn block_types() -> Vec<BlockType> {
             "ampdu_builder",
             "Makes an A-MPDU of the parts that the frame's `lengths` give; sets `length`",
         )
+        .reads([field::LENGTHS])
+        .sets([field::LENGTH])
         .stage(|_: &Config| Ok(Builder)),
         BlockType::new(
             "ampdu_splitter",
             "Gives each frame of an A-MPDU its own `subframe` number; passes others whole",
         )
+        .sets([field::SUBFRAME, field::LENGTH, field::BURST])
         .param(Param::flag("aggregated", "Whether the frame is an A-MPDU").per_frame())
         .stream(|config: &Config| {
             Ok(Splitter { aggregated: config.per_frame("aggregated")?, frame: Frame::default() })

@@ -38,17 +38,16 @@ pub fn block_types() -> Vec<BlockType> {
                     due: None,
                     ids: 0..config.optional("frames")?.unwrap_or(u64::MAX),
                     length: config.get("length")?,
-                    seed: config.get("seed")?,
+                    seed: Seed::number(config)?,
                 })
             }),
         BlockType::new("hex_sink", "Writes each frame as a line of hex")
             .param(Param::text("path", "The file; - for standard output").default("-"))
             .sink(|config: &Config| {
-                Ok(HexSink(Writer::new(if config.get::<String>("path")? == "-" {
-                    "-".into()
-                } else {
-                    super::data_path(config)?
-                })))
+                let is_file = config.get::<String>("path")? != "-";
+                let path = if is_file { super::data_path(config)? } else { "-".into() };
+                config.will_write(&path);
+                Ok(HexSink(Writer::new(path)))
             }),
         for_any_items!(null_sink, sink, NullSink::new),
     ]

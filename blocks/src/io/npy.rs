@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::path::Path;
 
-use phyflow_runtime::Sink;
+use phyflow_runtime::{Field, FieldKind, Sink};
 
 use super::format::{Format, Number};
 use super::recording::{Recording, cannot_read, open_file};
@@ -14,7 +14,11 @@ use crate::prelude::*;
 const HEADER_BYTES: usize = 128;
 
 pub fn block_types() -> Vec<BlockType> {
-    let sink = BlockType::new("npy_sink", "Writes all items to NAME.npy, and each frame's number, start and length to NAME.frames.npy")
+    let sink = BlockType::new("npy_sink", "Writes all items to NAME.npy, and each frame's number, start and length to NAME.frames.npy").reads([field::BURST]).fields_by(|config, own| {
+            let written = Field::new("", FieldKind::Any, "The field that it writes");
+            own.needs.extend(config.optional::<String>("field")?.map(|name| written.named(&name)));
+            Ok(())
+        })
         .param(Param::text("path", "The file of the items"))
         .param(Param::text("field", "Writes this field of each frame instead, as complex numbers").optional());
     vec![for_any_items!(sink, sink, NpySink::new)]
@@ -95,6 +99,7 @@ impl<T: ItemType> NpySink<T> {
     fn new(config: &Config) -> Result<Self, Error> {
         let path = super::data_path(config)?;
         let boundaries = config.resolver()(&path.with_extension("frames.npy"))?;
+        [&path, &boundaries].into_iter().for_each(|path| config.will_write(path));
         Ok(Self {
             field: config.optional("field")?,
             arrays: [path, boundaries].map(|path| (Writer::new(path), 0)),

@@ -7,11 +7,13 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::time::Duration;
 
 use bytemuck::Pod;
-use phyflow_runtime::Table;
+use phyflow_runtime::{Field, FieldKind, FieldUse, Table};
+use rand::Rng;
 use serde_json::{Value as Json, json};
 
 use super::npy::dtype;
 use crate::prelude::*;
+use crate::seed::Seed;
 
 const HOST: &str = include_str!("stage_host.py");
 const LARGEST_ANSWER: u64 = 1 << 30;
@@ -54,8 +56,29 @@ pub fn block_types() -> Vec<BlockType> {
             .unit("s")
             .default(30),
     )
+    .fields_by(declare)
+    .param(
+        Param::text("needs", "The frame fields that the function cannot work without")
+            .list()
+            .optional(),
+    )
+    .param(
+        Param::text("sets", "The frame fields that it sets; if left out, it may set any")
+            .list()
+            .optional(),
+    )
+    .param(Seed::param().per_frame())
     .param(Param::text("interpreter", "A Python that has NumPy").default("python3"));
     vec![taking::<Octets>(taking::<Bits>(taking::<SoftBits>(taking::<Samples>(python))))]
+}
+
+fn declare(config: &Config, own: &mut FieldUse) -> Result<(), Error> {
+    let named = |name: &String| Field::new("", FieldKind::Any, "As the script has it").named(name);
+    let [needs, sets] = [config.optional::<Vec<String>>("needs")?, config.optional("sets")?];
+    own.sets_others = sets.is_none();
+    own.needs.extend(needs.iter().flatten().map(named));
+    own.sets.extend(sets.iter().flatten().map(named));
+    Ok(())
 }
 
 type Answer = (Json, Vec<u8>);
@@ -105,6 +128,11 @@ struct Python<I, O> {
     command: Command,
     script: PathBuf,
     args: PerFrame<Table>,
+    /// The fields that it is declared to set.
+    sets: Vec<String>,
+    name: String,
+    seed: PerFrame<u64>,
+    run_seed: u64,
     timeout: Duration,
     host: Option<Host>,
     items: PhantomData<(I, O)>,
@@ -131,6 +159,10 @@ impl<I: ItemType, O: ItemType> Python<I, O> {
             command,
             script,
             args: config.per_frame("args")?,
+            sets: config.optional("sets")?.unwrap_or_default(),
+            name: config.block_name().into(),
+            seed: config.per_frame("seed")?,
+            run_seed: config.run_seed(),
             timeout,
             host: None,
             items: PhantomData,
@@ -237,10 +269,25 @@ impl<I: ItemType<Item: Pod>, O: ItemType<Item: Pod>> Stage for Python<I, O> {
             named(|value| matches!(value, Value::Reals(_))),
             named(|value| matches!(value, Value::Samples(_))),
         );
-        let head = json!({ "bytes": bytes.len(), "frame": fields, "args": args, "reals": reals, "samples": samples });
+        let seed =
+            Seed::new(self.seed.get(frame, input.len())?.wrapping_add(self.run_seed), &self.name);
+        let seed = seed.generator(frame.id()).next_u64();
+        let head = json!({ "bytes": bytes.len(), "seed": seed, "frame": fields, "args": args, "reals": reals, "samples": samples });
         let (head, items) = self.ask([head.to_string().as_bytes(), b"\n", bytes].concat())?;
         if head["reject"] == true {
             return Err(Reject::new("rejected_by_script"));
+        }
+        let texts = |key: &str| head[key].as_array().into_iter().flatten().filter_map(Json::as_str);
+        texts("read").for_each(|name| frame.note_reading(name));
+        texts("warnings").for_each(|warning| frame.warn(warning));
+        let is_set = |name: &&String| {
+            ["fields", "reals", "samples"].iter().any(|group| head[group].get(name).is_some())
+        };
+        if let Some(name) = self.sets.iter().find(|name| !is_set(name)) {
+            frame.warn(format!(
+                "its `sets` names `{name}`, but {} did not set it",
+                self.script.display()
+            ));
         }
         set_fields(frame, &head);
         output.extend(

@@ -31,6 +31,7 @@ pub fn block_types() -> Vec<BlockType> {
             let mut recorder = Recorder::at(config.get::<String>("path")?.as_ref(), format_of(config)?, &config.resolver()).map_err(|error| config.blame("path", error))?;
             recorder.gain = config.optional("gain")?.unwrap_or(recorder.gain);
             let recorder = recorder.tuned(config.optional("sample_rate")?, config.optional("frequency")?);
+            recorder.paths().for_each(|path| config.will_write(path));
             recorder.header().map(|_| recorder)
         });
     vec![sink]

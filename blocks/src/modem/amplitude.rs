@@ -7,7 +7,9 @@ use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
     let demodulator = |name: &str, doc: &str, level: fn(&Complex32) -> f32| {
-        BlockType::new(name, doc).stage(move |_: &Config| Ok(Demodulator(level)))
+        BlockType::new(name, doc)
+            .reads([field::WEIGHTS])
+            .stage(move |_: &Config| Ok(Demodulator(level)))
     };
     vec![
         BlockType::new("ook_modulator", "Sends 1 as the square root of 2, and 0 as nothing")

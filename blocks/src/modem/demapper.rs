@@ -6,15 +6,17 @@ use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
     let demapper = |name: &str, doc: &str, exact: bool| {
-        BlockType::new(name, doc).alternative_to("demapper").params(Constellation::params()).stage(
-            move |config: &Config| {
+        BlockType::new(name, doc)
+            .reads([field::WEIGHTS])
+            .alternative_to("demapper")
+            .params(Constellation::params())
+            .stage(move |config: &Config| {
                 Ok(Demapper {
                     constellation: Constellation::new(config)?,
                     exact,
                     weights: Vec::new(),
                 })
-            },
-        )
+            })
     };
     vec![
         demapper(

@@ -13,6 +13,7 @@ pub fn block_types() -> Vec<BlockType> {
             "fsk_detector",
             "Judges each bit with its neighbours, whose phases follow on; needs no carrier phase",
         )
+        .reads([field::SNR_DB, field::MODULATION_INDEX])
         .params(Fsk::params())
         .param(Param::integer("window", "Symbols judged together").choices([1, 3, 5, 7]).default(5))
         .stage(|config: &Config| {

@@ -11,6 +11,7 @@ pub fn block_types() -> Vec<BlockType> {
             "oqpsk_demapper",
             "Takes soft chips from I and Q in turn; the frame's first `weights` gives the SNR",
         )
+        .reads([field::WEIGHTS])
         .stage(|_: &Config| Ok(Demapper)),
     ]
 }

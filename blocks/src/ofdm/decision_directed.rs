@@ -7,7 +7,7 @@ use crate::modem::constellation::{Constellation, NAMES};
 use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
-    let estimator = BlockType::new("estimator_dd", "As `estimator`, then follows the channel by decisions and takes its changes out of the symbols").alternative_to("estimator")
+    let estimator = BlockType::new("estimator_dd", "As `estimator`, then follows the channel by decisions and takes its changes out of the symbols").reads([field::EARLIER_NOISE, field::FLOOR_SNR_DB]).sets([field::TONE_CHANNEL, field::NOISE, field::SNR_DB, field::ADVANCE]).alternative_to("estimator")
         .params(Estimator::params())
         .params(Pattern::params())
         .param(Pattern::values_param())

@@ -5,9 +5,13 @@ use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
     let equalizer = |name: &str, doc: &str, regard: f32| {
-        BlockType::new(name, doc).alternative_to("equalizer").stage(move |_: &Config| {
-            Ok(Equalizer { regard, taps: Vec::new(), weights: Recycled::default() })
-        })
+        BlockType::new(name, doc)
+            .needs([field::TONE_CHANNEL, field::NOISE])
+            .sets([field::WEIGHTS])
+            .alternative_to("equalizer")
+            .stage(move |_: &Config| {
+                Ok(Equalizer { regard, taps: Vec::new(), weights: Recycled::default() })
+            })
     };
     vec![
         // A tone in a null gets no weight, so its value need only stay finite.

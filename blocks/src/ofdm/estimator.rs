@@ -9,13 +9,14 @@ use super::tones::Tones;
 use super::transform::Transform;
 use crate::dsp::{self, cis_turns, vectorised};
 use crate::prelude::*;
+use crate::sync::floor::set_snr;
 
 /// The spreads that smoothers are designed for, either side of the middle, in guard intervals.
 const REACHES: [f64; 7] = [1.0 / 64.0, 1.0 / 16.0, 0.125, 0.25, 0.4, 0.6, 1.0];
 
 pub fn block_types() -> Vec<BlockType> {
     let estimator = |name: &str, how: &str, smoothed: bool| {
-        BlockType::new(name, &format!("Estimates the channel {how} and drops the training; sets `channel`, `noise`, `snr_db` and `advance`"))
+        BlockType::new(name, &format!("Estimates the channel {how} and drops the training; sets `channel`, `noise`, `snr_db` and `advance`")).reads([field::EARLIER_NOISE, field::FLOOR_SNR_DB]).sets([field::TONE_CHANNEL, field::NOISE, field::SNR_DB, field::ADVANCE])
             .alternative_to("estimator").params(Estimator::params())
             .stage(move |config: &Config| Estimator::new(config, smoothed))
     };
@@ -23,6 +24,16 @@ pub fn block_types() -> Vec<BlockType> {
         estimator("estimator", "smoothed as far as its echoes allow,", true),
         estimator("estimator_ls", "tone by tone, by least squares,", false),
     ]
+}
+
+pub fn noise_tones() -> Param {
+    Param::number(
+        "noise_tones",
+        "The bandwidth that `snr_db` counts noise in; that of the tones if left out",
+    )
+    .range(1, 1 << 16)
+    .unit("tones")
+    .optional()
 }
 
 pub struct Estimator {
@@ -68,13 +79,7 @@ impl Estimator {
             Param::integer("guard", "The data symbols' prefix, within which echoes are expected")
                 .range(1, 1 << 15)
                 .unit("samples"),
-            Param::number(
-                "noise_tones",
-                "The bandwidth that `snr_db` counts noise in; that of the tones if left out",
-            )
-            .range(1, 1 << 16)
-            .unit("tones")
-            .optional(),
+            noise_tones(),
         ])
     }
 
@@ -256,10 +261,8 @@ impl Estimator {
         let middle = self.fit(raw_noise, signal);
         frame.set("channel", Value::Samples(self.channels.collect(self.channel.iter().copied())));
         frame.set("noise", noise);
-        frame.set(
-            "snr_db",
-            dsp::decibels((signal / noise * self.tones.count() as f32 / self.noise_tones).into()),
-        );
+        let snr = signal / noise * self.tones.count() as f32 / self.noise_tones;
+        set_snr(frame, snr.into(), self.tones.size as f64 / f64::from(self.noise_tones));
         frame.set(
             "advance",
             (self.guard as f32 / 2.0 - middle).round().clamp(0.0, self.guard as f32) as usize,

@@ -2,7 +2,7 @@
 
 mod decision_directed;
 mod equalizer;
-mod estimator;
+pub mod estimator;
 mod gain;
 mod interference;
 mod pilots;

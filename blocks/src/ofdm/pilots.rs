@@ -19,6 +19,8 @@ pub fn block_types() -> Vec<BlockType> {
             })
         }),
         BlockType::new("pilot_remover", "Keeps the data tones, and the frame's `weights` for them")
+            .reads([field::WEIGHTS])
+            .sets([field::WEIGHTS])
             .param(Tones::list_param())
             .params(Pattern::params())
             .param(
@@ -148,14 +150,26 @@ impl Stage for Remover {
         for (symbol, row) in input.chunks_exact(*width).zip(rows.iter().cycle()).skip(self.skip) {
             row.data.iter().for_each(|run| output.extend_from_slice(&symbol[run.clone()]));
         }
-        if let Some(Value::Reals(weights)) = frame.field("weights")
-            && weights.len() == *width
-        {
-            let runs =
-                rows.iter().cycle().skip(self.skip).take(rows.len()).flat_map(|row| &row.data);
-            let kept = self.weights.collect(runs.flat_map(|run| &weights[run.clone()]).copied());
-            frame.set("weights", Value::Reals(kept));
-        }
+        let Some(Value::Reals(weights)) = frame.field("weights") else { return Ok(()) };
+        let rows_kept = rows.iter().cycle().skip(self.skip);
+        let kept = match weights.len() {
+            1 => return Ok(()),
+            count if count == *width => {
+                let runs = rows_kept.take(rows.len()).flat_map(|row| &row.data);
+                self.weights.collect(runs.flat_map(|run| &weights[run.clone()]).copied())
+            }
+            count if count == input.len() => {
+                let symbols = weights.chunks_exact(*width).skip(self.skip).zip(rows_kept);
+                let runs = symbols
+                    .flat_map(|(symbol, row)| row.data.iter().map(|run| &symbol[run.clone()]));
+                self.weights.collect(runs.flatten().copied())
+            }
+            count => {
+                frame.warn(format!("the frame has {count} `weights`, which is one for neither each of the {width} tones nor each point, so later blocks mismatch them"));
+                return Ok(());
+            }
+        };
+        frame.set("weights", Value::Reals(kept));
         Ok(())
     }
 }

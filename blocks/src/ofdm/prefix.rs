@@ -13,6 +13,8 @@ pub fn block_types() -> Vec<BlockType> {
             .params(Layout::params())
             .stage(|config: &Config| Layout::new(config).map(Inserter)),
         BlockType::new("prefix_remover", "Cuts out the samples of each symbol that the DFT takes")
+            .reads([field::RAYS])
+            .sets([field::SYMBOLS_AT])
             .params(Layout::params())
             .param(count("skip", "Samples before the first symbol").default(0))
             .param(
@@ -148,6 +150,8 @@ impl Stage for Remover {
         let (size, special) = (self.layout.size, self.layout.prefixes.len() - 1);
         let mut advance = self.advance.get(frame, input.len())? as i64;
         let mut start = self.skip.get(frame, input.len())?;
+        // The ideal estimator must know when each symbol came.
+        let mut starts = frame.field("rays").map(|_| Vec::new());
         for index in 0.. {
             let prefix = self.layout.prefixes[special.min(index)];
             start += prefix;
@@ -170,7 +174,11 @@ impl Stage for Remover {
             output.resize(done + size - turn, Complex32::ZERO);
             output.extend_from_slice(end);
             output.resize(done + size, Complex32::ZERO);
+            starts.iter_mut().for_each(|starts| starts.push(start));
             start += size;
+        }
+        if let Some(starts) = starts {
+            frame.set("symbols_at", starts.into_iter().collect::<Value>());
         }
         Ok(())
     }

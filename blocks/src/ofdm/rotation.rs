@@ -7,6 +7,8 @@ pub fn block_types() -> Vec<BlockType> {
         "rotation_detector",
         "Sets `turned`, with bit i set if symbol i has more weighted power on Q than on I",
     )
+    .reads([field::WEIGHTS])
+    .sets([field::TURNED])
     .param(Param::integer("width", "Points in a symbol").range(1, 1 << 16))
     .stage(|config: &Config| config.get("width").map(Detector));
     vec![detector]

@@ -19,6 +19,9 @@ pub fn block_types() -> Vec<BlockType> {
         "ofdm_synchronizer",
         "Refines a detector's marks by the known preamble; sets `sample`, `cfo_hz` and `quality`",
     )
+    .needs([field::SAMPLE])
+    .reads([field::CFO_HZ])
+    .sets([field::SAMPLE, field::CFO_HZ, field::QUALITY])
     .params(Tones::params())
     .param(Param::complex("training", "The tones of each symbol of the preamble").list())
     .param(Layout::prefixes_param())

@@ -21,7 +21,7 @@ pub fn block_types() -> Vec<BlockType> {
     let tracker = BlockType::new(
         "ofdm_tracker",
         "Tracks phase and sample clock; refines `cfo_hz`, sets `clock_ppm` and `evm_db`, and lowers the `weights` of disturbed tones",
-    )
+    ).reads([field::WEIGHTS, field::CFO_HZ, field::CLOCK_CORRECTED_PPM]).sets([field::WEIGHTS, field::CFO_HZ, field::CLOCK_PPM, field::EVM_DB, field::EVM_POINTS])
     .params(Tones::params())
     .params(Pattern::params())
     .param(Pattern::values_param().optional())
@@ -30,6 +30,7 @@ pub fn block_types() -> Vec<BlockType> {
             .default(true),
     )
     .param(Param::flag("use_data", "Also uses decisions on the data tones").default(true))
+    .param(Param::flag("per_symbol", "Takes each symbol's phase from its own pilots alone, as the standards' EVM procedures do"))
     .param(Param::flag("track_gain", "Follows the level too, on the pilots, where the points have several").default(true))
     .param(
         Param::text(
@@ -69,6 +70,7 @@ struct Tracker {
     pilot_values: Vec<Complex32>,
     use_data: bool,
     track_gain: bool,
+    per_symbol: bool,
     constellations: Vec<Constellation>,
     /// By constellation and SNR in dB.
     reliabilities: HashMap<(usize, i32), Reliability>,
@@ -184,6 +186,7 @@ impl Tracker {
                 Vec::new()
             },
             use_data: config.get("use_data")?,
+            per_symbol: config.get("per_symbol")?,
             track_gain: has_levels && config.get("track_gain")?,
             constellations,
             gain: Gain::default(),
@@ -248,6 +251,18 @@ impl Tracker {
             );
         }
         evidence
+    }
+
+    /// Turns symbol `index` so that its pilots agree best with what was sent.
+    fn turn_to_pilots(&self, index: usize, symbol: &mut [Complex32]) {
+        let pilots = &self.pattern.rows[index % self.pattern.rows.len()].pilots;
+        let first = (index * pilots.len()).checked_rem(self.pilot_values.len()).unwrap_or(0);
+        let sent = pilots.iter().zip(self.pilot_values.iter().cycle().skip(first));
+        let sum: Complex32 = sent
+            .map(|(&place, value)| symbol[place] * value.conj() * self.band.weights[place])
+            .sum();
+        let back = Complex32::cis(-sum.arg());
+        symbol.iter_mut().for_each(|value| *value *= back);
     }
 
     /// Fills `phases` and `slopes`.
@@ -343,6 +358,9 @@ impl Stage for Tracker {
             _ => None,
         };
         self.band.weigh(&self.tones.numbers, weights);
+        if let Some(count) = weights.map(<[f32]>::len).filter(|count| *count < width) {
+            frame.warn(format!("the frame has {count} `weights` for {width} tones, so the others are taken to have an SNR of 20 dB"));
+        }
         if !self.band.total_weight.is_normal() {
             return Err(Reject::new("no_signal"));
         }
@@ -362,6 +380,9 @@ impl Stage for Tracker {
                 self.gain.correction(index),
                 turned,
             );
+            if self.per_symbol {
+                self.turn_to_pilots(index, turned);
+            }
             if index >= payload_from {
                 let row = &self.pattern.rows[index % self.pattern.rows.len()];
                 add_squared_misses(

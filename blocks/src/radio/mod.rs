@@ -35,6 +35,7 @@ pub fn block_types() -> Vec<BlockType> {
         "radio_source",
         "Receives from a radio; counts `overflows`, and marks the first sample after each",
     )
+    .sets([field::OVERFLOW])
     .params(params.clone())
     .param(
         Param::number("duration", "Ends after this long; never if left out")
@@ -48,6 +49,10 @@ pub fn block_types() -> Vec<BlockType> {
     let sink = BlockType::new("radio_sink", "Transmits each frame of unit power as a whole burst, scaled so as not to clip; hardware needs --allow-transmit")
         .params(params)
         .param(Param::flag("continuous", "Keeps the stream running, with zeros between the bursts"))
-        .sink(move |config: &Config| setup(config).and_then(|(device, setup)| sink::RadioSink::new(&device, setup, config.may_transmit())));
+        .sink(move |config: &Config| {
+            let (device, setup) = setup(config)?;
+            config.will_transmit();
+            sink::RadioSink::new(&device, setup, config.may_transmit())
+        });
     vec![source, sink]
 }

@@ -15,6 +15,8 @@ pub fn block_types() -> Vec<BlockType> {
         "preamble_correlator",
         "Marks where the stream matches a known preamble and delimiter; sets `sample`",
     )
+    .sets([field::SAMPLE])
+    .starts_afresh()
     .params(Reference::params())
     .param(
         Param::number("threshold", "The least share of the energy that must match")

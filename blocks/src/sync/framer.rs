@@ -2,13 +2,14 @@
 
 use phyflow_runtime::Chain;
 
+use super::floor::{self, Floor};
 use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
     let framer = BlockType::new(
         "framer",
         "Cuts out a frame at each mark's `sample`, as long as its header says; sets `span` to that length",
-    )
+    ).reads([field::SAMPLE, field::QUALITY]).sets([field::SPAN, field::BURST, field::FLOOR_SNR_DB]).counts("detected").counts("header_good")
     .param(Param::chain("header", "Stages that read the header and set the frame's fields"))
     .param(Param::integer("header_samples", "Samples that the chain is given; if that has grown once it has run, it runs again").range(1, 1 << 22).per_frame())
     .param(count("samples", "Samples of the whole frame, looked up after the chain has run"))
@@ -29,6 +30,7 @@ pub fn block_types() -> Vec<BlockType> {
             waiting: None,
             latest: (0, 0.0),
             copy: Vec::new(),
+            floor: Floor::default(),
         })
     });
     let peek = BlockType::new("peek", "Runs stages in line for the fields that they set, and passes the frame's items on unchanged")
@@ -84,6 +86,7 @@ struct Framer {
     /// The end and the `quality` of the latest frame.
     latest: (i64, f32),
     copy: Vec<Complex32>,
+    floor: Floor,
 }
 
 impl Framer {
@@ -127,6 +130,9 @@ impl Framer {
                 };
             };
             let Some(readings) = readings else {
+                let from = (start - floor::REACH as i64).max(input.start() as i64);
+                let before = &input.since(from as u64)[..(start - from).max(0) as usize];
+                self.floor.measure(&mut frame, before, samples);
                 output.frame(frame.with("span", length), samples);
                 return Ok(None);
             };
@@ -153,7 +159,7 @@ impl StreamStage for Framer {
     const FRAMED: Option<bool> = Some(true);
 
     fn start(&mut self, _: &mut Frame) -> Outcome {
-        (self.waiting, self.latest) = (None, (0, 0.0));
+        (self.waiting, self.latest, self.floor) = (None, (0, 0.0), Floor::default());
         Ok(())
     }
 
@@ -189,7 +195,7 @@ impl StreamStage for Framer {
             }
         }
         let oldest = self.waiting.as_ref().map_or(input.end() as i64, |waiting| waiting.start);
-        input.release_before((oldest - self.look_back).max(0) as u64);
+        input.release_before((oldest - self.look_back - floor::REACH as i64).max(0) as u64);
         Ok(())
     }
 }

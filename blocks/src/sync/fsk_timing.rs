@@ -3,6 +3,7 @@
 //! The two tones' correlations differ most when their window covers exactly one symbol, so a window
 //! a little early and one a little late show which way the clock has drifted.
 
+use super::floor::set_snr;
 use super::interpolator::stretch;
 use super::kalman::{Drift, Estimate};
 use crate::dsp;
@@ -14,7 +15,7 @@ use crate::prelude::*;
 const RUN: usize = 16;
 
 pub fn block_types() -> Vec<BlockType> {
-    let timing = BlockType::new("fsk_timing", "Drops or repeats samples so that each symbol keeps its place; sets `clock_ppm`, `snr_db` and `evm_db`")
+    let timing = BlockType::new("fsk_timing", "Drops or repeats samples so that each symbol keeps its place; sets `clock_ppm`, `snr_db` and `evm_db`").reads([field::FLOOR_SNR_DB]).sets([field::CLOCK_PPM, field::SNR_DB, field::EVM_DB])
         .params(Fsk::params())
         .param(count("symbols", "Symbols to give out"))
         .param(Param::number("clock_tolerance", "The clock offset to expect").range(0.01, 10_000).unit("ppm").default(200))
@@ -123,7 +124,7 @@ impl Stage for Timing {
             ));
         }
         frame.set("clock_ppm", -1e6 * timing.rate / RUN as f64);
-        frame.set("snr_db", dsp::decibels(snr).min(60.0));
+        set_snr(frame, snr.min(1e6), self.noise_bandwidth);
         frame.set("evm_db", dsp::decibels(noise / signal));
         Ok(())
     }

@@ -2,6 +2,7 @@
 
 mod correlator;
 mod differential_detector;
+pub mod floor;
 mod framer;
 mod fsk_timing;
 mod golay;

@@ -6,6 +6,7 @@
 use num_complex::Complex64;
 use rustfft::FftDirection;
 
+use super::floor::set_snr;
 use super::reference::shape;
 use crate::dsp::{self, vectorised};
 use crate::filter::fir::Pulse;
@@ -23,6 +24,14 @@ pub fn block_types() -> Vec<BlockType> {
         "path_estimator",
         "Estimates the paths in a matched-filtered frame; sets `channel`, `noise` and `snr_db`",
     )
+    .reads([field::KNOWN, field::FLOOR_SNR_DB])
+    .sets([field::PATH_CHANNEL, field::NOISE, field::SNR_DB])
+    .fields_by(|config, own| {
+        if matches!(config.optional::<Value>("known"), Ok(None)) {
+            own.needs.push(own.reads.remove(0));
+        }
+        Ok(())
+    })
     .params(Pulse::params())
     .param(
         Param::complex(
@@ -277,7 +286,11 @@ impl Stage for Estimator {
         let channel = gains.iter().map(|gain| Complex32::new(gain.re as f32, gain.im as f32));
         frame.set("channel", Value::Samples(self.channels.collect(channel)));
         frame.set("noise", noise);
-        frame.set("snr_db", dsp::decibels(signal / noise));
+        set_snr(
+            frame,
+            signal / noise,
+            self.step as f64 / f64::from(dsp::dot(&self.pulse, &self.pulse)),
+        );
         frame.pass_on(0..input.len());
         Ok(())
     }

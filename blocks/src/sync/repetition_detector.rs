@@ -11,6 +11,8 @@ pub fn block_types() -> Vec<BlockType> {
         "repetition_detector",
         "Marks where a periodic preamble ends; sets a rough `sample` and `cfo_hz`",
     )
+    .sets([field::SAMPLE, field::CFO_HZ])
+    .starts_afresh()
     .param(Param::integer("period", "Of the repetition").range(2, 1 << 16).unit("samples"))
     .param(Param::integer("length", "Of the periodic field").range(4, 1 << 18).unit("samples"))
     .param(

@@ -19,7 +19,7 @@ pub fn block_types() -> Vec<BlockType> {
     let synchronizer = BlockType::new(
         "synchronizer",
         "Refines a correlator's marks; sets `sample`, `cfo_hz`, `quality`, `delimiter` and, for FSK, `modulation_index`",
-    )
+    ).needs([field::SAMPLE]).sets([field::SAMPLE, field::CFO_HZ, field::QUALITY, field::DELIMITER, field::MODULATION_INDEX])
     .params(Reference::params())
     .param(Param::integer("period", "Symbols after which the preamble repeats").range(1, 4096))
     .param(sample_rate())

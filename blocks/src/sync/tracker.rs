@@ -18,7 +18,7 @@ const RUN: usize = 64;
 const SHARPNESS: f32 = 3.0;
 
 pub fn block_types() -> Vec<BlockType> {
-    let tracker = BlockType::new("symbol_tracker", "Recovers carrier and timing, and gives one sample a symbol; refines `cfo_hz`, and sets `clock_ppm`, `evm_db` and, over 1000 symbols, `peak_evm_db`")
+    let tracker = BlockType::new("symbol_tracker", "Recovers carrier and timing, and gives one sample a symbol; refines `cfo_hz`, and sets `clock_ppm`, `evm_db` and, over 1000 symbols, `peak_evm_db`").reads([field::WEIGHTS, field::PILOTS, field::CFO_HZ]).sets([field::CFO_HZ, field::CLOCK_PPM, field::EVM_DB, field::PEAK_EVM_DB, field::EVM_POINTS])
         .param(Param::integer("samples_per_symbol", "Of the equalised frame, whose first sample is its first symbol").range(2, 256))
         .param(count("symbols", "Symbols to give out"))
         .param(Param::text("constellations", "Of each part of the frame; the last goes for all the rest").choices(NAMES).list())
@@ -261,6 +261,7 @@ impl Stage for Tracker {
             (Some(Value::Reals(pilots)), Some(at)) => (&**pilots, at.get(frame, input.len())?),
             _ => (&[][..], 0),
         };
+        let lacks_pilots = self.pilots_at.is_some() && frame.field("pilots").is_none();
         // Above 20 dB the pulse's own interference limits what a run can tell.
         let snr_class = (10.0 * crate::modem::demapper::weights(frame)[0].log10())
             .round()
@@ -332,6 +333,9 @@ impl Stage for Tracker {
             "cfo_hz",
             frame.get("cfo_hz").unwrap_or(0.0) + turns_per_sample * self.sample_rate,
         );
+        if lacks_pilots {
+            frame.warn("it has `pilots_at`, but no earlier block sets `pilots`, so it uses none");
+        }
         frame.set("clock_ppm", -1e6 * timing.rate / run as f64);
         if judged > 0.0 {
             frame.set("evm_db", dsp::decibels(misses / judged));

@@ -5,6 +5,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use phyflow_runtime::{Complex32, Error, Frame, Graph, Octets, Report, Samples, Stopper};
 
+use super::EvmMethod;
+use super::eye::Eye;
 use crate::{Phy, Tuning};
 
 const MOST_FRAMES: usize = 100_000;
@@ -16,6 +18,7 @@ pub struct Limits {
     pub evm_db: Option<f64>,
     pub peak_evm_db: Option<f64>,
     pub least_points: f64,
+    pub least_frames: usize,
 }
 
 /// One frame as the receiver measured it.
@@ -33,8 +36,16 @@ pub struct Burst {
     is_good: bool,
 }
 
+pub struct Received {
+    pub bursts: Vec<Burst>,
+    pub constellation: Vec<Complex32>,
+    pub eye: Option<Eye>,
+    pub report: Report,
+}
+
 #[derive(Default)]
 struct Found {
+    eye: Option<Eye>,
     /// By their start.
     bursts: BTreeMap<u64, Burst>,
     points: Vec<Complex32>,
@@ -56,6 +67,7 @@ impl Found {
                     evm_db: limit("evm_db")?,
                     peak_evm_db: limit("peak_evm_db")?,
                     least_points: limit("evm_points")?.unwrap_or(0.0),
+                    least_frames: phy.entry("limits", "evm_frames", frame)?.unwrap_or(0),
                 },
                 evm_db: frame.get("evm_db"),
                 peak_evm_db: frame.get("peak_evm_db"),
@@ -88,8 +100,14 @@ impl Found {
 
 impl Phy {
     /// The receiver with the changes that the definition's `test_set` lists; the user's own win.
-    fn test_set(&self) -> Result<Phy, Error> {
-        let changes: Vec<String> = self.value("test_set", Vec::new())?;
+    fn test_set(&self, method: EvmMethod) -> Result<Phy, Error> {
+        let changes: Vec<String> = match method {
+            EvmMethod::Receiver => self.value("test_set", Vec::new())?,
+            EvmMethod::Standard => self.definition().value("standard_test_set", &Frame::default())?.ok_or_else(|| {
+                Error::usage(format!("{} has only one way to measure EVM", self.definition().name()))
+                    .help("a second is given as `standard_test_set` in [values]; the OFDM PHYs have one")
+            })?,
+        };
         let settings =
             changes.iter().try_fold(phyflow_runtime::Settings::new(), |settings, change| {
                 settings.parse(change)
@@ -104,11 +122,12 @@ impl Phy {
 
     pub(super) fn find_bursts(
         &self,
+        method: EvmMethod,
         source: Graph,
         tuning: Tuning,
         stopper: &Stopper,
-    ) -> Result<(Vec<Burst>, Vec<Complex32>, Report), Error> {
-        let (phy, found) = (self.test_set()?, Arc::<Mutex<Found>>::default());
+    ) -> Result<Received, Error> {
+        let (phy, found) = (self.test_set(method)?, Arc::<Mutex<Found>>::default());
         let mut graph = source.then(phy.receiver_at(tuning)?)?;
         // Seen there, a frame counts even if a decoder drops it later.
         if let Some(block) = self.entry::<String>("limits", "points_from", &Frame::default())? {
@@ -120,6 +139,20 @@ impl Phy {
                     found.points.extend(&points[points.len().saturating_sub(PLOTTED.1)..]);
                 }
                 frame.iter().try_for_each(|frame| found.note(&phy, frame, scale, false))
+            });
+            graph = graph.tap(&block, watch)?;
+        }
+        if let Some((block, eye)) = Eye::of(self)? {
+            found.lock().unwrap_or_else(PoisonError::into_inner).eye = Some(eye);
+            let found = found.clone();
+            let watch = Graph::each::<Samples>(move |_, samples| {
+                found
+                    .lock()
+                    .unwrap_or_else(PoisonError::into_inner)
+                    .eye
+                    .iter_mut()
+                    .for_each(|eye| eye.add(samples));
+                Ok(())
             });
             graph = graph.tap(&block, watch)?;
         }
@@ -135,7 +168,7 @@ impl Phy {
         if found.bursts.len() == MOST_FRAMES {
             tracing::warn!("only the first {MOST_FRAMES} frames are measured");
         }
-        let points = std::mem::take(&mut found.points);
-        Ok((found.true_bursts(), points, report))
+        let (constellation, eye) = (std::mem::take(&mut found.points), found.eye.take());
+        Ok(Received { bursts: found.true_bursts(), constellation, eye, report })
     }
 }

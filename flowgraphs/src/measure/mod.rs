@@ -1,20 +1,21 @@
 //! A standard's transmitter tests, with the limits that the PHY's definition holds.
 
+mod eye;
 mod frames;
 mod plot;
 mod sensitivity;
 mod spectrum;
 
 use phyflow_runtime::{Complex32, Error, Frame, FromValue, Graph, Stopper, Table};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 pub use spectrum::Spectrum;
 
-use self::frames::Burst;
+use self::frames::{Burst, Received};
 use self::spectrum::Mask;
 use crate::{Funnel, Phy, Tuning};
 
 /// How a test came out.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Verdict {
@@ -23,14 +24,28 @@ pub enum Verdict {
     /// Beyond it.
     Fail,
     /// The recording cannot tell.
+    #[default]
     NotMeasurable,
+}
+
+/// How the points that give the EVM are recovered.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum EvmMethod {
+    /// By the PHY's own receiver, which adds next to no error of its own.
+    #[default]
+    Receiver,
+    /// By the standard's plain procedure: for OFDM, a channel estimate that is not smoothed, and each
+    /// symbol's phase from its own pilots. It reads higher in noise.
+    Standard,
 }
 
 /// One quantity against its limit.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Test {
-    /// `evm`, `peak_evm`, `mask`, `carrier`, `clock` or `sensitivity`.
+    /// `evm`, `peak_evm`, `eye`, `zero_crossing`, `mask`, `carrier`, `clock` or `sensitivity`.
     pub name: &'static str,
     /// The mode of the frames, where the limit depends on it.
     pub mode: Option<String>,
@@ -81,8 +96,12 @@ impl Test {
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct Measurement {
-    /// Whether no test failed.
+    /// Whether some test passed and none failed.
     pub pass: bool,
+    /// The same, with a failure told from tests that could not be done.
+    pub verdict: Verdict,
+    /// How `evm_db` was measured.
+    pub evm_method: EvmMethod,
     /// The frames measured.
     pub frames: usize,
     /// Over all frames.
@@ -105,19 +124,36 @@ pub struct Measurement {
     pub constellation: Vec<Complex32>,
 }
 
+impl Measurement {
+    /// Adds a test, and judges the whole anew.
+    pub fn add(&mut self, test: Test) {
+        self.tests.push(test);
+        let any = |result: &Verdict| self.tests.iter().any(|test| test.result == *result);
+        self.verdict = [Verdict::Fail, Verdict::Pass].into_iter().find(any).unwrap_or_default();
+        self.pass = self.verdict == Verdict::Pass;
+    }
+}
+
 fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
     let mut values: Vec<_> = values.collect();
     values.sort_by(f64::total_cmp);
     Some((values.get(values.len() / 2)? + values[(values.len() - 1) / 2]) / 2.0)
 }
 
-/// The rms over all points, so that a frame counts by its length.
-fn mean_evm_db<'a>(bursts: impl Iterator<Item = &'a Burst>) -> Option<f64> {
-    let terms =
-        bursts.filter_map(|burst| Some((10f64.powf(burst.evm_db? / 10.0), burst.points.max(1.0))));
-    let (sum, points) =
-        terms.fold((0.0, 0.0), |(sum, all), (power, points)| (sum + power * points, all + points));
-    (points > 0.0).then(|| 10.0 * (sum / points).log10())
+/// The rms over all points, so that a frame counts by its length; in the standards' procedure, the
+/// mean of each frame's rms.
+fn mean_evm_db<'a>(bursts: impl Iterator<Item = &'a Burst>, method: EvmMethod) -> Option<f64> {
+    let is_plain = method == EvmMethod::Standard;
+    let scale = if is_plain { 20.0 } else { 10.0 };
+    let terms = bursts.filter_map(|burst| {
+        Some((
+            10f64.powf(burst.evm_db? / scale),
+            if is_plain { 1.0 } else { burst.points.max(1.0) },
+        ))
+    });
+    let (sum, weights) =
+        terms.fold((0.0, 0.0), |(sum, all), (error, weight)| (sum + error * weight, all + weight));
+    (weights > 0.0).then(|| scale * (sum / weights).log10())
 }
 
 impl Phy {
@@ -140,7 +176,20 @@ impl Phy {
         carrier: Option<f64>,
         stopper: &Stopper,
     ) -> Result<Measurement, Error> {
-        let (bursts, constellation, report) = self.find_bursts(source()?, tuning, stopper)?;
+        self.measure_by(EvmMethod::Receiver, source, tuning, carrier, stopper)
+    }
+
+    /// The same with a choice of how the EVM is measured.
+    pub fn measure_by(
+        &self,
+        evm_method: EvmMethod,
+        source: impl Fn() -> Result<Graph, Error>,
+        tuning: Tuning,
+        carrier: Option<f64>,
+        stopper: &Stopper,
+    ) -> Result<Measurement, Error> {
+        let Received { bursts, constellation, eye, report } =
+            self.find_bursts(evm_method, source()?, tuning, stopper)?;
         if bursts.is_empty() {
             return Err(Error::new("there is no frame to measure")
                 .help(Funnel::from(&report).hint().unwrap_or("check the PHY")));
@@ -163,7 +212,8 @@ impl Phy {
             .zip(carrier.filter(|hz| *hz > 0.0))
             .map(|(offset, carrier)| 1e6 * offset / carrier);
         let clock_ppm = median(bursts.iter().filter_map(|burst| burst.clock_ppm));
-        let mut tests = evm_tests(&bursts);
+        let mut tests = evm_tests(&bursts, evm_method);
+        tests.extend(eye.iter().flat_map(eye::Eye::tests));
         tests.extend(mask.map(|mask| mask.test(&spectrum)));
         if let Some(limit) = self.entry("limits", "ppm", &Frame::default())? {
             let of_all = format!("the median of {} frames", bursts.len());
@@ -171,23 +221,25 @@ impl Phy {
                 .map(|_| of_all.clone())
                 .ok_or_else(|| "the carrier frequency is not known: give --frequency".into());
             tests.push(Test::new("carrier", "ppm", carrier_ppm, Some(limit), note));
+            let limit = self.entry("limits", "clock_ppm", &Frame::default())?.unwrap_or(limit);
             let symbols = self.noise_bandwidth()? / rate;
             let note = clock_doubt(&bursts, clock_ppm, limit, symbols).map_or(Ok(of_all), Err);
             tests.push(Test::new("clock", "ppm", clock_ppm, Some(limit), note));
         }
-        let pass = tests.iter().all(|test| test.result != Verdict::Fail);
-        Ok(Measurement {
-            pass,
+        let mut measurement = Measurement {
+            evm_method,
             frames: bursts.len(),
-            evm_db: mean_evm_db(bursts.iter()),
+            evm_db: mean_evm_db(bursts.iter(), evm_method),
             cfo_hz,
             carrier_ppm,
             clock_ppm,
             papr_db,
-            tests,
             spectrum,
             constellation,
-        })
+            ..Measurement::default()
+        };
+        tests.into_iter().for_each(|test| measurement.add(test));
+        Ok(measurement)
     }
 }
 
@@ -214,7 +266,7 @@ fn clock_doubt(
 }
 
 /// One test for each mode, against the limit that its header implies.
-fn evm_tests(bursts: &[Burst]) -> Vec<Test> {
+fn evm_tests(bursts: &[Burst], method: EvmMethod) -> Vec<Test> {
     let mut modes: Vec<&Burst> = Vec::new();
     for burst in bursts {
         if !modes.iter().any(|first| first.mode == burst.mode) {
@@ -225,12 +277,20 @@ fn evm_tests(bursts: &[Burst]) -> Vec<Test> {
         let of_mode = || bursts.iter().filter(|burst| burst.mode == first.mode);
         let (points, least) =
             (of_mode().map(|burst| burst.points).sum::<f64>(), first.limits.least_points);
-        let note = match points >= least {
-            true => Ok(format!("over {points} points")),
-            false => Err(format!("too few frames: {points} points of the {least} needed")),
+        let (frames, least_frames) = (of_mode().count(), first.limits.least_frames);
+        let note = match () {
+            () if frames < least_frames => {
+                Err(format!("too few frames: {frames} of the {least_frames} needed"))
+            }
+            () if points < least => {
+                Err(format!("too few frames: {points} points of the {least} needed"))
+            }
+            () => Ok(format!("over {points} points")),
         };
         let test = match (first.limits.evm_db, first.limits.peak_evm_db) {
-            (Some(limit), _) => Test::new("evm", "dB", mean_evm_db(of_mode()), Some(limit), note),
+            (Some(limit), _) => {
+                Test::new("evm", "dB", mean_evm_db(of_mode(), method), Some(limit), note)
+            }
             (None, limit) => Test::new(
                 "peak_evm",
                 "dB",

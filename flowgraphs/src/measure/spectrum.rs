@@ -38,6 +38,9 @@ pub struct Mask {
     pub resolution: f64,
     /// 0 dB is the highest level this near to the carrier.
     reference: f64,
+    /// If the mask is on the power in bands of this width: one at each corner, against that at the
+    /// carrier.
+    band: Option<f64>,
 }
 
 impl Mask {
@@ -50,7 +53,13 @@ impl Mask {
                 if resolution > 0.0 && !hz.is_empty() && hz.len() == db.len() && hz.is_sorted() =>
             {
                 let reference = phy.entry("mask", "reference", &blank)?.unwrap_or(hz[0]);
-                Ok(Some(Self { corners: hz.into_iter().zip(db).collect(), resolution, reference }))
+                let band = phy.entry("mask", "band", &blank)?.filter(|band| *band > 0.0);
+                Ok(Some(Self {
+                    corners: hz.into_iter().zip(db).collect(),
+                    resolution,
+                    reference,
+                    band,
+                }))
             }
             _ => Err(Error::new(
                 "`mask` needs rising `hz`, as many `db`, and a positive `resolution`",
@@ -60,6 +69,9 @@ impl Mask {
 
     fn at(&self, hz: f64) -> f64 {
         let next = self.corners.partition_point(|(corner, _)| *corner < hz.abs());
+        if self.band.is_some() {
+            return next.checked_sub(1).map_or(0.0, |last| self.corners[last].1);
+        }
         match (next.checked_sub(1).map(|last| self.corners[last]), self.corners.get(next)) {
             (Some((from, low)), Some((to, high))) => {
                 low + (high - low) * (hz.abs() - from) / (to - from)
@@ -74,7 +86,14 @@ impl Mask {
         let reach =
             spectrum.hz.first().zip(spectrum.hz.last()).map_or(0.0, |(low, high)| high.min(-low));
         let (widest, resolution) = (self.corners[self.corners.len() - 1].0, spectrum.resolution);
-        let outside = (0..spectrum.hz.len()).filter(|&bin| spectrum.mask_db[bin] < 0.0);
+        let widest = widest + self.band.unwrap_or(0.0) / 2.0;
+        // Bands are tested where the mask steps down.
+        let is_step = |bin: usize| {
+            let beside = [bin.saturating_sub(1), (bin + 1).min(spectrum.hz.len() - 1)];
+            beside.iter().any(|&other| spectrum.mask_db[other] > spectrum.mask_db[bin])
+        };
+        let outside = (0..spectrum.hz.len())
+            .filter(|&bin| spectrum.mask_db[bin] < 0.0 && (self.band.is_none() || is_step(bin)));
         let worst = outside.max_by(|&a, &b| {
             (spectrum.db[a] - spectrum.mask_db[a])
                 .total_cmp(&(spectrum.db[b] - spectrum.mask_db[b]))
@@ -151,6 +170,19 @@ impl Welch {
     }
 }
 
+/// The power in a band of `width` bins around each bin.
+fn in_bands(powers: &[f64], width: f64) -> Vec<f64> {
+    let reach = (width / 2.0).ceil().min(powers.len() as f64) as usize;
+    let around = |bin: usize| {
+        let near = bin.saturating_sub(reach)..(bin + reach + 1).min(powers.len());
+        near.map(|other| {
+            powers[other] * (width / 2.0 + 0.5 - other.abs_diff(bin) as f64).clamp(0.0, 1.0)
+        })
+        .sum()
+    };
+    (0..powers.len()).map(around).collect()
+}
+
 /// The spectrum and the peak-to-average power. The signal lies `offset` from the centre.
 pub fn of_bursts(
     source: Graph,
@@ -185,10 +217,13 @@ pub fn of_bursts(
     let hz: Vec<_> = (0..size)
         .map(|bin| (bin as f64 - (size / 2) as f64) * rate / size as f64 - offset)
         .collect();
-    let near = hz
-        .iter()
-        .zip(&welch.powers)
-        .filter(|(hz, _)| mask.is_none_or(|mask| hz.abs() <= mask.reference));
+    let (spacing, band) = (rate / size as f64, mask.and_then(|mask| mask.band));
+    if let Some(band) = band {
+        welch.powers = in_bands(&welch.powers, band / spacing);
+    }
+    let reach =
+        mask.map_or(f64::MAX, |mask| if band.is_some() { spacing / 2.0 } else { mask.reference });
+    let near = hz.iter().zip(&welch.powers).filter(|(hz, _)| hz.abs() <= reach);
     let reference = near.map(|(_, power)| *power).fold(f64::MIN_POSITIVE, f64::max);
     let spectrum = Spectrum {
         db: welch
@@ -197,7 +232,7 @@ pub fn of_bursts(
             .map(|power| (10.0 * (power / reference).log10()).clamp(-200.0, 200.0))
             .collect(),
         mask_db: mask.into_iter().flat_map(|mask| hz.iter().map(|hz| mask.at(*hz))).collect(),
-        resolution: HANN_BINS * rate / size as f64,
+        resolution: band.unwrap_or(HANN_BINS * spacing),
         segments: welch.segments,
         hz,
     };
@@ -215,6 +250,7 @@ mod tests {
     #[test]
     fn a_mask_has_slopes_and_steps() {
         let mask = Mask {
+            band: None,
             corners: vec![(9.0, 0.0), (11.0, -20.0), (20.0, -20.0), (20.0, -40.0)],
             resolution: 1.0,
             reference: 9.0,

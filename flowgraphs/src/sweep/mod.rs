@@ -3,7 +3,9 @@
 mod plot;
 mod point;
 mod result;
+mod resume;
 mod runner;
+mod shared;
 mod summary;
 
 use phyflow_runtime::{Error, Registry, Settings, parse_number};
@@ -159,21 +161,25 @@ impl Sweep {
         }
     }
 
-    fn assignments(&self, variant: &[String], level: f64) -> Vec<String> {
-        [&self.set[..], variant, &[format!("{}={level}", self.axis)]].concat()
+    /// All that is set for one point, but for the keys that are `left_out`.
+    fn assignments(&self, variant: &[String], level: f64, left_out: &[String]) -> Vec<String> {
+        let mut all = [&self.set[..], variant, &[format!("{}={level}", self.axis)]].concat();
+        all.retain(|assignment| {
+            !left_out.iter().any(|key| assignment.split('=').next().map(str::trim) == Some(key))
+        });
+        all
     }
 
     fn link(
         &self,
         registry: &Registry,
         base: &Settings,
-        variant: &[String],
-        level: f64,
+        assignments: Vec<String>,
     ) -> Result<Link, Error> {
         let mut settings =
             self.frame_limit.into_iter().fold(base.clone(), Settings::with_frame_limit);
         let mut own = Vec::new();
-        for assignment in self.assignments(variant, level) {
+        for assignment in assignments {
             match assignment.split_once('=').filter(|(key, _)| link_flag(key).is_some()) {
                 Some((key, text)) => own.push((
                     key.to_owned(),
@@ -237,7 +243,8 @@ impl Sweep {
     pub fn replay_command(&self, point: &Point) -> Option<String> {
         let variant =
             self.variants().ok()?.into_iter().find(|variant| variant.join(" ") == point.variant)?;
-        let mut words = self.words("link", &self.assignments(&variant, point.level));
+        let mut words =
+            self.words("link", &self.assignments(&variant, point.level, &point.left_out));
         words.extend([
             "--replay".into(),
             point.failed.first()?.to_string(),

@@ -34,6 +34,9 @@ pub struct Point {
     pub failed: Vec<u64>,
     /// Whether it has all its frames or errors.
     pub done: bool,
+    /// The keys that are set for other variants, whose block types have them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) left_out: Vec<String>,
     pub(super) bits_per_frame: u64,
     /// The sum over the frames of twice their wrong bits, and of the squares of that.
     wrong_half_bits: u64,

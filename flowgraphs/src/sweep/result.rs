@@ -5,6 +5,7 @@ use std::path::Path;
 use phyflow_runtime::{Error, read_text};
 use serde::{Deserialize, Serialize};
 
+use super::resume::Beginning;
 use super::{Point, Sweep};
 
 const VERSION: u64 = 1;
@@ -25,6 +26,11 @@ pub struct SweepResult {
     pub points: Vec<Point>,
     /// The text of the PHY's definition.
     pub definition: String,
+    /// Mistakes that did not end the sweep, but may make its counts mean something else.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) begun_by: Vec<Beginning>,
 }
 
 impl SweepResult {
@@ -37,7 +43,16 @@ impl SweepResult {
             sweep: sweep.clone(),
             points,
             definition: definition.into(),
+            warnings: Vec::new(),
+            begun_by: Vec::new(),
         }
+    }
+
+    /// They are kept sorted, so that the order in which batches end does not show.
+    pub(super) fn warn(&mut self, warnings: impl IntoIterator<Item = String>) {
+        self.warnings.extend(warnings);
+        self.warnings.sort();
+        self.warnings.dedup();
     }
 
     /// Whether every point is done.
@@ -96,15 +111,15 @@ impl SweepResult {
     }
 
     /// What keeps its frames from being counted together with those of `other`, shards aside.
-    pub(super) fn difference(&self, other: &Self) -> Option<String> {
+    fn difference(&self, other: &Self) -> Option<String> {
         let plan = |result: &Self| Sweep { shard: None, ..result.sweep.clone() };
         match () {
             () if plan(self) != plan(other) => Some(format!("it was made by `{}`", other.command)),
-            () if self.definition != other.definition => {
-                Some("it was made with another text of the definition".into())
-            }
             () if self.phyflow != other.phyflow => {
                 Some(format!("it was made by phyflow {}", other.phyflow))
+            }
+            () if self.definition != other.definition => {
+                Some("it was made with another text of the definition".into())
             }
             () => None,
         }
@@ -131,6 +146,10 @@ impl SweepResult {
                 return Err(Error::new(format!("cannot merge {name}: {fault}")));
             }
             if index > 0 {
+                merged.warn(shard.warnings.clone());
+                let unknown =
+                    shard.begun_by.iter().filter(|earlier| !first.begun_by.contains(earlier));
+                merged.begun_by.extend(unknown.cloned());
                 merged
                     .points
                     .iter_mut()
@@ -147,48 +166,48 @@ impl SweepResult {
         Ok(Self { command: merged.sweep.command(), ..merged })
     }
 
-    /// The points as CSV, after two lines that begin with `#` and say how they were made.
+    /// The points as CSV, after two lines that begin with `#` and say how they were made. Each varied
+    /// key has a column at the end.
     pub fn to_csv(&self) -> Result<String, Error> {
+        const COLUMNS: [&str; 12] = [
+            "variant", "level", "snr_db", "sent", "received", "per", "per_low", "per_high", "ber",
+            "ber_low", "ber_high", "done",
+        ];
+        let begun: String = self
+            .begun_by
+            .iter()
+            .map(|earlier| format!("; begun by phyflow {}", earlier.phyflow))
+            .collect();
         let head = format!(
-            "# phyflow {}, sweep format {VERSION}; level is {}\n# {}\n",
+            "# phyflow {}, sweep format {VERSION}; level is {}{begun}\n# {}\n",
             self.phyflow,
             self.sweep.axis,
             self.command.replace('\n', " ")
         );
+        let variants = self.sweep.variants()?;
+        let varied = |variant: usize| {
+            let assignments = variants.get(variant).into_iter().flatten();
+            assignments
+                .filter_map(|assignment| assignment.split_once('='))
+                .filter(|(key, _)| !COLUMNS.contains(key))
+        };
         let mut table = csv::Writer::from_writer(head.into_bytes());
-        let columns = [
-            "variant", "level", "snr_db", "sent", "received", "per", "per_low", "per_high", "ber",
-            "ber_low", "ber_high", "done",
-        ];
-        let written = table.write_record(columns).and_then(|()| {
-            self.points.iter().filter(|point| point.sent > 0).try_for_each(|point| {
-                let Point {
-                    variant,
-                    level,
-                    snr_db,
-                    sent,
-                    received,
-                    per,
-                    per_interval,
-                    ber,
-                    ber_interval,
-                    done,
-                    ..
-                } = point;
-                table.serialize((
-                    variant,
-                    level,
-                    snr_db,
-                    sent,
-                    received,
-                    per,
-                    per_interval,
-                    ber,
-                    ber_interval,
-                    done,
-                ))
-            })
-        });
+        let written = table
+            .write_record(COLUMNS.into_iter().chain(varied(0).map(|(key, _)| key)))
+            .and_then(|()| {
+                self.points.iter().enumerate().filter(|(_, point)| point.sent > 0).try_for_each(
+                    |(index, point)| {
+                        let Point { variant, level, snr_db, sent, received, done, .. } = point;
+                        let rates = (point.per, point.per_interval, point.ber, point.ber_interval);
+                        let values: Vec<_> = varied(index / self.sweep.levels.len().max(1))
+                            .map(|(_, value)| value)
+                            .collect();
+                        table.serialize((
+                            variant, level, snr_db, sent, received, rates, done, values,
+                        ))
+                    },
+                )
+            });
         written.map_err(|cause| Error::new(format!("cannot write CSV: {cause}")))?;
         Ok(String::from_utf8_lossy(&table.into_inner().unwrap_or_default()).into_owned())
     }

@@ -8,10 +8,14 @@ use std::ops::Range;
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
-use phyflow_runtime::{Error, Registry, Settings, Stopper, threads};
+use phyflow_runtime::{
+    BlockReport, Error, Registry, Report, Settings, Stopper, threads, warn_once,
+};
 
+use super::shared::foreign_keys;
 use super::{Point, Sweep, SweepResult};
 use crate::Link;
+use crate::link::must_have_sent;
 use crate::score::Score;
 
 /// Long enough to pay for building a graph, and short enough to lose little when interrupted.
@@ -56,19 +60,43 @@ fn run_batch(
     share: Share,
     indices: Range<u64>,
     stopper: &Stopper,
-) -> Result<Vec<Score>, Error> {
+) -> Result<(Vec<Score>, Report), Error> {
     let (sender, arrivals) = mpsc::channel();
     let ids: Vec<u64> = indices.map(|index| share.id(index)).collect();
-    link.send(ids.clone().into_iter(), stopper.clone(), Ok, move |id, score| {
+    let running = link.send(ids.clone().into_iter(), stopper.clone(), Ok, move |id, score| {
         sender.send((id, score)).unwrap_or_default()
     })?;
+    let report = running.wait_for_batch()?;
+    must_have_sent(&report)?;
     let mut scores: Vec<Option<Score>> = vec![None; ids.len()];
     for (id, score) in arrivals.try_iter() {
         if let Ok(index) = ids.binary_search(&id) {
             scores[index] = Some(scores[index].map_or(score, |earlier| earlier.or_better(score)));
         }
     }
-    Ok(scores.into_iter().map(Option::unwrap_or_default).collect())
+    Ok((scores.into_iter().map(Option::unwrap_or_default).collect(), report))
+}
+
+/// For each variant, the blocks that the user set or swapped and that no batch has used so far.
+#[derive(Default)]
+struct Unused(BTreeMap<String, Vec<(String, String)>>);
+
+impl Unused {
+    fn note(&mut self, variant: &str, report: &Report) {
+        let unused = |block: &BlockReport| Some((block.name.clone(), block.unused.clone()?));
+        let known = self
+            .0
+            .entry(variant.into())
+            .or_insert_with(|| report.blocks.iter().filter_map(unused).collect());
+        known.retain(|(name, _)| report.block(name).is_some_and(|block| block.unused.is_some()));
+    }
+
+    fn warnings(self) -> impl Iterator<Item = String> {
+        self.0.into_iter().flat_map(|(variant, blocks)| {
+            let place = if variant.is_empty() { variant } else { format!("with {variant}, ") };
+            blocks.into_iter().map(move |(_, warning)| format!("{place}{warning}"))
+        })
+    }
 }
 
 impl Job {
@@ -131,7 +159,7 @@ impl Sweep {
         let (mut jobs, mut result) = self.prepare(registry, base, earlier)?;
         watch(&result)?;
         let (sender, returns) = mpsc::channel();
-        let (mut running, mut outcome) = (0, Ok(()));
+        let (mut running, mut outcome, mut unused) = (0, Ok(()), Unused::default());
         loop {
             while running < threads(None) && !stopper.is_stopped() {
                 let mut order: Vec<usize> =
@@ -159,13 +187,22 @@ impl Sweep {
             let Some((index, first, scores, took, was_stopped)) =
                 (running > 0).then(|| returns.recv().ok()).flatten()
             else {
-                return outcome.map(|()| result);
+                outcome?;
+                let unused: Vec<_> = unused.warnings().filter(|_| result.is_complete()).collect();
+                if !unused.is_empty() {
+                    unused.iter().for_each(|warning| warn_once(warning));
+                    result.warn(unused);
+                    watch(&result)?;
+                }
+                return Ok(result);
             };
             (running, jobs[index].running) = (running - 1, jobs[index].running - 1);
-            let step = scores.and_then(|scores| {
+            let step = scores.and_then(|(scores, report)| {
                 if was_stopped {
                     return Ok(());
                 }
+                unused.note(&result.points[index].variant, &report);
+                result.warn(report.warnings);
                 jobs[index].take(first, scores, took, &mut result.points[index], self.errors);
                 watch(&result)
             });
@@ -182,9 +219,13 @@ impl Sweep {
         self.check()?;
         let (mut jobs, mut points) = (Vec::new(), Vec::new());
         let (number, of) = self.shard.unwrap_or((1, 1));
-        for variant in self.variants()? {
+        let variants = self.variants()?;
+        for variant in &variants {
+            let left_out =
+                foreign_keys(registry, &variants, variant, &self.assignments(variant, 0.0, &[]));
             for (index, &level) in self.levels.iter().enumerate() {
-                let link = self.link(registry, base, &variant, level)?;
+                let link =
+                    self.link(registry, base, self.assignments(variant, level, &left_out))?;
                 // A mistake in any variant shows before the first frame, and before any file is written.
                 if index == 0 || index + 1 == self.levels.len() {
                     link.graph()?;
@@ -194,6 +235,7 @@ impl Sweep {
                 (point.variant, point.level, point.snr_db) =
                     (variant.join(" "), level, link.noise_level());
                 (point.bits_per_frame, point.done) = (link.judge()?.bits(), frames == 0);
+                point.left_out.clone_from(&left_out);
                 point.work_out_rates();
                 points.push(point);
                 jobs.push(Job {
@@ -211,16 +253,8 @@ impl Sweep {
         if let Some(earlier) =
             earlier.filter(|earlier| earlier.points.iter().any(|point| point.sent > 0))
         {
-            let other_shard = || {
-                (earlier.sweep.shard != self.shard)
-                    .then(|| format!("it was made by `{}`", earlier.command))
-            };
-            if let Some(why) = result.difference(&earlier).or_else(other_shard) {
-                return Err(Error::usage(format!("cannot go on from the earlier result: {why}"))
-                    .help("name another file, or delete that one"));
-            }
-            jobs.iter_mut().zip(&earlier.points).for_each(|(job, point)| job.issued = point.sent);
-            result = earlier;
+            result = result.resume(earlier, registry.definitions().any(|name| name == self.phy))?;
+            jobs.iter_mut().zip(&result.points).for_each(|(job, point)| job.issued = point.sent);
         }
         Ok((jobs, result))
     }

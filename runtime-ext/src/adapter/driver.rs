@@ -10,7 +10,7 @@ use crate::erased::Body;
 use crate::frame::Rejection;
 use crate::instance::{Given, Instance};
 use crate::item::Items;
-use crate::stream::Label;
+use crate::stream::{Absence, Label};
 use crate::{Error, Flow, Frame, Reject, Stopper};
 
 /// How a block sits in its graph.
@@ -21,6 +21,8 @@ pub(crate) struct Wiring {
     pub output: Wire,
     /// A join lies downstream, so a dropped frame must leave a filler behind.
     pub feeds_join: bool,
+    /// It is a join whose inputs come from different sources.
+    pub joins_strangers: bool,
     /// Its reader may be a stock block, which would take a filler for data.
     pub leaves_graph: bool,
     pub chunk: usize,
@@ -34,6 +36,7 @@ impl Default for Wiring {
             inputs: vec![Feed::default()],
             output: Wire::default(),
             feeds_join: false,
+            joins_strangers: false,
             leaves_graph: true,
             chunk: usize::MAX,
             stopper,
@@ -164,8 +167,10 @@ impl Driver {
         match piece {
             Some(Piece::Frame(frame)) => self.frame(frame)?,
             Some(Piece::Plain) => self.plain()?,
-            Some(Piece::Dropped) if self.block.signature.keeps_frames() => self.finish_frame(None),
-            Some(Piece::Dropped) => {}
+            Some(Piece::Dropped(why)) if self.block.signature.keeps_frames() => {
+                self.finish_frame(Err(why))
+            }
+            Some(Piece::Dropped(_)) => {}
             Some(Piece::CutOff) => self.block.ledger.counts.reject("cut_off"),
             Some(Piece::End) => {
                 self.ended = true;
@@ -229,34 +234,40 @@ impl Driver {
             if let Some(Given::Input(part)) = &given {
                 self.inlets[0].pass_on(part.clone(), waiting);
             }
-            self.finish_frame(
-                matches!(given, Some(Given::Output | Given::Input(_))).then_some(frame),
-            );
+            self.finish_frame(match given {
+                Some(Given::Output | Given::Input(_)) => Ok(frame),
+                Some(Given::Nothing) => Err(Absence::TurnedAway),
+                None => Err(Absence::Rejected),
+            });
             return Ok(());
         }
         self.block.take(&mut frame, input.len());
         self.block.ledger.burst = Some(frame.get("burst").unwrap_or(frame.id()));
-        let result = self.block.call(|block| match &mut block.body {
-            Body::Sink(sink) => Ok(sink.run(Some(&frame), input)?),
-            _ => block.run_as_stream(&mut frame, input, waiting),
+        let result = self.block.call(|block| {
+            block.controls.watch.before(&frame)?;
+            match &mut block.body {
+                Body::Sink(sink) => Ok(sink.run(Some(&frame), input)?),
+                _ => block.run_as_stream(&mut frame, input, waiting),
+            }
         });
+        self.block.controls.watch.after(&mut frame);
         survive(result).map(drop)
     }
 
     /// Labels the waiting items as `frame`, or discards them if there is none.
-    fn finish_frame(&mut self, frame: Option<Frame>) {
+    fn finish_frame(&mut self, frame: Result<Frame, Absence>) {
         let length = self.waiting.len();
         let label = match frame {
-            Some(_) if length == 0 && self.wiring.leaves_graph => {
+            Ok(_) if length == 0 && self.wiring.leaves_graph => {
                 self.block.ledger.counts.frames_out -= 1;
                 return self.block.ledger.counts.reject("empty");
             }
-            Some(frame) => Label::Frame(frame, length),
-            None if self.wiring.feeds_join => {
+            Ok(frame) => Label::Frame(frame, length),
+            Err(why) if self.wiring.feeds_join => {
                 self.waiting.clear();
-                Label::Dropped
+                Label::Dropped(why)
             }
-            None => return self.waiting.clear(),
+            Err(_) => return self.waiting.clear(),
         };
         if self.waiting.len() == 0 {
             self.waiting.push_filler();
@@ -308,28 +319,50 @@ impl Driver {
             return Ok(true);
         }
         self.supply();
-        let mut joined: Option<Frame> = None;
+        let has_frame = |piece: &Option<Piece>| matches!(piece, Some(Piece::Frame(_)));
+        let takes_each = self.wiring.joins_strangers
+            && matches!(&self.block.body, Body::Join(join) if join.picks_one());
+        let only = self.ready.iter().position(has_frame).filter(|_| takes_each);
+        let (mut joined, mut absence) = (None::<Frame>, Absence::TurnedAway);
         let mut inputs = SmallVec::<[_; 4]>::new();
-        for (piece, inlet) in self.ready.iter_mut().zip(&mut self.inlets) {
-            let Some(Piece::Frame(frame)) = piece.take() else {
-                inputs.push(None);
-                continue;
-            };
-            inputs.push(Some(inlet.items()));
-            match &mut joined {
-                Some(joined) => {
-                    frame.fields().for_each(|(name, value)| joined.set(name, value.clone()))
+        for (index, (piece, inlet)) in self.ready.iter_mut().zip(&mut self.inlets).enumerate() {
+            // The other sources' frames wait for their turn, which comes before any input reads on.
+            let waits = only.is_some_and(|only| index != only);
+            let taken = if waits { None } else { piece.take() };
+            inputs.push(has_frame(&taken).then(|| inlet.items()));
+            match (taken, &mut joined) {
+                (Some(Piece::Frame(frame)), Some(joined)) => joined.fields.absorb(&frame.fields),
+                (Some(Piece::Frame(frame)), None) => joined = Some(frame),
+                (Some(Piece::CutOff), _) => {
+                    self.block.ledger.counts.reject("cut_off");
+                    absence = Absence::Rejected;
                 }
-                None => joined = Some(frame),
+                (Some(Piece::Dropped(Absence::Rejected)), _) => absence = Absence::Rejected,
+                _ => {}
             }
         }
-        if let Some(frame) = &mut joined
-            && survive(self.block.join(frame, &inputs, &mut self.waiting))? != Some(true)
-        {
-            joined = None;
-        }
+        let outcome = match joined {
+            Some(mut frame) => {
+                match survive(self.block.join(&mut frame, &inputs, &mut self.waiting))? {
+                    Some(true) => Ok(frame),
+                    Some(false) => Err(Absence::TurnedAway),
+                    None => Err(Absence::Rejected),
+                }
+            }
+            None => {
+                if absence == Absence::TurnedAway && !self.wiring.feeds_join {
+                    self.block.count_frame_on_no_branch();
+                }
+                Err(absence)
+            }
+        };
         drop(inputs);
-        self.finish_frame(joined);
+        if let Some(only) = only.filter(|_| self.ready.iter().any(has_frame)) {
+            self.ready[only] = Some(Piece::Dropped(Absence::Rejected));
+        } else {
+            self.ready.fill_with(|| None);
+        }
+        self.finish_frame(outcome);
         Ok(true)
     }
 }

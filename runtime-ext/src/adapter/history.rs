@@ -75,6 +75,7 @@ impl History {
     ) -> Result<(), Error> {
         let window = &mut self.window;
         if self.bypassed {
+            block.ledger.counts.bypassed += fresh.map_or(0, |fresh| fresh.len() as u64);
             for Mark { position, frame } in window.marks.drain(..) {
                 let index = position.saturating_sub(block.ledger.start) as usize;
                 block.ledger.labels.push((index, Label::Mark(frame)));

@@ -9,7 +9,7 @@ use num_complex::Complex32;
 use super::parcel::{Feed, Opened, Wire};
 use super::{Port, each_port, spares};
 use crate::item::{Items, Slice, Storable};
-use crate::stream::Label;
+use crate::stream::{Absence, Label};
 use crate::{Error, Frame, Mark, PortType};
 
 type Reader = Port<DefaultCpuReader<u8>, DefaultCpuReader<f32>, DefaultCpuReader<Complex32>>;
@@ -17,7 +17,7 @@ type Reader = Port<DefaultCpuReader<u8>, DefaultCpuReader<f32>, DefaultCpuReader
 /// What comes next on a wire. [`Inlet::items`] has its items.
 pub(super) enum Piece {
     Frame(Frame),
-    Dropped,
+    Dropped(Absence),
     Plain,
     /// The wire ended inside a frame.
     CutOff,
@@ -181,7 +181,10 @@ impl Inlet {
             }
             let (frame, length) = match self.labels.pop_front() {
                 Some((_, Label::Frame(frame, length))) => (frame, length),
-                _ => return self.advance(1).map(|()| Some(Piece::Dropped)),
+                Some((_, Label::Dropped(why))) => {
+                    return self.advance(1).map(|()| Some(Piece::Dropped(why)));
+                }
+                _ => continue,
             };
             self.gathered.clear();
             self.in_place =

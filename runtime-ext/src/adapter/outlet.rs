@@ -135,7 +135,7 @@ impl Outlet {
                     break;
                 }
                 // An empty name takes no allocation when FutureSDR clones the tag.
-                let label = Box::new(std::mem::replace(label, Label::Dropped));
+                let label = Box::new(std::mem::replace(label, Label::SPENT));
                 tags.add_tag(place, Tag::NamedAny(String::new(), label));
                 self.labels_sent += 1;
             }

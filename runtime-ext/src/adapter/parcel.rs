@@ -122,7 +122,7 @@ impl Opened {
                 break Piece::Plain;
             }
             self.labels += 1;
-            match std::mem::replace(label, Label::Dropped) {
+            match std::mem::replace(label, Label::SPENT) {
                 Label::Mark(frame) => {
                     marks.push(Mark { position: *plain_items + at as u64, frame })
                 }
@@ -130,9 +130,9 @@ impl Opened {
                     length = own;
                     break Piece::Frame(frame);
                 }
-                Label::Dropped => {
+                Label::Dropped(why) => {
                     length = 0;
-                    break Piece::Dropped;
+                    break Piece::Dropped(why);
                 }
             }
         };

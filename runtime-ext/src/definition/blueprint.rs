@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use super::Settings;
 use super::rebuilt::{Rebuilt, construct};
@@ -15,7 +16,9 @@ use crate::error::Span;
 use crate::expr::{Context, Expr, Fault, Modes};
 use crate::graph::Origin;
 use crate::instance::Instance;
-use crate::{BlockType, Config, Error, Frame, Monitor, Param, PortType, Signature, Value};
+use crate::warnings::Warnings;
+use crate::watch::Watch;
+use crate::{BlockType, Config, Error, Frame, Monitor, Param, PortType, Signature, Value, budget};
 
 const ITEM_TYPES: [PortType; 4] =
     [PortType::Octets, PortType::Bits, PortType::SoftBits, PortType::Samples];
@@ -35,6 +38,7 @@ impl<'a> Site<'a> {
             execute: settings.may_execute,
             transmit: settings.may_transmit,
             confinement: registry.confinement.clone(),
+            seed: settings.seed,
         };
         Self { frame_limit: settings.frame_limit, rights, wanted, found: None }
     }
@@ -49,7 +53,12 @@ pub(super) struct Blueprint {
     /// For each parameter that is a chain, its stages.
     pub chains: Vec<(String, Vec<Blueprint>)>,
     pub modes: Arc<Modes>,
-    controls: Controls,
+    pub controls: Controls,
+    warnings: Arc<Warnings>,
+    /// The keys that the user set, `type` among them.
+    pub changed: Vec<String>,
+    /// The fields that the type which it replaces would have set.
+    pub owed: Vec<String>,
     items: Option<PortType>,
     gives: Option<PortType>,
     /// The ways of the type that it was swapped in for, which it follows where it has a choice.
@@ -80,13 +89,15 @@ impl Blueprint {
         let (own, common) = (block_type.parameters(), common_params());
         let (mut bindings, mut controls, mut items, mut gives) =
             (Vec::new(), Controls::default(), None, None);
+        let warnings = Arc::new(Warnings::of(&path));
         for (name, entry) in given {
             let Some(param) = own.iter().chain(&common).find(|param| param.name() == name) else {
                 let error =
                     entry.key.error(format!("`{}` has no parameter `{name}`", block_type.name()));
                 return Err(error.suggest(name, own.iter().chain(&common).map(Param::name)));
             };
-            let binding = Binding::new(param, resolve(&entry.value)?, &entry.value.span)?;
+            let binding =
+                Binding::new(param, resolve(&entry.value)?, &entry.value.span, &warnings)?;
             match &binding.expr {
                 _ if own.iter().any(|param| param.name() == name) => bindings.push(binding),
                 Expr::Constant(Value::Text(wanted)) => {
@@ -103,9 +114,12 @@ impl Blueprint {
         }
         for param in own.iter().filter(|param| !given.contains_key(param.name())) {
             match &param.default {
-                Some(default) => {
-                    bindings.push(Binding::new(param, Expr::Constant(default.clone()), span)?)
-                }
+                Some(default) => bindings.push(Binding::new(
+                    param,
+                    Expr::Constant(default.clone()),
+                    span,
+                    &warnings,
+                )?),
                 None if param.optional => {}
                 None => {
                     let error =
@@ -123,6 +137,9 @@ impl Blueprint {
             chains: Vec::new(),
             modes: Arc::default(),
             controls,
+            warnings,
+            changed: Vec::new(),
+            owed: Vec::new(),
             items,
             gives,
             replaces: Vec::new(),
@@ -179,7 +196,7 @@ impl Blueprint {
             site.found = Some(self.clone().build(signature, site)?.0);
         }
         self.check_controls(signature)?;
-        let (mut chains, mut in_line) = (Vec::new(), Vec::new());
+        let (mut chains, mut in_line, mut origins) = (Vec::new(), Vec::new(), Vec::new());
         for (name, stages) in std::mem::take(&mut self.chains) {
             let (mut built, mut fed) =
                 (Vec::new(), signature.input.map(|port| (self.path.clone(), port)));
@@ -201,6 +218,7 @@ impl Blueprint {
                 in_line.extend(nested.into_iter().chain([instance.monitor.clone()]));
                 built.push(instance);
             }
+            origins.push(built.iter().map(|stage| stage.monitor.origin.clone()).collect());
             chains.push((name, built));
         }
         let config = Config {
@@ -208,25 +226,56 @@ impl Blueprint {
             bindings: self.bindings.clone(),
             chains: RefCell::new(chains),
             rights: site.rights.clone(),
+            effects: RefCell::default(),
         };
         let body = self
-            .body(config, signature)
+            .body(&config, signature)
             .map_err(|error| error.within(format_args!("`{}`", self.path)).at(&self.span))?;
         let mut instance = Instance::new(&self.path, signature, body);
-        let Controls { when, bypass, lanes, set } = self.controls.clone();
-        let bindings = self
-            .bindings
-            .into_iter()
-            .chain([when, bypass, lanes, set].into_iter().flatten())
-            .collect();
+        let warnings = self.unread_settings();
+        let fields = self.block_type.fields_under(&config);
+        let declared = fields.clone().unwrap_or_default();
+        let enforces = signature.role != Role::Stream;
+        let watch = Watch::new(self.warnings, &declared, &self.owed, enforces);
+        instance.control_by(LiveControls::new(&self.controls, watch));
+        instance.ledger.limit = site.frame_limit;
         instance.monitor.origin = Arc::new(Origin {
+            // Whoever sets only `bypass` or `when` means the block to be left out at times.
+            is_changed: self.changed.iter().any(|key| key != "bypass" && key != "when"),
+            path: self.path,
+            span: Some(self.span),
             type_name: self.block_type.name().into(),
-            bindings,
+            bindings: self.bindings,
+            controls: self.controls,
             in_line: self.in_line,
+            chains: origins,
+            owed: self.owed,
+            modes: self.modes,
+            effects: config.effects.into_inner(),
+            fields,
+            warnings,
         });
-        (instance.controls, instance.ledger.limit) =
-            (LiveControls::new(&self.controls), site.frame_limit);
         Ok((instance, in_line))
+    }
+
+    /// The user's settings that no constructor has asked for.
+    fn unread_settings(&self) -> Vec<String> {
+        let is_read = |binding: &Binding| binding.is_read.load(Ordering::Relaxed);
+        // A stage whose look-ups need a real frame has not been built yet.
+        let is_built = self.bindings.iter().any(is_read);
+        let names = self.bindings.iter().filter(|binding| is_built && !is_read(binding));
+        names
+            .map(|binding| &binding.param)
+            .filter(|param| self.changed.iter().any(|key| key == param.name()))
+            .map(|param| {
+                format!(
+                    "`{}.{}` has no effect with the block's other parameters\n  help: `{1}`: {}",
+                    self.path,
+                    param.name(),
+                    param.doc()
+                )
+            })
+            .collect()
     }
 
     fn check_controls(&self, signature: Signature) -> Result<(), Error> {
@@ -254,7 +303,7 @@ impl Blueprint {
         }
     }
 
-    fn body(&self, config: Config, signature: Signature) -> Result<Body, Error> {
+    fn body(&self, config: &Config, signature: Signature) -> Result<Body, Error> {
         let build =
             self.block_type.build(signature).ok_or_else(|| Error::new("it has no constructor"))?;
         let is_look_up = |binding: &&Binding| !matches!(binding.expr, Expr::Constant(_));
@@ -262,15 +311,16 @@ impl Blueprint {
             self.bindings.iter().filter(is_look_up).any(|binding| !binding.param.per_frame);
         let rebuilt =
             (rebuilds && signature.role == Role::Stage && config.chains.borrow().is_empty())
-                .then(|| Rebuilt::new(build, &config));
+                .then(|| Rebuilt::new(build, config));
         let mut tried = Vec::new();
         for frame in self.trial_frames()? {
             // Most modes give a block the same values as an earlier one.
-            let context = Context { frame: &frame, items: 0 };
+            let context = Context::new(&frame, 0);
             let value = |binding: &Binding| {
                 binding.expr.evaluate(&context).map_err(|fault| matches!(fault, Fault::Invalid(_)))
             };
             let values: Vec<_> = self.bindings.iter().filter(is_look_up).map(value).collect();
+            budget::spend(tried.len())?;
             if tried.contains(&values) {
                 continue;
             }
@@ -284,17 +334,14 @@ impl Blueprint {
         }
         match rebuilt {
             Some(rebuilt) => Ok(Body::Stage(Box::new(rebuilt))),
-            None => construct(build, &config),
+            None => construct(build, config),
         }
     }
 
     /// A frame for each mode that the block works on, so that mistakes show before the start.
     fn trial_frames(&self) -> Result<Vec<Frame>, Error> {
-        let of_row = |index| {
-            self.modes
-                .keys_of(index)
-                .fold(Frame::default(), |frame, (key, _, value)| frame.with(key, value))
-        };
+        let of_row = |index| self.modes.frame_of(index);
+        budget::spend(8 * self.modes.rows.len())?;
         let mut frames = Vec::new();
         for frame in (0..self.modes.rows.len()).map(of_row).chain([Frame::default()]) {
             let is = |control: &Option<Binding>, wanted: bool| match control {

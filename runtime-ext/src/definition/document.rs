@@ -8,7 +8,7 @@ use indexmap::IndexMap;
 use super::settings::Change;
 use super::syntax::{Content, Entries, Entry, Node, allow_only, parse_document};
 use crate::error::{SourceText, Span};
-use crate::{Error, Registry, Value, read_text};
+use crate::{Error, Registry, Value, budget, read_text};
 
 const VERSION: i64 = 1;
 const LARGEST_FILE: u64 = 1 << 20;
@@ -36,6 +36,8 @@ pub(super) struct Part {
     pub connect: Vec<Node>,
     /// Chains whose blocks go in after the first one named.
     pub insert: Vec<Node>,
+    /// For each block that a variant changes or adds, its keys there, and the block as it was.
+    pub varied: IndexMap<String, (Vec<String>, Option<Entry>)>,
 }
 
 #[derive(Clone, Debug)]
@@ -106,6 +108,7 @@ impl Document {
         source: Arc<SourceText>,
         lineage: Vec<PathBuf>,
     ) -> Result<Self, Error> {
+        budget::spend(2 * source.text.len())?;
         let top = parse_document(&source)?;
         let start = Span { source: source.clone(), range: 0..0 };
         check_version(&top, &start)?;
@@ -201,7 +204,9 @@ impl Document {
             blocks: Entries::new(),
             connect: Vec::new(),
             insert: Vec::new(),
+            varied: IndexMap::new(),
         };
+        let is_variant = self.parts.contains_key(name);
         let part = self.parts.entry(name.into()).or_insert_with(empty);
         if let Some(blocks) = sections.get("blocks") {
             for (name, entry) in blocks.value.table("[blocks]")? {
@@ -211,6 +216,11 @@ impl Document {
                     continue;
                 }
                 let declared = entry.value.table(&format!("the block `{name}`"))?;
+                if is_variant {
+                    let earlier = || (Vec::new(), part.blocks.get(name).cloned());
+                    let (keys, _) = part.varied.entry(name.clone()).or_insert_with(earlier);
+                    keys.extend(declared.keys().cloned());
+                }
                 if declared.contains_key("type") || declared.contains_key("use") {
                     part.blocks.insert(name.clone(), entry.clone());
                 } else {

@@ -4,16 +4,18 @@ use std::collections::{BTreeMap, HashMap};
 
 use indexmap::IndexMap;
 
-use super::blueprint::{Blueprint, common_params};
+use super::blueprint::Blueprint;
 use super::document::{Document, Part};
+use super::effect::Usage;
+use super::place::Place;
 use super::scope::Scope;
 use super::settings::{Change, Settings};
-use super::syntax::{Entries, Entry, Node};
+use super::syntax::{Entry, Node};
 use crate::block_type::Role;
 use crate::error::Span;
 use crate::expr::Expr;
 use crate::param::Kind;
-use crate::{BlockType, Error, Registry};
+use crate::{Error, Registry};
 
 const MOST_BLOCKS: usize = 1024;
 
@@ -38,6 +40,8 @@ pub(super) struct Flattener<'a> {
     pub registry: &'a Registry,
     pub settings: &'a Settings,
     pub slots: Vec<Slot>,
+    /// Of nested definitions' parameters that have no effect.
+    pub warnings: Vec<String>,
 }
 
 fn steps(chain: &str) -> impl Iterator<Item = &str> {
@@ -71,6 +75,7 @@ impl Flattener<'_> {
         part: &Part,
         prefix: &str,
         changes: &[Change],
+        usage: &mut Usage,
     ) -> Result<Ports, Error> {
         let scope = Scope::new(document, changes)?;
         let in_part = |change: &Change| {
@@ -108,12 +113,15 @@ impl Flattener<'_> {
             let changes: Vec<_> = changes.iter().flat_map(|change| change.inside(name)).collect();
             let path = format!("{prefix}{name}");
             if entry.value.table("a block")?.contains_key("use") {
+                usage.add_nested(entry, &changes);
                 ports.insert(name.as_str(), self.nested(document, &scope, &path, entry, changes)?);
             } else {
-                blueprints.insert(
-                    name.as_str(),
-                    self.blueprint(&scope, path, entry, &changes, swaps == 1)?,
-                );
+                let place =
+                    Place { path, entry, varied: part.varied.get(name), is_only_swap: swaps == 1 };
+                let (blueprint, keys) =
+                    place.blueprint(self.registry, self.settings, &scope, &changes)?;
+                usage.add_block(&blueprint, keys, &changes);
+                blueprints.insert(name.as_str(), blueprint);
             }
         }
         let in_line = self.gather_chains(&mut blueprints, part)?;
@@ -185,111 +193,10 @@ impl Flattener<'_> {
             changes.push(Change::new(key, scope.settle(entry)?));
         }
         changes.extend(later);
-        self.part(&document, part, &format!("{path}."), &changes)
-    }
-
-    fn blueprint(
-        &self,
-        scope: &Scope,
-        path: String,
-        entry: &Entry,
-        changes: &[Change],
-        is_only_swap: bool,
-    ) -> Result<Blueprint, Error> {
-        let mut written = scope.spread(entry.value.table("a block")?)?;
-        let mut changed = Entries::new();
-        for change in changes {
-            let [name] = &change.path[..] else {
-                return Err(change
-                    .entry
-                    .key
-                    .error(format!("`{path}` is a single block, with nothing named inside it")));
-            };
-            // An inner definition's changes were written for the type as it then stood.
-            if name == "type" && change.entry.key.source.is_setting {
-                written.extend(changed.extract_if(.., |_, entry| !entry.key.source.is_setting));
-            }
-            changed.insert(name.clone(), change.entry.clone());
-        }
-        let (swapped, original) = (changed.shift_remove("type"), written.shift_remove("type"));
-        let Some(Entry { value: type_node, .. }) = swapped.as_ref().or(original.as_ref()) else {
-            return Err(entry
-                .key
-                .error(format!("`{path}` has no `type`"))
-                .help("give it type = \"...\", or use = \"...\" for another definition"));
-        };
-        let block_type = self
-            .registry
-            .block_type(&scope.constant::<String>(type_node)?)
-            .map_err(|error| error.at(&type_node.span))?;
-        let spare = written
-            .shift_remove("spare")
-            .map(|spare| scope.spread(&Entries::from([("with".to_owned(), spare)])))
-            .transpose()?;
-        for (name, entry) in spare
-            .into_iter()
-            .flatten()
-            .filter(|(name, _)| block_type.parameters().iter().any(|param| param.name() == name))
-        {
-            written.entry(name).or_insert(entry);
-        }
-        if let Some(swap) = &swapped {
-            // Several swaps together may change what a wire carries; the wires are checked later.
-            if let Some(original) = original.as_ref().filter(|_| is_only_swap) {
-                let original =
-                    self.registry.block_type(&scope.constant::<String>(&original.value)?);
-                let given = |name: &str| written.contains_key(name) || changed.contains_key(name);
-                original.iter().try_for_each(|original| {
-                    self.check_fit(&path, original, block_type, given)
-                        .map_err(|error| error.at(&swap.key))
-                })?;
-            }
-            // What was written for the old type stays only where the new one has a use for it.
-            let known = [block_type.parameters(), &common_params()].concat();
-            written.retain(|name, _| known.iter().any(|param| param.name() == name));
-        }
-        let by_type =
-            self.settings.by_type.iter().filter(|(wanted, _)| wanted == block_type.name());
-        written.extend(by_type.map(|(_, change)| (change.path.join("."), change.entry.clone())));
-        written.extend(changed);
-        let span = swapped.as_ref().map_or(&entry.key, |swap| &swap.key);
-        let mut blueprint =
-            Blueprint::new(path, span, block_type, &written, |node| scope.resolve(node))?;
-        blueprint.modes = scope.modes()?;
-        if let Some(original) = original.filter(|_| swapped.is_some() && is_only_swap) {
-            let original = self.registry.block_type(&scope.constant::<String>(&original.value)?);
-            blueprint.replaces =
-                original.map_or(Vec::new(), |original| original.signatures().to_vec());
-        }
-        Ok(blueprint)
-    }
-
-    /// Refuses a type whose ports differ from the original's, and lists those that would do.
-    fn check_fit(
-        &self,
-        path: &str,
-        original: &BlockType,
-        new: &BlockType,
-        given: impl Fn(&str) -> bool,
-    ) -> Result<(), Error> {
-        if new.has_ports_of(original) {
-            return Ok(());
-        }
-        let fitting = self
-            .registry
-            .block_types()
-            .filter(|each| each.has_ports_of(original) && each.is_content_with(&given));
-        let fitting: Vec<_> = fitting.map(BlockType::name).collect();
-        let ports = |block_type: &BlockType| {
-            block_type.signatures().first().map(ToString::to_string).unwrap_or_default()
-        };
-        let message = format!(
-            "`{}` ({}) does not fit in the place of `{path}` ({})",
-            new.name(),
-            ports(new),
-            ports(original)
-        );
-        Err(Error::new(message).help(format!("these types fit: {}", fitting.join(", "))))
+        let (prefix, mut usage) = (format!("{path}."), Usage::default());
+        let ports = self.part(&document, part, &prefix, &changes, &mut usage)?;
+        self.warnings.extend(usage.idle_settings(&document, &prefix, &changes));
+        Ok(ports)
     }
 
     /// Moves each stage that a chain names into the chain's owner, and returns their names.

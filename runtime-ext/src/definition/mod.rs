@@ -3,7 +3,9 @@
 mod assemble;
 mod blueprint;
 mod document;
+mod effect;
 mod flatten;
+mod place;
 mod rebuilt;
 mod scope;
 mod settings;
@@ -18,14 +20,15 @@ pub use sketch::PartSketch;
 
 use self::blueprint::{Blueprint, Site};
 use self::document::Document;
-use self::flatten::Flattener;
+use self::effect::Usage;
+use self::flatten::{Flattener, Ports};
 use self::scope::Scope;
 use self::settings::Change;
 use self::syntax::{Content, Node};
 use crate::block_type::Role;
 use crate::error::Span;
 use crate::expr::{Context, Expr, Fault, Modes, Names};
-use crate::{Error, Frame, FromValue, Graph, Param, Registry, Table, Value};
+use crate::{Error, Frame, FromValue, Graph, Param, Registry, Table, Value, budget};
 
 /// A definition with its settings applied, from which graphs are built.
 #[derive(Clone)]
@@ -46,7 +49,9 @@ impl Definition {
         name_or_path: &str,
         settings: &Settings,
     ) -> Result<Self, Error> {
-        Self::new(registry, Document::open(registry, name_or_path, None, &[])?, settings)
+        budget::within(|| {
+            Self::new(registry, Document::open(registry, name_or_path, None, &[])?, settings)
+        })
     }
 
     /// Loads `text`, which errors call `name`.
@@ -56,12 +61,18 @@ impl Definition {
         text: &str,
         settings: &Settings,
     ) -> Result<Self, Error> {
-        Self::new(registry, Document::from_text(registry, name, text)?, settings)
+        budget::within(|| Self::new(registry, Document::from_text(registry, name, text)?, settings))
     }
 
     /// The same definition under other settings.
     pub fn with_settings(&self, settings: &Settings) -> Result<Self, Error> {
-        Self::new(&self.registry, self.document.clone(), settings)
+        budget::within(|| Self::new(&self.registry, self.document.clone(), settings))
+    }
+
+    /// The same definition under another [seed of the run](Settings::with_seed).
+    #[must_use]
+    pub fn with_seed(self, seed: u64) -> Self {
+        Self { settings: self.settings.with_seed(seed), ..self }
     }
 
     fn new(registry: &Registry, document: Document, settings: &Settings) -> Result<Self, Error> {
@@ -121,6 +132,18 @@ impl Definition {
         &self.warnings
     }
 
+    /// A warning for each parameter that was set but that nothing in the definition reads, apart from
+    /// those that the caller reads itself.
+    pub fn unread_settings(&self, read_elsewhere: &[&str]) -> Vec<String> {
+        let unread = self.document.unnamed_settings(&self.settings.changes).into_iter();
+        let unread = unread.filter(|name| !read_elsewhere.contains(name));
+        unread
+            .map(|name| {
+                format!("`{name}` has no effect: nothing in {} reads `${name}`", self.name())
+            })
+            .collect()
+    }
+
     /// The parameters that it declares.
     pub fn params(&self) -> &[Param] {
         &self.params
@@ -152,7 +175,7 @@ impl Definition {
     /// For the plain settings, give a blank frame.
     pub fn value<T: FromValue>(&self, name: &str, frame: &Frame) -> Result<Option<T>, Error> {
         let value = self.values.get(name).map(|(expr, span)| {
-            let value = expr.evaluate(&Context { frame, items: 0 }).map_err(Fault::into_error);
+            let value = expr.evaluate(&Context::new(frame, 0)).map_err(Fault::into_error);
             value
                 .and_then(|value| value.to())
                 .map_err(|error| error.within(format_args!("`{name}`")).at(span))
@@ -180,6 +203,39 @@ impl Definition {
     }
 
     fn build(&self, part: Option<&str>, site: &mut Site) -> Result<Graph, Error> {
+        budget::within(|| {
+            let mut usage = Usage::default();
+            let (flattener, ends) = self.flatten(part, &mut usage)?;
+            let graph = assemble::assemble(flattener.slots, ends, site)?;
+            Ok(graph.with_warnings(flattener.warnings).with_warnings(self.idle_settings(usage)))
+        })
+    }
+
+    /// `usage` is that of one part; a setting may still have its effect in another.
+    fn idle_settings(&self, mut usage: Usage) -> Vec<String> {
+        let parts = &self.document.parts;
+        let (mut prefix, mut changes) = (String::new(), self.settings.changes.clone());
+        if let Some((only, _)) =
+            parts.first().filter(|(only, _)| parts.len() == 1 && *only == self.name())
+        {
+            let within = |change: Change| {
+                if change.is_of_parameter() { vec![change] } else { change.inside(only) }
+            };
+            (prefix, changes) =
+                (format!("{only}."), changes.into_iter().flat_map(within).collect());
+        }
+        let idle = |usage: &Usage| usage.idle_settings(&self.document, &prefix, &changes);
+        if parts.len() > 1 && !idle(&usage).is_empty() {
+            self.parts().for_each(|part| _ = self.flatten(part, &mut usage));
+        }
+        idle(&usage)
+    }
+
+    fn flatten(
+        &self,
+        part: Option<&str>,
+        usage: &mut Usage,
+    ) -> Result<(Flattener<'_>, Ports), Error> {
         let found = self.document.part(part)?;
         let name = found.name.as_str();
         let relevant = |change: &Change| match self.document.parts.contains_key(&change.path[0]) {
@@ -190,15 +246,16 @@ impl Definition {
         };
         let changes: Vec<_> = self.settings.changes.iter().flat_map(relevant).collect();
         let prefix = if name.is_empty() { String::new() } else { format!("{name}.") };
+        let (registry, settings) = (&self.registry, &self.settings);
         let mut flattener =
-            Flattener { registry: &self.registry, settings: &self.settings, slots: Vec::new() };
-        let ends = flattener.part(&self.document, found, &prefix, &changes)?;
-        assemble::assemble(flattener.slots, ends, site)
+            Flattener { registry, settings, slots: Vec::new(), warnings: Vec::new() };
+        let ends = flattener.part(&self.document, found, &prefix, &changes, usage)?;
+        Ok((flattener, ends))
     }
 
-    /// Checks every flowgraph in it.
+    /// Checks every flowgraph in it, as [`Graph::check`] does. That also gives the warnings.
     pub fn check(&self) -> Result<(), Error> {
-        self.parts().try_for_each(|part| self.graph(part).map(drop))
+        budget::within(|| self.parts().try_for_each(|part| self.graph(part)?.check().map(drop)))
     }
 }
 

@@ -9,9 +9,11 @@ use crate::erased::{AnyStage, Body};
 use crate::expr::{Context, Expr, Inputs};
 use crate::guard::guarded;
 use crate::item::{Items, Slice};
-use crate::{Config, Error, Frame, Reject, Value};
+use crate::{Config, Error, Frame, Reject, Value, budget};
 
 pub(super) fn construct(build: &Build, config: &Config) -> Result<Body, Error> {
+    // What a constructor takes at the least, in time and in plans and buffers.
+    budget::spend(512)?;
     guarded(|| build(config))
         .unwrap_or_else(|cause| Err(Error::new(format!("its constructor panicked: {cause}"))))
 }
@@ -67,6 +69,7 @@ impl Rebuilt {
                 name: self.name.clone(),
                 bindings,
                 chains: RefCell::default(),
+                effects: RefCell::default(),
                 rights: self.rights.clone(),
             },
         )
@@ -74,11 +77,11 @@ impl Rebuilt {
     }
 
     /// The place in `built` of the stage for this frame.
-    fn find_or_build(&mut self, context: &Context) -> Result<usize, Reject> {
+    fn find_or_build(&mut self, frame: &Frame, items: usize) -> Result<usize, Reject> {
         const MOST_KEPT: usize = 64;
         self.key.clear();
         for binding in self.bindings.iter().filter(|binding| is_key(binding)) {
-            let value = binding.expr.evaluate(context);
+            let value = binding.expr.evaluate(&binding.context(frame, items));
             self.key.push(value.map_err(|fault| fault.into_reject(&binding.span))?);
         }
         let is_same =
@@ -93,7 +96,7 @@ impl Rebuilt {
             Ok(Some(Body::Stage(stage))) => Some(stage),
             Ok(_) => None,
             Err(error) => {
-                let id = context.frame.id();
+                let id = frame.id();
                 tracing::warn!("block `{}` drops frame {id}: {}", self.name, error.message());
                 None
             }
@@ -108,10 +111,10 @@ impl Rebuilt {
 
 impl AnyStage for Rebuilt {
     fn run(&mut self, frame: &mut Frame, input: Slice, output: &mut Items) -> Result<(), Reject> {
-        let context = Context { frame, items: input.len() };
+        let context = Context::new(frame, input.len());
         let index = match (self.inputs.have_changed(&context), self.latest.take()) {
             (false, Some(index)) => index,
-            _ => self.find_or_build(&context)?,
+            _ => self.find_or_build(frame, input.len())?,
         };
         self.latest = Some(index);
         let stage = self.built[index].1.as_mut().ok_or(Reject::new("value_out_of_range"))?;

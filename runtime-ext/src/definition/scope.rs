@@ -9,7 +9,7 @@ use super::settings::Change;
 use super::syntax::{Content, Entries, Entry, Node, allow_only};
 use crate::expr::{self, Expr, Modes, Names, Operation, Row};
 use crate::param::Kind;
-use crate::{Error, FromValue, Param, Value};
+use crate::{Error, FromValue, Param, Value, budget};
 
 const LONGEST_REFERENCE_CHAIN: usize = 24;
 const MODES: &str = "[[modes]]";
@@ -53,9 +53,11 @@ impl<'a> Scope<'a> {
         let all = |nodes: &mut dyn Iterator<Item = &Node>| {
             nodes.map(|node| self.resolve(node)).collect::<Result<Vec<_>, _>>()
         };
+        budget::spend(4).map_err(|error| error.at(&node.span))?;
         match &node.content {
             Content::Scalar(Value::Text(text)) if text.starts_with(['=', '$', '@']) => {
-                expr::parse(text.strip_prefix('=').unwrap_or(text), self)
+                budget::spend(2 * text.len())
+                    .and_then(|()| expr::parse(text.strip_prefix('=').unwrap_or(text), self))
             }
             Content::Scalar(value) => Ok(Expr::Constant(value.clone())),
             Content::Resolved(expr) => Ok(expr.clone()),
@@ -179,12 +181,10 @@ impl<'a> Scope<'a> {
         for rule in &self.document.rules {
             let entries = rule.table("a rule")?;
             if let (Some(true), Some(set)) = (self.optional(entries, "when")?, entries.get("set")) {
-                changes.extend(
-                    set.value
-                        .table("`set`")?
-                        .iter()
-                        .map(|(key, entry)| Change::new(key, entry.clone())),
-                );
+                changes.extend(set.value.table("`set`")?.iter().map(|(key, entry)| Change {
+                    is_users: false,
+                    ..Change::new(key, entry.clone())
+                }));
             }
         }
         Ok([changes, self.document.changes.clone()].concat())

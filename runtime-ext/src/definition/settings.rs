@@ -11,11 +11,17 @@ use crate::{Error, Value};
 pub(super) struct Change {
     pub path: Vec<String>,
     pub entry: Entry,
+    /// False for what a rule or a tool sets, of which the user need not be warned.
+    pub is_users: bool,
 }
 
 impl Change {
     pub fn new(key: &str, entry: Entry) -> Self {
-        Self { path: key.split('.').map(|step| step.trim().to_owned()).collect(), entry }
+        Self {
+            path: key.split('.').map(|step| step.trim().to_owned()).collect(),
+            entry,
+            is_users: true,
+        }
     }
 
     pub fn of_value(key: &str, value: Value) -> Self {
@@ -28,11 +34,15 @@ impl Change {
     pub fn inside(&self, name: &str) -> Vec<Change> {
         match (&self.path[..], &self.entry.value.content) {
             ([first, ..], _) if first != name => Vec::new(),
-            ([_], Content::Table(entries)) => {
-                entries.iter().map(|(key, entry)| Self::new(key, entry.clone())).collect()
-            }
+            ([_], Content::Table(entries)) => entries
+                .iter()
+                .map(|(key, entry)| Self {
+                    is_users: self.is_users,
+                    ..Self::new(key, entry.clone())
+                })
+                .collect(),
             ([_, rest @ ..], _) if !rest.is_empty() => {
-                vec![Self { path: rest.to_vec(), entry: self.entry.clone() }]
+                vec![Self { path: rest.to_vec(), ..self.clone() }]
             }
             _ => Vec::new(),
         }
@@ -52,6 +62,7 @@ pub struct Settings {
     pub(super) frame_limit: usize,
     pub(super) may_execute: bool,
     pub(super) may_transmit: bool,
+    pub(super) seed: u64,
 }
 
 impl Default for Settings {
@@ -62,6 +73,7 @@ impl Default for Settings {
             frame_limit: DEFAULT_FRAME_LIMIT,
             may_execute: false,
             may_transmit: false,
+            seed: 0,
         }
     }
 }
@@ -80,7 +92,21 @@ impl Settings {
         self
     }
 
-    /// The same from `KEY=VALUE`, where the value is written as in a definition and a string needs
+    /// The same for a value that a tool supplies. It draws no warning if it has no effect, and a
+    /// setting that it overrides does.
+    #[must_use]
+    pub fn provide(mut self, key: &str, value: impl Into<Value>) -> Self {
+        self.changes.push(Change { is_users: false, ..Change::of_value(key, value.into()) });
+        self
+    }
+
+    /// Sets the seed of the run, which every block that draws random numbers adds to its own.
+    #[must_use]
+    pub fn with_seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Sets a key from `KEY=VALUE`, where the value is written as in a definition and a string needs
     /// no quotes.
     pub fn parse(mut self, assignment: &str) -> Result<Self, Error> {
         let span = Span::of_setting(assignment.into());

@@ -6,7 +6,7 @@ use num_complex::Complex64;
 
 use super::operators::{Binary, complex, finite, real};
 use super::{LONGEST_LIST, Operation, bounded, too_long};
-use crate::{Error, Value};
+use crate::{Error, Value, budget};
 
 pub(crate) type Function = fn(&[Value]) -> Result<Value, Error>;
 
@@ -36,6 +36,7 @@ static FUNCTIONS: [(&str, RangeInclusive<usize>, Function); 24] = [
     ("repeat", 2..=2, |a| gather(std::iter::repeat_n(list(&a[0]), count(&a[1])?).flatten())),
     ("reverse", 1..=1, |a| gather(list(&a[0]).iter().rev())),
     ("sum", 1..=1, |a| {
+        budget::spend(budget::size_of(&a[0]))?;
         list(&a[0]).iter().try_fold(Value::Int(0), |sum, x| Binary::Add.apply(&sum, x))
     }),
     ("offsets", 1..=1, offsets),
@@ -94,7 +95,8 @@ fn gather<'a>(values: impl IntoIterator<Item = &'a Value>) -> Result<Value, Erro
 }
 
 fn count(value: &Value) -> Result<usize, Error> {
-    Some(value.to()?).filter(|&count| count <= LONGEST_LIST).ok_or_else(too_long)
+    let count = Some(value.to()?).filter(|&count| count <= LONGEST_LIST).ok_or_else(too_long)?;
+    budget::spend(count / 8).map(|()| count)
 }
 
 fn each(value: &Value, apply: impl Fn(&Value) -> Result<Value, Error>) -> Result<Value, Error> {
@@ -115,6 +117,7 @@ fn whole(number: f64, round: fn(f64) -> f64) -> Result<Value, Error> {
 }
 
 fn extreme(arguments: &[Value], better: fn(f64, f64) -> bool) -> Result<Value, Error> {
+    budget::spend(arguments.iter().map(budget::size_of).sum())?;
     let mut values = arguments.iter().flat_map(list);
     let first = values.next().ok_or_else(|| Error::new("the list is empty"))?;
     let keep = |best, value| Ok(if better(real(value)?, real(best)?) { value } else { best });
@@ -131,6 +134,7 @@ fn offsets(arguments: &[Value]) -> Result<Value, Error> {
 }
 
 fn select(arguments: &[Value]) -> Result<Value, Error> {
+    budget::spend(budget::size_of(&arguments[1]) / 2)?;
     let (values, keep) = (list(&arguments[0]), arguments[1].to::<Vec<bool>>()?);
     if values.len() != keep.len() {
         return Err(Error::new(format!(
@@ -155,6 +159,7 @@ fn digits(text: &Value, width: u32) -> Result<Value, Error> {
 
 /// s[n] = XOR of s[n - tap]; the seed's highest bit is s[-1].
 fn lfsr(arguments: &[Value]) -> Result<Value, Error> {
+    budget::spend(budget::size_of(&arguments[0]))?;
     let taps: Vec<u32> = arguments[0].to()?;
     let cells = taps.iter().copied().max().filter(|cells| *cells < 64 && !taps.contains(&0));
     let cells = cells.ok_or_else(|| Error::new("the taps must lie from 1 to 63"))?;

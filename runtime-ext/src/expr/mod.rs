@@ -4,16 +4,19 @@ mod functions;
 mod inputs;
 mod operators;
 mod parse;
+mod readings;
 
 use std::borrow::Cow;
 use std::sync::Arc;
 
 pub(crate) use inputs::Inputs;
 pub(crate) use parse::{Names, parse};
+pub(crate) use readings::{Certainty, Reading};
 use smallvec::SmallVec;
 
 use crate::error::Span;
-use crate::{Error, Frame, Reject, Table, Value};
+use crate::warnings::{self, Warnings};
+use crate::{Error, Frame, Reject, Table, Value, budget};
 
 /// The longest list that an expression may make.
 const LONGEST_LIST: usize = 1 << 20;
@@ -49,12 +52,57 @@ pub(crate) enum Operation {
     Function(functions::Function),
 }
 
+#[derive(Clone, Copy)]
 pub(crate) struct Context<'a> {
     pub frame: &'a Frame,
-    pub items: usize,
+    items: usize,
+    missing: Missing<'a>,
 }
 
-impl Context<'_> {
+/// What becomes of a field that the frame lacks.
+#[derive(Clone, Copy)]
+enum Missing<'a> {
+    /// The parameter of its name stands in.
+    StandIn,
+    /// The same, but for a received frame that is reported here.
+    Reported(&'a Warnings),
+    /// The frame is made up, so the field may have any value.
+    Unknown,
+}
+
+impl<'a> Context<'a> {
+    pub fn new(frame: &'a Frame, items: usize) -> Self {
+        Self { frame, items, missing: Missing::StandIn }
+    }
+
+    pub fn watched(frame: &'a Frame, items: usize, warnings: &'a Warnings) -> Self {
+        Self { frame, items, missing: Missing::Reported(warnings) }
+    }
+
+    /// For a value that is worked out but cannot change the result.
+    fn unwatched(&self) -> Self {
+        match self.missing {
+            Missing::Reported(_) => Self::new(self.frame, self.items),
+            _ => *self,
+        }
+    }
+
+    fn look_up(&self, name: &str, stand_in: Option<&Value>) -> Result<Value, Fault> {
+        if let Missing::Unknown = self.missing {
+            return self.frame.field(name).cloned().ok_or(Fault::UnknownMode);
+        }
+        match (self.field(name), stand_in) {
+            (Some(value), _) => Ok(value.into_owned()),
+            (None, Some(value)) => {
+                if let (Missing::Reported(to), true) = (self.missing, self.frame.is_received) {
+                    to.add(warnings::parameter_stands_in(name));
+                }
+                Ok(value.clone())
+            }
+            _ => self.frame.require(name).cloned().map_err(Fault::Unset),
+        }
+    }
+
     fn field(&self, name: &str) -> Option<Cow<'_, Value>> {
         match name {
             "items" => Some(Cow::Owned(self.items.into())),
@@ -105,12 +153,13 @@ impl Expr {
             return Ok(arguments.swap_remove(if *condition { 1 } else { 2 }));
         }
         let size = arguments.iter().map(Expr::size).sum::<usize>();
+        budget::spend(2 * arguments.len() + size)?;
         let expr = Expr::Apply(Arc::new(Application { operation, arguments, size: size + 1 }));
         match size {
-            0 => {
-                let context = Context { frame: &Frame::default(), items: 0 };
-                expr.evaluate(&context).map(Expr::Constant).map_err(Fault::into_error)
-            }
+            0 => expr
+                .evaluate(&Context::new(&Frame::default(), 0))
+                .map(Expr::Constant)
+                .map_err(Fault::into_error),
             1..=LARGEST_LOOK_UP => Ok(expr),
             _ => Err(Error::new(format!("this look-up has more than {LARGEST_LOOK_UP} steps"))),
         }
@@ -139,11 +188,7 @@ impl Expr {
     pub fn evaluate(&self, context: &Context) -> Result<Value, Fault> {
         match self {
             Expr::Constant(value) => Ok(value.clone()),
-            Expr::Field(name, stand_in) => match (context.field(name), stand_in) {
-                (Some(value), _) => Ok(value.into_owned()),
-                (None, Some(value)) => Ok(value.clone()),
-                _ => context.frame.require(name).cloned().map_err(Fault::Unset),
-            },
+            Expr::Field(name, stand_in) => context.look_up(name, stand_in.as_ref()),
             Expr::Column(modes, column) => modes.cell(column, context)?.evaluate(context),
             Expr::Apply(application) => application.evaluate(context),
         }
@@ -170,6 +215,11 @@ impl Expr {
 }
 
 impl Application {
+    fn lacks_its_field(&self, context: &Context) -> bool {
+        !matches!(context.missing, Missing::Unknown)
+            && matches!(&self.arguments[0], Expr::Field(name, None) if context.field(name).is_none())
+    }
+
     fn evaluate(&self, context: &Context) -> Result<Value, Fault> {
         let argument = |index: usize| self.arguments[index].evaluate(context);
         let all = || (0..self.arguments.len()).map(argument).collect::<Result<Vec<_>, _>>();
@@ -180,20 +230,25 @@ impl Application {
             }
             Operation::If => argument(if argument(0)?.to()? { 1 } else { 2 })?,
             // Asked first, since the error for a missing field is slow to make.
-            Operation::Default if matches!(&self.arguments[0], Expr::Field(name, None) if context.field(name).is_none()) => {
-                argument(1)?
-            }
-            Operation::Default => match argument(0) {
+            Operation::Default if self.lacks_its_field(context) => argument(1)?,
+            Operation::Default => match self.arguments[0].evaluate(&context.unwatched()) {
                 Err(Fault::Unset(_)) => argument(1)?,
                 other => other?,
             },
-            Operation::Binary(operator) => operator.apply(&argument(0)?, &argument(1)?)?,
+            Operation::Binary(operator) => {
+                let left = argument(0)?;
+                let context =
+                    if operator.is_settled_by(&left) { &context.unwatched() } else { context };
+                let result = operator.apply(&left, &self.arguments[1].evaluate(context)?)?;
+                budget::spend(1 + budget::size_of(&result)).map(|()| result)?
+            }
             Operation::Function(function) => {
                 let mut arguments = SmallVec::<[Value; 4]>::new();
                 for index in 0..self.arguments.len() {
                     arguments.push(argument(index)?);
                 }
-                function(&arguments)?
+                let result = function(&arguments)?;
+                budget::spend(1 + budget::size_of(&result)).map(|()| result)?
             }
         })
     }
@@ -216,7 +271,8 @@ fn check_bounds<'a>(mut values: impl Iterator<Item = &'a Value>) -> Result<(), E
     }
     let mut room = LONGEST_LIST + 1;
     match values.all(|value| fits(value, &mut room, 0)) {
-        true => Ok(()),
+        // Walking over a value is much cheaper than making one.
+        true => budget::spend(1 + (LONGEST_LIST + 1 - room) / 8),
         false => Err(too_long()),
     }
 }
@@ -257,12 +313,18 @@ impl Modes {
         })
     }
 
+    /// A frame with just the fields that pick row `index`.
+    pub fn frame_of(&self, index: usize) -> Frame {
+        self.keys_of(index).fold(Frame::default(), |frame, (key, _, value)| frame.with(key, value))
+    }
+
     fn cell(&self, column: &str, context: &Context) -> Result<&Expr, Fault> {
         let place =
             |key: &Arc<str>| self.keys.iter().position(|(known, _)| known == key).unwrap_or(0);
         let of_row =
             |index| self.keys_of(index).map(|(key, _, value)| (place(key), value)).collect();
         let picks = self.picks.get_or_init(|| (0..self.rows.len()).map(of_row).collect());
+        budget::spend(self.rows.len() / 4)?;
         // Each key is read once, if a row asks for it.
         let mut known: [Option<Value>; 4] = Default::default();
         'rows: for (index, (row, picks)) in self.rows.iter().zip(picks).enumerate() {
@@ -305,7 +367,8 @@ mod tests {
     }
 
     fn evaluate(text: &str) -> Result<String, Error> {
-        let context = Context { frame: &Frame::new(7).with("length", 100), items: 3 };
+        let frame = Frame::new(7).with("length", 100);
+        let context = Context::new(&frame, 3);
         let value = parse(text, &NoNames)?.evaluate(&context).map_err(Fault::into_error)?;
         Ok(value.to_string())
     }

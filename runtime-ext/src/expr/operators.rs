@@ -46,6 +46,11 @@ pub(super) fn finite(number: impl Into<Complex64>, value: Value) -> Result<Value
 }
 
 impl Binary {
+    /// Whether the right operand no longer matters.
+    pub fn is_settled_by(self, left: &Value) -> bool {
+        matches!((self, left), (Binary::And, Value::Bool(false)) | (Binary::Or, Value::Bool(true)))
+    }
+
     pub fn apply(self, left: &Value, right: &Value) -> Result<Value, Error> {
         let flat = |list: &[Value]| !list.iter().any(|each| matches!(each, Value::List(_)));
         match (left, right) {

@@ -1,12 +1,15 @@
 //! Built blocks and their wires, ready to run.
 
+mod audit;
 mod ends;
+mod flow;
 mod futuresdr;
+mod origin;
 mod outline;
 mod running;
 
+pub(crate) use origin::{Origin, left_over_by};
 pub use outline::BlockOutline;
-pub(crate) use outline::Origin;
 pub use running::{Running, Stopper};
 
 use crate::adapter::{Assembly, Driver, Wire, Wired, Wiring};
@@ -55,11 +58,13 @@ pub struct Graph {
     nodes: Vec<Node>,
     output: Option<usize>,
     chunk: usize,
+    /// Of settings that have no effect.
+    pub(crate) warnings: Vec<String>,
 }
 
 impl Graph {
     pub(crate) fn new(nodes: Vec<Node>, output: Option<usize>) -> Result<Self, Error> {
-        let graph = Self { nodes, output, chunk: usize::MAX };
+        let graph = Self { nodes, output, chunk: usize::MAX, warnings: Vec::new() };
         graph.check_framing().map(|_| graph)
     }
 
@@ -67,7 +72,7 @@ impl Graph {
         let inputs = block.signature.input.iter().map(|_| None).collect();
         let output = block.signature.output.map(|_| 0);
         let node = Node { block, in_line: Vec::new(), inputs, span: None };
-        Self { nodes: vec![node], output, chunk: usize::MAX }
+        Self { nodes: vec![node], output, chunk: usize::MAX, warnings: Vec::new() }
     }
 
     fn entry(&self) -> Option<&Node> {
@@ -104,6 +109,7 @@ impl Graph {
         }
         self.output = next.output.map(|index| index + offset);
         self.chunk = self.chunk.min(next.chunk);
+        self.warnings.extend(next.warnings);
         self.check_framing().map(|_| self)
     }
 
@@ -117,7 +123,15 @@ impl Graph {
             node.inputs.iter_mut().flatten().for_each(|from| *from += offset);
             self.nodes.push(node);
         }
+        self.warnings.extend(other.warnings);
         Ok(self)
+    }
+
+    /// Adds to its [warnings](Self::warnings).
+    #[must_use]
+    pub fn with_warnings(mut self, warnings: impl IntoIterator<Item = String>) -> Self {
+        self.warnings.extend(warnings);
+        self
     }
 
     /// Gives every block a plain stream in pieces of at most `items`. Results must not change,
@@ -201,6 +215,7 @@ impl Graph {
                 node.inputs.iter().flatten().for_each(|&from| feeds_join[from] = true);
             }
         }
+        let carried = self.check_framing()?;
         let wires: Vec<_> = self.nodes.iter().map(|_| Wire::default()).collect();
         let feed = |from: usize| wires[from].feed(self.output != Some(from));
         let (monitors, mut drivers) = (self.monitors(), Vec::new());
@@ -209,6 +224,9 @@ impl Graph {
                 inputs: node.inputs.iter().map(|from| from.map(feed).unwrap_or_default()).collect(),
                 output: wires[index].clone(),
                 feeds_join: feeds_join[index],
+                joins_strangers: node.inputs.windows(2).any(|pair| {
+                    pair[0].map(|from| carried[from]) != pair[1].map(|from| carried[from])
+                }),
                 leaves_graph: self.output == Some(index),
                 chunk: self.chunk,
                 stopper: stopper.clone(),
@@ -243,8 +261,10 @@ impl Graph {
             .zip(&self.nodes)
             .filter(|(carries, _)| *carries == Carries::Stream);
         let on_streams = on_streams.map(|(_, node)| node.name().to_owned()).collect();
+        let warnings = self.warnings();
+        warnings.iter().for_each(|warning| crate::warn_once(warning));
         let started = Assembly::start(self.into_drivers(&stopper)?)?;
-        Ok(Running::new(started, stopper, monitors, wires, on_streams))
+        Ok(Running::new(started, stopper, monitors, wires, on_streams, warnings))
     }
 
     /// Runs until every source has ended and all has drained.

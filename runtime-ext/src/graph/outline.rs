@@ -1,30 +1,15 @@
 //! A graph as data, and as a drawing.
 
-use std::fmt;
+use std::path::PathBuf;
 
 use indexmap::IndexMap;
 use serde::Serialize;
 
 use crate::config::Binding;
 use crate::expr::Expr;
-use crate::{Graph, Monitor, PortType, Value};
+use crate::{FieldUse, Graph, Monitor, PortType, Value};
 
 const LONGEST_LIST: usize = 32;
-
-/// What a definition said of a block.
-#[derive(Default)]
-pub(crate) struct Origin {
-    pub type_name: String,
-    pub bindings: Vec<Binding>,
-    /// The block that runs it in line, and the one before it there.
-    pub in_line: Option<(String, String)>,
-}
-
-impl fmt::Debug for Origin {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Origin").field("type_name", &self.type_name).finish_non_exhaustive()
-    }
-}
 
 /// One block of a [`Graph`].
 #[derive(Clone, Debug, Serialize)]
@@ -47,11 +32,18 @@ pub struct BlockOutline {
     pub values: IndexMap<String, Value>,
     /// The others, as the definition writes them.
     pub written: IndexMap<String, String>,
+    /// The frame fields that it uses; none if its type declares nothing.
+    pub fields: Option<FieldUse>,
+    /// The files that it replaces when the graph starts.
+    #[serde(skip)]
+    pub writes: Vec<PathBuf>,
+    /// Whether it transmits on a radio, real or simulated.
+    pub transmits: bool,
 }
 
 fn outline(monitor: &Monitor, from: Vec<String>) -> BlockOutline {
     let (origin, mut values, mut written) = (&monitor.origin, IndexMap::new(), IndexMap::new());
-    for Binding { param, expr, span } in &origin.bindings {
+    for Binding { param, expr, span, .. } in origin.bindings.iter().chain(origin.controls.all()) {
         match expr {
             Expr::Constant(value)
                 if value.to::<Vec<Value>>().map_or(true, |list| {
@@ -76,6 +68,9 @@ fn outline(monitor: &Monitor, from: Vec<String>) -> BlockOutline {
         within: origin.in_line.as_ref().map(|(owner, _)| owner.clone()),
         values,
         written,
+        fields: origin.fields.clone(),
+        writes: origin.effects.writes.clone(),
+        transmits: origin.effects.transmits,
     }
 }
 

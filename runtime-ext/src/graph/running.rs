@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use crate::adapter::Started;
+use crate::warnings::add_new;
 use crate::{Error, Graph, Monitor, Report};
 
 /// Ends a graph's sources from any thread. What is under way still drains.
@@ -31,6 +32,8 @@ pub struct Running {
     wires: Vec<(Monitor, Monitor)>,
     /// The blocks that work on a plain stream, and so are never between two frames.
     on_streams: Vec<String>,
+    /// Those that were known at the start.
+    warnings: Vec<String>,
     ended: Option<Result<(), Error>>,
 }
 
@@ -41,8 +44,9 @@ impl Running {
         monitors: Vec<Monitor>,
         wires: Vec<(Monitor, Monitor)>,
         on_streams: Vec<String>,
+        warnings: Vec<String>,
     ) -> Self {
-        Self { started, stopper, monitors, wires, on_streams, ended: None }
+        Self { started, stopper, monitors, wires, on_streams, warnings, ended: None }
     }
 
     /// Ends the sources. [`wait`](Self::wait) then returns once all has drained.
@@ -87,7 +91,14 @@ impl Running {
 
     /// The counters as they stand.
     pub fn report(&self) -> Report {
-        Report { blocks: self.monitors.iter().map(Monitor::report).collect() }
+        let mut warnings = self.warnings.clone();
+        add_new(&mut warnings, self.monitors.iter().flat_map(Monitor::warnings));
+        let declared = self.monitors.iter().filter_map(|monitor| monitor.origin.fields.as_ref());
+        Report {
+            blocks: self.monitors.iter().map(Monitor::report).collect(),
+            declared_events: declared.flat_map(|fields| fields.counts.clone()).collect(),
+            warnings,
+        }
     }
 
     /// The wire that holds the graph up at this moment, as `from > to`: the last that is full.
@@ -105,8 +116,20 @@ impl Running {
         self.ended.is_some()
     }
 
-    /// Waits for the end. If nothing moves for ten seconds while a wire is full, it warns of that.
-    pub fn wait(mut self) -> Result<Report, Error> {
+    /// Waits for the end. If nothing moves for ten seconds while a wire is full, it warns of that;
+    /// and at the end of each block that the user set or swapped and that worked on nothing.
+    pub fn wait(self) -> Result<Report, Error> {
+        let mut report = self.wait_for_batch()?;
+        for unused in report.blocks.iter().filter_map(|block| block.unused.clone()) {
+            crate::warn_once(&unused);
+            report.warnings.push(unused);
+        }
+        Ok(report)
+    }
+
+    /// The same for one of many runs, whose caller judges [unused](crate::BlockReport::unused)
+    /// blocks over all of them.
+    pub fn wait_for_batch(mut self) -> Result<Report, Error> {
         const PATIENCE: Duration = Duration::from_secs(10);
         let (mut earlier, mut warned) = (None, false);
         while !self.wait_for(PATIENCE) {

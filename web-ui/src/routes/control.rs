@@ -3,17 +3,19 @@
 use std::sync::Arc;
 
 use axum::Json;
+use axum::body::Bytes;
 use axum::extract;
-use axum::response::Response;
+use axum::http::StatusCode;
+use axum::response::{IntoResponse, Response};
 use phyflow_runtime::Error;
 use serde::Deserialize;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
-use super::{Answer, Body, Routes, Shared, blocking, download};
+use super::{Answer, Body, Refusal, Routes, Shared, blocking, download};
 use crate::lock;
 use crate::model::{Edit, Source, State};
-use crate::session::Session;
+use crate::session::{Overwrite, Session};
 
 pub fn routes() -> Routes {
     let all = [
@@ -28,6 +30,8 @@ pub fn routes() -> Routes {
         routes!(send),
         routes!(save),
         routes!(definition),
+        routes!(typed),
+        routes!(restore, discard),
     ];
     all.into_iter().fold(Routes::new(), Routes::routes)
 }
@@ -36,7 +40,23 @@ async fn change(
     extract::State(app): Shared,
     change: impl FnOnce(&mut Session) -> Result<(), Error> + Send + 'static,
 ) -> Answer<State> {
-    blocking(app, |app| app.change(change)).await.map(|state| Json(Arc::unwrap_or_clone(state)))
+    blocking(app, |app| app.change(change))
+        .await
+        .map(|((), state)| Json(Arc::unwrap_or_clone(state)))
+}
+
+/// The same for a change that may have to ask first. `help` says how to answer.
+async fn change_or_ask(
+    extract::State(app): Shared,
+    help: &str,
+    change: impl FnOnce(&mut Session) -> Result<Option<Overwrite>, Error> + Send + 'static,
+) -> Result<Response, Refusal> {
+    Ok(match blocking(app, |app| app.change(change)).await? {
+        (Some(files), _) => {
+            (StatusCode::UNPROCESSABLE_ENTITY, Json(files.problem(help))).into_response()
+        }
+        (None, state) => Json(&*state).into_response(),
+    })
 }
 
 /// The definition, its source and its graph.
@@ -54,7 +74,7 @@ struct Open {
     source: Option<Source>,
 }
 
-/// Opens a definition and starts it.
+/// Opens a definition and starts it, unless it writes files or transmits.
 #[utoipa::path(post, path = "/api/open", request_body = Open, responses((status = OK, body = State)))]
 async fn open(app: Shared, Body(open): Body<Open>) -> Answer<State> {
     change(app, move |session| session.open(&open.name, open.source)).await
@@ -84,13 +104,22 @@ async fn redo(app: Shared) -> Answer<State> {
     change(app, |session| session.step(true)).await
 }
 
-/// Starts the graph.
-#[utoipa::path(post, path = "/api/start", responses((status = OK, body = State)))]
-async fn start(app: Shared) -> Answer<State> {
-    change(app, Session::start).await
+#[derive(Default, Deserialize, ToSchema)]
+#[serde(default)]
+struct Start {
+    /// Whether the graph may replace files that have something in them.
+    overwrite: bool,
 }
 
-/// Stops the source, and returns once the graph has drained.
+/// Starts the graph. A refusal's `overwrites` names the files that it would replace.
+#[utoipa::path(post, path = "/api/start", request_body = Option<Start>, responses((status = OK, body = State)))]
+async fn start(app: Shared, body: Bytes) -> Result<Response, Refusal> {
+    let Start { overwrite } = serde_json::from_slice(&body).unwrap_or_default();
+    let help = "choose another path, or start with \"overwrite\": true";
+    change_or_ask(app, help, move |session| session.start(overwrite)).await
+}
+
+/// Stops the source, and returns once the graph has drained. It stays stopped until it is started.
 #[utoipa::path(post, path = "/api/stop", responses((status = OK, body = State)))]
 async fn stop(app: Shared) -> Answer<State> {
     change(app, |session| {
@@ -124,15 +153,49 @@ async fn send(app: Shared, Body(payload): Body<Payload>) -> Answer<State> {
 struct Save {
     /// A path in the folder that ends in `.toml`.
     name: String,
-    /// Whether it may replace a file.
+    /// Whether it may replace any file of that name.
     #[serde(default)]
     replace: bool,
+    /// Whether it may replace the definition's own file, if nothing else has changed that.
+    #[serde(default)]
+    update: bool,
 }
 
 /// Writes the definition into the server's folder.
 #[utoipa::path(post, path = "/api/save", request_body = Save, responses((status = OK, body = State)))]
-async fn save(app: Shared, Body(save): Body<Save>) -> Answer<State> {
-    change(app, move |session| session.save(&save.name, save.replace)).await
+async fn save(app: Shared, Body(save): Body<Save>) -> Result<Response, Refusal> {
+    let help = "choose another name, or replace it";
+    change_or_ask(app, help, move |session| session.save(&save.name, save.replace, save.update))
+        .await
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct Typed {
+    /// Null forgets it.
+    text: Option<String>,
+}
+
+/// Keeps text that was typed and is not applied yet, in the state and in the draft.
+#[utoipa::path(put, path = "/api/typed", request_body = Typed, responses((status = OK, body = State)))]
+async fn typed(app: Shared, Body(typed): Body<Typed>) -> Answer<State> {
+    change(app, |session| {
+        session.set_typed(typed.text);
+        Ok(())
+    })
+    .await
+}
+
+/// Opens one of the state's `drafts`.
+#[utoipa::path(post, path = "/api/drafts/{id}", params(("id" = String, Path)), responses((status = OK, body = State)))]
+async fn restore(app: Shared, extract::Path(id): extract::Path<String>) -> Answer<State> {
+    change(app, move |session| session.restore(&id)).await
+}
+
+/// Deletes one.
+#[utoipa::path(delete, path = "/api/drafts/{id}", params(("id" = String, Path)), responses((status = OK, body = State)))]
+async fn discard(app: Shared, extract::Path(id): extract::Path<String>) -> Answer<State> {
+    change(app, move |session| session.discard(&id)).await
 }
 
 /// The definition, to download.

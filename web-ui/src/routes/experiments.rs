@@ -6,6 +6,7 @@ use axum::Json;
 use axum::extract::{Path, State};
 use axum::http::StatusCode;
 use axum::response::Response;
+use phyflow_flowgraphs::ImageFormat;
 use phyflow_runtime::Error;
 use tokio::sync::OwnedSemaphorePermit;
 use utoipa_axum::routes;
@@ -36,9 +37,14 @@ fn turn(app: &App) -> Result<OwnedSemaphorePermit, Refusal> {
     app.experiments.turn().ok_or_else(|| Refusal(StatusCode::TOO_MANY_REQUESTS, busy()))
 }
 
-fn at_hand(app: &App) -> (Workshop, Plan) {
+/// An experiment runs the definition's sinks too, and cannot ask first.
+fn at_hand(app: &App) -> Result<(Workshop, Plan), Error> {
     let session = lock(&app.session);
-    (session.workshop.clone(), session.plan.clone())
+    match &session.workshop.endangered(&session.plan)[..] {
+        [] => Ok((session.workshop.clone(), session.plan.clone())),
+        files => Err(Error::usage(format!("the experiment would replace {}", files.join(", ")))
+            .help("remove the blocks that write files")),
+    }
 }
 
 fn job(app: &App, id: u64) -> Result<Arc<Mutex<Job>>, Refusal> {
@@ -59,7 +65,7 @@ async fn sweeps(app: Shared) -> Json<Vec<SweepState>> {
 async fn start_sweep(State(app): Shared, Body(request): Body<SweepRequest>) -> Answer<SweepState> {
     let turn = turn(&app)?;
     let started = blocking(app, |app| {
-        let (workshop, plan) = at_hand(app);
+        let (workshop, plan) = at_hand(app)?;
         app.experiments.sweep(&workshop, &plan, request, turn)
     });
     started.await.map(Json)
@@ -78,10 +84,11 @@ async fn stop_sweep(app: Shared, Path(id): Path<u64>) -> Answer<SweepState> {
     sweep(app, Path(id)).await
 }
 
-/// A sweep's result, to download: `result.json`, `points.csv` or `curves.svg`.
+/// A sweep's result, to download: `result.json`, `points.csv`, `curves.svg`, `curves.png` or
+/// `curves.pdf`.
 #[utoipa::path(get, path = "/api/sweeps/{id}/{file}", params(("id" = u64, Path), ("file" = String, Path)), responses((status = OK, body = String)))]
 async fn sweep_file(
-    app: Shared,
+    State(app): Shared,
     Path((id, file)): Path<(u64, String)>,
 ) -> Result<Response, Refusal> {
     let result = lock(&*job(&app, id)?).result.clone();
@@ -89,9 +96,20 @@ async fn sweep_file(
         ("result.json", Some(result)) => Ok(download(&file, "application/json", Json(result))),
         ("points.csv", Some(result)) => Ok(download(&file, "text/csv", result.to_csv()?)),
         ("curves.svg", Some(result)) => Ok(download(&file, "image/svg+xml", result.to_svg()?)),
+        ("curves.png" | "curves.pdf", Some(result)) => {
+            let format = ImageFormat::of(&file)?;
+            let kind = if format == ImageFormat::Png { "image/png" } else { "application/pdf" };
+            Ok(download(
+                &file,
+                kind,
+                blocking(app, move |_| format.render(&result.to_svg()?)).await?,
+            ))
+        }
         _ => Err(Refusal(
             StatusCode::NOT_FOUND,
-            Error::usage("a sweep has result.json, points.csv and curves.svg"),
+            Error::usage(
+                "a sweep has result.json, points.csv, curves.svg, curves.png and curves.pdf",
+            ),
         )),
     }
 }
@@ -101,7 +119,7 @@ async fn sweep_file(
 async fn measure(State(app): Shared, Body(request): Body<MeasureRequest>) -> Answer<Measured> {
     let turn = turn(&app)?;
     let measured = blocking(app, move |app| {
-        let (_turn, (workshop, plan)) = (turn, at_hand(app));
+        let (_turn, (workshop, plan)) = (turn, at_hand(app)?);
         experiments::measure(&workshop, &plan, &request)
     });
     measured.await.map(Json)

@@ -135,7 +135,7 @@ mod tests {
     }
 
     #[test]
-    fn the_vector_kernel_agrees_with_the_plain_one() {
+    fn the_vector_kernel_and_the_plain_one_follow_the_pattern() {
         let input: Vec<f32> = (1..5000).map(|n| n as f32).collect();
         for period in [7, 8, 30, 193] {
             let is_sent = random_bits(period, 3);
@@ -146,8 +146,18 @@ mod tests {
                 let (mut frame, mut fast, mut plain) = (Frame::new(0), Vec::new(), Vec::new());
                 depuncturer.process(&mut frame, input, &mut fast).unwrap();
                 depuncturer.spread_plainly(input, fast.len(), &mut plain);
-                assert_eq!(fast, plain);
-                assert!(fast.iter().filter(|soft| **soft != 0.0).eq(input));
+                let mut rest = input.iter().copied();
+                let expected: Vec<f32> = (0..)
+                    .map(|place| place % period)
+                    .map_while(|place| {
+                        if place == period / 2 || is_sent[place] == 1 {
+                            rest.next()
+                        } else {
+                            Some(0.0)
+                        }
+                    })
+                    .collect();
+                assert!(fast == expected && plain == expected);
             }
         }
     }

@@ -27,6 +27,10 @@ pub fn block_types() -> Vec<BlockType> {
         .param(tags);
     let pdu_source =
         BlockType::new("zmq_pdu_source", "Receives PDUs as frames, with their metadata as fields")
+            .fields_by(|_, own| {
+                own.sets_others = true;
+                Ok(())
+            })
             .params(Socket::params(false));
     let pdu_sink =
         BlockType::new("zmq_pdu_sink", "Sends frames as PDUs, with their fields as metadata")

@@ -69,7 +69,7 @@ export function save(name: string): Refusal {
       ? "The file has changed on disk since it was opened or saved here. Those changes will be lost."
       : "A file of this name exists already. What it holds now will be lost.";
   return overwriteIfAgreed({ title: "Replace the file?", text, action: "Replace" }, (replace) =>
-    change("POST", "save", () => ({ name, replace })),
+    change("POST", "save", () => ({ name, replace, update: true })),
   );
 }
 

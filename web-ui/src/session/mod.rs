@@ -1,32 +1,27 @@
 //! The one graph that the panel runs, the text that is edited beside it, and the way back.
 
-use std::sync::{Arc, Mutex, Weak};
+mod documents;
+
+use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
 use phyflow_flowgraphs::Funnel;
-use phyflow_runtime::{Definition, Error, Graph, Registry, Report, Running, Settings};
+use phyflow_runtime::{Error, Graph, Report, Running};
 
 use crate::build::{Plan, Workshop};
-use crate::model::{Edit, Radio, Setup, Simulation, Source, State, Status};
+use crate::drafts::Drafts;
+use crate::model::{Edit, Problem, Radio, Setup, Simulation, Source, State, Status};
 use crate::probe::Probe;
-use crate::traffic::Traffic;
 use crate::{edit, lock};
 
+/// Stands for the changed block where the user has changed the source instead.
+const SOURCE: &str = "";
 const UNDO_STEPS: usize = 100;
+const FRAMES_TO_JUDGE_BY: u64 = 20;
 /// How long a graph may take to drain before it is left to end by itself.
 const DRAIN_TIME: Duration = Duration::from_secs(10);
 /// A graph that fails this soon after a change of its text is taken to have failed by it.
 const PROBATION: Duration = Duration::from_secs(10);
-const BLANK: &str = r#"version = 1
-description = "A new flowgraph"
-
-[blocks]
-source = { type = "random_source", length = 16, rate = 10 }
-sink = { type = "null_sink" }
-
-[graph]
-connect = ["source > sink"]
-"#;
 
 pub struct Session {
     pub workshop: Workshop,
@@ -35,7 +30,15 @@ pub struct Session {
     /// What is being edited, and why it cannot run if it is not the plan's.
     pub setup: Setup,
     problem: Option<Error>,
+    /// Text that was typed and is not applied yet.
+    typed: Option<String>,
+    drafts: Drafts,
+    draft_problem: Option<Error>,
     running: Option<Running>,
+    /// Whether the user has stopped the graph. That holds until the user starts it.
+    is_stopped: bool,
+    /// Why the graph was not started by itself.
+    held: Option<String>,
     /// Of the graph that ended last.
     report: Report,
     failure: Option<Error>,
@@ -48,45 +51,52 @@ pub struct Session {
     began: Instant,
 }
 
-/// A built-in definition gets the name of the file that it would be saved as.
-fn read(registry: &Registry, name: &str, source: Source) -> Result<Setup, Error> {
-    let (name, text) = match name {
-        "" => ("new.toml".into(), BLANK.into()),
-        _ if registry.definitions().any(|known| known == name) => (
-            format!("my-{name}.toml"),
-            Definition::load(registry, name, &Settings::new())?.text().into(),
-        ),
-        _ => (name.into(), phyflow_runtime::read_text(&registry.resolve(name)?, 1 << 20)?),
-    };
-    Ok(Setup { name, text, source })
+/// A refusal that the user may overrule.
+pub struct Overwrite(pub Vec<String>);
+
+impl Overwrite {
+    pub fn problem(self, help: &str) -> Problem {
+        let exists = if self.0.len() == 1 { "exists" } else { "exist" };
+        let error = Error::usage(format!("{} {exists} already", self.0.join(", "))).help(help);
+        Problem { overwrites: self.0, ..Problem::from(&error) }
+    }
+}
+
+/// Why only the user may start this plan, if so.
+fn why_held(plan: &Plan, may_transmit: bool) -> Option<String> {
+    match &plan.outline.writes[..] {
+        [] if may_transmit || !plan.outline.transmits => None,
+        [] => Some("This graph transmits, so it waits for Start.".into()),
+        files => Some(format!("This graph writes {}, so it waits for Start.", files.join(", "))),
+    }
 }
 
 impl Session {
-    pub fn new(
-        registry: &Registry,
-        settings: &Settings,
-        name: &str,
-        traffic: Arc<Mutex<Traffic>>,
-    ) -> Result<Self, Error> {
-        let workshop = Workshop { registry: registry.clone(), settings: settings.clone(), traffic };
-        let setup = read(registry, name, Source::Simulation(Simulation::default()))?;
+    pub fn new(workshop: Workshop, name: &str) -> Result<Self, Error> {
+        let setup =
+            documents::read(&workshop.registry, name, Source::Simulation(Simulation::default()))?;
         let (plan, graph) = workshop.build(&setup)?;
-        let (undo, redo, probes, began) = (Vec::new(), Vec::new(), Vec::new(), Instant::now());
-        let running = Some(graph.start()?);
+        let held = why_held(&plan, false);
+        let running = held.is_none().then(|| graph.start()).transpose()?;
         Ok(Self {
+            drafts: Drafts::within(&workshop.registry, &workshop.root),
             workshop,
             plan,
             setup,
             problem: None,
+            typed: None,
+            draft_problem: None,
             running,
+            is_stopped: false,
+            held,
             report: Report::default(),
             failure: None,
             fallback: None,
-            undo,
-            redo,
-            probes,
+            undo: Vec::new(),
+            redo: Vec::new(),
+            probes: Vec::new(),
             revision: 1,
-            began,
+            began: Instant::now(),
         })
     }
 
@@ -97,10 +107,16 @@ impl Session {
     pub fn state(&self) -> State {
         let sketch = match self.problem {
             None => Some(self.plan.definition.sketch()),
-            Some(_) => self.workshop.load(&self.setup).ok().map(|draft| draft.sketch()),
+            Some(_) => self.workshop.load(&self.setup).ok().map(|definition| definition.sketch()),
         };
-        let Setup { name, text, source } = self.setup.clone();
+        let Setup { name, text, source, document } = self.setup.clone();
         State {
+            unsaved: text != document.saved,
+            typed: self.typed.clone(),
+            drafts: self.drafts.others(&document.id),
+            draft_problem: self.draft_problem.as_ref().map(|error| error.message().into()),
+            origin: document.origin,
+            held: self.held.clone(),
             revision: self.revision,
             running: self.running.is_some(),
             problem: self.problem.as_ref().map(Into::into),
@@ -120,6 +136,17 @@ impl Session {
         let (traffic, funnel) = (lock(&self.workshop.traffic), Funnel::from(&report));
         let is_recording =
             self.plan.phy.is_some() && matches!(self.plan.setup.source, Source::Recording(_));
+        // While the graph runs, a block that no frame has reached may yet get one.
+        let has_had_frames =
+            self.running.is_none() || traffic.sent + traffic.received > FRAMES_TO_JUDGE_BY;
+        let unused = report
+            .blocks
+            .iter()
+            .filter(|_| has_had_frames)
+            .filter_map(|block| block.unused.clone());
+        let found =
+            report.warnings.iter().filter(|warning| !self.plan.outline.warnings.contains(warning));
+        let warnings = found.cloned().chain(unused).collect();
         Status {
             epoch: traffic.epoch,
             time: self.began.elapsed().as_secs_f64(),
@@ -127,19 +154,26 @@ impl Session {
             received: traffic.received,
             lost: traffic.lost(),
             hint: funnel.hint().filter(|_| is_recording && !report.blocks.is_empty()),
+            warnings,
             blocks: report.blocks,
             funnel,
         }
     }
 
-    /// Lets the graph drain, so that no frame is lost and files are whole.
+    /// Stops the graph until the user starts it.
     pub fn stop(&mut self) {
+        self.is_stopped = true;
+        self.drain();
+    }
+
+    /// Lets the graph drain, so that no frame is lost and files are whole.
+    fn drain(&mut self) {
         let Some(mut running) = self.running.take() else { return };
         running.stop();
         let has_ended = running.wait_for(DRAIN_TIME);
         self.report = running.report();
         self.failure = if has_ended {
-            running.wait().err()
+            running.wait_for_batch().err()
         } else {
             Some(Error::new("the graph did not drain in time"))
         };
@@ -155,34 +189,65 @@ impl Session {
             }
         }
         lock(&self.workshop.traffic).restart_counts();
-        (self.running, self.failure, self.revision) =
-            (Some(graph.start()?), None, self.revision + 1);
+        (self.running, self.failure, self.held) = (Some(graph.start()?), None, None);
+        self.revision += 1;
         Ok(())
     }
 
-    pub fn start(&mut self) -> Result<(), Error> {
+    /// Starts the graph, as the user has asked.
+    pub fn start(&mut self, may_overwrite: bool) -> Result<Option<Overwrite>, Error> {
         if self.running.is_some() {
-            return Ok(());
+            return Ok(None);
         }
-        let (_, graph) = self.workshop.build(&self.plan.setup)?;
-        self.launch(graph)
+        let (plan, graph) = self.workshop.build(&self.plan.setup)?;
+        let endangered = self.workshop.endangered(&plan);
+        if !endangered.is_empty() && !may_overwrite {
+            return Ok(Some(Overwrite(endangered)));
+        }
+        self.is_stopped = false;
+        self.launch(graph).map(|()| None)
     }
 
-    /// Notices that the graph has ended by itself. A change that made it fail becomes a draft.
+    /// Starts the graph unasked, unless the user has stopped it or it could do harm.
+    fn resume(&mut self) -> Result<(), Error> {
+        if self.running.is_some() || self.is_stopped {
+            return Ok(());
+        }
+        let (plan, graph) = self.workshop.build(&self.plan.setup)?;
+        self.launch_unless_held(&plan, graph, false)
+    }
+
+    fn launch_unless_held(
+        &mut self,
+        plan: &Plan,
+        graph: Graph,
+        may_transmit: bool,
+    ) -> Result<(), Error> {
+        match why_held(plan, may_transmit) {
+            None => self.launch(graph),
+            held if held == self.held => Ok(()),
+            held => {
+                (self.held, self.revision) = (held, self.revision + 1);
+                Ok(())
+            }
+        }
+    }
+
+    /// Notices that the graph has ended by itself. A change that made it fail stays as text alone.
     pub fn tend(&mut self) {
         if self.running.as_mut().is_some_and(|running| running.wait_for(Duration::ZERO)) {
-            self.stop();
+            self.drain();
             let earlier = self.fallback.take().filter(|(_, changed)| changed.elapsed() < PROBATION);
             if let (Some(failure), Some((earlier, _))) = (self.failure.clone(), earlier)
                 && let Ok((plan, graph)) = self.workshop.build(&earlier)
-                && self.launch(graph).is_ok()
+                && self.launch_unless_held(&plan, graph, false).is_ok()
             {
                 (self.plan, self.problem) = (plan, Some(failure));
             } else if self.failure.is_none()
                 && self.plan.phy.is_some()
                 && matches!(&self.plan.setup.source, Source::Recording(recording) if recording.repeat)
             {
-                self.failure = self.start().err();
+                self.failure = self.resume().err();
             }
         }
     }
@@ -194,21 +259,34 @@ impl Session {
         };
         // A recording is played anew, to show what the change does to it.
         let is_recording = plan.phy.is_some() && matches!(plan.setup.source, Source::Recording(_));
-        if plan.setup != self.plan.setup
-            && (is_recording || !self.running.as_ref().zip(changed).is_some_and(swap))
+        let is_same_document = plan.setup.document.id == self.plan.setup.document.id;
+        if !(is_same_document && plan.setup.runs_like(&self.plan.setup))
+            && (is_recording
+                || !self
+                    .running
+                    .as_ref()
+                    .zip(changed.filter(|block| *block != SOURCE))
+                    .is_some_and(swap))
         {
+            // What the user has started, or has just switched on, may go on transmitting.
+            let may_transmit = is_same_document
+                && (self.running.is_some() && self.plan.outline.transmits
+                    || changed == Some(SOURCE));
             let should_run = self.running.is_some()
                 || self.failure.is_some()
                 || is_recording
                 || plan.phy.is_none();
-            self.stop();
-            self.report = Report::default();
+            self.drain();
+            (self.report, self.held) = (Report::default(), None);
             if plan.outline.description != self.plan.outline.description {
                 let mut traffic = lock(&self.workshop.traffic);
                 traffic.before_this_phy = traffic.latest;
             }
-            if should_run && let Err(error) = self.launch(graph) {
-                self.failure = self.start().err();
+            if should_run
+                && !self.is_stopped
+                && let Err(error) = self.launch_unless_held(&plan, graph, may_transmit)
+            {
+                self.failure = self.resume().err();
                 return Err(error);
             }
         }
@@ -219,19 +297,24 @@ impl Session {
         Ok(())
     }
 
-    /// Takes a setup on, as a draft if it cannot run and `may_be_draft`.
+    /// Takes a setup on; as text alone if it cannot run and `may_be_unsound`.
     fn take_on(
         &mut self,
         setup: Setup,
         changed: Option<&str>,
-        may_be_draft: bool,
+        may_be_unsound: bool,
     ) -> Result<(), Error> {
-        let changed = changed.filter(|_| self.problem.is_none());
+        let changed = changed.filter(|changed| self.problem.is_none() || *changed == SOURCE);
+        let document = self.setup.document.id.clone();
         match self.workshop.build(&setup).and_then(|built| self.adopt(built, changed)) {
-            Err(error) if may_be_draft => {
+            Err(error) if may_be_unsound => {
                 (self.setup, self.problem, self.revision) = (setup, Some(error), self.revision + 1)
             }
             outcome => outcome?,
+        }
+        if self.setup.document.id != document {
+            self.typed =
+                self.drafts.read(&self.setup.document.id).ok().and_then(|draft| draft.typed);
         }
         Ok(())
     }
@@ -240,10 +323,10 @@ impl Session {
         &mut self,
         setup: Setup,
         changed: Option<&str>,
-        may_be_draft: bool,
+        may_be_unsound: bool,
     ) -> Result<(), Error> {
         let before = self.setup.clone();
-        self.take_on(setup, changed, may_be_draft)?;
+        self.take_on(setup, changed, may_be_unsound)?;
         if before != self.setup {
             self.undo.drain(..self.undo.len().saturating_sub(UNDO_STEPS - 1));
             self.undo.push(before);
@@ -264,12 +347,6 @@ impl Session {
         self.take_on(setup, None, true)
     }
 
-    pub fn open(&mut self, name: &str, source: Option<Source>) -> Result<(), Error> {
-        let plain = Source::Simulation(Simulation::default());
-        self.change(read(&self.workshop.registry, name, source.unwrap_or(plain))?, None, true)?;
-        self.start()
-    }
-
     pub fn set_source(&mut self, source: Source) -> Result<(), Error> {
         let is_only_noise = match (&source, &self.setup.source) {
             (Source::Simulation(new), Source::Simulation(old)) => {
@@ -286,19 +363,17 @@ impl Session {
         }
         let is_new_kind =
             std::mem::discriminant(&source) != std::mem::discriminant(&self.setup.source);
-        let draft = self
-            .problem
-            .clone()
-            .map(|problem| (self.setup.text.clone(), self.setup.name.clone(), problem));
+        let unsound = self.problem.clone().map(|problem| (self.setup.clone(), problem));
         self.change(
             Setup { source, ..self.plan.setup.clone() },
-            is_only_noise.then_some("channel.noise"),
+            Some(if is_only_noise { "channel.noise" } else { SOURCE }),
             false,
         )?;
-        if let Some((text, name, problem)) = draft {
-            (self.setup.text, self.setup.name, self.problem) = (text, name, Some(problem));
+        if let Some((setup, problem)) = unsound {
+            (self.setup, self.problem) =
+                (Setup { source: self.setup.source.clone(), ..setup }, Some(problem));
         }
-        if is_new_kind { self.start() } else { Ok(()) }
+        if is_new_kind { self.resume() } else { Ok(()) }
     }
 
     pub fn edit(&mut self, change: &Edit) -> Result<(), Error> {
@@ -313,47 +388,34 @@ impl Session {
                 ..self.setup.clone()
             })
         };
-        let (setup, is_draft) = (edited(true)?, self.problem.is_some());
+        let (setup, is_unsound) = (edited(true)?, self.problem.is_some());
         match change {
             Edit::Swap { block, .. } | Edit::BlockParam { block, .. }
                 if block.starts_with("channel.") && self.plan.channel.is_some() =>
             {
                 Err(Error::usage("the simulated channel is set with the source"))
             }
-            Edit::Swap { block, .. } if !is_draft => {
+            Edit::Swap { block, .. } if !is_unsound => {
                 let otherwise = edited(false)?;
                 self.change(setup, Some(block), false)
                     .or_else(|_| self.change(otherwise, Some(block), false))
             }
-            Edit::BlockParam { block, .. } => self.change(setup, Some(block), is_draft),
+            Edit::BlockParam { block, .. } => self.change(setup, Some(block), is_unsound),
             Edit::Param { name, .. }
-                if !is_draft
+                if !is_unsound
                     && self.plan.outline.params.iter().all(|param| param.name() != name) =>
             {
                 Err(Error::usage(format!("there is no parameter `{name}`"))
                     .suggest(name, self.plan.outline.params.iter().map(|param| param.name())))
             }
-            Edit::Param { .. } => self.change(setup, None, is_draft),
+            Edit::Param { .. } => self.change(setup, None, is_unsound),
+            Edit::Text { .. } => {
+                self.change(setup, None, true)?;
+                self.set_typed(None);
+                Ok(())
+            }
             _ => self.change(setup, None, true),
         }
-    }
-
-    /// Writes the text into the folder, and gives it that name from now on.
-    pub fn save(&mut self, name: &str, may_replace: bool) -> Result<(), Error> {
-        let path = self.workshop.registry.resolve(name)?;
-        if path.extension().is_none_or(|extension| extension != "toml") {
-            return Err(Error::usage("the name of a definition ends in .toml"));
-        }
-        if path.exists() && !may_replace {
-            return Err(Error::usage(format!("{name} exists already"))
-                .help("choose another name, or replace it"));
-        }
-        // Written beside it first, so that a full disk does not cost the old text.
-        let draft = self.workshop.registry.resolve(format!("{name}.partial"))?;
-        std::fs::write(&draft, &self.setup.text)
-            .and_then(|()| std::fs::rename(&draft, path))
-            .map_err(|cause| Error::io(format_args!("cannot write {name}"), &cause))?;
-        self.take_on(Setup { name: name.into(), ..self.setup.clone() }, None, true)
     }
 
     pub fn send(&self, payload: Vec<u8>) -> Result<(), Error> {
@@ -384,7 +446,7 @@ impl Session {
             None if self.plan.phy.is_some()
                 && matches!(self.plan.setup.source, Source::Recording(_)) =>
             {
-                self.start()?
+                self.resume()?
             }
             None => {}
         }

@@ -1,5 +1,7 @@
 //! The control panel's server, as a client meets it.
 
+mod safety;
+
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
 use std::process::{Child, Stdio};
@@ -27,6 +29,17 @@ impl Panel {
     fn start(flags: &str) -> Self {
         let outer = tempdir().unwrap();
         std::fs::create_dir(outer.path().join("inner")).unwrap();
+        Self::start_in(outer, flags)
+    }
+
+    /// Kills the server, as a crash would, and starts another in its folder.
+    fn restart(mut self) -> Self {
+        let outer = std::mem::replace(&mut self.outer, tempdir().unwrap());
+        drop(self);
+        Self::start_in(outer, "")
+    }
+
+    fn start_in(outer: TempDir, flags: &str) -> Self {
         let mut server =
             command(outer.path(), &format!("serve --port 0 --json --folder inner {flags}"))
                 .stdout(Stdio::piped())

@@ -1,0 +1,177 @@
+//! Finds the parameters that were set but have no effect, by who names them in the text.
+
+use std::collections::BTreeSet;
+
+use super::blueprint::Blueprint;
+use super::document::Document;
+use super::scope::Scope;
+use super::settings::Change;
+use super::syntax::{Content, Entries, Entry, Node};
+use crate::Value;
+use crate::expr::{Expr, Names};
+
+type NameSet = BTreeSet<String>;
+
+/// Adds each `$name` and `@name` in `node`.
+fn add_names(node: &Node, names: &mut NameSet) {
+    match &node.content {
+        Content::Scalar(Value::Text(text)) if text.starts_with(['=', '$', '@']) => {
+            let word = |rest: &str| {
+                rest.chars().take_while(|c| c.is_ascii_alphanumeric() || *c == '_').collect()
+            };
+            names.extend(text.split(['$', '@']).skip(1).map(word));
+        }
+        Content::List(nodes) => nodes.iter().for_each(|node| add_names(node, names)),
+        Content::Table(entries) => {
+            entries.values().for_each(|entry| add_names(&entry.value, names))
+        }
+        _ => {}
+    }
+}
+
+fn names_in<'a>(nodes: impl IntoIterator<Item = &'a Node>) -> NameSet {
+    let mut names = NameSet::new();
+    nodes.into_iter().for_each(|node| add_names(node, &mut names));
+    names
+}
+
+impl Document {
+    /// `names`, and all that they are worked out from.
+    fn sources_of(&self, mut names: NameSet) -> NameSet {
+        let mut open: Vec<_> = names.iter().cloned().collect();
+        while let Some(name) = open.pop() {
+            let entry = self.values.get(&name).or(self.params.get(&name));
+            let mut found = names_in(entry.map(|entry| &entry.value));
+            if name == "mode" || name == "modes" {
+                found.extend(names_in(&self.modes));
+                found.extend(self.mode_keys());
+            }
+            open.extend(found.into_iter().filter(|name| names.insert(name.clone())));
+        }
+        names
+    }
+
+    fn mode_keys(&self) -> Vec<String> {
+        let keys = self.mode_by.iter().flat_map(Node::list).filter_map(|key| key.text("").ok());
+        keys.chain(self.mode_by.is_none().then_some("mcs")).map(String::from).collect()
+    }
+
+    /// The user's settings of parameters that nothing in the definition names.
+    pub fn unnamed_settings<'a>(&self, changes: &'a [Change]) -> Vec<&'a str> {
+        let blocks = self.parts.values().flat_map(|part| part.blocks.values());
+        let set = self.changes.iter().chain(changes).map(|change| &change.entry);
+        let entries = blocks.chain(set).chain(self.values.values()).chain(self.params.values());
+        let mut named =
+            names_in(entries.map(|entry| &entry.value).chain(&self.modes).chain(&self.rules));
+        named.extend(self.mode_keys().into_iter().filter(|_| !self.modes.is_empty()));
+        let users = changes.iter().filter(|change| change.is_users && change.is_of_parameter());
+        users.map(|change| change.path[0].as_str()).filter(|name| !named.contains(*name)).collect()
+    }
+}
+
+/// A block that its `bypass` or `when` switches off for every frame.
+struct Idle {
+    path: String,
+    names: NameSet,
+    switch: NameSet,
+}
+
+/// The names that the blocks of one definition use.
+#[derive(Default)]
+pub(super) struct Usage {
+    active: NameSet,
+    idle: Vec<Idle>,
+}
+
+impl Usage {
+    pub fn add_nested(&mut self, entry: &Entry, changes: &[Change]) {
+        self.active.extend(names_in(
+            changes.iter().map(|change| &change.entry.value).chain([&entry.value]),
+        ));
+    }
+
+    pub fn add_block(&mut self, block: &Blueprint, keys: Entries, changes: &[Change]) {
+        let names = |wanted: &dyn Fn(&str) -> bool| {
+            names_in(keys.iter().filter(|(key, _)| wanted(key)).map(|(_, entry)| &entry.value))
+        };
+        let switch = block.controls.disabling().map(|control| control.param.name());
+        // A block that a rule switches off is left out on purpose, with all its settings.
+        let is_by_rule =
+            |key: &&str| changes.iter().any(|change| !change.is_users && change.path[0] == *key);
+        match switch.filter(|key| !is_by_rule(key)) {
+            Some(switch) => {
+                self.active.extend(names(&|key| ["bypass", "when", "set"].contains(&key)));
+                let (names, switch) = (names(&|_| true), names(&|key| key == switch));
+                self.idle.push(Idle { path: block.path.clone(), names, switch });
+            }
+            None => self.active.extend(names(&|_| true)),
+        }
+    }
+
+    /// A warning for each parameter that only idle blocks use, or that a tool overrides.
+    pub fn idle_settings(
+        &self,
+        document: &Document,
+        prefix: &str,
+        changes: &[Change],
+    ) -> Vec<String> {
+        let changes: Vec<_> =
+            changes.iter().filter(|change| change.is_of_parameter()).cloned().collect();
+        let users = || changes.iter().enumerate().filter(|(_, change)| change.is_users);
+        let mut warnings = Vec::new();
+        if users().next().is_none() {
+            return warnings;
+        }
+        let types = document.parts.values().flat_map(|part| part.blocks.values());
+        let types = types.filter_map(|block| Some(&block.value.table("").ok()?.get("type")?.value));
+        let mut active = names_in(document.rules.iter().chain(types));
+        active.extend(self.active.iter().cloned());
+        let active = document.sources_of(active);
+        for (place, Change { path, entry, .. }) in users() {
+            let name = &path[0];
+            let later = changes[place + 1..].iter().rfind(|later| later.path == *path);
+            let uses = |idle: &&Idle| document.sources_of(idle.names.clone()).contains(name);
+            match (later, active.contains(name)) {
+                (Some(later), _) if !later.is_users => warnings.push(format!(
+                    "`{prefix}{name}` has no effect: the command sets it itself, as {}",
+                    later.entry.key.source.text
+                )),
+                (None, false) => {
+                    if let Some(idle) =
+                        self.idle.iter().find(uses).filter(|_| !is_default(document, name, entry))
+                    {
+                        warnings.push(idle.warning(document, prefix, name));
+                    }
+                }
+                _ => {}
+            }
+        }
+        warnings
+    }
+}
+
+fn is_default(document: &Document, name: &str, given: &Entry) -> bool {
+    Scope::new(document, &[]).is_ok_and(|scope| {
+        match (scope.value(name), scope.constant::<Value>(&given.value)) {
+            (Ok(Expr::Constant(default)), Ok(given)) => default.same_as(&given),
+            _ => false,
+        }
+    })
+}
+
+impl Idle {
+    fn warning(&self, document: &Document, prefix: &str, name: &str) -> String {
+        let sources = document.sources_of(self.switch.clone());
+        let params = sources.iter().filter(|source| document.params.contains_key(*source));
+        let lacking: Vec<_> = params.map(|param| format!("`{prefix}{param}`")).collect();
+        let lacking = if lacking.is_empty() {
+            format!("`{}.bypass`", self.path)
+        } else {
+            lacking.join(" or ")
+        };
+        format!(
+            "`{prefix}{name}` has no effect, since `{}` is switched off\n  help: set {lacking} too",
+            self.path
+        )
+    }
+}

@@ -1,0 +1,109 @@
+//! Which fields an expression reads, as far as that can be told before there is a frame.
+
+use std::sync::Arc;
+
+use super::{Context, Expr, Missing, Operation};
+use crate::{Frame, Value};
+
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub(crate) enum Certainty {
+    /// Under `default`, which provides for its absence.
+    Optional,
+    /// In a branch that some frames may take.
+    Possible,
+    Certain,
+}
+
+pub(crate) struct Reading<'a> {
+    pub field: &'a str,
+    pub has_stand_in: bool,
+    pub certainty: Certainty,
+}
+
+impl Expr {
+    /// Its value for every frame that has the fields of `known`; none if other fields matter.
+    pub fn known_value(&self, known: &Frame) -> Option<Value> {
+        self.evaluate(&Context { frame: known, items: 0, missing: Missing::Unknown }).ok()
+    }
+
+    /// The entries of a table, each with its value if that is fixed; none if it is no plain table.
+    pub fn entries(&self) -> Option<Vec<(Arc<str>, Option<Value>)>> {
+        let fixed = |expr: &Expr| match expr {
+            Expr::Constant(value) => Some(value.clone()),
+            _ => None,
+        };
+        match self {
+            Expr::Constant(Value::Table(table)) => Some(
+                table.0.iter().map(|(key, value)| (key.clone(), Some(value.clone()))).collect(),
+            ),
+            Expr::Apply(application) => match &application.operation {
+                Operation::Table(keys) => Some(
+                    keys.iter().cloned().zip(application.arguments.iter().map(fixed)).collect(),
+                ),
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+
+    /// The fields that it reads for frames that have the values of `known`, and whatever `is_set`.
+    pub fn readings<'a>(
+        &'a self,
+        (known, is_set): (&Frame, &dyn Fn(&str) -> bool),
+        certainty: Certainty,
+        found: &mut Vec<Reading<'a>>,
+    ) {
+        let guarded = if certainty > Certainty::Possible { Certainty::Possible } else { certainty };
+        let mut visit =
+            |expr: &'a Expr, certainty| expr.readings((known, is_set), certainty, found);
+        match self {
+            Expr::Field(name, _) if matches!(&**name, "items" | "id") => {}
+            Expr::Constant(_) => {}
+            Expr::Field(field, stand_in) => {
+                let is_new =
+                    |earlier: &Reading| earlier.field != &**field || earlier.certainty < certainty;
+                if found.iter().all(is_new) {
+                    found.push(Reading { field, has_stand_in: stand_in.is_some(), certainty });
+                }
+            }
+            Expr::Column(modes, column) => {
+                let context = Context { frame: known, items: 0, missing: Missing::Unknown };
+                let cell = modes.cell(column, &context).ok();
+                for (place, (key, field)) in modes.keys.iter().enumerate() {
+                    match cell {
+                        Some(_) if known.field(key).is_none() => {}
+                        // Only some rows may ask for it, which shows when each is followed.
+                        None if place > 0 => {}
+                        _ => visit(field, certainty),
+                    }
+                }
+                match cell {
+                    Some(cell) => visit(cell, certainty),
+                    None => modes.cells(column).for_each(|cell| visit(cell, guarded)),
+                }
+            }
+            Expr::Apply(application) => {
+                match (&application.operation, &application.arguments[..]) {
+                    (Operation::If, [condition, then, otherwise]) => {
+                        visit(condition, certainty);
+                        match condition.known_value(known).and_then(|value| value.to().ok()) {
+                            Some(holds) => visit(if holds { then } else { otherwise }, certainty),
+                            None => {
+                                [then, otherwise].into_iter().for_each(|each| visit(each, guarded))
+                            }
+                        }
+                    }
+                    (Operation::Default, [first, fallback]) => {
+                        visit(first, Certainty::Optional);
+                        match first {
+                            Expr::Field(name, _) if is_set(name) => {}
+                            Expr::Field(_, None) => visit(fallback, certainty),
+                            _ => visit(fallback, guarded),
+                        }
+                    }
+                    (_, arguments) => arguments.iter().for_each(|each| visit(each, certainty)),
+                }
+            }
+        }
+    }
+}

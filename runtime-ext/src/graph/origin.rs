@@ -1,0 +1,57 @@
+//! What a definition said of a block.
+
+use std::fmt;
+use std::sync::Arc;
+
+use crate::FieldUse;
+use crate::config::{Binding, Effects};
+use crate::controls::Controls;
+use crate::error::Span;
+
+/// All empty for a block that a program supplied.
+#[derive(Default)]
+pub(crate) struct Origin {
+    pub path: String,
+    pub span: Option<Span>,
+    pub type_name: String,
+    pub bindings: Vec<Binding>,
+    pub controls: Controls,
+    /// The block that runs it in line, and the one before it there.
+    pub in_line: Option<(String, String)>,
+    /// The stages that it runs in line itself.
+    pub chains: Vec<Vec<Arc<Origin>>>,
+    pub fields: Option<FieldUse>,
+    /// The fields that the type which it replaces would have set.
+    pub owed: Vec<String>,
+    pub modes: Arc<crate::expr::Modes>,
+    pub effects: Effects,
+    /// Whether the user set or swapped it.
+    pub is_changed: bool,
+    /// Of settings that have no effect.
+    pub warnings: Vec<String>,
+}
+
+impl fmt::Debug for Origin {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Origin").field("type_name", &self.type_name).finish_non_exhaustive()
+    }
+}
+
+/// The fields that describe a chain's own items. Those that its last stage sets are its result.
+pub(crate) fn left_over_by(stages: &[Arc<Origin>]) -> Vec<String> {
+    let declared = stages.iter().filter_map(|stage| stage.fields.as_ref());
+    let mut names: Vec<_> = declared
+        .flat_map(|fields| fields.inputs().chain(&fields.sets))
+        .filter(|field| field.is_of_items)
+        .map(|field| field.name().to_owned())
+        .collect();
+    names.sort();
+    names.dedup();
+    if let Some(last) = stages.last() {
+        let set = last.controls.set.iter().filter_map(|set| set.expr.entries()).flatten();
+        set.for_each(|(key, _)| names.retain(|name| **name != *key));
+        let sets = last.fields.iter().flat_map(|fields| &fields.sets);
+        sets.for_each(|field| names.retain(|name| name != field.name()));
+    }
+    names
+}

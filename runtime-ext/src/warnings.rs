@@ -1,0 +1,87 @@
+//! Mistakes that do not end a graph. The checker and the running block use the same words for each,
+//! so that a mistake found twice is shown once.
+
+use std::collections::BTreeSet;
+use std::sync::{Mutex, PoisonError};
+
+use crate::Field;
+
+/// Logs a warning, unless this process has logged the same before. A sweep builds one graph
+/// thousands of times.
+pub fn warn_once(warning: &str) {
+    const MOST_REMEMBERED: usize = 4096;
+    static LOGGED: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+    let mut logged = LOGGED.lock().unwrap_or_else(PoisonError::into_inner);
+    if logged.len() >= MOST_REMEMBERED {
+        logged.clear();
+    }
+    if logged.insert(warning.into()) {
+        tracing::warn!("{warning}");
+    }
+}
+
+pub(crate) fn add_new(warnings: &mut Vec<String>, more: impl IntoIterator<Item = String>) {
+    for warning in more {
+        if !warnings.contains(&warning) {
+            warnings.push(warning);
+        }
+    }
+}
+
+/// One block's warnings.
+#[derive(Debug, Default)]
+pub(crate) struct Warnings {
+    pub block: String,
+    given: Mutex<Vec<String>>,
+}
+
+impl Warnings {
+    pub fn of(block: &str) -> Self {
+        Self { block: block.into(), given: Mutex::default() }
+    }
+
+    pub fn add(&self, warning: String) {
+        const MOST: usize = 4;
+        let mut given = self.given.lock().unwrap_or_else(PoisonError::into_inner);
+        if given.len() < MOST && !given.contains(&warning) {
+            warn_once(&warning);
+            given.push(warning);
+        }
+    }
+
+    pub fn all(&self) -> Vec<String> {
+        self.given.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+}
+
+pub(crate) fn parameter_stands_in(field: &str) -> String {
+    format!(
+        "the receiver reads `@{field}`, which no header sets, so the parameter `{field}` stands in\n  \
+         help: check the names of the header's fields; if both ends share the setting, say so with \
+         set = {{ {field} = \"${field}\" }} on the header's parser"
+    )
+}
+
+pub(crate) fn left_over(block: &str, field: &str) -> String {
+    format!(
+        "`{block}` reads the `{field}` that was estimated for the header, since no block has set it \
+         for the payload\n  help: set `{field}` in the block that should, or keep the header's on \
+         purpose with set = {{ {field} = \"@{field}\" }}"
+    )
+}
+
+pub(crate) fn wrong_kind(block: &str, field: &Field) -> String {
+    let (name, kind) = (field.name(), field.kind());
+    format!(
+        "the frame's `{name}` is not of the kind that `{block}` reads ({kind})\n  \
+         help: `{name}`: {}",
+        field.doc()
+    )
+}
+
+pub(crate) fn dropped(swapped: &str, reader: &str, field: &str) -> String {
+    format!(
+        "`{swapped}` does not set `{field}`, as the block that it replaces did, so `{reader}` works \
+         without it"
+    )
+}

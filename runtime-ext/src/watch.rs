@@ -1,0 +1,80 @@
+//! Holds each frame against the fields that a block has declared.
+
+use std::sync::Arc;
+
+use crate::warnings::{self, Warnings};
+use crate::{Error, Field, FieldUse, Frame};
+
+/// Each block that was swapped in, and a field that its predecessor set.
+pub(crate) type Owed = Arc<[(String, String)]>;
+
+#[derive(Default)]
+pub(crate) struct Watch {
+    pub warnings: Arc<Warnings>,
+    /// Each field, and whether the block fails without it.
+    inputs: Vec<(Field, bool)>,
+    owed: Option<Owed>,
+}
+
+impl Watch {
+    /// A stream stage may need its fields on marks, so `enforces` is false for it.
+    pub fn new(
+        warnings: Arc<Warnings>,
+        fields: &FieldUse,
+        owed: &[String],
+        enforces: bool,
+    ) -> Self {
+        let needs = fields.needs.iter().map(|field| (field.clone(), enforces));
+        let inputs = needs.chain(fields.reads.iter().map(|field| (field.clone(), false))).collect();
+        let owed = (!owed.is_empty())
+            .then(|| owed.iter().map(|field| (warnings.block.clone(), field.clone())).collect());
+        Self { warnings, inputs, owed }
+    }
+
+    pub fn before(&self, frame: &Frame) -> Result<(), Error> {
+        let block = &self.warnings.block;
+        for (field, is_needed) in &self.inputs {
+            let name = field.name();
+            match frame.field(name) {
+                Some(value) if !field.kind().admits(value) => {
+                    self.warnings.add(warnings::wrong_kind(block, field))
+                }
+                Some(_) if field.is_of_items && frame.is_left_over(name) => {
+                    self.warnings.add(warnings::left_over(block, name))
+                }
+                Some(_) => {}
+                None if *is_needed => return frame.require(name).map(drop),
+                None => {
+                    let mut owed = frame.owed.iter().flat_map(|owed| owed.iter());
+                    if let Some((swapped, _)) = owed.find(|(_, owed)| owed == name) {
+                        self.warnings.add(warnings::dropped(swapped, block, name));
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    pub fn after(&self, frame: &mut Frame) {
+        for warning in frame.warnings.drain(..) {
+            self.warnings.add(match warning {
+                Remark::Text(text) => format!("`{}`: {text}", self.warnings.block),
+                Remark::LeftOver(field) => warnings::left_over(&self.warnings.block, &field),
+            });
+        }
+        if let Some(own) = &self.owed {
+            frame.owed = Some(match &frame.owed {
+                Some(earlier) => earlier.iter().chain(own.iter()).cloned().collect(),
+                None => own.clone(),
+            });
+        }
+    }
+}
+
+/// What the running stage has to say of a frame.
+#[derive(Clone, Debug)]
+pub(crate) enum Remark {
+    Text(String),
+    /// It has read this field, which is left over from a header.
+    LeftOver(String),
+}

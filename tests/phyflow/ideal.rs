@@ -1,0 +1,80 @@
+//! The ideal receiver is a bound, in every channel that the link offers.
+
+use crate::support::*;
+
+const IMPAIRMENTS: [&str; 11] = [
+    "",
+    "channel.taps=[0.6,[0,0.7],0.4] channel.delays=[0,3,7]",
+    "channel.fading_db=[0]",
+    "channel.fading_db=[0,-2,-4] channel.fading_delays=[0,2,5] channel.rician_k=2",
+    "channel.fading_db=[0,-3] channel.doppler_hz=DOPPLER",
+    "channel.backoff_db=4",
+    "channel.ppm=15",
+    "channel.linewidth_hz=DOPPLER",
+    "channel.tone_db=-12 channel.tone_hz=TONE",
+    "channel.iq_gain_db=2 channel.iq_phase_deg=10",
+    "channel.dc_db=-5 channel.gain=0.01",
+];
+
+fn lost(text: &str, snr_db: f64, length: usize, frames: u64) -> u64 {
+    let result = link(text).length(length).frames(frames).snr_db(snr_db).run().unwrap();
+    assert_eq!(result.warnings, [""; 0], "{text}");
+    result.sent - result.received
+}
+
+#[test]
+fn it_never_loses_to_the_real_receiver() {
+    let mut losses = Vec::new();
+    for (phy, edge_db, doppler, tone) in [
+        ("wifi-ofdm rate=24", 8.0, "1k", "1.1M"),
+        ("wifi-ofdm format=ht mcs=5 short_gi=true", 16.0, "500", "1.1M"),
+        ("tvws-nb-ofdm mcs=5", 11.0, "20", "21k"),
+        ("mmwave-sc mcs=9", 6.0, "100k", "100M"),
+    ] {
+        for impairment in IMPAIRMENTS {
+            let text =
+                format!("{phy} {}", impairment.replace("DOPPLER", doppler).replace("TONE", tone));
+            for snr_db in [edge_db, edge_db + 14.0] {
+                let [real, ideal] = ["real", "ideal"]
+                    .map(|kind| lost(&format!("{text} receiver={kind}"), snr_db, 300, 40));
+                // Noise may favour either receiver in a frame or two.
+                if ideal > real + 1 + real / 8 {
+                    losses.push(format!("{text} at {snr_db} dB: {ideal} against {real}"));
+                }
+            }
+        }
+    }
+    assert_eq!(losses, [""; 0]);
+}
+
+#[test]
+fn it_follows_a_channel_that_moves_within_the_frame() {
+    let moving = "wifi-ofdm rate=24 channel.fading_db=[0] channel.doppler_hz=1k";
+    let [real, ideal] =
+        ["real", "ideal"].map(|kind| lost(&format!("{moving} receiver={kind}"), 30.0, 1000, 200));
+    assert!(ideal <= real && ideal < 20, "{ideal} against {real}");
+}
+
+#[test]
+fn in_long_echoes_its_loss_falls_as_the_snr_rises() {
+    let profile: Vec<_> =
+        (0..60).map(|delay| format!("{:.2}", -4.343 * f64::from(delay) / 12.0)).collect();
+    let text = format!("mmwave-sc mcs=9 channel.fading_db=[{}]", profile.join(","));
+    let ideal = [8.0, 15.0, 25.0, 40.0]
+        .map(|snr_db| lost(&format!("{text} receiver=ideal"), snr_db, 1000, 30));
+    assert!(
+        ideal.is_sorted_by(|a, b| a >= b) && ideal[2] <= lost(&text, 25.0, 1000, 30),
+        "{ideal:?}"
+    );
+}
+
+#[test]
+fn the_textbook_link_gives_the_rayleigh_curve() {
+    for ebn0_db in [0.0, 10.0] {
+        let link = link("examples/textbook.toml channel.fading_db=[0]").length(8).frames(20_000);
+        let (ber, ratio) =
+            (link.ebn0_db(ebn0_db).unwrap().run().unwrap().ber, 10f64.powf(ebn0_db / 10.0));
+        let expected = 0.5 * (1.0 - (ratio / (1.0 + ratio)).sqrt());
+        assert!((ber / expected - 1.0).abs() < 0.06, "{ber} against {expected}");
+    }
+}
