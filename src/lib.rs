@@ -17,7 +17,7 @@ mod cli;
 
 pub use cli::main;
 pub use phyflow_blocks::{
-    Annotations, Radio, RadioInfo, RadioSetup, Recorder, Recording, random_payload,
+    Annotations, Radio, RadioInfo, RadioSetup, RadioTest, Recorder, Recording, random_payload,
 };
 pub use phyflow_flowgraphs::*;
 pub use phyflow_runtime::*;

@@ -25,7 +25,7 @@ mod testing;
 
 pub use io::{Annotations, Recorder, Recording, parse_hex, random_payload};
 use phyflow_runtime::Registry;
-pub use radio::{Radio, RadioInfo, RadioSetup};
+pub use radio::{Radio, RadioInfo, RadioSetup, RadioTest};
 
 /// Adds every block type of this crate to `registry`.
 pub fn register(registry: &mut Registry) {

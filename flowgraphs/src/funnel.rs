@@ -23,6 +23,8 @@ pub struct Funnel {
     pub fcs_good: u64,
     /// How often the radio lost samples.
     pub overflows: u64,
+    /// Bursts that look like those of another PHY, which the definition's `neighbour` names.
+    pub passed_over: u64,
     /// Each block that dropped something, with the reason and the count.
     pub rejected: Vec<(String, &'static str, u64)>,
     /// Those of the three that some block counts. The others stay 0, which means nothing.
@@ -41,6 +43,7 @@ impl From<&Report> for Funnel {
                 .filter(|event| report.counts(event))
                 .collect(),
             overflows: report.events("overflows"),
+            passed_over: report.events("passed_over"),
             detected: report.events("detected"),
             header_good: report.events("header_good"),
             fcs_good: report.events("fcs_good"),
@@ -67,9 +70,9 @@ impl Funnel {
             {
                 None
             }
-            Self { detected: 0, .. } if self.counted.contains(&"detected") => Some(
-                "no preamble was found: check the PHY, --sample-rate, --format and --offset, and that I and Q are not swapped",
-            ),
+            Self { detected: 0, .. } if self.counted.contains(&"detected") => {
+                Some("no preamble was found: check the PHY, --sample-rate and --offset")
+            }
             Self { header_good: 0, .. } if self.counted.contains(&"header_good") => Some(
                 "preambles were found, but no good header: check --sample-rate and the settings that both ends must share",
             ),

@@ -59,12 +59,14 @@ impl Station {
         // The band's edge clears DC, and the radio's own filter begins to fall at 80% of its rate.
         let (dodge, roomy) = ((0.55 * width).round(), 2.1 * width / 0.8);
         let whole_multiple = |least: f64| own * (least / own - 1e-9).ceil();
+        let (sustained, occupied) = (radio.sustained_rate(), phy.occupied_bandwidth()?);
         let can_dodge = whole_multiple(roomy) <= HIGHEST_DODGING_RATE
-            && radio.rate_near(transmits, roomy)? >= roomy;
+            && (roomy..=sustained).contains(&radio.rate_near(transmits, roomy)?);
         let lowest = radio.rate_near(transmits, if can_dodge { roomy } else { own })?;
-        let rate = self
-            .sample_rate
-            .map_or_else(|| radio.rate_near(transmits, whole_multiple(lowest)), Ok)?;
+        // A whole multiple is cheaper to resample, but is not worth losing samples for.
+        let wanted =
+            if occupied <= sustained { whole_multiple(lowest).min(sustained) } else { own };
+        let rate = self.sample_rate.map_or_else(|| radio.rate_near(transmits, wanted), Ok)?;
         let rate = radio.set_sample_rate(transmits, rate)?;
         let tuning = Tuning::new(
             Some(rate),
@@ -140,12 +142,16 @@ impl Link {
         stopper: &Stopper,
         prepare: impl FnOnce(Graph) -> Result<Graph, Error>,
     ) -> Result<LinkResult, Error> {
-        if to.is_none() && !from.radio.is_full_duplex() {
+        if to.is_none_or(|to| to.radio.is_same_as(&from.radio)) && !from.radio.is_full_duplex() {
             return Err(Error::usage("this radio cannot receive while it transmits")
-                .help("name a second one with --rx-device"));
+                .help("name another radio with --rx-device"));
         }
         let (to, judge, aggregate) = (to.unwrap_or(from), self.judge()?, self.frames_per_burst()?);
-        self.condition(from)?;
+        if from.radio.is_simulated() != to.radio.is_simulated() {
+            return Err(Error::usage("a simulated radio and a real one cannot hear each other"));
+        }
+        [from, to].into_iter().try_for_each(|station| self.condition(station))?;
+        from.radio.aim_at(&to.radio);
         let (offered, (sender, totals)) = (Arc::new(AtomicU64::new(0)), mpsc::channel());
         let (counter, ids) = (offered.clone(), self.ids());
         let payloads =

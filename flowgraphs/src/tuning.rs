@@ -1,7 +1,7 @@
 //! A PHY at another sample rate, and off the centre.
 
 use phyflow_blocks::Recording;
-use phyflow_runtime::{Error, Frame, Graph, Octets, Reject, Stage, Value};
+use phyflow_runtime::{Error, Frame, Graph, Octets, Reject, Stage, Table, Value, warn_once};
 
 use crate::Phy;
 
@@ -59,7 +59,7 @@ impl Phy {
     }
 
     fn tuned(&self, graph: Graph, tuning: Tuning) -> Result<Graph, Error> {
-        let rate = self.rate_of(tuning)?;
+        let rate = self.rate_within(tuning, self.occupied_bandwidth()?)?;
         self.resampler("tx_resampler", self.sample_rate(), rate)?
             .into_iter()
             .chain(self.mixer("tx_mixer", tuning.offset, rate)?)
@@ -96,6 +96,61 @@ impl Phy {
         })
     }
 
+    /// The same, for the recording as it is to be received: if its captures have different centres
+    /// and the settings name the carrier, only those that hold the carrier remain.
+    pub fn tune(
+        &self,
+        mut recording: Recording,
+        sample_rate: Option<f64>,
+        offset: Option<f64>,
+    ) -> Result<(Recording, Tuning), Error> {
+        if let Some(carrier) = self.carrier()? {
+            let rate = sample_rate.or(recording.sample_rate()).unwrap_or(self.sample_rate());
+            let (wanted, reach) = match offset {
+                Some(offset) => (carrier - offset, 1.0),
+                None => (carrier, 1.0 + (rate - self.occupied_bandwidth()?).max(0.0) / 2.0),
+            };
+            recording = recording.captures_near(wanted, reach, rate)?;
+        }
+        self.tuning_of(&recording, sample_rate, offset).map(|tuning| (recording, tuning))
+    }
+
+    /// What to tell of so many bursts that were [passed over](crate::Funnel::passed_over).
+    pub fn note_on_passing_over(&self, bursts: u64) -> Option<String> {
+        let neighbour: Table =
+            self.value("neighbour", Table::default()).ok().filter(|_| bursts > 0)?;
+        let [name, phy] = ["name", "phy"].map(|key| neighbour.get::<String>(key).ok().flatten());
+        let (noun, own) = (
+            if bursts == 1 { "burst that looks" } else { "bursts that look" },
+            self.definition().name(),
+        );
+        Some(format!(
+            "{own} passed over {bursts} {noun} like {}; receive those with {}",
+            name?, phy?
+        ))
+    }
+
+    /// Looks out for the signal of the definition's `neighbour`.
+    fn lookout(&self) -> Result<Option<Graph>, Error> {
+        let neighbour: Table = self.value("neighbour", Table::default())?;
+        let (Some(code), Some(rate)) =
+            (neighbour.get::<Value>("code")?, neighbour.get::<f64>("symbol_rate")?)
+        else {
+            return Ok(None);
+        };
+        let samples = (self.sample_rate() / rate).round();
+        let is_audible = neighbour.get("when")?.unwrap_or(true);
+        is_audible
+            .then(|| {
+                self.block(
+                    "lookout",
+                    "code_spotter",
+                    &[("code", code), ("samples_per_symbol", samples.into())],
+                )
+            })
+            .transpose()
+    }
+
     /// The width of the signal, in Hz.
     pub fn occupied_bandwidth(&self) -> Result<f64, Error> {
         self.value("occupied_bandwidth", self.sample_rate())
@@ -106,6 +161,16 @@ impl Phy {
         let (own, rate) = (self.sample_rate(), self.rate_of(tuning)?);
         let mut graph =
             self.receiver()?.then(Graph::stage("locate", Locate { scale: rate / own }))?;
+        let occupied = self.occupied_bandwidth()?;
+        if rate < occupied {
+            warn_once(&format!(
+                "{} is {occupied:.0} Hz wide, so {rate} samples a second cut its edges off: expect to lose sensitivity",
+                self.definition().name()
+            ));
+        }
+        if let Some(lookout) = self.lookout()? {
+            graph = lookout.then(graph)?;
+        }
         if let Some(resampler) = self.resampler("resampler", rate, own)? {
             graph = resampler.then(graph)?;
         }
@@ -122,13 +187,22 @@ impl Phy {
         Ok(graph.with_frame_limit(self.definition().settings().frame_limit()))
     }
 
+    /// The rate of samples that a receiver can work with.
     pub(crate) fn rate_of(&self, tuning: Tuning) -> Result<f64, Error> {
+        let occupied = self.occupied_bandwidth()?;
+        let is_below = tuning.sample_rate.is_some_and(|rate| rate < occupied);
+        self.rate_within(
+            tuning,
+            if is_below { self.value("lowest_sample_rate", occupied)? } else { occupied },
+        )
+    }
+
+    fn rate_within(&self, tuning: Tuning, occupied: f64) -> Result<f64, Error> {
         let (rate, name) =
             (tuning.sample_rate.unwrap_or(self.sample_rate()), self.definition().name());
-        let occupied = self.occupied_bandwidth()?;
         if rate.is_nan() || rate < occupied {
             return Err(Error::usage(format!(
-                "a sample rate of {rate} Hz is too low for {name}, which is {occupied:.0} Hz wide"
+                "a sample rate of {rate} Hz is too low for {name}, which needs {occupied:.0} Hz"
             )));
         }
         if tuning.offset.is_nan() || 2.0 * tuning.offset.abs() + occupied > rate * (1.0 + 1e-9) {

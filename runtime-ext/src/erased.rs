@@ -118,6 +118,7 @@ impl<S: Source> AnySource for S {
 }
 
 pub(crate) trait AnySink: Send {
+    fn take_stopper(&mut self, stopper: crate::Stopper);
     fn begin(&mut self) -> Result<(), Error>;
     fn run(&mut self, frame: Option<&Frame>, items: Slice) -> Result<(), Error>;
     fn idle(&mut self) -> Result<(), Error>;
@@ -125,6 +126,10 @@ pub(crate) trait AnySink: Send {
 }
 
 impl<S: Sink> AnySink for S {
+    fn take_stopper(&mut self, stopper: crate::Stopper) {
+        self.heed(stopper);
+    }
+
     fn begin(&mut self) -> Result<(), Error> {
         self.open()
     }

@@ -10,7 +10,7 @@ thread_local! {
 }
 
 /// Runs `code`. A panic in it prints nothing and comes back as its message and place.
-pub(crate) fn guarded<T>(code: impl FnOnce() -> T) -> Result<T, String> {
+pub fn guarded<T>(code: impl FnOnce() -> T) -> Result<T, String> {
     static HOOK: Once = Once::new();
     HOOK.call_once(|| {
         let earlier = panic::take_hook();

@@ -43,6 +43,8 @@ pub use definition::{Definition, PartSketch, Settings};
 pub use error::{Error, ErrorKind, Place};
 pub use frame::{Frame, Reject};
 pub use graph::{BlockOutline, Graph, Running, Stopper};
+#[doc(hidden)]
+pub use guard::guarded;
 pub use item::{Bits, ItemType, Octets, PortType, Samples, SoftBits};
 pub use num_complex::Complex32;
 pub use param::Param;

@@ -133,6 +133,11 @@ impl Param {
         Self { per_frame: true, ..self }
     }
 
+    /// Every value that it takes, if it is a flag or has choices; otherwise none.
+    pub fn few_values(&self) -> Vec<Value> {
+        if self.kind == Kind::Flag { vec![false.into(), true.into()] } else { self.choices.clone() }
+    }
+
     /// Its name.
     pub fn name(&self) -> &str {
         &self.name

@@ -1,6 +1,6 @@
 //! The traits of blocks that work on whole frames, and of those at a graph's two ends.
 
-use crate::{Error, Frame, ItemType, Output, Reject};
+use crate::{Error, Frame, ItemType, Output, Reject, Stopper};
 
 /// A plain function over one frame.
 ///
@@ -92,6 +92,10 @@ pub trait Source: Send + 'static {
 pub trait Sink: Send + 'static {
     /// What comes in.
     type In: ItemType;
+
+    /// Takes the graph's stopper, before [`open`](Self::open). A sink that may wait for long gives up
+    /// once that is stopped.
+    fn heed(&mut self, _stopper: Stopper) {}
 
     /// Opens what it writes. Called when the graph starts, once every source has opened.
     fn open(&mut self) -> Result<(), Error> {

@@ -2,7 +2,7 @@
 
 use clap::Args;
 
-use crate::{Error, Phy, Radio, Settings, Station, Value, parse_number};
+use crate::{Error, Phy, Radio, Recording, Settings, Station, Tuning, Value, parse_number};
 
 pub fn number(text: &str) -> Result<f64, String> {
     parse_number(text).ok_or_else(|| "write a number such as 20000000, 20e6 or 20M".into())
@@ -76,6 +76,39 @@ pub struct FileFlags {
     /// Where the signal lies, from the centre of the file or the radio
     #[arg(long, value_name = "HZ", value_parser = number, allow_hyphen_values = true)]
     pub offset: Option<f64>,
+}
+
+#[derive(Args)]
+pub struct InputFlags {
+    /// Which of the file's arrays, columns or recordings to read; two real ones as I,Q
+    #[arg(long, value_name = "NAME")]
+    variable: Option<String>,
+    /// Exchanges I and Q, for a file that has them the other way round
+    #[arg(long)]
+    pub swap_iq: bool,
+}
+
+impl InputFlags {
+    /// The recording at `path`, and how it holds the PHY's signal.
+    pub fn open(
+        &self,
+        phy: &Phy,
+        path: &str,
+        file: &FileFlags,
+    ) -> Result<(Recording, Tuning), Error> {
+        let registry = phy.definition().registry();
+        let recording = Recording::open_variable(
+            registry,
+            path,
+            file.format.as_deref(),
+            self.variable.as_deref(),
+        )?;
+        phy.tune(recording.swap_iq(self.swap_iq), file.sample_rate, file.offset)
+    }
+
+    pub fn any(&self) -> bool {
+        self.variable.is_some() || self.swap_iq
+    }
 }
 
 pub fn seconds(text: &str) -> Result<f64, String> {

@@ -4,7 +4,7 @@ use clap::{ArgGroup, Args};
 use serde_json::json;
 
 use super::console::{counted, print, table};
-use super::flags::{FileFlags, PhyFlags, number, whole};
+use super::flags::{FileFlags, InputFlags, PhyFlags, number, whole};
 use super::{Context, files};
 use crate::{
     Error, EvmMethod, ImageFormat, Link, Measurement, Phy, Recorder, Recording, Settings, Test,
@@ -33,6 +33,8 @@ pub struct Measure {
     frames: u32,
     #[command(flatten)]
     file: FileFlags,
+    #[command(flatten)]
+    reading: InputFlags,
 }
 
 fn figure(value: Option<f64>, unit: &str) -> String {
@@ -87,14 +89,13 @@ fn text(measurement: &Measurement) -> String {
 
 impl Measure {
     fn transmitter(&self, context: &Context, phy: &Phy, input: &str) -> Result<Measurement, Error> {
-        let (registry, format) = (&context.registry, self.file.format.as_deref());
-        let mut recording = Recording::open(registry, input, format)?;
+        let registry = &context.registry;
+        let (mut recording, tuning) = self.reading.open(phy, input, &self.file)?;
         let mut used =
             files::Used::reading([input.as_ref(), self.phy.phy.as_ref(), recording.data_path()]);
         self.plot
             .iter()
             .try_for_each(|plot| used.claim(plot).and_then(|()| ImageFormat::of(plot).map(drop)))?;
-        let tuning = phy.tuning_of(&recording, self.file.sample_rate, self.file.offset)?;
         let carrier = phy.carrier()?.or(recording.frequency().map(|centre| centre + tuning.offset));
         // It is read twice, which a pipe does not allow.
         let copy = (input == "-" || !recording.data_path().is_file())

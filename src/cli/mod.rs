@@ -4,6 +4,7 @@ mod airtime;
 mod blocks;
 mod console;
 mod curves;
+mod devices;
 mod files;
 mod flags;
 mod inspect;
@@ -20,8 +21,8 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use self::console::{note, print, table};
-use crate::{Error, ErrorKind, Radio, Registry, Stopper};
+use self::console::{note, print};
+use crate::{Error, ErrorKind, Registry, Stopper};
 
 /// IEEE PHYs as flowgraphs of small blocks.
 ///
@@ -65,8 +66,8 @@ enum Command {
     Measure(measure::Measure),
     /// Works out how long a frame lasts
     Airtime(airtime::Airtime),
-    /// Lists the radios
-    Devices,
+    /// Lists the radios, or tests one
+    Devices(devices::Devices),
     /// Prints the script that completes commands and flags in a shell
     Completions { shell: clap_complete::Shell },
 }
@@ -86,7 +87,7 @@ pub fn main(registry: Registry) -> ExitCode {
     let context = Context { registry, json, stopper: stop_on_interrupt() };
     let outcome: Result<(), Error> = match command {
         Command::Serve(command) => command.run(&context),
-        Command::Devices => devices(&context),
+        Command::Devices(command) => command.run(&context),
         Command::Completions { shell } => completions(shell),
         Command::List(command) => command.run(&context),
         Command::Blocks(command) => command.run(&context),
@@ -107,17 +108,6 @@ pub fn main(registry: Registry) -> ExitCode {
             ExitCode::from(if error.kind() == ErrorKind::Usage { 2 } else { 1 })
         }
         _ => ExitCode::SUCCESS,
-    }
-}
-
-fn devices(context: &Context) -> Result<(), Error> {
-    let radios = Radio::list();
-    match context.json {
-        true => radios.iter().try_for_each(|radio| print(serde_json::json!(radio))),
-        false => print(table(
-            "",
-            &radios.into_iter().map(|radio| vec![radio.args, radio.label]).collect::<Vec<_>>(),
-        )),
     }
 }
 

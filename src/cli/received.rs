@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde_json::{Map, json};
 
-use crate::{Annotations, Capture, Error, Frame, Octets, Phy, Sink, Value};
+use crate::{Annotations, Capture, Error, Excerpt, Frame, Octets, Phy, Recording, Sink, Value};
 
 pub struct Printer {
     pub phy: Phy,
@@ -18,6 +18,11 @@ pub struct Printer {
     pub annotations: Option<Annotations>,
     pub sample_rate: f64,
     pub carrier: Option<f64>,
+    /// By the settings, so that no capture's centre changes it.
+    pub is_carrier_given: bool,
+    pub recording: Option<Recording>,
+    /// Until a frame is good.
+    pub excerpt: Option<Excerpt>,
     /// Of the signal, in Hz from the samples' centre.
     pub offset: f64,
     /// Of the first sample, since 1970.
@@ -42,6 +47,17 @@ fn shown(value: Option<&Value>) -> serde_json::Value {
 }
 
 impl Printer {
+    fn carrier_at(&self, sample: u64) -> Option<f64> {
+        match self.recording.as_ref().filter(|_| !self.is_carrier_given) {
+            Some(recording) => recording.frequency_at(sample).map(|centre| centre + self.offset),
+            None => self.carrier,
+        }
+    }
+
+    fn recorded_time(&self, sample: u64) -> Option<Duration> {
+        self.recording.as_ref()?.time_at(sample, self.sample_rate)
+    }
+
     fn json_line(&self, frame: &Frame, psdu: &[u8]) -> String {
         let mut line = Map::new();
         line.insert("psdu".into(), in_hex(psdu).into());
@@ -52,6 +68,14 @@ impl Printer {
         for (name, value) in self.fields.iter().filter_map(|name| Some((name, frame.field(name)?)))
         {
             line.insert(name.clone(), shown(Some(value)));
+        }
+        let sample = frame.get("sample").unwrap_or(0);
+        line.extend(self.carrier_at(sample).map(|hz| ("frequency".into(), hz.into())));
+        if let Some(time) = self.recorded_time(sample).filter(|time| time.as_secs() < 1 << 37) {
+            line.insert(
+                "time".into(),
+                humantime::format_rfc3339_nanos(std::time::UNIX_EPOCH + time).to_string().into(),
+            );
         }
         serde_json::Value::Object(line).to_string()
     }
@@ -107,16 +131,20 @@ impl Sink for Printer {
         let frame =
             frame.ok_or_else(|| Error::new("the receiver gives a plain stream, not frames"))?;
         let sample: u64 = frame.get("sample").unwrap_or(0);
+        self.excerpt
+            .take_if(|_| frame.get("fcs_ok") != Some(false))
+            .iter()
+            .for_each(Excerpt::discard);
+        let (carrier, recorded) = (self.carrier_at(sample), self.recorded_time(sample));
         if let Some(capture) = &mut self.capture {
-            capture.write(
-                frame,
-                psdu,
-                self.began + Duration::from_secs_f64(sample as f64 / self.sample_rate),
-            )?;
+            let elapsed = Duration::from_secs_f64(sample as f64 / self.sample_rate);
+            let frame =
+                carrier.into_iter().fold(frame.clone(), |frame, hz| frame.with("carrier_hz", hz));
+            capture.write(&frame, psdu, recorded.unwrap_or(self.began + elapsed))?;
         }
         if let Some(annotations) = &self.annotations {
             let (centre, half) =
-                (self.carrier.unwrap_or(self.offset), self.phy.occupied_bandwidth()? / 2.0);
+                (carrier.unwrap_or(self.offset), self.phy.occupied_bandwidth()? / 2.0);
             let label = self.phy.mode_name(frame).unwrap_or_default()
                 + if frame.get("fcs_ok") == Some(false) { " bad FCS" } else { "" };
             annotations.add(

@@ -6,19 +6,19 @@ use std::time::{Duration, SystemTime};
 use clap::{ArgGroup, Args};
 
 use super::Context;
-use super::console::note;
+use super::console::{counted, note};
 use super::files::Used;
-use super::flags::{FileFlags, PhyFlags, RadioFlags, seconds, whole};
+use super::flags::{FileFlags, InputFlags, PhyFlags, RadioFlags, seconds, whole};
 use super::received::Printer;
 use super::taps::TapFlags;
-use crate::{Error, Funnel, Graph, Phy, Recorder, Recording};
+use crate::{Error, Excerpt, Funnel, Graph, Phy, Recorder, Recording};
 
 #[derive(Args)]
 #[command(group = ArgGroup::new("where").args(["input", "device"]).required(true))]
 pub struct Rx {
     #[command(flatten)]
     phy: PhyFlags,
-    /// The sample file to read: raw, SigMF, WAV or .npy; - for standard input
+    /// The sample file to read: raw, SigMF, WAV, NumPy, MATLAB or text; - for standard input
     #[arg(value_name = "FILE")]
     input: Option<String>,
     /// Also gives frames whose FCS is bad
@@ -39,6 +39,8 @@ pub struct Rx {
     #[command(flatten)]
     file: FileFlags,
     #[command(flatten)]
+    reading: InputFlags,
+    #[command(flatten)]
     taps: TapFlags,
     #[command(flatten)]
     radio: RadioFlags,
@@ -57,11 +59,12 @@ impl Rx {
             settings = settings.set_for_type("fcs_check", "keep_bad", true);
         }
         let phy = Phy::load(&context.registry, &self.phy.phy, &settings)?;
-        let recording = self
+        let opened = self
             .input
             .as_ref()
-            .map(|path| Recording::open(&context.registry, path, self.file.format.as_deref()))
+            .map(|path| self.reading.open(&phy, path, &self.file))
             .transpose()?;
+        let recording = opened.as_ref().map(|(recording, _)| recording.clone());
         let mut used = Used::reading(
             self.input
                 .iter()
@@ -69,11 +72,13 @@ impl Rx {
                 .map(AsRef::as_ref)
                 .chain(recording.iter().map(Recording::data_path)),
         );
-        let (mut source, tuning) = match &recording {
-            Some(recording) => (
-                recording.source(),
-                phy.tuning_of(recording, self.file.sample_rate, self.file.offset)?,
-            ),
+        let (mut source, tuning) = match &opened {
+            Some((recording, tuning)) => (recording.source(), *tuning),
+            None if self.reading.any() || self.file.format.is_some() => {
+                return Err(Error::usage(
+                    "--format, --variable and --swap-iq are for a file, not for a radio",
+                ));
+            }
             None => {
                 let mut station =
                     self.radio.station(self.radio.device.as_deref().unwrap_or(""), &phy, false)?;
@@ -87,7 +92,8 @@ impl Rx {
             .as_ref()
             .and_then(Recording::frequency)
             .map(|centre| centre + tuning.offset));
-        let mut annotations = None;
+        let (mut annotations, excerpt) = (None, Excerpt::default());
+        let first_block = if recording.is_some() { "file" } else { "radio_source" };
         if let Some(path) = &self.annotate {
             let recorder = Recorder::new(&context.registry, path, Some("cf32"))?;
             annotations = Some(recorder.annotations().ok_or_else(|| {
@@ -99,9 +105,9 @@ impl Rx {
                 .iter()
                 .fold(recorder, Recorder::copy_of)
                 .tuned(Some(sample_rate), carrier.map(|hz| hz - tuning.offset));
-            source = source
-                .tap(if recording.is_some() { "file" } else { "radio_source" }, recorder.sink()?)?;
+            source = source.tap(first_block, recorder.sink()?)?;
         }
+        source = source.tap(first_block, excerpt.tap())?;
         self.pcap.iter().try_for_each(|path| used.claim(path))?;
         let printer = Printer {
             phy: phy.clone(),
@@ -122,6 +128,9 @@ impl Rx {
                 SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default()
             },
             annotations,
+            recording: recording.clone(),
+            is_carrier_given: phy.carrier()?.is_some(),
+            excerpt: Some(excerpt.clone()),
             sample_rate,
             carrier,
         };
@@ -133,14 +142,43 @@ impl Rx {
             .wait()?;
         let funnel = Funnel::from(&report);
         note(&funnel);
-        let is_empty = report.blocks.iter().all(|block| block.items_in == 0);
-        if let Some(hint) = funnel.hint() {
-            note(format_args!("hint: {}", if is_empty { "there were no samples" } else { hint }));
+        phy.note_on_passing_over(funnel.passed_over)
+            .iter()
+            .for_each(|text| note(format_args!("note: {text}")));
+        let Some(hint) = funnel.hint() else { return Ok(()) };
+        if report.blocks.iter().all(|block| block.items_in == 0) {
+            note("hint: there were no samples");
+            return Ok(());
         }
-        if funnel.fcs_good == 0 && tuning.sample_rate.is_none() && !is_empty {
-            note(format_args!(
-                "hint: the file does not tell its rate, so the PHY's own {sample_rate:.0} was taken; --sample-rate gives another"
-            ));
+        // Ctrl-C is the usual end of a radio's run, and must not cut the trials short.
+        let stopper =
+            if recording.is_some() { context.stopper.clone() } else { Default::default() };
+        match phy.diagnose(&excerpt, recording.as_ref(), tuning, &stopper) {
+            Some(remedy) if remedy.change == "--swap-iq" && recording.is_none() => {
+                note("hint: this radio gives I and Q the other way round");
+            }
+            Some(remedy) if remedy.change == "--swap-iq" && self.reading.swap_iq => {
+                note(format_args!(
+                    "hint: without --swap-iq, a piece of this input gives {}",
+                    counted(remedy.frames, "good frame")
+                ));
+            }
+            Some(remedy) => note(format_args!(
+                "hint: use {}: a piece of this input then gives {}",
+                remedy.change,
+                counted(remedy.frames, "good frame")
+            )),
+            None => {
+                note(format_args!("hint: {hint}"));
+                note(
+                    "hint: a piece of the input was also tried with I and Q swapped and with other likely settings, in vain",
+                );
+                if tuning.sample_rate.is_none() {
+                    note(format_args!(
+                        "hint: the file does not tell its rate, so the PHY's own {sample_rate:.0} was taken; --sample-rate gives another"
+                    ));
+                }
+            }
         }
         Ok(())
     }

@@ -35,6 +35,9 @@ pub struct Tx {
     /// Frames in a file: pcap, pcapng, the lines of `rx --json`, or payloads in hex; - for standard input
     #[arg(long, value_name = "FILE", conflicts_with_all = ["frames", "length"])]
     input: Option<String>,
+    /// Sends each frame of --input in the mode that its JSON line or its packet's header names
+    #[arg(long, requires = "input")]
+    keep_modes: bool,
     /// How many frames to send: random ones, or the given ones over and over
     #[arg(long, value_name = "N", value_parser = whole::<u64>)]
     frames: Option<u64>,
@@ -77,11 +80,11 @@ impl Source for Piped {
 }
 
 /// A plain file is checked to its end first, so that a mistake in it costs no output.
-fn frames_in(phy: &Phy, name: &str) -> Result<Graph, Error> {
+fn frames_in(phy: &Phy, name: &str, keeps_modes: bool) -> Result<Graph, Error> {
     let (phy, name) = (phy.clone(), name.to_owned());
     let is_pipe =
         name == "-" || std::fs::metadata(&name).is_ok_and(|file| !file.is_file() && !file.is_dir());
-    let open = move || match name.as_str() {
+    let plain = move || match name.as_str() {
         "-" => FrameReader::new(&phy, "standard input", std::io::stdin()),
         _ => FrameReader::new(
             &phy,
@@ -90,6 +93,7 @@ fn frames_in(phy: &Phy, name: &str) -> Result<Graph, Error> {
                 .map_err(|cause| Error::io(format_args!("cannot read {name}"), &cause))?,
         ),
     };
+    let open = move || if keeps_modes { plain()?.keeping_modes() } else { plain() };
     if !is_pipe {
         return Ok(Graph::from_frames::<Octets>(open()?.collect::<Result<Vec<_>, _>>()?));
     }
@@ -104,7 +108,7 @@ fn frames_in(phy: &Phy, name: &str) -> Result<Graph, Error> {
 impl Tx {
     fn source(&self, phy: &Phy) -> Result<Graph, Error> {
         if let Some(name) = &self.input {
-            return frames_in(phy, name);
+            return frames_in(phy, name, self.keep_modes);
         }
         let (seed, fcs_included) = (self.seed, !self.psdu.is_empty());
         let (flag, texts, added) = if fcs_included {

@@ -1,7 +1,9 @@
 //! The whole product, in one test binary.
 
 mod airtime;
+mod brought_files;
 mod cli;
+mod diagnosis;
 mod docs;
 mod files;
 mod fixtures;

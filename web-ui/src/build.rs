@@ -69,13 +69,26 @@ impl Workshop {
         )
     }
 
-    pub fn recording(&self, phy: &Phy, given: &Recording) -> Result<(Graph, Tuning), Error> {
-        let recording =
-            phyflow_blocks::Recording::open(&self.registry, &given.path, given.format.as_deref())?;
+    pub fn open(
+        &self,
+        phy: &Phy,
+        given: &Recording,
+    ) -> Result<(phyflow_blocks::Recording, Tuning), Error> {
+        let (format, variable) = (given.format.as_deref(), given.variable.as_deref());
+        let recording = phyflow_blocks::Recording::open_variable(
+            &self.registry,
+            &given.path,
+            format,
+            variable,
+        )?;
         if !recording.data_path().is_file() {
             return Err(Error::usage(format!("there is no file {}", given.path)));
         }
-        Ok((recording.source(), phy.tuning_of(&recording, given.sample_rate, Some(given.offset))?))
+        phy.tune(recording.swap_iq(given.swap_iq), given.sample_rate, Some(given.offset))
+    }
+
+    pub fn recording(&self, phy: &Phy, given: &Recording) -> Result<(Graph, Tuning), Error> {
+        self.open(phy, given).map(|(recording, tuning)| (recording.source(), tuning))
     }
 
     fn on_radio(&self, setup: &Setup, phy: &Phy, radio: &Radio) -> Result<(Graph, Station), Error> {

@@ -80,6 +80,10 @@ pub struct Recording {
     pub sample_rate: Option<f64>,
     /// Where the signal lies, in Hz from the centre.
     pub offset: f64,
+    /// As `--variable`: one of the file's arrays, columns or recordings.
+    pub variable: Option<String>,
+    /// Exchanges I and Q.
+    pub swap_iq: bool,
     /// Plays it again whenever it has ended.
     pub repeat: bool,
 }

@@ -14,8 +14,31 @@ pub enum Container {
     Npy,
     /// Either file of the pair.
     Sigmf,
-    SigmfArchive,
+    SigmfArchive(Compression),
+    Npz,
+    Mat,
+    Text,
 }
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Compression {
+    None,
+    Gzip,
+    Xz,
+    Zip,
+}
+
+impl Container {
+    /// Whether a file may hold several arrays or recordings.
+    pub fn has_names(self) -> bool {
+        matches!(self, Self::SigmfArchive(_) | Self::Npz | Self::Mat | Self::Text)
+    }
+}
+
+/// A plain `20MHz` up to here is more often a bandwidth than a centre.
+const WIDEST_CHANNEL: f64 = 160e6;
+/// Programs that put the centre in a file's name, whatever it is.
+const RECORDERS: [&str; 5] = ["sdrsharp", "hdsdr", "sdruno", "sdrconnect", "baseband"];
 
 #[derive(Debug, Default, PartialEq)]
 pub struct FileName {
@@ -38,7 +61,13 @@ impl FileName {
             "wav" | "rf64" => Container::Wav,
             "npy" => Container::Npy,
             "sigmf-meta" | "sigmf-data" => Container::Sigmf,
-            "sigmf" => Container::SigmfArchive,
+            "sigmf" => Container::SigmfArchive(Compression::None),
+            "gz" | "tgz" => Container::SigmfArchive(Compression::Gzip),
+            "xz" => Container::SigmfArchive(Compression::Xz),
+            "zip" => Container::SigmfArchive(Compression::Zip),
+            "npz" => Container::Npz,
+            "mat" => Container::Mat,
+            "txt" | "csv" | "tsv" => Container::Text,
             _ => Container::Raw,
         };
         let (tokens, format): (Vec<_>, _) =
@@ -47,11 +76,8 @@ impl FileName {
             let has_unit = |token: &&&str| {
                 units.iter().any(|unit| token.strip_suffix(unit).is_some_and(is_number))
             };
-            tokens
-                .iter()
-                .find(has_unit)
-                .and_then(|token| parse_number(token))
-                .filter(|number| *number > 0.0)
+            let numbers = tokens.iter().filter(has_unit).filter_map(|token| parse_number(token));
+            numbers.filter(|number| *number > 0.0).reduce(f64::max)
         };
         if let [first, .., centre, rate, "fc"] = tokens[..]
             && first.ends_with("gqrx")
@@ -65,8 +91,12 @@ impl FileName {
         }
         // In rtl_433's names `k` marks the rate and `M` the centre, whatever their size.
         let sample_rate = with(&["k", "sps", "ksps", "Msps", "Gsps"]);
-        let frequency =
-            with(&["Hz", "kHz", "MHz", "GHz"]).or(with(&["M"]).filter(|_| sample_rate.is_some()));
+        let is_by_recorder = RECORDERS.iter().any(|name| stem.to_lowercase().starts_with(name));
+        let frequency = with(&["Hz", "kHz", "MHz", "GHz"])
+            .filter(|hz| is_by_recorder || *hz > WIDEST_CHANNEL)
+            .or(with(&["M"]).filter(|hz| {
+                with(&["k"]).is_some() || sample_rate.is_some() && *hz > WIDEST_CHANNEL
+            }));
         Self { container, format, sample_rate, frequency }
     }
 }
@@ -89,6 +119,11 @@ mod tests {
             ("x_868MHz_2Msps.complex16s", Some(Format::CS8), Some(2e6), Some(868e6)),
             ("wifi_20M.CFILE", Some(Format::CF32), None, None),
             ("dot11a_24mbps.raw", None, None, None),
+            ("wifi_20MHz.cf32", Some(Format::CF32), None, None),
+            ("wifi_20MHz_2437MHz_25Msps.C16", Some(Format::CS16), Some(25e6), Some(2437e6)),
+            ("HDSDR_20240101_120000Z_27125kHz_RF.wav", None, None, Some(27.125e6)),
+            ("a.c8", Some(Format::CS8), None, None),
+            ("a.COMPLEX32S", Some(Format::CS16), None, None),
         ] {
             let told = FileName::of(name.as_ref());
             assert_eq!(

@@ -1,77 +1,23 @@
 //! Streams the samples of a recording.
 
-use std::path::PathBuf;
+use phyflow_runtime::{Flow, Source, warn_once};
 
-use phyflow_runtime::{Flow, Source};
-
-use super::format::Format;
+use super::digest::DigestCheck;
+use super::layout::{Layout, cannot_read};
 use super::reader::{Reader, Unused};
-use super::recording::{Recording, cannot_read};
 use crate::prelude::*;
 
-pub fn format_param() -> Param {
-    Param::text(
-        "format",
-        "cf32, cs16, cs8, cu8 or a complex SigMF datatype; from the file or its name if left out",
-    )
-    .optional()
-}
-
-pub fn format_of(config: &Config) -> Result<Option<Format>, Error> {
-    config
-        .optional::<String>("format")?
-        .map(|name| Format::named(&name).map_err(|error| config.blame("format", error)))
-        .transpose()
-}
-
-pub fn block_types() -> Vec<BlockType> {
-    let source = BlockType::new(
-        "file_source",
-        "Reads samples from a raw, SigMF, WAV or .npy file, or from a pipe",
-    )
-    .param(Param::text("path", "The file; - for standard input"))
-    .param(format_param())
-    .source(|config: &Config| {
-        let (path, format, resolve) =
-            (PathBuf::from(config.get::<String>("path")?), format_of(config)?, config.resolver());
-        super::data_path(config)?;
-        Ok(Deferred {
-            look_into: Box::new(move || Recording::look_into(&path, format, &resolve)),
-            source: None,
-        })
-    });
-    vec![source]
-}
-
-/// A definition is checked without its files, so the header is read at the start.
-struct Deferred {
-    look_into: Box<dyn Fn() -> Result<Recording, Error> + Send>,
-    source: Option<FileSource>,
-}
-
-impl Source for Deferred {
-    type Out = Samples;
-    const FRAMED: bool = false;
-
-    fn open(&mut self) -> Result<(), Error> {
-        self.source.insert(FileSource::new((self.look_into)()?)).open()
-    }
-
-    fn produce(&mut self, output: &mut Output<Complex32>) -> Result<Flow, Error> {
-        self.source.as_mut().map_or(Ok(Flow::End), |source| source.produce(output))
-    }
-}
-
 pub struct FileSource {
-    recording: Recording,
+    layout: Layout,
+    check: Option<DigestCheck>,
     reader: Option<Reader>,
     /// Read but not yet a whole sample of every channel.
     unused: Unused,
 }
 
 impl FileSource {
-    pub fn new(recording: Recording) -> Self {
-        Self { recording, reader: None, unused: Unused::default() }
+    pub fn new(layout: Layout) -> Self {
+        Self { layout, check: None, reader: None, unused: Unused::default() }
     }
 }
 
@@ -80,32 +26,45 @@ impl Source for FileSource {
     const FRAMED: bool = false;
 
     fn open(&mut self) -> Result<(), Error> {
-        let Recording { data, pieces, channels, .. } = &self.recording;
+        let Layout { data, channels, .. } = &self.layout;
         if *channels > 1 {
             tracing::warn!(
                 "{} has {channels} channels, and only the first is read",
                 data.display()
             );
         }
-        self.reader = Some(Reader::open(data, pieces).map_err(|cause| cannot_read(data, cause))?);
+        self.reader = Some(Reader::open(&self.layout).map_err(|cause| cannot_read(data, cause))?);
+        self.check = DigestCheck::begin(&self.layout);
         Ok(())
     }
 
     fn produce(&mut self, output: &mut Output<Complex32>) -> Result<Flow, Error> {
-        let (Some(reader), Recording { data, format, channels, .. }) =
-            (&mut self.reader, &self.recording)
+        let (Some(reader), Layout { data, format, channels, swaps_iq, .. }) =
+            (&mut self.reader, &self.layout)
         else {
             return Ok(Flow::End);
         };
         let more = reader.read(&mut self.unused).map_err(|cause| cannot_read(data, cause))?;
         let (bytes, row) = (self.unused.bytes(), channels * format.bytes());
+        let done = output.items().len();
         match channels {
             1 => format.decode(bytes, output.items()),
             _ => bytes
                 .chunks_exact(row)
                 .for_each(|row| format.decode(&row[..format.bytes()], output.items())),
         }
+        if *swaps_iq {
+            output.items()[done..]
+                .iter_mut()
+                .for_each(|sample| std::mem::swap(&mut sample.re, &mut sample.im));
+        }
         self.unused.keep_last(bytes.len() % row);
+        if self.check.take_if(|_| !more).is_some_and(DigestCheck::has_failed) {
+            warn_once(&format!(
+                "{} does not match its `core:sha512`: the samples were changed or damaged",
+                data.display()
+            ));
+        }
         if !more && reader.is_cut_short() {
             tracing::warn!(
                 "{} is cut short: it holds fewer samples than its header says",

@@ -58,7 +58,9 @@ impl Format {
     pub fn of_extension(extension: &str) -> Option<Self> {
         match extension.to_ascii_lowercase().as_str() {
             "cfile" | "complex" => Some(Self::CF32),
-            "complex16s" => Some(Self::CS8),
+            "complex16s" | "c8" => Some(Self::CS8),
+            "complex32s" | "c16" => Some(Self::CS16),
+            "complex32u" => Some(Self::little(Number::Unsigned, 2)),
             "complex16u" | "data" => Some(Self::CU8),
             other => Self::named(other).ok(),
         }
@@ -129,11 +131,33 @@ impl Format {
         decode(self, bytes, dsp::parts_mut(&mut samples[done..]));
     }
 
+    /// Appends the very bytes that `samples` were decoded from, those that are no numbers too.
+    pub fn encode_exactly(self, samples: &[Complex32], bytes: &mut Vec<u8>) {
+        match self {
+            Self::CF32 => {
+                bytes.extend(dsp::parts(samples).iter().flat_map(|part| part.to_le_bytes()))
+            }
+            _ => _ = self.encode(samples, 1.0, bytes),
+        }
+    }
+
     /// Appends `samples` times `gain`, and returns how many values were clipped.
     pub fn encode(self, samples: &[Complex32], gain: f32, bytes: &mut Vec<u8>) -> usize {
         let done = bytes.len();
         bytes.resize(done + samples.len() * self.bytes(), 0);
         encode(self, dsp::parts(samples), gain, &mut bytes[done..])
+    }
+}
+
+impl Format {
+    pub fn param() -> Param {
+        Param::text("format", "cf32, cs16, cs8, cu8 or a complex SigMF datatype; from the file or its name if left out").optional()
+    }
+
+    pub fn given_to(config: &Config) -> Result<Option<Self>, Error> {
+        let name = config.optional::<String>("format")?;
+        name.map(|name| Self::named(&name).map_err(|error| config.blame("format", error)))
+            .transpose()
     }
 }
 

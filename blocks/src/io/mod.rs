@@ -1,18 +1,20 @@
 //! Sources and sinks, and stages in other processes.
 
+mod container;
+mod digest;
 mod file_name;
 mod file_source;
 mod format;
 mod frames;
 mod hex_text;
 mod in_use;
-mod npy;
+mod layout;
+mod npy_sink;
 mod python;
 mod reader;
 mod recorder;
 mod recording;
-mod sigmf;
-mod wav;
+mod retune;
 mod writer;
 mod zmq;
 
@@ -24,11 +26,11 @@ pub use recording::Recording;
 
 pub fn block_types() -> Vec<BlockType> {
     let subjects = [
-        file_source::block_types,
         frames::block_types,
-        npy::block_types,
+        npy_sink::block_types,
         python::block_types,
         recorder::block_types,
+        recording::block_types,
         zmq::block_types,
     ];
     subjects.into_iter().flat_map(|block_types| block_types()).collect()

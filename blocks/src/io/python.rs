@@ -11,7 +11,7 @@ use phyflow_runtime::{Field, FieldKind, FieldUse, Table};
 use rand::Rng;
 use serde_json::{Value as Json, json};
 
-use super::npy::dtype;
+use super::container::npy::dtype;
 use crate::prelude::*;
 use crate::seed::Seed;
 

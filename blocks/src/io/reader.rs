@@ -8,12 +8,13 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::Duration;
 
 use super::in_use::InUse;
+use super::layout::{Layout, Unpacked};
 
 const PIECE: usize = 1 << 17;
 
 pub enum Reader {
     /// With the bytes that are still wanted, the last first.
-    File(InUse, Vec<Range<u64>>),
+    File(InUse, Option<Unpacked>, Vec<Range<u64>>),
     /// A read from a pipe can wait for ever, so a thread does it and the graph can still be stopped.
     Pipe(Receiver<io::Result<Vec<u8>>>),
 }
@@ -47,16 +48,18 @@ impl Unused {
 }
 
 impl Reader {
-    /// `-` is standard input. Of a plain file, only `pieces` are read.
-    pub fn open(path: &Path, pieces: &[Range<u64>]) -> io::Result<Self> {
+    /// `-` is standard input. Of a plain file, only its pieces are read.
+    pub fn open(Layout { data: path, pieces, unpacked, .. }: &Layout) -> io::Result<Self> {
         if path == Path::new("-") {
             return Ok(Self::in_thread(|| Ok(io::stdin())));
         }
         match path.metadata()?.file_type() {
             kind if kind.is_dir() => Err(io::ErrorKind::IsADirectory.into()),
-            kind if kind.is_file() => {
-                Ok(Reader::File(InUse::open(path)?, pieces.iter().rev().cloned().collect()))
-            }
+            kind if kind.is_file() => Ok(Reader::File(
+                InUse::open(path)?,
+                unpacked.clone(),
+                pieces.iter().rev().cloned().collect(),
+            )),
             _ => {
                 let path = path.to_owned();
                 Ok(Self::in_thread(|| File::open(path)))
@@ -83,20 +86,28 @@ impl Reader {
 
     /// At the end: whether the file lacked bytes that it should have had.
     pub fn is_cut_short(&self) -> bool {
-        matches!(self, Reader::File(_, pieces) if pieces.iter().any(|piece| piece.end != u64::MAX))
+        matches!(self, Reader::File(.., pieces) if pieces.iter().any(|piece| piece.end != u64::MAX))
     }
 
     /// Appends what has come, which may be nothing; false at the end.
     pub fn read(&mut self, unused: &mut Unused) -> io::Result<bool> {
         match self {
-            Reader::File(in_use, pieces) => {
+            Reader::File(in_use, unpacked, pieces) => {
                 let mut file = in_use.file();
                 while pieces.pop_if(|piece| piece.is_empty()).is_some() {}
                 let Some(piece) = pieces.last_mut().filter(|piece| piece.start < 1 << 62) else {
                     return Ok(false);
                 };
-                file.seek(SeekFrom::Start(piece.start))?;
-                let read = unused.read_piece(&mut file.take(piece.end - piece.start))?;
+                let most = piece.end - piece.start;
+                let read = match unpacked {
+                    Some(Unpacked(bytes)) => unused.read_piece(
+                        &mut bytes.get(piece.start as usize..).unwrap_or(&[]).take(most),
+                    )?,
+                    None => {
+                        file.seek(SeekFrom::Start(piece.start))?;
+                        unused.read_piece(&mut file.take(most))?
+                    }
+                };
                 piece.start += read as u64;
                 Ok(read > 0)
             }

@@ -6,12 +6,12 @@ use std::sync::{Arc, Mutex, PoisonError};
 use phyflow_runtime::{Graph, Registry, Sink};
 use serde_json::{Value as Json, json};
 
-use super::file_name::{Container, FileName};
-use super::file_source::{format_of, format_param};
+use super::container::{npy, sigmf, wav};
+use super::file_name::{Compression, Container, FileName};
 use super::format::{Format, Number};
-use super::recording::{Recording, Resolve};
+use super::layout::Resolve;
+use super::recording::Recording;
 use super::writer::Writer;
-use super::{npy, sigmf, wav};
 use crate::prelude::*;
 
 /// Puts a burst of unit power 12 dB below full scale, which leaves room for OFDM's peaks.
@@ -24,11 +24,11 @@ pub fn block_types() -> Vec<BlockType> {
         |name: &str, doc: &str| Param::number(name, doc).range(0, 1e13).unit("Hz").optional();
     let sink = BlockType::new("file_sink", "Writes samples to a raw, SigMF, WAV or .npy file, or to a pipe; SigMF gets an annotation for each frame")
         .param(Param::text("path", "The file; - for standard output"))
-        .param(format_param())
+        .param(Format::param())
         .param(Param::number("gain", "Scales the samples; 1 for floats and 0.25 of full scale for integers if left out").range(0, 1e12).optional())
         .params([hertz("sample_rate", "For SigMF, and needed for WAV"), hertz("frequency", "Of the centre, for SigMF")])
         .sink(|config: &Config| {
-            let mut recorder = Recorder::at(config.get::<String>("path")?.as_ref(), format_of(config)?, &config.resolver()).map_err(|error| config.blame("path", error))?;
+            let mut recorder = Recorder::at(config.get::<String>("path")?.as_ref(), Format::given_to(config)?, &config.resolver()).map_err(|error| config.blame("path", error))?;
             recorder.gain = config.optional("gain")?.unwrap_or(recorder.gain);
             let recorder = recorder.tuned(config.optional("sample_rate")?, config.optional("frequency")?);
             recorder.paths().for_each(|path| config.will_write(path));
@@ -101,6 +101,19 @@ impl Recorder {
 
     fn at(path: &Path, format: Option<Format>, resolve: Resolve) -> Result<Self, Error> {
         let FileName { container, format: named, sample_rate, frequency } = FileName::of(path);
+        // With a format, a name such as `a.txt` has always meant raw samples.
+        let container = if container == Container::Text && format.is_some() {
+            Container::Raw
+        } else {
+            container
+        };
+        if container.has_names() && container != Container::SigmfArchive(Compression::None) {
+            return Err(Error::usage(format!(
+                "files such as {} are read, but not written",
+                path.display()
+            ))
+            .help("end the name in .cf32, .cs16, .sigmf-meta, .sigmf, .wav or .npy"));
+        }
         let usual = match container {
             Container::Raw if path != Path::new("-") => named,
             Container::Wav => Some(Format::CS16),
@@ -120,7 +133,7 @@ impl Recorder {
             meta_path: is_pair.then(|| resolve(&path.with_extension("sigmf-meta"))).transpose()?,
             gain: if format.number == Number::Float { 1.0 } else { INTEGER_GAIN },
             annotations: Annotations(
-                (is_pair || container == Container::SigmfArchive).then(Arc::default),
+                (is_pair || matches!(container, Container::SigmfArchive(_))).then(Arc::default),
             ),
             earlier: None,
             samples: 0,
@@ -146,6 +159,7 @@ impl Recorder {
     /// Makes it a copy of `recording`: in the same format, at the same level and with its metadata.
     #[must_use]
     pub fn copy_of(self, recording: &Recording) -> Self {
+        let recording = &recording.layout;
         let format = Format::named(&recording.format.datatype()).unwrap_or(Format::CF32);
         Self { format, gain: 1.0, earlier: recording.meta.clone(), ..self }
             .tuned(recording.sample_rate, recording.frequency)
@@ -197,7 +211,7 @@ impl Recorder {
             }),
             Container::Npy if self.format == Format::CF32 => Ok(npy::header("<c8", &format!("{},", self.samples))),
             Container::Npy => Err(Error::usage("a .npy file is written as cf32")),
-            Container::SigmfArchive => self.tar_header("sigmf-data", self.data_bytes()),
+            Container::SigmfArchive(_) => self.tar_header("sigmf-data", self.data_bytes()),
             _ => Ok(Vec::new()),
         }
     }

@@ -1,150 +1,282 @@
-//! A sample file that has been looked into: where its samples lie, and what it says of them.
+//! A sample file of any kind, as a source.
 
-use std::fs::File;
-use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::Path;
+use std::time::Duration;
 
-use phyflow_runtime::{Graph, Registry};
+use phyflow_runtime::{Flow, Graph, Registry, Source};
 
+use super::container::{mat, npy, sigmf, sigmf_archive, text, wav};
 use super::file_name::{Container, FileName};
 use super::file_source::FileSource;
 use super::format::Format;
-use super::{npy, sigmf, wav};
+use super::layout::{Layout, Resolve, Stretch};
+use super::retune::{Plan, Retune};
 use crate::prelude::*;
 
-/// Checks a further file that a recording names.
-pub type Resolve<'a> = &'a dyn Fn(&Path) -> Result<PathBuf, Error>;
+pub fn block_types() -> Vec<BlockType> {
+    let source = BlockType::new(
+        "file_source",
+        "Reads samples from a raw, SigMF, WAV, NumPy, MATLAB or text file, or from a pipe",
+    )
+    .param(Param::text("path", "The file; - for standard input"))
+    .param(Format::param())
+    .param(
+        Param::text(
+            "variable",
+            "Which of the file's arrays or recordings to read; two real arrays as I,Q",
+        )
+        .optional(),
+    )
+    .param(Param::flag("swap_iq", "Exchanges I and Q"))
+    .source(|config: &Config| {
+        let (path, variable): (String, Option<String>) =
+            (config.get("path")?, config.optional("variable")?);
+        let (format, swaps_iq, resolve) =
+            (Format::given_to(config)?, config.get("swap_iq")?, config.resolver());
+        super::data_path(config)?;
+        let look_into = move || {
+            look_into(path.as_ref(), format, variable.as_deref(), &resolve)
+                .map(|layout| Layout { swaps_iq, ..layout })
+        };
+        Ok(Deferred { look_into: Box::new(look_into), source: None })
+    });
+    vec![source]
+}
 
-/// A file or a pipe of samples: raw, SigMF, WAV or .npy.
+/// A definition is checked without its files, so the header is read at the start.
+struct Deferred {
+    look_into: Box<dyn Fn() -> Result<Layout, Error> + Send>,
+    source: Option<FileSource>,
+}
+
+impl Source for Deferred {
+    type Out = Samples;
+    const FRAMED: bool = false;
+
+    fn open(&mut self) -> Result<(), Error> {
+        self.source.insert(FileSource::new((self.look_into)()?)).open()
+    }
+
+    fn produce(&mut self, output: &mut Output<Complex32>) -> Result<Flow, Error> {
+        self.source.as_mut().map_or(Ok(Flow::End), |source| source.produce(output))
+    }
+}
+
+fn look_into(
+    given: &Path,
+    format: Option<Format>,
+    variable: Option<&str>,
+    resolve: Resolve,
+) -> Result<Layout, Error> {
+    let member = given.to_str().and_then(|text| text.rsplit_once('#'));
+    let member = member.filter(|(file, _)| FileName::of(file.as_ref()).container.has_names());
+    let (given, variable) =
+        member.map_or((given, variable), |(file, name)| (file.as_ref(), variable.or(Some(name))));
+    let (path, name) = (resolve(given)?, FileName::of(given));
+    if variable.is_some() && !name.container.has_names() {
+        return Err(Error::usage(format!("{} has no named arrays to pick from", given.display()))
+            .help("leave out --variable"));
+    }
+    let mut pair = given.as_os_str().to_owned();
+    pair.push(".sigmf-meta");
+    let found = match (name.container, format) {
+        (Container::Wav, _) => wav::look_into(&path),
+        (Container::Npy, _) => npy::look_into(&path),
+        (Container::Sigmf, _) => {
+            sigmf::look_into_pair(&given.with_extension("sigmf-meta"), resolve)
+        }
+        (Container::SigmfArchive(compression), _) => {
+            sigmf_archive::look_into(&path, compression, variable)
+        }
+        (Container::Npz, _) => npy::look_into_zipped(&path, variable),
+        (Container::Mat, _) => mat::look_into(&path, variable),
+        (Container::Text, None) => text::look_into(&path, variable),
+        _ if !path.exists() && resolve(pair.as_ref()).is_ok_and(|meta| meta.is_file()) => {
+            sigmf::look_into_pair(pair.as_ref(), resolve)
+        }
+        _ => match format.or(name.format).or((path == Path::new("-")).then_some(Format::CF32)) {
+            Some(format) => Ok(Layout::raw(&path, format, 0..u64::MAX)),
+            None => Err(Error::usage(format!(
+                "the name {} does not tell the sample format",
+                given.display()
+            ))
+            .help("give --format cf32, cs16, cs8 or cu8")),
+        },
+    }?;
+    if format.is_some() && found.unpacked.is_some() && found.meta.is_none() {
+        return Err(Error::usage(format!(
+            "{} tells the type of its numbers itself",
+            given.display()
+        ))
+        .help("leave out --format"));
+    }
+    let (sample_rate, frequency) =
+        (found.sample_rate.or(name.sample_rate), found.frequency.or(name.frequency));
+    Ok(Layout { format: format.unwrap_or(found.format), sample_rate, frequency, ..found })
+}
+
+/// A file or a pipe of samples: raw, SigMF, WAV, NumPy, MATLAB or text.
 #[derive(Clone, Debug)]
 pub struct Recording {
-    /// The file that holds the samples; `-` for standard input.
-    pub(super) data: PathBuf,
-    pub(super) format: Format,
-    /// The bytes that are samples. An end of `u64::MAX` is the end of the file.
-    pub(super) pieces: Vec<Range<u64>>,
-    /// Interleaved; the first is read.
-    pub(super) channels: usize,
-    pub(super) sample_rate: Option<f64>,
-    pub(super) frequency: Option<f64>,
-    /// SigMF's metadata.
-    pub(super) meta: Option<serde_json::Value>,
-}
-
-pub(super) fn cannot_read(path: &Path, cause: std::io::Error) -> Error {
-    match cause.kind() {
-        std::io::ErrorKind::UnexpectedEof => {
-            Error::new(format!("{} ends inside its header", path.display()))
-        }
-        _ => Error::io(format_args!("cannot read {}", path.display()), &cause),
-    }
-}
-
-/// A container is read by seeking, which a pipe does not allow.
-pub(super) fn open_file(path: &Path) -> Result<File, Error> {
-    match path.metadata().map_err(|cause| cannot_read(path, cause))?.is_file() {
-        true => File::open(path).map_err(|cause| cannot_read(path, cause)),
-        false => Err(Error::new(format!("{} is not a plain file", path.display()))
-            .help("a pipe carries raw samples")),
-    }
+    pub(super) layout: Layout,
+    /// What brings its captures to one centre.
+    retuning: Option<Plan>,
 }
 
 impl Recording {
-    pub(super) fn raw(data: &Path, format: Format, bytes: Range<u64>) -> Self {
-        Self {
-            data: data.into(),
-            format,
-            pieces: vec![bytes],
-            channels: 1,
-            sample_rate: None,
-            frequency: None,
-            meta: None,
-        }
-    }
-
     /// Reads the file's header, if its kind has one. `-` is standard input. `format`, such as `cs16`,
-    /// overrides what the file or its name says. Of several recordings in a SigMF archive,
-    /// `FILE.sigmf#NAME` picks one.
+    /// overrides what the file or its name says. `FILE#NAME` picks one of several arrays or
+    /// recordings in a file.
     pub fn open(
         registry: &Registry,
         path: impl AsRef<Path>,
         format: Option<&str>,
     ) -> Result<Self, Error> {
-        Self::look_into(path.as_ref(), format.map(Format::named).transpose()?, &|path| {
-            registry.resolve(path)
-        })
+        Self::open_variable(registry, path, format, None)
+    }
+
+    /// The same with the name given apart. Two real arrays are named as `I,Q`.
+    pub fn open_variable(
+        registry: &Registry,
+        path: impl AsRef<Path>,
+        format: Option<&str>,
+        variable: Option<&str>,
+    ) -> Result<Self, Error> {
+        let format = format.map(Format::named).transpose()?;
+        let layout = look_into(path.as_ref(), format, variable, &|path| registry.resolve(path))?;
+        Ok(Self { layout, retuning: None })
     }
 
     /// Whether a file's name says that it holds samples.
     pub fn is_named_like(path: &Path) -> bool {
-        let name = FileName::of(path);
-        (name.container != Container::Raw || name.format.is_some())
-            && path.extension().is_some_and(|end| end != "sigmf-data")
+        let (name, text) = (FileName::of(path), path.to_string_lossy().to_lowercase());
+        match name.container {
+            Container::Raw => name.format.is_some(),
+            Container::Sigmf => !text.ends_with("sigmf-data"),
+            Container::SigmfArchive(_) => text.contains(".sigmf"),
+            _ => true,
+        }
     }
 
-    pub(super) fn look_into(
-        given: &Path,
-        format: Option<Format>,
-        resolve: Resolve,
+    /// With I and Q exchanged, if `swapped`.
+    #[must_use]
+    pub fn swap_iq(mut self, swapped: bool) -> Self {
+        self.layout.swaps_iq ^= swapped;
+        self
+    }
+
+    /// Keeps the captures whose centre lies within `reach` Hz of `carrier`, and silences the others.
+    /// Those kept are shifted to the centre of the first, which is then its [`frequency`](Self::frequency).
+    /// It changes nothing unless the captures have different centres.
+    pub fn captures_near(
+        mut self,
+        carrier: f64,
+        reach: f64,
+        sample_rate: f64,
     ) -> Result<Self, Error> {
-        let member = given
-            .to_str()
-            .and_then(|text| text.rsplit_once('#'))
-            .filter(|(archive, _)| archive.ends_with(".sigmf"));
-        let given = member.map_or(given, |(archive, _)| archive.as_ref());
-        let (path, name) = (resolve(given)?, FileName::of(given));
-        let mut pair = given.as_os_str().to_owned();
-        pair.push(".sigmf-meta");
-        let found = match name.container {
-            Container::Wav => wav::look_into(&path),
-            Container::Npy => npy::look_into(&path),
-            Container::Sigmf => sigmf::look_into_pair(&given.with_extension("sigmf-meta"), resolve),
-            Container::SigmfArchive => {
-                sigmf::look_into_archive(&path, member.map(|(_, name)| name))
-            }
-            Container::Raw
-                if !path.exists() && resolve(pair.as_ref()).is_ok_and(|meta| meta.is_file()) =>
-            {
-                sigmf::look_into_pair(pair.as_ref(), resolve)
-            }
-            Container::Raw => {
-                match format.or(name.format).or((path == Path::new("-")).then_some(Format::CF32)) {
-                    Some(format) => Ok(Self::raw(&path, format, 0..u64::MAX)),
-                    None => Err(Error::usage(format!(
-                        "the name {} does not tell the sample format",
-                        given.display()
-                    ))
-                    .help("give --format cf32, cs16, cs8 or cu8")),
-                }
-            }
-        }?;
-        let (sample_rate, frequency) =
-            (found.sample_rate.or(name.sample_rate), found.frequency.or(name.frequency));
-        Ok(Self { format: format.unwrap_or(found.format), sample_rate, frequency, ..found })
+        let centres = self.centres();
+        if centres.len() < 2 {
+            return Ok(self);
+        }
+        let is_near = |centre: &f64| (centre - carrier).abs() <= reach;
+        let Some(common) = centres.iter().copied().find(is_near) else {
+            let listed: Vec<_> = centres.iter().take(20).map(|hz| (hz / 1e6).to_string()).collect();
+            return Err(Error::usage(format!(
+                "no capture of {} holds a signal at {} MHz",
+                self.layout.data.display(),
+                carrier / 1e6
+            ))
+            .help(format!("their centres are {} MHz", listed.join(", "))));
+        };
+        let shift = |stretch: &Stretch| {
+            (
+                stretch.start,
+                stretch.frequency.filter(is_near).map(|centre| (centre - common) / sample_rate),
+            )
+        };
+        self.retuning = Some(self.layout.stretches.iter().map(shift).collect());
+        self.layout.frequency = Some(common);
+        Ok(self)
+    }
+
+    /// The different centres of its captures, in Hz.
+    fn centres(&self) -> Vec<f64> {
+        let mut seen = std::collections::HashSet::new();
+        let centres = self.layout.stretches.iter().filter_map(|stretch| stretch.frequency);
+        centres.filter(|centre| seen.insert(centre.to_bits())).collect()
+    }
+
+    fn stretches_up_to(&self, sample: u64) -> &[Stretch] {
+        let stretches = &self.layout.stretches;
+        &stretches[..stretches.partition_point(|stretch| stretch.start <= sample)]
+    }
+
+    /// The frequency in Hz of the centre of its samples at this one, if the file tells.
+    pub fn frequency_at(&self, sample: u64) -> Option<f64> {
+        match self.stretches_up_to(sample) {
+            [_, .., own] if self.retuning.is_none() => own.frequency,
+            _ => self.layout.frequency,
+        }
+    }
+
+    /// When this sample was taken, since 1970, if the file tells. A capture without a time of its
+    /// own follows on from the one before.
+    pub fn time_at(&self, sample: u64, sample_rate: f64) -> Option<Duration> {
+        let (start, time) = self
+            .stretches_up_to(sample)
+            .iter()
+            .rev()
+            .find_map(|stretch| Some((stretch.start, stretch.time?)))?;
+        time.checked_add(Duration::try_from_secs_f64((sample - start) as f64 / sample_rate).ok()?)
     }
 
     /// Its sample rate in Hz, if the file or its name tells.
     pub fn sample_rate(&self) -> Option<f64> {
-        self.sample_rate
+        self.layout.sample_rate
     }
 
-    /// The frequency of its centre in Hz, if the file or its name tells.
+    /// The frequency of its centre in Hz, if the file or its name tells; that of the first capture.
     pub fn frequency(&self) -> Option<f64> {
-        self.frequency
+        self.layout.frequency
     }
 
     /// Whether it is of a kind that tells its rate, as SigMF is, and yet does not.
     pub fn lacks_its_rate(&self) -> bool {
-        self.meta.is_some() && self.sample_rate.is_none()
+        self.layout.meta.is_some() && self.layout.sample_rate.is_none()
     }
 
     /// The file that holds the samples.
     pub fn data_path(&self) -> &Path {
-        &self.data
+        &self.layout.data
     }
 
     /// A source of its samples, named `file`.
     pub fn source(&self) -> Graph {
-        Graph::source("file", FileSource::new(self.clone()))
+        let file = || Graph::source("file", FileSource::new(self.layout.clone()));
+        let retune = |plan: &Plan| {
+            file().then(Graph::stream_stage("retune", Retune::new(plan.clone()))).ok()
+        };
+        self.retuning.as_ref().and_then(retune).unwrap_or_else(file)
+    }
+
+    /// What `samples` from it would have been in each other usual format, with that format's name.
+    /// Empty if the file itself tells its format.
+    pub fn in_other_formats(&self, samples: &[Complex32]) -> Vec<(&'static str, Vec<Complex32>)> {
+        let Layout { format: own, data, swaps_iq, meta, .. } = &self.layout;
+        if meta.is_some() || *swaps_iq || FileName::of(data).container != Container::Raw {
+            return Vec::new();
+        }
+        let mut bytes = Vec::new();
+        own.encode_exactly(samples, &mut bytes);
+        let read_as = |name: &'static str| {
+            let (format, mut samples) =
+                (Format::named(name).ok().filter(|format| format != own)?, Vec::new());
+            format.decode(&bytes, &mut samples);
+            Some((name, samples))
+        };
+        ["cf32", "cs16", "cs8", "cu8", "cf64", "ci16_be", "cf32_be"]
+            .into_iter()
+            .filter_map(read_as)
+            .collect()
     }
 }

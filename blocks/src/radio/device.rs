@@ -1,17 +1,15 @@
-//! Finding, opening and setting a radio.
+//! Opening and setting a radio.
 
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 
-use phyflow_runtime::{Definition, Graph};
-use seify::{Args, Direction, Driver, DynDevice, Range};
+use phyflow_runtime::{Definition, warn_once};
+use seify::{Args, Direction, DynDevice, Range};
 use serde::Serialize;
 
+use super::discovery::{cannot_open, only_one, parse, probe, spelt, value};
+use super::habits::Habits;
 use super::sim::Sim;
-use super::sink::RadioSink;
-use super::source::RadioSource;
 use crate::prelude::*;
-
-const DRIVERS: [&str; 6] = ["hackrf", "bladerf", "rtlsdr", "pluto", "soapy", "uhd"];
 
 /// A radio that can be opened.
 #[derive(Clone, Debug, Serialize)]
@@ -52,6 +50,9 @@ impl RadioSetup {
 
 struct Opened {
     args: String,
+    /// The same however the radio was asked for.
+    identity: String,
+    habits: Habits,
     device: DynDevice,
 }
 
@@ -60,81 +61,31 @@ struct Opened {
 #[derive(Clone)]
 pub struct Radio(Arc<Opened>);
 
-fn parse(text: &str) -> Result<Args, Error> {
-    let invalid = || {
-        Error::usage(format!("`{text:.80}` does not pick a radio")).help("write KEY=VALUE pairs with commas, such as driver=hackrf; `phyflow devices` lists them")
-    };
-    let pairs = text.split(',').map(str::trim).filter(|pair| !pair.is_empty());
-    pairs.map(|pair| pair.split_once('=').ok_or_else(invalid)).try_fold(
-        Args::new(),
-        |mut args, pair| {
-            pair.map(|(key, value)| args.set(key.trim(), value.trim().trim_matches(['"', '\''])))?;
-            Ok(args)
-        },
-    )
-}
-
-fn spelt(args: &Args) -> String {
-    let mut pairs: Vec<_> = args
-        .iter()
-        .filter(|(_, value)| !value.contains(','))
-        .map(|(key, value)| (key != "driver", format!("{key}={value}")))
-        .collect();
-    pairs.sort();
-    pairs.into_iter().map(|(_, pair)| pair).collect::<Vec<_>>().join(",")
-}
-
-pub(super) fn is_simulated(args: &str) -> bool {
-    parse(args).is_ok_and(|args| args.map().get("driver").is_some_and(|driver| driver == "sim"))
-}
-
-/// Each driver is asked by itself, so that one that fails does not hide the radios of the others.
-fn probe(wanted: &Args) -> Vec<Args> {
-    let named = wanted.map().get("driver").map(String::as_str);
-    let of_driver = |driver: &str| {
-        let mut args = wanted.clone();
-        args.set("driver", driver);
-        let found = seify::Registry::default()
-            .probe(args)
-            .unwrap_or_default()
-            .into_iter()
-            .map(|found| found.into_args());
-        found.map(|mut args| (args.set("driver", driver), args).1).collect::<Vec<_>>()
-    };
-    named.map_or(DRIVERS.to_vec(), |driver| vec![driver]).into_iter().flat_map(of_driver).collect()
-}
-
-fn only_one(args: &str, mut found: Vec<Args>) -> Result<Args, Error> {
-    match found.pop() {
-        Some(only) if found.is_empty() => Ok(only),
-        Some(last) => {
-            let all: Vec<_> = found.iter().chain([&last]).map(spelt).collect();
-            Err(Error::usage(format!("{} radios match `{args}`", all.len()))
-                .help(format!("pick one: {}", all.join(" or "))))
-        }
-        None => Err(Error::new(format!("no radio matches `{args}`")).help(
-            "check the cable and the USB permissions; `phyflow devices` lists what is there",
-        )),
-    }
-}
-
 impl Radio {
-    /// The radios that are plugged in, and the simulated one.
+    /// The radios that are plugged in, and the simulated one. A driver that fails draws a warning.
     pub fn list() -> Vec<RadioInfo> {
-        let info = |args: &Args| {
-            let label = ["label", "product", "driver"]
-                .iter()
-                .find_map(|key| args.map().get(*key))
-                .cloned()
-                .unwrap_or_default();
-            RadioInfo { args: spelt(args), label, simulated: false }
-        };
+        Self::find("").unwrap_or_default()
+    }
+
+    /// Those of them that `args` match. If `args` name a driver, no other is asked.
+    pub fn find(args: &str) -> Result<Vec<RadioInfo>, Error> {
+        let wanted = parse(args)?;
         let simulated = RadioInfo {
             args: "driver=sim".into(),
             label: "simulated radio".into(),
             simulated: true,
         };
-        probe(&Args::new()).iter().map(info).chain([simulated]).collect()
+        if value(&wanted, "driver") == Some("sim") {
+            return Sim::new(&wanted)
+                .map(|_| vec![RadioInfo { args: spelt(&wanted), ..simulated }]);
+        }
+        let info = |args: &Args| {
+            let label = ["label", "product", "driver"].iter().find_map(|key| value(args, key));
+            RadioInfo { args: spelt(args), label: label.unwrap_or("").into(), simulated: false }
+        };
+        let (found, failures) = probe(&wanted)?;
+        failures.iter().for_each(|failure| warn_once(failure));
+        Ok(found.iter().map(info).chain(wanted.map().is_empty().then_some(simulated)).collect())
     }
 
     /// Opens the one radio that `args` pick, such as `driver=hackrf`. Several are an error.
@@ -143,35 +94,50 @@ impl Radio {
         let (wanted, mut open) =
             (parse(args)?, OPEN.lock().unwrap_or_else(PoisonError::into_inner));
         open.retain(|radio| radio.strong_count() > 0);
-        if let Some(radio) =
-            open.iter().filter_map(Weak::upgrade).find(|radio| radio.args == spelt(&wanted))
-        {
-            return Ok(Self(radio));
+        let held: Vec<_> = open.iter().filter_map(Weak::upgrade).collect();
+        if let Some(radio) = held.iter().find(|radio| radio.args == spelt(&wanted)) {
+            return Ok(Self(radio.clone()));
         }
-        let device = match wanted.map().get("driver").map(String::as_str) {
-            Some("sim") => DynDevice::from_impl(Sim::new(&wanted)?),
-            Some(driver) if driver.parse::<Driver>().is_err() => {
-                return Err(Error::usage(format!("there is no driver `{driver}`"))
-                    .suggest(driver, DRIVERS.iter().chain(&["sim"])));
+        let (identity, habits, device) = if value(&wanted, "driver") == Some("sim") {
+            let sim = Sim::new(&wanted)?;
+            (spelt(&wanted), sim.habits(), DynDevice::from_impl(sim))
+        } else {
+            let found = only_one(args, probe(&wanted)?)?;
+            let identity = spelt(&found);
+            if let Some(radio) = held.iter().find(|radio| radio.identity == identity) {
+                return Ok(Self(radio.clone()));
             }
-            Some(driver)
-                if driver == "soapy" && !cfg!(feature = "soapy")
-                    || driver == "uhd" && !cfg!(feature = "uhd") =>
-            {
-                return Err(Error::usage(format!("this build has no driver `{driver}`"))
-                    .help(format!("install it with --features {driver}")));
-            }
-            _ => {
-                let mut full = wanted.clone();
-                full.merge(only_one(args, probe(&wanted))?);
-                seify::Registry::default().open_args(full).map_err(|cause| {
-                    Error::new(format!("cannot open the radio `{args}`: {cause}"))
-                })?
-            }
+            let habits = match value(&found, "soapy_driver") {
+                Some(module) => Habits::of_soapy_module(module),
+                None => Habits::of(value(&found, "driver").unwrap_or("")),
+            };
+            let mut full = wanted.clone();
+            full.merge(found);
+            let device = seify::Registry::default().open_args(full);
+            (identity, habits, device.map_err(|cause| cannot_open(args, &cause))?)
         };
-        let radio = Arc::new(Opened { args: spelt(&wanted), device });
+        let radio = Arc::new(Opened { args: spelt(&wanted), identity, habits, device });
         open.push(Arc::downgrade(&radio));
         Ok(Self(radio))
+    }
+
+    /// Whether both are one radio, however each was asked for.
+    pub fn is_same_as(&self, other: &Radio) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+
+    /// The highest sample rate at which its driver is known to lose no samples; infinite if no limit
+    /// is known.
+    pub fn sustained_rate(&self) -> f64 {
+        self.0.habits.sustained_rate
+    }
+
+    pub(super) fn args(&self) -> &str {
+        &self.0.args
+    }
+
+    pub(super) fn habits(&self) -> Habits {
+        self.0.habits
     }
 
     pub(super) fn device(&self) -> &DynDevice {
@@ -194,6 +160,14 @@ impl Radio {
                 range.min(),
                 range.max()
             )),
+            seify::Error::Overrun => Error::new(format!(
+                "the radio `{radio}` reports only overflows, and gives no samples"
+            ))
+            .help("lower the sample rate; `phyflow devices --test` shows which rate holds"),
+            seify::Error::Driver(cause) if cause.to_string().contains("StreamError") => {
+                Error::new(format!("the stream of the radio `{radio}` has failed: {cause}"))
+                    .help("it may have been unplugged")
+            }
             other => Error::new(format!("the radio `{radio}`: {other}")),
         }
     }
@@ -216,6 +190,12 @@ impl Radio {
     /// simulated radio, and noise of `noise_power` at its input. It does nothing to hardware.
     pub fn simulate(&self, channel: Option<Definition>, noise_power: f64) {
         self.sim().iter().for_each(|sim| sim.set_conditions(channel.clone(), noise_power));
+    }
+
+    /// Makes a simulated radio's transmissions reach `listener`, a simulated one too, in place of its
+    /// own receiving side. It does nothing to hardware.
+    pub fn aim_at(&self, listener: &Radio) {
+        self.sim().zip(listener.sim()).inspect(|(sim, listener)| sim.aim_at(listener));
     }
 
     fn direction(&self, transmits: bool) -> Result<Direction, Error> {
@@ -298,6 +278,14 @@ impl Radio {
                 self.0.args, setup.sample_rate
             )));
         }
+        if rate > self.sustained_rate() * (1.0 + 1e-6) {
+            warn_once(&format!(
+                "the radio `{}` loses samples above {} Msps, and runs at {} Msps: expect to lose frames",
+                self.0.args,
+                self.sustained_rate() / 1e6,
+                rate / 1e6
+            ));
+        }
         self.set_frequency(transmits, setup.frequency)?;
         if let Some(name) = &setup.antenna {
             let (control, direction) = (
@@ -311,19 +299,9 @@ impl Radio {
         setup.gain.into_iter().try_for_each(|db| self.set_gain(transmits, db))
     }
 
-    /// A source of what it receives, named `radio_source`.
-    pub fn source(&self, setup: RadioSetup) -> Graph {
-        Graph::source("radio_source", RadioSource::new(&self.0.args, setup).holding(self))
-    }
-
-    /// A sink that transmits, named `radio_sink`. Hardware does only if that is `allowed`.
-    pub fn sink(&self, setup: RadioSetup, allowed: bool) -> Result<Graph, Error> {
-        Ok(Graph::sink("radio_sink", RadioSink::new(&self.0.args, setup, allowed)?.holding(self)))
-    }
-
     /// Refuses hardware unless transmitting is `allowed`. It opens nothing.
     pub fn check_may_transmit(args: &str, allowed: bool) -> Result<(), Error> {
-        match allowed || is_simulated(args) {
+        match allowed || parse(args).is_ok_and(|args| value(&args, "driver") == Some("sim")) {
             true => Ok(()),
             false => Err(Error::usage("transmitting on hardware is not allowed").help("these are medical, TV and licensed bands; if you may use them, or the radio is on a cable, add --allow-transmit")),
         }
@@ -335,23 +313,5 @@ impl Radio {
             Some(sim) => sim.wait_until_heard(stopper),
             None => std::thread::sleep(std::time::Duration::from_millis(500)),
         }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn among_several_radios_none_is_guessed() {
-        let radios =
-            ["driver=hackrf,serial=1", "serial=2, driver=hackrf"].map(|args| parse(args).unwrap());
-        assert_eq!(spelt(&only_one("", radios[..1].to_vec()).unwrap()), "driver=hackrf,serial=1");
-        let error = only_one("driver=hackrf", radios.to_vec()).unwrap_err().to_string();
-        assert!(
-            error.contains("2 radios")
-                && error.contains("driver=hackrf,serial=1 or driver=hackrf,serial=2"),
-            "{error}"
-        );
     }
 }

@@ -1,20 +1,21 @@
 //! Radios through seify, and a simulated one behind the same traits.
 
 mod device;
+mod discovery;
+mod habits;
+mod health;
 mod sim;
 mod sink;
 mod source;
+mod waiting;
 
 pub use device::{Radio, RadioInfo, RadioSetup};
+pub use health::RadioTest;
 
 use crate::prelude::*;
 
 /// The rms level of a burst at the converter, 12 dB below full scale.
 const BURST_LEVEL: f32 = 0.25;
-/// How long one read or write may wait, in microseconds. No driver is asked to wait for ever.
-const TIMEOUT_US: i64 = 100_000;
-/// A radio that moves no sample for this long has gone.
-const PATIENCE: std::time::Duration = std::time::Duration::from_secs(5);
 
 pub fn block_types() -> Vec<BlockType> {
     let params = [

@@ -4,10 +4,12 @@ use std::sync::mpsc::{self, Receiver, SyncSender, TryRecvError};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use phyflow_runtime::Sink;
-use seify::{Driver, DynTxStreamer, TxStreamer};
+use phyflow_runtime::{Graph, Sink};
+use seify::{DynTxStreamer, TxStreamer};
 
-use super::{BURST_LEVEL, PATIENCE, Radio, RadioSetup, TIMEOUT_US};
+use super::BURST_LEVEL;
+use super::device::{Radio, RadioSetup};
+use super::waiting::Waiting;
 use crate::prelude::*;
 
 /// Leaves room for the peaks that the radio's interpolator makes between samples.
@@ -28,58 +30,74 @@ pub struct RadioSink {
     feeder: Option<(SyncSender<Piece>, Feeder)>,
 }
 
-/// Drivers may take less than they are given, or nothing.
-fn write_all(
-    stream: &mut DynTxStreamer,
-    mut samples: &[Complex32],
-    ends_burst: bool,
-) -> Result<(), seify::Error> {
-    let mut latest = Instant::now();
-    while !samples.is_empty() {
-        match stream.write(&[samples], None, ends_burst, TIMEOUT_US) {
-            Ok(written @ 1..) => {
-                (samples, latest) = (&samples[written.min(samples.len())..], Instant::now())
+/// A driver's stream, which is given whole units of samples and at most a transfer at once.
+struct Writer {
+    stream: DynTxStreamer,
+    transfer: usize,
+    unit: usize,
+    waiting: Waiting,
+    /// Samples that do not fill a unit. A driver would pad them, and so put zeros into the stream.
+    remainder: Vec<Complex32>,
+}
+
+impl Writer {
+    fn write(&mut self, samples: &[Complex32], ends_burst: bool) -> Result<(), seify::Error> {
+        self.remainder.extend_from_slice(samples);
+        let whole = self.remainder.len() / self.unit * self.unit;
+        let (mut done, mut latest) = (0, Instant::now());
+        while done < whole {
+            let end = whole.min(done + self.transfer);
+            let (piece, is_last) = (&self.remainder[done..end], ends_burst && end == whole);
+            // Drivers may take less than they are given, or nothing.
+            match self.stream.write(&[piece], None, is_last, self.waiting.timeout_us()) {
+                Ok(written @ 1..) => (done, latest) = (end.min(done + written), Instant::now()),
+                Ok(0) | Err(seify::Error::Timeout | seify::Error::Underrun)
+                    if latest.elapsed() < self.waiting.patience() => {}
+                other => return Err(other.err().unwrap_or(seify::Error::Timeout)),
             }
-            Ok(0) | Err(seify::Error::Timeout | seify::Error::Underrun)
-                if latest.elapsed() < PATIENCE => {}
-            other => return Err(other.err().unwrap_or(seify::Error::Timeout)),
         }
+        self.remainder.drain(..whole);
+        Ok(())
     }
-    Ok(())
+
+    /// Writes at least `count` zeros, and as many more as fill the last unit.
+    fn write_zeros(&mut self, count: usize, ends_burst: bool) -> Result<(), seify::Error> {
+        let length = (self.remainder.len() + count).next_multiple_of(self.unit);
+        self.remainder.resize(length, Complex32::ZERO);
+        self.write(&[], ends_burst)
+    }
 }
 
 fn feed(
     radio: &Radio,
-    mut stream: DynTxStreamer,
+    stream: DynTxStreamer,
     pieces: &Receiver<Piece>,
-    continuous: bool,
+    setup: &RadioSetup,
 ) -> Result<(), seify::Error> {
-    let transfer = stream.mtu()?.clamp(256, 1 << 20);
-    // The bladeRF knows no end of a burst: it sends whole transfers, and holds the last sample.
-    let unit = if radio.device().driver() == Driver::BladeRf { transfer } else { 1 };
-    let silence = vec![Complex32::ZERO; transfer];
+    let most = stream.mtu()?.clamp(256, 1 << 20);
+    let unit = radio.habits().write_unit.unwrap_or(most);
+    let (transfer, waiting) = (most / unit * unit, Waiting::of(most, setup.sample_rate));
+    let mut writer = Writer { stream, transfer, unit, waiting, remainder: Vec::new() };
     loop {
-        let next = if continuous {
-            pieces.try_recv()
-        } else {
-            pieces.recv().map_err(|_| TryRecvError::Disconnected)
+        let next = match setup.continuous {
+            true => pieces.try_recv(),
+            false => pieces.recv().map_err(|_| TryRecvError::Disconnected),
         };
         match next {
-            Ok((mut samples, is_burst)) => {
-                if is_burst {
-                    samples.resize((samples.len() + 16).next_multiple_of(unit), Complex32::ZERO);
-                }
-                write_all(&mut stream, &samples, is_burst && !continuous)?;
+            Ok((burst, true)) => {
+                writer.remainder.extend(burst);
+                writer.write_zeros(16, !setup.continuous)?;
             }
-            Err(TryRecvError::Empty) => write_all(&mut stream, &silence, false)?,
+            Ok((samples, false)) => writer.write(&samples, false)?,
+            Err(TryRecvError::Empty) => writer.write_zeros(transfer, false)?,
             Err(TryRecvError::Disconnected) => break,
         }
     }
-    write_all(&mut stream, &silence, true)?;
+    writer.write_zeros(transfer, true)?;
     if !radio.is_simulated() {
         std::thread::sleep(DRAIN_TIME);
     }
-    stream.deactivate()
+    writer.stream.deactivate()
 }
 
 /// A stream cannot be turned down for one burst, so its peaks are clipped.
@@ -104,10 +122,14 @@ impl RadioSink {
             feeder: None,
         })
     }
+}
 
-    pub fn holding(mut self, radio: &Radio) -> Self {
-        self.radio = Some(radio.clone());
-        self
+impl Radio {
+    /// A sink that transmits, named `radio_sink`. Hardware does only if that is `allowed`.
+    pub fn sink(&self, setup: RadioSetup, allowed: bool) -> Result<Graph, Error> {
+        let sink =
+            RadioSink { radio: Some(self.clone()), ..RadioSink::new(self.args(), setup, allowed)? };
+        Ok(Graph::sink("radio_sink", sink))
     }
 }
 
@@ -115,8 +137,8 @@ impl Sink for RadioSink {
     type In = Samples;
 
     fn open(&mut self) -> Result<(), Error> {
-        let (radio, continuous) =
-            (self.radio.insert(Radio::open(&self.args)?).clone(), self.setup.continuous);
+        let (radio, setup) =
+            (self.radio.insert(Radio::open(&self.args)?).clone(), self.setup.clone());
         radio.apply(true, &self.setup)?;
         let stream = radio
             .device()
@@ -127,7 +149,7 @@ impl Sink for RadioSink {
         self.feeder = Some((
             sender,
             std::thread::spawn(move || {
-                feed(&radio, stream, &pieces, continuous).map_err(|cause| radio.failed(cause))
+                feed(&radio, stream, &pieces, &setup).map_err(|cause| radio.failed(cause))
             }),
         ));
         Ok(())

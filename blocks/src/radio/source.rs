@@ -2,10 +2,11 @@
 
 use std::time::{Duration, Instant};
 
-use phyflow_runtime::{Flow, Source};
-use seify::{Driver, DynRxStreamer, RxStreamer};
+use phyflow_runtime::{Flow, Graph, Source};
+use seify::{DynRxStreamer, RxStreamer};
 
-use super::{PATIENCE, Radio, RadioSetup, TIMEOUT_US};
+use super::device::{Radio, RadioSetup};
+use super::waiting::Waiting;
 use crate::prelude::*;
 
 /// Most drivers lose samples without a word, so that is told from the clock: in each second the
@@ -44,8 +45,11 @@ pub struct RadioSource {
     radio: Option<Radio>,
     watch: Option<LossWatch>,
     buffer: Vec<Complex32>,
+    waiting: Waiting,
     received: u64,
+    /// Since the latest sample.
     has_overflowed: bool,
+    has_restarted: bool,
     began: Instant,
     latest: Instant,
 }
@@ -60,16 +64,22 @@ impl RadioSource {
             radio: None,
             watch: None,
             buffer: Vec::new(),
+            waiting: Waiting::default(),
+            has_restarted: false,
             received: 0,
             has_overflowed: false,
             began: now,
             latest: now,
         }
     }
+}
 
-    pub fn holding(mut self, radio: &Radio) -> Self {
-        self.radio = Some(radio.clone());
-        self
+impl Radio {
+    /// A source of what it receives, named `radio_source`.
+    pub fn source(&self, setup: RadioSetup) -> Graph {
+        let mut source = RadioSource::new(self.args(), setup);
+        source.radio = Some(self.clone());
+        Graph::source("radio_source", source)
     }
 }
 
@@ -87,8 +97,8 @@ impl Source for RadioSource {
         let transfer =
             stream.activate().and_then(|()| stream.mtu()).map_err(|cause| radio.failed(cause))?;
         self.buffer = vec![Complex32::ZERO; transfer.clamp(256, 1 << 20)];
-        let reports_overflows =
-            radio.is_simulated() || matches!(radio.device().driver(), Driver::Soapy | Driver::Uhd);
+        self.waiting = Waiting::of(transfer, self.setup.sample_rate);
+        let reports_overflows = radio.habits().reports_overflows;
         (self.watch, self.began, self.latest) =
             ((!reports_overflows).then(LossWatch::default), Instant::now(), Instant::now());
         Ok(())
@@ -105,8 +115,16 @@ impl Source for RadioSource {
             return Ok(Flow::End);
         }
         let asked = Instant::now();
-        let count = match stream.read(&mut [&mut self.buffer], TIMEOUT_US) {
+        let count = match stream.read(&mut [&mut self.buffer], self.waiting.timeout_us()) {
             Ok(count) => count.min(self.buffer.len()).min(left as usize),
+            Err(seify::Error::Timeout) if radio.habits().timeout_ends_stream => {
+                stream
+                    .deactivate()
+                    .and_then(|()| stream.activate())
+                    .map_err(|cause| radio.failed(cause))?;
+                self.has_restarted = true;
+                0
+            }
             Err(seify::Error::Timeout) => 0,
             Err(seify::Error::Overrun) => {
                 self.has_overflowed = true;
@@ -116,18 +134,22 @@ impl Source for RadioSource {
         };
         if count == 0 {
             std::thread::sleep(Duration::from_millis(1).saturating_sub(asked.elapsed()));
-            return if self.latest.elapsed() > PATIENCE && !self.has_overflowed {
-                Err(radio.failed(seify::Error::Timeout))
-            } else {
-                Ok(Flow::More)
-            };
+            let cause =
+                if self.has_overflowed { seify::Error::Overrun } else { seify::Error::Timeout };
+            let has_gone = self.latest.elapsed() > self.waiting.patience();
+            return if has_gone { Err(radio.failed(cause)) } else { Ok(Flow::More) };
         }
         let seconds = (self.received + count as u64) as f64 / self.setup.sample_rate;
-        if self
-            .watch
-            .as_mut()
-            .is_some_and(|watch| watch.has_lost(self.began.elapsed().as_secs_f64(), seconds))
+        // The simulated radio may run in slow motion.
+        let elapsed =
+            radio.sim().map_or(self.began.elapsed().as_secs_f64(), |sim| sim.seconds_listened());
+        if self.has_restarted && self.watch.is_some() {
+            // The gap is counted here, and must not be counted again.
+            self.watch = Some(LossWatch::default());
+        }
+        if self.watch.as_mut().is_some_and(|watch| watch.has_lost(elapsed, seconds))
             | std::mem::take(&mut self.has_overflowed)
+            | std::mem::take(&mut self.has_restarted)
         {
             output.count("overflows", 1);
             output.mark(self.received, Frame::default().with("overflow", true));

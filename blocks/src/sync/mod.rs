@@ -1,5 +1,6 @@
 //! Blocks that find frames in a stream.
 
+mod code_spotter;
 mod correlator;
 mod differential_detector;
 pub mod floor;
@@ -45,6 +46,7 @@ pub fn block_types() -> Vec<phyflow_runtime::BlockType> {
         ideal::block_types(),
         golay_detector::block_types(),
         golay::block_types(),
+        code_spotter::block_types(),
         differential_detector::block_types(),
         fsk_timing::block_types(),
         tracker::block_types(),

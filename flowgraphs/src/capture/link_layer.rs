@@ -17,6 +17,31 @@ const SHORT_PREAMBLE: u8 = 0x02;
 const FCS_INCLUDED: u8 = 0x10;
 const PADDED: u8 = 0x20;
 const FCS_BAD: u8 = 0x40;
+const HALF_RATE: u16 = 0x4000;
+const QUARTER_RATE: u16 = 0x8000;
+/// The alignment and the size of each radiotap field, up to the MCS.
+const RADIOTAP_FIELDS: [(usize, usize); 20] = [
+    (8, 8),
+    (1, 1),
+    (1, 1),
+    (2, 4),
+    (2, 2),
+    (1, 1),
+    (1, 1),
+    (2, 2),
+    (2, 2),
+    (2, 2),
+    (1, 1),
+    (1, 1),
+    (1, 1),
+    (1, 1),
+    (2, 2),
+    (2, 2),
+    (1, 1),
+    (1, 1),
+    (4, 8),
+    (1, 3),
+];
 
 pub fn link_type(table: &Table) -> Result<u32, Error> {
     match table.get::<String>("link")?.as_deref() {
@@ -64,8 +89,21 @@ fn radiotap(table: &Table, frame: &Frame, frequency: Option<f64>) -> Result<Vec<
     if mcs.is_none() && halves.fract() == 0.0 && (1.0..256.0).contains(&halves) {
         field(2, 1, &[halves as u8]);
     }
-    if let Some(hz) = frequency {
-        let flags: u16 = if is("cck")? { 0x20 } else { 0x40 } | if hz < 3e9 { 0x80 } else { 0x100 };
+    let narrowing = match table.get::<f64>("slowing")? {
+        Some(2.0) => HALF_RATE,
+        Some(4.0) => QUARTER_RATE,
+        _ => 0,
+    };
+    // The width has no other place, so it goes with a frequency of 0 if that is not known.
+    if let Some(hz) = frequency.or((narrowing != 0).then_some(0.0)) {
+        let band = if hz == 0.0 {
+            0
+        } else if hz < 3e9 {
+            0x80
+        } else {
+            0x100
+        };
+        let flags: u16 = narrowing | band | if is("cck")? { 0x20 } else { 0x40 };
         field(3, 2, [(hz / 1e6).round() as u16, flags].map(u16::to_le_bytes).as_flattened());
     }
     // Without a calibration, the signal is given over the noise.
@@ -155,4 +193,67 @@ pub fn strip(link_type: u32, own: u32, packet: &[u8]) -> Result<(Vec<u8>, Option
             .help("802.11 takes 105 and 127, and 802.15.4 takes 195, 215, 230 and 283"));
     }
     stripped.ok_or_else(|| Error::new("its link-layer header is malformed"))
+}
+
+/// What a packet's header says of its mode, under the keys of a definition's `pcap` table.
+pub fn mode_of(link_type: u32, packet: &[u8]) -> Option<Vec<(&'static str, f64)>> {
+    let header = packet.get(..word(packet, 2)?)?;
+    match link_type {
+        RADIOTAP => radiotap_mode(header),
+        TAP => {
+            let mut at = 4;
+            while word(header, at)? != 2 {
+                at += 4 + word(header, at + 2)?.next_multiple_of(4);
+            }
+            Some(vec![(
+                "bit_rate",
+                u32::from_le_bytes(*header.get(at + 4..)?.first_chunk()?).into(),
+            )])
+        }
+        _ => None,
+    }
+}
+
+fn radiotap_mode(header: &[u8]) -> Option<Vec<(&'static str, f64)>> {
+    let masks = 1 + header.get(4..)?.chunks_exact(4).position(|mask| mask[3] & 0x80 == 0)?;
+    let present = u32::from_le_bytes(*header[4..].first_chunk()?);
+    let (mut at, mut fields) = (4 + 4 * masks, [None; RADIOTAP_FIELDS.len()]);
+    for (bit, (alignment, size)) in
+        RADIOTAP_FIELDS.into_iter().enumerate().filter(|(bit, _)| present >> bit & 1 == 1)
+    {
+        at = at.next_multiple_of(alignment) + size;
+        fields[bit] = header.get(at - size..at);
+    }
+    let flag = |is_set: bool| f64::from(u8::from(is_set));
+    let narrowing = fields[3].and_then(|channel| word(channel, 2)).unwrap_or(0) as u16;
+    let slowing = if narrowing & HALF_RATE != 0 {
+        2.0
+    } else if narrowing & QUARTER_RATE != 0 {
+        4.0
+    } else {
+        1.0
+    };
+    Some(match (fields[19], fields[2]) {
+        (Some(&[known, flags, mcs]), _) => {
+            // Only 20 MHz, mixed format and BCC without STBC have a key of their own.
+            let is_other = known & 0x01 != 0 && flags & 0x03 == 1 || flags & 0x78 != 0;
+            vec![
+                ("mcs", mcs.into()),
+                ("short_gi", flag(flags & 0x04 != 0)),
+                ("other_ht_options", flag(is_other)),
+            ]
+        }
+        (_, Some(&[halves])) => {
+            // 1 Mb/s has only the long preamble, whatever a driver reports.
+            let is_short =
+                halves > 2 && fields[1].is_some_and(|flags| flags[0] & SHORT_PREAMBLE != 0);
+            vec![
+                ("mcs", -1.0),
+                ("bit_rate", 500e3 * f64::from(halves)),
+                ("short_preamble", flag(is_short)),
+                ("slowing", slowing),
+            ]
+        }
+        _ => return None,
+    })
 }

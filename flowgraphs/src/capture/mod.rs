@@ -1,6 +1,7 @@
 //! Frames in files: pcap and pcapng out, and those or lines of text in.
 
 mod link_layer;
+mod modes;
 mod reader;
 
 use std::io::Write;
@@ -75,11 +76,18 @@ impl<W: Write> Capture<W> {
         self.output.write_all(bytes).map_err(|cause| Error::io("cannot write the capture", &cause))
     }
 
-    /// Adds a frame that began `time` after 1970, or after the start of its recording.
+    /// Adds a frame that began `time` after 1970, or after the start of its recording. Its field
+    /// `carrier_hz`, if set, takes the place of the capture's frequency.
     pub fn write(&mut self, frame: &Frame, psdu: &[u8], time: Duration) -> Result<(), Error> {
         const FILE_HEADER: usize = 24;
         let table = self.phy.definition().value("pcap", frame)?.unwrap_or_default();
-        let mut data = link_layer::header(self.link_type, &table, frame, self.frequency, time)?;
+        let mut data = link_layer::header(
+            self.link_type,
+            &table,
+            frame,
+            frame.get("carrier_hz").or(self.frequency),
+            time,
+        )?;
         let length = (data.len() + psdu.len()) as u32;
         data.extend(psdu.iter().take(SNAPSHOT - data.len()));
         let bytes = match &mut self.blocks {

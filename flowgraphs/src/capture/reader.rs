@@ -9,6 +9,7 @@ use phyflow_runtime::{Error, ErrorKind, Frame, Table};
 use serde_json::Value as Json;
 
 use super::link_layer;
+use super::modes::Modes;
 use crate::Phy;
 
 const LONGEST_LINE: u64 = 1 << 24;
@@ -29,6 +30,9 @@ pub struct FrameReader {
     phy: Phy,
     name: String,
     kind: Kind,
+    modes: Option<Modes>,
+    /// The fields of the mode of the frame at hand.
+    mode: Frame,
     /// Of the line or packet at hand, and of the frames so far.
     place: u64,
     frames: u64,
@@ -110,9 +114,17 @@ impl FrameReader {
             phy: phy.clone(),
             name: name.into(),
             kind: kind.map_err(|error| error.within(name))?,
+            modes: None,
+            mode: Frame::default(),
             place: 0,
             frames: 0,
         })
+    }
+
+    /// Gives each frame the mode that its JSON line or its packet's header names, in place of the
+    /// PHY's settings. A frame that names none, or one that the PHY cannot send, is an error.
+    pub fn keeping_modes(self) -> Result<Self, Error> {
+        Ok(Self { modes: Some(Modes::of(&self.phy)?), ..self })
     }
 
     /// The outer none is the end, and the inner one a line or a block without a frame.
@@ -120,7 +132,13 @@ impl FrameReader {
         let packet = match &mut self.kind {
             Kind::Lines(text, after_cr) => {
                 self.place += 1;
-                return read_line(text, after_cr)?.map(|line| parse_line(&line)).transpose();
+                let Some(line) = read_line(text, after_cr)? else { return Ok(None) };
+                let found = parse_line(&line)?;
+                if let (Some(modes), Some(_)) = (&self.modes, &found) {
+                    let object = serde_json::from_str(line.trim_start_matches('\u{feff}'));
+                    self.mode = modes.of_line(&object.unwrap_or_default())?;
+                }
+                return Ok(Some(found));
             }
             Kind::Pcap(reader) => {
                 let link_type = reader.header().datalink;
@@ -157,8 +175,12 @@ impl FrameReader {
                     )));
                 }
                 let own = link_layer::link_type(&self.phy.value("pcap", Table::default())?)?;
-                link_layer::strip(u32::from(link_type) & 0xffff, own, &data)
-                    .map(|found| Some(Some(found)))
+                let link_type = u32::from(link_type) & 0xffff;
+                let found = link_layer::strip(link_type, own, &data)?;
+                if let Some(modes) = &self.modes {
+                    self.mode = modes.of_packet(link_layer::mode_of(link_type, &data))?;
+                }
+                Ok(Some(Some(found)))
             }
             Some(Ok(None)) => Ok(Some(None)),
             Some(Err(())) => {
@@ -169,13 +191,29 @@ impl FrameReader {
         }
     }
 
+    /// The frame's own mode may allow a length that the PHY's settings refuse with `error`.
+    fn check_length_in_mode(&self, length: usize, error: Error) -> Result<(), Error> {
+        let definition = self.phy.definition();
+        let settings =
+            self.mode.fields().fold(definition.settings().clone(), |settings, (key, value)| {
+                settings.provide(key, value.clone())
+            });
+        definition
+            .with_settings(&settings)
+            .and_then(Phy::new)
+            .map_err(|_| error)?
+            .check_length(length)
+    }
+
     fn frame(&mut self) -> Result<Option<(Frame, Vec<u8>)>, Error> {
         while let Some(found) = self.step()? {
             let Some((octets, fcs)) = found else { continue };
-            self.phy.check_length(
-                octets.len() + if fcs.is_some() { 0 } else { self.phy.fcs_octets()? },
-            )?;
+            let length = octets.len() + if fcs.is_some() { 0 } else { self.phy.fcs_octets()? };
+            self.phy
+                .check_length(length)
+                .or_else(|error| self.check_length_in_mode(length, error))?;
             let mut frame = Frame::new(self.frames).with("fcs_included", fcs.is_some());
+            self.mode.fields().for_each(|(name, value)| frame.set(name, value.clone()));
             fcs.filter(|octets| [2, 4].contains(octets))
                 .inspect(|octets| frame.set("fcs_octets", *octets));
             self.frames += 1;

@@ -104,7 +104,10 @@ impl Driver {
         if !self.opened {
             match &mut self.block.body {
                 Body::Source(source) => source.begin()?,
-                Body::Sink(sink) => sink.begin()?,
+                Body::Sink(sink) => {
+                    sink.take_stopper(self.wiring.stopper.clone());
+                    sink.begin()?
+                }
                 _ => {}
             }
             self.opened = true;

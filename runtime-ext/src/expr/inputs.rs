@@ -16,6 +16,10 @@ impl Inputs {
         inputs
     }
 
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().map(|(name, _)| &**name)
+    }
+
     fn add(&mut self, expr: &Expr) {
         match expr {
             Expr::Field(name, _) if self.0.iter().all(|(known, _)| known != name) => {

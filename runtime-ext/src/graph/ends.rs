@@ -6,7 +6,9 @@ use std::sync::mpsc;
 use crate::block_type::Signature;
 use crate::erased::Body;
 use crate::instance::Instance;
-use crate::{Error, Flow, Frame, Graph, ItemType, Output, Report, Sink, Source, Stage};
+use crate::{
+    Error, Flow, Frame, Graph, ItemType, Output, Report, Sink, Source, Stage, StreamStage,
+};
 
 /// A frame and its items.
 type Framed<T> = (Frame, Vec<<T as ItemType>::Item>);
@@ -58,6 +60,11 @@ impl Graph {
     /// A graph of one stage.
     pub fn stage<S: Stage>(name: &str, stage: S) -> Self {
         Self::single(Instance::new(name, Signature::stage::<S>(), Body::Stage(Box::new(stage))))
+    }
+
+    /// A graph of one stream stage.
+    pub fn stream_stage<S: StreamStage>(name: &str, stage: S) -> Self {
+        Self::single(Instance::new(name, Signature::stream::<S>(), Body::Stream(Box::new(stage))))
     }
 
     /// A graph of one sink.

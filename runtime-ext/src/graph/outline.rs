@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 use serde::Serialize;
 
 use crate::config::Binding;
-use crate::expr::Expr;
+use crate::expr::{Expr, Inputs};
 use crate::{FieldUse, Graph, Monitor, PortType, Value};
 
 const LONGEST_LIST: usize = 32;
@@ -87,6 +87,15 @@ impl Graph {
                 .chain([outline(&node.block.monitor, node.inputs.iter().map(name).collect())])
         };
         self.nodes.iter().flat_map(of).collect()
+    }
+
+    /// The frame fields that its blocks' parameters look up.
+    pub fn fields_read(&self) -> Vec<String> {
+        let monitors = self.monitors();
+        let bindings = monitors
+            .iter()
+            .flat_map(|block| block.origin.bindings.iter().chain(block.origin.controls.all()));
+        Inputs::of(bindings.map(|binding| &binding.expr)).names().map(String::from).collect()
     }
 
     /// The graph in Graphviz's DOT language. Dashed arrows lead through in-line stages.

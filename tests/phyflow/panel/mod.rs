@@ -4,7 +4,7 @@ mod safety;
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
-use std::process::{Child, Stdio};
+use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
 use serde_json::{Value as Json, json};
@@ -13,7 +13,7 @@ use tempfile::{TempDir, tempdir};
 use crate::support::*;
 
 /// A server whose folder is `inner`, within a folder that it must not reach.
-struct Panel {
+pub struct Panel {
     server: Child,
     host: String,
     outer: TempDir,
@@ -27,24 +27,27 @@ impl Drop for Panel {
 
 impl Panel {
     fn start(flags: &str) -> Self {
+        Self::start_with(flags, |_| {})
+    }
+
+    pub fn start_with(flags: &str, prepare: impl FnOnce(&mut Command)) -> Self {
         let outer = tempdir().unwrap();
         std::fs::create_dir(outer.path().join("inner")).unwrap();
-        Self::start_in(outer, flags)
+        Self::start_in(outer, flags, prepare)
     }
 
     /// Kills the server, as a crash would, and starts another in its folder.
     fn restart(mut self) -> Self {
         let outer = std::mem::replace(&mut self.outer, tempdir().unwrap());
         drop(self);
-        Self::start_in(outer, "")
+        Self::start_in(outer, "", |_| {})
     }
 
-    fn start_in(outer: TempDir, flags: &str) -> Self {
+    fn start_in(outer: TempDir, flags: &str, prepare: impl FnOnce(&mut Command)) -> Self {
         let mut server =
-            command(outer.path(), &format!("serve --port 0 --json --folder inner {flags}"))
-                .stdout(Stdio::piped())
-                .spawn()
-                .unwrap();
+            command(outer.path(), &format!("serve --port 0 --json --folder inner {flags}"));
+        prepare(&mut server);
+        let mut server = server.stdout(Stdio::piped()).spawn().unwrap();
         let line: Json = serde_json::from_str(
             &BufReader::new(server.stdout.take().unwrap()).lines().next().unwrap().unwrap(),
         )
@@ -84,7 +87,7 @@ impl Panel {
         (status, serde_json::from_str(answer.split_once("\r\n\r\n").unwrap().1).unwrap())
     }
 
-    fn ok(&self, request: &str, body: Json) -> Json {
+    pub fn ok(&self, request: &str, body: Json) -> Json {
         let (status, answer) = self.ask(request, body);
         assert_eq!(status, 200, "{request}: {answer}");
         answer
@@ -94,7 +97,7 @@ impl Panel {
         self.ok("POST /edit", edit)
     }
 
-    fn until(&self, request: &str, holds: impl Fn(&Json) -> bool) -> Json {
+    pub fn until(&self, request: &str, holds: impl Fn(&Json) -> bool) -> Json {
         let began = Instant::now();
         loop {
             let answer = self.ok(request, Json::Null);

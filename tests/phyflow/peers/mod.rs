@@ -1,5 +1,8 @@
 //! Our files and messages against the real tools.
 
+mod arrays;
+mod zeromq;
+
 use std::io::{BufRead, BufReader};
 use std::process::{Command, Stdio};
 use std::sync::mpsc;

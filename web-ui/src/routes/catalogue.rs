@@ -5,8 +5,8 @@ use std::path::Path;
 use axum::Json;
 use axum::extract::{self, State};
 use phyflow_flowgraphs::Phy;
-use phyflow_runtime::{BlockType, Definition, Settings};
-use serde::Serialize;
+use phyflow_runtime::{BlockType, Definition, Settings, Stopper};
+use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
@@ -23,6 +23,7 @@ pub fn routes() -> Routes {
         .routes(routes!(files))
         .routes(routes!(fits))
         .routes(routes!(devices))
+        .routes(routes!(test_device))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -122,4 +123,37 @@ async fn fits(State(app): Shared, extract::Path(block): extract::Path<String>) -
 #[utoipa::path(get, path = "/api/devices", responses((status = OK, body = Vec<Object>)))]
 async fn devices(State(app): Shared) -> Answer<serde_json::Value> {
     blocking(app, |_| Ok(serde_json::json!(phyflow_blocks::Radio::list()))).await.map(Json)
+}
+
+/// A radio to listen on for three seconds.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct DeviceTest {
+    /// As `--device`.
+    device: String,
+    /// In Hz; null for the highest that the driver sustains.
+    sample_rate: Option<f64>,
+    /// In Hz; null for 915 MHz.
+    frequency: Option<f64>,
+    /// In dB; null leaves it as it is.
+    gain: Option<f64>,
+}
+
+/// Tests a radio as `phyflow devices --test --json` does. Nothing is transmitted.
+#[utoipa::path(post, path = "/api/devices/test", request_body = DeviceTest, responses((status = OK, body = Object)))]
+async fn test_device(
+    State(app): Shared,
+    Json(asked): Json<DeviceTest>,
+) -> Answer<serde_json::Value> {
+    let tested = blocking(app, move |app| {
+        let radio = phyflow_blocks::Radio::open(&asked.device)?;
+        if lock(&app.session).is_streaming_on(&radio) {
+            return Err(phyflow_runtime::Error::usage("the running graph uses this radio")
+                .help("stop the graph first"));
+        }
+        let mut setup = radio.test_setup(asked.frequency, asked.sample_rate)?;
+        setup.gain = asked.gain;
+        Ok(serde_json::json!(radio.test(setup, &Stopper::default())?))
+    });
+    tested.await.map(Json)
 }

@@ -6,8 +6,8 @@ use axum::Json;
 use axum::extract::{Path, State};
 use axum::http::StatusCode;
 use axum::response::Response;
-use phyflow_flowgraphs::ImageFormat;
-use phyflow_runtime::Error;
+use phyflow_flowgraphs::{Excerpt, ImageFormat};
+use phyflow_runtime::{Error, Stopper};
 use tokio::sync::OwnedSemaphorePermit;
 use utoipa_axum::routes;
 
@@ -16,6 +16,7 @@ use crate::build::{Plan, Workshop};
 use crate::experiments::{
     self, Job, MOST_AT_ONCE, MeasureRequest, Measured, SweepRequest, SweepState,
 };
+use crate::model::Source;
 use crate::{App, lock};
 
 pub fn routes() -> Routes {
@@ -24,6 +25,7 @@ pub fn routes() -> Routes {
         routes!(sweep, stop_sweep),
         routes!(sweep_file),
         routes!(measure),
+        routes!(diagnose),
     ]
     .into_iter()
     .fold(Routes::new(), Routes::routes)
@@ -123,4 +125,22 @@ async fn measure(State(app): Shared, Body(request): Body<MeasureRequest>) -> Ans
         experiments::measure(&workshop, &plan, &request)
     });
     measured.await.map(Json)
+}
+
+/// Tries the likely reasons why the recording at hand gives no frames, as `rx` does. `remedy` has the
+/// `change` that works, written as on the command line, and the `frames` that it gave; or is null.
+#[utoipa::path(post, path = "/api/diagnose", responses((status = OK, body = Object)))]
+async fn diagnose(State(app): Shared) -> Answer<serde_json::Value> {
+    let turn = turn(&app)?;
+    let found = blocking(app, move |app| {
+        let (_turn, (workshop, plan)) = (turn, at_hand(app)?);
+        let (Some(phy), Source::Recording(given)) = (&plan.phy, &plan.setup.source) else {
+            return Err(Error::usage("only a PHY that is fed by a recording can be diagnosed"));
+        };
+        let ((recording, tuning), excerpt) = (workshop.open(phy, given)?, Excerpt::default());
+        recording.source().then(excerpt.tap())?.run()?;
+        let remedy = phy.diagnose(&excerpt, Some(&recording), tuning, &Stopper::default());
+        Ok(serde_json::json!({ "remedy": remedy }))
+    });
+    found.await.map(Json)
 }

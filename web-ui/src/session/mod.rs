@@ -100,6 +100,11 @@ impl Session {
         })
     }
 
+    pub fn is_streaming_on(&self, radio: &phyflow_blocks::Radio) -> bool {
+        self.running.is_some()
+            && self.plan.station.iter().any(|station| station.radio.is_same_as(radio))
+    }
+
     pub fn revision(&self) -> u64 {
         self.revision
     }
@@ -144,9 +149,11 @@ impl Session {
             .iter()
             .filter(|_| has_had_frames)
             .filter_map(|block| block.unused.clone());
+        let passed_over =
+            self.plan.phy.as_ref().and_then(|phy| phy.note_on_passing_over(funnel.passed_over));
         let found =
             report.warnings.iter().filter(|warning| !self.plan.outline.warnings.contains(warning));
-        let warnings = found.cloned().chain(unused).collect();
+        let warnings = found.cloned().chain(unused).chain(passed_over).collect();
         Status {
             epoch: traffic.epoch,
             time: self.began.elapsed().as_secs_f64(),

@@ -4,7 +4,7 @@ mod pmt;
 mod socket;
 
 use bytemuck::Pod;
-use phyflow_runtime::{Flow, Sink, Source};
+use phyflow_runtime::{Flow, Sink, Source, Stopper};
 
 use self::socket::Socket;
 use crate::prelude::*;
@@ -179,8 +179,11 @@ impl<T: ItemType<Item: Pod>> Sink for StreamSink<T> {
     }
 
     fn close(&mut self) -> Result<(), Error> {
-        socket::linger();
-        Ok(())
+        self.socket.close()
+    }
+
+    fn heed(&mut self, stopper: Stopper) {
+        self.socket.heed(stopper);
     }
 }
 
@@ -249,7 +252,10 @@ impl<T: ItemType<Item: Pod>> Sink for PduSink<T> {
     }
 
     fn close(&mut self) -> Result<(), Error> {
-        socket::linger();
-        Ok(())
+        self.0.close()
+    }
+
+    fn heed(&mut self, stopper: Stopper) {
+        self.0.heed(stopper);
     }
 }

@@ -1,58 +1,54 @@
-//! One ZeroMQ socket, for a block that has a thread to wait in.
+//! One ZeroMQ socket, for a block that has a thread to wait in. As with libzmq, one that connects
+//! does so again whenever its peer has gone.
 
 use std::time::{Duration, Instant};
 
-use tokio::runtime::Runtime;
-use zeromq::{
-    PubSocket, PullSocket, PushSocket, RepSocket, ReqSocket, Socket as _, SocketRecv, SocketSend,
-    SubSocket, ZmqError, ZmqMessage, ZmqResult,
+use omq_tokio::{
+    Context, DisconnectReason, Endpoint, Message, MonitorEvent, MonitorStream, Options, SocketType,
+    blocking,
 };
+use phyflow_runtime::{Stopper, warn_once};
 
 use crate::prelude::*;
 
-/// How long a source waits before it looks whether the graph was stopped.
+/// How long it waits before it looks whether the graph was stopped.
 const GLANCE: Duration = Duration::from_millis(100);
-/// Lets what is queued go out before the socket closes.
-const LINGER: Duration = Duration::from_millis(500);
+/// How long what is queued may take to go out, once the graph was stopped.
+const LINGER: Duration = Duration::from_secs(1);
+/// Messages that may wait in each direction, which with `max_message` bounds the memory.
+const QUEUE: u32 = 16;
 
-enum Kind {
-    Pub(PubSocket),
-    Sub(SubSocket),
-    Push(PushSocket),
-    Pull(PullSocket),
-    Rep(RepSocket),
-    Req(ReqSocket),
-}
-
-macro_rules! any_kind {
-    ($kind:expr, $socket:ident => $body:expr) => {
-        match $kind {
-            Kind::Pub($socket) => $body,
-            Kind::Sub($socket) => $body,
-            Kind::Push($socket) => $body,
-            Kind::Pull($socket) => $body,
-            Kind::Rep($socket) => $body,
-            Kind::Req($socket) => $body,
-        }
-    };
+/// The socket goes before the threads that drive it.
+struct Opened {
+    socket: blocking::Socket,
+    events: MonitorStream,
+    _context: Context,
 }
 
 pub struct Socket {
     address: String,
-    pattern: String,
-    sends: bool,
+    endpoint: Endpoint,
+    kind: SocketType,
     binds: bool,
     key: String,
     timeout: Option<Duration>,
-    /// The socket goes before the runtime that drives it.
-    opened: Option<(Kind, Runtime)>,
-    is_attached: bool,
+    max_message: usize,
+    opened: Option<Opened>,
+    stopper: Stopper,
     has_asked: bool,
+    /// It was stopped while nobody took its messages.
+    has_given_up: bool,
     latest: Instant,
 }
 
+/// Makes a blocking call in a thread of its own, since a graph may be started from async code.
+fn outside_async<T: Send>(work: impl FnOnce() -> Result<T, Error> + Send) -> Result<T, Error> {
+    std::thread::scope(|scope| scope.spawn(work).join())
+        .unwrap_or_else(|_| Err(Error::new("ZeroMQ could not start")))
+}
+
 impl Socket {
-    pub fn params(sends: bool) -> [Param; 5] {
+    pub fn params(sends: bool) -> [Param; 6] {
         let timeout = match sends {
             true => {
                 Param::number("timeout", "How long to wait for a reader before failing").default(60)
@@ -71,6 +67,13 @@ impl Socket {
             Param::flag("bind", "Listens rather than connects").default(sends),
             Param::text("key", "The topic of pub_sub").default(""),
             timeout.range(0.01, 1e9).unit("s"),
+            Param::integer(
+                "max_message",
+                "A peer that sends a longer message is disconnected, with a warning",
+            )
+            .range(64, 1 << 30)
+            .default(1 << 26)
+            .unit("bytes"),
         ]
     }
 
@@ -79,27 +82,29 @@ impl Socket {
             return Err(Error::usage("the control panel does not open network connections")
                 .help("use `phyflow run`"));
         }
-        let address: String = config.get("address")?;
-        let address = address.replace("://*:", "://0.0.0.0:");
-        address
-            .parse::<zeromq::Endpoint>()
-            .map_err(|cause| config.invalid("address", cause.to_string()))?;
-        let (pattern, binds, key, timeout) = (
-            config.get("pattern")?,
-            config.get("bind")?,
-            config.get("key")?,
-            config.optional("timeout")?.map(Duration::from_secs_f64),
-        );
+        let address = config.get::<String>("address")?.replace("://*:", "://0.0.0.0:");
+        let kind = match (config.get::<String>("pattern")?.as_str(), sends) {
+            ("pub_sub", true) => SocketType::Pub,
+            ("pub_sub", false) => SocketType::Sub,
+            ("req_rep", true) => SocketType::Rep,
+            ("req_rep", false) => SocketType::Req,
+            (_, true) => SocketType::Push,
+            (_, false) => SocketType::Pull,
+        };
         Ok(Self {
+            endpoint: address
+                .parse()
+                .map_err(|cause: omq_tokio::Error| config.invalid("address", cause.to_string()))?,
             address,
-            pattern,
-            sends,
-            binds,
-            key,
-            timeout,
+            kind,
+            binds: config.get("bind")?,
+            key: config.get("key")?,
+            timeout: config.optional("timeout")?.map(Duration::from_secs_f64),
+            max_message: config.get("max_message")?,
             opened: None,
-            is_attached: false,
+            stopper: Stopper::default(),
             has_asked: false,
+            has_given_up: false,
             latest: Instant::now(),
         })
     }
@@ -108,67 +113,68 @@ impl Socket {
         Error::new(format!("ZeroMQ at {}: {cause}", self.address))
     }
 
-    pub fn open(&mut self) -> Result<(), Error> {
-        // A graph may be started from async code, where a runtime cannot be entered.
-        std::thread::scope(|scope| scope.spawn(|| self.open_here()).join())
-            .unwrap_or_else(|_| Err(Error::new("ZeroMQ could not start")))
+    pub fn heed(&mut self, stopper: Stopper) {
+        self.stopper = stopper;
     }
 
-    fn open_here(&mut self) -> Result<(), Error> {
-        let runtime = tokio::runtime::Builder::new_multi_thread()
-            .worker_threads(1)
-            .enable_all()
-            .build()
-            .map_err(|cause| self.failed(cause))?;
-        let kind: ZmqResult<Kind> = runtime.block_on(async {
-            let mut kind = match (self.pattern.as_str(), self.sends) {
-                ("pub_sub", true) => Kind::Pub(PubSocket::new()),
-                ("pub_sub", false) => Kind::Sub(SubSocket::new()),
-                ("req_rep", true) => Kind::Rep(RepSocket::new()),
-                ("req_rep", false) => Kind::Req(ReqSocket::new()),
-                (_, true) => Kind::Push(PushSocket::new()),
-                (_, false) => Kind::Pull(PullSocket::new()),
-            };
-            if let Kind::Sub(socket) = &mut kind {
-                socket.subscribe(&self.key).await?;
+    pub fn open(&mut self) -> Result<(), Error> {
+        self.latest = Instant::now();
+        self.attach()
+    }
+
+    fn attach(&mut self) -> Result<(), Error> {
+        // A publisher drops what its queue cannot hold, so that is as long as libzmq's.
+        let queue = if self.kind == SocketType::Pub { 1000 } else { QUEUE };
+        let options =
+            Options::default().max_message_size(self.max_message).recv_hwm(QUEUE).send_hwm(queue);
+        let (earlier, kind, binds) = (self.opened.take(), self.kind, self.binds);
+        let (endpoint, key) = (self.endpoint.clone(), self.key.clone());
+        let attach = move || {
+            earlier
+                .into_iter()
+                .try_for_each(|earlier| earlier.socket.close_with_linger(Some(Duration::ZERO)))?;
+            let context = Context::new();
+            let socket = context.blocking_socket(kind, options);
+            let events = socket.monitor();
+            if kind == SocketType::Sub {
+                socket.subscribe(key)?;
             }
-            if self.binds {
-                any_kind!(&mut kind, socket => socket.bind(&self.address).await)?;
-            }
-            Ok(kind)
-        });
-        (self.opened, self.is_attached, self.latest) = (
-            Some((kind.map_err(|cause| self.failed(cause))?, runtime)),
-            self.binds,
-            Instant::now(),
-        );
+            if binds { socket.bind(endpoint).map(drop) } else { socket.connect(endpoint) }?;
+            Ok::<_, omq_tokio::Error>(Opened { socket, events, _context: context })
+        };
+        self.opened = Some(outside_async(|| Ok(attach()))?.map_err(|cause| self.failed(cause))?);
+        self.has_asked = false;
         Ok(())
     }
 
-    /// Tries `work` for at most `patience`; none if it has no peer or no message yet.
+    /// Whether a peer has gone since it last looked. It warns of one that broke the rules.
+    fn has_lost_a_peer(&mut self) -> bool {
+        let mut has_lost = false;
+        while let Some(Ok(event)) = self.opened.as_mut().map(|opened| opened.events.try_recv()) {
+            let MonitorEvent::Disconnected { reason, .. } = event else { continue };
+            has_lost = true;
+            if let DisconnectReason::Error(cause) = reason
+                && cause.contains("too large")
+            {
+                warn_once(&format!(
+                    "ZeroMQ at {}: a peer sent a message of more than {} bytes, and was disconnected\n  help: raise `max_message`",
+                    self.address, self.max_message
+                ));
+            }
+        }
+        has_lost
+    }
+
+    /// Tries `work`; none if there is no peer, no message or no room yet.
     fn attempt<T>(
-        &mut self,
-        patience: Duration,
-        work: impl AsyncFnOnce(&mut Kind) -> ZmqResult<T>,
+        &self,
+        work: impl FnOnce(&blocking::Socket) -> Result<T, omq_tokio::Error>,
     ) -> Result<Option<T>, Error> {
-        let Some((kind, runtime)) = &mut self.opened else { return Ok(None) };
-        let outcome = runtime.block_on(async {
-            if !self.is_attached {
-                let connect =
-                    async { any_kind!(&mut *kind, socket => socket.connect(&self.address).await) };
-                let Ok(connected) = tokio::time::timeout(10 * GLANCE, connect).await else {
-                    return Ok(None);
-                };
-                self.is_attached = connected.map(|()| true)?;
-            }
-            tokio::time::timeout(patience, work(kind)).await.ok().transpose()
-        });
-        match outcome {
-            Err(ZmqError::ReturnToSender { .. } | ZmqError::NoMessage | ZmqError::Codec(_)) => {
-                std::thread::sleep(GLANCE / 5);
-                Ok(None)
-            }
-            other => other.map_err(|cause| self.failed(cause)),
+        let Some(Opened { socket, .. }) = &self.opened else { return Ok(None) };
+        match work(socket) {
+            Ok(done) => Ok(Some(done)),
+            Err(omq_tokio::Error::Timeout) => Ok(None),
+            Err(cause) => Err(self.failed(cause)),
         }
     }
 
@@ -179,86 +185,92 @@ impl Socket {
 
     /// The next message, without its key. Under req_rep, `wanted` items are asked for.
     pub fn receive(&mut self, wanted: u32) -> Result<Option<Vec<u8>>, Error> {
-        if self.pattern == "req_rep" && !self.has_asked {
-            let ask = async |kind: &mut Kind| {
-                if let Kind::Req(socket) = kind {
-                    socket.send(wanted.to_ne_bytes().to_vec().into()).await
-                } else {
-                    Ok(())
-                }
+        if self.kind == SocketType::Req && !self.has_asked {
+            self.has_lost_a_peer();
+            let request = Message::from_slice(&wanted.to_ne_bytes());
+            let ask = |socket: &blocking::Socket| {
+                socket.wait_connected(1, GLANCE).and_then(|_| socket.send_timeout(request, GLANCE))
             };
-            self.has_asked = self.attempt(10 * GLANCE, ask)?.is_some();
+            self.has_asked = self.attempt(ask)?.is_some();
             return Ok(None);
         }
-        let message = self.attempt(GLANCE, async |kind| match kind {
-            Kind::Sub(socket) => socket.recv().await,
-            Kind::Pull(socket) => socket.recv().await,
-            Kind::Req(socket) => socket.recv().await,
-            _ => Err(ZmqError::NoMessage),
-        })?;
-        Ok(message.map(|message| {
-            (self.has_asked, self.latest) = (false, Instant::now());
-            message.iter().last().map(|part| part.to_vec()).unwrap_or_default()
-        }))
+        let Some(message) = self.attempt(|socket| socket.recv_timeout(GLANCE))? else {
+            // A request that went with its peer is never answered, and the socket may send no other.
+            if self.has_lost_a_peer() && self.kind == SocketType::Req {
+                self.attach()?;
+            }
+            return Ok(None);
+        };
+        (self.has_asked, self.latest) = (false, Instant::now());
+        Ok(Some(message.iter().last().map(|part| part.to_vec()).unwrap_or_default()))
     }
 
+    /// Tries `work` until it is done; none if the graph was stopped and nobody reads.
     fn insist<T>(
         &mut self,
-        mut work: impl AsyncFnMut(&mut Kind) -> ZmqResult<T>,
-    ) -> Result<T, Error> {
+        work: impl Fn(&blocking::Socket) -> Result<T, omq_tokio::Error>,
+    ) -> Result<Option<T>, Error> {
         self.latest = Instant::now();
-        while !self.has_timed_out() {
-            if let Some(done) = self.attempt(self.timeout.unwrap_or(GLANCE), &mut work)? {
-                return Ok(done);
+        while !self.has_given_up {
+            if let Some(done) = self.attempt(&work)? {
+                return Ok(Some(done));
+            }
+            self.has_lost_a_peer();
+            if self.stopper.is_stopped() && self.latest.elapsed() > LINGER {
+                warn_once(&format!(
+                    "ZeroMQ at {}: nobody takes the last messages, so they are dropped",
+                    self.address
+                ));
+                self.has_given_up = true;
+            } else if self.has_timed_out() {
+                return Err(self
+                    .failed("nobody takes the messages")
+                    .help("start the other end, or raise `timeout`"));
             }
         }
-        Err(self
-            .failed("nobody takes the messages")
-            .help("start the other end, or raise `timeout`"))
+        Ok(None)
     }
 
     /// Under req_rep, waits for a request and returns how many items it asks for.
     pub fn demand(&mut self) -> Result<usize, Error> {
-        if self.pattern != "req_rep" {
+        if self.kind != SocketType::Rep {
             return Ok(usize::MAX);
         }
-        let request = self.insist(async |kind| {
-            if let Kind::Rep(socket) = kind {
-                socket.recv().await
-            } else {
-                Err(ZmqError::NoMessage)
-            }
-        })?;
-        Ok(request
-            .get(0)
-            .and_then(|part| part.first_chunk())
-            .map_or(usize::MAX, |count| u32::from_ne_bytes(*count).max(1) as usize))
+        let request = self.insist(|socket| socket.recv_timeout(GLANCE))?;
+        let count = request.and_then(|request| request.get(0)?.first_chunk().copied());
+        Ok(count.map_or(usize::MAX, |count| u32::from_ne_bytes(count).max(1) as usize))
     }
 
     pub fn send(&mut self, body: Vec<u8>) -> Result<(), Error> {
-        let mut message = ZmqMessage::from(body);
-        if !self.key.is_empty() && self.pattern == "pub_sub" {
-            message.push_front(self.key.clone().into());
-        }
-        self.insist(async |kind| match kind {
-            Kind::Pub(socket) => socket.send(message.clone()).await,
-            Kind::Push(socket) => socket.send(message.clone()).await,
-            Kind::Rep(socket) => socket.send(message.clone()).await,
-            _ => Ok(()),
-        })
+        let kind = self.kind;
+        let message = match kind == SocketType::Pub && !self.key.is_empty() {
+            true => Message::multipart([self.key.clone().into_bytes(), body]),
+            false => Message::single(body),
+        };
+        let send = |socket: &blocking::Socket| {
+            // What is queued before a reader has come would be lost without a word if none came.
+            if kind == SocketType::Push {
+                socket.wait_connected(1, GLANCE)?;
+            }
+            match socket.send_timeout(message.clone(), GLANCE) {
+                // The peer that asked has gone.
+                Err(omq_tokio::Error::Unroutable) => Ok(()),
+                other => other,
+            }
+        };
+        self.insist(send).map(drop)
     }
-}
 
-impl Drop for Socket {
-    fn drop(&mut self) {
-        if let Some((kind, runtime)) = self.opened.take() {
-            drop((runtime.enter(), kind));
-            runtime.shutdown_background();
+    /// Lets what is queued go out.
+    pub fn close(&mut self) -> Result<(), Error> {
+        let Some(Opened { socket, _context, .. }) = self.opened.take() else { return Ok(()) };
+        let most = self.timeout.unwrap_or(LINGER);
+        let closing =
+            std::thread::spawn(move || (socket.close_with_linger(Some(most)), _context).0);
+        let began = Instant::now();
+        while !(closing.is_finished() || self.stopper.is_stopped() && began.elapsed() > LINGER) {
+            std::thread::sleep(GLANCE / 10);
         }
+        Ok(())
     }
-}
-
-/// Called by a sink when its input has ended.
-pub fn linger() {
-    std::thread::sleep(LINGER);
 }

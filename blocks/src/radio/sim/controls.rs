@@ -7,7 +7,6 @@ use seify::{
 
 use super::{Side, Sim};
 
-pub const LOWEST_RATE: f64 = 1e5;
 const ANTENNA: &str = "air";
 
 seify::impl_dyn_device_backend!(Sim => [rx, tx, antenna, gain, frequency, sample_rate]);
@@ -44,12 +43,12 @@ impl DeviceInfo for Sim {
         Args::from("driver=sim")
     }
 
-    fn num_channels(&self, _: Direction) -> Result<usize, Error> {
-        Ok(1)
+    fn num_channels(&self, direction: Direction) -> Result<usize, Error> {
+        Ok(usize::from(direction == Direction::Rx || self.options.profile.transmits))
     }
 
     fn full_duplex(&self) -> Result<bool, Error> {
-        Ok(self.options.is_full_duplex)
+        Ok(self.options.profile.is_full_duplex)
     }
 }
 
@@ -189,6 +188,6 @@ impl SampleRateControl for Sim {
     }
 
     fn get_sample_rate_range(&self, _: Direction, _: usize) -> Result<Range, Error> {
-        interval(LOWEST_RATE, self.options.max_rate)
+        interval(self.options.profile.lowest_rate, self.options.profile.highest_rate)
     }
 }

@@ -1,20 +1,27 @@
 //! `driver=sim`: a radio whose transmitting side is heard by its receiving side.
 
+mod clock;
 mod controls;
-mod streams;
+mod profile;
+mod receiver;
+mod transmitter;
 
 use std::collections::VecDeque;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use std::time::Duration;
 
 use phyflow_runtime::{Definition, Stopper, parse_number};
 use seify::Args;
 
+use self::profile::Profile;
+use super::habits::Habits;
 use crate::prelude::*;
 
-const OPTIONS: [&str; 8] = [
+const OPTIONS: [&str; 10] = [
     "driver",
     "serial",
+    "profile",
+    "stall_every",
     "pace",
     "max_rate",
     "duplex",
@@ -28,8 +35,8 @@ const OPTIONS: [&str; 8] = [
 struct Options {
     /// The most samples a second of the clock; faster rates run in slow motion.
     pace: f64,
-    max_rate: f64,
-    is_full_duplex: bool,
+    profile: Profile,
+    stall_every: u64,
     overflow_every: u64,
     most_per_write: usize,
     disconnect_after: u64,
@@ -61,6 +68,10 @@ struct State {
     /// Samples received so far, and so many when the last burst had been heard.
     received: u64,
     quiet_since: u64,
+    /// Samples that have passed on the air since it began to listen, lost ones too.
+    listened: u64,
+    /// The radio that hears it, if that is another.
+    listener: Weak<Mutex<State>>,
     is_unplugged: bool,
 }
 
@@ -82,10 +93,23 @@ impl Sim {
             }),
             None => Ok(otherwise),
         };
+        let mut profile = match args.map().get("profile") {
+            Some(name) => Profile::of(name).ok_or_else(|| {
+                Error::usage(format!("the simulated radio has no profile `{name}`"))
+                    .suggest(name, Habits::drivers())
+            })?,
+            None => Profile::PLAIN,
+        };
+        profile.highest_rate = number("max_rate", profile.lowest_rate, profile.highest_rate)?;
+        match args.map().get("duplex").map(String::as_str) {
+            None => {}
+            Some(duplex @ ("half" | "full")) => profile.is_full_duplex = duplex == "full",
+            Some(_) => return Err(Error::usage("`duplex` must be half or full")),
+        }
         let options = Options {
             pace: number("pace", 1e3, 4e6)?,
-            max_rate: number("max_rate", controls::LOWEST_RATE, 1e10)?,
-            is_full_duplex: args.map().get("duplex").is_none_or(|duplex| duplex != "half"),
+            profile,
+            stall_every: number("stall_every", 1.0, f64::MAX)? as u64,
             overflow_every: number("overflow_every", 1.0, f64::MAX)? as u64,
             most_per_write: number("most_per_write", 1.0, f64::MAX)? as usize,
             disconnect_after: number("disconnect_after", 0.0, f64::MAX)? as u64,
@@ -93,7 +117,7 @@ impl Sim {
         Ok(Self {
             options,
             state: Arc::new(Mutex::new(State {
-                sample_rate: controls::LOWEST_RATE,
+                sample_rate: profile.lowest_rate,
                 noise_power: 1e-6,
                 ..State::default()
             })),
@@ -102,6 +126,26 @@ impl Sim {
 
     fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn habits(&self) -> Habits {
+        self.options.profile.habits
+    }
+
+    /// By the clock of its air.
+    pub fn seconds_listened(&self) -> f64 {
+        let state = self.state();
+        state.listened as f64 / state.sample_rate
+    }
+
+    pub fn aim_at(&self, listener: &Sim) {
+        self.state().listener = Arc::downgrade(&listener.state);
+    }
+
+    /// The radio that hears it. Only its state is of use.
+    fn listener(&self) -> Sim {
+        let state = self.state().listener.upgrade().unwrap_or(self.state.clone());
+        Sim { options: self.options, state }
     }
 
     pub fn set_conditions(&self, channel: Option<Definition>, noise_power: f64) {

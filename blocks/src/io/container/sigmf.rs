@@ -1,19 +1,17 @@
-//! SigMF 1.2: pairs of files, archives, and datasets in other files.
+//! SigMF 1.2: its metadata, pairs of files, and datasets in other files.
 
-use std::io::Read;
 use std::path::Path;
 
 use phyflow_runtime::read_text;
 use serde_json::{Value as Json, json};
 
-use super::format::Format;
-use super::recording::{Recording, Resolve, cannot_read, open_file};
+use super::super::format::Format;
+use super::super::layout::{Layout, Resolve, Stretch, cannot_read, open_file};
 use crate::prelude::*;
 
-const LARGEST_METADATA: u64 = 1 << 28;
-const MOST_MEMBERS: usize = 10_000;
+pub(super) const LARGEST_METADATA: u64 = 1 << 28;
 
-fn parse(text: &str, path: &Path) -> Result<Json, Error> {
+pub(super) fn parse(text: &str, path: &Path) -> Result<Json, Error> {
     serde_json::from_str(text.trim_start_matches('\u{feff}'))
         .map_err(|cause| Error::new(format!("{} is not SigMF: {cause}", path.display())))
 }
@@ -23,8 +21,28 @@ fn count(value: &Json) -> u64 {
     value.as_u64().or(value.as_f64().map(|number| number as u64)).unwrap_or(0)
 }
 
+fn stretch(capture: &Json, offset: u64) -> Stretch {
+    let time = capture["core:datetime"].as_str().and_then(|text| {
+        let time = humantime::parse_rfc3339_weak(text)
+            .ok()
+            .and_then(|time| time.duration_since(std::time::UNIX_EPOCH).ok());
+        if time.is_none() {
+            phyflow_runtime::warn_once(&format!(
+                "the `core:datetime` `{text:.40}` is not a UTC time, and is ignored"
+            ));
+        }
+        time
+    });
+    Stretch {
+        start: count(&capture["core:sample_start"]) - offset,
+        // Tools write 0 for a centre that they do not know.
+        frequency: capture["core:frequency"].as_f64().filter(|hz| *hz > 0.0),
+        time,
+    }
+}
+
 /// The recording whose dataset is the `length` bytes of `data` from `start` on.
-fn describe(meta: Json, data: &Path, start: u64, length: u64) -> Result<Recording, Error> {
+pub(super) fn describe(meta: Json, data: &Path, start: u64, length: u64) -> Result<Layout, Error> {
     let (global, captures) =
         (&meta["global"], meta["captures"].as_array().map_or(&[][..], Vec::as_slice));
     let format = match global["core:datatype"].as_str() {
@@ -50,16 +68,6 @@ fn describe(meta: Json, data: &Path, start: u64, length: u64) -> Result<Recordin
         return Err(Error::new(format!(
             "it has {channels} channels, and at most 1024 can be read"
         )));
-    }
-    let frequency = captures.first().and_then(|capture| capture["core:frequency"].as_f64());
-    if captures
-        .iter()
-        .filter_map(|capture| capture["core:frequency"].as_f64())
-        .any(|own| Some(own) != frequency)
-    {
-        tracing::warn!(
-            "the captures have different frequencies, and are read as one stream at the first"
-        );
     }
     // Indices may include `core:offset`; they do if none lies below it.
     let starts = || captures.iter().map(|capture| count(&capture["core:sample_start"]));
@@ -89,18 +97,22 @@ fn describe(meta: Json, data: &Path, start: u64, length: u64) -> Result<Recordin
     }
     pieces.push(from..end.max(from));
     let sample_rate = global["core:sample_rate"].as_f64().filter(|rate| *rate > 0.0);
-    Ok(Recording {
-        data: data.into(),
-        format,
+    let stretches: Vec<_> = captures.iter().map(|capture| stretch(capture, offset)).collect();
+    Ok(Layout {
         pieces,
         channels: channels as usize,
         sample_rate,
-        frequency,
+        frequency: stretches.first().and_then(|first| first.frequency),
+        stretches,
+        digest: global["core:sha512"]
+            .as_str()
+            .map(|digest| (start..start.saturating_add(length), digest.to_lowercase())),
         meta: Some(meta),
+        ..Layout::raw(data, format, 0..0)
     })
 }
 
-pub fn look_into_pair(meta_path: &Path, resolve: Resolve) -> Result<Recording, Error> {
+pub fn look_into_pair(meta_path: &Path, resolve: Resolve) -> Result<Layout, Error> {
     let meta = parse(&read_text(&resolve(meta_path)?, LARGEST_METADATA)?, meta_path)?;
     let data = match meta["global"]["core:dataset"].as_str() {
         _ if meta["global"]["core:metadata_only"] == true => {
@@ -115,59 +127,6 @@ pub fn look_into_pair(meta_path: &Path, resolve: Resolve) -> Result<Recording, E
     let data = resolve(&data.map_err(|error| error.within(meta_path.display()))?)?;
     let length = open_file(&data)?.metadata().map_err(|cause| cannot_read(&data, cause))?.len();
     describe(meta, &data, 0, length).map_err(|error| error.within(meta_path.display()))
-}
-
-pub fn look_into_archive(path: &Path, wanted: Option<&str>) -> Result<Recording, Error> {
-    let invalid = |cause: std::io::Error| {
-        Error::new(format!(
-            "{} is not a SigMF archive: {:.100}",
-            path.display(),
-            cause.to_string().escape_debug().to_string()
-        ))
-    };
-    let (mut archive, mut members) = (tar::Archive::new(open_file(path)?), Vec::new());
-    for entry in archive.entries_with_seek().map_err(invalid)?.take(MOST_MEMBERS) {
-        match entry {
-            Ok(entry) => members.push((
-                String::from_utf8_lossy(&entry.path_bytes()).into_owned(),
-                entry.raw_file_position(),
-                entry.size(),
-            )),
-            Err(cause) if members.is_empty() => return Err(invalid(cause)),
-            Err(_) => break,
-        }
-    }
-    fn short(name: &str) -> &str {
-        name.rsplit('/').next().unwrap_or("")
-    }
-    // macOS adds a hidden twin to each file.
-    let all: Vec<_> = members
-        .iter()
-        .filter_map(|(name, start, size)| Some((name.strip_suffix(".sigmf-meta")?, *start, *size)))
-        .filter(|(name, ..)| !short(name).starts_with("._"))
-        .collect();
-    let chosen: Vec<_> = all
-        .iter()
-        .filter(|(name, ..)| wanted.is_none_or(|wanted| wanted == *name || wanted == short(name)))
-        .collect();
-    let [&(name, start, size)] = chosen[..] else {
-        let error =
-            Error::usage(format!("{} holds {} such recordings", path.display(), chosen.len()));
-        let names: Vec<_> = all.iter().take(20).map(|(name, ..)| *name).collect();
-        return Err(if all.is_empty() {
-            error
-        } else {
-            error.help(format!("pick one as {}#NAME, from: {}", path.display(), names.join(", ")))
-        });
-    };
-    let (mut file, mut text) = (archive.into_inner(), String::new());
-    std::io::Seek::seek(&mut file, std::io::SeekFrom::Start(start))
-        .and_then(|_| file.take(size.min(LARGEST_METADATA)).read_to_string(&mut text))
-        .map_err(invalid)?;
-    let data = members.iter().find(|(member, ..)| member.strip_suffix(".sigmf-data") == Some(name));
-    let (_, start, size) =
-        data.ok_or_else(|| Error::new(format!("{} lacks {name}.sigmf-data", path.display())))?;
-    describe(parse(&text, path)?, path, *start, *size).map_err(|error| error.within(path.display()))
 }
 
 /// The metadata of a dataset that holds nothing but samples. What `earlier` said of them stays.

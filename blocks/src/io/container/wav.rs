@@ -4,8 +4,8 @@ use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::Path;
 
-use super::format::{Format, Number};
-use super::recording::{Recording, cannot_read, open_file};
+use super::super::format::{Format, Number};
+use super::super::layout::{Layout, cannot_read, open_file};
 use crate::prelude::*;
 
 const MOST_CHUNKS: usize = 1000;
@@ -45,7 +45,16 @@ fn format_of(chunk: &[u8]) -> Result<Format, String> {
     }
 }
 
-pub fn look_into(path: &Path) -> Result<Recording, Error> {
+/// Whether the `rest` bytes after the samples begin like a chunk or an ID3 tag, and not like more samples.
+fn is_trailer(head: &[u8], rest: u64) -> bool {
+    let is_named =
+        head.iter().take(4).all(|byte| byte.is_ascii_alphanumeric() || b" _".contains(byte));
+    is_named && number(head, 4, 4) <= rest - 8
+        || head.starts_with(b"ID3")
+        || head.starts_with(b"TAG") && rest == 128
+}
+
+pub fn look_into(path: &Path) -> Result<Layout, Error> {
     let mut file = open_file(path)?;
     let length = file.metadata().map_err(|cause| cannot_read(path, cause))?.len();
     let mut read =
@@ -85,6 +94,16 @@ pub fn look_into(path: &Path) -> Result<Recording, Error> {
                 } else {
                     size
                 });
+                let after = start.saturating_add(size).saturating_add(size % 2);
+                let rest = length.saturating_sub(after);
+                if rest >= 8 && !is_trailer(&read(after, 8)?, rest) {
+                    tracing::warn!(
+                        "the header of {} gives {size} bytes of samples, but {} follow it; all are read",
+                        path.display(),
+                        length - start
+                    );
+                    size = length - start;
+                }
                 bytes = Some(start..start.saturating_add(size));
             }
             _ => {}
@@ -93,10 +112,10 @@ pub fn look_into(path: &Path) -> Result<Recording, Error> {
     }
     let ((format, rate), bytes) =
         layout.zip(bytes).ok_or_else(|| invalid("it lacks the `fmt` or the `data` chunk"))?;
-    Ok(Recording {
+    Ok(Layout {
         sample_rate: (rate > 0).then_some(rate as f64),
         frequency,
-        ..Recording::raw(path, format, bytes)
+        ..Layout::raw(path, format, bytes)
     })
 }
 

@@ -1,5 +1,8 @@
 //! PHYs on the simulated radio. No test touches hardware.
 
+mod profiles;
+mod soapy;
+
 use std::path::Path;
 use std::sync::mpsc;
 

@@ -1,0 +1,131 @@
+//! The simulated radio's receiving side.
+
+use seify::{Args, RxDevice, RxStreamer};
+
+use super::super::BURST_LEVEL;
+use super::Sim;
+use super::clock::{Clock, Result, clipped};
+use crate::dsp::{from_decibels, nearest_whole};
+use crate::filter::mixer::Oscillator;
+use crate::prelude::*;
+use crate::seed::{Generator, Seed, gaussian};
+
+/// The receiver's own offset, 20 dB below a burst.
+const DC: Complex32 = Complex32::new(0.06, -0.08);
+
+pub struct Receiver {
+    sim: Sim,
+    clock: Clock,
+    noise: Generator,
+    overflows: u64,
+    stalls: u64,
+    /// Samples handed over since the stream was started.
+    delivered: u64,
+    is_broken: bool,
+    /// With the rate that it was made for, in turns a sample.
+    shift: (f64, Oscillator),
+    heard: Vec<Complex32>,
+}
+
+impl RxDevice for Sim {
+    type RxStreamer = Receiver;
+
+    fn rx_streamer(&self, _: &[usize], _: Args) -> Result<Receiver> {
+        let (noise, shift) = (Seed::new(0, "sim").generator(0), (0.0, Oscillator::new(0.0, 0.0)));
+        Ok(Receiver {
+            sim: self.clone(),
+            clock: Clock::new(),
+            noise,
+            overflows: 0,
+            stalls: 0,
+            delivered: 0,
+            is_broken: false,
+            shift,
+            heard: Vec::new(),
+        })
+    }
+}
+
+impl RxStreamer for Receiver {
+    fn mtu(&self) -> Result<usize> {
+        Ok(self.sim.options.profile.transfer)
+    }
+
+    fn activate_at(&mut self, _: Option<i64>) -> Result<()> {
+        let mut state = self.sim.state();
+        (state.is_listening, state.listened, self.delivered) = (true, 0, 0);
+        (self.clock, self.is_broken, self.stalls, self.overflows) = (Clock::new(), false, 0, 0);
+        Ok(())
+    }
+
+    fn deactivate_at(&mut self, _: Option<i64>) -> Result<()> {
+        let mut state = self.sim.state();
+        // The air goes on while a broken stream is restarted.
+        if !self.is_broken {
+            state.is_listening = false;
+            state.air.clear();
+        }
+        Ok(())
+    }
+
+    fn read(&mut self, buffers: &mut [&mut [Complex32]], timeout_us: i64) -> Result<usize> {
+        let Some(buffer) = buffers.first_mut() else { return Ok(0) };
+        let (profile, sample_rate) = (self.sim.options.profile, self.sim.state().sample_rate);
+        if self.is_broken {
+            return Err(seify::Error::DeviceDisconnected);
+        }
+        let stalls = self.clock.count / self.sim.options.stall_every;
+        if std::mem::replace(&mut self.stalls, stalls) != stalls
+            || profile.transfer as f64 / sample_rate > timeout_us as f64 * 1e-6
+        {
+            self.is_broken = profile.habits.timeout_ends_stream;
+            return Err(seify::Error::Timeout);
+        }
+        let count = self.clock.advance(&self.sim, buffer.len())?;
+        let state = &mut *self.sim.state();
+        self.heard.clear();
+        while let Some(burst) = state.air.front_mut().filter(|_| self.heard.len() < count) {
+            let piece = &burst.samples
+                [burst.heard..burst.samples.len().min(burst.heard + count - self.heard.len())];
+            let turns = (burst.frequency - state.rx.frequency) / state.sample_rate;
+            if turns != self.shift.0 {
+                self.shift = (turns, Oscillator::new(turns, 0.0));
+            }
+            match turns.abs() < 0.5 {
+                true => self.shift.1.mix(piece, &mut self.heard),
+                false => self.heard.resize(self.heard.len() + piece.len(), Complex32::ZERO),
+            }
+            burst.heard += piece.len();
+            state.air.pop_front_if(|burst| burst.heard == burst.samples.len());
+            state.quiet_since = state.received + count as u64;
+        }
+        self.heard.resize(count, Complex32::ZERO);
+        state.received += count as u64;
+        state.listened += count as u64;
+        let overflows = self.clock.count / self.sim.options.overflow_every;
+        let carried = self.clock.count as f64 * profile.habits.sustained_rate / sample_rate;
+        if std::mem::replace(&mut self.overflows, overflows) != overflows
+            || (self.delivered + count as u64) as f64 > carried + 1.0
+        {
+            return if profile.habits.reports_overflows {
+                Err(seify::Error::Overrun)
+            } else {
+                Ok(0)
+            };
+        }
+        self.delivered += count as u64;
+        let (gain, noise) = (
+            BURST_LEVEL * from_decibels(state.rx.gain_db).sqrt() as f32,
+            state.noise_power.sqrt() as f32,
+        );
+        buffer.iter_mut().zip(&self.heard).for_each(|(sample, heard)| {
+            *sample = clipped((heard + DC + gaussian(&mut self.noise) * noise) * gain)
+        });
+        if let Some(steps) = profile.bits.map(|bits| 2f32.powi(bits - 1)) {
+            for part in crate::dsp::parts_mut(&mut buffer[..count]) {
+                *part = nearest_whole(*part * steps).min(steps - 1.0) / steps;
+            }
+        }
+        Ok(count)
+    }
+}

@@ -1,0 +1,180 @@
+//! When no frame was good: tries the likely causes on a piece of the input.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use phyflow_blocks::Recording;
+use phyflow_runtime::{Complex32, Definition, Error, ErrorKind, Graph, Octets, Samples, Stopper};
+
+use crate::{Phy, Tuning};
+
+const PIECE: usize = 1 << 21;
+/// Only so many pieces from the start are considered, so that a long input is not slowed.
+const MOST_PIECES: usize = 16;
+/// Sample rates that recorders are often set to, in Msps.
+const USUAL_RATES: [f64; 11] = [1.0, 2.0, 2.4, 4.0, 5.0, 8.0, 10.0, 20.0, 22.0, 25.0, 40.0];
+
+#[derive(Default)]
+struct Pieces {
+    filling: Vec<Complex32>,
+    /// With the power of its strongest stretch.
+    best: Option<(f32, Vec<Complex32>)>,
+    finished: usize,
+}
+
+impl Pieces {
+    fn finish(&mut self) {
+        let power = |stretch: &[Complex32]| stretch.iter().map(Complex32::norm_sqr).sum::<f32>();
+        let peak = self.filling.chunks(4096).map(power).fold(0.0, f32::max);
+        // An earlier piece wins unless this one is clearly stronger.
+        if self.best.as_ref().is_none_or(|(best, _)| peak > 2.0 * best) {
+            self.best = Some((peak, std::mem::take(&mut self.filling)));
+        }
+        self.filling.clear();
+        self.finished += 1;
+    }
+}
+
+/// A piece of a receiver's input that is likely to hold a frame.
+#[derive(Clone, Default)]
+pub struct Excerpt(Arc<Mutex<Pieces>>);
+
+impl Excerpt {
+    /// A sink for a [tap](Graph::tap) on the source. It leaves once it has seen enough.
+    pub fn tap(&self) -> Graph {
+        let pieces = self.0.clone();
+        Graph::each::<Samples>(move |_, samples| {
+            let mut pieces = pieces.lock().unwrap_or_else(PoisonError::into_inner);
+            if pieces.finished >= MOST_PIECES {
+                return Err(Error::new("the excerpt is complete").with_kind(ErrorKind::Closed));
+            }
+            pieces.filling.extend_from_slice(samples);
+            if pieces.filling.len() >= PIECE {
+                pieces.finish();
+            }
+            Ok(())
+        })
+    }
+
+    /// Keeps nothing more, as is right once a frame was good.
+    pub fn discard(&self) {
+        *self.0.lock().unwrap_or_else(PoisonError::into_inner) =
+            Pieces { finished: MOST_PIECES, ..Pieces::default() };
+    }
+
+    fn take(&self) -> Vec<Complex32> {
+        let mut pieces = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        pieces.finish();
+        pieces.best.take().unwrap_or_default().1
+    }
+}
+
+/// A change under which frames were received.
+#[derive(Clone, Debug, serde::Serialize)]
+#[non_exhaustive]
+pub struct Remedy {
+    /// As on the command line, such as `--swap-iq`.
+    pub change: String,
+    /// The frames with a good FCS that it gave, in the excerpt.
+    pub frames: u64,
+}
+
+fn in_hertz(rate: f64) -> String {
+    format!("{}M", rate / 1e6)
+}
+
+impl Phy {
+    /// Other settings and PHYs under which the signal may have been sent, each with its change.
+    fn alternatives(&self) -> Vec<(String, Phy)> {
+        let definition = self.definition();
+        let mut changes: Vec<String> = self.value("worth_trying", Vec::new()).unwrap_or_default();
+        let offset = definition.params().iter().find(|param| param.name() == "max_offset");
+        if let (Some(_), Ok(now @ 1.0..)) = (offset, self.value("max_offset", 0.0)) {
+            changes
+                .splice(..0, [2.0, 4.0, 8.0].map(|factor| format!("max_offset={}", factor * now)));
+        }
+        let load = |change: String| {
+            let (change, other) = match change.contains('=') {
+                true => (
+                    format!("--set {change}"),
+                    definition.with_settings(&definition.settings().clone().parse(&change).ok()?),
+                ),
+                false => (
+                    format!("the PHY {change}"),
+                    Definition::load(definition.registry(), &change, &Default::default()),
+                ),
+            };
+            Some((change, Phy::new(other.ok()?).ok()?))
+        };
+        changes.into_iter().filter_map(load).collect()
+    }
+
+    fn good_frames(&self, samples: &[Complex32], tuning: Tuning, stopper: &Stopper) -> u64 {
+        let run = || {
+            let graph =
+                Graph::from_stream::<Samples>(samples.to_vec()).then(self.receiver_at(tuning)?)?;
+            graph.for_each::<Octets>(|_, _| Ok(()))?.start()?.wait_for_batch()
+        };
+        let is_wide_enough = self
+            .occupied_bandwidth()
+            .is_ok_and(|width| width <= tuning.sample_rate.unwrap_or(width));
+        if stopper.is_stopped() || !is_wide_enough {
+            0
+        } else {
+            run().map_or(0, |report| report.events("fcs_good"))
+        }
+    }
+
+    /// Tries swapped I and Q, other sample formats, a wider search for the carrier, the definition's
+    /// `worth_trying` and, if `tuning` has no rate, the usual rates. Returns the first that gives frames.
+    pub fn diagnose(
+        &self,
+        excerpt: &Excerpt,
+        recording: Option<&Recording>,
+        tuning: Tuning,
+        stopper: &Stopper,
+    ) -> Option<Remedy> {
+        let samples = Some(excerpt.take()).filter(|samples| !samples.is_empty())?;
+        let attempt = |change: String, phy: &Phy, samples: &[Complex32], rate: Option<f64>| {
+            let frames = phy.good_frames(samples, Tuning::new(rate, tuning.offset), stopper);
+            (frames > 0).then_some(Remedy { change, frames })
+        };
+        let rate = tuning.sample_rate;
+        let swapped = || {
+            let swapped: Vec<_> =
+                samples.iter().map(|sample| Complex32::new(sample.im, sample.re)).collect();
+            attempt("--swap-iq".into(), self, &swapped, rate)
+        };
+        let in_other_formats = || {
+            let mut formats = recording?.in_other_formats(&samples).into_iter();
+            formats.find_map(|(name, samples)| {
+                attempt(format!("--format {name}"), self, &samples, rate)
+            })
+        };
+        let as_another = || {
+            self.alternatives().into_iter().find_map(|(change, other)| {
+                // The samples may have the other's own rate, or the one that was assumed for them.
+                let assumed = Some(self.sample_rate())
+                    .filter(|own| rate.is_none() && *own != other.sample_rate());
+                attempt(change.clone(), &other, &samples, rate).or_else(|| {
+                    attempt(
+                        format!("{change} with --sample-rate {}", in_hertz(assumed?)),
+                        &other,
+                        &samples,
+                        assumed,
+                    )
+                })
+            })
+        };
+        let at_other_rates = || {
+            let rates = USUAL_RATES
+                .map(|rate| 1e6 * rate)
+                .into_iter()
+                .chain([0.5, 2.0, 4.0].map(|factor| factor * self.sample_rate()));
+            let mut rates = rates.filter(|other| rate.is_none() && *other != self.sample_rate());
+            rates.find_map(|rate| {
+                attempt(format!("--sample-rate {}", in_hertz(rate)), self, &samples, Some(rate))
+            })
+        };
+        swapped().or_else(in_other_formats).or_else(as_another).or_else(at_other_rates)
+    }
+}

@@ -1,0 +1,188 @@
+// A SoapySDR module for the tests: a radio with two channels, each of which hears what it transmits.
+//
+// Its arguments give it a real driver's faults. Counts are in samples.
+//   most_per_write=N   takes at most N samples in one write
+//   timeout_every=N    every Nth read and every Nth write times out
+//   overflow_every=N   drops a transfer after every N samples, and reports that
+//   unplug_after=N     fails for good after N samples in either direction
+//   locked=1           cannot be opened, for want of permission
+//   log=PATH           on closing, writes how many bursts it was given and the samples of an unended one
+
+#include <SoapySDR/Device.hpp>
+#include <SoapySDR/Formats.hpp>
+#include <SoapySDR/Registry.hpp>
+#include <algorithm>
+#include <array>
+#include <atomic>
+#include <chrono>
+#include <complex>
+#include <deque>
+#include <fstream>
+#include <limits>
+#include <mutex>
+#include <random>
+#include <stdexcept>
+#include <thread>
+
+namespace {
+
+using Sample = std::complex<float>;
+using Clock = std::chrono::steady_clock;
+
+constexpr size_t kChannels = 2;
+constexpr size_t kMtu = 1020;
+constexpr size_t kNever = std::numeric_limits<size_t>::max();
+
+struct Stream {
+    int direction;
+    std::vector<size_t> channels;
+    size_t calls = 0;
+    size_t samples = 0;
+    Clock::time_point began = Clock::now();
+};
+
+struct Channel {
+    std::array<double, 2> frequency{}, gain{};
+    // A burst goes on the air once it has ended, so that a slow computer puts no gap into it.
+    std::vector<Sample> pending;
+    std::deque<Sample> air;
+};
+
+size_t count(const SoapySDR::Kwargs &args, const char *key) {
+    return args.count(key) ? std::stoull(args.at(key)) : kNever;
+}
+
+class Loopback : public SoapySDR::Device {
+public:
+    explicit Loopback(const SoapySDR::Kwargs &args) : args_(args) {
+        if (args.count("locked")) throw std::runtime_error("Permission denied");
+    }
+
+    ~Loopback() override {
+        if (args_.count("log")) std::ofstream(args_.at("log")) << bursts_ << " " << channels_[0].pending.size();
+    }
+
+    size_t getNumChannels(int) const override { return kChannels; }
+    bool getFullDuplex(int, size_t) const override { return true; }
+    std::vector<std::string> listAntennas(int, size_t) const override { return {"LOOP"}; }
+    void setAntenna(int, size_t, const std::string &name) override {
+        if (name != "LOOP") throw std::runtime_error("no such antenna");
+    }
+
+    SoapySDR::Range getGainRange(int, size_t) const override { return {-60, 30, 1}; }
+    void setGain(int side, size_t channel, double db) override { at(channel)->gain[side] = db; }
+    double getGain(int side, size_t channel) const override { return channels_[channel].gain[side]; }
+
+    SoapySDR::RangeList getFrequencyRange(int, size_t) const override { return {{50e6, 6e9}}; }
+    void setFrequency(int side, size_t channel, double hz, const SoapySDR::Kwargs &) override {
+        at(channel)->frequency[side] = hz;
+    }
+    double getFrequency(int side, size_t channel) const override { return channels_[channel].frequency[side]; }
+
+    SoapySDR::RangeList getSampleRateRange(int, size_t) const override { return {{200e3, 20e6}}; }
+    void setSampleRate(int, size_t, double rate) override { rate_ = rate; }
+    double getSampleRate(int, size_t) const override { return rate_; }
+
+    std::vector<std::string> getStreamFormats(int, size_t) const override { return {SOAPY_SDR_CF32}; }
+    SoapySDR::Stream *setupStream(int direction, const std::string &format, const std::vector<size_t> &channels,
+                                  const SoapySDR::Kwargs &) override {
+        if (format != SOAPY_SDR_CF32) throw std::runtime_error("only CF32");
+        return reinterpret_cast<SoapySDR::Stream *>(new Stream{direction, channels});
+    }
+    void closeStream(SoapySDR::Stream *handle) override { delete &stream(handle); }
+    size_t getStreamMTU(SoapySDR::Stream *) const override { return kMtu; }
+    int activateStream(SoapySDR::Stream *handle, int, long long, size_t) override {
+        stream(handle).began = Clock::now();
+        stream(handle).samples = 0;
+        return 0;
+    }
+    int deactivateStream(SoapySDR::Stream *, int, long long) override { return 0; }
+
+    int readStream(SoapySDR::Stream *handle, void *const *buffers, size_t wanted, int &, long long &, long) override {
+        Stream &own = stream(handle);
+        const size_t before = own.samples, every = count(args_, "overflow_every");
+        const int taken = advance(own, wanted);
+        for (size_t place = 0; taken > 0 && place < own.channels.size(); place++) {
+            auto channel = at(own.channels[place]);
+            const float gain = std::pow(10.0, channel->gain[SOAPY_SDR_RX] / 20);
+            std::generate_n(static_cast<Sample *>(buffers[place]), taken, [&] {
+                Sample heard(noise_(random_), noise_(random_));
+                if (!channel->air.empty()) {
+                    heard += channel->air.front();
+                    channel->air.pop_front();
+                }
+                return gain * heard;
+            });
+        }
+        return own.samples / every != before / every ? SOAPY_SDR_OVERFLOW : taken;
+    }
+
+    int writeStream(SoapySDR::Stream *handle, const void *const *buffers, size_t given, int &flags, long long,
+                    long) override {
+        Stream &own = stream(handle);
+        const int taken = advance(own, std::min(given, count(args_, "most_per_write")));
+        // As some drivers do, it ends the burst with the packet that it sends, whatever was left over.
+        const bool ends = (flags & SOAPY_SDR_END_BURST) && (given > kMtu || size_t(taken) == given);
+        for (size_t place = 0; taken > 0 && place < own.channels.size(); place++) {
+            auto channel = at(own.channels[place]);
+            const auto *samples = static_cast<const Sample *>(buffers[place]);
+            channel->pending.insert(channel->pending.end(), samples, samples + taken);
+            const bool is_silent = std::all_of(samples, samples + taken, [](Sample x) { return x == 0.0f; });
+            if (ends || (is_silent && size_t(taken) == kMtu)) transmit(*channel.channel);
+        }
+        bursts_ += ends && taken > 0;
+        return taken;
+    }
+
+private:
+    struct Locked {
+        std::unique_lock<std::mutex> lock;
+        Channel *channel;
+        Channel *operator->() { return channel; }
+    };
+
+    Locked at(size_t channel) { return {std::unique_lock(mutex_), &channels_.at(channel)}; }
+    static Stream &stream(SoapySDR::Stream *handle) { return *reinterpret_cast<Stream *>(handle); }
+
+    // Waits for the time of the samples that one call moves, and returns their number or an error.
+    int advance(Stream &own, size_t wanted) {
+        unplugged_ = unplugged_ || own.samples >= count(args_, "unplug_after");
+        if (unplugged_) return SOAPY_SDR_STREAM_ERROR;
+        if (++own.calls % count(args_, "timeout_every") == 0) return SOAPY_SDR_TIMEOUT;
+        const size_t moved = std::min(wanted, kMtu);
+        own.samples += moved;
+        std::this_thread::sleep_until(own.began + std::chrono::duration<double>(own.samples / rate_));
+        return moved;
+    }
+
+    void transmit(Channel &channel) {
+        const double turns = (channel.frequency[SOAPY_SDR_TX] - channel.frequency[SOAPY_SDR_RX]) / rate_;
+        const double gain = std::abs(turns) < 0.5 ? std::pow(10.0, channel.gain[SOAPY_SDR_TX] / 20) : 0;
+        const bool has_signal = std::any_of(channel.pending.begin(), channel.pending.end(), [](Sample x) { return x != 0.0f; });
+        for (size_t n = 0; has_signal && n < channel.pending.size(); n++) {
+            channel.air.push_back(channel.pending[n] * Sample(std::polar(gain, 2 * M_PI * turns * n)));
+        }
+        channel.pending.clear();
+    }
+
+    const SoapySDR::Kwargs args_;
+    std::mutex mutex_;
+    std::array<Channel, kChannels> channels_;
+    std::atomic<double> rate_{1e6};
+    std::atomic<bool> unplugged_{false};
+    std::atomic<size_t> bursts_{0};
+    std::minstd_rand random_;
+    // A power of -60 dBFS.
+    std::uniform_real_distribution<float> noise_{-0.001225f, 0.001225f};
+};
+
+SoapySDR::KwargsList find(const SoapySDR::Kwargs &args) {
+    if (args.count("serial") && args.at("serial") != "7e57") return {};
+    return {{{"label", "Loopback, for tests"}, {"serial", "7e57"}}};
+}
+
+SoapySDR::Device *make(const SoapySDR::Kwargs &args) { return new Loopback(args); }
+
+const SoapySDR::Registry registered("phyflow_loopback", &find, &make, SOAPY_SDR_ABI_VERSION);
+
+}  // namespace

@@ -1,0 +1,119 @@
+//! Through the real SoapySDR library, with a module of our own. No other module is loaded.
+
+use std::path::Path;
+use std::process::Command;
+use std::sync::OnceLock;
+
+use serde_json::{Value as Json, json};
+use tempfile::tempdir;
+
+use crate::panel::Panel;
+use crate::support::*;
+
+const DEVICE: &str = "driver=soapy,soapy_driver=phyflow_loopback";
+
+fn with_module(command: &mut Command) -> &mut Command {
+    static BUILT: OnceLock<()> = OnceLock::new();
+    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("soapy");
+    BUILT.get_or_init(|| {
+        std::fs::create_dir_all(&folder).unwrap();
+        let module = folder.join("libloopback.so");
+        let flags = "-std=c++17 -O2 -Wall -Werror -shared -fPIC tests/phyflow/radios/loopback.cpp -lSoapySDR -o";
+        let arguments: Vec<_> = flags.split(' ').chain(module.to_str()).collect();
+        tool(Path::new("."), "c++", &arguments);
+    });
+    command.env("SOAPY_SDR_PLUGIN_PATH", &folder).env("SOAPY_SDR_ROOT", &folder)
+}
+
+/// What a command prints as JSON, or else its error.
+fn run(folder: &Path, arguments: &str) -> Result<Json, String> {
+    let arguments = arguments.replace("DEVICE", DEVICE) + " --json";
+    let finished = with_module(&mut command(folder, &arguments)).output().unwrap();
+    match finished.status.success() {
+        true => Ok(serde_json::from_slice(&finished.stdout).unwrap_or_default()),
+        false => Err(text(&finished.stderr)),
+    }
+}
+
+const ON_AIR: &str = "--frequency 915M --allow-transmit";
+
+#[test]
+#[ignore = "needs --features soapy and a C++ compiler"]
+fn soapy_lists_a_radio_by_arguments_that_open_it() {
+    let here = Path::new(".");
+    let listed = run(here, "devices DEVICE").unwrap();
+    let mut test = command(here, "devices --sample-rate 1M --duration 0.3 --gain 10 --json --test");
+    let tested = with_module(test.arg(listed["args"].as_str().unwrap())).output().unwrap();
+    let tested: Json =
+        serde_json::from_slice(&tested.stdout).unwrap_or_else(|_| panic!("{tested:?}"));
+    assert!(
+        tested["pass"] == true && (tested["level_dbfs"].as_f64().unwrap() + 50.0).abs() < 0.2,
+        "{tested}"
+    );
+    assert!(run(here, "devices --test DEVICE,serial=1").unwrap_err().contains("no radio matches"));
+    let locked = run(here, "devices --test DEVICE,locked=1").unwrap_err();
+    assert!(locked.contains("Permission denied") && locked.contains("udev"), "{locked}");
+}
+
+#[test]
+#[ignore = "needs --features soapy and a C++ compiler"]
+fn soapy_carries_a_link_through_partial_writes_and_timeouts() {
+    for (phy, device) in [
+        ("sun-fsk", "DEVICE"),
+        ("tvws-nb-ofdm", "DEVICE,most_per_write=77,timeout_every=5"),
+        ("cmb-gfsk", "DEVICE --continuous"),
+        ("oqpsk-subghz", "DEVICE --sample-rate 2M --antenna LOOP"),
+    ] {
+        let result = run(
+            Path::new("."),
+            &format!("link {phy} --frames 6 --length 20 {ON_AIR} --device {device}"),
+        )
+        .unwrap();
+        assert_eq!(result["received"], 6, "{phy}: {result}");
+    }
+}
+
+#[test]
+#[ignore = "needs --features soapy and a C++ compiler"]
+fn soapy_is_told_the_end_of_each_burst_once() {
+    let folder = tempdir().unwrap();
+    run(
+        folder.path(),
+        &format!("tx sun-fsk --frames 5 {ON_AIR} --device DEVICE,log=ends,most_per_write=300"),
+    )
+    .unwrap();
+    // The sixth is the silence that closes the stream.
+    assert_eq!(std::fs::read_to_string(folder.path().join("ends")).unwrap(), "6 0");
+}
+
+#[test]
+#[ignore = "needs --features soapy and a C++ compiler"]
+fn soapy_overflows_are_counted_and_unplugging_is_an_error() {
+    let folder = tempdir().unwrap();
+    let link = format!("link sun-fsk --frames 6 {ON_AIR} --device DEVICE,overflow_every=20000");
+    assert!(run(folder.path(), &link).unwrap()["funnel"]["overflows"].as_u64() > Some(3));
+    run(
+        folder.path(),
+        "rx sun-fsk --frequency 915M --duration 0.2 --device DEVICE,timeout_every=3",
+    )
+    .unwrap();
+    for command in ["rx sun-fsk", "tx sun-fsk --frames 500", "link sun-fsk --frames 500"] {
+        let printed =
+            run(folder.path(), &format!("{command} {ON_AIR} --device DEVICE,unplug_after=50000"))
+                .unwrap_err();
+        assert!(printed.contains("unplugged"), "{printed}");
+    }
+}
+
+#[test]
+#[ignore = "needs --features soapy and a C++ compiler"]
+fn soapy_feeds_the_panel() {
+    let panel = Panel::start_with("--allow-transmit", |server| _ = with_module(server));
+    panel.ok("POST /open", json!({ "name": "sun-fsk" }));
+    panel.ok("PUT /source", json!({ "kind": "radio", "device": DEVICE, "transmit": true }));
+    panel.ok("POST /start", Json::Null);
+    assert_eq!(
+        panel.until("GET /status", |status| status["received"].as_u64() > Some(4))["lost"],
+        0
+    );
+}
