@@ -3,15 +3,12 @@
 use smallvec::SmallVec;
 
 use super::history::History;
-use super::inlet::{Inlet, Piece};
+use super::inlet::Inlet;
 use super::outlet::Outlet;
-use super::parcel::{Feed, Wire};
-use crate::erased::Body;
-use crate::frame::Rejection;
+use super::parcel::{Feed, Piece, Wire};
+use crate::block::{Absence, Body, Flow, Label};
+use crate::data::{Error, Frame, Items, Stopper, survive};
 use crate::instance::{Given, Instance};
-use crate::item::Items;
-use crate::stream::{Absence, Label};
-use crate::{Error, Flow, Frame, Reject, Stopper};
 
 /// How a block sits in its graph.
 #[derive(Clone, Debug)]
@@ -64,15 +61,6 @@ pub(crate) struct Driver {
     ready: Vec<Option<Piece>>,
     opened: bool,
     ended: bool,
-}
-
-/// A counted rejection has been dealt with; only a fatal one goes on.
-pub(super) fn survive<T>(result: Result<T, Reject>) -> Result<Option<T>, Error> {
-    match result {
-        Ok(value) => Ok(Some(value)),
-        Err(Reject(Rejection::Counted(_))) => Ok(None),
-        Err(Reject(Rejection::Fatal(error))) => Err(error),
-    }
 }
 
 impl Driver {

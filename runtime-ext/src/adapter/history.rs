@@ -1,12 +1,8 @@
 //! What a stream stage still holds of its input.
 
-use crate::erased::Body;
+use crate::block::{Body, Label, Window};
+use crate::data::{Error, Frame, Items, Mark, PortType, Slice, survive};
 use crate::instance::Instance;
-use crate::item::{Items, Slice};
-use crate::stream::{Label, Window};
-use crate::{Error, Frame, Mark, PortType};
-
-use super::driver::survive;
 
 /// The part of a plain stream that its stage has not released.
 pub(super) struct History {

@@ -6,23 +6,13 @@ use std::ops::Range;
 use futuresdr::runtime::dev::{BufferReader, CpuBufferReader, DefaultCpuReader, Tag};
 use num_complex::Complex32;
 
-use super::parcel::{Feed, Opened, Wire};
-use super::{Port, each_port, spares};
-use crate::item::{Items, Slice, Storable};
-use crate::stream::{Absence, Label};
-use crate::{Error, Frame, Mark, PortType};
+use super::parcel::{Feed, Opened, Piece, Wire};
+use super::port::{Port, each_port};
+use super::spares;
+use crate::block::Label;
+use crate::data::{Error, Frame, Items, Mark, PortType, Slice, Storable};
 
 type Reader = Port<DefaultCpuReader<u8>, DefaultCpuReader<f32>, DefaultCpuReader<Complex32>>;
-
-/// What comes next on a wire. [`Inlet::items`] has its items.
-pub(super) enum Piece {
-    Frame(Frame),
-    Dropped(Absence),
-    Plain,
-    /// The wire ended inside a frame.
-    CutOff,
-    End,
-}
 
 pub(super) struct Inlet {
     opened: Option<Opened>,

@@ -14,12 +14,12 @@ use futuresdr::runtime::{
     self as sdr, BlockId, BlockPortCtx, BlockRef, Flowgraph, Pmt, PortId, Runtime, Timer,
 };
 
-use super::driver::Pause;
-use super::{Driver, Port, Wiring, each_port, setup};
-use crate::block_type::Signature;
-use crate::erased::Body;
-use crate::instance::Instance;
-use crate::{Error, ErrorKind, ItemType, Monitor, Stage, StreamStage};
+use super::driver::{Driver, Pause, Wiring};
+use super::port::each_port;
+use super::setup;
+use crate::block::{Body, Signature, Stage, StreamStage};
+use crate::data::{Error, ErrorKind, ItemType};
+use crate::instance::{Instance, Monitor};
 
 const OUTPUT: &str = "output";
 

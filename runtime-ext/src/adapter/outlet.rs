@@ -6,10 +6,10 @@ use futuresdr::runtime::dev::{CpuBufferWriter, DefaultCpuWriter, Tag};
 use num_complex::Complex32;
 
 use super::parcel::{Parcel, Wire};
-use super::{BUFFER_ITEMS, Port, each_port, spares};
-use crate::PortType;
-use crate::item::{Items, Storable};
-use crate::stream::{Label, Ledger};
+use super::port::{BUFFER_ITEMS, Port, each_port};
+use super::spares;
+use crate::block::{Label, Ledger};
+use crate::data::{Items, PortType, Storable};
 
 type Writer = Port<DefaultCpuWriter<u8>, DefaultCpuWriter<f32>, DefaultCpuWriter<Complex32>>;
 

@@ -6,10 +6,8 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::inlet::Piece;
-use crate::item::{Items, Slice};
-use crate::stream::Label;
-use crate::{Mark, PortType};
+use crate::block::{Absence, Label};
+use crate::data::{Frame, Items, Mark, PortType, Slice};
 
 /// Whole frames, or a stretch of a plain stream.
 #[derive(Debug)]
@@ -142,4 +140,14 @@ impl Opened {
         (self.end, self.used) = (self.start + length, self.start + length.max(1));
         Some(piece)
     }
+}
+
+/// What comes next on a wire. The inlet has its items.
+pub(super) enum Piece {
+    Frame(Frame),
+    Dropped(Absence),
+    Plain,
+    /// The wire ended inside a frame.
+    CutOff,
+    End,
 }

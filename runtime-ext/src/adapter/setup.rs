@@ -1,6 +1,7 @@
 //! Keeps FutureSDR from opening a port, logging to standard output or reading a stray file.
 
 use std::fmt;
+use std::path::Path;
 use std::sync::{LazyLock, Once, OnceLock};
 
 use futuresdr::runtime::{Runtime, config};
@@ -10,21 +11,44 @@ use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
 use tracing_subscriber::registry::LookupSpan;
 
 use super::scheduler::DownstreamFirst;
-use crate::Error;
+use crate::data::Error;
 
-/// Call this first in a program's `main`, before any thread starts.
+/// Keeps FutureSDR from taking a `config.toml` in the current folder for its own. Call it first in a
+/// program's `main`.
 ///
 /// Graphs always switch FutureSDR's control port off and, unless a `tracing` subscriber is set,
-/// send warnings to standard error. This also keeps FutureSDR from taking a `config.toml` in the
-/// current folder for its own, by leaving the folder for a moment.
+/// send warnings to standard error.
 pub fn init() {
-    let here = std::env::current_dir().ok().filter(|here| here.join("config.toml").exists());
-    let root = here.as_ref().and_then(|here| here.ancestors().last());
-    let left = root.is_some_and(|root| std::env::set_current_dir(root).is_ok());
-    configure();
-    if let Some(Err(cause)) = here.filter(|_| left).map(std::env::set_current_dir) {
-        tracing::warn!("cannot return to the current folder: {cause}");
+    if would_disturb_futuresdr(Path::new("config.toml")) {
+        std::thread::spawn(configure_elsewhere).join().ok();
     }
+    configure();
+}
+
+fn would_disturb_futuresdr(file: &Path) -> bool {
+    const ITS_KEYS: [&str; 7] = [
+        "queue_size",
+        "buffer_size",
+        "stack_size",
+        "slab_reserved",
+        "log_level",
+        "ctrlport_enable",
+        "frontend_path",
+    ];
+    let keys = || std::fs::read_to_string(file).ok()?.parse::<toml::Table>().ok();
+    file.exists() && keys().is_none_or(|keys| ITS_KEYS.iter().any(|key| keys.contains_key(*key)))
+}
+
+/// FutureSDR reads its settings once, from the current folder, and offers no way to skip that. So
+/// this thread takes a current folder of its own. Only a system that refuses it one sees the whole
+/// process leave for that moment.
+fn configure_elsewhere() -> std::io::Result<()> {
+    #[cfg(target_os = "linux")]
+    nix::sched::unshare(nix::sched::CloneFlags::CLONE_FS).ok();
+    let here = std::env::current_dir()?;
+    here.ancestors().last().map_or(Ok(()), std::env::set_current_dir)?;
+    configure();
+    std::env::set_current_dir(here)
 }
 
 pub(super) fn configure() {

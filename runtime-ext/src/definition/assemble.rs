@@ -2,9 +2,9 @@
 
 use super::blueprint::Site;
 use super::flatten::{Ports, Slot};
-use crate::block_type::Role;
-use crate::graph::Node;
-use crate::{Error, Graph, PortType};
+use crate::block::Role;
+use crate::data::{Error, PortType};
+use crate::graph::{Graph, Node};
 
 pub(super) fn assemble(mut slots: Vec<Slot>, ends: Ports, site: &mut Site) -> Result<Graph, Error> {
     let order = flow_order(&slots)?;

@@ -4,21 +4,14 @@ use std::cell::RefCell;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
-use super::Settings;
 use super::rebuilt::{Rebuilt, construct};
+use super::settings::Settings;
 use super::syntax::{Entries, Node};
-use crate::Registry;
-use crate::block_type::Role;
-use crate::config::{Binding, Rights};
-use crate::controls::{Controls, LiveControls};
-use crate::erased::Body;
-use crate::error::Span;
-use crate::expr::{Context, Expr, Fault, Modes};
-use crate::graph::Origin;
-use crate::instance::Instance;
-use crate::warnings::Warnings;
-use crate::watch::Watch;
-use crate::{BlockType, Config, Error, Frame, Monitor, Param, PortType, Signature, Value, budget};
+use crate::block::{Body, Role, Signature};
+use crate::data::{Error, Frame, Param, PortType, Span, Value, Warnings, budget};
+use crate::expr::{Binding, Context, Expr, Fault, Modes};
+use crate::instance::{Controls, Instance, LiveControls, Monitor, Origin, Watch};
+use crate::registry::{BlockType, Config, Registry, Rights};
 
 const ITEM_TYPES: [PortType; 4] =
     [PortType::Octets, PortType::Bits, PortType::SoftBits, PortType::Samples];

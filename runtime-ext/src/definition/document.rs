@@ -7,8 +7,8 @@ use indexmap::IndexMap;
 
 use super::settings::Change;
 use super::syntax::{Content, Entries, Entry, Node, allow_only, parse_document};
-use crate::error::{SourceText, Span};
-use crate::{Error, Registry, Value, budget, read_text};
+use crate::data::{Error, SourceText, Span, Value, budget, read_text};
+use crate::registry::Registry;
 
 const VERSION: i64 = 1;
 const LARGEST_FILE: u64 = 1 << 20;

@@ -7,7 +7,7 @@ use super::document::Document;
 use super::scope::Scope;
 use super::settings::Change;
 use super::syntax::{Content, Entries, Entry, Node};
-use crate::Value;
+use crate::data::Value;
 use crate::expr::{Expr, Names};
 
 type NameSet = BTreeSet<String>;

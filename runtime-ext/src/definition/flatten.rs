@@ -11,11 +11,10 @@ use super::place::Place;
 use super::scope::Scope;
 use super::settings::{Change, Settings};
 use super::syntax::{Entry, Node};
-use crate::block_type::Role;
-use crate::error::Span;
+use crate::block::Role;
+use crate::data::{Error, Kind, Span};
 use crate::expr::Expr;
-use crate::param::Kind;
-use crate::{Error, Registry};
+use crate::registry::Registry;
 
 const MOST_BLOCKS: usize = 1024;
 

@@ -4,8 +4,9 @@ use super::blueprint::{Blueprint, common_params};
 use super::scope::Scope;
 use super::settings::{Change, Settings};
 use super::syntax::{Entries, Entry};
+use crate::data::{Error, Value};
 use crate::expr::Expr;
-use crate::{BlockType, Error, Registry, Value};
+use crate::registry::{BlockType, Registry};
 
 pub(super) struct Place<'a> {
     pub path: String,

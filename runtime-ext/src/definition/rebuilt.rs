@@ -3,13 +3,10 @@
 use std::cell::RefCell;
 use std::sync::Arc;
 
-use crate::block_type::Build;
-use crate::config::{Binding, Rights};
-use crate::erased::{AnyStage, Body};
-use crate::expr::{Context, Expr, Inputs};
-use crate::guard::guarded;
-use crate::item::{Items, Slice};
-use crate::{Config, Error, Frame, Reject, Value, budget};
+use crate::block::{AnyStage, Body};
+use crate::data::{Error, Frame, Items, Reject, Slice, Value, budget, guarded};
+use crate::expr::{Binding, Context, Expr, Inputs};
+use crate::registry::{Build, Config, Rights};
 
 pub(super) fn construct(build: &Build, config: &Config) -> Result<Body, Error> {
     // What a constructor takes at the least, in time and in plans and buffers.

@@ -7,9 +7,8 @@ use std::sync::Arc;
 use super::document::Document;
 use super::settings::Change;
 use super::syntax::{Content, Entries, Entry, Node, allow_only};
-use crate::expr::{self, Expr, Modes, Names, Operation, Row};
-use crate::param::Kind;
-use crate::{Error, FromValue, Param, Value, budget};
+use crate::data::{Error, FromValue, Kind, Param, Value, budget};
+use crate::expr::{Expr, Modes, Names, Operation, Row, parse};
 
 const LONGEST_REFERENCE_CHAIN: usize = 24;
 const MODES: &str = "[[modes]]";
@@ -57,7 +56,7 @@ impl<'a> Scope<'a> {
         match &node.content {
             Content::Scalar(Value::Text(text)) if text.starts_with(['=', '$', '@']) => {
                 budget::spend(2 * text.len())
-                    .and_then(|()| expr::parse(text.strip_prefix('=').unwrap_or(text), self))
+                    .and_then(|()| parse(text.strip_prefix('=').unwrap_or(text), self))
             }
             Content::Scalar(value) => Ok(Expr::Constant(value.clone())),
             Content::Resolved(expr) => Ok(expr.clone()),

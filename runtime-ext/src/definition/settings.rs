@@ -1,10 +1,8 @@
 //! Changes that a caller or an outer definition makes to a definition.
 
 use super::syntax::{Content, Entry, Node, parse_value};
-use crate::error::Span;
+use crate::data::{DEFAULT_FRAME_LIMIT, Error, Span, Value};
 use crate::expr::Expr;
-use crate::frame::DEFAULT_FRAME_LIMIT;
-use crate::{Error, Value};
 
 /// A new value for whatever `path` leads to.
 #[derive(Clone, Debug)]

@@ -2,8 +2,8 @@
 
 use serde::Serialize;
 
-use super::Definition;
 use super::document::Part;
+use super::loaded::Definition;
 
 /// One flowgraph of a definition, with what it inherits, before any check of its blocks and wires.
 #[derive(Clone, Debug, Serialize)]

@@ -6,9 +6,8 @@ use indexmap::IndexMap;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use crate::error::{SourceText, Span};
+use crate::data::{Error, SourceText, Span, Value};
 use crate::expr::Expr;
-use crate::{Error, Value};
 
 #[derive(Clone, Debug)]
 pub(super) struct Node {

@@ -4,9 +4,9 @@ use std::ops::RangeInclusive;
 
 use num_complex::Complex64;
 
+use super::bounds::{LONGEST_LIST, bounded, too_long};
 use super::operators::{Binary, complex, finite, real};
-use super::{LONGEST_LIST, Operation, bounded, too_long};
-use crate::{Error, Value, budget};
+use crate::data::{Error, Value, budget};
 
 pub(crate) type Function = fn(&[Value]) -> Result<Value, Error>;
 
@@ -46,20 +46,23 @@ static FUNCTIONS: [(&str, RangeInclusive<usize>, Function); 24] = [
     ("lfsr", 3..=3, lfsr),
 ];
 
-/// The operation that `name` calls with this many arguments.
-pub(super) fn find(name: &str, arguments: usize) -> Result<Operation, Error> {
-    let (takes, operation) = match FUNCTIONS.iter().find(|(known, ..)| *known == name) {
-        Some((_, takes, function)) => (takes.clone(), Operation::Function(*function)),
-        None if name == "if" => (3..=3, Operation::If),
-        None if name == "default" => (2..=2, Operation::Default),
-        None => {
-            let known = FUNCTIONS.iter().map(|(name, ..)| *name).chain(["if", "default"]);
-            return Err(Error::new(format!("unknown function `{name}`")).suggest(name, known));
-        }
+/// The function that `name` calls with this many arguments.
+pub(super) fn find(name: &str, arguments: usize) -> Result<Function, Error> {
+    let Some((_, takes, function)) = FUNCTIONS.iter().find(|(known, ..)| *known == name) else {
+        let known = FUNCTIONS.iter().map(|(name, ..)| *name).chain(["if", "default"]);
+        return Err(Error::new(format!("unknown function `{name}`")).suggest(name, known));
     };
-    match takes.contains(&arguments) {
-        true => Ok(operation),
-        false => Err(Error::new(format!("`{name}` takes {}, not {arguments}", takes.start()))),
+    check_count(name, takes.clone(), arguments).map(|()| *function)
+}
+
+pub(super) fn check_count(
+    name: &str,
+    takes: RangeInclusive<usize>,
+    given: usize,
+) -> Result<(), Error> {
+    match takes.contains(&given) {
+        true => Ok(()),
+        false => Err(Error::new(format!("`{name}` takes {}, not {given}", takes.start()))),
     }
 }
 

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{Context, Expr};
-use crate::Value;
+use super::tree::{Context, Expr};
+use crate::data::Value;
 
 /// The fields that some expressions read, each with the value that it had last.
 #[derive(Debug)]

@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-use crate::{Error, Value};
+use crate::data::{Error, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Binary {

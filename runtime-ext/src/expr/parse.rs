@@ -1,8 +1,9 @@
 //! From the text of an expression to an [`Expr`], by precedence climbing.
 
+use super::functions;
 use super::operators::Binary;
-use super::{Expr, Operation, functions};
-use crate::{Error, Value};
+use super::tree::{Expr, Operation};
+use crate::data::{Error, Value, parse_number};
 
 /// What the names in an expression stand for.
 pub(crate) trait Names {
@@ -154,7 +155,13 @@ impl<'a> Parser<'a> {
             "pi" => Ok(Expr::Constant(std::f64::consts::PI.into())),
             name if self.eat("(") => {
                 let arguments = self.arguments(")")?;
-                Expr::apply(functions::find(name, arguments.len())?, arguments)
+                let takes = |count| functions::check_count(name, count..=count, arguments.len());
+                let operation = match name {
+                    "if" => takes(3).map(|()| Operation::If),
+                    "default" => takes(2).map(|()| Operation::Default),
+                    _ => functions::find(name, arguments.len()).map(Operation::Function),
+                };
+                Expr::apply(operation?, arguments)
             }
             name => Err(Error::new(format!("unknown name `{name}`")).help(format!(
                 "write ${name} for a parameter, @{name} for a frame's field, or '{name}' for a string"
@@ -188,7 +195,88 @@ impl<'a> Parser<'a> {
             .find_map(|(prefix, radix)| Some((radix, digits.strip_prefix(prefix)?)))
             .unwrap_or((10, &digits));
         let value = i64::from_str_radix(whole, radix).ok().map(Value::Int);
-        let value = value.or_else(|| crate::parse_number(text).map(Value::Float));
+        let value = value.or_else(|| parse_number(text).map(Value::Float));
         value.ok_or_else(|| Error::new(format!("`{text}` is not a number")))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::data::Frame;
+    use crate::expr::{Context, Fault};
+
+    struct NoNames;
+
+    impl Names for NoNames {
+        fn value(&self, name: &str) -> Result<Expr, Error> {
+            Err(Error::new(format!("no ${name}")))
+        }
+
+        fn field(&self, name: &str) -> Result<Expr, Error> {
+            Ok(Expr::Field(name.into(), None))
+        }
+
+        fn column(&self, name: &str) -> Result<Expr, Error> {
+            self.value(name)
+        }
+    }
+
+    fn evaluate(text: &str) -> Result<String, Error> {
+        let frame = Frame::new(7).with("length", 100);
+        let context = Context::new(&frame, 3);
+        let value = parse(text, &NoNames)?.evaluate(&context).map_err(Fault::into_error)?;
+        Ok(value.to_string())
+    }
+
+    #[test]
+    fn expressions_follow_the_usual_rules() {
+        for (text, value) in [
+            ("1 + 2 * 3 ^ 2 - -4", "23"),
+            ("-2 ^ 2", "-4"),
+            ("2 ^ 3 ^ 2", "512"),
+            ("7 / 2", "3.5"),
+            ("-7 % 4", "1"),
+            ("0o171 + 0x10 + 0b11 + 1e2", "240"),
+            ("ceil((22 + 8 * @length) / 144) + @items + @id", "16"),
+            ("if(@length > 99 and not (1 == 2), 'long', @unset)", "\"long\""),
+            ("default(@unset, 5) + default(@length, 0)", "105"),
+            ("2 * range(3) - [1, 1, 0]", "[-1, 1, 4]"),
+            ("[10, 20, 30][[2, 0]]", "[30, 10]"),
+            ("select(range(5), range(5) % 2 == 0)", "[0, 2, 4]"),
+            ("concat(1, repeat([2, 3], 2))", "[1, 2, 3, 2, 3]"),
+            ("sum([1, 2]) + offsets([4, 5, 6])", "[3, 7, 12]"),
+            ("bits('10 01') * len(hex_bits('A5'))", "[8, 0, 0, 8]"),
+            ("conj(complex(1, 2) * complex(0, 1))", "[-2, -1]"),
+            ("'MCS' + text(3)", "\"MCS3\""),
+            ("number('1/32') * max(1, 64, 3)", "2"),
+            // The published PN9 sequence of IEEE 802.15.4-2011, 15.2.3.
+            ("lfsr([4, 9], 511, 12)", "[0, 0, 0, 0, 1, 1, 1, 1, 0, 1, 1, 1]"),
+        ] {
+            assert_eq!(evaluate(text).unwrap(), value, "{text}");
+        }
+    }
+
+    #[test]
+    fn bad_expressions_say_why() {
+        let deep = "(".repeat(5000);
+        for (text, why) in [
+            ("1 +", "ends too early"),
+            ("1 2", "unexpected"),
+            ("ciel(2)", "did you mean `ceil`"),
+            ("length", "$length"),
+            ("1 / 0", "not a finite number"),
+            ("1 % 0", "not a finite number"),
+            ("[1, 2][2]", "outside"),
+            ("[1, 2] + [1, 2, 3]", "lists of 2 and 3"),
+            ("range(1e9)", "may hold"),
+            ("repeat([range(1000000)], 1000000)", "may hold"),
+            ("floor(1, 2)", "takes 1"),
+            ("@lenght", "did you mean `length`"),
+            (&deep, "nested too deeply"),
+        ] {
+            let error = evaluate(text).unwrap_err().to_string();
+            assert!(error.contains(why), "{text}: {error}");
+        }
     }
 }

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{Context, Expr, Missing, Operation};
-use crate::{Frame, Value};
+use super::tree::{Context, Expr, Operation};
+use crate::data::{Frame, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub(crate) enum Certainty {
@@ -23,7 +23,7 @@ pub(crate) struct Reading<'a> {
 impl Expr {
     /// Its value for every frame that has the fields of `known`; none if other fields matter.
     pub fn known_value(&self, known: &Frame) -> Option<Value> {
-        self.evaluate(&Context { frame: known, items: 0, missing: Missing::Unknown }).ok()
+        self.evaluate(&Context::partial(known)).ok()
     }
 
     /// The entries of a table, each with its value if that is fixed; none if it is no plain table.
@@ -67,7 +67,7 @@ impl Expr {
                 }
             }
             Expr::Column(modes, column) => {
-                let context = Context { frame: known, items: 0, missing: Missing::Unknown };
+                let context = Context::partial(known);
                 let cell = modes.cell(column, &context).ok();
                 for (place, (key, field)) in modes.keys.iter().enumerate() {
                     match cell {

@@ -6,12 +6,11 @@
 use std::sync::Arc;
 
 use super::flow::{Flow, Known, Stranger};
-use super::origin::{Origin, left_over_by};
-use crate::block_type::Role;
-use crate::config::Binding;
-use crate::error::Span;
-use crate::expr::{Certainty, Reading};
-use crate::{Error, FieldUse, Frame, Graph, PortType, Value, warnings};
+use super::nodes::Graph;
+use crate::block::Role;
+use crate::data::{Error, FieldUse, Frame, PortType, Span, Value, warnings};
+use crate::expr::{Binding, Certainty, Reading};
+use crate::instance::{Origin, left_over_by};
 
 /// The most rows of `[[modes]]` that are followed one by one.
 const MOST_MODES: usize = 64;

@@ -3,12 +3,10 @@
 use std::marker::PhantomData;
 use std::sync::mpsc;
 
-use crate::block_type::Signature;
-use crate::erased::Body;
-use crate::instance::Instance;
-use crate::{
-    Error, Flow, Frame, Graph, ItemType, Output, Report, Sink, Source, Stage, StreamStage,
-};
+use super::nodes::Graph;
+use crate::block::{Body, Flow, Output, Signature, Sink, Source, Stage, StreamStage};
+use crate::data::{Error, Frame, ItemType};
+use crate::instance::{Instance, Report};
 
 /// A frame and its items.
 type Framed<T> = (Frame, Vec<<T as ItemType>::Item>);

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::{Field, FieldKind, Value};
+use crate::data::{Field, FieldKind, Value};
 
 #[derive(Clone, Default)]
 pub(super) struct Known {

@@ -4,13 +4,11 @@ use std::marker::PhantomData;
 
 use futuresdr::runtime::{BlockRef, Flowgraph};
 
-use crate::adapter::Assembly;
-use crate::block_type::Signature;
-use crate::erased::Body;
+use super::nodes::Graph;
+use crate::adapter::{Assembly, FutureSdrBlock};
+use crate::block::{Body, Input, Output, Signature, StreamStage};
+use crate::data::{Error, Frame, ItemType, Reject, Stopper};
 use crate::instance::Instance;
-use crate::{
-    Error, Frame, FutureSdrBlock, Graph, Input, ItemType, Output, Reject, Stopper, StreamStage,
-};
 
 /// Passes frames or a stream on as they are, to give a graph one typed port at each end.
 struct Relay<T>(PhantomData<T>);

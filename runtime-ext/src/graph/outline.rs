@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use indexmap::IndexMap;
 use serde::Serialize;
 
-use crate::config::Binding;
-use crate::expr::{Expr, Inputs};
-use crate::{FieldUse, Graph, Monitor, PortType, Value};
+use super::nodes::{Graph, Node};
+use crate::data::{FieldUse, PortType, Value};
+use crate::expr::{Binding, Expr, Inputs};
+use crate::instance::Monitor;
 
 const LONGEST_LIST: usize = 32;
 
@@ -79,7 +80,7 @@ impl Graph {
     pub fn outline(&self) -> Vec<BlockOutline> {
         let name =
             |from: &Option<usize>| from.map_or("in", |from| self.nodes[from].name()).to_owned();
-        let of = |node: &super::Node| {
+        let of = |node: &Node| {
             let in_line: Vec<_> =
                 node.in_line.iter().map(|stage| outline(stage, Vec::new())).collect();
             in_line

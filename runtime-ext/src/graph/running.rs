@@ -1,28 +1,11 @@
 //! A graph while it runs.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use crate::adapter::Started;
-use crate::warnings::add_new;
-use crate::{Error, Graph, Monitor, Report};
-
-/// Ends a graph's sources from any thread. What is under way still drains.
-#[derive(Clone, Debug, Default)]
-pub struct Stopper(Arc<AtomicBool>);
-
-impl Stopper {
-    /// Ends the sources.
-    pub fn stop(&self) {
-        self.0.store(true, Ordering::Relaxed);
-    }
-
-    /// Whether [`stop`](Self::stop) was called, a block failed or the output was closed.
-    pub fn is_stopped(&self) -> bool {
-        self.0.load(Ordering::Relaxed)
-    }
-}
+use super::nodes::{Carries, Graph, attach};
+use crate::adapter::{Assembly, Started};
+use crate::data::{Error, Stopper, add_new, warn_once};
+use crate::instance::{Monitor, Report};
 
 /// A graph that has started. Dropping it stops the sources without waiting.
 pub struct Running {
@@ -37,18 +20,38 @@ pub struct Running {
     ended: Option<Result<(), Error>>,
 }
 
-impl Running {
-    pub(super) fn new(
-        started: Started,
-        stopper: Stopper,
-        monitors: Vec<Monitor>,
-        wires: Vec<(Monitor, Monitor)>,
-        on_streams: Vec<String>,
-        warnings: Vec<String>,
-    ) -> Self {
-        Self { started, stopper, monitors, wires, on_streams, warnings, ended: None }
+impl Graph {
+    /// Starts every block.
+    pub fn start(self) -> Result<Running, Error> {
+        self.start_with(Stopper::default())
     }
 
+    /// Starts every block, to be stopped by `stopper`.
+    pub fn start_with(self, stopper: Stopper) -> Result<Running, Error> {
+        if self.entry().is_some() || self.output.is_some() {
+            return Err(Error::new("the graph has an open `in` or `out`, so it cannot run alone")
+                .help("put a source before it and a sink after it"));
+        }
+        let (monitors, wires) = (self.monitors(), self.wires());
+        let on_streams = self
+            .check_framing()?
+            .into_iter()
+            .zip(&self.nodes)
+            .filter(|(carries, _)| *carries == Carries::Stream);
+        let on_streams = on_streams.map(|(_, node)| node.name().to_owned()).collect();
+        let warnings = self.warnings();
+        warnings.iter().for_each(|warning| warn_once(warning));
+        let started = Assembly::start(self.into_drivers(&stopper)?)?;
+        Ok(Running { started, stopper, monitors, wires, on_streams, warnings, ended: None })
+    }
+
+    /// Runs until every source has ended and all has drained.
+    pub fn run(self) -> Result<Report, Error> {
+        self.start()?.wait()
+    }
+}
+
+impl Running {
     /// Ends the sources. [`wait`](Self::wait) then returns once all has drained.
     pub fn stop(&self) {
         self.stopper.stop();
@@ -80,13 +83,13 @@ impl Running {
                 "a block from {new} does not fit in the place of `{name}` ({old})"
             )));
         }
-        place.successor.offer(block);
+        place.successor.offer(block.body, block.controls);
         Ok(())
     }
 
     /// As [`Graph::tap`], from the block's next frame on.
     pub fn tap(&self, block: &str, sink: Graph) -> Result<(), Error> {
-        super::attach(&self.monitors, block, sink, true)
+        attach(&self.monitors, block, sink, true)
     }
 
     /// The counters as they stand.
@@ -121,7 +124,7 @@ impl Running {
     pub fn wait(self) -> Result<Report, Error> {
         let mut report = self.wait_for_batch()?;
         for unused in report.blocks.iter().filter_map(|block| block.unused.clone()) {
-            crate::warn_once(&unused);
+            warn_once(&unused);
             report.warnings.push(unused);
         }
         Ok(report)

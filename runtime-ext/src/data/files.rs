@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::Error;
+use super::error::Error;
 
 /// The folder that all files must lie in, if there is one.
 #[derive(Clone, Debug, Default)]

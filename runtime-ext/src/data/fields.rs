@@ -1,8 +1,10 @@
 //! A frame's named fields, shared until written and kept in lists that are used again.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::cell::RefCell;
+use std::sync::Arc;
 
-use crate::Value;
+use super::pool::{Pool, Shelf};
+use super::value::Value;
 
 /// A field's name, stored in place so that setting a field allocates nothing.
 #[derive(Clone, Debug)]
@@ -50,13 +52,11 @@ struct Entry {
 
 type List = Arc<Vec<Entry>>;
 
-/// Emptied lists. They are shared, since a frame is often dropped by another thread than made it.
-fn spares() -> MutexGuard<'static, Vec<List>> {
-    static SPARES: Mutex<Vec<List>> = Mutex::new(Vec::new());
-    SPARES.lock().unwrap_or_else(PoisonError::into_inner)
+thread_local! {
+    static OWN: RefCell<Shelf<List>> = const { RefCell::new(Shelf::new(64, 1 << 20)) };
 }
 
-const MOST_SPARES: usize = 1024;
+static LISTS: Pool<List> = Pool::new(&OWN, Shelf::new(1024, 8 << 20));
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Fields(Option<List>);
@@ -84,7 +84,7 @@ impl Fields {
 
     fn own(&mut self) -> &mut Vec<Entry> {
         if self.0.as_ref().is_none_or(|list| Arc::strong_count(list) > 1) {
-            let mut own = spares().pop().unwrap_or_default();
+            let mut own = LISTS.take(|_| true).unwrap_or_default();
             Arc::make_mut(&mut own).extend_from_slice(self.all());
             self.0 = Some(own);
         }
@@ -122,10 +122,8 @@ impl Drop for Fields {
         let Some(mut list) = self.0.take() else { return };
         if let Some(last_owner) = Arc::get_mut(&mut list) {
             last_owner.clear();
-            let mut spares = spares();
-            if spares.len() < MOST_SPARES {
-                spares.push(list);
-            }
+            let bytes = last_owner.capacity() * size_of::<Entry>();
+            LISTS.keep(list, bytes);
         }
     }
 }

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use num_complex::{Complex32, Complex64};
 use serde::{Serialize, Serializer};
 
-use crate::{Error, parse_number};
+use super::error::Error;
+use super::text::parse_number;
 
 /// A parameter's or a frame field's value. Cheap to clone.
 #[derive(Clone, Debug, PartialEq)]

@@ -2,11 +2,9 @@
 
 use smallvec::SmallVec;
 
-use crate::item::{Items, Slice, Storable};
-use crate::stream::{Ledger, Window};
-use crate::{
-    Error, Flow, Frame, Input, ItemType, Join, Output, Reject, Sink, Source, Stage, StreamStage,
-};
+use super::stage::{Flow, Join, Sink, Source, Stage};
+use super::stream::{Input, Ledger, Output, StreamStage, Window};
+use crate::data::{Error, Frame, ItemType, Items, Reject, Slice, Stopper, Storable};
 
 pub(crate) enum Body {
     Stage(Box<dyn AnyStage>),
@@ -118,7 +116,7 @@ impl<S: Source> AnySource for S {
 }
 
 pub(crate) trait AnySink: Send {
-    fn take_stopper(&mut self, stopper: crate::Stopper);
+    fn take_stopper(&mut self, stopper: Stopper);
     fn begin(&mut self) -> Result<(), Error>;
     fn run(&mut self, frame: Option<&Frame>, items: Slice) -> Result<(), Error>;
     fn idle(&mut self) -> Result<(), Error>;
@@ -126,7 +124,7 @@ pub(crate) trait AnySink: Send {
 }
 
 impl<S: Sink> AnySink for S {
-    fn take_stopper(&mut self, stopper: crate::Stopper) {
+    fn take_stopper(&mut self, stopper: Stopper) {
         self.heed(stopper);
     }
 

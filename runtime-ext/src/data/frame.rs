@@ -1,10 +1,11 @@
 //! What travels with a frame's items, and why a frame may be dropped.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use crate::fields::Fields;
-use crate::watch::{Owed, Remark};
-use crate::{Error, FromValue, Mark, Value};
+use super::error::Error;
+use super::fields::Fields;
+use super::value::{FromValue, Value};
 
 /// The most items that a frame may hold, unless [`Settings`](crate::Settings) say otherwise.
 pub(crate) const DEFAULT_FRAME_LIMIT: usize = 1 << 22;
@@ -164,5 +165,35 @@ impl From<Reject> for Error {
             Rejection::Counted(reason) => Error::new(format!("the frame was rejected: {reason}")),
             Rejection::Fatal(error) => error,
         }
+    }
+}
+
+/// A note on one item of a stream, such as "a frame may have begun shortly before this".
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Mark {
+    /// The item, counted from the stream's start.
+    pub position: u64,
+    /// What is known.
+    pub frame: Frame,
+}
+
+/// Each block that was swapped in, and a field that its predecessor set.
+pub(crate) type Owed = Arc<[(String, String)]>;
+
+/// What the running stage has to say of a frame.
+#[derive(Clone, Debug)]
+pub(crate) enum Remark {
+    Text(String),
+    /// It has read this field, which is left over from a header.
+    LeftOver(String),
+}
+
+/// A counted rejection has been dealt with; only a fatal one goes on.
+pub(crate) fn survive<T>(result: Result<T, Reject>) -> Result<Option<T>, Error> {
+    match result {
+        Ok(value) => Ok(Some(value)),
+        Err(Reject(Rejection::Counted(_))) => Ok(None),
+        Err(Reject(Rejection::Fatal(error))) => Err(error),
     }
 }

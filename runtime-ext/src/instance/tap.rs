@@ -4,11 +4,8 @@ use std::fmt;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use crate::erased::AnySink;
-use crate::guard::guarded;
-use crate::item::Slice;
-use crate::stream::Label;
-use crate::{Error, ErrorKind, Frame};
+use crate::block::{AnySink, Label};
+use crate::data::{Error, ErrorKind, Frame, Slice, guarded};
 
 #[derive(Default)]
 pub(crate) struct Taps {

@@ -4,7 +4,7 @@
 use std::collections::BTreeSet;
 use std::sync::{Mutex, PoisonError};
 
-use crate::Field;
+use super::declared::Field;
 
 /// Logs a warning, unless this process has logged the same before. A sweep builds one graph
 /// thousands of times.

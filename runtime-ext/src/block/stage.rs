@@ -1,6 +1,7 @@
 //! The traits of blocks that work on whole frames, and of those at a graph's two ends.
 
-use crate::{Error, Frame, ItemType, Output, Reject, Stopper};
+use super::stream::Output;
+use crate::data::{Error, Frame, ItemType, Reject, Stopper};
 
 /// A plain function over one frame.
 ///

@@ -3,7 +3,9 @@
 use num_complex::Complex64;
 use serde::Serialize;
 
-use crate::{Error, Table, Value, budget};
+use super::budget;
+use super::error::Error;
+use super::value::{Table, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]

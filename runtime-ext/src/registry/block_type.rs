@@ -4,73 +4,9 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use crate::erased::Body;
-use crate::{
-    Config, Error, Field, FieldUse, ItemType, Join, Param, PortType, Sink, Source, Stage,
-    StreamStage,
-};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Role {
-    Stage,
-    Stream,
-    Join,
-    Source,
-    Sink,
-}
-
-/// One way to use a block type: what goes in and what comes out.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct Signature {
-    /// None for a source.
-    pub input: Option<PortType>,
-    /// None for a sink.
-    pub output: Option<PortType>,
-    pub(crate) role: Role,
-    /// Whether frames or a plain stream come out; none if it is whichever goes in.
-    #[serde(skip)]
-    pub(crate) framed: Option<bool>,
-}
-
-impl Signature {
-    pub(crate) fn stage<S: Stage>() -> Self {
-        let (input, output) = (Some(S::In::PORT), Some(S::Out::PORT));
-        Self { input, output, role: Role::Stage, framed: None }
-    }
-
-    pub(crate) fn stream<S: StreamStage>() -> Self {
-        let (input, output) = (Some(S::In::PORT), Some(S::Out::PORT));
-        Self { input, output, role: Role::Stream, framed: S::FRAMED }
-    }
-
-    pub(crate) fn source<S: Source>() -> Self {
-        Self {
-            input: None,
-            output: Some(S::Out::PORT),
-            role: Role::Source,
-            framed: Some(S::FRAMED),
-        }
-    }
-
-    pub(crate) fn sink<S: Sink>() -> Self {
-        Self { input: Some(S::In::PORT), output: None, role: Role::Sink, framed: None }
-    }
-
-    /// Whether one frame in gives at most one frame out.
-    pub(crate) fn keeps_frames(&self) -> bool {
-        matches!(self.role, Role::Stage | Role::Stream) && self.framed.is_none()
-    }
-}
-
-impl std::fmt::Display for Signature {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let name = |port: Option<PortType>| port.map_or("nothing", PortType::name);
-        let several = if self.role == Role::Join { "2 or more of " } else { "" };
-        write!(f, "{several}{} > {}", name(self.input), name(self.output))
-    }
-}
+use super::config::Config;
+use crate::block::{Body, Join, Role, Signature, Sink, Source, Stage, StreamStage};
+use crate::data::{Error, Field, FieldUse, ItemType, Param, guarded};
 
 pub(crate) type Build = Arc<dyn Fn(&Config) -> Result<Body, Error> + Send + Sync>;
 
@@ -192,7 +128,7 @@ impl BlockType {
     pub(crate) fn fields_under(&self, config: &Config) -> Option<FieldUse> {
         let mut fields = self.fields.clone()?;
         if let Some(declare) = &self.more_fields
-            && !matches!(crate::guard::guarded(|| declare(config, &mut fields)), Ok(Ok(())))
+            && !matches!(guarded(|| declare(config, &mut fields)), Ok(Ok(())))
         {
             fields.sets_others = true;
         }

@@ -1,12 +1,12 @@
 //! What a definition said of a block.
 
 use std::fmt;
+use std::path::PathBuf;
 use std::sync::Arc;
 
-use crate::FieldUse;
-use crate::config::{Binding, Effects};
-use crate::controls::Controls;
-use crate::error::Span;
+use super::controls::Controls;
+use crate::data::{FieldUse, Span};
+use crate::expr::{Binding, Modes};
 
 /// All empty for a block that a program supplied.
 #[derive(Default)]
@@ -23,7 +23,7 @@ pub(crate) struct Origin {
     pub fields: Option<FieldUse>,
     /// The fields that the type which it replaces would have set.
     pub owed: Vec<String>,
-    pub modes: Arc<crate::expr::Modes>,
+    pub modes: Arc<Modes>,
     pub effects: Effects,
     /// Whether the user set or swapped it.
     pub is_changed: bool,
@@ -54,4 +54,11 @@ pub(crate) fn left_over_by(stages: &[Arc<Origin>]) -> Vec<String> {
         sets.for_each(|field| names.retain(|name| name != field.name()));
     }
     names
+}
+
+/// What running a block does outside the program.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Effects {
+    pub writes: Vec<PathBuf>,
+    pub transmits: bool,
 }

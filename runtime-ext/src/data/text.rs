@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::path::Path;
 
-use crate::Error;
+use super::error::Error;
 
 /// Reads a text file of at most `most_bytes`: UTF-8, or UTF-16 with a byte-order mark.
 pub fn read_text(path: &Path, most_bytes: u64) -> Result<String, Error> {

@@ -1,20 +1,16 @@
 //! One block of a graph, apart from any runtime: its code, its controls and its counters.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
-use crate::block_type::Signature;
-use crate::controls::LiveControls;
-use crate::erased::Body;
-use crate::frame::{DEFAULT_FRAME_LIMIT, Rejection};
-use crate::guard::guarded;
-use crate::item::{Items, Slice};
-use crate::stream::{Label, Ledger, Window};
-use crate::warnings::Warnings;
-use crate::watch::Watch;
-use crate::{Error, FieldUse, Frame, Mark, Monitor, PortType, Reject};
+use super::controls::LiveControls;
+use super::monitor::Monitor;
+use super::watch::Watch;
+use crate::block::{Body, Label, Ledger, Signature, Window};
+use crate::data::{
+    DEFAULT_FRAME_LIMIT, Error, FieldUse, Frame, Items, Mark, PortType, Reject, Rejection, Slice,
+    Warnings, guarded,
+};
 
 /// What a block in which frames stay frames gives out for one.
 pub(crate) enum Given {
@@ -24,35 +20,6 @@ pub(crate) enum Given {
     Output,
     /// This part of its input.
     Input(Range<usize>),
-}
-
-/// The code that is to take a running block's place before its next frame.
-#[derive(Default)]
-pub(crate) struct Successor {
-    is_waiting: AtomicBool,
-    waiting: Mutex<Option<(Body, LiveControls)>>,
-}
-
-impl std::fmt::Debug for Successor {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Successor").field("is_waiting", &self.is_waiting).finish_non_exhaustive()
-    }
-}
-
-impl Successor {
-    pub fn offer(&self, block: Instance) {
-        *self.waiting.lock().unwrap_or_else(PoisonError::into_inner) =
-            Some((block.body, block.controls));
-        self.is_waiting.store(true, Ordering::Release);
-    }
-
-    fn take(&self) -> Option<(Body, LiveControls)> {
-        let is_waiting = self.is_waiting.load(Ordering::Relaxed)
-            && self.is_waiting.swap(false, Ordering::Acquire);
-        is_waiting
-            .then(|| self.waiting.lock().unwrap_or_else(PoisonError::into_inner).take())
-            .flatten()
-    }
 }
 
 pub(crate) struct Instance {

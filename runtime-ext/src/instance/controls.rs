@@ -2,10 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::config::Binding;
-use crate::expr::{Expr, Inputs};
-use crate::watch::Watch;
-use crate::{Frame, Param, PerFrame, Reject, Value};
+use super::watch::Watch;
+use crate::data::{Frame, Param, Reject, Value};
+use crate::expr::{Binding, Expr, Inputs, PerFrame};
 
 /// The parameters that every block has, as long as frames stay frames in it.
 #[derive(Clone, Default)]

@@ -5,7 +5,7 @@ use std::fmt;
 
 use serde::{Serialize, Serializer};
 
-use crate::Value;
+use super::value::Value;
 
 /// What a frame's field holds. It tells apart fields that share a name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

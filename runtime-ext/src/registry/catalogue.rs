@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 
-use crate::files::Confinement;
-use crate::{BlockType, Error};
+use super::block_type::BlockType;
+use crate::data::{Confinement, Error};
 
 /// Block types and built-in definitions, by name.
 #[derive(Clone, Default)]

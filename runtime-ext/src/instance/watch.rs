@@ -2,11 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::warnings::{self, Warnings};
-use crate::{Error, Field, FieldUse, Frame};
-
-/// Each block that was swapped in, and a field that its predecessor set.
-pub(crate) type Owed = Arc<[(String, String)]>;
+use crate::data::{Error, Field, FieldUse, Frame, Owed, Remark, Warnings, warnings};
 
 #[derive(Default)]
 pub(crate) struct Watch {
@@ -69,12 +65,4 @@ impl Watch {
             });
         }
     }
-}
-
-/// What the running stage has to say of a frame.
-#[derive(Clone, Debug)]
-pub(crate) enum Remark {
-    Text(String),
-    /// It has read this field, which is left over from a header.
-    LeftOver(String),
 }

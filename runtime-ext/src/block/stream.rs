@@ -2,10 +2,8 @@
 
 use std::collections::VecDeque;
 
-use crate::counters::Counts;
-use crate::frame::Rejection;
-use crate::item::Storable;
-use crate::{Error, Frame, ItemType, Reject};
+use super::counts::Counts;
+use crate::data::{Error, Frame, ItemType, Mark, Reject, Rejection, Storable};
 
 /// A block that works on an endless stream: a filter, a channel, a detector, a framer.
 ///
@@ -52,16 +50,6 @@ pub trait StreamStage: Send + 'static {
     fn chunk(&self) -> usize {
         1 << 15
     }
-}
-
-/// A note on one item of a stream, such as "a frame may have begun shortly before this".
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Mark {
-    /// The item, counted from the stream's start.
-    pub position: u64,
-    /// What is known.
-    pub frame: Frame,
 }
 
 /// The part of a stream that a [`StreamStage`] has not released yet.

@@ -2,10 +2,9 @@
 
 use std::marker::PhantomData;
 
-use crate::graph::left_over_by;
-use crate::instance::{Given, Instance};
-use crate::item::{Items, Storable};
-use crate::{Error, Frame, ItemType, Reject};
+use super::live::{Given, Instance};
+use super::origin::left_over_by;
+use crate::data::{Error, Frame, ItemType, Items, Reject, Storable};
 
 pub(crate) type Stages = Vec<Instance>;
 

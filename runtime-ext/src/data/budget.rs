@@ -4,7 +4,8 @@
 
 use std::cell::Cell;
 
-use crate::{Error, Value};
+use super::error::Error;
+use super::value::Value;
 
 const BUDGET: usize = 1 << 24;
 

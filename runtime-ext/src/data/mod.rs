@@ -1,0 +1,33 @@
+//! What flows and what is said of it: items, values, fields, frames, parameters and errors.
+
+pub(crate) mod budget;
+mod declared;
+mod error;
+mod fields;
+mod files;
+mod frame;
+mod guard;
+mod item;
+mod param;
+pub(crate) mod pool;
+mod stopper;
+mod text;
+mod value;
+pub(crate) mod warnings;
+
+pub use declared::{Field, FieldKind, FieldUse};
+pub use error::{Error, ErrorKind, Place};
+pub(crate) use error::{SourceText, Span};
+pub(crate) use files::Confinement;
+pub(crate) use frame::{DEFAULT_FRAME_LIMIT, Owed, Rejection, Remark, survive};
+pub use frame::{Frame, Mark, Reject};
+pub use guard::guarded;
+pub use item::{Bits, ItemType, Items, Octets, PortType, Samples, Slice, SoftBits, Storable};
+pub(crate) use param::Kind;
+pub use param::Param;
+pub(crate) use pool::{Pool, Shelf};
+pub use stopper::Stopper;
+pub use text::{parse_number, read_text};
+pub use value::{FromValue, Table, Value};
+pub use warnings::warn_once;
+pub(crate) use warnings::{Warnings, add_new};

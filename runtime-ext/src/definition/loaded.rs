@@ -1,0 +1,283 @@
+//! A definition with its settings applied.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::assemble;
+use super::blueprint::{Blueprint, Site};
+use super::document::Document;
+use super::effect::Usage;
+use super::flatten::{Flattener, Ports};
+use super::scope::Scope;
+use super::settings::{Change, Settings};
+use super::syntax::{Content, Node};
+use crate::block::Role;
+use crate::data::{Error, Frame, FromValue, Param, Span, Table, Value, budget};
+use crate::expr::{Context, Expr, Fault, Modes, Names};
+use crate::graph::Graph;
+use crate::registry::Registry;
+
+/// A definition with its settings applied, from which graphs are built.
+#[derive(Clone)]
+pub struct Definition {
+    registry: Registry,
+    settings: Settings,
+    pub(super) document: Document,
+    params: Vec<Param>,
+    values: HashMap<String, (Expr, Span)>,
+    modes: Arc<Modes>,
+    warnings: Vec<String>,
+}
+
+impl Definition {
+    /// Loads the built-in definition of this name, or else the file at this path.
+    pub fn load(
+        registry: &Registry,
+        name_or_path: &str,
+        settings: &Settings,
+    ) -> Result<Self, Error> {
+        budget::within(|| {
+            Self::new(registry, Document::open(registry, name_or_path, None, &[])?, settings)
+        })
+    }
+
+    /// Loads `text`, which errors call `name`.
+    pub fn parse(
+        registry: &Registry,
+        name: &str,
+        text: &str,
+        settings: &Settings,
+    ) -> Result<Self, Error> {
+        budget::within(|| Self::new(registry, Document::from_text(registry, name, text)?, settings))
+    }
+
+    /// The same definition under other settings.
+    pub fn with_settings(&self, settings: &Settings) -> Result<Self, Error> {
+        budget::within(|| Self::new(&self.registry, self.document.clone(), settings))
+    }
+
+    /// The same definition under another [seed of the run](Settings::with_seed).
+    #[must_use]
+    pub fn with_seed(self, seed: u64) -> Self {
+        Self { settings: self.settings.with_seed(seed), ..self }
+    }
+
+    fn new(registry: &Registry, document: Document, settings: &Settings) -> Result<Self, Error> {
+        let blocks = document.parts.get("").map(|part| part.blocks.keys()).into_iter().flatten();
+        let places: Vec<_> =
+            document.parts.keys().filter(|name| !name.is_empty()).chain(blocks).collect();
+        for change in settings.changes.iter().filter(|change| !change.is_of_parameter()) {
+            let name = &change.path[0];
+            if !places.contains(&name) {
+                return Err(change
+                    .entry
+                    .key
+                    .error(format!("there is no part or block `{name}`"))
+                    .suggest(name, &places));
+            }
+        }
+        let scope = Scope::new(&document, &settings.changes)?;
+        let params = document
+            .params
+            .iter()
+            .map(|(name, entry)| scope.declaration(name, entry))
+            .collect::<Result<_, _>>()?;
+        let named = document.params.iter().chain(&document.values);
+        let values = named.map(|(name, entry)| {
+            Ok((name.clone(), (scope.value(name)?, entry.value.span.clone())))
+        });
+        let (values, modes) = (values.collect::<Result<_, Error>>()?, scope.modes()?);
+        let warnings = scope.warnings()?;
+        Ok(Self {
+            registry: registry.clone(),
+            settings: settings.clone(),
+            document,
+            params,
+            values,
+            modes,
+            warnings,
+        })
+    }
+
+    /// Its built-in name or its path.
+    pub fn name(&self) -> &str {
+        &self.document.source.name
+    }
+
+    /// Its text, as written.
+    pub fn text(&self) -> &str {
+        &self.document.source.text
+    }
+
+    /// Its `description`.
+    pub fn description(&self) -> &str {
+        &self.document.description
+    }
+
+    /// What its `[[rules]]` have to say against these settings.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// A warning for each parameter that was set but that nothing in the definition reads, apart from
+    /// those that the caller reads itself.
+    pub fn unread_settings(&self, read_elsewhere: &[&str]) -> Vec<String> {
+        let unread = self.document.unnamed_settings(&self.settings.changes).into_iter();
+        let unread = unread.filter(|name| !read_elsewhere.contains(name));
+        unread
+            .map(|name| {
+                format!("`{name}` has no effect: nothing in {} reads `${name}`", self.name())
+            })
+            .collect()
+    }
+
+    /// The parameters that it declares.
+    pub fn params(&self) -> &[Param] {
+        &self.params
+    }
+
+    /// The registry that it was loaded with.
+    pub fn registry(&self) -> &Registry {
+        &self.registry
+    }
+
+    /// The settings that it was loaded with.
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    /// Its flowgraphs by name; the one under plain `[blocks]` has none.
+    pub fn parts(&self) -> impl Iterator<Item = Option<&str>> {
+        self.document.parts.keys().map(|name| Some(name.as_str()).filter(|name| !name.is_empty()))
+    }
+
+    /// For each row of `[[modes]]`, the fields that pick it.
+    pub fn modes(&self) -> Vec<Table> {
+        let keys =
+            |index| self.modes.keys_of(index).map(|(key, _, value)| (key.clone(), value)).collect();
+        (0..self.modes.rows.len()).map(|index| Table(keys(index))).collect()
+    }
+
+    /// A parameter or an entry of `[values]`, as it is for `frame`; none if there is no such name.
+    /// For the plain settings, give a blank frame.
+    pub fn value<T: FromValue>(&self, name: &str, frame: &Frame) -> Result<Option<T>, Error> {
+        let value = self.values.get(name).map(|(expr, span)| {
+            let value = expr.evaluate(&Context::new(frame, 0)).map_err(Fault::into_error);
+            value
+                .and_then(|value| value.to())
+                .map_err(|error| error.within(format_args!("`{name}`")).at(span))
+        });
+        value.transpose()
+    }
+
+    /// Checks and builds one of its flowgraphs. The blocks of a named part have its name before
+    /// theirs, as in `rx.decoder`.
+    pub fn graph(&self, part: Option<&str>) -> Result<Graph, Error> {
+        self.build(part, &mut Site::new(&self.registry, &self.settings, None))
+    }
+
+    /// One block by itself, such as `rx.decoder`, built as for its place. [`Running::swap`] takes it.
+    ///
+    /// [`Running::swap`]: crate::Running::swap
+    pub fn block(&self, path: &str) -> Result<Graph, Error> {
+        let part = self.parts().flatten().find(|part| path.split('.').next() == Some(part));
+        let mut site = Site::new(&self.registry, &self.settings, Some(path));
+        self.build(part, &mut site)?;
+        let block = site
+            .found
+            .ok_or_else(|| Error::usage(format!("{} has no block `{path}`", self.name())))?;
+        Ok(Graph::single(block))
+    }
+
+    fn build(&self, part: Option<&str>, site: &mut Site) -> Result<Graph, Error> {
+        budget::within(|| {
+            let mut usage = Usage::default();
+            let (flattener, ends) = self.flatten(part, &mut usage)?;
+            let graph = assemble::assemble(flattener.slots, ends, site)?;
+            Ok(graph.with_warnings(flattener.warnings).with_warnings(self.idle_settings(usage)))
+        })
+    }
+
+    /// `usage` is that of one part; a setting may still have its effect in another.
+    fn idle_settings(&self, mut usage: Usage) -> Vec<String> {
+        let parts = &self.document.parts;
+        let (mut prefix, mut changes) = (String::new(), self.settings.changes.clone());
+        if let Some((only, _)) =
+            parts.first().filter(|(only, _)| parts.len() == 1 && *only == self.name())
+        {
+            let within = |change: Change| {
+                if change.is_of_parameter() { vec![change] } else { change.inside(only) }
+            };
+            (prefix, changes) =
+                (format!("{only}."), changes.into_iter().flat_map(within).collect());
+        }
+        let idle = |usage: &Usage| usage.idle_settings(&self.document, &prefix, &changes);
+        if parts.len() > 1 && !idle(&usage).is_empty() {
+            self.parts().for_each(|part| _ = self.flatten(part, &mut usage));
+        }
+        idle(&usage)
+    }
+
+    fn flatten(
+        &self,
+        part: Option<&str>,
+        usage: &mut Usage,
+    ) -> Result<(Flattener<'_>, Ports), Error> {
+        let found = self.document.part(part)?;
+        let name = found.name.as_str();
+        let relevant = |change: &Change| match self.document.parts.contains_key(&change.path[0]) {
+            _ if change.is_of_parameter() => vec![change.clone()],
+            true => change.inside(name),
+            false if name.is_empty() => vec![change.clone()],
+            false => Vec::new(),
+        };
+        let changes: Vec<_> = self.settings.changes.iter().flat_map(relevant).collect();
+        let prefix = if name.is_empty() { String::new() } else { format!("{name}.") };
+        let (registry, settings) = (&self.registry, &self.settings);
+        let mut flattener =
+            Flattener { registry, settings, slots: Vec::new(), warnings: Vec::new() };
+        let ends = flattener.part(&self.document, found, &prefix, &changes, usage)?;
+        Ok((flattener, ends))
+    }
+
+    /// Checks every flowgraph in it, as [`Graph::check`] does. That also gives the warnings.
+    pub fn check(&self) -> Result<(), Error> {
+        budget::within(|| self.parts().try_for_each(|part| self.graph(part)?.check().map(drop)))
+    }
+}
+
+impl Registry {
+    /// A graph of one block of this type, named `name`. Where the type serves several item types,
+    /// the parameter `items` picks one.
+    pub fn block(
+        &self,
+        name: &str,
+        block_type: &str,
+        params: &[(&str, Value)],
+    ) -> Result<Graph, Error> {
+        let given = params
+            .iter()
+            .map(|(key, value)| ((*key).to_owned(), Change::of_value(key, value.clone()).entry));
+        let span = Span::of_setting(format!("{name}.type={block_type}"));
+        let constant = |node: &Node| match &node.content {
+            Content::Resolved(expr) => Ok(expr.clone()),
+            _ => Err(node.span.error("expected a value")),
+        };
+        let blueprint = Blueprint::new(
+            name.into(),
+            &span,
+            self.block_type(block_type)?,
+            &given.collect(),
+            constant,
+        )?;
+        let signature = blueprint.signature(None, &span)?;
+        if signature.role == Role::Join {
+            return Err(Error::new(format!(
+                "`{block_type}` is a join, which only a definition can wire"
+            )));
+        }
+        Ok(Graph::single(
+            blueprint.build(signature, &mut Site::new(self, &Settings::new(), None))?.0,
+        ))
+    }
+}

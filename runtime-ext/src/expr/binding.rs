@@ -1,0 +1,103 @@
+//! A block's parameter, bound to the expression that gives its value.
+
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use super::inputs::Inputs;
+use super::tree::{Context, Expr, Fault};
+use crate::data::{Error, Frame, FromValue, Param, Reject, Span, Value, Warnings};
+
+/// One parameter of one block, as the definition gives it.
+#[derive(Clone)]
+pub(crate) struct Binding {
+    pub param: Arc<Param>,
+    pub expr: Expr,
+    pub span: Span,
+    /// Those of its block.
+    warnings: Arc<Warnings>,
+    /// Whether any constructor has asked for it.
+    pub is_read: Arc<AtomicBool>,
+}
+
+impl Binding {
+    /// Checks a constant at once; a look-up is checked for each frame.
+    pub fn new(
+        param: &Param,
+        expr: Expr,
+        span: &Span,
+        warnings: &Arc<Warnings>,
+    ) -> Result<Self, Error> {
+        let expr = match expr {
+            Expr::Constant(value) => Expr::Constant(param.admit(&value).map_err(|e| e.at(span))?),
+            look_up => look_up,
+        };
+        let (param, span) = (Arc::new(param.clone()), span.clone());
+        Ok(Self { param, expr, span, warnings: warnings.clone(), is_read: Arc::default() })
+    }
+
+    /// For a real frame, so that a parameter that stands in for a field is reported.
+    pub fn context<'a>(&'a self, frame: &'a Frame, items: usize) -> Context<'a> {
+        Context::watched(frame, items, &self.warnings)
+    }
+
+    /// The value for one frame. A value that will not do costs that frame alone.
+    fn value(&self, frame: &Frame, items: usize) -> Result<Value, Reject> {
+        if let Expr::Constant(value) = &self.expr {
+            return Ok(value.clone());
+        }
+        match self.expr.evaluate(&self.context(frame, items)) {
+            Ok(value) => self.param.admit(&value).map_err(|_| Reject::new("value_out_of_range")),
+            Err(fault) => Err(fault.into_reject(&self.span)),
+        }
+    }
+
+    /// The value for a made-up frame; none if it needs fields that only a real frame has.
+    pub fn trial(&self, frame: &Frame) -> Result<Option<Value>, Error> {
+        match self.expr.evaluate(&Context::new(frame, 0)) {
+            _ if self.expr.reads_item_count() => Ok(None),
+            Ok(value) => self.param.admit(&value).map(Some).map_err(|e| e.at(&self.span)),
+            Err(Fault::Invalid(error)) => Err(error.at(&self.span)),
+            Err(_) => Ok(None),
+        }
+    }
+}
+
+/// A parameter whose value may differ from frame to frame.
+pub struct PerFrame<T>(Reading<T>);
+
+enum Reading<T> {
+    Fixed(T),
+    /// With the latest value, which holds until a field that it depends on changes.
+    LookUp(Binding, Mutex<(Inputs, Option<T>)>),
+}
+
+impl<T: FromValue> PerFrame<T> {
+    pub(crate) fn new(binding: &Binding) -> Self {
+        Self(Reading::LookUp(binding.clone(), Mutex::new((Inputs::of([&binding.expr]), None))))
+    }
+}
+
+impl<T> From<T> for PerFrame<T> {
+    fn from(value: T) -> Self {
+        Self(Reading::Fixed(value))
+    }
+}
+
+impl<T: FromValue + Clone> PerFrame<T> {
+    /// The value for `frame`, which has `items` input items.
+    pub fn get(&self, frame: &Frame, items: usize) -> Result<T, Reject> {
+        let (binding, latest) = match &self.0 {
+            Reading::Fixed(value) => return Ok(value.clone()),
+            Reading::LookUp(binding, latest) => (binding, latest),
+        };
+        let (inputs, latest) = &mut *latest.lock().unwrap_or_else(PoisonError::into_inner);
+        if inputs.have_changed(&Context::new(frame, items)) {
+            *latest = None;
+        }
+        if let Some(value) = latest {
+            return Ok(value.clone());
+        }
+        let value = binding.value(frame, items)?.to::<T>();
+        Ok(latest.insert(value.map_err(|_| Reject::new("value_out_of_range"))?).clone())
+    }
+}

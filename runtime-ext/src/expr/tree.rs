@@ -1,0 +1,315 @@
+//! An expression as a tree, and its value for a frame.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+
+use super::bounds::{bounded, check_bounds};
+use super::functions::Function;
+use super::operators::Binary;
+use crate::data::{Error, Frame, Reject, Span, Table, Value, Warnings, budget, warnings};
+
+/// The most operations and the deepest nesting that one look-up may have.
+const LARGEST_LOOK_UP: usize = 1500;
+
+/// An expression. Whatever does not depend on a frame has been folded into constants.
+#[derive(Clone, Debug)]
+pub(crate) enum Expr {
+    Constant(Value),
+    /// A field of the frame, and what stands in for it if it is not set.
+    Field(Arc<str>, Option<Value>),
+    Column(Arc<Modes>, Arc<str>),
+    Apply(Arc<Application>),
+}
+
+#[derive(Debug)]
+pub(crate) struct Application {
+    pub operation: Operation,
+    pub arguments: Vec<Expr>,
+    size: usize,
+}
+
+#[derive(Debug)]
+pub(crate) enum Operation {
+    List,
+    Table(Vec<Arc<str>>),
+    /// Evaluates one branch alone.
+    If,
+    /// The first argument, or the second if the first needs a field that is not set.
+    Default,
+    Binary(Binary),
+    Function(Function),
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Context<'a> {
+    pub frame: &'a Frame,
+    items: usize,
+    missing: Missing<'a>,
+}
+
+/// What becomes of a field that the frame lacks.
+#[derive(Clone, Copy)]
+enum Missing<'a> {
+    /// The parameter of its name stands in.
+    StandIn,
+    /// The same, but for a received frame that is reported here.
+    Reported(&'a Warnings),
+    /// The frame is made up, so the field may have any value.
+    Unknown,
+}
+
+impl<'a> Context<'a> {
+    pub fn new(frame: &'a Frame, items: usize) -> Self {
+        Self { frame, items, missing: Missing::StandIn }
+    }
+
+    pub fn watched(frame: &'a Frame, items: usize, warnings: &'a Warnings) -> Self {
+        Self { frame, items, missing: Missing::Reported(warnings) }
+    }
+
+    /// For a frame of which only some fields are known.
+    pub fn partial(frame: &'a Frame) -> Self {
+        Self { frame, items: 0, missing: Missing::Unknown }
+    }
+
+    /// For a value that is worked out but cannot change the result.
+    fn unwatched(&self) -> Self {
+        match self.missing {
+            Missing::Reported(_) => Self::new(self.frame, self.items),
+            _ => *self,
+        }
+    }
+
+    fn look_up(&self, name: &str, stand_in: Option<&Value>) -> Result<Value, Fault> {
+        if let Missing::Unknown = self.missing {
+            return self.frame.field(name).cloned().ok_or(Fault::UnknownMode);
+        }
+        match (self.field(name), stand_in) {
+            (Some(value), _) => Ok(value.into_owned()),
+            (None, Some(value)) => {
+                if let (Missing::Reported(to), true) = (self.missing, self.frame.is_received) {
+                    to.add(warnings::parameter_stands_in(name));
+                }
+                Ok(value.clone())
+            }
+            _ => self.frame.require(name).cloned().map_err(Fault::Unset),
+        }
+    }
+
+    pub fn field(&self, name: &str) -> Option<Cow<'_, Value>> {
+        match name {
+            "items" => Some(Cow::Owned(self.items.into())),
+            "id" => Some(Cow::Owned(self.frame.id().into())),
+            _ => self.frame.field(name).map(Cow::Borrowed),
+        }
+    }
+}
+
+/// Why an expression has no value.
+pub(crate) enum Fault {
+    /// A field or a mode's column is not set.
+    Unset(Error),
+    UnknownMode,
+    Invalid(Error),
+}
+
+impl From<Error> for Fault {
+    fn from(error: Error) -> Self {
+        Fault::Invalid(error)
+    }
+}
+
+impl Fault {
+    /// What the air can cause costs one frame; a mistake in the definition ends the graph.
+    pub fn into_reject(self, span: &Span) -> Reject {
+        match self {
+            Fault::Unset(error) => error.at(span).into(),
+            Fault::UnknownMode => Reject::new("unknown_mode"),
+            Fault::Invalid(_) => Reject::new("value_out_of_range"),
+        }
+    }
+
+    pub fn into_error(self) -> Error {
+        match self {
+            Fault::Unset(error) | Fault::Invalid(error) => error,
+            Fault::UnknownMode => Error::new("no row of [[modes]] matches these settings"),
+        }
+    }
+}
+
+impl Expr {
+    /// Builds an operation, or its result if that is already known.
+    pub fn apply(operation: Operation, mut arguments: Vec<Expr>) -> Result<Expr, Error> {
+        if let (Operation::If, Some(Expr::Constant(Value::Bool(condition)))) =
+            (&operation, arguments.first())
+        {
+            return Ok(arguments.swap_remove(if *condition { 1 } else { 2 }));
+        }
+        let size = arguments.iter().map(Expr::size).sum::<usize>();
+        budget::spend(2 * arguments.len() + size)?;
+        let expr = Expr::Apply(Arc::new(Application { operation, arguments, size: size + 1 }));
+        match size {
+            0 => expr
+                .evaluate(&Context::new(&Frame::default(), 0))
+                .map(Expr::Constant)
+                .map_err(Fault::into_error),
+            1..=LARGEST_LOOK_UP => Ok(expr),
+            _ => Err(Error::new(format!("this look-up has more than {LARGEST_LOOK_UP} steps"))),
+        }
+    }
+
+    fn size(&self) -> usize {
+        match self {
+            Expr::Constant(_) => 0,
+            Expr::Field(..) => 1,
+            Expr::Column(modes, column) => {
+                1 + modes.cells(column).map(Expr::size).max().unwrap_or(0)
+            }
+            Expr::Apply(application) => application.size,
+        }
+    }
+
+    pub fn reads_item_count(&self) -> bool {
+        match self {
+            Expr::Constant(_) => false,
+            Expr::Field(name, _) => &**name == "items",
+            Expr::Column(modes, column) => modes.cells(column).any(Expr::reads_item_count),
+            Expr::Apply(application) => application.arguments.iter().any(Expr::reads_item_count),
+        }
+    }
+
+    pub fn evaluate(&self, context: &Context) -> Result<Value, Fault> {
+        match self {
+            Expr::Constant(value) => Ok(value.clone()),
+            Expr::Field(name, stand_in) => context.look_up(name, stand_in.as_ref()),
+            Expr::Column(modes, column) => modes.cell(column, context)?.evaluate(context),
+            Expr::Apply(application) => application.evaluate(context),
+        }
+    }
+
+    /// Fills the empty `entries` with those of a table, without making the table.
+    pub fn evaluate_entries(
+        &self,
+        context: &Context,
+        entries: &mut Vec<(Arc<str>, Value)>,
+    ) -> Result<(), Fault> {
+        if let Expr::Apply(application) = self
+            && let Operation::Table(keys) = &application.operation
+        {
+            for (key, argument) in keys.iter().zip(&application.arguments) {
+                entries.push((key.clone(), argument.evaluate(context)?));
+            }
+            check_bounds(entries.iter().map(|(_, value)| value))?;
+        } else {
+            entries.extend_from_slice(&self.evaluate(context)?.to::<Table>()?.0);
+        }
+        Ok(())
+    }
+}
+
+impl Application {
+    fn lacks_its_field(&self, context: &Context) -> bool {
+        !matches!(context.missing, Missing::Unknown)
+            && matches!(&self.arguments[0], Expr::Field(name, None) if context.field(name).is_none())
+    }
+
+    fn evaluate(&self, context: &Context) -> Result<Value, Fault> {
+        let argument = |index: usize| self.arguments[index].evaluate(context);
+        let all = || (0..self.arguments.len()).map(argument).collect::<Result<Vec<_>, _>>();
+        Ok(match &self.operation {
+            Operation::List => Value::List(bounded(all()?)?.into()),
+            Operation::Table(keys) => {
+                Value::Table(Table(keys.iter().cloned().zip(bounded(all()?)?).collect()))
+            }
+            Operation::If => argument(if argument(0)?.to()? { 1 } else { 2 })?,
+            // Asked first, since the error for a missing field is slow to make.
+            Operation::Default if self.lacks_its_field(context) => argument(1)?,
+            Operation::Default => match self.arguments[0].evaluate(&context.unwatched()) {
+                Err(Fault::Unset(_)) => argument(1)?,
+                other => other?,
+            },
+            Operation::Binary(operator) => {
+                let left = argument(0)?;
+                let context =
+                    if operator.is_settled_by(&left) { &context.unwatched() } else { context };
+                let result = operator.apply(&left, &self.arguments[1].evaluate(context)?)?;
+                budget::spend(1 + budget::size_of(&result)).map(|()| result)?
+            }
+            Operation::Function(function) => {
+                let mut arguments = SmallVec::<[Value; 4]>::new();
+                for index in 0..self.arguments.len() {
+                    arguments.push(argument(index)?);
+                }
+                let result = function(&arguments)?;
+                budget::spend(1 + budget::size_of(&result)).map(|()| result)?
+            }
+        })
+    }
+}
+
+pub(crate) type Row = Vec<(Arc<str>, Expr)>;
+
+/// A definition's `[[modes]]`, and the fields that pick a row.
+#[derive(Debug, Default)]
+pub(crate) struct Modes {
+    pub keys: Vec<(Arc<str>, Expr)>,
+    pub rows: Vec<Row>,
+    /// For each row, the place among `keys` and the value of each key that picks it.
+    pub picks: std::sync::OnceLock<Vec<Vec<(usize, Value)>>>,
+}
+
+fn cell_of<'a>(row: &'a Row, column: &str) -> Option<&'a Expr> {
+    row.iter().find(|(name, _)| &**name == column).map(|(_, cell)| cell)
+}
+
+impl Modes {
+    pub fn cells<'a>(&'a self, column: &'a str) -> impl Iterator<Item = &'a Expr> {
+        self.rows.iter().filter_map(move |row| cell_of(row, column))
+    }
+
+    /// The value of each key that picks row `index`. Rows that name no key are picked by number.
+    pub fn keys_of(&self, index: usize) -> impl Iterator<Item = (&Arc<str>, &Expr, Value)> {
+        let row = &self.rows[index];
+        let numbered = !self.keys.iter().any(|(key, _)| cell_of(row, key).is_some());
+        self.keys.iter().enumerate().filter_map(move |(place, (key, field))| {
+            match cell_of(row, key) {
+                Some(Expr::Constant(value)) => Some((key, field, value.clone())),
+                _ => (numbered && place == 0).then(|| (key, field, index.into())),
+            }
+        })
+    }
+
+    /// A frame with just the fields that pick row `index`.
+    pub fn frame_of(&self, index: usize) -> Frame {
+        self.keys_of(index).fold(Frame::default(), |frame, (key, _, value)| frame.with(key, value))
+    }
+
+    pub fn cell(&self, column: &str, context: &Context) -> Result<&Expr, Fault> {
+        let place =
+            |key: &Arc<str>| self.keys.iter().position(|(known, _)| known == key).unwrap_or(0);
+        let of_row =
+            |index| self.keys_of(index).map(|(key, _, value)| (place(key), value)).collect();
+        let picks = self.picks.get_or_init(|| (0..self.rows.len()).map(of_row).collect());
+        budget::spend(self.rows.len() / 4)?;
+        // Each key is read once, if a row asks for it.
+        let mut known: [Option<Value>; 4] = Default::default();
+        'rows: for (index, (row, picks)) in self.rows.iter().zip(picks).enumerate() {
+            for (place, wanted) in picks {
+                let mut spare = None;
+                let value = match known.get_mut(*place).unwrap_or(&mut spare) {
+                    Some(value) => value,
+                    none => none.insert(self.keys[*place].1.evaluate(context)?),
+                };
+                if !value.same_as(wanted) {
+                    continue 'rows;
+                }
+            }
+            return cell_of(row, column).ok_or_else(|| {
+                Fault::Unset(Error::new(format!("row {index} of [[modes]] has no `{column}`")))
+            });
+        }
+        Err(Fault::UnknownMode)
+    }
+}

@@ -1,0 +1,65 @@
+//! The account of every frame: what each block took, gave and rejected.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+/// One block's counters at one moment.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct BlockReport {
+    /// The block's path, such as `rx.decoder`.
+    pub name: String,
+    /// Frames taken.
+    pub frames_in: u64,
+    /// Frames given out.
+    pub frames_out: u64,
+    /// Items taken, in frames or not.
+    pub items_in: u64,
+    /// Frames dropped, by reason.
+    pub rejected: BTreeMap<&'static str, u64>,
+    /// Whatever else the block counts.
+    pub events: BTreeMap<&'static str, u64>,
+    /// Time spent working, that of its in-line stages included.
+    pub seconds: f64,
+    /// Why it has worked on nothing, if the user set or swapped it and it has not.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unused: Option<String>,
+}
+
+/// Every block's counters at one moment.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// In the order that frames pass through them.
+    pub blocks: Vec<BlockReport>,
+    /// Mistakes that did not end the graph, such as a parameter that stood in for a field.
+    pub warnings: Vec<String>,
+    /// The events of a receiver's funnel that some block is declared to count.
+    #[serde(skip)]
+    pub(crate) declared_events: Vec<&'static str>,
+}
+
+impl Report {
+    /// The block with this path.
+    pub fn block(&self, name: &str) -> Option<&BlockReport> {
+        self.blocks.iter().find(|block| block.name == name)
+    }
+
+    /// How often any block counted `event`.
+    pub fn events(&self, event: &str) -> u64 {
+        self.blocks.iter().filter_map(|block| block.events.get(event)).sum()
+    }
+
+    /// Whether any block has counted `event`, or is [declared](crate::BlockType::counts) to.
+    pub fn counts(&self, event: &str) -> bool {
+        self.declared_events.contains(&event) || self.events(event) > 0
+    }
+
+    /// Every rejection, as block, reason and count.
+    pub fn rejections(&self) -> impl Iterator<Item = (&str, &'static str, u64)> {
+        self.blocks.iter().flat_map(|block| {
+            block.rejected.iter().map(|(reason, count)| (block.name.as_str(), *reason, *count))
+        })
+    }
+}
