@@ -15,6 +15,10 @@
 
 mod cli;
 
+#[cfg(doctest)]
+#[doc = include_str!("../docs/rust-library.md")]
+struct ExamplesInTheManual;
+
 pub use cli::main;
 pub use phyflow_blocks::{
     Annotations, Radio, RadioInfo, RadioSetup, RadioTest, Recorder, Recording, random_payload,

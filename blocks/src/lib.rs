@@ -12,11 +12,12 @@ mod framing;
 mod ieee802_11;
 mod interleave;
 mod io;
+mod lanes;
 mod modem;
 mod ofdm;
+mod other_names;
 mod prelude;
 mod radio;
-mod recycled;
 mod seed;
 mod spread;
 mod sync;
@@ -38,6 +39,7 @@ pub fn register(registry: &mut Registry) {
         ieee802_11::block_types,
         interleave::block_types,
         io::block_types,
+        lanes::block_types,
         modem::block_types,
         ofdm::block_types,
         radio::block_types,
@@ -45,6 +47,7 @@ pub fn register(registry: &mut Registry) {
         sync::block_types,
     ];
     for block_type in subjects.into_iter().flat_map(|block_types| block_types()) {
-        registry.add(block_type.no_other_fields());
+        let names = other_names::of(block_type.name());
+        registry.add(block_type.no_other_fields().also_called(names));
     }
 }

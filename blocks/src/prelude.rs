@@ -8,7 +8,6 @@ pub use phyflow_runtime::{
 };
 
 pub(crate) use crate::field;
-pub use crate::recycled::Recycled;
 
 /// What a stage returns.
 pub type Outcome = Result<(), Reject>;

@@ -40,6 +40,14 @@ impl Seed {
         Ok(config.get::<u64>("seed")?.wrapping_add(config.run_seed()))
     }
 
+    /// For what each antenna meets by itself, such as noise and fading.
+    pub fn of_lane(self, frame: &Frame) -> Self {
+        match frame.lane() {
+            0 => self,
+            lane => Self(mix(mix(self.0, u64::MAX), lane as u64)),
+        }
+    }
+
     pub fn generator(self, frame: u64) -> Generator {
         Generator::seed_from_u64(mix(self.0, frame))
     }

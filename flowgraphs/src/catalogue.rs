@@ -1,30 +1,42 @@
-//! The definitions that are built in.
+//! The definitions and the libraries that are built in.
 
 use phyflow_runtime::Registry;
 
 macro_rules! embedded {
-    ($($name:literal),*) => {
-        [$(($name, include_str!(concat!("../", $name, ".toml")))),*]
+    ($folder:literal: $($name:literal),*) => {
+        [$(($name, include_str!(concat!("../", $folder, "/", $name, ".toml")))),*]
     };
 }
 
-/// A registry with every built-in block type and definition.
+macro_rules! definitions {
+    ($folder:literal) => {
+        embedded![$folder: "tvws-nb-ofdm", "cmb-oqpsk", "cmb-gfsk", "oqpsk-2450", "oqpsk-subghz", "sun-fsk",
+            "wifi-dsss", "wifi-ofdm", "mmwave-sc", "channel"]
+    };
+}
+
+/// Those in a folder are pieces of the built-in PHYs, which import them.
+const LIBRARIES: &[(&str, &str)] = &embedded!["library":
+    "bcc", "burst", "dsss", "fsk", "header", "ofdm",
+    "cmb/bands", "fsk/sampling",
+    "mmwave/frame", "mmwave/ldpc", "mmwave/preamble", "mmwave/rules", "mmwave/stages",
+    "tvws/nb-ofdm-frame", "tvws/nb-ofdm-limits",
+    "wifi/airtime", "wifi/dsss-frame", "wifi/dsss-receiver", "wifi/limits", "wifi/ofdm-frame", "wifi/rcpi",
+    "wifi/rules"
+];
+
+/// A registry with every built-in block type, definition and library.
 pub fn registry() -> Registry {
     let mut registry = Registry::new();
     phyflow_blocks::register(&mut registry);
-    for (name, text) in embedded![
-        "tvws-nb-ofdm",
-        "cmb-oqpsk",
-        "cmb-gfsk",
-        "oqpsk-2450",
-        "oqpsk-subghz",
-        "sun-fsk",
-        "wifi-dsss",
-        "wifi-ofdm",
-        "mmwave-sc",
-        "channel"
-    ] {
+    for (name, text) in definitions!(".") {
         registry.add_definition(name, text);
+    }
+    for (name, text) in definitions!("v1") {
+        registry.add_version_1_text(name, text);
+    }
+    for (name, text) in LIBRARIES {
+        registry.add_library(name, text);
     }
     registry
 }

@@ -12,6 +12,12 @@ pub fn check(definition: &Definition) -> Result<Vec<String>, Error> {
         Some(phy) => phy.warnings(),
         None => [definition.warnings(), &definition.unread_settings(&[])].concat(),
     };
+    if definition.parts().next().is_none() {
+        warnings.push(format!(
+            "{} has no flowgraph, so only its outline was checked\n  help: check a definition that uses or imports it",
+            definition.name()
+        ));
+    }
     let link = phy.and_then(|phy| as_link(phy).ok());
     let mut graphs = Vec::new();
     for part in

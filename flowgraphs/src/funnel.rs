@@ -96,7 +96,8 @@ impl fmt::Display for Funnel {
             false => f.write_str(&stages.join(", "))?,
         }
         if self.overflows > 0 {
-            write!(f, "\n  radio: {} overflows, in which samples were lost", self.overflows)?;
+            let (count, plural) = (self.overflows, if self.overflows == 1 { "" } else { "s" });
+            write!(f, "\n  radio: {count} overflow{plural}, in which samples were lost")?;
         }
         self.rejected
             .iter()

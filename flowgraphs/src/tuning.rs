@@ -125,7 +125,7 @@ impl Phy {
             self.definition().name(),
         );
         Some(format!(
-            "{own} passed over {bursts} {noun} like {}; receive those with {}",
+            "{own} passed over at least {bursts} {noun} like {}; receive those with {}",
             name?, phy?
         ))
     }

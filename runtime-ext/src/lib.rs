@@ -25,7 +25,7 @@ pub use data::{
     Param, Place, PortType, Reject, Samples, SoftBits, Stopper, Table, Value, parse_number,
     read_text, warn_once,
 };
-pub use definition::{Definition, PartSketch, Settings};
+pub use definition::{Definition, PartOutline, PartSketch, Settings};
 pub use expr::PerFrame;
 pub use graph::{BlockOutline, Graph, Running};
 pub use instance::{BlockReport, Chain, Monitor, Report};

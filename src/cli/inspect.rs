@@ -1,5 +1,7 @@
 //! The commands that work on any definition: list, show, check and run.
 
+use std::path::Path;
+
 use clap::Args;
 use serde_json::json;
 
@@ -55,7 +57,7 @@ impl List {
 
 #[derive(Args)]
 pub struct Source {
-    /// A built-in definition or the path of one
+    /// A built-in definition or library, or the path of one
     #[arg(value_name = "DEFINITION")]
     name: String,
     #[command(flatten)]
@@ -80,13 +82,42 @@ pub struct Show {
     /// Draws its graphs in Graphviz's DOT language instead
     #[arg(long)]
     dot: bool,
+    /// Draws its block diagram as SVG instead
+    #[arg(long, conflicts_with = "dot")]
+    svg: bool,
+    /// Prints it with what it extends and imports merged in, its settings applied and every part expanded
+    #[arg(long, conflicts_with_all = ["dot", "svg"])]
+    flat: bool,
+}
+
+/// The text of a built-in library, which need not load by itself, or the sections of one of its parts.
+fn part_text(context: &Context, name: &str) -> Option<String> {
+    let (library, part) =
+        name.split_once(':').map_or((name, None), |(library, part)| (library, Some(part)));
+    let text = context.registry.library_text(library).filter(|_| !Path::new(name).is_file())?;
+    let Some(part) = part else { return Some(text.trim_end().into()) };
+    let sections =
+        text.split("\n[").skip(1).filter(|section| section.split(['.', ']']).next() == Some(part));
+    let own: String = sections.map(|section| format!("\n[{section}")).collect();
+    (!own.is_empty()).then(|| own.trim().into())
 }
 
 impl Show {
     pub fn run(self, context: &Context) -> Result<(), Error> {
+        if let Some(text) =
+            part_text(context, &self.source.name).filter(|_| !(self.dot || self.svg || self.flat))
+        {
+            return print(text);
+        }
         let definition = self.source.inspect(context)?;
+        if self.svg {
+            return print(crate::block_diagram(&definition)?);
+        }
         if !self.dot {
-            return print(definition.text().trim_end());
+            return print(
+                if self.flat { definition.flat_text() } else { definition.text().into() }
+                    .trim_end(),
+            );
         }
         definition.parts().try_for_each(|part| {
             print(definition.graph(part)?.to_dot(part.unwrap_or(definition.name())))
@@ -107,7 +138,7 @@ impl Check {
         warnings.iter().for_each(|warning| warn_once(warning));
         match warnings.len() as u64 {
             _ if context.json => print(json!({ "name": name, "ok": true, "warnings": warnings })),
-            0 => print(format_args!("{name} is sound")),
+            0 => print(format_args!("{name}: no problems found")),
             count => print(format_args!("{name} can run, with {}", counted(count, "warning"))),
         }
     }

@@ -88,10 +88,14 @@ impl Link {
                 let recorder = Recorder::new(&context.registry, path, None)?
                     .tuned(rate.or(Some(link.phy().sample_rate())), None);
                 recorder.paths().try_for_each(|path| used.claim(path))?;
-                graph = graph.tap(
-                    if from.is_some() { "radio_source" } else { "channel.gain" },
-                    recorder.sink()?,
-                )?;
+                let mut air =
+                    graph.outline().into_iter().filter(|block| !block.name.starts_with("rx."));
+                let role = if from.is_some() { "radio_source" } else { "output" };
+                let last = air.rfind(|block| block.role == role);
+                let last = last.ok_or_else(|| {
+                    Error::new("--save needs a block of the channel with role = \"output\"")
+                })?;
+                graph = graph.tap(&last.name, recorder.sink()?)?;
             }
             self.taps.apply(&context.registry, graph, &mut used)
         };

@@ -93,6 +93,9 @@ impl Printer {
         {
             let decimals = usize::from(unit == "dB");
             if let Some(value) = frame.get::<f64>(field) {
+                // What rounds to zero is not shown as -0.
+                let value =
+                    if value.abs() < 0.5 / 10f64.powi(decimals as i32) { 0.0 } else { value };
                 write!(line, "  {label} {value:5.decimals$} {unit}")?;
             }
         }

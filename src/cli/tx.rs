@@ -99,7 +99,7 @@ fn frames_in(phy: &Phy, name: &str, keeps_modes: bool) -> Result<Graph, Error> {
     }
     let (sender, frames) = mpsc::sync_channel(16);
     std::thread::spawn(move || match open() {
-        Ok(mut reader) => reader.try_for_each(|frame| sender.send(frame)).ok(),
+        Ok(mut reader) => reader.try_for_each(|frame| sender.send(frame).ok()),
         Err(error) => sender.send(Err(error)).ok(),
     });
     Ok(Graph::source("source", Piped(frames)))

@@ -177,7 +177,6 @@ fn frames_are_sent_again_in_their_own_modes() {
             &["a.jsonl", "a.pcap"],
         ),
         ("tvws-nb-ofdm", &["mcs=8", "mcs=2"], &["a.jsonl"]),
-        ("mmwave-sc", &["mcs=9", "mcs=2"], &["a.jsonl"]),
     ] {
         let send = |mode: &&str| {
             succeed(folder.path(), &format!("tx {name} --set {mode} --length 40 -o -")).stdout
@@ -197,6 +196,15 @@ fn frames_are_sent_again_in_their_own_modes() {
             );
         }
     }
+    // Its transmitter is laid out for one MCS, so another must be refused and not sent as that one.
+    std::fs::write(
+        folder.path().join("a.jsonl"),
+        format!(r#"{{"payload": "{}", "mode": "MCS9"}}"#, "00".repeat(20)),
+    )
+    .unwrap();
+    let refused =
+        command(folder.path(), "tx mmwave-sc --input a.jsonl --keep-modes -o -").output().unwrap();
+    assert!(text(&refused.stderr).contains("it sends MCS3;"), "{}", text(&refused.stderr));
     for (line, why) in [(r#"{"payload": "00", "mode": "7M"}"#, "54M"), ("c0ffee", "no `mode`")] {
         std::fs::write(folder.path().join("a.jsonl"), line).unwrap();
         assert!(

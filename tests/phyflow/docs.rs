@@ -5,11 +5,24 @@ use std::path::Path;
 use crate::support::*;
 
 #[test]
-fn the_block_reference_is_current() {
-    let generated = text(&succeed(Path::new("."), "blocks --markdown").stdout);
-    let is_current =
-        std::fs::read_to_string("docs/blocks.md").is_ok_and(|stored| stored == generated);
-    assert!(is_current, "run: cargo run -- blocks --markdown > docs/blocks.md");
+fn the_references_and_the_diagrams_are_current() {
+    let references = [("", "blocks"), ("--parts ", "parts"), ("--fields ", "fields")];
+    let references = references
+        .map(|(flag, page)| (format!("blocks {flag}--markdown"), format!("docs/{page}.md")));
+    let diagrams =
+        PHYS.map(|name| (format!("show {name} --svg"), format!("docs/diagrams/{name}.svg")));
+    for (arguments, path) in references.into_iter().chain(diagrams) {
+        let generated = text(&succeed(Path::new("."), &arguments).stdout);
+        let is_current = std::fs::read_to_string(&path).is_ok_and(|stored| stored == generated);
+        assert!(is_current, "run: cargo run -- {arguments} > {path}");
+    }
+}
+
+#[test]
+fn the_second_tutorial_ends_in_the_example() {
+    let [page, example] = ["docs/own-phy.md", "examples/own-phy.toml"]
+        .map(|path| std::fs::read_to_string(path).unwrap());
+    assert!(page.contains(example.split_once('\n').unwrap().1));
 }
 
 /// The full sweeps take minutes, so each is run with one frame a point and its plan is compared.

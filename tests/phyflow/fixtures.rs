@@ -1,4 +1,4 @@
-//! What users stored with version 1 of each format. The files in tests/fixtures never change.
+//! What users stored with each version of each format. The files in tests/fixtures never change.
 
 use std::path::Path;
 
@@ -28,6 +28,30 @@ fn flowgraphs_and_variants_still_run() {
             text(&succeed(Path::new(FOLDER), &format!("run {name}.toml")).stderr).contains(printed),
             "{name}"
         );
+    }
+}
+
+#[test]
+fn version_2_files_still_run() {
+    for name in ["own-phy", "own-ofdm", "own-ofdm-flat", "alamouti", "variant"] {
+        let result = link(&format!("tests/fixtures/v2/{name}.toml"))
+            .snr_db(25.0)
+            .ppm(10.0)
+            .frames(10)
+            .run()
+            .unwrap();
+        assert_eq!((result.received, result.warnings), (10, Vec::new()), "{name}");
+    }
+}
+
+#[test]
+fn copies_of_the_version_2_phys_still_talk_to_the_built_in_ones() {
+    for name in PHYS {
+        let (stored, built_in) = (phy(&format!("tests/fixtures/v2/{name}.toml")), phy(name));
+        let (samples, sent) = stream(&stored, Tuning::default(), 2, 20);
+        for to in [&stored, &built_in] {
+            assert_eq!(bodies(to, &receive(to, &noisy(&samples, 25.0))), sent, "{name}");
+        }
     }
 }
 

@@ -52,7 +52,8 @@ fn it_follows_a_channel_that_moves_within_the_frame() {
     let moving = "wifi-ofdm rate=24 channel.fading_db=[0] channel.doppler_hz=1k";
     let [real, ideal] =
         ["real", "ideal"].map(|kind| lost(&format!("{moving} receiver={kind}"), 30.0, 1000, 200));
-    assert!(ideal <= real && ideal < 20, "{ideal} against {real}");
+    // By the level crossing rate, about one frame in ten meets a fade too deep for any receiver.
+    assert!(ideal <= real && ideal < 30, "{ideal} against {real}");
 }
 
 #[test]

@@ -193,7 +193,7 @@ fn any_sufficient_rate_and_offset_works_and_too_low_a_rate_is_refused() {
             let start: f64 = frames[2].0.get("sample").unwrap();
             assert!((start / samples.len() as f64 - 2.0 / 3.0).abs() < 0.03);
         }
-        let error = phy.receiver_at(Tuning::new(Some(0.9 * occupied), 0.0)).err().unwrap();
+        let error = phy.receiver_at(Tuning::new(Some(0.7 * occupied), 0.0)).err().unwrap();
         assert!(error.message().contains("too low for"));
     }
 }

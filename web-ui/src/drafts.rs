@@ -58,7 +58,7 @@ impl Drafts {
         let path = self.registry.resolve(format!("{FOLDER}/{id}.{extension}"));
         path.ok()
             .filter(|_| id.chars().all(|c| c.is_ascii_digit() || c == '-'))
-            .ok_or_else(|| Error::usage(format!("there is no draft {id}")))
+            .ok_or_else(|| Error::usage(format!("there is no recovery copy {id}")))
     }
 
     /// Writes `draft`, or removes its file if it holds no unsaved work.
@@ -85,8 +85,9 @@ impl Drafts {
     }
 
     pub fn discard(&self, id: &str) -> Result<(), Error> {
-        std::fs::remove_file(self.path(id, "json")?)
-            .map_err(|cause| Error::io(format_args!("cannot discard the draft {id}"), &cause))?;
+        std::fs::remove_file(self.path(id, "json")?).map_err(|cause| {
+            Error::io(format_args!("cannot discard the recovery copy {id}"), &cause)
+        })?;
         // Only an empty folder goes.
         std::fs::remove_dir(&self.folder).ok();
         Ok(())
@@ -96,7 +97,11 @@ impl Drafts {
         let draft =
             serde_json::from_str::<Draft>(&read_text(&self.path(id, "json")?, LARGEST_FILE)?);
         draft.ok().filter(|draft| draft.version == VERSION && draft.document.id == id).ok_or_else(
-            || Error::new(format!("{FOLDER}/{id}.json is no draft that this release can read")),
+            || {
+                Error::new(format!(
+                    "{FOLDER}/{id}.json is no recovery copy that this release can read"
+                ))
+            },
         )
     }
 

@@ -61,6 +61,15 @@ fn remove(table: &mut dyn TableLike, key: &str) -> bool {
     table.remove(key).is_some()
 }
 
+/// Whether a wire that ends in `to` feeds `block`, or a numbered input of it.
+fn is_input_of(block: &str, to: &str) -> bool {
+    let port = to.strip_prefix(block);
+    port.is_some_and(|port| {
+        port.is_empty()
+            || port.strip_prefix('.').is_some_and(|number| number.parse::<usize>().is_ok())
+    })
+}
+
 struct Editor<'a> {
     document: DocumentMut,
     parts: &'a [PartSketch],
@@ -156,7 +165,7 @@ impl<'a> Editor<'a> {
     fn rewire(&mut self, part: &PartSketch, mut wires: Vec<(String, String)>) -> Result<(), Error> {
         let graph = table(&mut self.document, &[&part.name, "graph"])?;
         let mut lines =
-            graph.get("connect").and_then(Item::as_array).cloned().unwrap_or_else(Array::new);
+            graph.get(part.wires_key).and_then(Item::as_array).cloned().unwrap_or_else(Array::new);
         let mut comments = String::new();
         lines.retain(|line| {
             let steps: Vec<_> = line.as_str().unwrap_or("").split('>').map(str::trim).collect();
@@ -197,7 +206,10 @@ impl<'a> Editor<'a> {
         lines.set_trailing(format!("{comments}{trailing}\n"));
         lines.set_trailing_comma(true);
         remove(graph, "insert");
-        assign(graph, "connect", lines.into());
+        if part.wires_key != "connect" {
+            remove(graph, "connect");
+        }
+        assign(graph, part.wires_key, lines.into());
         Ok(())
     }
 
@@ -219,7 +231,8 @@ impl<'a> Editor<'a> {
             [("type".to_owned(), type_name.into())].into_iter().chain(params).collect();
         keys.fmt();
         assign(table(&mut self.document, &[&part.name, "blocks"])?, name, keys.into());
-        Ok(())
+        // Otherwise the new block would be wired in after the last.
+        if part.is_wired_in_order { self.rewire(part, part.wires.clone()) } else { Ok(()) }
     }
 
     fn delete(&mut self, block: &str) -> Result<(), Error> {
@@ -228,7 +241,8 @@ impl<'a> Editor<'a> {
             return Err(Error::usage(format!("this definition declares no block `{block}`")));
         }
         self.forget(block);
-        let is_own = self.declared(block).is_some() || !self.document.contains_key("extends");
+        let is_all_own = !self.document.contains_key("extends") && part.wires_key == "connect";
+        let is_own = self.declared(block).is_some() || is_all_own;
         let blocks = table(&mut self.document, &[&part.name, "blocks"])?;
         if is_own {
             _ = remove(blocks, name)
@@ -236,7 +250,7 @@ impl<'a> Editor<'a> {
             assign(blocks, name, false.into())
         }
         let (feeding, others): (Vec<_>, Vec<_>) =
-            part.wires.iter().cloned().partition(|(_, to)| to.split('.').next() == Some(name));
+            part.wires.iter().cloned().partition(|(_, to)| is_input_of(name, to));
         let joined = |(from, to): (String, String)| match &feeding[..] {
             _ if from != name => Some((from, to)),
             [(before, _)] => Some((before.clone(), to)),

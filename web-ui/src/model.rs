@@ -210,7 +210,7 @@ pub struct Outline {
     #[schema(value_type = Vec<Object>)]
     pub channel_params: Vec<Param>,
     /// Each has `name`, `type`, `from` (the block that feeds each input), `input` and `output` (item
-    /// types), `within` (the block that runs it in line), `values` (its constant parameters) and
+    /// types), `within` (the block that runs it in a chain), `role`, `values` (its constant parameters) and
     /// `written` (the others, as TOML), and `fields` (the frame fields that it `needs`, `reads` and
     /// `sets`; null if it declares none).
     #[schema(value_type = Vec<Object>)]
@@ -244,7 +244,7 @@ pub struct Status {
     /// Mistakes that showed only as the graph ran.
     pub warnings: Vec<String>,
     /// Each has `name`, `frames_in`, `frames_out`, `items_in`, `rejected` and `events` (counts by
-    /// reason), and `seconds` of work, which include those of its in-line stages.
+    /// reason), and `seconds` of work, which include those of the stages in its chains.
     #[schema(value_type = Vec<Object>)]
     pub blocks: Vec<BlockReport>,
 }
@@ -272,7 +272,7 @@ pub struct Received {
 /// One change to the definition. Its comments are kept.
 ///
 /// `param`, `block_param` and `swap` are refused if the result cannot run while the text before
-/// could. The others may leave a text that cannot run, beside which the last sound graph runs on.
+/// could. The others may leave a text that cannot run, beside which the last working graph runs on.
 #[derive(Clone, Debug, Deserialize, ToSchema)]
 #[serde(tag = "op", rename_all = "snake_case", deny_unknown_fields)]
 pub enum Edit {

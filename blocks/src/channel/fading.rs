@@ -133,7 +133,7 @@ impl StreamStage for Fading {
     type Out = Samples;
 
     fn start(&mut self, frame: &mut Frame) -> Outcome {
-        let mut random = self.seed.generator(frame.id());
+        let mut random = self.seed.of_lane(frame).generator(frame.id());
         // Drawn first, so that a frame starts in the same channel at every Doppler shift.
         let starts: Vec<_> = self.paths.iter().map(|_| gaussian(&mut random)).collect();
         let line_of_sight = cis_turns(random.random());

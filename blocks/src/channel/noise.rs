@@ -72,7 +72,8 @@ impl StreamStage for Noise {
         let power = self.scale
             / self.reference_rate.get(frame, 0)?
             / from_decibels(self.level_db.get(frame, 0)?);
-        (self.generator, self.deviation) = (self.seed.generator(frame.id()), power.sqrt() as f32);
+        (self.generator, self.deviation) =
+            (self.seed.of_lane(frame).generator(frame.id()), power.sqrt() as f32);
         frame.set("noise_power", frame.get("noise_power").unwrap_or(0.0) + power);
         Ok(())
     }

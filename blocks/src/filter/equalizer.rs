@@ -60,7 +60,6 @@ struct Equalizer {
     /// Those that matter: each a place in `padded`, and a gain.
     taps: Vec<(usize, Complex32)>,
     padded: Vec<Complex32>,
-    weights: Recycled<f32>,
 }
 
 vectorised! {
@@ -116,7 +115,6 @@ impl Equalizer {
             gains: vec![0.0; span],
             taps: Vec::new(),
             padded: Vec::new(),
-            weights: Recycled::default(),
             inverts,
             forward,
             response,
@@ -257,7 +255,7 @@ impl Stage for Equalizer {
         } else {
             filter(&self.padded, &self.taps, output);
         }
-        frame.set("weights", Value::Reals(self.weights.collect([snr])));
+        frame.set("weights", Value::Reals([snr].into()));
         Ok(())
     }
 }

@@ -3,10 +3,14 @@
 use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
-    let slice = BlockType::new("slice", "Keeps a part of the frame; with no parameters, all of it")
+    let slice = BlockType::new("slice", "Keeps a part of the frame")
         .param(count("from", "Items to drop at the start").default(0))
         .param(count("length", "Items to keep; all the rest if left out").optional());
-    vec![for_any_items!(slice, stage, Slice::new)]
+    let pass = BlockType::new(
+        "pass",
+        "Passes the frame on unchanged: a place for `set` or `when`, or a swap that removes a stage",
+    );
+    vec![for_any_items!(slice, stage, Slice::new), for_any_items!(pass, stage, Slice::whole)]
 }
 
 struct Slice<T> {
@@ -16,6 +20,10 @@ struct Slice<T> {
 }
 
 impl<T> Slice<T> {
+    fn whole(_: &Config) -> Result<Self, Error> {
+        Ok(Self { from: 0.into(), length: None, items: PhantomData })
+    }
+
     fn new(config: &Config) -> Result<Self, Error> {
         Ok(Self {
             from: config.per_frame("from")?,

@@ -271,7 +271,7 @@ impl<I: ItemType<Item: Pod>, O: ItemType<Item: Pod>> Stage for Python<I, O> {
         );
         let seed =
             Seed::new(self.seed.get(frame, input.len())?.wrapping_add(self.run_seed), &self.name);
-        let seed = seed.generator(frame.id()).next_u64();
+        let seed = seed.of_lane(frame).generator(frame.id()).next_u64();
         let head = json!({ "bytes": bytes.len(), "seed": seed, "frame": fields, "args": args, "reals": reals, "samples": samples });
         let (head, items) = self.ask([head.to_string().as_bytes(), b"\n", bytes].concat())?;
         if head["reject"] == true {

@@ -9,9 +9,7 @@ pub fn block_types() -> Vec<BlockType> {
             .needs([field::TONE_CHANNEL, field::NOISE])
             .sets([field::WEIGHTS])
             .alternative_to("equalizer")
-            .stage(move |_: &Config| {
-                Ok(Equalizer { regard, taps: Vec::new(), weights: Recycled::default() })
-            })
+            .stage(move |_: &Config| Ok(Equalizer { regard, taps: Vec::new() }))
     };
     vec![
         // A tone in a null gets no weight, so its value need only stay finite.
@@ -32,7 +30,6 @@ struct Equalizer {
     /// The share of the noise that it takes into account.
     regard: f32,
     taps: Vec<Complex32>,
-    weights: Recycled<f32>,
 }
 
 impl Stage for Equalizer {
@@ -57,7 +54,7 @@ impl Stage for Equalizer {
         );
         multiply_cyclically(input, &self.taps, output);
         let snrs = channel.iter().map(|gain| gain.norm_sqr() / noise + self.regard.floor());
-        frame.set("weights", Value::Reals(self.weights.collect(snrs)));
+        frame.set("weights", Value::Reals(snrs.collect()));
         Ok(())
     }
 }

@@ -56,7 +56,6 @@ pub struct Estimator {
     turns: Vec<Complex32>,
     scratch: Vec<Complex32>,
     channel: Vec<Complex32>,
-    channels: Recycled<Complex32>,
 }
 
 vectorised! {
@@ -114,7 +113,6 @@ impl Estimator {
             turns: Vec::new(),
             scratch: Vec::new(),
             channel: Vec::new(),
-            channels: Recycled::default(),
             tones,
             trained,
             empty,
@@ -259,7 +257,7 @@ impl Estimator {
             noise * dsp::energy(&self.inverse_training) / (self.raw.len() * self.repeats) as f32;
         let signal = (total - raw_noise).max(0.01 * total);
         let middle = self.fit(raw_noise, signal);
-        frame.set("channel", Value::Samples(self.channels.collect(self.channel.iter().copied())));
+        frame.set("channel", Value::Samples(self.channel[..].into()));
         frame.set("noise", noise);
         let snr = signal / noise * self.tones.count() as f32 / self.noise_tones;
         set_snr(frame, snr.into(), self.tones.size as f64 / f64::from(self.noise_tones));

@@ -27,11 +27,7 @@ pub fn block_types() -> Vec<BlockType> {
                 Param::integer("skip", "Symbols to drop at the start").range(0, 1 << 16).default(0),
             )
             .stage(|config: &Config| {
-                Ok(Remover {
-                    pattern: Pattern::new(config)?,
-                    skip: config.get("skip")?,
-                    weights: Recycled::default(),
-                })
+                Ok(Remover { pattern: Pattern::new(config)?, skip: config.get("skip")? })
             }),
     ]
 }
@@ -132,7 +128,6 @@ impl Stage for Inserter {
 struct Remover {
     pattern: Pattern,
     skip: usize,
-    weights: Recycled<f32>,
 }
 
 impl Stage for Remover {
@@ -156,13 +151,13 @@ impl Stage for Remover {
             1 => return Ok(()),
             count if count == *width => {
                 let runs = rows_kept.take(rows.len()).flat_map(|row| &row.data);
-                self.weights.collect(runs.flat_map(|run| &weights[run.clone()]).copied())
+                runs.flat_map(|run| &weights[run.clone()]).copied().collect()
             }
             count if count == input.len() => {
                 let symbols = weights.chunks_exact(*width).skip(self.skip).zip(rows_kept);
                 let runs = symbols
                     .flat_map(|(symbol, row)| row.data.iter().map(|run| &symbol[run.clone()]));
-                self.weights.collect(runs.flatten().copied())
+                runs.flatten().copied().collect()
             }
             count => {
                 frame.warn(format!("the frame has {count} `weights`, which is one for neither each of the {width} tones nor each point, so later blocks mismatch them"));

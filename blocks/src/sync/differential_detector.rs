@@ -41,7 +41,6 @@ struct Detector {
     despread: Vec<Complex32>,
     summed: Vec<Complex32>,
     carrier: Vec<Complex32>,
-    known: Recycled<Complex32>,
 }
 
 #[derive(Default)]
@@ -130,7 +129,6 @@ impl Detector {
             despread: Vec::new(),
             summed: Vec::new(),
             carrier: Vec::new(),
-            known: Recycled::default(),
             pattern_bits,
             step,
         })
@@ -197,7 +195,7 @@ impl Detector {
                 state.received.reverse_bits()
                     >> (64 - (self.known_symbols - self.pattern_bits - 1)),
             )
-            .with("known", Value::Samples(self.known.collect(known)))
+            .with("known", Value::Samples(known.collect()))
     }
 }
 

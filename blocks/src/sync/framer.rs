@@ -1,4 +1,4 @@
-//! Cuts frames out of a stream at a detector's marks, reading each header in line to learn the length.
+//! Cuts frames out of a stream at a detector's marks, reading each header to learn the length.
 
 use phyflow_runtime::Chain;
 
@@ -11,11 +11,13 @@ pub fn block_types() -> Vec<BlockType> {
         "Cuts out a frame at each mark's `sample`, as long as its header says; sets `span` to that length",
     ).reads([field::SAMPLE, field::QUALITY]).sets([field::SPAN, field::BURST, field::FLOOR_SNR_DB]).counts("detected").counts("header_good")
     .param(Param::chain("header", "Stages that read the header and set the frame's fields"))
-    .param(Param::integer("header_samples", "Samples that the chain is given; if that has grown once it has run, it runs again").range(1, 1 << 22).per_frame())
-    .param(count("samples", "Samples of the whole frame, looked up after the chain has run"))
+    .param(Param::integer("header_samples", "Samples that the chain is given; if that has grown once it has run, it runs again").range(1, 1 << 22).per_frame().before_chain())
+    .param(Param::chain("next_header", "Stages that read a second header, once the first is known").optional())
+    .param(count("next_header_samples", "Samples that `next_header` is given, from the frame's start").optional())
+    .param(count("samples", "Samples of the whole frame, looked up after the headers have been read"))
     .param(
         Param::integer("may_lack", "Samples that a frame may lack at the end of the stream")
-            .range(0, 1 << 20).default(0).per_frame(),
+            .range(0, 1 << 20).default(0).per_frame().before_chain(),
     )
     .param(Param::number("capture", "A mark inside a frame is followed if its `quality` is at least this share of that frame's").range(0, 10).default(0.5))
     .param(Param::integer("look_back", "How long after a frame's start its mark may come; by default 32768, or 8 times a fixed `header_samples` if that is more").range(0, 1 << 24).unit("samples").optional())
@@ -23,6 +25,10 @@ pub fn block_types() -> Vec<BlockType> {
         Ok(Framer {
             header: config.chain("header")?,
             header_samples: config.per_frame("header_samples")?,
+            next_header: match config.optional::<String>("next_header")? {
+                Some(_) => Some((config.chain("next_header")?, config.per_frame("next_header_samples")?)),
+                None => None,
+            },
             look_back: config.optional("look_back")?.unwrap_or(8 * config.get("header_samples").unwrap_or(0).max(4096)),
             samples: config.per_frame("samples")?,
             may_lack: config.per_frame("may_lack")?,
@@ -33,7 +39,7 @@ pub fn block_types() -> Vec<BlockType> {
             floor: Floor::default(),
         })
     });
-    let peek = BlockType::new("peek", "Runs stages in line for the fields that they set, and passes the frame's items on unchanged")
+    let peek = BlockType::new("peek", "Runs a chain of stages for the fields that they set, and passes the frame's items on unchanged")
         .param(Param::chain("chain", "The stages"));
     vec![framer, for_any_items!(peek, stage, Peek::new)]
 }
@@ -66,10 +72,17 @@ fn quality_of(frame: &Frame) -> f32 {
     frame.get("quality").unwrap_or(1.0)
 }
 
+#[derive(Clone, Copy)]
+enum Awaits {
+    /// With how often it has been read.
+    Header(usize),
+    NextHeader,
+    Payload,
+}
+
 /// A frame whose samples are waited for.
 struct Announced {
-    /// How often its header has been read; none once it is known in full.
-    readings: Option<usize>,
+    awaits: Awaits,
     frame: Frame,
     start: i64,
     length: usize,
@@ -78,6 +91,7 @@ struct Announced {
 struct Framer {
     header: Chain<Samples>,
     header_samples: PerFrame<usize>,
+    next_header: Option<(Chain<Samples>, PerFrame<usize>)>,
     look_back: i64,
     samples: PerFrame<usize>,
     may_lack: PerFrame<usize>,
@@ -119,36 +133,57 @@ impl Framer {
     ) -> Result<Option<Announced>, Reject> {
         const MOST_READINGS: usize = 4;
         loop {
-            let Announced { readings, mut frame, start, length } = announced;
+            let Announced { awaits, mut frame, start, length } = announced;
             let Some(samples) =
                 Self::cut(&mut self.copy, input, start, length, self.may_lack.get(&frame, 0)?)
             else {
                 return if input.ended() {
                     Err(Reject::new("cut_off"))
                 } else {
-                    Ok(Some(Announced { readings, frame, start, length }))
+                    Ok(Some(Announced { awaits, frame, start, length }))
                 };
             };
-            let Some(readings) = readings else {
-                let from = (start - floor::REACH as i64).max(input.start() as i64);
-                let before = &input.since(from as u64)[..(start - from).max(0) as usize];
-                self.floor.measure(&mut frame, before, samples);
-                output.frame(frame.with("span", length), samples);
-                return Ok(None);
-            };
-            self.header.run(&mut frame, samples).map_err(as_bad_header)?;
-            let wanted = self.header_samples.get(&frame, 0)?;
-            announced = if wanted > length && readings < MOST_READINGS {
-                Announced { readings: Some(readings + 1), frame, start, length: wanted }
-            } else {
-                let length = self.samples.get(&frame, 0)?;
-                output.count("header_good", 1);
-                if length > output.frame_limit() {
-                    return Err(Reject::new("over_frame_limit"));
+            let more = match (awaits, &mut self.next_header) {
+                (Awaits::Header(readings), next_header) => {
+                    self.header.run(&mut frame, samples).map_err(as_bad_header)?;
+                    match (self.header_samples.get(&frame, 0)?, next_header) {
+                        (wanted, _) if wanted > length && readings < MOST_READINGS => {
+                            Some((Awaits::Header(readings + 1), wanted))
+                        }
+                        (_, Some((_, wanted))) => {
+                            Some((Awaits::NextHeader, wanted.get(&frame, 0)?))
+                        }
+                        _ => None,
+                    }
                 }
-                self.latest = (start + length as i64, quality_of(&frame));
-                Announced { readings: None, frame, start, length }
+                (Awaits::NextHeader, Some((chain, _))) => {
+                    chain.run(&mut frame, samples).map_err(as_bad_header).map(|()| None)?
+                }
+                _ => {
+                    let from = (start - floor::REACH as i64).max(input.start() as i64);
+                    let before = &input.since(from as u64)[..(start - from).max(0) as usize];
+                    self.floor.measure(&mut frame, before, samples);
+                    output.frame(frame.with("span", length), samples);
+                    return Ok(None);
+                }
             };
+            let (awaits, length) = match more {
+                Some(more) => more,
+                None => {
+                    let length = self.samples.get(&frame, 0)?;
+                    output.count("header_good", 1);
+                    (Awaits::Payload, length)
+                }
+            };
+            if more.is_none_or(|(awaits, _)| matches!(awaits, Awaits::NextHeader))
+                && length > output.frame_limit()
+            {
+                return Err(Reject::new("over_frame_limit"));
+            }
+            if more.is_none() {
+                self.latest = (start + length as i64, quality_of(&frame));
+            }
+            announced = Announced { awaits, frame, start, length };
         }
     }
 }
@@ -188,8 +223,12 @@ impl StreamStage for Framer {
             output.count("detected", 1);
             match self.header_samples.get(&mark.frame, 0) {
                 Ok(length) => {
-                    self.waiting =
-                        Some(Announced { readings: Some(0), frame: mark.frame, start, length })
+                    self.waiting = Some(Announced {
+                        awaits: Awaits::Header(0),
+                        frame: mark.frame,
+                        start,
+                        length,
+                    })
                 }
                 Err(reject) => output.reject(reject)?,
             }

@@ -89,7 +89,6 @@ struct Estimator {
     all_delays: Option<AllDelays>,
     fit: Fit,
     gains: Vec<Complex64>,
-    channels: Recycled<Complex32>,
 }
 
 /// Correlates with the waveform at every delay at once.
@@ -284,7 +283,7 @@ impl Stage for Estimator {
             pairs.map(|(a, b)| (gains[a.delay] * gains[b.delay].conj()).re * overlap(a, b)).sum();
         let noise = left / (received.len() - paths.len() * self.step) as f64;
         let channel = gains.iter().map(|gain| Complex32::new(gain.re as f32, gain.im as f32));
-        frame.set("channel", Value::Samples(self.channels.collect(channel)));
+        frame.set("channel", Value::Samples(channel.collect()));
         frame.set("noise", noise);
         set_snr(
             frame,

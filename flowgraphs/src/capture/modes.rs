@@ -35,7 +35,7 @@ impl Modes {
         let params = definition
             .params()
             .iter()
-            .filter(|param| read.iter().any(|field| field == param.name()));
+            .filter(|param| param.is_per_frame() && read.iter().any(|field| field == param.name()));
         let per_frame: Vec<String> = params.clone().map(|param| param.name().into()).collect();
         let rows = definition.modes();
         let is_key = |name: &str| rows.iter().any(|row| row.iter().any(|(key, _)| key == name));

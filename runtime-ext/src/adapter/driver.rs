@@ -200,7 +200,7 @@ impl Driver {
 
     fn unframed(&self) -> Error {
         self.blame(Error::new("its input is not cut into frames").help(
-            "put a `frame_stream` block before it; most stock FutureSDR blocks drop the tags that mark frames",
+            "put a `frame_stream` block before it; most of FutureSDR's own blocks drop the tags that mark frames",
         ))
     }
 
@@ -235,13 +235,19 @@ impl Driver {
         self.block.take(&mut frame, input.len());
         self.block.ledger.burst = Some(frame.get("burst").unwrap_or(frame.id()));
         let result = self.block.call(|block| {
-            block.controls.watch.before(&frame)?;
-            match &mut block.body {
-                Body::Sink(sink) => Ok(sink.run(Some(&frame), input)?),
-                _ => block.run_as_stream(&mut frame, input, waiting),
+            if frame.lanes > 1 && !block.controls.takes_all_lanes {
+                let (name, lanes) = (block.monitor.name(), frame.lanes);
+                let help = "bring them together first, with a `lane_joiner` or a `diversity_combiner`";
+                if !matches!(block.body, Body::Sink(_)) {
+                    return Err(Error::new(format!("it takes one lane, but the frame has {lanes}")).help(help).into());
+                }
+                block.controls.watch.warnings.add(format!("`{name}` is given the {lanes} lanes of each frame one after another\n  help: {help}"));
             }
+            block.watched(&mut frame, |block, frame| match &mut block.body {
+                Body::Sink(sink) => Ok(sink.run(Some(frame), input)?),
+                _ => block.run_as_stream(frame, input, waiting),
+            })
         });
-        self.block.controls.watch.after(&mut frame);
         survive(result).map(drop)
     }
 
@@ -322,6 +328,16 @@ impl Driver {
             let taken = if waits { None } else { piece.take() };
             inputs.push(has_frame(&taken).then(|| inlet.items()));
             match (taken, &mut joined) {
+                (Some(Piece::Frame(frame)), Some(joined)) if frame.lanes != joined.lanes => {
+                    let (name, first, other) =
+                        (self.block.monitor.name(), joined.lanes, frame.lanes);
+                    return Err(Error::new(format!(
+                        "the branches into `{name}` bring {first} and {other} lanes"
+                    ))
+                    .help(
+                        "give them the same number, for example with a `lane_splitter` that copies",
+                    ));
+                }
                 (Some(Piece::Frame(frame)), Some(joined)) => joined.fields.absorb(&frame.fields),
                 (Some(Piece::Frame(frame)), None) => joined = Some(frame),
                 (Some(Piece::CutOff), _) => {

@@ -54,6 +54,21 @@ impl Signature {
         Self { input: Some(S::In::PORT), output: None, role: Role::Sink, framed: None }
     }
 
+    /// For a message, as in "takes bits and gives samples".
+    pub(crate) fn in_words(&self) -> String {
+        let name = |port: Option<PortType>| port.map_or("nothing", PortType::name);
+        let (input, output) = (name(self.input), name(self.output));
+        match (self.role, self.framed) {
+            (Role::Join, _) => format!("joins branches of {input}"),
+            (Role::Stream, Some(true)) => format!("cuts new frames of {output} out of {input}"),
+            (Role::Stream, Some(false)) => format!("turns frames of {input} into a plain stream"),
+            (Role::Stage | Role::Stream, _) => {
+                format!("turns each frame of {input} into one frame of {output}")
+            }
+            _ => format!("takes {input} and gives {output}"),
+        }
+    }
+
     /// Whether one frame in gives at most one frame out.
     pub(crate) fn keeps_frames(&self) -> bool {
         matches!(self.role, Role::Stage | Role::Stream) && self.framed.is_none()

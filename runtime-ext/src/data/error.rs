@@ -126,17 +126,15 @@ impl Error {
         const MOST_LISTED: usize = 24;
         let known: Vec<S> = known.into_iter().collect();
         let known: Vec<&str> = known.iter().map(AsRef::as_ref).collect();
-        let name: String = name.chars().take(100).collect::<String>().to_lowercase();
-        let likeness = |other: &str| {
-            let edits = strsim::normalized_damerau_levenshtein(&name, other);
-            edits.max(strsim::jaro_winkler(&name, other) - 0.3)
-        };
-        match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
-            Some(near) if likeness(near) >= 0.5 || known.len() > MOST_LISTED => {
-                self.help(format!("did you mean `{near}`?"))
-            }
-            Some(_) => self.help(format!("the choices are: {}", known.join(", "))),
-            None => self,
+        match nearest(name, known.iter().copied()) {
+            Some(near) => self.help(format!("did you mean `{near}`?")),
+            None if known.is_empty() => self,
+            None if known.len() > MOST_LISTED => self.help(format!(
+                "the choices are: {}, and {} more",
+                known[..MOST_LISTED].join(", "),
+                known.len() - MOST_LISTED
+            )),
+            None => self.help(format!("the choices are: {}", known.join(", "))),
         }
     }
 
@@ -191,6 +189,25 @@ impl Error {
         }
         self
     }
+}
+
+/// The known name that `name` is a slip for, or the start or the end of; none if none is close.
+pub(crate) fn nearest<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+    let name = name.chars().take(100).collect::<String>().to_lowercase();
+    let likeness = |other: &str| {
+        // What two paths share says nothing of their last steps.
+        let shared =
+            name.rfind('.').map(|dot| &name[..=dot]).filter(|path| other.starts_with(path));
+        let (name, other) =
+            (&name[shared.map_or(0, str::len)..], &other[shared.map_or(0, str::len)..]);
+        let (short, long) = if name.len() < other.len() { (name, other) } else { (other, name) };
+        let is_part = short.len() >= 3 && (long.starts_with(short) || long.ends_with(short));
+        let edits = strsim::normalized_damerau_levenshtein(name, other);
+        if is_part { edits.max(0.6 + 0.1 * edits) } else { edits }
+    };
+    let close =
+        known.map(|other| (likeness(other), other)).filter(|(likeness, _)| *likeness >= 0.6);
+    close.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, near)| near)
 }
 
 fn excerpt(span: &Span) -> Option<String> {

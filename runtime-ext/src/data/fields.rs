@@ -48,6 +48,17 @@ struct Entry {
     value: Value,
     /// Whether it was set for a header, and not again since.
     is_left_over: bool,
+    /// Whether `value` lists one for each lane.
+    is_per_lane: bool,
+}
+
+impl Entry {
+    fn of_each_lane(&self) -> Option<&[Value]> {
+        match &self.value {
+            Value::List(values) if self.is_per_lane => Some(values),
+            _ => None,
+        }
+    }
 }
 
 type List = Arc<Vec<Entry>>;
@@ -91,23 +102,54 @@ impl Fields {
         Arc::make_mut(self.0.get_or_insert_default())
     }
 
-    fn put(&mut self, name: &str, value: Value, is_left_over: bool) {
+    fn put(&mut self, name: &str, value: Value, is_left_over: bool, is_per_lane: bool) {
         let list = self.own();
         match list.iter_mut().find(|entry| entry.name.is(name)) {
-            Some(entry) => (entry.value, entry.is_left_over) = (value, is_left_over),
-            None => list.push(Entry { name: Name::new(name), value, is_left_over }),
+            Some(entry) => {
+                (entry.value, entry.is_left_over, entry.is_per_lane) =
+                    (value, is_left_over, is_per_lane)
+            }
+            None => list.push(Entry { name: Name::new(name), value, is_left_over, is_per_lane }),
         }
     }
 
     pub fn set(&mut self, name: &str, value: Value) {
-        self.put(name, value, false);
+        self.put(name, value, false, false);
     }
 
     /// Takes on all of `other`, whose values win.
     pub fn absorb(&mut self, other: &Fields) {
         for entry in other.all() {
-            self.put(entry.name.text(), entry.value.clone(), entry.is_left_over);
+            self.put(entry.name.text(), entry.value.clone(), entry.is_left_over, entry.is_per_lane);
         }
+    }
+
+    /// Gives each field that differs between lanes the value that `change` makes of theirs.
+    pub fn change_lanes(&mut self, is_per_lane: bool, change: impl Fn(&[Value]) -> Value) {
+        if self.all().iter().any(|entry| entry.is_per_lane) {
+            for entry in self.own() {
+                if let Some(value) = entry.of_each_lane().map(&change) {
+                    (entry.value, entry.is_per_lane) = (value, is_per_lane);
+                }
+            }
+        }
+    }
+
+    /// The fields of all lanes as one set. A lane that lacks a field gets an empty list.
+    pub fn gather(lanes: &[Fields]) -> Self {
+        let mut all = Self::default();
+        for entry in lanes.iter().flat_map(Fields::all) {
+            let name = entry.name.text();
+            if all.get(name).is_some() {
+                continue;
+            }
+            let differs = lanes.iter().any(|lane| lane.get(name) != Some(&entry.value));
+            let of_lane = |lane: &Fields| lane.get(name).cloned().unwrap_or(Value::List([].into()));
+            let value =
+                if differs { lanes.iter().map(of_lane).collect() } else { entry.value.clone() };
+            all.put(name, value, entry.is_left_over, differs);
+        }
+        all
     }
 
     pub fn leave_over(&mut self, name: &str) {

@@ -26,6 +26,10 @@ pub struct Frame {
     /// The part of its input that the running stage passes on.
     pub(crate) passed_on: Option<Range<usize>>,
     pub(crate) limit: usize,
+    /// The equal rows that its items are.
+    pub(crate) lanes: usize,
+    /// The lane that a block is being given, and how many there are.
+    pub(crate) lane: Option<(usize, usize)>,
 }
 
 impl Default for Frame {
@@ -48,6 +52,8 @@ impl Frame {
             events,
             passed_on: None,
             limit: DEFAULT_FRAME_LIMIT,
+            lanes: 1,
+            lane: None,
         }
     }
 

@@ -8,6 +8,7 @@ mod files;
 mod frame;
 mod guard;
 mod item;
+mod lanes;
 mod param;
 pub(crate) mod pool;
 mod stopper;
@@ -17,7 +18,7 @@ pub(crate) mod warnings;
 
 pub use declared::{Field, FieldKind, FieldUse};
 pub use error::{Error, ErrorKind, Place};
-pub(crate) use error::{SourceText, Span};
+pub(crate) use error::{SourceText, Span, nearest};
 pub(crate) use files::Confinement;
 pub(crate) use frame::{DEFAULT_FRAME_LIMIT, Owed, Rejection, Remark, survive};
 pub use frame::{Frame, Mark, Reject};

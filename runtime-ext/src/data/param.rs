@@ -36,6 +36,8 @@ pub struct Param {
     doc: String,
     #[serde(skip)]
     pub(crate) per_frame: bool,
+    #[serde(skip)]
+    pub(crate) is_before_chain: bool,
 }
 
 impl Param {
@@ -52,6 +54,7 @@ impl Param {
             unit: None,
             doc: doc.into(),
             per_frame: false,
+            is_before_chain: false,
         }
     }
 
@@ -85,7 +88,7 @@ impl Param {
         Self::new(Kind::Table, name, doc)
     }
 
-    /// Stages that the block runs in line, written `"a > b > c"`. See [`Chain`](crate::Chain).
+    /// Stages that the block runs itself, written `"a > b > c"`. See [`Chain`](crate::Chain).
     pub fn chain(name: &str, doc: &str) -> Self {
         Self::new(Kind::Chain, name, doc)
     }
@@ -138,6 +141,18 @@ impl Param {
     /// Every value that it takes, if it is a flag or has choices; otherwise none.
     pub fn few_values(&self) -> Vec<Value> {
         if self.kind == Kind::Flag { vec![false.into(), true.into()] } else { self.choices.clone() }
+    }
+
+    /// Says that the block reads it before it runs its [chain](Self::chain), so that the checker
+    /// refuses a field that only the chain sets.
+    #[must_use]
+    pub fn before_chain(self) -> Self {
+        Self { is_before_chain: true, ..self }
+    }
+
+    /// Whether each frame may have its own value.
+    pub fn is_per_frame(&self) -> bool {
+        self.per_frame
     }
 
     /// Its name.

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use std::sync::{Mutex, PoisonError};
 
 use super::declared::Field;
+use super::error::Error;
 
 /// Logs a warning, unless this process has logged the same before. A sweep builds one graph
 /// thousands of times.
@@ -32,12 +33,22 @@ pub(crate) fn add_new(warnings: &mut Vec<String>, more: impl IntoIterator<Item =
 #[derive(Debug, Default)]
 pub(crate) struct Warnings {
     pub block: String,
+    /// In a version 2 definition, a mistake with a field is an error.
+    pub is_strict: bool,
     given: Mutex<Vec<String>>,
 }
 
 impl Warnings {
-    pub fn of(block: &str) -> Self {
-        Self { block: block.into(), given: Mutex::default() }
+    pub fn of(block: &str, is_strict: bool) -> Self {
+        Self { block: block.into(), is_strict, given: Mutex::default() }
+    }
+
+    pub fn add_mistake(&self, mistake: String) -> Result<(), Error> {
+        if self.is_strict {
+            return Err(as_error(&mistake));
+        }
+        self.add(mistake);
+        Ok(())
     }
 
     pub fn add(&self, warning: String) {
@@ -51,6 +62,13 @@ impl Warnings {
 
     pub fn all(&self) -> Vec<String> {
         self.given.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+}
+
+pub(crate) fn as_error(warning: &str) -> Error {
+    match warning.split_once("\n  help: ") {
+        Some((message, help)) => Error::new(message).help(help),
+        None => Error::new(warning),
     }
 }
 

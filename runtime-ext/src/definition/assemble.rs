@@ -92,7 +92,7 @@ fn flow_order(slots: &[Slot]) -> Result<Vec<usize>, Error> {
                     .chain(trail[start..].iter().rev())
                     .map(|index| slots[*index].name.as_str())
                     .collect();
-                return Err(wire.error(format!("the wires form a cycle: {}", names.join(" > "))).help("frames flow one way; a block that needs an early result runs a chain in line"));
+                return Err(wire.error(format!("the wires form a cycle: {}", names.join(" > "))).help("frames flow one way; a block that needs an early result runs a chain of blocks itself, as `framer` and `peek` do"));
             }
             trail.push(*from);
         }

@@ -46,7 +46,9 @@ pub(super) struct Blueprint {
     /// For each parameter that is a chain, its stages.
     pub chains: Vec<(String, Vec<Blueprint>)>,
     pub modes: Arc<Modes>,
+    pub fixed_names: Arc<[String]>,
     pub controls: Controls,
+    declared_role: Option<String>,
     warnings: Arc<Warnings>,
     /// The keys that the user set, `type` among them.
     pub changed: Vec<String>,
@@ -67,6 +69,7 @@ pub(super) fn common_params() -> Vec<Param> {
     let ports = [
         port("items", "Which item type it works on, where no wire tells"),
         port("gives", "Which item type it gives, where it has a choice"),
+        Param::text("role", "What tools find it by; its own name if left out"),
     ];
     Controls::params().into_iter().chain(ports).collect()
 }
@@ -77,12 +80,13 @@ impl Blueprint {
         span: &Span,
         block_type: &BlockType,
         given: &Entries,
+        is_strict: bool,
         resolve: impl Fn(&Node) -> Result<Expr, Error>,
     ) -> Result<Self, Error> {
         let (own, common) = (block_type.parameters(), common_params());
         let (mut bindings, mut controls, mut items, mut gives) =
             (Vec::new(), Controls::default(), None, None);
-        let warnings = Arc::new(Warnings::of(&path));
+        let (warnings, mut declared_role) = (Arc::new(Warnings::of(&path, is_strict)), None);
         for (name, entry) in given {
             let Some(param) = own.iter().chain(&common).find(|param| param.name() == name) else {
                 let error =
@@ -93,14 +97,17 @@ impl Blueprint {
                 Binding::new(param, resolve(&entry.value)?, &entry.value.span, &warnings)?;
             match &binding.expr {
                 _ if own.iter().any(|param| param.name() == name) => bindings.push(binding),
+                Expr::Constant(Value::Text(role)) if name == "role" => {
+                    declared_role = Some(role.to_string())
+                }
                 Expr::Constant(Value::Text(wanted)) => {
                     *(if name == "items" { &mut items } else { &mut gives }) =
                         ITEM_TYPES.into_iter().find(|port| port.name() == &**wanted)
                 }
-                _ if name == "items" || name == "gives" => {
+                _ if ["items", "gives", "role"].contains(&name.as_str()) => {
                     return Err(binding
                         .span
-                        .error("an item type cannot be looked up for each frame"));
+                        .error(format!("`{name}` cannot be looked up for each frame")));
                 }
                 _ => *controls.slot(name) = Some(binding),
             }
@@ -129,6 +136,8 @@ impl Blueprint {
             bindings,
             chains: Vec::new(),
             modes: Arc::default(),
+            fixed_names: Arc::default(),
+            declared_role,
             controls,
             warnings,
             changed: Vec::new(),
@@ -200,7 +209,7 @@ impl Blueprint {
                 )?;
                 if !inner.keeps_frames() {
                     return Err(stage.span.error(format!(
-                        "`{}` cannot run in line: it does not give one frame for each",
+                        "`{}` cannot run in a chain: it does not give one frame for each",
                         stage.path
                     )));
                 }
@@ -229,8 +238,11 @@ impl Blueprint {
         let fields = self.block_type.fields_under(&config);
         let declared = fields.clone().unwrap_or_default();
         let enforces = signature.role != Role::Stream;
+        let is_strict = self.warnings.is_strict;
         let watch = Watch::new(self.warnings, &declared, &self.owed, enforces);
-        instance.control_by(LiveControls::new(&self.controls, watch));
+        let mut controls = LiveControls::new(&self.controls, watch);
+        controls.takes_all_lanes = self.block_type.is_given_all_lanes();
+        instance.control_by(controls);
         instance.ledger.limit = site.frame_limit;
         instance.monitor.origin = Arc::new(Origin {
             // Whoever sets only `bypass` or `when` means the block to be left out at times.
@@ -244,6 +256,9 @@ impl Blueprint {
             chains: origins,
             owed: self.owed,
             modes: self.modes,
+            fixed_names: self.fixed_names,
+            role: self.declared_role,
+            is_strict,
             effects: config.effects.into_inner(),
             fields,
             warnings,

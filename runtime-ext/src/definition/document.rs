@@ -1,24 +1,30 @@
-//! Finds and reads a definition, checks its outline, and merges in the one that it extends.
+//! Finds and reads a definition, checks its outline, and merges in what it extends and imports.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use indexmap::IndexMap;
 
+use super::part::{Part, add_params};
 use super::settings::Change;
 use super::syntax::{Content, Entries, Entry, Node, allow_only, parse_document};
+use super::table::{MODE, TableText};
 use crate::data::{Error, SourceText, Span, Value, budget, read_text};
 use crate::registry::Registry;
 
-const VERSION: i64 = 1;
+const NEWEST_VERSION: i64 = 2;
 const LARGEST_FILE: u64 = 1 << 20;
-const DEEPEST_NESTING: usize = 16;
-const SECTIONS: [&str; 11] = [
+pub(super) const DEEPEST_NESTING: usize = 16;
+const SECTIONS: [&str; 14] = [
     "version",
     "description",
     "extends",
+    "import",
     "params",
     "values",
+    "fields",
+    "tables",
     "mode_by",
     "modes",
     "rules",
@@ -27,58 +33,71 @@ const SECTIONS: [&str; 11] = [
     "graph",
 ];
 
-/// One flowgraph of a definition.
-#[derive(Clone, Debug)]
-pub(super) struct Part {
-    pub name: String,
-    pub span: Span,
-    pub blocks: Entries,
-    pub connect: Vec<Node>,
-    /// Chains whose blocks go in after the first one named.
-    pub insert: Vec<Node>,
-    /// For each block that a variant changes or adds, its keys there, and the block as it was.
-    pub varied: IndexMap<String, (Vec<String>, Option<Entry>)>,
-}
-
 #[derive(Clone, Debug)]
 pub(super) struct Document {
     pub source: Arc<SourceText>,
     /// The definitions that led here, this one last, each by its name or its true path.
     pub lineage: Vec<PathBuf>,
+    /// Of the format, as its own text gives it.
+    pub version: i64,
+    pub is_built_in: bool,
     pub description: String,
     pub params: Entries,
     pub values: Entries,
-    pub mode_by: Option<Node>,
-    pub modes: Vec<Node>,
+    pub fields: Entries,
+    /// The parameters and values that may differ from frame to frame without saying so, as all may in
+    /// version 1.
+    pub may_vary: BTreeSet<String>,
+    pub tables: IndexMap<String, TableText>,
     pub rules: Vec<Node>,
     /// Those of `[set]`.
     pub changes: Vec<Change>,
     /// The unnamed one is under the empty name.
     pub parts: IndexMap<String, Part>,
+    /// What expanding its parts has read and left no trace of.
+    pub also_read: Vec<Node>,
+}
+
+/// The definition that names another.
+#[derive(Clone, Copy)]
+pub(super) struct Asker<'a> {
+    pub span: &'a Span,
+    pub version: i64,
+    pub lineage: &'a [PathBuf],
 }
 
 impl Document {
-    /// Reads a built-in definition or a file. `from` is where another definition names it.
-    pub fn open(
-        registry: &Registry,
-        name: &str,
-        from: Option<&Span>,
-        lineage: &[PathBuf],
-    ) -> Result<Self, Error> {
-        let here = |error: Error| from.iter().fold(error, |error, span| error.at(span));
-        let (source, identity) = match registry.definition_text(name) {
+    pub fn asking<'a>(&'a self, span: &'a Span) -> Option<Asker<'a>> {
+        Some(Asker { span, version: self.version, lineage: &self.lineage })
+    }
+
+    /// Reads a built-in definition, a built-in library or a file.
+    pub fn open(registry: &Registry, name: &str, asker: Option<Asker>) -> Result<Self, Error> {
+        let here = |error: Error| asker.iter().fold(error, |error, asker| error.at(asker.span));
+        let lineage = asker.map_or(&[][..], |asker| asker.lineage);
+        let built_in = match asker.map(|asker| asker.version) {
+            Some(1) => registry.version_1_text(name).or(registry.definition_text(name)),
+            Some(_) => registry.definition_text(name).or(registry.library_text(name)),
+            None => {
+                let is_file = registry.resolve(name).is_ok_and(|path| path.is_file());
+                registry.definition_text(name).or(registry.library_text(name).filter(|_| !is_file))
+            }
+        };
+        let (source, identity) = match built_in {
             Some(text) => {
                 (source(name, text.into(), Path::new(name).parent()), PathBuf::from(name))
             }
             None => {
-                let folder = from.and_then(|span| span.source.folder.as_deref());
+                let folder = asker.and_then(|asker| asker.span.source.folder.as_deref());
                 let path = folder.unwrap_or(Path::new("")).join(name);
                 let real = registry.resolve(&path).map_err(here)?;
                 if !real.exists() && !name.contains(['.', '/', '\\']) {
                     let error = Error::usage(format!(
                         "`{name}` is neither a built-in definition nor a file"
                     ));
-                    return Err(here(error.suggest(name, registry.definitions())));
+                    let libraries =
+                        registry.libraries().filter(|name| asker.is_some() && !name.contains('/'));
+                    return Err(here(error.suggest(name, registry.definitions().chain(libraries))));
                 }
                 let text = read_text(&real, LARGEST_FILE).map_err(here)?;
                 let source = source(&path.to_string_lossy(), text, path.parent());
@@ -93,7 +112,8 @@ impl Document {
                 "definitions are nested more than {DEEPEST_NESTING} deep"
             ))));
         }
-        Self::read(registry, source, [lineage, &[identity]].concat())
+        let document = Self::read(registry, source, [lineage, &[identity]].concat())?;
+        Ok(Self { is_built_in: built_in.is_some(), ..document })
     }
 
     pub fn from_text(registry: &Registry, name: &str, text: &str) -> Result<Self, Error> {
@@ -108,146 +128,188 @@ impl Document {
         source: Arc<SourceText>,
         lineage: Vec<PathBuf>,
     ) -> Result<Self, Error> {
-        budget::spend(2 * source.text.len())?;
+        budget::spend(256 + 2 * source.text.len())?;
         let top = parse_document(&source)?;
-        let start = Span { source: source.clone(), range: 0..0 };
-        check_version(&top, &start)?;
-        let mut document = match top.get("extends") {
-            Some(Entry { value, .. }) => {
-                let base =
-                    Self::open(registry, value.text("`extends`")?, Some(&value.span), &lineage)?;
-                let mut document = Self { source, lineage, ..base };
-                // A variant may fix one of its base's parameters as a value, or the reverse.
-                let redefines = |section: &str, name: &str| {
-                    top.get(section).is_some_and(|entry| {
-                        entry.value.table("").is_ok_and(|names| names.contains_key(name))
-                    })
-                };
-                document.params.retain(|name, _| !redefines("values", name));
-                document.values.retain(|name, _| !redefines("params", name));
-                document
-            }
-            None => Self {
-                source,
-                lineage,
-                description: String::new(),
-                params: Entries::new(),
-                values: Entries::new(),
-                mode_by: None,
-                modes: Vec::new(),
-                rules: Vec::new(),
-                changes: Vec::new(),
-                parts: IndexMap::new(),
-            },
+        let version = version_of(&top, &Span { source: source.clone(), range: 0..0 })?;
+        let open = |name: &Node| {
+            let asker = Asker { span: &name.span, version, lineage: &lineage };
+            Self::open(registry, name.text("a definition's name")?, Some(asker))
         };
+        let base = top.get("extends").map(|base| open(&base.value)).transpose()?;
+        let imports = top
+            .get("import")
+            .filter(|_| version > 1)
+            .into_iter()
+            .flat_map(|names| names.value.list());
+        let imports = imports.map(open).collect::<Result<Vec<_>, _>>()?;
+        let mut document = match base {
+            Some(base) => Self { source, lineage, version, is_built_in: false, ..base },
+            None => Self::empty(source, lineage, version),
+        };
+        imports.into_iter().for_each(|imported| document.import(imported));
+        document.forget_redefined(&top);
         for (key, entry) in &top {
             document.add_section(key, entry)?;
         }
         if let Some(entry) = top.get("blocks").or(top.get("graph")) {
             document.add_part("", &entry.key, &top)?;
         }
-        let is_astray = |change: &&Change| {
-            change.is_of_parameter()
-                || !document.parts.contains_key("") && !document.parts.contains_key(&change.path[0])
+        document.mark_used_parts();
+        document.check_set().map(|()| document)
+    }
+
+    fn empty(source: Arc<SourceText>, lineage: Vec<PathBuf>, version: i64) -> Self {
+        Self {
+            source,
+            lineage,
+            version,
+            is_built_in: false,
+            description: String::new(),
+            params: Entries::new(),
+            values: Entries::new(),
+            fields: Entries::new(),
+            may_vary: BTreeSet::new(),
+            tables: IndexMap::new(),
+            rules: Vec::new(),
+            changes: Vec::new(),
+            parts: IndexMap::new(),
+            also_read: Vec::new(),
+        }
+    }
+
+    /// Takes all of `other` but its flowgraphs.
+    fn import(&mut self, other: Self) {
+        self.params.extend(other.params);
+        self.values.extend(other.values);
+        self.fields.extend(other.fields);
+        self.may_vary.extend(other.may_vary);
+        self.tables.extend(other.tables);
+        self.rules.extend(other.rules);
+        self.parts.extend(other.parts.into_iter().filter(|(_, part)| part.is_reusable));
+    }
+
+    /// A variant may turn a parameter of its base into a value or a field, or the reverse.
+    fn forget_redefined(&mut self, top: &Entries) {
+        let is_in = |sections: [&str; 2], name: &str| {
+            sections
+                .iter()
+                .any(|section| top.get(*section).is_some_and(|names| names.get(name).is_some()))
         };
-        if let Some(change) = document.changes.iter().find(is_astray) {
-            return Err(change
-                .entry
-                .key
-                .error("[set] changes blocks, and this names none")
-                .help("write it as for --set, such as \"rx.decoder.type\" = \"bcjr\""));
-        }
-        if document.parts.is_empty() {
-            return Err(start
-                .error("the definition has no flowgraph")
-                .help("add [blocks] and [graph]"));
-        }
-        Ok(document)
+        self.params.retain(|name, _| !is_in(["values", "fields"], name));
+        self.values.retain(|name, _| !is_in(["params", "fields"], name));
+        self.fields.retain(|name, _| !is_in(["params", "values"], name));
     }
 
     fn add_section(&mut self, key: &str, Entry { key: span, value }: &Entry) -> Result<(), Error> {
+        let is_new = self.version > 1;
+        let holds_blocks =
+            |part: &Entries| part.contains_key("blocks") || part.contains_key("graph");
         match (key, &value.content) {
             ("version" | "extends" | "blocks" | "graph", _) => {}
+            ("import", _) if is_new => {}
             ("description", _) => self.description = value.text("`description`")?.into(),
-            ("mode_by", _) => self.mode_by = Some(value.clone()),
-            ("modes", _) => self.modes = value.list().to_vec(),
+            ("mode_by", _) => self.modes_as_listed().by = Some(value.clone()),
+            ("modes", _) => self.modes_as_listed().rows = value.list().to_vec(),
             ("rules", _) => self.rules.extend_from_slice(value.list()),
             ("set", _) => self.changes.extend(
                 value.table("[set]")?.iter().map(|(key, entry)| Change::new(key, entry.clone())),
             ),
-            ("values", _) => self.values.extend(value.table("[values]")?.clone()),
-            ("params", _) => {
-                for (name, entry) in value.table("[params]")? {
-                    // A bare value is short for `{ default = value }`.
-                    let declared = match &entry.value.content {
-                        Content::Table(declared) => declared.clone(),
-                        _ => Entries::from([("default".to_owned(), entry.clone())]),
-                    };
-                    merge(&mut self.params, name, entry, declared);
+            ("values" | "params", _) => {
+                let names = value.table(&format!("[{key}]"))?;
+                self.may_vary.extend(names.keys().filter(|_| !is_new).cloned());
+                match key {
+                    "values" => self.values.extend(names.clone()),
+                    _ => add_params(&mut self.params, value)?,
+                }
+            }
+            ("fields", _) if is_new => self.fields.extend(value.table("[fields]")?.clone()),
+            ("tables", _) if is_new => {
+                for (name, entry) in value.table("[tables]")? {
+                    self.tables.insert(name.clone(), TableText::read(name, entry)?);
                 }
             }
             (_, Content::Table(part))
-                if part.contains_key("blocks") || part.contains_key("graph") =>
+                if holds_blocks(part) || is_new && self.parts.contains_key(key) =>
             {
-                allow_only(part, &["blocks", "graph"], &format!("[{key}]"))?;
+                let known = ["blocks", "graph", "doc", "params", "values"];
+                allow_only(part, &known[..if is_new { 5 } else { 2 }], &format!("[{key}]"))?;
                 self.add_part(key, span, part)?;
+                self.parts[key].add_interface(part)?;
+            }
+            ("import" | "fields" | "tables", _) => {
+                return Err(span
+                    .error(format!("version 1 of the format has no `{key}`"))
+                    .help("begin the file with `version = 2`"));
             }
             _ => return Err(span.error(format!("unknown section `{key}`")).suggest(key, SECTIONS)),
         }
         Ok(())
     }
 
+    fn modes_as_listed(&mut self) -> &mut TableText {
+        let modes = self.tables.entry(MODE.into()).or_insert(TableText::MODES);
+        modes.is_numbered = true;
+        modes
+    }
+
     fn add_part(&mut self, name: &str, span: &Span, sections: &Entries) -> Result<(), Error> {
-        let empty = || Part {
-            name: name.into(),
-            span: span.clone(),
-            blocks: Entries::new(),
-            connect: Vec::new(),
-            insert: Vec::new(),
-            varied: IndexMap::new(),
-        };
         let is_variant = self.parts.contains_key(name);
-        let part = self.parts.entry(name.into()).or_insert_with(empty);
-        if let Some(blocks) = sections.get("blocks") {
-            for (name, entry) in blocks.value.table("[blocks]")? {
-                if matches!(entry.value.content, Content::Scalar(Value::Bool(false)))
-                    && part.blocks.shift_remove(name).is_some()
-                {
-                    continue;
-                }
-                let declared = entry.value.table(&format!("the block `{name}`"))?;
-                if is_variant {
-                    let earlier = || (Vec::new(), part.blocks.get(name).cloned());
-                    let (keys, _) = part.varied.entry(name.clone()).or_insert_with(earlier);
-                    keys.extend(declared.keys().cloned());
-                }
-                if declared.contains_key("type") || declared.contains_key("use") {
-                    part.blocks.insert(name.clone(), entry.clone());
-                } else {
-                    merge(&mut part.blocks, name, entry, declared.clone());
-                }
-            }
+        let part = self.parts.entry(name.into()).or_insert_with(|| Part::new(name, span));
+        part.is_version_2 |= self.version > 1;
+        sections
+            .get("blocks")
+            .map_or(Ok(()), |blocks| part.add_blocks(&blocks.value, is_variant))?;
+        sections.get("graph").map_or(Ok(()), |graph| part.add_graph(&graph.value))
+    }
+
+    /// A PHY's `tx` and `rx` stay flowgraphs, whoever uses them.
+    fn mark_used_parts(&mut self) {
+        let blocks = self
+            .parts
+            .values()
+            .flat_map(|part| part.blocks.values().chain(part.overrides.values()));
+        let used = blocks.filter_map(|block| block.get("use")?.text("").ok()?.strip_prefix(':'));
+        let used: BTreeSet<String> = used.map(String::from).collect();
+        for (name, part) in &mut self.parts {
+            part.is_reusable = (part.is_reusable || used.contains(name))
+                && !["", "tx", "rx"].contains(&name.as_str());
         }
-        if let Some(graph) = sections.get("graph") {
-            let entries = graph.value.table("[graph]")?;
-            allow_only(entries, &["connect", "insert"], "[graph]")?;
-            if let Some(entry) = entries.get("connect") {
-                (part.connect, part.insert) = (entry.value.list().to_vec(), Vec::new());
-            }
-            part.insert
-                .extend(entries.get("insert").iter().flat_map(|entry| entry.value.list()).cloned());
+    }
+
+    fn check_set(&self) -> Result<(), Error> {
+        let is_astray = |change: &&Change| {
+            change.is_of_parameter()
+                || !self.parts.contains_key("") && !self.parts.contains_key(&change.path[0])
+        };
+        match self.changes.iter().find(is_astray) {
+            Some(change) => Err(change
+                .entry
+                .key
+                .error("[set] changes blocks, and this names none")
+                .help("write it as for --set, such as \"rx.decoder.type\" = \"bcjr\"")),
+            None => Ok(()),
         }
-        Ok(())
+    }
+
+    pub fn flowgraphs(&self) -> impl Iterator<Item = &Part> {
+        self.parts.values().filter(|part| !part.is_reusable)
     }
 
     /// The flowgraph `name`; the only one, if none is named and there is just one.
     pub fn part(&self, name: Option<&str>) -> Result<&Part, Error> {
-        let only = self.parts.first().filter(|_| self.parts.len() == 1).map(|(_, part)| part);
-        let found = self.parts.get(name.unwrap_or("")).or(only.filter(|_| name.is_none()));
+        let only =
+            self.flowgraphs().next().filter(|_| name.is_none() && self.flowgraphs().count() == 1);
+        let found = self.flowgraphs().find(|part| part.name == name.unwrap_or("")).or(only);
         found.ok_or_else(|| {
-            let named = self.parts.keys().filter(|name| !name.is_empty());
+            let named = self.flowgraphs().map(|part| &part.name).filter(|name| !name.is_empty());
             let source = &self.source.name;
             match name {
+                _ if self.flowgraphs().next().is_none() => Error::new(format!(
+                    "{source} has no flowgraph to run"
+                ))
+                .help(
+                    "add [blocks]; a library's parts run only where another definition uses them",
+                ),
                 Some(name) => {
                     Error::new(format!("{source} has no part `{name}`")).suggest(name, named)
                 }
@@ -268,31 +330,17 @@ fn source(name: &str, text: String, folder: Option<&Path>) -> Arc<SourceText> {
     })
 }
 
-/// Adds `keys` to the table `name`, making it if need be.
-fn merge(tables: &mut Entries, name: &str, entry: &Entry, keys: Entries) {
-    match tables.get_mut(name).map(|earlier| &mut earlier.value.content) {
-        Some(Content::Table(earlier)) => earlier.extend(keys),
-        _ => {
-            let value = Node { span: entry.value.span.clone(), content: Content::Table(keys) };
-            tables.insert(name.into(), Entry { key: entry.key.clone(), value });
-        }
-    }
-}
-
-fn check_version(top: &Entries, start: &Span) -> Result<(), Error> {
+fn version_of(top: &Entries, start: &Span) -> Result<i64, Error> {
     let Some(Entry { value, .. }) = top.get("version") else {
         return Err(start
             .error("the definition gives no version")
-            .help("begin it with `version = 1`"));
+            .help("begin it with `version = 2`"));
     };
     match value.content {
-        Content::Scalar(Value::Int(VERSION)) => Ok(()),
-        Content::Scalar(Value::Int(newer)) if newer > VERSION => Err(value
-            .span
-            .error(format!(
-                "version {newer} is newer than this phyflow, which reads version {VERSION}"
-            ))
+        Content::Scalar(Value::Int(known @ 1..=NEWEST_VERSION)) => Ok(known),
+        Content::Scalar(Value::Int(newer)) if newer > NEWEST_VERSION => Err(value.span
+            .error(format!("version {newer} is newer than this phyflow, which reads versions 1 and {NEWEST_VERSION}"))
             .help("update phyflow")),
-        _ => Err(value.span.error("this is no version of the format").help("write `version = 1`")),
+        _ => Err(value.span.error("this is no version of the format").help("write `version = 2`")),
     }
 }

@@ -4,34 +4,31 @@ use std::collections::BTreeSet;
 
 use super::blueprint::Blueprint;
 use super::document::Document;
+use super::references::references;
 use super::scope::Scope;
 use super::settings::Change;
-use super::syntax::{Content, Entries, Entry, Node};
+use super::syntax::{Entries, Entry, Node};
+use super::table::{MODE, TableText};
 use crate::data::Value;
 use crate::expr::{Expr, Names};
 
 type NameSet = BTreeSet<String>;
 
-/// Adds each `$name` and `@name` in `node`.
-fn add_names(node: &Node, names: &mut NameSet) {
-    match &node.content {
-        Content::Scalar(Value::Text(text)) if text.starts_with(['=', '$', '@']) => {
-            let word = |rest: &str| {
-                rest.chars().take_while(|c| c.is_ascii_alphanumeric() || *c == '_').collect()
-            };
-            names.extend(text.split(['$', '@']).skip(1).map(word));
-        }
-        Content::List(nodes) => nodes.iter().for_each(|node| add_names(node, names)),
-        Content::Table(entries) => {
-            entries.values().for_each(|entry| add_names(&entry.value, names))
-        }
-        _ => {}
-    }
-}
-
 fn names_in<'a>(nodes: impl IntoIterator<Item = &'a Node>) -> NameSet {
     let mut names = NameSet::new();
-    nodes.into_iter().for_each(|node| add_names(node, &mut names));
+    for node in nodes {
+        node.any_expression(&mut |text| {
+            names.extend(references(text).map(|named| named.name.to_owned()));
+            false
+        });
+    }
+    names
+}
+
+fn names_in_table(table: &TableText) -> NameSet {
+    let mut names = names_in(&table.rows);
+    let keys = table.keys().into_iter().filter(|_| !table.rows.is_empty());
+    names.extend(keys.map(|key| key.trim_start_matches('$').to_owned()));
     names
 }
 
@@ -40,30 +37,25 @@ impl Document {
     fn sources_of(&self, mut names: NameSet) -> NameSet {
         let mut open: Vec<_> = names.iter().cloned().collect();
         while let Some(name) = open.pop() {
-            let entry = self.values.get(&name).or(self.params.get(&name));
+            let entry =
+                self.values.get(&name).or(self.fields.get(&name)).or(self.params.get(&name));
             let mut found = names_in(entry.map(|entry| &entry.value));
-            if name == "mode" || name == "modes" {
-                found.extend(names_in(&self.modes));
-                found.extend(self.mode_keys());
-            }
+            let table = self.tables.get(if name == "modes" { MODE } else { &name });
+            found.extend(table.into_iter().flat_map(names_in_table));
             open.extend(found.into_iter().filter(|name| names.insert(name.clone())));
         }
         names
-    }
-
-    fn mode_keys(&self) -> Vec<String> {
-        let keys = self.mode_by.iter().flat_map(Node::list).filter_map(|key| key.text("").ok());
-        keys.chain(self.mode_by.is_none().then_some("mcs")).map(String::from).collect()
     }
 
     /// The user's settings of parameters that nothing in the definition names.
     pub fn unnamed_settings<'a>(&self, changes: &'a [Change]) -> Vec<&'a str> {
         let blocks = self.parts.values().flat_map(|part| part.blocks.values());
         let set = self.changes.iter().chain(changes).map(|change| &change.entry);
-        let entries = blocks.chain(set).chain(self.values.values()).chain(self.params.values());
-        let mut named =
-            names_in(entries.map(|entry| &entry.value).chain(&self.modes).chain(&self.rules));
-        named.extend(self.mode_keys().into_iter().filter(|_| !self.modes.is_empty()));
+        let named =
+            [&self.params, &self.values, &self.fields].into_iter().flat_map(Entries::values);
+        let nodes = blocks.chain(set).chain(named).map(|entry| &entry.value);
+        let mut named = names_in(nodes.chain(&self.rules).chain(&self.also_read));
+        named.extend(self.tables.values().flat_map(names_in_table));
         let users = changes.iter().filter(|change| change.is_users && change.is_of_parameter());
         users.map(|change| change.path[0].as_str()).filter(|name| !named.contains(*name)).collect()
     }
@@ -124,7 +116,7 @@ impl Usage {
         }
         let types = document.parts.values().flat_map(|part| part.blocks.values());
         let types = types.filter_map(|block| Some(&block.value.table("").ok()?.get("type")?.value));
-        let mut active = names_in(document.rules.iter().chain(types));
+        let mut active = names_in(document.rules.iter().chain(&document.also_read).chain(types));
         active.extend(self.active.iter().cloned());
         let active = document.sources_of(active);
         for (place, Change { path, entry, .. }) in users() {
@@ -151,12 +143,11 @@ impl Usage {
 }
 
 fn is_default(document: &Document, name: &str, given: &Entry) -> bool {
-    Scope::new(document, &[]).is_ok_and(|scope| {
-        match (scope.value(name), scope.constant::<Value>(&given.value)) {
-            (Ok(Expr::Constant(default)), Ok(given)) => default.same_as(&given),
-            _ => false,
-        }
-    })
+    let scope = Scope::lazy(document, &[]);
+    match (scope.value(name), scope.constant::<Value>(&given.value)) {
+        (Ok(Expr::Constant(default)), Ok(given)) => default.same_as(&given),
+        _ => false,
+    }
 }
 
 impl Idle {

@@ -5,18 +5,18 @@ use std::collections::{BTreeMap, HashMap};
 use indexmap::IndexMap;
 
 use super::blueprint::Blueprint;
-use super::document::{Document, Part};
+use super::document::Document;
 use super::effect::Usage;
+use super::layout::MOST_BLOCKS;
+use super::part::Part;
 use super::place::Place;
 use super::scope::Scope;
 use super::settings::{Change, Settings};
-use super::syntax::{Entry, Node};
+use super::syntax::{Entry, Node, block_and_port, steps};
 use crate::block::Role;
 use crate::data::{Error, Kind, Span};
 use crate::expr::Expr;
 use crate::registry::Registry;
-
-const MOST_BLOCKS: usize = 1024;
 
 /// A block, or the `in` or `out` of a part, which only passes its one wire on.
 pub(super) struct Slot {
@@ -38,13 +38,10 @@ pub(super) struct Ports {
 pub(super) struct Flattener<'a> {
     pub registry: &'a Registry,
     pub settings: &'a Settings,
+    pub is_strict: bool,
     pub slots: Vec<Slot>,
     /// Of nested definitions' parameters that have no effect.
     pub warnings: Vec<String>,
-}
-
-fn steps(chain: &str) -> impl Iterator<Item = &str> {
-    chain.split('>').map(str::trim)
 }
 
 impl Flattener<'_> {
@@ -76,19 +73,16 @@ impl Flattener<'_> {
         changes: &[Change],
         usage: &mut Usage,
     ) -> Result<Ports, Error> {
-        let scope = Scope::new(document, changes)?;
-        let in_part = |change: &Change| {
-            if part.name.is_empty() { vec![change.clone()] } else { change.inside(&part.name) }
-        };
-        let changes: &[Change] =
-            &[scope.presets()?.iter().flat_map(in_part).collect(), changes.to_vec()].concat();
-        for change in changes.iter().filter(|change| !change.is_of_parameter()) {
-            let name = &change.path[0];
-            if !part.blocks.contains_key(name) {
-                let error = change.entry.key.error(format!("there is no block `{prefix}{name}`"));
-                return Err(error.suggest(name, part.blocks.keys()));
-            }
+        let scope = Scope::new(document, changes, self.is_strict)?;
+        let presets: Vec<_> =
+            scope.presets()?.iter().flat_map(|change| change.inside_part(&part.name)).collect();
+        let mut routed = Vec::new();
+        for change in
+            presets.iter().chain(changes.iter().filter(|change| !change.is_of_parameter()))
+        {
+            part.route(change, prefix, &mut routed)?;
         }
+        let changes = &routed;
         let swaps = part
             .blocks
             .keys()
@@ -101,8 +95,13 @@ impl Flattener<'_> {
             .count();
         let (mut blueprints, mut ports) = (IndexMap::new(), HashMap::new());
         for (name, entry) in &part.blocks {
-            let well_formed =
-                !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || "_-".contains(c));
+            let is_word = |word: &str| {
+                !word.is_empty() && word.chars().all(|c| c.is_alphanumeric() || "_-".contains(c))
+            };
+            let well_formed = match part.is_version_2 {
+                true => name.split('.').all(is_word) && block_and_port(name).1.is_empty(),
+                false => is_word(name),
+            };
             if !well_formed || name == "in" || name == "out" {
                 return Err(entry
                     .key
@@ -115,8 +114,13 @@ impl Flattener<'_> {
                 usage.add_nested(entry, &changes);
                 ports.insert(name.as_str(), self.nested(document, &scope, &path, entry, changes)?);
             } else {
-                let place =
-                    Place { path, entry, varied: part.varied.get(name), is_only_swap: swaps == 1 };
+                let place = Place {
+                    path,
+                    entry,
+                    varied: part.varied.get(name),
+                    is_only_swap: swaps == 1,
+                    is_strict: self.is_strict,
+                };
                 let (blueprint, keys) =
                     place.blueprint(self.registry, self.settings, &scope, &changes)?;
                 usage.add_block(&blueprint, keys, &changes);
@@ -178,8 +182,7 @@ impl Flattener<'_> {
         let document = Document::open(
             self.registry,
             &scope.constant::<String>(used)?,
-            Some(&used.span),
-            &outer.lineage,
+            outer.asking(&used.span),
         )?;
         let part_name =
             given.get("part").map(|part| scope.constant::<String>(&part.value)).transpose()?;
@@ -192,9 +195,13 @@ impl Flattener<'_> {
             changes.push(Change::new(key, scope.settle(entry)?));
         }
         changes.extend(later);
+        let inside =
+            |other: &Part| if other.name == part.name { changes.clone() } else { Vec::new() };
+        let document = &document.expanded(self.registry, &changes, inside)?;
+        let part = &document.parts[&part.name];
         let (prefix, mut usage) = (format!("{path}."), Usage::default());
-        let ports = self.part(&document, part, &prefix, &changes, &mut usage)?;
-        self.warnings.extend(usage.idle_settings(&document, &prefix, &changes));
+        let ports = self.part(document, part, &prefix, &changes, &mut usage)?;
+        self.warnings.extend(usage.idle_settings(document, &prefix, &changes));
         Ok(ports)
     }
 
@@ -255,7 +262,11 @@ impl Flattener<'_> {
         }
         let find = |step: &str| {
             let (name, port) = step
-                .split_once('.')
+                .rsplit_once('.')
+                .filter(|(name, _)| {
+                    !ports.contains_key(step)
+                        && (ports.contains_key(name) || !block_and_port(step).1.is_empty())
+                })
                 .map_or((step, None), |(name, port)| (name, Some(port.parse::<usize>().ok())));
             let span = line.span.narrowed_to(name);
             match ports.get(name) {
@@ -279,7 +290,7 @@ impl Flattener<'_> {
                 (true, _) => {
                     return Err(span
                         .error(format!("`{}` is a join: say which input", pair[1]))
-                        .help("number them from 0, as in \"a > join.0\" and \"b > join.1\""));
+                        .help("wire it under [graph], with its inputs numbered from 0, as in \"a > join.0\" and \"b > join.1\""));
                 }
                 (false, None) => 0,
                 (false, Some(_)) => {

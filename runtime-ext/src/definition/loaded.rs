@@ -8,9 +8,10 @@ use super::blueprint::{Blueprint, Site};
 use super::document::Document;
 use super::effect::Usage;
 use super::flatten::{Flattener, Ports};
+use super::part::Part;
 use super::scope::Scope;
 use super::settings::{Change, Settings};
-use super::syntax::{Content, Node};
+use super::syntax::{Content, Entries, Node};
 use crate::block::Role;
 use crate::data::{Error, Frame, FromValue, Param, Span, Table, Value, budget};
 use crate::expr::{Context, Expr, Fault, Modes, Names};
@@ -22,6 +23,8 @@ use crate::registry::Registry;
 pub struct Definition {
     registry: Registry,
     settings: Settings,
+    pub(super) written: Document,
+    /// With its parts expanded.
     pub(super) document: Document,
     params: Vec<Param>,
     values: HashMap<String, (Expr, Span)>,
@@ -37,7 +40,7 @@ impl Definition {
         settings: &Settings,
     ) -> Result<Self, Error> {
         budget::within(|| {
-            Self::new(registry, Document::open(registry, name_or_path, None, &[])?, settings)
+            Self::new(registry, Document::open(registry, name_or_path, None)?, settings)
         })
     }
 
@@ -53,7 +56,7 @@ impl Definition {
 
     /// The same definition under other settings.
     pub fn with_settings(&self, settings: &Settings) -> Result<Self, Error> {
-        budget::within(|| Self::new(&self.registry, self.document.clone(), settings))
+        budget::within(|| Self::new(&self.registry, self.written.clone(), settings))
     }
 
     /// The same definition under another [seed of the run](Settings::with_seed).
@@ -62,27 +65,49 @@ impl Definition {
         Self { settings: self.settings.with_seed(seed), ..self }
     }
 
-    fn new(registry: &Registry, document: Document, settings: &Settings) -> Result<Self, Error> {
-        let blocks = document.parts.get("").map(|part| part.blocks.keys()).into_iter().flatten();
-        let places: Vec<_> =
-            document.parts.keys().filter(|name| !name.is_empty()).chain(blocks).collect();
+    fn new(registry: &Registry, written: Document, settings: &Settings) -> Result<Self, Error> {
+        if written.parts.is_empty() && written.version == 1 {
+            let start = Span { source: written.source.clone(), range: 0..0 };
+            return Err(start
+                .error("the definition has no flowgraph")
+                .help("add [blocks] and [graph]"));
+        }
+        let mut document = written
+            .expanded(registry, &settings.changes, |part| changes_in(&written, part, settings))?;
+        if document.parts.is_empty() {
+            // A library's names may depend on the file that uses it, so they are checked there.
+            document = Document {
+                params: Entries::new(),
+                values: Entries::new(),
+                fields: Entries::new(),
+                tables: Default::default(),
+                rules: Vec::new(),
+                ..document
+            };
+        }
+        let unnamed = document.parts.get("");
         for change in settings.changes.iter().filter(|change| !change.is_of_parameter()) {
             let name = &change.path[0];
-            if !places.contains(&name) {
+            if !document.parts.contains_key(name) && !unnamed.is_some_and(|part| part.lies_on(name))
+            {
+                let places = document.parts.keys().filter(|name| !name.is_empty()).chain(
+                    unnamed.iter().flat_map(|part| part.blocks.keys().chain(part.uses.keys())),
+                );
                 return Err(change
                     .entry
                     .key
                     .error(format!("there is no part or block `{name}`"))
-                    .suggest(name, &places));
+                    .suggest(name, places));
             }
         }
-        let scope = Scope::new(&document, &settings.changes)?;
+        // Tools ask for values under the plain settings too, so any parameter may stand in here.
+        let scope = Scope::new(&document, &settings.changes, false)?;
         let params = document
             .params
             .iter()
             .map(|(name, entry)| scope.declaration(name, entry))
             .collect::<Result<_, _>>()?;
-        let named = document.params.iter().chain(&document.values);
+        let named = document.params.iter().chain(&document.values).chain(&document.fields);
         let values = named.map(|(name, entry)| {
             Ok((name.clone(), (scope.value(name)?, entry.value.span.clone())))
         });
@@ -91,6 +116,7 @@ impl Definition {
         Ok(Self {
             registry: registry.clone(),
             settings: settings.clone(),
+            written,
             document,
             params,
             values,
@@ -151,16 +177,19 @@ impl Definition {
         self.document.parts.keys().map(|name| Some(name.as_str()).filter(|name| !name.is_empty()))
     }
 
-    /// For each row of `[[modes]]`, the fields that pick it.
+    /// For each row of its table of modes, the fields that pick it.
     pub fn modes(&self) -> Vec<Table> {
         let keys =
             |index| self.modes.keys_of(index).map(|(key, _, value)| (key.clone(), value)).collect();
         (0..self.modes.rows.len()).map(|index| Table(keys(index))).collect()
     }
 
-    /// A parameter or an entry of `[values]`, as it is for `frame`; none if there is no such name.
+    /// A parameter or an entry of `[values]` or `[fields]`, as it is for `frame`; none if there is no such name.
     /// For the plain settings, give a blank frame.
     pub fn value<T: FromValue>(&self, name: &str, frame: &Frame) -> Result<Option<T>, Error> {
+        if let Some(former) = self.former_home_of(name) {
+            return former.value(name, frame);
+        }
         let value = self.values.get(name).map(|(expr, span)| {
             let value = expr.evaluate(&Context::new(frame, 0)).map_err(Fault::into_error);
             value
@@ -168,6 +197,18 @@ impl Definition {
                 .map_err(|error| error.within(format_args!("`{name}`")).at(span))
         });
         value.transpose()
+    }
+
+    /// Programs may ask a built-in definition for a value that only its version 1 text has.
+    fn former_home_of(&self, name: &str) -> Option<Self> {
+        let is_gone = self.document.is_built_in && !self.values.contains_key(name);
+        let text = self
+            .registry
+            .version_1_text(self.name())
+            .filter(|text| is_gone && text.contains(&format!("\n{name} = ")))?;
+        let mut settings = self.settings.clone();
+        settings.changes.retain(Change::is_of_parameter);
+        Self::parse(&self.registry, self.name(), text, &settings).ok()
     }
 
     /// Checks and builds one of its flowgraphs. The blocks of a named part have its name before
@@ -225,17 +266,12 @@ impl Definition {
     ) -> Result<(Flattener<'_>, Ports), Error> {
         let found = self.document.part(part)?;
         let name = found.name.as_str();
-        let relevant = |change: &Change| match self.document.parts.contains_key(&change.path[0]) {
-            _ if change.is_of_parameter() => vec![change.clone()],
-            true => change.inside(name),
-            false if name.is_empty() => vec![change.clone()],
-            false => Vec::new(),
-        };
-        let changes: Vec<_> = self.settings.changes.iter().flat_map(relevant).collect();
+        let changes = changes_in(&self.document, found, &self.settings);
         let prefix = if name.is_empty() { String::new() } else { format!("{name}.") };
         let (registry, settings) = (&self.registry, &self.settings);
+        let is_strict = self.document.version > 1 && !self.document.is_built_in;
         let mut flattener =
-            Flattener { registry, settings, slots: Vec::new(), warnings: Vec::new() };
+            Flattener { registry, settings, is_strict, slots: Vec::new(), warnings: Vec::new() };
         let ends = flattener.part(&self.document, found, &prefix, &changes, usage)?;
         Ok((flattener, ends))
     }
@@ -244,6 +280,17 @@ impl Definition {
     pub fn check(&self) -> Result<(), Error> {
         budget::within(|| self.parts().try_for_each(|part| self.graph(part)?.check().map(drop)))
     }
+}
+
+/// The settings of the definition's parameters, and those that lead into `part`.
+fn changes_in(document: &Document, part: &Part, settings: &Settings) -> Vec<Change> {
+    let relevant = |change: &Change| match document.parts.contains_key(&change.path[0]) {
+        _ if change.is_of_parameter() => vec![change.clone()],
+        true => change.inside(&part.name),
+        false if part.name.is_empty() => vec![change.clone()],
+        false => Vec::new(),
+    };
+    settings.changes.iter().flat_map(relevant).collect()
 }
 
 impl Registry {
@@ -268,6 +315,7 @@ impl Registry {
             &span,
             self.block_type(block_type)?,
             &given.collect(),
+            false,
             constant,
         )?;
         let signature = blueprint.signature(None, &span)?;

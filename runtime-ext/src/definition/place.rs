@@ -4,6 +4,7 @@ use super::blueprint::{Blueprint, common_params};
 use super::scope::Scope;
 use super::settings::{Change, Settings};
 use super::syntax::{Entries, Entry};
+use crate::block::Signature;
 use crate::data::{Error, Value};
 use crate::expr::Expr;
 use crate::registry::{BlockType, Registry};
@@ -15,6 +16,7 @@ pub(super) struct Place<'a> {
     pub varied: Option<&'a (Vec<String>, Option<Entry>)>,
     /// Several swaps together may change what a wire carries; the wires are then checked later.
     pub is_only_swap: bool,
+    pub is_strict: bool,
 }
 
 impl Place<'_> {
@@ -37,7 +39,7 @@ impl Place<'_> {
             entry
                 .key
                 .error(format!("`{path}` has no `type`"))
-                .help("give it type = \"...\", or use = \"...\" for another definition")
+                .help("give it type = \"...\", or use = \"...\" for a part")
         })?)?;
         let spare = written
             .shift_remove("spare")
@@ -79,7 +81,10 @@ impl Place<'_> {
         written.extend(changed);
         let span = swapped.as_ref().map_or(&entry.key, |swap| &swap.key);
         let mut blueprint =
-            Blueprint::new(path.clone(), span, block_type, &written, |node| scope.resolve(node))?;
+            Blueprint::new(path.clone(), span, block_type, &written, self.is_strict, |node| {
+                scope.resolve(node)
+            })?;
+        blueprint.fixed_names = scope.fixed_names();
         blueprint.modes = scope.modes()?;
         blueprint.changed =
             self.varied.iter().flat_map(|(keys, _)| keys.clone()).chain(users).collect();
@@ -129,15 +134,15 @@ impl Place<'_> {
             .block_types()
             .filter(|each| each.has_ports_of(original) && each.is_content_with(&given));
         let fitting: Vec<_> = fitting.map(BlockType::name).collect();
-        let ports = |block_type: &BlockType| {
-            block_type.signatures().first().map(ToString::to_string).unwrap_or_default()
+        let describe = |block_type: &BlockType| {
+            block_type.signatures().first().map(Signature::in_words).unwrap_or_default()
         };
         let message = format!(
-            "`{}` ({}) does not fit in the place of `{}` ({})",
+            "`{}` cannot take the place of `{}`: that place {}, but `{0}` {}",
             new.name(),
-            ports(new),
             self.path,
-            ports(original)
+            describe(original),
+            describe(new)
         );
         Err(Error::new(message).help(format!("these types fit: {}", fitting.join(", "))))
     }

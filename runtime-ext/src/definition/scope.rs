@@ -1,63 +1,87 @@
 //! Works out a definition's parameters, values and modes, each when it is first needed.
 
-use std::cell::{OnceCell, RefCell};
+use std::cell::RefCell;
 use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::document::Document;
+use super::references::lone_reference;
 use super::settings::Change;
 use super::syntax::{Content, Entries, Entry, Node, allow_only};
-use crate::data::{Error, FromValue, Kind, Param, Value, budget};
-use crate::expr::{Expr, Modes, Names, Operation, Row, parse};
+use super::table::{MODE, TableText};
+use crate::data::{Error, Frame, FromValue, Kind, Param, Value, budget};
+use crate::expr::{Context, Expr, Fault, Modes, Names, Operation, Pick, Row, parse};
 
-const LONGEST_REFERENCE_CHAIN: usize = 24;
-const MODES: &str = "[[modes]]";
+const LONGEST_REFERENCE_CHAIN: usize = 48;
 
 pub(super) struct Scope<'a> {
     document: &'a Document,
     changes: Vec<&'a Change>,
+    /// Whether `$name` and `@name` must be told apart, as in a user's version 2 file.
+    is_strict: bool,
     known: RefCell<HashMap<String, Expr>>,
-    modes: OnceCell<Arc<Modes>>,
+    tables: RefCell<HashMap<(String, Pick), Arc<Modes>>>,
     under_way: RefCell<Vec<String>>,
 }
 
 impl<'a> Scope<'a> {
+    /// Checks nothing until it is asked.
+    pub fn lazy(document: &'a Document, changes: &'a [Change]) -> Self {
+        let changes = changes.iter().filter(|change| change.is_of_parameter()).collect();
+        let (known, tables, under_way) = Default::default();
+        Self { document, changes, is_strict: false, known, tables, under_way }
+    }
+
     /// Checks every name, used or not.
-    pub fn new(document: &'a Document, changes: &'a [Change]) -> Result<Self, Error> {
-        let changes: Vec<_> = changes.iter().filter(|change| change.is_of_parameter()).collect();
+    pub fn new(
+        document: &'a Document,
+        changes: &'a [Change],
+        is_strict: bool,
+    ) -> Result<Self, Error> {
+        let scope = Self { is_strict, ..Self::lazy(document, changes) };
+        let Document { params, values, fields, .. } = document;
         if let Some(change) =
-            changes.iter().find(|change| !document.params.contains_key(&change.path[0]))
+            scope.changes.iter().find(|change| !params.contains_key(&change.path[0]))
         {
             let (name, owner) = (&change.path[0], &document.source.name);
             let error = change.entry.key.error(format!("{owner} has no parameter `{name}`"));
-            return Err(error.suggest(name, document.params.keys()));
+            return Err(error.suggest(name, params.keys()));
         }
-        let (known, under_way) = (RefCell::default(), RefCell::default());
-        let scope = Self { document, changes, known, modes: OnceCell::new(), under_way };
-        for (name, entry) in &document.values {
-            if document.params.contains_key(name) {
-                return Err(entry.key.error(format!("`{name}` is both a parameter and a value")));
+        for (first, second, both) in [
+            (params, values, "a parameter and a value"),
+            (params, fields, "a parameter and a field"),
+            (values, fields, "a value and a field"),
+        ] {
+            if let Some((name, entry)) = second.iter().find(|(name, _)| first.contains_key(*name)) {
+                return Err(entry.key.error(format!("`{name}` is both {both}")));
             }
         }
-        for name in document.params.keys().chain(document.values.keys()) {
-            scope.value(name)?;
+        params.keys().try_for_each(|name| scope.value(name).map(drop))?;
+        for (name, entry) in values {
+            if !matches!(scope.value(name)?, Expr::Constant(_)) && !document.may_vary.contains(name)
+            {
+                let error =
+                    entry.key.error(format!("the value `{name}` differs from frame to frame"));
+                return Err(error.help(format!("move it to [fields], and read it as `@{name}`")));
+            }
         }
-        scope.modes()?;
+        fields.keys().try_for_each(|name| scope.field(name).map(drop))?;
+        document.tables.keys().try_for_each(|name| scope.table(name, Pick::ByFrame).map(drop))?;
         scope.warnings()?;
         Ok(scope)
     }
 
-    /// A string is an expression if it begins with `=`, `$` or `@`.
     pub fn resolve(&self, node: &Node) -> Result<Expr, Error> {
         let all = |nodes: &mut dyn Iterator<Item = &Node>| {
             nodes.map(|node| self.resolve(node)).collect::<Result<Vec<_>, _>>()
         };
         budget::spend(4).map_err(|error| error.at(&node.span))?;
+        if let Some(text) = node.expression() {
+            return budget::spend(2 * text.len())
+                .and_then(|()| parse(text, self))
+                .map_err(|error| error.at(&node.span));
+        }
         match &node.content {
-            Content::Scalar(Value::Text(text)) if text.starts_with(['=', '$', '@']) => {
-                budget::spend(2 * text.len())
-                    .and_then(|()| parse(text.strip_prefix('=').unwrap_or(text), self))
-            }
             Content::Scalar(value) => Ok(Expr::Constant(value.clone())),
             Content::Resolved(expr) => Ok(expr.clone()),
             Content::List(nodes) => Expr::apply(Operation::List, all(&mut nodes.iter())?),
@@ -111,7 +135,11 @@ impl<'a> Scope<'a> {
     /// A parameter's declaration. Its type is that of its default.
     pub fn declaration(&self, name: &str, Entry { key, value }: &Entry) -> Result<Param, Error> {
         let declared = value.table("a parameter")?;
-        allow_only(declared, &["default", "min", "max", "choices", "unit", "doc"], "a parameter")?;
+        allow_only(
+            declared,
+            &["default", "min", "max", "choices", "unit", "doc", "per_frame"],
+            "a parameter",
+        )?;
         let text = |key: &str| declared.get(key).map(|entry| entry.value.text(key)).transpose();
         let default = declared
             .get("default")
@@ -132,6 +160,8 @@ impl<'a> Scope<'a> {
         if let Some(unit) = text("unit")? {
             param = param.unit(unit);
         }
+        param.per_frame =
+            self.optional(declared, "per_frame")?.unwrap_or(self.document.may_vary.contains(name));
         if matches!(default_value, Value::List(_)) {
             param = param.list();
         }
@@ -189,55 +219,126 @@ impl<'a> Scope<'a> {
         Ok([changes, self.document.changes.clone()].concat())
     }
 
-    /// A block's keys, with those of the tables that its `with` names before them.
+    /// A block's keys, with those of the tables that its `with` gives before them.
     pub fn spread(&self, given: &Entries) -> Result<Entries, Error> {
-        let (mut all, values) = (Entries::new(), &self.document.values);
+        let mut all = Entries::new();
         for node in given.get("with").iter().flat_map(|with| with.value.list()) {
-            let name = node.text("`with`")?;
-            let shared = values.get(name).ok_or_else(|| {
-                node.span.error(format!("there is no value `{name}`")).suggest(name, values.keys())
-            })?;
-            all.extend(shared.value.table("what `with` names")?.clone());
+            all.extend(self.shared_table(node)?);
         }
-        all.extend(
-            given
-                .iter()
-                .filter(|(key, _)| *key != "with")
-                .map(|(key, entry)| (key.clone(), entry.clone())),
-        );
+        let own = given.iter().filter(|(key, _)| *key != "with");
+        all.extend(own.map(|(key, entry)| (key.clone(), entry.clone())));
         Ok(all)
     }
 
-    pub fn modes(&self) -> Result<Arc<Modes>, Error> {
-        if let Some(modes) = self.modes.get() {
-            return Ok(modes.clone());
-        }
-        let modes = self.once(MODES, || {
-            let names = match &self.document.mode_by {
-                Some(node) => self.constant::<Vec<String>>(node)?,
-                None => vec!["mcs".to_owned()],
+    /// The table that `node` is, or names.
+    fn shared_table(&self, node: &Node) -> Result<Entries, Error> {
+        let (Document { values, fields, .. }, mut found) = (self.document, node);
+        for hop in 0..LONGEST_REFERENCE_CHAIN {
+            let name = match found.expression() {
+                Some(text) => lone_reference(text)
+                    .filter(|named| named.column.is_empty())
+                    .map(|named| named.name),
+                None => found.text("").ok().filter(|_| hop == 0),
             };
-            let keys = names.iter().map(|name| Ok((name.as_str().into(), self.field(name)?)));
-            let rows = self.document.modes.iter().map(|row| self.row(row, &names));
-            Ok(Modes {
-                picks: Default::default(),
-                keys: keys.collect::<Result<_, Error>>()?,
-                rows: rows.collect::<Result<_, _>>()?,
-            })
-        })?;
-        Ok(self.modes.get_or_init(|| Arc::new(modes)).clone())
+            let Some(name) = name else { break };
+            let entry = values.get(name).or(fields.get(name)).ok_or_else(|| {
+                found
+                    .span
+                    .error(format!("there is no value `{name}`"))
+                    .suggest(name, values.keys().chain(fields.keys()))
+            })?;
+            found = &entry.value;
+        }
+        found.table("what `with` names").cloned()
     }
 
-    fn row(&self, row: &Node, keys: &[String]) -> Result<Row, Error> {
-        let cells = row.table("a row of [[modes]]")?.iter().map(|(column, Entry { value, .. })| {
-            let cell = if keys.contains(column) {
-                Expr::Constant(self.constant(value)?)
-            } else {
-                self.resolve(value)?
+    /// The table of modes, which may have no rows.
+    pub fn modes(&self) -> Result<Arc<Modes>, Error> {
+        self.table(MODE, Pick::ByFrame)
+    }
+
+    fn table(&self, name: &str, pick: Pick) -> Result<Arc<Modes>, Error> {
+        if let Some(table) = self.tables.borrow().get(&(name.to_owned(), pick)) {
+            return Ok(table.clone());
+        }
+        let (tables, no_modes) = (&self.document.tables, TableText::MODES);
+        let text = tables.get(name).or((name == MODE).then_some(&no_modes));
+        let text = text.ok_or_else(|| {
+            Error::new(format!("there is no table `{name}`")).suggest(name, tables.keys())
+        })?;
+        let title = text.title(name);
+        let table = self.once(&title, || {
+            let keys = match &text.by {
+                Some(node) if text.is_numbered => self.constant::<Vec<String>>(node)?,
+                _ => text.keys().into_iter().map(String::from).collect(),
             };
+            let key = |key: &String| match key.strip_prefix('$') {
+                Some(setting) => Ok((setting.into(), self.value(setting)?)),
+                None if pick == Pick::BySettings => Ok((key.as_str().into(), self.value(key)?)),
+                None => Ok((key.as_str().into(), self.field(key)?)),
+            };
+            let keys = keys.iter().map(key).collect::<Result<Vec<_>, Error>>()?;
+            let rows =
+                text.rows.iter().map(|row| self.row(row, &keys)).collect::<Result<_, _>>()?;
+            let (title, is_numbered) = (title.clone(), text.is_numbered);
+            Ok(Arc::new(Modes { title, is_numbered, keys, rows, picks: Default::default() }))
+        })?;
+        self.tables.borrow_mut().insert((name.into(), pick), table.clone());
+        Ok(table)
+    }
+
+    fn row(&self, row: &Node, keys: &[(Arc<str>, Expr)]) -> Result<Row, Error> {
+        let cells = row.table("a row")?.iter().map(|(column, Entry { value, .. })| {
+            let is_key = keys.iter().any(|(key, _)| **key == **column);
+            let cell =
+                if is_key { Expr::Constant(self.constant(value)?) } else { self.resolve(value)? };
             Ok((column.as_str().into(), cell))
         });
         cells.collect()
+    }
+
+    fn remembered(
+        &self,
+        name: &str,
+        work_out: impl FnOnce() -> Result<Expr, Error>,
+    ) -> Result<Expr, Error> {
+        if let Some(expr) = self.known.borrow().get(name) {
+            return Ok(expr.clone());
+        }
+        let expr = self.once(name, work_out)?;
+        self.known.borrow_mut().insert(name.into(), expr.clone());
+        Ok(expr)
+    }
+
+    /// The names that `@` does not read, though it may have been meant to.
+    pub fn fixed_names(&self) -> Arc<[String]> {
+        let names = self.document.params.keys().chain(self.document.values.keys());
+        names.filter(|_| self.is_strict).cloned().collect()
+    }
+}
+
+/// The cell in the one row that the settings pick.
+fn fixed_cell(table: &Modes, column: &str) -> Result<Expr, Error> {
+    match table.cell(column, &Context::new(&Frame::default(), 0)) {
+        Ok(cell) => Ok(cell.clone()),
+        Err(Fault::UnknownMode) => {
+            let wanted = table.keys.iter().filter_map(|(key, expr)| match expr {
+                Expr::Constant(value) => Some(format!("{key} = {value}")),
+                _ => None,
+            });
+            let row = |index| {
+                table
+                    .keys_of(index)
+                    .map(|(.., value)| value.to_string())
+                    .collect::<Vec<_>>()
+                    .join(" and ")
+            };
+            let (wanted, rows) =
+                (wanted.collect::<Vec<_>>().join(" and "), (0..table.rows.len().min(24)).map(row));
+            Err(Error::usage(format!("{} has no row with {wanted}", table.title))
+                .help(format!("it has rows for {}", rows.collect::<Vec<_>>().join(", "))))
+        }
+        Err(fault) => Err(fault.into_error()),
     }
 }
 
@@ -255,41 +356,56 @@ fn kind_of(examples: &[Value]) -> Kind {
 
 impl Names for Scope<'_> {
     fn value(&self, name: &str) -> Result<Expr, Error> {
-        if let Some(expr) = self.known.borrow().get(name) {
-            return Ok(expr.clone());
-        }
-        let Document { params, values, .. } = self.document;
-        let expr = self.once(name, || match (params.get(name), values.get(name)) {
-            (Some(entry), _) => self.parameter(name, entry).map(Expr::Constant),
-            (_, Some(entry)) => self.resolve(&entry.value),
+        let Document { params, values, fields, .. } = self.document;
+        match (params.get(name), values.get(name)) {
+            (Some(entry), _) => {
+                self.remembered(name, || self.parameter(name, entry).map(Expr::Constant))
+            }
+            (_, Some(entry)) => self.remembered(name, || self.resolve(&entry.value)),
+            _ if fields.contains_key(name) && !self.is_strict => self.field(name),
+            _ if fields.contains_key(name) => {
+                Err(Error::new(format!("`{name}` differs from frame to frame"))
+                    .help(format!("write `@{name}`")))
+            }
             _ => Err(Error::new(format!("unknown parameter or value `${name}`"))
                 .suggest(name, params.keys().chain(values.keys()))),
-        })?;
-        self.known.borrow_mut().insert(name.into(), expr.clone());
-        Ok(expr)
+        }
     }
 
-    /// A parameter stands in for a field of its name that a frame does not set.
+    /// A parameter gives the value for a frame that lacks the field of its name.
     fn field(&self, name: &str) -> Result<Expr, Error> {
-        let stand_in =
-            match self.document.params.contains_key(name).then(|| self.value(name)).transpose()? {
-                Some(Expr::Constant(value)) => Some(value),
-                _ => None,
-            };
-        Ok(Expr::Field(name.into(), stand_in))
+        if let Some(entry) = self.document.fields.get(name) {
+            return self.remembered(name, || self.resolve(&entry.value));
+        }
+        let param = match self.document.params.get(name) {
+            Some(entry) if !self.is_strict || self.declaration(name, entry)?.per_frame => {
+                Some(self.value(name)?)
+            }
+            _ => None,
+        };
+        Ok(Expr::Field(name.into(), param.and_then(|param| param.known_value(&Frame::default()))))
     }
 
-    fn column(&self, name: &str) -> Result<Expr, Error> {
-        let modes = self.modes()?;
-        if modes.cells(name).next().is_none() {
+    fn column(&self, table: &str, name: &str, pick: Pick) -> Result<Expr, Error> {
+        let table = self.table(table, if pick == Pick::All { Pick::ByFrame } else { pick })?;
+        if table.cells(name).next().is_none() {
             let mut columns: Vec<&str> =
-                modes.rows.iter().flatten().map(|(column, _)| &**column).collect();
+                table.rows.iter().flatten().map(|(column, _)| &**column).collect();
             columns.sort_unstable();
             columns.dedup();
-            return Err(
-                Error::new(format!("no row of {MODES} has `{name}`")).suggest(name, columns)
-            );
+            return Err(Error::new(format!("no row of {} has `{name}`", table.title))
+                .suggest(name, columns));
         }
-        Ok(Expr::Column(modes, name.into()))
+        match pick {
+            Pick::All => Expr::apply(Operation::List, table.cells(name).cloned().collect()),
+            _ if table.keys.iter().all(|(_, key)| matches!(key, Expr::Constant(_))) => {
+                // In a library's table, the key is what the user gave the part.
+                let given = table.keys.iter().find_map(|(key, _)| self.document.values.get(&**key));
+                fixed_cell(&table, name).map_err(|error| {
+                    given.iter().fold(error, |error, given| error.at(&given.value.span))
+                })
+            }
+            _ => Ok(Expr::Column(table, name.into())),
+        }
     }
 }

@@ -46,6 +46,11 @@ impl Change {
         }
     }
 
+    /// The same for a flowgraph, which may have no name.
+    pub fn inside_part(&self, name: &str) -> Vec<Change> {
+        if name.is_empty() { vec![self.clone()] } else { self.inside(name) }
+    }
+
     /// Whether it sets one of the definition's own parameters.
     pub fn is_of_parameter(&self) -> bool {
         self.path.len() == 1 && !matches!(self.entry.value.content, Content::Table(_))

@@ -32,7 +32,52 @@ pub(super) struct Entry {
 
 pub(super) type Entries = IndexMap<String, Entry>;
 
+impl Entry {
+    /// A key and its value, both blamed on `span`.
+    pub fn at(span: &Span, content: Content) -> Self {
+        Self { key: span.clone(), value: Node { span: span.clone(), content } }
+    }
+
+    /// The value of `key`, if this is a table that has it.
+    pub fn get(&self, key: &str) -> Option<&Node> {
+        Some(&self.value.table("").ok()?.get(key)?.value)
+    }
+}
+
 impl Node {
+    pub fn of_text(span: &Span, text: impl AsRef<str>) -> Self {
+        Self { span: span.clone(), content: Content::Scalar(text.as_ref().into()) }
+    }
+
+    /// A string is an expression if it begins with `=`, `$` or `@`.
+    pub fn expression(&self) -> Option<&str> {
+        match &self.content {
+            Content::Scalar(Value::Text(text)) if text.starts_with(['=', '$', '@']) => {
+                Some(text.strip_prefix('=').unwrap_or(text).trim())
+            }
+            _ => None,
+        }
+    }
+
+    /// Whether `holds` is true of any expression in it, however deep.
+    pub fn any_expression(&self, holds: &mut dyn FnMut(&str) -> bool) -> bool {
+        match &self.content {
+            Content::List(nodes) => nodes.iter().any(|node| node.any_expression(holds)),
+            Content::Table(entries) => {
+                entries.values().any(|entry| entry.value.any_expression(holds))
+            }
+            _ => self.expression().is_some_and(holds),
+        }
+    }
+
+    pub fn is_false(&self) -> bool {
+        matches!(
+            self.content,
+            Content::Scalar(Value::Bool(false))
+                | Content::Resolved(Expr::Constant(Value::Bool(false)))
+        )
+    }
+
     pub fn table(&self, what: &str) -> Result<&Entries, Error> {
         match &self.content {
             Content::Table(entries) => Ok(entries),
@@ -53,6 +98,29 @@ impl Node {
             Content::Scalar(Value::Text(text))
             | Content::Resolved(Expr::Constant(Value::Text(text))) => Ok(text),
             _ => Err(self.span.error(format!("{what} must be a string"))),
+        }
+    }
+}
+
+/// The names in `a > b > c`.
+pub(super) fn steps(chain: &str) -> impl Iterator<Item = &str> {
+    chain.split('>').map(str::trim)
+}
+
+/// A step's block, and the `.0` that names an input of a join.
+pub(super) fn block_and_port(step: &str) -> (&str, &str) {
+    let is_number =
+        |port: &str| !port.is_empty() && port.bytes().all(|digit| digit.is_ascii_digit());
+    step.split_at(step.rfind('.').filter(|dot| is_number(&step[dot + 1..])).unwrap_or(step.len()))
+}
+
+/// Adds `keys` to the table `name`, making it if need be.
+pub(super) fn merge(tables: &mut Entries, name: &str, entry: &Entry, keys: Entries) {
+    match tables.get_mut(name).map(|earlier| &mut earlier.value.content) {
+        Some(Content::Table(earlier)) => earlier.extend(keys),
+        _ => {
+            let value = Node { span: entry.value.span.clone(), content: Content::Table(keys) };
+            tables.insert(name.into(), Entry { key: entry.key.clone(), value });
         }
     }
 }

@@ -54,7 +54,7 @@ impl Binding {
     /// The value for a made-up frame; none if it needs fields that only a real frame has.
     pub fn trial(&self, frame: &Frame) -> Result<Option<Value>, Error> {
         match self.expr.evaluate(&Context::new(frame, 0)) {
-            _ if self.expr.reads_item_count() => Ok(None),
+            _ if self.expr.reads_frame_size() => Ok(None),
             Ok(value) => self.param.admit(&value).map(Some).map_err(|e| e.at(&self.span)),
             Err(Fault::Invalid(error)) => Err(error.at(&self.span)),
             Err(_) => Ok(None),

@@ -6,14 +6,14 @@ use num_complex::Complex64;
 
 use super::bounds::{LONGEST_LIST, bounded, too_long};
 use super::operators::{Binary, complex, finite, real};
-use crate::data::{Error, Value, budget};
+use crate::data::{Error, Table, Value, budget};
 
 pub(crate) type Function = fn(&[Value]) -> Result<Value, Error>;
 
 const ANY: usize = usize::MAX;
 
 /// Each function's name, number of arguments and code.
-static FUNCTIONS: [(&str, RangeInclusive<usize>, Function); 24] = [
+static FUNCTIONS: [(&str, RangeInclusive<usize>, Function); 26] = [
     ("floor", 1..=1, |a| each(&a[0], |x| whole(real(x)?, f64::floor))),
     ("ceil", 1..=1, |a| each(&a[0], |x| whole(real(x)?, f64::ceil))),
     ("round", 1..=1, |a| each(&a[0], |x| whole(real(x)?, f64::round))),
@@ -41,6 +41,26 @@ static FUNCTIONS: [(&str, RangeInclusive<usize>, Function); 24] = [
     }),
     ("offsets", 1..=1, offsets),
     ("select", 2..=2, select),
+    ("find", 2..=2, |a| {
+        budget::spend(budget::size_of(&a[0]) * list(&a[1]).len())?;
+        each(&a[1], |wanted| {
+            let place = list(&a[0]).iter().position(|value| value.same_as(wanted));
+            place.map(Value::from).ok_or_else(|| {
+                Error::new(format!("{wanted} is not in the list {:.200}", a[0].to_string()))
+            })
+        })
+    }),
+    ("column", 2..=2, |a| {
+        let key = a[1].to::<String>()?;
+        let cell = |row: &Value| {
+            row.to::<Table>()?.get(&key)?.ok_or_else(|| Error::new(format!("a row has no `{key}`")))
+        };
+        list(&a[0])
+            .iter()
+            .map(cell)
+            .collect::<Result<Vec<Value>, _>>()
+            .and_then(|cells| gather(&cells))
+    }),
     ("bits", 1..=1, |a| digits(&a[0], 1)),
     ("hex_bits", 1..=1, |a| digits(&a[0], 4)),
     ("lfsr", 3..=3, lfsr),
@@ -49,7 +69,7 @@ static FUNCTIONS: [(&str, RangeInclusive<usize>, Function); 24] = [
 /// The function that `name` calls with this many arguments.
 pub(super) fn find(name: &str, arguments: usize) -> Result<Function, Error> {
     let Some((_, takes, function)) = FUNCTIONS.iter().find(|(known, ..)| *known == name) else {
-        let known = FUNCTIONS.iter().map(|(name, ..)| *name).chain(["if", "default"]);
+        let known = FUNCTIONS.iter().map(|(name, ..)| *name).chain(["if", "case", "default"]);
         return Err(Error::new(format!("unknown function `{name}`")).suggest(name, known));
     };
     check_count(name, takes.clone(), arguments).map(|()| *function)
@@ -62,7 +82,9 @@ pub(super) fn check_count(
 ) -> Result<(), Error> {
     match takes.contains(&given) {
         true => Ok(()),
-        false => Err(Error::new(format!("`{name}` takes {}, not {given}", takes.start()))),
+        false => {
+            Err(Error::new(format!("`{name}` takes {} arguments, not {given}", takes.start())))
+        }
     }
 }
 

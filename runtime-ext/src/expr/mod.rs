@@ -12,6 +12,6 @@ mod tree;
 pub(crate) use binding::Binding;
 pub use binding::PerFrame;
 pub(crate) use inputs::Inputs;
-pub(crate) use parse::{Names, parse};
+pub(crate) use parse::{Names, Pick, in_word, parse};
 pub(crate) use readings::{Certainty, Reading};
 pub(crate) use tree::{Context, Expr, Fault, Modes, Operation, Row};

@@ -11,17 +11,16 @@ pub(crate) trait Names {
     fn value(&self, name: &str) -> Result<Expr, Error>;
     /// `@name`
     fn field(&self, name: &str) -> Result<Expr, Error>;
-    /// `@mode.name`
-    fn column(&self, name: &str) -> Result<Expr, Error>;
-    /// `$modes.name`
-    fn whole_column(&self, name: &str) -> Result<Expr, Error> {
-        match self.column(name)? {
-            Expr::Column(modes, name) => {
-                Expr::apply(Operation::List, modes.cells(&name).cloned().collect())
-            }
-            other => Ok(other),
-        }
-    }
+    /// `@table.column`, `$table.column` or `$table.column.all`
+    fn column(&self, table: &str, column: &str, pick: Pick) -> Result<Expr, Error>;
+}
+
+/// Which row of a table is read.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Pick {
+    ByFrame,
+    BySettings,
+    All,
 }
 
 const DEEPEST: usize = 24;
@@ -58,7 +57,23 @@ struct Parser<'a> {
     depth: usize,
 }
 
-fn in_word(symbol: char) -> bool {
+/// `case(condition, value, condition, value, ..., otherwise)`
+fn cases(mut arguments: Vec<Expr>) -> Result<Expr, Error> {
+    let mut result = arguments
+        .pop()
+        .filter(|_| arguments.len() >= 2 && arguments.len().is_multiple_of(2))
+        .ok_or_else(|| {
+            Error::new(
+                "`case` takes pairs of a condition and a value, and then the value if none holds",
+            )
+        })?;
+    while let (Some(value), Some(condition)) = (arguments.pop(), arguments.pop()) {
+        result = Expr::apply(Operation::If, vec![condition, value, result])?;
+    }
+    Ok(result)
+}
+
+pub(crate) fn in_word(symbol: char) -> bool {
     symbol.is_ascii_alphanumeric() || symbol == '_'
 }
 
@@ -133,17 +148,29 @@ impl<'a> Parser<'a> {
             let text = self.take_while(|symbol| symbol != '\'');
             self.expect("'").map(|()| Expr::Constant(text.into()))
         } else if self.eat("$modes.") {
-            self.names.whole_column(self.take_while(in_word))
+            self.names.column("mode", self.take_while(in_word), Pick::All)
         } else if self.eat("$") {
-            self.names.value(self.take_while(in_word))
-        } else if self.eat("@mode.") {
-            self.names.column(self.take_while(in_word))
+            self.reference(Pick::BySettings)
         } else if self.eat("@") {
-            self.names.field(self.take_while(in_word))
+            self.reference(Pick::ByFrame)
         } else if self.rest.starts_with(|symbol: char| symbol.is_ascii_digit()) {
             self.number().map(Expr::Constant)
         } else {
             self.word()
+        }
+    }
+
+    /// What follows a `$` or an `@`.
+    fn reference(&mut self, pick: Pick) -> Result<Expr, Error> {
+        let name = self.take_while(in_word);
+        match (self.eat("."), pick) {
+            (false, Pick::ByFrame) => self.names.field(name),
+            (false, _) => self.names.value(name),
+            (true, _) => {
+                let column = self.take_while(in_word);
+                let is_all = pick == Pick::BySettings && self.eat(".all");
+                self.names.column(name, column, if is_all { Pick::All } else { pick })
+            }
         }
     }
 
@@ -156,6 +183,9 @@ impl<'a> Parser<'a> {
             name if self.eat("(") => {
                 let arguments = self.arguments(")")?;
                 let takes = |count| functions::check_count(name, count..=count, arguments.len());
+                if name == "case" {
+                    return cases(arguments);
+                }
                 let operation = match name {
                     "if" => takes(3).map(|()| Operation::If),
                     "default" => takes(2).map(|()| Operation::Default),
@@ -217,7 +247,7 @@ mod tests {
             Ok(Expr::Field(name.into(), None))
         }
 
-        fn column(&self, name: &str) -> Result<Expr, Error> {
+        fn column(&self, name: &str, _: &str, _: Pick) -> Result<Expr, Error> {
             self.value(name)
         }
     }
@@ -234,6 +264,8 @@ mod tests {
         for (text, value) in [
             ("1 + 2 * 3 ^ 2 - -4", "23"),
             ("-2 ^ 2", "-4"),
+            ("case(@length < 9, 1, @length < 999, 2, @unset)", "2"),
+            ("find([6, 9, 12], [12, 6]) + find(['a', 'b'], 'b')", "[3, 1]"),
             ("2 ^ 3 ^ 2", "512"),
             ("7 / 2", "3.5"),
             ("-7 % 4", "1"),

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::operators::Binary;
 use super::tree::{Context, Expr, Operation};
 use crate::data::{Frame, Value};
 
@@ -57,7 +58,7 @@ impl Expr {
         let mut visit =
             |expr: &'a Expr, certainty| expr.readings((known, is_set), certainty, found);
         match self {
-            Expr::Field(name, _) if matches!(&**name, "items" | "id") => {}
+            Expr::Field(name, _) if matches!(&**name, "items" | "id" | "lane" | "lanes") => {}
             Expr::Constant(_) => {}
             Expr::Field(field, stand_in) => {
                 let is_new =
@@ -73,7 +74,11 @@ impl Expr {
                     match cell {
                         Some(_) if known.field(key).is_none() => {}
                         // Only some rows may ask for it, which shows when each is followed.
-                        None if place > 0 => {}
+                        None if place > 0
+                            && modes
+                                .rows
+                                .iter()
+                                .any(|row| row.iter().all(|(name, _)| name != key)) => {}
                         _ => visit(field, certainty),
                     }
                 }
@@ -99,6 +104,14 @@ impl Expr {
                             Expr::Field(name, _) if is_set(name) => {}
                             Expr::Field(_, None) => visit(fallback, certainty),
                             _ => visit(fallback, guarded),
+                        }
+                    }
+                    (Operation::Binary(operator @ (Binary::And | Binary::Or)), [left, right]) => {
+                        visit(left, certainty);
+                        match left.known_value(known) {
+                            Some(left) if operator.is_settled_by(&left) => {}
+                            Some(_) => visit(right, certainty),
+                            None => visit(right, guarded),
                         }
                     }
                     (_, arguments) => arguments.iter().for_each(|each| visit(each, certainty)),

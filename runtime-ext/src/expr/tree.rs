@@ -90,7 +90,7 @@ impl<'a> Context<'a> {
             (Some(value), _) => Ok(value.into_owned()),
             (None, Some(value)) => {
                 if let (Missing::Reported(to), true) = (self.missing, self.frame.is_received) {
-                    to.add(warnings::parameter_stands_in(name));
+                    to.add_mistake(warnings::parameter_stands_in(name)).map_err(Fault::Unset)?;
                 }
                 Ok(value.clone())
             }
@@ -102,7 +102,12 @@ impl<'a> Context<'a> {
         match name {
             "items" => Some(Cow::Owned(self.items.into())),
             "id" => Some(Cow::Owned(self.frame.id().into())),
-            _ => self.frame.field(name).map(Cow::Borrowed),
+            _ => self.frame.field(name).map(Cow::Borrowed).or_else(|| {
+                let (lane, lanes) = self.frame.lane.unwrap_or((0, self.frame.lanes));
+                let number =
+                    [("lane", lane), ("lanes", lanes)].into_iter().find(|own| own.0 == name);
+                number.map(|(_, number)| Cow::Owned(number.into()))
+            }),
         }
     }
 }
@@ -134,7 +139,7 @@ impl Fault {
     pub fn into_error(self) -> Error {
         match self {
             Fault::Unset(error) | Fault::Invalid(error) => error,
-            Fault::UnknownMode => Error::new("no row of [[modes]] matches these settings"),
+            Fault::UnknownMode => Error::new("no row of the table of modes matches these settings"),
         }
     }
 }
@@ -165,18 +170,23 @@ impl Expr {
             Expr::Constant(_) => 0,
             Expr::Field(..) => 1,
             Expr::Column(modes, column) => {
-                1 + modes.cells(column).map(Expr::size).max().unwrap_or(0)
+                let keys = modes.keys.iter().map(|(_, key)| key.size().saturating_sub(1));
+                1 + keys.sum::<usize>() + modes.cells(column).map(Expr::size).max().unwrap_or(0)
             }
             Expr::Apply(application) => application.size,
         }
     }
 
-    pub fn reads_item_count(&self) -> bool {
+    /// Whether it reads how many items or lanes there are, which a made-up frame does not tell.
+    pub fn reads_frame_size(&self) -> bool {
         match self {
             Expr::Constant(_) => false,
-            Expr::Field(name, _) => &**name == "items",
-            Expr::Column(modes, column) => modes.cells(column).any(Expr::reads_item_count),
-            Expr::Apply(application) => application.arguments.iter().any(Expr::reads_item_count),
+            Expr::Field(name, _) => matches!(&**name, "items" | "lane" | "lanes"),
+            Expr::Column(modes, column) => {
+                let keys = modes.keys.iter().map(|(_, key)| key);
+                keys.chain(modes.cells(column)).any(Expr::reads_frame_size)
+            }
+            Expr::Apply(application) => application.arguments.iter().any(Expr::reads_frame_size),
         }
     }
 
@@ -251,9 +261,13 @@ impl Application {
 
 pub(crate) type Row = Vec<(Arc<str>, Expr)>;
 
-/// A definition's `[[modes]]`, and the fields that pick a row.
+/// One of a definition's tables, and the keys that pick a row.
 #[derive(Debug, Default)]
 pub(crate) struct Modes {
+    /// What messages call it.
+    pub title: String,
+    /// As in `[[modes]]`, a row that names no key is picked by its number.
+    pub is_numbered: bool,
     pub keys: Vec<(Arc<str>, Expr)>,
     pub rows: Vec<Row>,
     /// For each row, the place among `keys` and the value of each key that picks it.
@@ -272,7 +286,8 @@ impl Modes {
     /// The value of each key that picks row `index`. Rows that name no key are picked by number.
     pub fn keys_of(&self, index: usize) -> impl Iterator<Item = (&Arc<str>, &Expr, Value)> {
         let row = &self.rows[index];
-        let numbered = !self.keys.iter().any(|(key, _)| cell_of(row, key).is_some());
+        let numbered =
+            self.is_numbered && !self.keys.iter().any(|(key, _)| cell_of(row, key).is_some());
         self.keys.iter().enumerate().filter_map(move |(place, (key, field))| {
             match cell_of(row, key) {
                 Some(Expr::Constant(value)) => Some((key, field, value.clone())),
@@ -307,7 +322,7 @@ impl Modes {
                 }
             }
             return cell_of(row, column).ok_or_else(|| {
-                Fault::Unset(Error::new(format!("row {index} of [[modes]] has no `{column}`")))
+                Fault::Unset(Error::new(format!("row {index} of {} has no `{column}`", self.title)))
             });
         }
         Err(Fault::UnknownMode)

@@ -22,6 +22,8 @@ enum Severity {
     Warning,
     /// The first frame that comes there ends the graph.
     Fatal,
+    /// A version 2 definition does not start with it.
+    Refused,
 }
 
 struct Finding {
@@ -50,6 +52,15 @@ impl Audit {
                 span: None,
             });
         }
+    }
+
+    /// A mistake with a field, which only version 1 of the format gets away with.
+    fn mistake(&mut self, block: &Origin, mistake: String) {
+        if !block.is_strict {
+            return self.warn(mistake);
+        }
+        let (error, span) = (warnings::as_error(&mistake), block.span.clone());
+        self.findings.push(Finding { key: mistake, severity: Severity::Refused, error, span });
     }
 
     fn in_mode(&self) -> Option<String> {
@@ -88,8 +99,16 @@ impl Audit {
                 "no earlier block sets".into(),
             ),
         };
-        let error = Error::new(format!("`{}` reads the field `{field}`, which {why}", block.path))
-            .suggest(field, flow.fields.keys());
+        let severity = if block.is_strict && severity > Severity::Doubt {
+            Severity::Refused
+        } else {
+            severity
+        };
+        let error = Error::new(format!("`{}` reads the field `{field}`, which {why}", block.path));
+        let error = match block.fixed_names.iter().any(|name| name == field) {
+            true => error.help(format!("write `${field}` for the setting; if each frame may bring its own, declare the parameter with per_frame = true")),
+            false => error.suggest(field, flow.fields.keys()),
+        };
         let span = span.filter(|_| mode.is_none()).map(|span| span.narrowed_to(field));
         self.findings.push(Finding { key, severity, error, span });
     }
@@ -125,7 +144,7 @@ impl Audit {
                     && flow.stranger.is_none()
                     && (is_certain || self.in_mode().is_none()) =>
                 {
-                    self.warn(warnings::parameter_stands_in(field))
+                    self.mistake(block, warnings::parameter_stands_in(field))
                 }
                 None => {}
             }
@@ -139,7 +158,7 @@ impl Audit {
             .as_ref()
             .filter(|_| block.modes.rows.is_empty() || self.in_mode().is_some())
         {
-            self.warn(format!(
+            self.mistake(block, format!(
                 "`{}` reads the field `{field}`, which only some of the branches into `{join}` set",
                 block.path
             ));
@@ -151,7 +170,7 @@ impl Audit {
         let is_near =
             |other: &&String| field.len() > 3 && strsim::damerau_levenshtein(field, other) == 1;
         if let Some(near) = flow.fields.keys().find(is_near).filter(|_| flow.stranger.is_none()) {
-            self.warn(format!(
+            self.mistake(block, format!(
                 "`{}` always takes its default for `@{field}`, which no earlier block sets\n  help: did you mean `{near}`?",
                 block.path
             ));
@@ -170,10 +189,10 @@ impl Audit {
             let name = field.name();
             match flow.fields.get(name) {
                 Some(known) if !known.suits(field) => {
-                    self.warn(warnings::wrong_kind(&block.path, field))
+                    self.mistake(block, warnings::wrong_kind(&block.path, field))
                 }
                 Some(known) if known.is_left_over && field.is_of_items => {
-                    self.warn(warnings::left_over(&block.path, name))
+                    self.mistake(block, warnings::left_over(&block.path, name))
                 }
                 Some(known) if is_needed && certainty == Certainty::Certain => {
                     self.partial(block, name, known)
@@ -250,7 +269,10 @@ impl Audit {
         let fields = block.fields.as_ref().unwrap_or(&undeclared);
         self.declared_inputs(block, fields, certainty, flow);
         flow.is_received |= receives;
-        // A framer looks its parameters up once its header has been read.
+        // A framer looks most of its parameters up once its header has been read.
+        for binding in block.bindings.iter().filter(|binding| binding.param.is_before_chain) {
+            self.look_ups(block, binding, certainty, flow);
+        }
         block.chains.iter().for_each(|stages| self.chain(stages, certainty, flow));
         for binding in block.bindings.iter().chain(&block.controls.lanes) {
             self.look_ups(block, binding, certainty, flow);
@@ -346,11 +368,22 @@ impl Graph {
         findings.map(|finding| finding.error.to_string()).collect()
     }
 
+    /// The same, but it fails on a mistake that a version 2 definition must not have.
+    pub(super) fn warnings_or_refusal(&self) -> Result<Vec<String>, Error> {
+        let findings =
+            self.audit().into_iter().filter(|finding| finding.severity > Severity::Doubt);
+        let verdict = |Finding { severity, error, span, .. }| match severity {
+            Severity::Refused => Err(span.iter().fold(error, Error::at)),
+            _ => Ok(error.to_string()),
+        };
+        findings.map(verdict).collect()
+    }
+
     /// The same more strictly. It fails on a field whose absence would end the graph, and also warns
     /// of one that only an undeclared block, or the open input, could set.
     pub fn check(&self) -> Result<Vec<String>, Error> {
         let verdict = |Finding { severity, error, span, .. }| match severity {
-            Severity::Fatal => Err(span.iter().fold(error, Error::at)),
+            Severity::Fatal | Severity::Refused => Err(span.iter().fold(error, Error::at)),
             _ => Ok(error.to_string()),
         };
         self.audit().into_iter().map(verdict).collect()

@@ -127,14 +127,14 @@ impl Graph {
         Self { chunk: items.max(1), ..self }
     }
 
-    /// Sets the most items that a frame may hold, in every block but those run in line.
+    /// Sets the most items that a frame may hold, in every block but those in chains.
     #[must_use]
     pub fn with_frame_limit(mut self, items: usize) -> Self {
         self.nodes.iter_mut().for_each(|node| node.block.ledger.limit = items);
         self
     }
 
-    /// What the block with this path gives out. It may be one that runs in line.
+    /// What the block with this path gives out. It may be one in a chain.
     pub fn output_of(&self, block: &str) -> Result<PortType, Error> {
         tappable(&self.monitors(), block).map(|(_, port)| port)
     }

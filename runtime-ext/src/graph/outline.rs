@@ -21,13 +21,15 @@ pub struct BlockOutline {
     /// Empty for a block that a program supplied.
     #[serde(rename = "type")]
     pub type_name: String,
+    /// What tools find it by: its `role`, or else the last step of its name.
+    pub role: String,
     /// The block that feeds each input; `in` is the graph's open input.
     pub from: Vec<String>,
     /// None for a source.
     pub input: Option<PortType>,
     /// None for a sink.
     pub output: Option<PortType>,
-    /// The block that runs it in line, if one does.
+    /// The block that runs it in a chain, if one does.
     pub within: Option<String>,
     /// The parameters that are the same for every frame, but for long lists and tables.
     pub values: IndexMap<String, Value>,
@@ -63,6 +65,7 @@ fn outline(monitor: &Monitor, from: Vec<String>) -> BlockOutline {
     BlockOutline {
         name: monitor.name().into(),
         type_name: origin.type_name.clone(),
+        role: origin.role.as_deref().or(monitor.name().rsplit('.').next()).unwrap_or("").into(),
         from: origin.in_line.as_ref().map_or(from, |(_, before)| vec![before.clone()]),
         input: monitor.signature.input,
         output: monitor.signature.output,
@@ -76,7 +79,7 @@ fn outline(monitor: &Monitor, from: Vec<String>) -> BlockOutline {
 }
 
 impl Graph {
-    /// Every block, those that run in line too, in the order of a [`Report`](crate::Report).
+    /// Every block, those in chains too, in the order of a [`Report`](crate::Report).
     pub fn outline(&self) -> Vec<BlockOutline> {
         let name =
             |from: &Option<usize>| from.map_or("in", |from| self.nodes[from].name()).to_owned();
@@ -99,7 +102,7 @@ impl Graph {
         Inputs::of(bindings.map(|binding| &binding.expr)).names().map(String::from).collect()
     }
 
-    /// The graph in Graphviz's DOT language. Dashed arrows lead through in-line stages.
+    /// The graph in Graphviz's DOT language. Dashed arrows lead through chains.
     pub fn to_dot(&self, title: &str) -> String {
         let mut lines = vec![format!("digraph {title:?} {{"), "  node [shape=box];".to_owned()];
         for BlockOutline { name, type_name, from, input, within, .. } in self.outline() {

@@ -39,7 +39,7 @@ impl Graph {
             .zip(&self.nodes)
             .filter(|(carries, _)| *carries == Carries::Stream);
         let on_streams = on_streams.map(|(_, node)| node.name().to_owned()).collect();
-        let warnings = self.warnings();
+        let warnings = self.warnings_or_refusal()?;
         warnings.iter().for_each(|warning| warn_once(warning));
         let started = Assembly::start(self.into_drivers(&stopper)?)?;
         Ok(Running { started, stopper, monitors, wires, on_streams, warnings, ended: None })

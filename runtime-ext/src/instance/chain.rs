@@ -2,8 +2,9 @@
 
 use std::marker::PhantomData;
 
-use super::live::{Given, Instance};
+use super::live::Instance;
 use super::origin::left_over_by;
+use super::passage::Given;
 use crate::data::{Error, Frame, ItemType, Items, Reject, Storable};
 
 pub(crate) type Stages = Vec<Instance>;

@@ -20,7 +20,7 @@ impl Controls {
         [
             Param::flag("when", "Frames for which this is false do not take this branch"),
             Param::flag("bypass", "Frames for which this is true pass unchanged"),
-            Param::integer("lanes", "Treats the frame as this many equal parts").range(1, 4096),
+            Param::integer("lanes", "Cuts the frame into this many equal parts for this block alone, and runs it on each").range(1, 4096),
             Param::table("set", "Fields to set on each frame that leaves"),
         ]
     }
@@ -58,6 +58,8 @@ pub(crate) struct LiveControls {
     /// What `set` gave last.
     fields: Vec<(Arc<str>, Value)>,
     pub watch: Watch,
+    /// Whether its code is given all lanes of a frame at once.
+    pub takes_all_lanes: bool,
 }
 
 impl LiveControls {
@@ -71,13 +73,17 @@ impl LiveControls {
             bypass: bypass.as_ref().map(PerFrame::new),
             lanes: lanes.as_ref().map(PerFrame::new),
             set: set.as_ref().map(|set| (set.clone(), Inputs::of([&set.expr]))),
-            fields: Vec::new(),
             watch,
+            ..Self::default()
         }
     }
 
     pub fn need_frames(&self) -> bool {
         self.when.is_some() || self.lanes.is_some() || self.set.is_some()
+    }
+
+    pub fn sets_fields(&self) -> bool {
+        self.set.is_some()
     }
 
     pub fn admits(&self, frame: &Frame, items: usize) -> Result<bool, Reject> {

@@ -14,6 +14,9 @@ pub(crate) struct Origin {
     pub path: String,
     pub span: Option<Span>,
     pub type_name: String,
+    pub role: Option<String>,
+    /// Whether a mistake with a field is an error.
+    pub is_strict: bool,
     pub bindings: Vec<Binding>,
     pub controls: Controls,
     /// The block that runs it in line, and the one before it there.
@@ -24,6 +27,8 @@ pub(crate) struct Origin {
     /// The fields that the type which it replaces would have set.
     pub owed: Vec<String>,
     pub modes: Arc<Modes>,
+    /// The parameters and values of its definition, which a look-up may have been meant to name.
+    pub fixed_names: Arc<[String]>,
     pub effects: Effects,
     /// Whether the user set or swapped it.
     pub is_changed: bool,

@@ -20,7 +20,7 @@ pub struct BlockReport {
     pub rejected: BTreeMap<&'static str, u64>,
     /// Whatever else the block counts.
     pub events: BTreeMap<&'static str, u64>,
-    /// Time spent working, that of its in-line stages included.
+    /// Time spent working, that of the stages in its chains included.
     pub seconds: f64,
     /// Why it has worked on nothing, if the user set or swapped it and it has not.
     #[serde(skip_serializing_if = "Option::is_none")]

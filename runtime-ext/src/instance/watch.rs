@@ -33,10 +33,10 @@ impl Watch {
             let name = field.name();
             match frame.field(name) {
                 Some(value) if !field.kind().admits(value) => {
-                    self.warnings.add(warnings::wrong_kind(block, field))
+                    self.warnings.add_mistake(warnings::wrong_kind(block, field))?
                 }
                 Some(_) if field.is_of_items && frame.is_left_over(name) => {
-                    self.warnings.add(warnings::left_over(block, name))
+                    self.warnings.add_mistake(warnings::left_over(block, name))?
                 }
                 Some(_) => {}
                 None if *is_needed => return frame.require(name).map(drop),
@@ -51,12 +51,15 @@ impl Watch {
         Ok(())
     }
 
-    pub fn after(&self, frame: &mut Frame) {
+    pub fn after(&self, frame: &mut Frame) -> Result<(), Error> {
+        let block = &self.warnings.block;
         for warning in frame.warnings.drain(..) {
-            self.warnings.add(match warning {
-                Remark::Text(text) => format!("`{}`: {text}", self.warnings.block),
-                Remark::LeftOver(field) => warnings::left_over(&self.warnings.block, &field),
-            });
+            match warning {
+                Remark::Text(text) => self.warnings.add(format!("`{block}`: {text}")),
+                Remark::LeftOver(field) => {
+                    self.warnings.add_mistake(warnings::left_over(block, &field))?
+                }
+            }
         }
         if let Some(own) = &self.owed {
             frame.owed = Some(match &frame.owed {
@@ -64,5 +67,6 @@ impl Watch {
                 None => own.clone(),
             });
         }
+        Ok(())
     }
 }

@@ -20,6 +20,8 @@ pub struct BlockType {
     name: String,
     doc: String,
     job: String,
+    other_names: Vec<String>,
+    takes_all_lanes: bool,
     #[serde(rename = "ports")]
     signatures: Vec<Signature>,
     params: Vec<Param>,
@@ -40,7 +42,18 @@ impl BlockType {
     pub fn new(name: &str, doc: &str) -> Self {
         let (signatures, params, builds) = (Vec::new(), Vec::new(), Vec::new());
         let (name, doc, job) = (name.into(), doc.into(), name.into());
-        Self { name, doc, job, signatures, params, fields: None, more_fields: None, builds }
+        Self {
+            name,
+            doc,
+            job,
+            other_names: Vec::new(),
+            takes_all_lanes: false,
+            signatures,
+            params,
+            fields: None,
+            more_fields: None,
+            builds,
+        }
     }
 
     /// Declares that it does the job of the type `usual`, so that the panel offers it in its place.
@@ -52,6 +65,29 @@ impl BlockType {
     /// The type that it is an alternative to, or else its own name.
     pub fn job(&self) -> &str {
         &self.job
+    }
+
+    /// Declares what else the field calls it, such as `fft` or `awgn`. A search for those finds it.
+    #[must_use]
+    pub fn also_called(mut self, names: &[&str]) -> Self {
+        self.other_names.extend(names.iter().map(|name| (*name).to_owned()));
+        self
+    }
+
+    /// The names given to [`also_called`](Self::also_called).
+    pub fn other_names(&self) -> &[String] {
+        &self.other_names
+    }
+
+    /// Declares that it is given all [lanes](crate::Frame::lanes) of a frame at once, and may change
+    /// their number. Any other block runs once for each lane.
+    #[must_use]
+    pub fn takes_all_lanes(self) -> Self {
+        Self { takes_all_lanes: true, ..self }
+    }
+
+    pub(crate) fn is_given_all_lanes(&self) -> bool {
+        self.takes_all_lanes
     }
 
     /// Declares a parameter.

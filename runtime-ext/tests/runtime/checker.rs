@@ -105,7 +105,7 @@ fn the_outline_and_every_mode_are_checked_before_the_start() {
         assert!(error.contains(says), "{error}");
     }
     for (text, says) in
-        [("", "gives no version"), ("version = 2", "newer"), ("version = 1", "no flowgraph")]
+        [("", "gives no version"), ("version = 3", "newer"), ("version = 1", "no flowgraph")]
     {
         let error = Definition::parse(&registry(), "x", text, &Settings::new()).err().unwrap();
         assert!(error.to_string().contains(says), "{error}");

@@ -3,4 +3,5 @@
 mod adapter;
 mod checker;
 mod definitions;
+mod parts;
 mod toys;

@@ -74,6 +74,7 @@ pub fn registry() -> Registry {
                 .stage(|config: &Config| config.get("amount").map(Add)),
         )
         .add(BlockType::new("same", "Adds nothing").stage(|_: &Config| Ok(Add(0))))
+        .add(BlockType::new("pass", "Adds nothing either").stage(|_: &Config| Ok(Add(0))))
         .add(BlockType::new("signs", "Decides").stage(|_: &Config| Ok(Signs)))
         .add(BlockType::new("first", "Joins").join(|_: &Config| Ok(First)))
         .add(

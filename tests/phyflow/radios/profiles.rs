@@ -57,8 +57,8 @@ fn a_slow_transfer_is_waited_for_and_a_timeout_restarts_the_stream() {
         );
         text(&succeed(Path::new("."), &arguments).stderr)
     };
-    assert!(!receive("").contains("overflows"));
-    assert!(receive(",stall_every=100k").contains("radio: 2 overflows"));
+    assert!(!receive("").contains("overflow"));
+    assert!(receive(",stall_every=100k").contains(", in which samples were lost"));
 }
 
 #[test]

@@ -71,7 +71,7 @@ impl Session {
 
     pub fn discard(&mut self, id: &str) -> Result<(), Error> {
         if id == self.setup.document.id {
-            return Err(Error::usage("this is the draft of the definition that is open"));
+            return Err(Error::usage("this is the recovery copy of the definition that is open"));
         }
         self.revision += 1;
         self.drafts.discard(id)

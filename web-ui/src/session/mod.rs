@@ -371,9 +371,14 @@ impl Session {
         let is_new_kind =
             std::mem::discriminant(&source) != std::mem::discriminant(&self.setup.source);
         let unsound = self.problem.clone().map(|problem| (self.setup.clone(), problem));
+        let mut channel =
+            self.plan.outline.blocks.iter().filter(|block| block.name.starts_with("channel."));
+        let noise = channel
+            .find(|block| is_only_noise && block.role == "noise")
+            .map(|block| block.name.clone());
         self.change(
             Setup { source, ..self.plan.setup.clone() },
-            Some(if is_only_noise { "channel.noise" } else { SOURCE }),
+            Some(noise.as_deref().unwrap_or(SOURCE)),
             false,
         )?;
         if let Some((setup, problem)) = unsound {

@@ -74,6 +74,13 @@ impl Stage for FlatEqualizer {
         input: &[Complex32],
         output: &mut Vec<Complex32>,
     ) -> Outcome {
+        if matches!(frame.field("paths"), Some(Value::List(each)) if matches!(each.first(), Some(Value::Samples(_))))
+        {
+            return Err(Error::new(
+                "the frame has come from several transmit antennas, and it can equalise one",
+            )
+            .into());
+        }
         let (mut paths, noise) = truth(frame);
         let gains = paths.by_delay(|ray| ray.gain);
         let delay = Window::best(&gains, 1, 0).middle;

@@ -1,0 +1,64 @@
+//! A frame's lanes: equal rows of items, one for each stream or antenna.
+
+use super::fields::Fields;
+use super::frame::{Frame, Reject};
+use super::value::Value;
+
+impl Frame {
+    /// How many lanes its items hold, one after another. It is 1 for a block that is given one lane
+    /// at a time.
+    pub fn lanes(&self) -> usize {
+        self.lanes
+    }
+
+    /// Which lane the running block is being given, from 0.
+    pub fn lane(&self) -> usize {
+        self.lane.map_or(0, |(lane, _)| lane)
+    }
+
+    /// Says how many lanes come out of a block that [takes all](crate::BlockType::takes_all_lanes).
+    ///
+    /// With more lanes than before, the old lanes' fields repeat in turn. With fewer, each new lane
+    /// stands for a run of old ones, and a field that differed between those lists their values.
+    pub fn set_lanes(&mut self, lanes: usize) {
+        let lanes = lanes.max(1);
+        self.fields.change_lanes(lanes > 1, |old| {
+            let run = |run: &[Value]| Value::List(run.into());
+            match lanes {
+                1 => run(old),
+                _ if lanes < old.len() => old.chunks(old.len().div_ceil(lanes)).map(run).collect(),
+                _ => old.iter().cycle().take(lanes).cloned().collect(),
+            }
+        });
+        self.lanes = lanes;
+    }
+
+    /// The frame with the fields that one of its lanes has.
+    #[must_use]
+    pub fn on_lane(&self, lane: usize) -> Self {
+        let fields = of_lane(&self.fields, lane);
+        Self { fields, lanes: 1, lane: Some((lane, self.lanes)), ..self.clone() }
+    }
+
+    /// Runs `work` once for each lane, with that lane's fields, and keeps those that it sets.
+    pub(crate) fn for_each_lane(
+        &mut self,
+        mut work: impl FnMut(&mut Self) -> Result<(), Reject>,
+    ) -> Result<(), Reject> {
+        let (lanes, outer, whole) = (self.lanes, self.lane, self.fields.clone());
+        let of_each = (0..lanes).map(|lane| {
+            (self.fields, self.lanes, self.lane) = (of_lane(&whole, lane), 1, Some((lane, lanes)));
+            work(self).map(|()| std::mem::take(&mut self.fields))
+        });
+        let of_each = of_each.collect::<Result<Vec<_>, _>>();
+        (self.fields, self.lanes, self.lane) = (whole, lanes, outer);
+        of_each.map(|of_each| self.fields = Fields::gather(&of_each))
+    }
+}
+
+fn of_lane(all: &Fields, lane: usize) -> Fields {
+    let mut fields = all.clone();
+    fields
+        .change_lanes(false, |values| values.get(lane).cloned().unwrap_or(Value::List([].into())));
+    fields
+}

@@ -1,0 +1,89 @@
+//! A named table as it is written.
+
+use super::syntax::{Content, Entries, Entry, Node, allow_only};
+use crate::data::{Error, Span, Value, budget};
+
+/// The table that lists a PHY's modes.
+pub(super) const MODE: &str = "mode";
+
+#[derive(Clone, Debug)]
+pub(super) struct TableText {
+    /// The keys: a frame's field, or with `$` a setting. Without any, `[[modes]]` goes by `mcs`.
+    pub by: Option<Node>,
+    /// Each a table from column to cell. One that matches any value of a key lacks that column.
+    pub rows: Vec<Node>,
+    /// Whether it was written as `[[modes]]`.
+    pub is_numbered: bool,
+}
+
+impl TableText {
+    pub const MODES: Self = Self { by: None, rows: Vec::new(), is_numbered: true };
+
+    pub fn read(name: &str, Entry { key, value }: &Entry) -> Result<Self, Error> {
+        let place = format!("[tables.{name}]");
+        let entries = value.table(&place)?;
+        allow_only(entries, &["by", "columns", "rows"], &place)?;
+        let needed = |part: &str| {
+            let help = "a table has `by`, `columns` and `rows`";
+            entries
+                .get(part)
+                .map(|entry| &entry.value)
+                .ok_or_else(|| key.error(format!("{place} lacks `{part}`")).help(help))
+        };
+        let names = |node: &Node| {
+            let name = |node: &Node| {
+                Ok((
+                    node.text("a column's name")?.trim_start_matches('$').to_owned(),
+                    node.span.clone(),
+                ))
+            };
+            node.list().iter().map(name).collect::<Result<Vec<(String, Span)>, Error>>()
+        };
+        let (by, columns) = (names(needed("by")?)?, names(needed("columns")?)?);
+        budget::spend(columns.len() * (columns.len() + by.len()))?;
+        let place_of = |wanted: &str| columns.iter().position(|(column, _)| column == wanted);
+        if let Some((_, (name, span))) =
+            columns.iter().enumerate().find(|(place, (name, _))| place_of(name) != Some(*place))
+        {
+            return Err(span.error(format!("{place} has two columns named `{name}`")));
+        }
+        if let Some((name, span)) = by.iter().find(|(name, _)| place_of(name).is_none()) {
+            return Err(span
+                .error(format!("the key `{name}` is not among the columns"))
+                .suggest(name, columns.iter().map(|(name, _)| name)));
+        }
+        let row = |row: &Node| {
+            let (cells, wanted) = (row.list(), columns.len());
+            if cells.len() != wanted {
+                return Err(row.span.error(format!(
+                    "this row has {} cells, but the table has {wanted} columns",
+                    cells.len()
+                )));
+            }
+            let is_wild = |column: &str, cell: &Node| {
+                matches!(&cell.content, Content::Scalar(Value::Text(text)) if &**text == "*")
+                    && by.iter().any(|(key, _)| key == column)
+            };
+            let cells =
+                columns.iter().zip(cells).filter(|((column, _), cell)| !is_wild(column, cell));
+            let cells: Entries = cells
+                .map(|((column, key), cell)| {
+                    (column.clone(), Entry { key: key.clone(), value: cell.clone() })
+                })
+                .collect();
+            Ok(Node { span: row.span.clone(), content: Content::Table(cells) })
+        };
+        let rows = needed("rows")?.list().iter().map(row).collect::<Result<_, _>>()?;
+        Ok(Self { by: Some(needed("by")?.clone()), rows, is_numbered: false })
+    }
+
+    /// Its keys as written, where they are plain strings.
+    pub fn keys(&self) -> Vec<&str> {
+        let keys = self.by.iter().flat_map(Node::list).filter_map(|key| key.text("").ok());
+        keys.chain(self.by.is_none().then_some("mcs")).collect()
+    }
+
+    pub fn title(&self, name: &str) -> String {
+        if self.is_numbered { "[[modes]]".into() } else { format!("the table `{name}`") }
+    }
+}
