@@ -34,12 +34,12 @@ test("edits and unapplied text survive a restart of the server", async ({ panel,
   await panel.typeAtTop(LINE);
   await kept;
   await panel.restart(server);
-  await expect(panel.labelled("Drafts")).toContainText("tvws-nb-ofdm (built-in), edited");
+  await expect(panel.labelled("Recovery copies")).toContainText("tvws-nb-ofdm (built-in), edited");
   await expect(panel.editor).not.toContainText(LINE);
 
   await panel.button("Restore").click();
   await expect(panel.editor).toContainText(LINE);
-  await expect(panel.labelled("Drafts")).toBeHidden();
+  await expect(panel.labelled("Recovery copies")).toBeHidden();
   await panel.radio("Inspect").click();
   await expect(panel.labelled("mcs")).toHaveValue("3");
 });
@@ -54,30 +54,33 @@ test("text typed while the server is down reaches the next one", async ({ panel,
   await expect(panel.editor).toContainText(LINE);
 });
 
-test("work that is left for another definition stays in its own draft", async ({ panel }) => {
+test("work that is left for another definition stays in its own recovery copy", async ({ panel }) => {
   await panel.typeAtTop(LINE);
   await panel.open("sun-fsk");
   await expect(panel.editor).not.toContainText(LINE);
   await expect(panel.labelled("Unsaved")).toBeHidden();
 
   await panel.button("Later").click();
-  await expect(panel.labelled("Drafts")).toBeHidden();
+  await expect(panel.labelled("Recovery copies")).toBeHidden();
   const listed = panel.labelled("Definition").getByRole("option", { name: /edited/ });
   await panel.labelled("Definition").selectOption({ label: await listed.innerText() });
   await expect(panel.opened).toHaveText("tvws-nb-ofdm (built-in)");
   await expect(panel.editor).toContainText(LINE);
 });
 
-test("a draft is discarded only when the user agrees, and then for good", async ({ panel, server }) => {
+test("a recovery copy is discarded only when the user agrees, and then for good", async ({
+  panel,
+  server,
+}) => {
   await panel.labelled("mcs").selectOption("3");
   await panel.open("sun-fsk");
   await panel.button("Discard").click();
-  await panel.answer("Discard the draft?", "Cancel");
+  await panel.answer("Discard the recovery copy?", "Cancel");
   await panel.button("Discard").click();
-  await panel.answer("Discard the draft?", "Discard");
-  await expect(panel.labelled("Drafts")).toBeHidden();
+  await panel.answer("Discard the recovery copy?", "Discard");
+  await expect(panel.labelled("Recovery copies")).toBeHidden();
 
   await panel.restart(server);
   await expect(panel.opened).toHaveText("tvws-nb-ofdm (built-in)");
-  await expect(panel.labelled("Drafts")).toBeHidden();
+  await expect(panel.labelled("Recovery copies")).toBeHidden();
 });

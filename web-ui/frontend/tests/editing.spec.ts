@@ -1,7 +1,7 @@
 import { downloadOf, expect, expectNumber, type Panel, test } from "./panel";
 
 const COMMENTED = `# Kept through every edit.
-version = 1
+version = 2
 
 [blocks]
 source = { type = "random_source", length = 4, rate = 20 } # four octets

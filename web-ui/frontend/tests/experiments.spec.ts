@@ -79,7 +79,7 @@ test("a sweep takes settings of its own, warns of an idle one, and downloads as 
   }
 });
 
-test("what cannot be measured is neither a pass nor a fail", async ({ panel }) => {
+test("what cannot be measured is neither a pass nor a fail", async ({ panel, page }) => {
   const verdict = panel.labelled("Verdict");
   await panel.radio("Transmitter tests").click();
   // The standard asks for 20 frames to judge the EVM by.
@@ -88,7 +88,8 @@ test("what cannot be measured is neither a pass nor a fail", async ({ panel }) =
   await expect(panel.labelled("Tests").getByRole("row", { name: /^EVM/ })).toContainText("not measurable");
 
   await panel.type("Noise: SNR (dB)", "-30");
-  await expect(verdict).toContainText(/^Not measurable/);
+  await expect(page.getByRole("alert")).toContainText("there is no frame to measure");
+  await expect(verdict).toBeHidden();
 });
 
 test("EVM by the standard's procedure is for OFDM, and FSK has an eye instead", async ({ panel, page }) => {

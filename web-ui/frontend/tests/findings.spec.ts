@@ -1,8 +1,4 @@
-import { readFileSync } from "node:fs";
-import { join } from "node:path";
 import { expect, expectNumber, test } from "./panel";
-
-const TEXTBOOK = readFileSync(join(import.meta.dirname, "../../../examples/textbook.toml"), "utf8");
 
 test("a block and its type show their frame fields", async ({ panel, page }) => {
   const fields = panel.labelled("Frame fields");
@@ -39,7 +35,7 @@ test("a field that a stage does not set is warned of while the graph runs", asyn
 test("the funnel leaves out the stages that no block counts", async ({ panel, server }) => {
   const stages = panel.labelled("Funnel").getByRole("rowheader");
   await expect(stages).toHaveText(["Sent", "Detected", "Header good", "FCS good"]);
-  server.write("textbook.toml", TEXTBOOK);
+  server.copyExample("textbook.toml");
   await panel.open("textbook.toml");
   await expect(stages).toHaveText(["Sent", "Received"]);
   await expectNumber(panel.funnelTotal("Received")).toBeGreaterThan(0);

@@ -57,7 +57,8 @@ test("the SNR is set and the decoder swapped by keyboard alone", async ({ panel,
   await page.keyboard.press("g");
   for (const key of ["ArrowDown", "ArrowDown", "ArrowDown", "ArrowDown", "ArrowDown"])
     await page.keyboard.press(key);
-  for (const key of ["ArrowRight", "ArrowRight", "ArrowRight", "Enter"]) await page.keyboard.press(key);
+  for (const key of ["ArrowRight", "ArrowRight", "ArrowRight", "ArrowRight", "Enter"])
+    await page.keyboard.press(key);
   await expect(panel.radio("viterbi")).toBeChecked();
   await page.keyboard.press("i");
   await page.keyboard.press("ArrowRight");

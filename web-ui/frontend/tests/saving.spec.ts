@@ -1,6 +1,6 @@
 import { expect, test } from "./panel";
 
-const MINE = 'version = 1\nextends = "tvws-nb-ofdm"\n';
+const MINE = 'version = 2\nextends = "tvws-nb-ofdm"\n';
 const NAME = "File in the server's folder";
 const REPLACE = "Replace the file?";
 

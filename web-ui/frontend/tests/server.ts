@@ -43,6 +43,11 @@ export class Server {
     writeFileSync(join(this.folder, name), text);
   }
 
+  /** Puts one of the repository's examples into the folder. */
+  copyExample(name: string) {
+    this.write(name, readFileSync(join(import.meta.dirname, "../../../examples", name), "utf8"));
+  }
+
   /** One character for each octet, so that it suits a capture too. */
   read(name: string) {
     return readFileSync(join(this.folder, name), "latin1");

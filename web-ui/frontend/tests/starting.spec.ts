@@ -4,7 +4,7 @@ const CAPTURE = "an earlier capture";
 const OVERWRITE = "Overwrite files?";
 
 function flowgraphInto(sink: string) {
-  return `version = 1
+  return `version = 2
 
 [blocks]
 source = { type = "random_source", length = 4, rate = 20 }

@@ -80,8 +80,8 @@ export function restoreDraft(id: string): Refusal {
 
 export async function discardDraft(draft: Draft): Refusal {
   const isAgreed = await ask({
-    title: "Discard the draft?",
-    text: "This unsaved work will be lost.",
+    title: "Discard the recovery copy?",
+    text: "These unsaved changes will be lost.",
     names: [draftTitle(draft)],
     action: "Discard",
   });

@@ -42,6 +42,8 @@ export interface DeclaredFields {
 
 export interface BlockType {
   name: string;
+  /** What other tools and textbooks call it. */
+  other_names: string[];
   doc: string;
   ports: { input: Items | null; output: Items | null; role: string }[];
   params: Param[];
@@ -62,6 +64,9 @@ export interface Recording {
   format: string | null;
   sample_rate: number | null;
   offset: number;
+  /** One of the file's arrays or columns. */
+  variable: string | null;
+  swap_iq: boolean;
   repeat: boolean;
 }
 
@@ -81,6 +86,8 @@ export type SourceRequest = Partial<Source> & Pick<Source, "kind">;
 export interface Block {
   name: string;
   type: string;
+  /** Its declared role, or else the last step of its name. */
+  role: string;
   from: string[];
   input: Items | null;
   output: Items | null;
@@ -214,6 +221,27 @@ export interface Device {
   args: string;
   label: string;
   simulated: boolean;
+}
+
+export interface RadioTest {
+  sample_rate: number;
+  frequency: number;
+  samples: number;
+  overflows: number;
+  /** If the driver does not report losses, only those of 20 ms or more are found. */
+  overflows_reported: boolean;
+  /** Null for a power of zero. */
+  level_dbfs: number | null;
+  dc_dbfs: number | null;
+  /** The share of samples at full scale. */
+  clipped: number;
+  pass: boolean;
+}
+
+/** A change, written as on the command line, with which a recording gave good frames. */
+export interface Remedy {
+  change: string;
+  frames: number;
 }
 
 export interface Files {

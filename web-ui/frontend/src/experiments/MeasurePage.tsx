@@ -37,7 +37,8 @@ async function measure(): Refusal {
     evm_method: method,
   });
   const subject = source.kind === "recording" ? source.path : originTitle(origin);
-  if (measured) useMeasuring.setState({ last: { measured, subject, text } });
+  // An earlier verdict must not stand under settings that gave none.
+  useMeasuring.setState({ last: measured && { measured, subject, text } });
   return problem;
 }
 

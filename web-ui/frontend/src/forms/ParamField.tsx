@@ -20,15 +20,16 @@ export function ParamField({ param, value, onCommit }: Props): ReactNode {
   const isExpression = /^[=@$]/.test(text);
   const isFlag = param.type === "flag" && !param.list && !isExpression;
   const fallback = paramText(param, param.default);
+  const options = isExpression ? undefined : paramOptions(param);
   return (
     <Field
       label={param.name}
       unit={param.unit}
       hint={paramHint(param)}
-      value={isFlag ? text || fallback : text}
+      value={isFlag || options ? text || fallback : text}
       placeholder={isLong ? `${value.length} values` : fallback || (param.optional ? "not set" : "required")}
       isFlag={isFlag}
-      options={isExpression ? undefined : paramOptions(param)}
+      options={options}
       onCommit={(typed) => onCommit(typed === "" ? null : settingText(param, typed))}
     />
   );

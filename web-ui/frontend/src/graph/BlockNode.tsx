@@ -3,13 +3,13 @@ import { type ReactNode, useEffect, useRef } from "react";
 import { select, toggleOpened, useView } from "../state/view";
 import { BlockCounts, useCounts } from "./BlockCounts";
 import type { Box } from "./layout";
-import { isPart, nameOf } from "./scopes";
+import { isPart, lastStep } from "./scopes";
 
 export type BlockNodeType = Node<{ box: Box; hasInput: boolean; hasOutput: boolean }, "block">;
 export type PortNodeType = Node<{ side: "in" | "out" }, "port">;
 
 const LONG_NAME = 14;
-const ROLES = new Map([
+const PART_TITLES = new Map([
   ["tx", "transmitter"],
   ["rx", "receiver"],
   ["channel", "simulated"],
@@ -24,7 +24,8 @@ export function BlockNode({ data, isConnectable }: NodeProps<BlockNodeType>): Re
     if (isSelected) face.current?.scrollIntoView({ block: "nearest" });
   }, [isSelected]);
 
-  const name = nameOf(item.path);
+  const name = lastStep(item.name);
+  const prefix = item.name.slice(0, -name.length);
   const isBypassed = item.block?.values.bypass === true;
   const isPending = item.members.length === 0;
   const looks = {
@@ -36,7 +37,7 @@ export function BlockNode({ data, isConnectable }: NodeProps<BlockNodeType>): Re
   };
   const classes = Object.entries({ ...looks, failing: counts.isFailing }).filter(([, applies]) => applies);
   const inside = item.members.length - (item.block ? 1 : 0);
-  const kind = item.type || (isPart(item) ? (ROLES.get(item.path) ?? "") : "of the panel");
+  const kind = item.type || (isPart(item) ? (PART_TITLES.get(item.path) ?? "") : "of the panel");
   return (
     <div className={["block", ...classes.map(([look]) => look)].join(" ")} data-block={item.path}>
       <Handle
@@ -54,7 +55,10 @@ export function BlockNode({ data, isConnectable }: NodeProps<BlockNodeType>): Re
         onClick={() => select({ kind: "block", id: item.path })}
         onDoubleClick={() => item.inner && toggleOpened(item.path)}
       >
-        <span className={name.length > LONG_NAME ? "name long" : "name"}>{name}</span>
+        <span className={item.name.length > LONG_NAME ? "name long" : "name"}>
+          {prefix && <span className="prefix">{prefix}</span>}
+          <span>{name}</span>
+        </span>
         <span className="type">{isBypassed ? "bypassed" : kind}</span>
         {isPending ? <span className="counts">not running</span> : <BlockCounts counts={counts} />}
         {!isOpen && <span className="load" style={{ width: counts.cpu?.replace("<", "") ?? 0 }} />}

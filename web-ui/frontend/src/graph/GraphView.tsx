@@ -1,6 +1,7 @@
 import { type OnConnectEnd, ReactFlow } from "@xyflow/react";
 import { type ReactNode, useMemo, useRef } from "react";
 import { announce, edit } from "../api/commands";
+import type { State } from "../api/types";
 import { words } from "../format";
 import { useCatalogue } from "../state/catalogue";
 import { useSession } from "../state/server";
@@ -11,7 +12,7 @@ import { drawingOf } from "./drawing";
 import { edgesOf, nodesOf } from "./elements";
 import { handleGraphKey } from "./keys";
 import { layOut } from "./layout";
-import { join, nameOf, prefixOf } from "./scopes";
+import { join, nameIn, splitPath } from "./scopes";
 import { inputsOf, partOf } from "./sketch";
 import { WireEdge } from "./WireEdge";
 
@@ -40,8 +41,8 @@ const FIXED_CANVAS = {
   disableKeyboardA11y: true,
 };
 
-function areNeighbours(one: string, other: string): boolean {
-  return one !== other && prefixOf(one) === prefixOf(other);
+function areNeighbours(state: State, one: string, other: string): boolean {
+  return one !== other && splitPath(state, one)[0] === splitPath(state, other)[0];
 }
 
 function Legend(): ReactNode {
@@ -76,10 +77,10 @@ export function GraphView(): ReactNode {
     const under = document.elementFromPoint(clientX, clientY)?.closest<HTMLElement>("[data-block]")
       ?.dataset.block;
     const [start, end] = [fromHandle?.nodeId, under ?? (isValid ? toNode?.id : undefined)];
-    if (!start || !end || !areNeighbours(start, end)) return;
+    if (!start || !end || !areNeighbours(state, start, end)) return;
     const [from, to] = fromHandle?.type === "source" ? [start, end] : [end, start];
     const part = partOf(state, to);
-    const input = part && inputsOf(part, nameOf(to), types).at(-1);
+    const input = part && inputsOf(part, nameIn(state, to), types).at(-1);
     if (input) announce(edit({ op: "connect", from, to: join(part.name, input) }));
   };
 
@@ -96,7 +97,7 @@ export function GraphView(): ReactNode {
               nodeTypes={NODE_TYPES}
               edgeTypes={EDGE_TYPES}
               zIndexMode="manual"
-              isValidConnection={({ source, target }) => areNeighbours(source, target)}
+              isValidConnection={({ source, target }) => areNeighbours(state, source, target)}
               onConnectEnd={connect}
               onEdgeClick={(_, { id }) => select({ kind: "wire", id })}
               onPaneClick={() => select(undefined)}

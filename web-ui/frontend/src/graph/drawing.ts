@@ -12,8 +12,8 @@ const drawings = new WeakMap<State, Scope>();
 export function drawingOf(state: State): Scope {
   let drawing = drawings.get(state);
   if (!drawing) {
-    const running = scopesOf(state.graph.blocks);
-    drawing = state.problem && state.sketch ? withSketch(running, state.sketch) : running;
+    const running = scopesOf(state);
+    drawing = state.problem && state.sketch ? withSketch(state, running, state.sketch) : running;
     drawings.set(state, drawing);
   }
   return drawing;
@@ -33,7 +33,7 @@ export function useSelected(): { item?: Item; wire?: Wire } {
 
 /** Selects a block, and opens whatever hides it. */
 export function reveal(path: string): void {
-  const around = lineage(path, currentState().graph.blocks).slice(0, -1);
+  const around = lineage(currentState(), path).slice(0, -1);
   useView.setState(({ opened }) => ({
     page: "Graph",
     pane: "Inspect",

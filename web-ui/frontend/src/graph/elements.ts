@@ -4,7 +4,7 @@ import { type NodeHandle, Position } from "@xyflow/react";
 import type { BlockType, State } from "../api/types";
 import type { BlockNodeType, PortNodeType } from "./BlockNode";
 import type { Layout } from "./layout";
-import { nameOf } from "./scopes";
+import { lastStep } from "./scopes";
 import { partOf } from "./sketch";
 import type { WireEdgeType } from "./WireEdge";
 
@@ -42,7 +42,7 @@ export function nodesOf(layout: Layout, state: State, types: Map<string, BlockTy
     position: { x, y },
     zIndex: LAYER.block,
     connectable: partOf(state, path) !== undefined,
-    data: { side: nameOf(path) === "in" ? "in" : "out" },
+    data: { side: lastStep(path) === "in" ? "in" : "out" },
     ...sized(1, 1),
   }));
   return [...blocks, ...ports];

@@ -74,7 +74,7 @@ export function layOut(scope: Scope, opened: string[], [left, top]: Pair, width:
     const height = inside.bottom + FOOTER - y;
     const port = (name: string): Pair | undefined =>
       inside.ports.find(({ path }) => path === join(item.path, name))?.at;
-    // In-line stages lead nowhere: what goes on is the output of their host.
+    // The blocks of a chain lead nowhere: what goes on is the output of their host.
     const exit = isPart(item) ? port("out") : undefined;
     stops.push({ cell: item, row, entry: port("in") ?? [x, y], exit: exit ?? [x + room, y + HEADER / 2] });
     result.boxes.push({ item, isOpen: true, x, y, width: room, height }, ...inside.boxes);

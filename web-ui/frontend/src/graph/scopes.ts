@@ -1,9 +1,11 @@
-/** The running graph as a tree: each part, and each block with in-line stages, holds a scope. */
+/** The running graph as a tree: each part, and each block that runs a chain, holds a scope. */
 
-import type { Block, Items } from "../api/types";
+import type { Block, Items, State } from "../api/types";
 
 export interface Item {
   path: string;
+  /** As its part's wires write it. */
+  name: string;
   /** Of a part, the definition that it uses, if that is known. */
   type: string;
   /** Absent for a part, and for a block that does not run yet. */
@@ -33,11 +35,26 @@ export function join(scope: string, name: string): string {
   return scope ? `${scope}.${name}` : name;
 }
 
-export function prefixOf(path: string): string {
-  return path.slice(0, Math.max(0, path.lastIndexOf(".")));
+/**
+ * A path as the part that holds it, and its name there. The dots alone do not tell: the blocks of a library
+ * part are wired like any others, under names such as `burst.header.mixer`.
+ */
+export function splitPath({ sketch }: State, path: string): [part: string, name: string] {
+  const declared = (sketch ?? []).flatMap((part) =>
+    part.blocks.map(([name]) => ({ part: part.name, path: join(part.name, name) })),
+  );
+  const part =
+    declared.find((block) => block.path === path)?.part ??
+    declared.findLast((block) => path.startsWith(`${block.path}.`))?.path ??
+    path.slice(0, Math.max(0, path.indexOf(".")));
+  return [part, part ? path.slice(part.length + 1) : path];
 }
 
-export function nameOf(path: string): string {
+export function nameIn(state: State, path: string): string {
+  return splitPath(state, path)[1];
+}
+
+export function lastStep(path: string): string {
   return path.slice(path.lastIndexOf(".") + 1);
 }
 
@@ -45,18 +62,19 @@ export function wireBetween(from: string, to: string, feeder?: Block): Wire {
   return { id: `${from} > ${to}`, from, to, feeder, items: feeder?.output };
 }
 
-/** A part is a group of blocks, as opposed to a block that runs others in line. */
+/** A part is a group of blocks, as opposed to a block that runs others in a chain. */
 export function isPart(item: Item): boolean {
   return item.inner !== undefined && !item.block;
 }
 
 /** The paths that lead to a block, outermost first and its own last. */
-export function lineage(path: string, blocks: Block[]): string[] {
-  const parent = blocks.find(({ name }) => name === path)?.within ?? prefixOf(path);
-  return parent ? [...lineage(parent, blocks), path] : [path];
+export function lineage(state: State, path: string): string[] {
+  const parent = state.graph.blocks.find(({ name }) => name === path)?.within ?? splitPath(state, path)[0];
+  return parent ? [...lineage(state, parent), path] : [path];
 }
 
-export function scopesOf(blocks: Block[]): Scope {
+export function scopesOf(state: State): Scope {
+  const { blocks } = state.graph;
   const root: Scope = { path: "", items: [], wires: [] };
   const items = new Map<string, Item>();
   const scopeOf = (path: string | undefined): Scope => {
@@ -64,8 +82,8 @@ export function scopesOf(blocks: Block[]): Scope {
     return item ? (item.inner ??= { path: item.path, items: [], wires: [] }) : root;
   };
   for (const block of blocks) {
-    lineage(block.name, blocks).forEach((path, depth, line) => {
-      const item = items.get(path) ?? { path, type: "", members: [] };
+    lineage(state, block.name).forEach((path, depth, line) => {
+      const item = items.get(path) ?? { path, name: nameIn(state, path), type: "", members: [] };
       if (!items.has(path)) scopeOf(line[depth - 1]).items.push(item);
       items.set(path, item);
       item.members.push(block);
@@ -74,9 +92,9 @@ export function scopesOf(blocks: Block[]): Scope {
   }
 
   function addWire(feeder: Block, fed: Block): void {
-    const [from, to] = [lineage(feeder.name, blocks), lineage(fed.name, blocks)];
+    const [from, to] = [lineage(state, feeder.name), lineage(state, fed.name)];
     const shared = from.filter((path, depth) => path === to[depth]).length;
-    // The first in-line stage names its host, but takes what the host takes.
+    // The first block of a chain names its host, but takes what the host takes.
     const isFirstStage = shared === from.length;
     const carried = isFirstStage ? items.get(feeder.from[0] ?? "")?.block : feeder;
     const add = (scope: Scope, start: string | undefined, end: string | undefined): void => {

@@ -1,7 +1,8 @@
 /** The definition as it is written, which is what can be edited. */
 
 import type { BlockType, Edit, PartSketch, State } from "../api/types";
-import { allScopes, type Item, join, nameOf, prefixOf, type Scope, type Wire, wireBetween } from "./scopes";
+import { allScopes, type Item, join, type Scope, splitPath, type Wire, wireBetween } from "./scopes";
+import { settingsOf } from "./written";
 
 /** A wire's end, without the number of a join's input. */
 export function blockOfEnd(end: string): string {
@@ -10,8 +11,8 @@ export function blockOfEnd(end: string): string {
 
 /** The part that declares a block, or whose `in` or `out` the path is. */
 export function partOf(state: State, path: string): PartSketch | undefined {
-  const name = nameOf(path);
-  const part = state.sketch?.find((each) => each.name === prefixOf(path));
+  const [partName, name] = splitPath(state, path);
+  const part = state.sketch?.find((each) => each.name === partName);
   const isPort = part?.name && (name === "in" || name === "out");
   return isPort || part?.blocks.some(([declared]) => declared === name) ? part : undefined;
 }
@@ -35,18 +36,24 @@ export function inputsOf(part: PartSketch, name: string, types: Map<string, Bloc
   return [...used.sort(), `${name}.${free}`];
 }
 
-function sketchedScope(part: PartSketch, running: Scope | undefined): Scope {
+function sketchedScope(state: State, part: PartSketch, running: Scope | undefined): Scope {
   const known = running?.items ?? [];
-  const inLine = known.flatMap(({ members }) =>
+  const inChains = known.flatMap(({ members }) =>
     members.filter(({ within }) => within).map(({ name }) => name),
   );
   const items = part.blocks
-    .map(([name, type]): Item => {
+    .map(([name, declared]): Item => {
       const path = join(part.name, name);
+      const swapped = settingsOf(state, path).type;
+      const type = typeof swapped === "string" ? swapped : declared;
       const old = known.find((item) => item.path === path);
-      return old && (!old.block || old.type === type) ? { ...old, type } : { path, type, members: [] };
+      // Only the server can tell what type an expression gives.
+      if (old && /^[=$]/.test(type)) return { ...old, name };
+      return old && (!old.block || old.type === type)
+        ? { ...old, name, type }
+        : { path, name, type, members: [] };
     })
-    .filter(({ path }) => !inLine.includes(path));
+    .filter(({ path }) => !inChains.includes(path));
   const ends = [
     ...items.map(({ path }) => path),
     ...(part.name ? [`${part.name}.in`, `${part.name}.out`] : []),
@@ -62,16 +69,20 @@ function sketchedScope(part: PartSketch, running: Scope | undefined): Scope {
 }
 
 /** The running graph, with the written blocks and wires in place of its own. */
-export function withSketch(root: Scope, parts: PartSketch[]): Scope {
+export function withSketch(state: State, root: Scope, parts: PartSketch[]): Scope {
   const scopeOf = (part: PartSketch): Scope =>
     sketchedScope(
+      state,
       part,
       allScopes(root).find(({ path }) => path === part.name),
     );
   const plain = parts.find(({ name }) => name === "");
   if (plain) return scopeOf(plain);
   const absent = parts.filter(({ name }) => root.items.every(({ path }) => path !== name));
-  const items = [...root.items, ...absent.map(({ name }): Item => ({ path: name, type: "", members: [] }))];
+  const items = [
+    ...root.items,
+    ...absent.map(({ name }): Item => ({ path: name, name, type: "", members: [] })),
+  ];
   return {
     ...root,
     items: items.map((item) => {

@@ -1,9 +1,9 @@
-import { type ReactNode, useMemo } from "react";
-import { parse } from "smol-toml";
+import type { ReactNode } from "react";
 import { edit } from "../api/commands";
 import type { BlockType, Param, Value } from "../api/types";
 import { ParamField } from "../forms/ParamField";
-import { type Item, nameOf, prefixOf } from "../graph/scopes";
+import type { Item } from "../graph/scopes";
+import { keysOf } from "../graph/written";
 import { useSession } from "../state/server";
 
 /** Every block whose output is like its input takes it, so none declares it. */
@@ -20,24 +20,10 @@ const BYPASS: Param = {
   doc: "Passes its input on unchanged",
 };
 
-/** A block's own line in a text that cannot run. The server knows the values only of the graph that runs. */
-function declaredIn(text: string, path: string): Record<string, Value> {
-  type Table = Record<string, unknown> | undefined;
-  try {
-    const keys = [prefixOf(path), "blocks", nameOf(path)].filter(Boolean);
-    return (keys.reduce<Table>((table, key) => table?.[key] as Table, parse(text)) ?? {}) as Record<
-      string,
-      Value
-    >;
-  } catch {
-    return {};
-  }
-}
-
 export function BlockParams({ item, type }: { item: Item; type: BlockType }): ReactNode {
-  const { text, problem } = useSession();
+  const state = useSession();
   const { path, block } = item;
-  const declared = useMemo(() => (problem ? declaredIn(text, path) : {}), [problem, text, path]);
+  const declared = state.problem ? keysOf(state, path) : {};
   const canBypass = block?.input && block.input === block.output && type.ports[0]?.role !== "join";
   const params = canBypass ? [...type.params, BYPASS] : type.params;
   const valueOf = (name: string): Value | undefined =>

@@ -8,7 +8,8 @@ import { useSwappable } from "./useSwappable";
 /** What shows while nothing is selected. */
 export function Overview(): ReactNode {
   const state = useSession();
-  const swappable = useSwappable();
+  const path = useSwappable();
+  const swappable = state.graph.blocks.find(({ name }) => name === path);
 
   return (
     <>
@@ -20,8 +21,8 @@ export function Overview(): ReactNode {
             <li>
               Click any block to see its output, or to swap it.{" "}
               {swappable && (
-                <button className="link" onClick={() => reveal(swappable)}>
-                  Try the {swappable.slice("rx.".length)}
+                <button className="link" onClick={() => reveal(swappable.name)}>
+                  Try the {swappable.role}
                 </button>
               )}
             </li>

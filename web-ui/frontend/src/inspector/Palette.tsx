@@ -6,8 +6,8 @@ import { useSelected } from "../graph/drawing";
 import { useCatalogue } from "../state/catalogue";
 import { useSession } from "../state/server";
 import { AddForm } from "./AddForm";
-import { fieldNames } from "./FrameFields";
 import { placesIn } from "./places";
+import { searchTypes } from "./search";
 
 /** Of a type with several pairs of ports, the one that would be used. */
 function portsText({ ports }: BlockType, items: Items | null | undefined): string {
@@ -35,17 +35,12 @@ export function Palette(): ReactNode {
     places.findLast((each) => !each.wire);
   if (!place) return <p className="empty">Blocks can be added once the TOML can be read.</p>;
 
-  const wanted = query.trim().toLowerCase();
   const items = place.wire?.items;
-  const listed = [...types.values()]
-    .filter(({ name, doc, fields }) =>
-      [name, doc, ...fieldNames(fields)].join(" ").toLowerCase().includes(wanted),
-    )
-    .filter(
-      ({ ports }) =>
-        !place.wire || ports.some(({ input, output }) => output && input && (!items || input === items)),
-    )
-    .sort((a, b) => Number(b.name.startsWith(wanted)) - Number(a.name.startsWith(wanted)));
+  const found = searchTypes([...types.values()], query);
+  const listed = found.filter(
+    ({ ports }) =>
+      !place.wire || ports.some(({ input, output }) => output && input && (!items || input === items)),
+  );
   return (
     <div className="palette">
       <label className="entry">
@@ -82,10 +77,19 @@ export function Palette(): ReactNode {
                   <b>{each.name}</b>
                   <span className="ports">{portsText(each, items)}</span>
                   <span className="hint">{withCode(each.doc)}</span>
+                  {each.other_names.length > 0 && (
+                    <span className="hint">Also called {each.other_names.join(", ")}</span>
+                  )}
                 </button>
               </li>
             ))}
-            {listed.length === 0 && <li className="empty">No block matches.</li>}
+            {listed.length === 0 && (
+              <li className="empty">
+                {found.length > 0
+                  ? `No match fits this wire. Choose another place for ${found[0]?.name}.`
+                  : "No block matches."}
+              </li>
+            )}
           </ul>
         </>
       )}

@@ -1,8 +1,8 @@
 import type { EditorView } from "@codemirror/view";
 import { type ReactNode, useEffect, useRef } from "react";
 import { edit } from "../api/commands";
-import { nameOf, prefixOf } from "../graph/scopes";
-import { useSession } from "../state/server";
+import { splitPath } from "../graph/scopes";
+import { currentState, useSession } from "../state/server";
 import { currentUnapplied, rebase, setTyped, useIsOvertaken, useUnapplied } from "../state/typed";
 import { useView } from "../state/view";
 import { createEditor, showBlock, showProblem, showText } from "./editorSetup";
@@ -37,7 +37,7 @@ export function TextEditor(): ReactNode {
   useEffect(() => editor.current && showText(editor.current, shown), [shown]);
   useEffect(() => {
     if (editor.current && selection?.kind === "block")
-      showBlock(editor.current, prefixOf(selection.id), nameOf(selection.id));
+      showBlock(editor.current, ...splitPath(currentState(), selection.id));
   }, [selection]);
   useEffect(() => {
     if (editor.current && isApplied) showProblem(editor.current, ownProblem);

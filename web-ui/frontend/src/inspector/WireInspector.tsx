@@ -1,6 +1,6 @@
 import type { ReactNode } from "react";
 import { deleteSelected } from "../graph/drawing";
-import { nameOf, type Wire } from "../graph/scopes";
+import { nameIn, type Wire } from "../graph/scopes";
 import { removalOf } from "../graph/sketch";
 import { Probe } from "../probe/Probe";
 import { useSession } from "../state/server";
@@ -12,7 +12,7 @@ export function WireInspector({ wire }: { wire: Wire }): ReactNode {
     <>
       <section>
         <h2 className="title">
-          {nameOf(wire.from)} → {nameOf(wire.to)}
+          {nameIn(state, wire.from)} → {nameIn(state, wire.to)}
         </h2>
         {removalOf(state, wire) && (
           <div className="row">

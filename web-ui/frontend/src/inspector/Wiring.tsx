@@ -3,7 +3,7 @@ import { edit, type Refusal } from "../api/commands";
 import type { PartSketch } from "../api/types";
 import { Field } from "../forms/Field";
 import { drawingOf } from "../graph/drawing";
-import { allScopes, type Item, join, nameOf } from "../graph/scopes";
+import { allScopes, type Item, join, lastStep } from "../graph/scopes";
 import { inputsOf } from "../graph/sketch";
 import { useCatalogue } from "../state/catalogue";
 import { useSession } from "../state/server";
@@ -12,12 +12,12 @@ import { useSession } from "../state/server";
 export function Wiring({ item, part }: { item: Item; part: PartSketch }): ReactNode {
   const state = useSession();
   const types = useCatalogue((catalogue) => catalogue.types);
-  const name = nameOf(item.path);
+  const { name } = item;
   const hasOutput = ({ type }: Item): boolean => types.get(type)?.ports[0]?.output !== null;
   const neighbours = allScopes(drawingOf(state)).find(({ path }) => path === part.name)?.items ?? [];
   const feeders = neighbours
     .filter((other) => other.path !== item.path && hasOutput(other))
-    .map(({ path }) => nameOf(path));
+    .map((other) => other.name);
   const feederOf = (end: string): string => part.wires.find(([, to]) => to === end)?.[0] ?? "";
 
   function feed(end: string, from: string): Refusal {
@@ -30,7 +30,7 @@ export function Wiring({ item, part }: { item: Item; part: PartSketch }): ReactN
       {inputsOf(part, name, types).map((end) => (
         <Field
           key={end}
-          label={end === name ? "Fed by" : `Input ${nameOf(end)} fed by`}
+          label={end === name ? "Fed by" : `Input ${lastStep(end)} fed by`}
           options={[["", "nothing"], ...(part.name ? ["in"] : []), ...feeders]}
           value={feederOf(end)}
           onCommit={(from) => feed(end, from)}

@@ -2,7 +2,6 @@
 
 import { defaultKeymap, history, historyKeymap } from "@codemirror/commands";
 import { bracketMatching, HighlightStyle, StreamLanguage, syntaxHighlighting } from "@codemirror/language";
-import { toml } from "@codemirror/legacy-modes/mode/toml";
 import { lintGutter, setDiagnostics } from "@codemirror/lint";
 import { searchKeymap } from "@codemirror/search";
 import { Annotation, StateEffect, StateField, Transaction } from "@codemirror/state";
@@ -17,11 +16,13 @@ import {
 } from "@codemirror/view";
 import { tags } from "@lezer/highlight";
 import type { Problem } from "../api/types";
+import { toml } from "./toml";
 
 const COLOURS = HighlightStyle.define([
   { tag: tags.comment, color: "var(--muted)", fontStyle: "italic" },
   { tag: tags.string, color: "var(--good)" },
-  { tag: [tags.number, tags.atom, tags.bool], color: "var(--soft_bits)" },
+  { tag: tags.number, color: "var(--soft_bits)" },
+  { tag: tags.heading, fontWeight: "bold" },
   { tag: tags.propertyName, color: "var(--accent)" },
 ]);
 
@@ -106,12 +107,15 @@ export function showProblem(editor: EditorView, problem: Problem | null): void {
   });
 }
 
-/** Puts the cursor on the line that declares a block. */
+/** Puts the cursor on the line that declares a block, or that uses the part which it comes from. */
 export function showBlock(editor: EditorView, part: string, name: string): void {
   const lines = editor.state.doc.toString().split("\n");
   const table = lines.findIndex((line) => line.startsWith(part ? `[${part}.blocks` : "[blocks"));
-  const index = lines.findIndex((line, at) => at > table && line.split("=")[0]?.trim() === name);
-  if (table < 0 || index < 0) return;
+  const end = lines.findIndex((line, at) => at > table && line.startsWith("["));
+  const lineOf = (key?: string): number =>
+    lines.findIndex((line, at) => at > table && (end < 0 || at < end) && line.split("=")[0]?.trim() === key);
+  const index = [name, name.split(".")[0]].map(lineOf).find((at) => at >= 0);
+  if (table < 0 || index === undefined) return;
   const { from } = editor.state.doc.line(index + 1);
   editor.dispatch({ selection: { anchor: from }, effects: EditorView.scrollIntoView(from, { y: "center" }) });
 }

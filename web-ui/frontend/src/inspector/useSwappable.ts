@@ -1,9 +1,10 @@
 import { useEffect, useState } from "react";
 import { request } from "../api/request";
 import type { Fit } from "../api/types";
+import { type Role, withRole } from "../state/roles";
 import { useServer } from "../state/server";
 
-const WORTH_SWAPPING = ["decoder", "demodulator", "equalizer"];
+const WORTH_SWAPPING: Role[] = ["decoder", "demodulator", "equalizer"];
 
 /** The types that do a block's job, its own among them. */
 export async function alikeTypes(block: string): Promise<string[]> {
@@ -23,11 +24,12 @@ export function useSwappable(): string | undefined {
     const reports = statuses.at(-1)?.blocks ?? [];
     const hasFrames = (path: string): boolean =>
       reports.some(({ name, frames_out }) => name === path && frames_out > 0);
-    const isInUse = (path: string): boolean => hasFrames(path) || !hasFrames("rx.fcs");
-    const exists = (path: string): boolean =>
-      state?.graph.blocks.some(({ name, values }) => name === path && !values.bypass) ?? false;
-    return WORTH_SWAPPING.map((name) => `rx.${name}`)
-      .filter((path) => exists(path) && isInUse(path))
+    const blocks = state?.graph.blocks ?? [];
+    const fcs = withRole(blocks, "fcs");
+    const isInUse = (path: string): boolean => hasFrames(path) || !fcs || !hasFrames(fcs.name);
+    return WORTH_SWAPPING.flatMap((role) => withRole(blocks, role) ?? [])
+      .filter(({ name, values }) => !values.bypass && isInUse(name))
+      .map(({ name }) => name)
       .join();
   });
   const [found, setFound] = useState<{ candidates: string; block?: string }>();

@@ -93,7 +93,9 @@ export function Waterfall({ glimpses, sampleRate }: ViewProps): ReactNode {
     );
   }
   const yRange: Pair = [-glimpses.length, 0];
-  return <Plot {...frequencyAxis(sampleRate)} label="Waterfall" y="Glimpses" yRange={yRange} paint={paint} />;
+  return (
+    <Plot {...frequencyAxis(sampleRate)} label="Waterfall" y="Snapshots" yRange={yRange} paint={paint} />
+  );
 }
 
 export function Channel({ latest }: ViewProps): ReactNode {

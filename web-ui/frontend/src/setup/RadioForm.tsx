@@ -4,6 +4,7 @@ import type { Device, Radio } from "../api/types";
 import { useFetched } from "../api/useFetched";
 import { Field, NumberField } from "../forms/Field";
 import { isSimulatedRadio } from "../state/server";
+import { RadioTestForm } from "./RadioTestForm";
 import { TrafficForm } from "./TrafficForm";
 
 function set(settings: Partial<Radio>): Refusal {
@@ -55,6 +56,7 @@ export function RadioForm({ radio }: { radio?: Radio }): ReactNode {
           {radio.transmit && (
             <TrafficForm traffic={radio.traffic} isSimulated={isSimulatedRadio(radio.device)} />
           )}
+          <RadioTestForm key={radio.device} radio={radio} />
         </>
       )}
     </>

@@ -1,31 +1,64 @@
-import { type ReactNode, useEffect } from "react";
+import { type ReactNode, useEffect, useState } from "react";
 import { type Refusal, setSource } from "../api/commands";
 import type { Recording } from "../api/types";
 import { Field, NumberField } from "../forms/Field";
 import { valueText } from "../forms/paramText";
 import { loadFiles, useCatalogue } from "../state/catalogue";
+import { useSession } from "../state/server";
+import { Diagnosis } from "./Diagnosis";
 
 function set(settings: Partial<Recording>): Refusal {
   return setSource({ ...settings, kind: "recording" });
 }
 
 export function RecordingForm({ recording }: { recording?: Recording }): ReactNode {
+  const { text } = useSession();
   const { files, types } = useCatalogue();
   const formats = types.get("file_source")?.params.find(({ name }) => name === "format")?.choices ?? [];
   useEffect(() => void loadFiles(), []);
+  // A file with several arrays is refused until one is named, so it must stay chosen meanwhile.
+  const [refusedPath, setRefusedPath] = useState<string>();
+  const [mended, setMended] = useState(0);
+
+  async function pick(path: string, variable: string | null): Refusal {
+    const problem = await set({ path, variable, format: null, sample_rate: null, offset: 0, swap_iq: false });
+    setRefusedPath(problem && path);
+    return problem;
+  }
+
+  async function setVariable(name: string): Refusal {
+    const variable = name || null;
+    if (!refusedPath) return set({ variable });
+    const problem = await pick(refusedPath, variable);
+    // A new key takes the refusal away from the list of files.
+    if (!problem) setMended(mended + 1);
+    return problem;
+  }
+
   return (
     <>
       <div className="wide" onFocus={() => void loadFiles()}>
         <Field
+          key={mended}
           label="File"
           placeholder="Choose a recording"
           hint={files.recordings.length > 0 ? undefined : "The server's folder has no recordings."}
           options={files.recordings}
-          value={recording?.path ?? ""}
-          onCommit={(path) => set({ path, format: null, sample_rate: null, offset: 0 })}
+          value={refusedPath ?? recording?.path ?? ""}
+          onCommit={(path) => pick(path, null)}
         />
       </div>
-      {recording && (
+      {(recording ?? refusedPath) && (
+        <Field
+          key={refusedPath ?? recording?.path}
+          label="Variable"
+          placeholder="auto"
+          hint="The array or column of a .mat, .npz or text file"
+          value={refusedPath ? "" : (recording?.variable ?? "")}
+          onCommit={setVariable}
+        />
+      )}
+      {recording && !refusedPath && (
         <>
           <Field
             label="Format"
@@ -49,11 +82,18 @@ export function RecordingForm({ recording }: { recording?: Recording }): ReactNo
             onCommit={(offset) => set({ offset: offset ?? 0 })}
           />
           <Field
+            label="Swap I and Q"
+            isFlag
+            value={String(recording.swap_iq)}
+            onCommit={(flag) => set({ swap_iq: flag === "true" })}
+          />
+          <Field
             label="Repeat"
             isFlag
             value={String(recording.repeat)}
             onCommit={(flag) => set({ repeat: flag === "true" })}
           />
+          <Diagnosis key={JSON.stringify([recording, text])} recording={recording} />
         </>
       )}
     </>

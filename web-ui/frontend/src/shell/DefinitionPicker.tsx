@@ -39,7 +39,7 @@ export function DefinitionPicker(): ReactNode {
           <option value="">New flowgraph</option>
         </optgroup>
         {drafts.length > 0 && (
-          <optgroup label="Drafts of unsaved work">
+          <optgroup label="Recovery copies of unsaved changes">
             {drafts.map((draft) => (
               <option key={draft.id} value={DRAFT + draft.id}>
                 {draftTitle(draft)}

@@ -9,8 +9,11 @@ export function Drafts(): ReactNode {
   const [putOff, setPutOff] = useState<string[]>([]);
   if (drafts.every(({ id }) => putOff.includes(id))) return null;
   return (
-    <section className="notice drafts" aria-label="Drafts">
-      <h2>Unsaved work was kept as {drafts.length === 1 ? "a draft" : `${drafts.length} drafts`}:</h2>
+    <section className="notice drafts" aria-label="Recovery copies">
+      <h2>
+        Unsaved changes were kept in{" "}
+        {drafts.length === 1 ? "a recovery copy" : `${drafts.length} recovery copies`}:
+      </h2>
       <ul>
         {drafts.map((draft) => (
           <li key={draft.id} className="row">
@@ -22,7 +25,7 @@ export function Drafts(): ReactNode {
       </ul>
       <button
         className="quiet"
-        title="Drafts stay in the list of definitions"
+        title="Recovery copies stay in the list of definitions"
         onClick={() => setPutOff(drafts.map(({ id }) => id))}
       >
         Later

@@ -55,9 +55,9 @@ export function Notices(): ReactNode {
         </div>
       )}
       {draft_problem && (
-        <div className="notice warning" role="status" aria-label="No draft">
+        <div className="notice warning" role="status" aria-label="No recovery copy">
           <p>
-            <b>Unsaved work will be lost if the server stops:</b>{" "}
+            <b>Unsaved changes will be lost if the server stops:</b>{" "}
             <ProblemText problem={{ message: draft_problem }} />
           </p>
         </div>

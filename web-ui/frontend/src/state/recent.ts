@@ -1,6 +1,7 @@
 /** Counters run on through a swap or a new SNR, so what matters now is their growth. */
 
 import type { Block, Status } from "../api/types";
+import { withRole } from "./roles";
 
 /** The counters of a running graph are not read at one instant, so they may differ by this much. */
 const SKEW = 1;
@@ -36,20 +37,20 @@ function cpuShares(before: Status | undefined, now: Status, blocks: Block[]): Ma
     new Map(status?.blocks.map(({ name, seconds }) => [name, seconds]));
   const [old, latest] = [secondsOf(before), secondsOf(now)];
   const work = ({ name }: Block): number => Math.max(0, (latest.get(name) ?? 0) - (old.get(name) ?? 0));
-  // Sources and sinks count their waiting too, and a block's time holds that of its in-line stages.
+  // Sources and sinks count their waiting too, and a block's time holds that of the blocks in its chains.
   const working = blocks.filter(({ input, output }) => input && output);
   const total = sum(working.filter(({ within }) => !within).map(work));
   return new Map(working.map((block) => [block.name, total > 0 ? work(block) / total : 0]));
 }
 
-/** Each lost frame once: what an in-line stage rejects, its host counts again as a bad header. */
+/** Each lost frame once: what a block in the header chain rejects, its host counts again as a bad header. */
 export function dropsOf({ funnel }: Status, blocks: Block[]): Drop[] {
   const hostOf = (path: string): string | null | undefined =>
     blocks.find(({ name }) => name === path)?.within;
   return funnel.rejected.map(([block, reason, count]) => {
-    const inLine =
+    const inChain =
       reason === "bad_header" ? funnel.rejected.filter(([stage]) => hostOf(stage) === block) : [];
-    return { block, reason, count: Math.max(0, count - sum(inLine.map(([, , number]) => number))) };
+    return { block, reason, count: Math.max(0, count - sum(inChain.map(([, , number]) => number))) };
   });
 }
 
@@ -74,7 +75,7 @@ export function recentBetween(before: Status | undefined, now: Status, blocks: B
   const missed = Math.min(lost - dropped, sent - detected);
   const wereUnderWay = before ? before.sent - before.received - before.lost : 0;
   const { counted } = now.funnel;
-  const detector = counted.includes("detected") && blocks.find(({ name }) => name === "rx.detector");
+  const detector = counted.includes("detected") && withRole(blocks, "detector");
   if (detector && missed > 0 && sent - detected > wereUnderWay + (before ? SKEW : 0)) {
     drops.push({ block: detector.name, reason: "not_detected", count: missed });
   }
