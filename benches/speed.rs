@@ -5,8 +5,10 @@
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
-use std::time::{Duration, Instant};
 
+use self::command::run;
+
+mod command;
 #[expect(dead_code, reason = "the other benchmark uses the rest")]
 mod workloads;
 
@@ -56,42 +58,6 @@ fn decoders(cc_decoder: &Peer, libfec: &Peer) {
         };
         println!("| `{}`{failing} | {ours:.0} | {against} | {target} |", workload.name);
     }
-}
-
-struct Run {
-    seconds: f64,
-    megabytes: f64,
-    printed: String,
-}
-
-/// The fastest of three runs of the command line.
-fn run(folder: &Path, arguments: &str) -> Run {
-    let once = |_| {
-        let log = std::fs::File::create(folder.join("log")).unwrap();
-        let (mut command, began, mut megabytes) =
-            (Command::new(env!("CARGO_BIN_EXE_phyflow")), Instant::now(), f64::NAN);
-        let mut child = command
-            .args(arguments.split_whitespace())
-            .current_dir(folder)
-            .stdout(Stdio::null())
-            .stderr(log)
-            .spawn()
-            .unwrap();
-        while child.try_wait().unwrap().is_none() {
-            let status =
-                std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
-            let peak = status
-                .split_once("VmHWM:")
-                .and_then(|(_, rest)| rest.split_whitespace().next()?.parse::<f64>().ok());
-            megabytes = peak.map_or(megabytes, |kilobytes| kilobytes / 1e3);
-            std::thread::sleep(Duration::from_millis(4));
-        }
-        let (seconds, printed) =
-            (began.elapsed().as_secs_f64(), std::fs::read_to_string(folder.join("log")).unwrap());
-        assert!(child.wait().unwrap().success(), "{arguments}: {printed}");
-        Run { seconds, megabytes, printed }
-    };
-    (0..3).map(once).min_by(|a, b| a.seconds.total_cmp(&b.seconds)).unwrap()
 }
 
 /// Writes about `samples` of frames in noise to air.cf32, and returns the `tx` command, the frames,

@@ -11,6 +11,8 @@ pub const SUBFRAME: Field =
     Field::new("subframe", Integer, "Which part of its aggregate it is, from 0");
 pub const BURST: Field =
     Field::new("burst", Integer, "The number of the frame that it was cut out of, if it was");
+pub const BRANCH: Field =
+    Field::new("branch", Integer, "The input of the `collect` block that it came through");
 pub const FCS_INCLUDED: Field =
     Field::new("fcs_included", Flag, "Whether the octets end in an FCS already");
 pub const FCS_OK: Field = Field::new("fcs_ok", Flag, "Whether the FCS is right");
@@ -96,6 +98,24 @@ pub const PILOTS: Field =
     Field::new("pilots", Reals, "The known value of each symbol, with 0 for data");
 pub const TURNED: Field =
     Field::new("turned", Integer, "Bit i is set if symbol i lies on the Q axis");
+
+pub const BIN_HZ: Field =
+    Field::new("bin_hz", Number, "The spacing of a spectrum's bins").with_unit("Hz");
+pub const PEAK_HZ: Field =
+    Field::new("peak_hz", Number, "The frequency of a spectrum's strongest bin").with_unit("Hz");
+pub const PEAK_DB: Field = Field::new("peak_db", Number, "The level of that bin").with_unit("dB");
+
+// Iterative receivers
+pub const PRIOR: Field =
+    Field::new("prior", Reals, "An a-priori soft bit for each of the frame's coded bits");
+pub const ITERATIONS: Field =
+    Field::new("iterations", Integer, "How often `iterate` has run its chain");
+pub const WEAKEST_BIT: Field =
+    Field::new("weakest_bit", Number, "The smallest magnitude among the decoded soft bits");
+pub const CHECKS_MET: Field =
+    Field::new("checks_met", Flag, "Whether every LDPC word of the frame meets its checks");
+pub const COMBINED: Field =
+    Field::new("combined", Integer, "How many frames' soft bits were added up");
 
 // The truth about a simulated channel, for the ideal receiver
 pub const ARRIVAL: Field =

@@ -2,6 +2,7 @@
 //!
 //! They are reached through the [`Registry`], by the names that definitions use.
 
+mod analog;
 mod bits;
 mod channel;
 mod dsp;
@@ -9,16 +10,20 @@ mod fec;
 mod field;
 mod filter;
 mod framing;
+mod futuresdr_blocks;
 mod ieee802_11;
 mod interleave;
 mod io;
 mod lanes;
+mod math;
 mod modem;
 mod ofdm;
 mod other_names;
 mod prelude;
 mod radio;
 mod seed;
+mod signal;
+mod spectral;
 mod spread;
 mod sync;
 #[cfg(test)]
@@ -28,9 +33,53 @@ pub use io::{Annotations, Recorder, Recording, parse_hex, random_payload};
 use phyflow_runtime::Registry;
 pub use radio::{Radio, RadioInfo, RadioSetup, RadioTest};
 
+/// The types that give one item for each that they take, at the same pace.
+const KEEP_THE_RATE: &[&str] = &[
+    "add",
+    "agc",
+    "amplifier",
+    "carrier_offset",
+    "channel_filter",
+    "clock_offset",
+    "code_spotter",
+    "conjugate",
+    "costas_loop",
+    "dbpsk_detector",
+    "dc_offset",
+    "dc_remover",
+    "delay",
+    "fading",
+    "fm_demodulator",
+    "fm_modulator",
+    "golay_detector",
+    "head",
+    "iir",
+    "imaginary_part",
+    "iq_imbalance",
+    "magnitude",
+    "mixer",
+    "multipath",
+    "multiplier",
+    "multiply",
+    "noise",
+    "ofdm_synchronizer",
+    "phase",
+    "phase_noise",
+    "preamble_correlator",
+    "real_part",
+    "repetition_detector",
+    "squelch",
+    "synchronizer",
+    "throttle",
+    "to_complex",
+    "tone",
+    "unframe",
+];
+
 /// Adds every block type of this crate to `registry`.
 pub fn register(registry: &mut Registry) {
     let subjects = [
+        analog::block_types,
         bits::block_types,
         channel::block_types,
         fec::block_types,
@@ -40,6 +89,9 @@ pub fn register(registry: &mut Registry) {
         interleave::block_types,
         io::block_types,
         lanes::block_types,
+        math::block_types,
+        spectral::block_types,
+        futuresdr_blocks::block_types,
         modem::block_types,
         ofdm::block_types,
         radio::block_types,
@@ -48,6 +100,11 @@ pub fn register(registry: &mut Registry) {
     ];
     for block_type in subjects.into_iter().flat_map(|block_types| block_types()) {
         let names = other_names::of(block_type.name());
+        let block_type = if KEEP_THE_RATE.contains(&block_type.name()) {
+            block_type.keeps_sample_rate()
+        } else {
+            block_type
+        };
         registry.add(block_type.no_other_fields().also_called(names));
     }
 }

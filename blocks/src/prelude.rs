@@ -4,7 +4,7 @@ pub use std::marker::PhantomData;
 
 pub use phyflow_runtime::{
     Bits, BlockType, Complex32, Config, Error, Frame, Input, ItemType, Octets, Output, Param,
-    PerFrame, Reject, Samples, SoftBits, Stage, StreamStage, Value,
+    PerFrame, Reals, Reject, Samples, SoftBits, Stage, StreamStage, Value,
 };
 
 pub(crate) use crate::field;
@@ -20,8 +20,13 @@ pub fn count(name: &str, doc: &str) -> Param {
     Param::integer(name, doc).range(0, MOST_ITEMS).per_frame()
 }
 
-/// The `sample_rate` parameter.
+/// The `sample_rate` parameter, which the wire may give.
 pub fn sample_rate() -> Param {
+    own_sample_rate().wire_rate()
+}
+
+/// The same of a source.
+pub fn own_sample_rate() -> Param {
     Param::number("sample_rate", "Samples a second").range(1e-3, 1e13).unit("Hz")
 }
 
@@ -32,6 +37,16 @@ pub fn non_empty<T: phyflow_runtime::FromValue>(
 ) -> Result<Vec<T>, Error> {
     let list: Vec<T> = config.get(name)?;
     if list.is_empty() { Err(config.invalid(name, "the list is empty")) } else { Ok(list) }
+}
+
+/// Appends `count` items to a stream, for the caller to fill.
+pub fn room<'a, T: phyflow_runtime::Storable>(
+    output: &'a mut Output<T>,
+    count: usize,
+) -> &'a mut [T] {
+    let (done, items) = (output.items().len(), output.items());
+    items.resize(done + count, T::default());
+    &mut items[done..]
 }
 
 /// Rejects a frame that is not made of whole blocks of `block` items.
@@ -47,6 +62,7 @@ macro_rules! for_any_items {
             .$role($block::<Bits>::$new)
             .$role($block::<SoftBits>::$new)
             .$role($block::<Octets>::$new)
+            .$role($block::<Reals>::$new)
     };
 }
 pub(crate) use for_any_items;

@@ -70,6 +70,11 @@ impl Phy {
         }
     }
 
+    /// Whether the built-in definition of this name is a PHY.
+    pub(crate) fn is_named(registry: &Registry, name: &str) -> bool {
+        Definition::load(registry, name, &Settings::new()).and_then(Self::new).is_ok()
+    }
+
     /// The definition, with its parameters and values.
     pub fn definition(&self) -> &Definition {
         &self.definition

@@ -89,6 +89,17 @@ impl Station {
         Ok((self.radio.source(self.setup(phy, tuning, self.rx_gain)?), tuning))
     }
 
+    /// A source of the samples about `centre` Hz, and their rate: by default the lowest that leaves
+    /// `width` Hz within the flat part of the radio's filter.
+    pub fn wide_source(&self, centre: f64, width: f64) -> Result<(Graph, f64), Error> {
+        let rate = self.sample_rate.map_or_else(|| self.radio.rate_near(false, width / 0.8), Ok)?;
+        let rate = self.radio.set_sample_rate(false, rate)?;
+        let mut setup = RadioSetup::new(centre, rate);
+        (setup.gain, setup.antenna, setup.duration) =
+            (self.rx_gain, self.antenna.clone(), self.duration);
+        Ok((self.radio.source(setup), rate))
+    }
+
     /// The transmitter and the radio: frames of octets in. `gap` is as for [`Phy::transmitter_at`].
     /// Hardware needs settings that [allow it](phyflow_runtime::Settings::allow_transmit).
     pub fn transmitter(&self, phy: &Phy, gap: Option<f64>) -> Result<Graph, Error> {

@@ -158,6 +158,33 @@ impl Phy {
 
     /// The receiver for such samples. Each frame's `sample` counts them.
     pub fn receiver_at(&self, tuning: Tuning) -> Result<Graph, Error> {
+        let receiver = self.receiver_after_dc(tuning, true)?;
+        match tuning.offset == 0.0 {
+            true => Ok(receiver),
+            false => self.dc_remover(self.rate_of(tuning)?)?.then(receiver),
+        }
+    }
+
+    /// It goes before the mixer: once shifted, a DC offset is a tone that the receiver cannot remove.
+    pub(crate) fn dc_remover(&self, rate: f64) -> Result<Graph, Error> {
+        let block = (self.gap_seconds()? / 6.0 * rate).clamp(8.0, f64::from(1 << 18)).round();
+        self.block("dc", "dc_remover", &[("block", block.into())])
+    }
+
+    pub(crate) fn gap_seconds(&self) -> Result<f64, Error> {
+        Ok(self.value("gap", 400.0)? / self.sample_rate())
+    }
+
+    /// The PHY whose bursts the receiver counts as passed over.
+    pub(crate) fn neighbour(&self) -> Option<String> {
+        self.value("neighbour", Table::default()).ok()?.get("phy").ok()?
+    }
+
+    pub(crate) fn receiver_after_dc(
+        &self,
+        tuning: Tuning,
+        looks_out: bool,
+    ) -> Result<Graph, Error> {
         let (own, rate) = (self.sample_rate(), self.rate_of(tuning)?);
         let mut graph =
             self.receiver()?.then(Graph::stage("locate", Locate { scale: rate / own }))?;
@@ -168,21 +195,14 @@ impl Phy {
                 self.definition().name()
             ));
         }
-        if let Some(lookout) = self.lookout()? {
+        if looks_out && let Some(lookout) = self.lookout()? {
             graph = lookout.then(graph)?;
         }
         if let Some(resampler) = self.resampler("resampler", rate, own)? {
             graph = resampler.then(graph)?;
         }
         if let Some(mixer) = self.mixer("mixer", -tuning.offset, rate)? {
-            // Once shifted, the DC offset would be a tone that the receiver cannot remove.
-            let block = (self.value("gap", 400.0)? / 6.0 * rate / own)
-                .clamp(8.0, f64::from(1 << 18))
-                .round();
-            graph = self
-                .block("dc", "dc_remover", &[("block", block.into())])?
-                .then(mixer)?
-                .then(graph)?;
+            graph = mixer.then(graph)?;
         }
         Ok(graph.with_frame_limit(self.definition().settings().frame_limit()))
     }

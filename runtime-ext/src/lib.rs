@@ -16,15 +16,17 @@ mod graph;
 mod instance;
 mod registry;
 
-pub use adapter::{FutureSdrBlock, init, threads};
+pub use adapter::{
+    Backlog, BlobsToFrames, FramesToBlobs, FutureSdrBlock, LENGTH_TAG, init, threads,
+};
 pub use block::{Flow, Input, Join, Output, Signature, Sink, Source, Stage, StreamStage};
-#[doc(hidden)]
-pub use data::guarded;
 pub use data::{
     Bits, Error, ErrorKind, Field, FieldKind, FieldUse, Frame, FromValue, ItemType, Mark, Octets,
-    Param, Place, PortType, Reject, Samples, SoftBits, Stopper, Table, Value, parse_number,
+    Param, Place, PortType, Reals, Reject, Samples, SoftBits, Stopper, Table, Value, parse_number,
     read_text, warn_once,
 };
+#[doc(hidden)]
+pub use data::{Storable, guarded};
 pub use definition::{Definition, PartOutline, PartSketch, Settings};
 pub use expr::PerFrame;
 pub use graph::{BlockOutline, Graph, Running};

@@ -2,7 +2,9 @@
 
 use clap::Args;
 
-use crate::{Error, Phy, Radio, Recording, Settings, Station, Tuning, Value, parse_number};
+use crate::{
+    Error, Phy, Radio, Recording, Registry, Settings, Station, Tuning, Value, parse_number,
+};
 
 pub fn number(text: &str) -> Result<f64, String> {
     parse_number(text).ok_or_else(|| "write a number such as 20000000, 20e6 or 20M".into())
@@ -32,12 +34,16 @@ pub struct SettingFlags {
 }
 
 impl SettingFlags {
-    pub fn settings(&self) -> Result<Settings, Error> {
-        let settings = self.frame_limit.into_iter().fold(
+    /// All but those of `--set`.
+    pub fn rights(&self) -> Settings {
+        self.frame_limit.into_iter().fold(
             Settings::new().allow_exec(self.allow_exec).allow_transmit(self.allow_transmit),
             |settings, limit| settings.with_frame_limit(limit as usize),
-        );
-        self.set.iter().try_fold(settings, |settings, assignment| settings.parse(assignment))
+        )
+    }
+
+    pub fn settings(&self) -> Result<Settings, Error> {
+        self.set.iter().try_fold(self.rights(), |settings, assignment| settings.parse(assignment))
     }
 }
 
@@ -82,7 +88,7 @@ pub struct FileFlags {
 pub struct InputFlags {
     /// Which of the file's arrays, columns or recordings to read; two real ones as I,Q
     #[arg(long, value_name = "NAME")]
-    variable: Option<String>,
+    pub variable: Option<String>,
     /// Exchanges I and Q, for a file that has them the other way round
     #[arg(long)]
     pub swap_iq: bool,
@@ -96,14 +102,19 @@ impl InputFlags {
         path: &str,
         file: &FileFlags,
     ) -> Result<(Recording, Tuning), Error> {
-        let registry = phy.definition().registry();
-        let recording = Recording::open_variable(
-            registry,
-            path,
-            file.format.as_deref(),
-            self.variable.as_deref(),
-        )?;
-        phy.tune(recording.swap_iq(self.swap_iq), file.sample_rate, file.offset)
+        let recording =
+            self.recording(phy.definition().registry(), path, file.format.as_deref())?;
+        phy.tune(recording, file.sample_rate, file.offset)
+    }
+
+    pub fn recording(
+        &self,
+        registry: &Registry,
+        path: &str,
+        format: Option<&str>,
+    ) -> Result<Recording, Error> {
+        Ok(Recording::open_variable(registry, path, format, self.variable.as_deref())?
+            .swap_iq(self.swap_iq))
     }
 
     pub fn any(&self) -> bool {
@@ -136,8 +147,12 @@ impl RadioFlags {
     /// The radio `args`, with these flags.
     pub fn station(&self, args: &str, phy: &Phy, transmits: bool) -> Result<Station, Error> {
         Radio::check_may_transmit(args, !transmits || phy.definition().settings().may_transmit())?;
+        self.station_at(args, phy.carrier()?.is_some())
+    }
+
+    pub fn station_at(&self, args: &str, has_carrier: bool) -> Result<Station, Error> {
         let mut station = Station::open(args)?;
-        if !station.radio.is_simulated() && phy.carrier()?.is_none() {
+        if !station.radio.is_simulated() && !has_carrier {
             return Err(Error::usage("a radio needs a carrier")
                 .help("give --frequency HZ, or --set channel=N"));
         }

@@ -11,7 +11,9 @@ mod inspect;
 mod link;
 mod measure;
 mod received;
+mod receivers;
 mod rx;
+mod scan;
 mod serve;
 mod sweep;
 mod taps;
@@ -56,6 +58,8 @@ enum Command {
     Tx(tx::Tx),
     /// Turns samples into frames
     Rx(rx::Rx),
+    /// Searches a recording for every PHY, and lists the bursts that none decodes
+    Scan(scan::Scan),
     /// Sends frames through a simulated channel and counts what arrives
     Link(link::Link),
     /// Measures error rates against SNR or any other number, for several variants at once
@@ -96,6 +100,7 @@ pub fn main(registry: Registry) -> ExitCode {
         Command::Run(command) => command.run(&context),
         Command::Tx(command) => command.run(&context),
         Command::Rx(command) => command.run(&context),
+        Command::Scan(command) => command.run(&context),
         Command::Airtime(command) => command.run(&context),
         Command::Link(command) => command.run(&context),
         Command::Sweep(command) => command.run(&context),

@@ -3,30 +3,125 @@
 use std::io::{BufWriter, Stdout, Write};
 use std::time::Duration;
 
+use clap::Args;
 use serde_json::{Map, json};
 
-use crate::{Annotations, Capture, Error, Excerpt, Frame, Octets, Phy, Recording, Sink, Value};
+use super::Context;
+use super::files::Used;
+use super::receivers::in_hertz;
+use crate::{
+    Annotations, Capture, Error, Excerpt, Frame, Graph, Octets, Phy, Recorder, Recording, Sink,
+    Value,
+};
+
+#[derive(Args)]
+pub struct OutputFlags {
+    /// Writes the frames as pcap, or as pcapng if the name ends so; - for standard output, in place of the lines
+    #[arg(long, value_name = "FILE")]
+    pub pcap: Option<String>,
+    /// Writes the samples again as SigMF, with an annotation for each frame
+    #[arg(long, value_name = "NAME.sigmf-meta")]
+    annotate: Option<String>,
+}
+
+/// What the frames were received from.
+pub struct Origin {
+    pub recording: Option<Recording>,
+    pub sample_rate: f64,
+    /// Of the samples. It wins over that of any capture in the file.
+    pub given_centre: Option<f64>,
+}
+
+impl Origin {
+    fn centre_at(&self, sample: u64) -> Option<f64> {
+        self.given_centre.or_else(|| self.recording.as_ref()?.frequency_at(sample))
+    }
+
+    fn recorded_time(&self, sample: u64) -> Option<Duration> {
+        self.recording.as_ref()?.time_at(sample, self.sample_rate)
+    }
+}
+
+struct Receiver {
+    phy: Phy,
+    /// Of the signal, in Hz from the samples' centre.
+    offset: f64,
+    fields: Vec<String>,
+}
 
 pub struct Printer {
-    pub phy: Phy,
-    pub fields: Vec<String>,
-    pub json: bool,
+    receivers: Vec<Receiver>,
+    origin: Origin,
+    json: bool,
     /// None while the capture has standard output.
-    pub lines: Option<BufWriter<Stdout>>,
-    pub pcap_path: Option<String>,
-    pub capture: Option<Capture<BufWriter<Box<dyn Write + Send>>>>,
-    pub annotations: Option<Annotations>,
-    pub sample_rate: f64,
-    pub carrier: Option<f64>,
-    /// By the settings, so that no capture's centre changes it.
-    pub is_carrier_given: bool,
-    pub recording: Option<Recording>,
+    lines: Option<BufWriter<Stdout>>,
+    pcap_path: Option<String>,
+    capture: Option<Capture<BufWriter<Box<dyn Write + Send>>>>,
+    annotations: Option<Annotations>,
+    /// Of the first sample, since 1970.
+    began: Duration,
+    /// Whether a line of text names its receiver.
+    pub names_receivers: bool,
     /// Until a frame is good.
     pub excerpt: Option<Excerpt>,
-    /// Of the signal, in Hz from the samples' centre.
-    pub offset: f64,
-    /// Of the first sample, since 1970.
-    pub began: Duration,
+}
+
+impl OutputFlags {
+    pub fn claim(&self, context: &Context, used: &mut Used) -> Result<Option<Recorder>, Error> {
+        let recorder = self
+            .annotate
+            .as_ref()
+            .map(|path| Recorder::new(&context.registry, path, Some("cf32")))
+            .transpose()?;
+        if recorder.as_ref().is_some_and(|recorder| recorder.annotations().is_none()) {
+            return Err(Error::usage("--annotate writes SigMF")
+                .help("end the name in .sigmf-meta or .sigmf"));
+        }
+        recorder.iter().flat_map(Recorder::paths).try_for_each(|path| used.claim(path))?;
+        self.pcap.iter().try_for_each(|path| used.claim(path))?;
+        Ok(recorder)
+    }
+
+    /// With a `recorder`, also the sink that must be shown the samples.
+    pub fn printer(
+        &self,
+        context: &Context,
+        receivers: &[(Phy, f64)],
+        origin: Origin,
+        recorder: Option<Recorder>,
+    ) -> Result<(Printer, Option<Graph>), Error> {
+        let annotations = recorder.as_ref().and_then(Recorder::annotations);
+        let copy = |recorder| {
+            origin
+                .recording
+                .iter()
+                .fold(recorder, Recorder::copy_of)
+                .tuned(Some(origin.sample_rate), origin.centre_at(0))
+                .sink()
+        };
+        let copy = recorder.map(copy).transpose()?;
+        let receiver = |(phy, offset): &(Phy, f64)| {
+            let fields = phy.reported_fields()?.into_iter().chain(["power_dbfs".into()]).collect();
+            Ok(Receiver { phy: phy.clone(), offset: *offset, fields })
+        };
+        let printer = Printer {
+            receivers: receivers.iter().map(receiver).collect::<Result<_, Error>>()?,
+            json: context.json,
+            lines: (self.pcap.as_deref() != Some("-")).then(|| BufWriter::new(std::io::stdout())),
+            pcap_path: self.pcap.clone(),
+            capture: None,
+            annotations,
+            began: std::time::UNIX_EPOCH
+                .elapsed()
+                .ok()
+                .filter(|_| origin.recording.is_none())
+                .unwrap_or_default(),
+            origin,
+            names_receivers: receivers.len() > 1,
+            excerpt: None,
+        };
+        Ok((printer, copy))
+    }
 }
 
 /// Several times faster than `hex::encode`.
@@ -47,31 +142,37 @@ fn shown(value: Option<&Value>) -> serde_json::Value {
 }
 
 impl Printer {
-    fn carrier_at(&self, sample: u64) -> Option<f64> {
-        match self.recording.as_ref().filter(|_| !self.is_carrier_given) {
-            Some(recording) => recording.frequency_at(sample).map(|centre| centre + self.offset),
-            None => self.carrier,
-        }
+    /// Adds a field to every line of JSON.
+    pub fn also_show(&mut self, field: &str) {
+        self.receivers.iter_mut().for_each(|receiver| receiver.fields.push(field.into()));
     }
 
-    fn recorded_time(&self, sample: u64) -> Option<Duration> {
-        self.recording.as_ref()?.time_at(sample, self.sample_rate)
-    }
-
-    fn json_line(&self, frame: &Frame, psdu: &[u8]) -> String {
+    fn json_line(
+        &self,
+        Receiver { phy, offset, fields }: &Receiver,
+        frame: &Frame,
+        psdu: &[u8],
+    ) -> String {
         let mut line = Map::new();
         line.insert("psdu".into(), in_hex(psdu).into());
-        line.insert("mode".into(), json!(self.phy.mode_name(frame)));
+        line.insert("mode".into(), json!(phy.mode_name(frame)));
         for name in ["fcs_ok", "sample", "snr_db", "cfo_hz", "evm_db"] {
             line.insert(name.into(), shown(frame.field(name)));
         }
-        for (name, value) in self.fields.iter().filter_map(|name| Some((name, frame.field(name)?)))
-        {
+        for (name, value) in fields.iter().filter_map(|name| Some((name, frame.field(name)?))) {
             line.insert(name.clone(), shown(Some(value)));
         }
         let sample = frame.get("sample").unwrap_or(0);
-        line.extend(self.carrier_at(sample).map(|hz| ("frequency".into(), hz.into())));
-        if let Some(time) = self.recorded_time(sample).filter(|time| time.as_secs() < 1 << 37) {
+        line.insert("phy".into(), phy.definition().name().into());
+        line.insert("offset_hz".into(), (*offset).into());
+        line.extend(
+            self.origin
+                .centre_at(sample)
+                .map(|centre| ("frequency".into(), (centre + offset).into())),
+        );
+        if let Some(time) =
+            self.origin.recorded_time(sample).filter(|time| time.as_secs() < 1 << 37)
+        {
             line.insert(
                 "time".into(),
                 humantime::format_rfc3339_nanos(std::time::UNIX_EPOCH + time).to_string().into(),
@@ -80,14 +181,24 @@ impl Printer {
         serde_json::Value::Object(line).to_string()
     }
 
-    fn write_line(&mut self, frame: &Frame, psdu: &[u8]) -> std::io::Result<()> {
-        let json = (self.json && self.lines.is_some()).then(|| self.json_line(frame, psdu));
+    fn write_line(&mut self, index: usize, frame: &Frame, psdu: &[u8]) -> std::io::Result<()> {
+        let receiver = &self.receivers[index];
+        let json =
+            (self.json && self.lines.is_some()).then(|| self.json_line(receiver, frame, psdu));
         let Some(line) = &mut self.lines else { return Ok(()) };
         if let Some(json) = json {
             return writeln!(line, "{json}");
         }
-        let (sample, mode) = (frame.get::<i64>("sample"), self.phy.mode_name(frame));
-        write!(line, "{:>10}  {:<5}", sample.unwrap_or(0), mode.unwrap_or_default())?;
+        write!(line, "{:>10}", frame.get::<i64>("sample").unwrap_or(0))?;
+        if self.names_receivers {
+            write!(
+                line,
+                "  {:<12} at {:>7}",
+                receiver.phy.definition().name(),
+                in_hertz(receiver.offset)
+            )?;
+        }
+        write!(line, "  {:<5}", receiver.phy.mode_name(frame).unwrap_or_default())?;
         for (label, field, unit) in
             [("SNR", "snr_db", "dB"), ("offset", "cfo_hz", "Hz"), ("EVM", "evm_db", "dB")]
         {
@@ -113,6 +224,19 @@ impl Sink for Printer {
 
     fn open(&mut self) -> Result<(), Error> {
         let Some(path) = &self.pcap_path else { return Ok(()) };
+        let tuned = |receiver: &Receiver| {
+            (receiver.phy.clone(), self.origin.centre_at(0).map(|centre| centre + receiver.offset))
+        };
+        let receivers: Vec<_> = self.receivers.iter().map(tuned).collect();
+        // Tried first, so that a refusal costs no existing file. A pipe has no name to tell its format.
+        let is_pcapng = match Capture::of_several(
+            &receivers,
+            path.to_lowercase().ends_with(".pcapng"),
+            std::io::sink(),
+        ) {
+            Err(_) if path == "-" => true,
+            tried => tried.map(|_| path.to_lowercase().ends_with(".pcapng"))?,
+        };
         let target: Box<dyn Write + Send> = match path.as_str() {
             "-" => Box::new(std::io::stdout()),
             _ => Box::new(
@@ -121,12 +245,7 @@ impl Sink for Printer {
             ),
         };
         self.capture
-            .insert(Capture::new(
-                &self.phy,
-                self.carrier,
-                path.to_lowercase().ends_with(".pcapng"),
-                BufWriter::new(target),
-            )?)
+            .insert(Capture::of_several(&receivers, is_pcapng, BufWriter::new(target))?)
             .flush()
     }
 
@@ -138,27 +257,39 @@ impl Sink for Printer {
             .take_if(|_| frame.get("fcs_ok") != Some(false))
             .iter()
             .for_each(Excerpt::discard);
-        let (carrier, recorded) = (self.carrier_at(sample), self.recorded_time(sample));
+        let index =
+            frame.get("receiver_index").filter(|index| *index < self.receivers.len()).unwrap_or(0);
+        let receiver @ Receiver { phy, offset, .. } = &self.receivers[index];
+        let (carrier, recorded) = (
+            self.origin.centre_at(sample).map(|centre| centre + offset),
+            self.origin.recorded_time(sample),
+        );
         if let Some(capture) = &mut self.capture {
-            let elapsed = Duration::from_secs_f64(sample as f64 / self.sample_rate);
+            let elapsed = Duration::from_secs_f64(sample as f64 / self.origin.sample_rate);
             let frame =
-                carrier.into_iter().fold(frame.clone(), |frame, hz| frame.with("carrier_hz", hz));
+                frame.clone().with("phy", phy.definition().name()).with("offset_hz", *offset);
+            let frame = carrier.into_iter().fold(frame, |frame, hz| frame.with("carrier_hz", hz));
             capture.write(&frame, psdu, recorded.unwrap_or(self.began + elapsed))?;
         }
         if let Some(annotations) = &self.annotations {
-            let (centre, half) =
-                (carrier.unwrap_or(self.offset), self.phy.occupied_bandwidth()? / 2.0);
-            let label = self.phy.mode_name(frame).unwrap_or_default()
+            let (centre, half) = (carrier.unwrap_or(*offset), phy.occupied_bandwidth()? / 2.0);
+            let name = if self.names_receivers {
+                format!("{} ", phy.definition().name())
+            } else {
+                String::new()
+            };
+            let label = name
+                + &phy.mode_name(frame).unwrap_or_default()
                 + if frame.get("fcs_ok") == Some(false) { " bad FCS" } else { "" };
             annotations.add(
                 sample,
                 frame.get("span").unwrap_or(1),
                 &label,
-                &self.json_line(frame, psdu),
+                &self.json_line(receiver, frame, psdu),
                 Some((centre - half, centre + half)),
             );
         }
-        self.write_line(frame, psdu).map_err(failed)
+        self.write_line(index, frame, psdu).map_err(failed)
     }
 
     fn flush(&mut self) -> Result<(), Error> {

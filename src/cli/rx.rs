@@ -1,23 +1,21 @@
 //! `phyflow rx`
 
-use std::io::BufWriter;
-use std::time::{Duration, SystemTime};
-
 use clap::{ArgGroup, Args};
 
 use super::Context;
 use super::console::{counted, note};
 use super::files::Used;
-use super::flags::{FileFlags, InputFlags, PhyFlags, RadioFlags, seconds, whole};
-use super::received::Printer;
+use super::flags::{InputFlags, RadioFlags, seconds, whole};
+use super::received::{Origin, OutputFlags};
+use super::receivers::{ReceiverFlags, Setup, in_hertz};
 use super::taps::TapFlags;
-use crate::{Error, Excerpt, Funnel, Graph, Phy, Recorder, Recording};
+use crate::{Error, Excerpt, Funnel, Graph, Phy, Reception, Recording, Settings, Tuning};
 
 #[derive(Args)]
 #[command(group = ArgGroup::new("where").args(["input", "device"]).required(true))]
 pub struct Rx {
     #[command(flatten)]
-    phy: PhyFlags,
+    receivers: ReceiverFlags,
     /// The sample file to read: raw, SigMF, WAV, NumPy, MATLAB or text; - for standard input
     #[arg(value_name = "FILE")]
     input: Option<String>,
@@ -27,17 +25,14 @@ pub struct Rx {
     /// With --json, adds each frame's channel estimate as `channel`
     #[arg(long)]
     channel_estimates: bool,
-    /// Writes the frames as pcap, or as pcapng if the name ends so; - for standard output, in place of the lines
-    #[arg(long, value_name = "FILE")]
-    pcap: Option<String>,
-    /// Writes the samples again as SigMF, with an annotation for each frame
-    #[arg(long, value_name = "NAME.sigmf-meta")]
-    annotate: Option<String>,
+    #[command(flatten)]
+    outputs: OutputFlags,
     /// Fixes every block that draws random numbers
     #[arg(long, value_parser = whole::<u64>, default_value = "0")]
     seed: u64,
-    #[command(flatten)]
-    file: FileFlags,
+    /// cf32, cs16, cs8, cu8 or a complex SigMF datatype [default: from the file or its name; cf32 for a pipe]
+    #[arg(long)]
+    format: Option<String>,
     #[command(flatten)]
     reading: InputFlags,
     #[command(flatten)]
@@ -54,87 +49,37 @@ impl Rx {
         if self.channel_estimates && !context.json {
             return Err(Error::usage("--channel-estimates needs --json"));
         }
-        let mut settings = self.phy.settings()?.with_seed(self.seed);
-        if self.keep_bad {
-            settings = settings.set_for_type("fcs_check", "keep_bad", true);
+        let Setup { mut source, recording, receivers, given_centre, is_rate_assumed } =
+            self.setup(context)?;
+        let inputs =
+            self.input.iter().map(String::as_str).chain(self.receivers.names()).map(AsRef::as_ref);
+        let mut used = Used::reading(inputs.chain(recording.iter().map(Recording::data_path)));
+        let (recorder, sample_rate) =
+            (self.outputs.claim(context, &mut used)?, receivers.sample_rate());
+        let origin = Origin { recording: recording.clone(), sample_rate, given_centre };
+        let (mut printer, copy) =
+            self.outputs.printer(context, receivers.receivers(), origin, recorder)?;
+        if self.channel_estimates {
+            printer.also_show("channel");
         }
-        let phy = Phy::load(&context.registry, &self.phy.phy, &settings)?;
-        let opened = self
-            .input
-            .as_ref()
-            .map(|path| self.reading.open(&phy, path, &self.file))
-            .transpose()?;
-        let recording = opened.as_ref().map(|(recording, _)| recording.clone());
-        let mut used = Used::reading(
-            self.input
-                .iter()
-                .chain([&self.phy.phy])
-                .map(AsRef::as_ref)
-                .chain(recording.iter().map(Recording::data_path)),
-        );
-        let (mut source, tuning) = match &opened {
-            Some((recording, tuning)) => (recording.source(), *tuning),
-            None if self.reading.any() || self.file.format.is_some() => {
-                return Err(Error::usage(
-                    "--format, --variable and --swap-iq are for a file, not for a radio",
-                ));
-            }
-            None => {
-                let mut station =
-                    self.radio.station(self.radio.device.as_deref().unwrap_or(""), &phy, false)?;
-                (station.sample_rate, station.offset, station.duration) =
-                    (self.file.sample_rate, self.file.offset, self.duration);
-                station.source(&phy)?
-            }
-        };
-        let sample_rate = tuning.sample_rate.unwrap_or(phy.sample_rate());
-        let carrier = phy.carrier()?.or(recording
-            .as_ref()
-            .and_then(Recording::frequency)
-            .map(|centre| centre + tuning.offset));
-        let (mut annotations, excerpt) = (None, Excerpt::default());
         let first_block = if recording.is_some() { "file" } else { "radio_source" };
-        if let Some(path) = &self.annotate {
-            let recorder = Recorder::new(&context.registry, path, Some("cf32"))?;
-            annotations = Some(recorder.annotations().ok_or_else(|| {
-                Error::usage("--annotate writes SigMF")
-                    .help("end the name in .sigmf-meta or .sigmf")
-            })?);
-            recorder.paths().try_for_each(|path| used.claim(path))?;
-            let recorder = recording
-                .iter()
-                .fold(recorder, Recorder::copy_of)
-                .tuned(Some(sample_rate), carrier.map(|hz| hz - tuning.offset));
-            source = source.tap(first_block, recorder.sink()?)?;
-        }
-        source = source.tap(first_block, excerpt.tap())?;
-        self.pcap.iter().try_for_each(|path| used.claim(path))?;
-        let printer = Printer {
-            phy: phy.clone(),
-            fields: phy
-                .reported_fields()?
-                .into_iter()
-                .chain(["power_dbfs".into()])
-                .chain(self.channel_estimates.then(|| "channel".into()))
-                .collect(),
-            json: context.json,
-            lines: (self.pcap.as_deref() != Some("-")).then(|| BufWriter::new(std::io::stdout())),
-            pcap_path: self.pcap.clone(),
-            capture: None,
-            offset: tuning.offset,
-            began: if recording.is_some() {
-                Duration::ZERO
-            } else {
-                SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default()
-            },
-            annotations,
-            recording: recording.clone(),
-            is_carrier_given: phy.carrier()?.is_some(),
-            excerpt: Some(excerpt.clone()),
-            sample_rate,
-            carrier,
+        source = copy.into_iter().try_fold(source, |source, copy| source.tap(first_block, copy))?;
+        let [(phy, offset)] = receivers.receivers() else {
+            if !self.taps.is_empty() {
+                return Err(Error::usage("--tap needs a single PHY on a single channel"));
+            }
+            summarise(receivers.receivers(), &receivers.run(source, printer, &context.stopper)?);
+            return Ok(());
         };
-        let graph = source.then(phy.receiver_at(tuning)?)?.then(Graph::sink("print", printer))?;
+        let (excerpt, tuning) = (
+            Excerpt::default(),
+            Tuning::new(Some(sample_rate).filter(|_| !is_rate_assumed), *offset),
+        );
+        printer.excerpt = Some(excerpt.clone());
+        let graph = source
+            .tap(first_block, excerpt.tap())?
+            .then(phy.receiver_at(tuning)?)?
+            .then(Graph::sink("print", printer))?;
         let report = self
             .taps
             .apply(&context.registry, graph, &mut used)?
@@ -142,18 +87,48 @@ impl Rx {
             .wait()?;
         let funnel = Funnel::from(&report);
         note(&funnel);
-        phy.note_on_passing_over(funnel.passed_over)
-            .iter()
-            .for_each(|text| note(format_args!("note: {text}")));
-        let Some(hint) = funnel.hint() else { return Ok(()) };
-        if report.blocks.iter().all(|block| block.items_in == 0) {
-            note("hint: there were no samples");
-            return Ok(());
+        note_passing_over(phy, &funnel);
+        match funnel.hint() {
+            Some(_) if report.blocks.iter().all(|block| block.items_in == 0) => {
+                note("hint: there were no samples")
+            }
+            Some(hint) => self.advise(context, phy, &excerpt, recording, tuning, hint),
+            None => {}
         }
+        Ok(())
+    }
+
+    fn setup(&self, context: &Context) -> Result<Setup, Error> {
+        let finish = |settings: Settings| match self.keep_bad {
+            true => settings.with_seed(self.seed).set_for_type("fcs_check", "keep_bad", true),
+            false => settings.with_seed(self.seed),
+        };
+        let phys = self.receivers.phys(&context.registry, finish)?;
+        match &self.input {
+            Some(path) => self.receivers.on_file(
+                &phys,
+                self.reading.recording(&context.registry, path, self.format.as_deref())?,
+            ),
+            None if self.reading.any() || self.format.is_some() => Err(Error::usage(
+                "--format, --variable and --swap-iq are for a file, not for a radio",
+            )),
+            None => self.receivers.on_radio(&phys, &self.radio, self.duration),
+        }
+    }
+
+    fn advise(
+        &self,
+        context: &Context,
+        phy: &Phy,
+        excerpt: &Excerpt,
+        recording: Option<Recording>,
+        tuning: Tuning,
+        hint: &str,
+    ) {
         // Ctrl-C is the usual end of a radio's run, and must not cut the trials short.
         let stopper =
             if recording.is_some() { context.stopper.clone() } else { Default::default() };
-        match phy.diagnose(&excerpt, recording.as_ref(), tuning, &stopper) {
+        match phy.diagnose(excerpt, recording.as_ref(), tuning, &stopper) {
             Some(remedy) if remedy.change == "--swap-iq" && recording.is_none() => {
                 note("hint: this radio gives I and Q the other way round");
             }
@@ -175,11 +150,35 @@ impl Rx {
                 );
                 if tuning.sample_rate.is_none() {
                     note(format_args!(
-                        "hint: the file does not tell its rate, so the PHY's own {sample_rate:.0} was taken; --sample-rate gives another"
+                        "hint: the file does not tell its rate, so the PHY's own {:.0} was taken; --sample-rate gives another",
+                        phy.sample_rate()
                     ));
                 }
             }
         }
-        Ok(())
+    }
+}
+
+fn note_passing_over(phy: &Phy, funnel: &Funnel) {
+    phy.note_on_passing_over(funnel.passed_over)
+        .iter()
+        .for_each(|text| note(format_args!("note: {text}")));
+}
+
+fn summarise(receivers: &[(Phy, f64)], reception: &Reception) {
+    for ((phy, offset), funnel) in receivers.iter().zip(&reception.funnels) {
+        note(format_args!("{} at {}: {funnel}", phy.definition().name(), in_hertz(*offset)));
+        note_passing_over(phy, funnel);
+    }
+    if reception.duplicates > 0 {
+        note(format_args!(
+            "left out: {} that another receiver had too",
+            counted(reception.duplicates, "frame")
+        ));
+    }
+    if reception.funnels.iter().all(|funnel| funnel.hint().is_some()) {
+        note(
+            "hint: no frame was good: check the sample rate and the centre, or let `phyflow scan` search a recording",
+        );
     }
 }

@@ -14,6 +14,10 @@ pub struct TapFlags {
 }
 
 impl TapFlags {
+    pub fn is_empty(&self) -> bool {
+        self.tap.is_empty()
+    }
+
     pub fn apply(
         &self,
         registry: &Registry,

@@ -229,3 +229,26 @@ pub fn warnings(folder: &Path, arguments: &str) -> String {
     let printed = text(&succeed(folder, arguments).stderr);
     printed.to_lowercase().find("warn").map_or(String::new(), |start| printed[start..].into())
 }
+
+/// The flowgraph of a version 2 definition with these lines.
+pub fn try_graph(lines: &str, assignments: &str) -> Result<Graph, Error> {
+    definition(lines, assignments)?.graph(None)
+}
+
+pub fn definition(lines: &str, assignments: &str) -> Result<Definition, Error> {
+    Definition::parse(
+        &registry(),
+        "test.toml",
+        &format!("version = 2\n{lines}"),
+        &settings(assignments),
+    )
+}
+
+pub fn graph(lines: &str) -> Graph {
+    try_graph(lines, "").unwrap_or_else(|error| panic!("{error}"))
+}
+
+/// The plain stream that a closed graph gives.
+pub fn output_of<T: ItemType>(graph: Graph) -> Vec<T::Item> {
+    graph.collect::<T>().unwrap_or_else(|error| panic!("{error}")).0.remove(0).1
+}

@@ -276,7 +276,7 @@ fn a_part_is_bypassed_or_skipped_frame_by_frame_whatever_its_blocks_carry() {
 fn errors_name_the_fix_and_suggest_only_what_is_close() {
     let refused = |arguments: &str| refusal(Path::new("."), arguments);
     assert!(refused("link wifi-ofdm --set rx.dft.type=FFT").contains("phyflow calls it `dft`"));
-    assert!(!refused("blocks agc").contains("did you mean"));
+    assert!(!refused("blocks mac").contains("did you mean"));
     assert!(
         refused("link wifi-ofdm --set rx.framer.type=python")
             .contains("that place cuts new frames")

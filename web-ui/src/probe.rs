@@ -4,8 +4,8 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use phyflow_runtime::{
-    Bits, Complex32, Error, ErrorKind, Frame, Graph, ItemType, Octets, PortType, Samples, SoftBits,
-    Value,
+    Bits, Complex32, Error, ErrorKind, Frame, Graph, ItemType, Octets, PortType, Reals, Samples,
+    SoftBits, Value,
 };
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -20,7 +20,7 @@ const EVERY: Duration = Duration::from_millis(150);
 pub struct Snapshot {
     /// The block whose output it is.
     pub block: String,
-    /// `octets`, `bits`, `soft_bits` or `samples`.
+    /// `octets`, `bits`, `soft_bits`, `samples` or `reals`.
     #[schema(value_type = String)]
     pub items: PortType,
     /// The frame's number; null for a plain stream.
@@ -69,6 +69,7 @@ impl Probe {
                 values.extend([sample.re, sample.im])
             }),
             PortType::SoftBits => self.sink_of::<SoftBits>(|_| 0, |soft, values| values.push(soft)),
+            PortType::Reals => self.sink_of::<Reals>(|_| 0, |real, values| values.push(real)),
             PortType::Bits => self.sink_of::<Bits>(|_| 0, |bit, values| values.push(bit.into())),
             _ => self.sink_of::<Octets>(|_| 0, |octet, values| values.push(octet.into())),
         }

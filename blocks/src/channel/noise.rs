@@ -67,6 +67,11 @@ impl Noise {
 impl StreamStage for Noise {
     type In = Samples;
     type Out = Samples;
+    const LIVE: bool = true;
+
+    fn inherit(&mut self, earlier: &mut Self) {
+        std::mem::swap(&mut self.generator, &mut earlier.generator);
+    }
 
     fn start(&mut self, frame: &mut Frame) -> Outcome {
         let power = self.scale

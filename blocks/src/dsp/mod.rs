@@ -30,6 +30,15 @@ pub fn parts_mut(samples: &mut [Complex32]) -> &mut [f32] {
     bytemuck::cast_slice_mut(samples)
 }
 
+/// Real or complex samples as plain floats.
+pub fn floats<T: bytemuck::Pod>(samples: &[T]) -> &[f32] {
+    bytemuck::cast_slice(samples)
+}
+
+pub fn floats_mut<T: bytemuck::Pod>(samples: &mut [T]) -> &mut [f32] {
+    bytemuck::cast_slice_mut(samples)
+}
+
 /// As `extend_from_slice`, which copies arrays by `memcpy` but `Complex32` by a slower loop.
 pub fn append(output: &mut Vec<Complex32>, samples: &[Complex32]) {
     let mut pairs: Vec<[f32; 2]> = bytemuck::cast_vec(std::mem::take(output));

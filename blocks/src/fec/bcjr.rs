@@ -1,6 +1,7 @@
 //! The max-log BCJR decoder of a convolutional code.
 
 use super::viterbi::Extent;
+use super::{extrinsic, refuse_extrinsic};
 use crate::prelude::*;
 
 const UNREACHED: f32 = -1e30;
@@ -12,20 +13,28 @@ pub fn block_types() -> Vec<BlockType> {
     )
     .alternative_to("viterbi")
     .params(Extent::params())
-    .stage(|config: &Config| Bcjr::new(config).map(Decided))
+    .param(extrinsic())
+    .sets([field::WEAKEST_BIT])
+    .stage(|config: &Config| refuse_extrinsic(config).and_then(|()| Bcjr::new(config)).map(Decided))
     .stage(Bcjr::new);
     vec![bcjr]
 }
 
 struct Bcjr {
     extent: Extent,
+    /// What the code adds to each coded bit, if that is wanted.
+    extrinsic: Option<Vec<f32>>,
     /// For each step and state, the metric of the best path to it.
     forward: Vec<f32>,
 }
 
 impl Bcjr {
     fn new(config: &Config) -> Result<Self, Error> {
-        Ok(Self { extent: Extent::new(config)?, forward: Vec::new() })
+        Ok(Self {
+            extent: Extent::new(config)?,
+            extrinsic: config.get::<bool>("extrinsic")?.then(Vec::new),
+            forward: Vec::new(),
+        })
     }
 }
 
@@ -74,8 +83,13 @@ impl Stage for Bcjr {
             .collect();
         let mut before = after.clone();
         output.resize(steps.len(), 0.0);
+        if let Some(extrinsic) = &mut self.extrinsic {
+            extrinsic.clear();
+            extrinsic.resize(input.len(), 0.0);
+        }
         for (step, soft) in steps.enumerate().rev() {
-            let (likeness, mut best) = (likenesses(soft), [UNREACHED; 2]);
+            let (likeness, mut best, mut by_pattern) =
+                (likenesses(soft), [UNREACHED; 2], [UNREACHED; 16]);
             for (state, metric) in before.iter_mut().enumerate() {
                 let onward = [0, 1].map(|shifted| {
                     likeness[usize::from(code.outputs[2 * state + shifted])]
@@ -84,14 +98,32 @@ impl Stage for Bcjr {
                 for (shifted, onward) in onward.into_iter().enumerate() {
                     let best = &mut best[shifted ^ code.fed_back(state)];
                     *best = best.max(self.forward[step * states + state] + onward);
+                    let best = &mut by_pattern[usize::from(code.outputs[2 * state + shifted])];
+                    *best = best.max(self.forward[step * states + state] + onward);
                 }
                 *metric = onward[0].max(onward[1]);
             }
             normalise(&mut before);
             std::mem::swap(&mut before, &mut after);
             output[step] = best[1] - best[0];
+            let extrinsic = self
+                .extrinsic
+                .iter_mut()
+                .flat_map(|all| &mut all[step * soft.len()..][..soft.len()]);
+            for (place, extrinsic) in extrinsic.enumerate() {
+                let best_with = |bit| {
+                    (0..16)
+                        .filter(|coded| coded >> place & 1 == bit)
+                        .map(|coded| by_pattern[coded])
+                        .fold(UNREACHED, f32::max)
+                };
+                // A coded bit near an end of the trellis may be certain.
+                *extrinsic = (best_with(1) - best_with(0) - soft[place]).clamp(-1e4, 1e4);
+            }
         }
         output.truncate(length);
+        frame.set("weakest_bit", output.iter().map(|soft| soft.abs()).fold(1e4, f32::min));
+        self.extrinsic.iter().for_each(|extrinsic| output.clone_from(extrinsic));
         Ok(())
     }
 }

@@ -108,6 +108,7 @@ struct Fir {
 impl Fir {
     fn shaper(config: &Config) -> Result<Self, Error> {
         let pulse = Pulse::new(config)?;
+        config.multiplies_rate_by(pulse.samples_per_symbol as f64);
         let (step, middle) = ((pulse.samples_per_symbol as f64).recip(), pulse.middle() as f64);
         let response = Response::new((middle + 0.25) * step, pulse.samples_per_symbol, |t| {
             pulse.tap(t / step)
@@ -142,6 +143,7 @@ impl Fir {
 
     fn matched(config: &Config) -> Result<Self, Error> {
         let pulse = Pulse::new(config)?;
+        config.multiplies_rate_by(config.get::<f64>("decimation")?.recip());
         let response = Response::new(pulse.middle() as f64, 1, |t| {
             pulse.tap(-t) / pulse.samples_per_symbol as f64
         });

@@ -103,6 +103,13 @@ impl Mixer {
 impl StreamStage for Mixer {
     type In = Samples;
     type Out = Samples;
+    const LIVE: bool = true;
+
+    fn inherit(&mut self, earlier: &mut Self) {
+        let Oscillator { within_run, run_start, place, .. } = &earlier.oscillator;
+        self.oscillator.run_start =
+            run_start * Complex64::new(within_run[*place].re.into(), within_run[*place].im.into());
+    }
 
     fn start(&mut self, frame: &mut Frame) -> Outcome {
         self.start_at(frame, 0.0)

@@ -3,6 +3,8 @@
 mod dc_remover;
 mod equalizer;
 pub mod fir;
+mod general;
+mod iir;
 pub mod mixer;
 pub mod multiplier;
 pub mod polyphase;
@@ -18,6 +20,8 @@ pub fn block_types() -> Vec<phyflow_runtime::BlockType> {
         equalizer::block_types(),
         dc_remover::block_types(),
         fir::block_types(),
+        general::block_types(),
+        iir::block_types(),
         mixer::block_types(),
         multiplier::block_types(),
         resampler::block_types(),

@@ -16,6 +16,13 @@ pub fn block_types() -> Vec<BlockType> {
             .stream(|config: &Config| {
                 let gains: Vec<Complex32> = non_empty(config, "gains")?;
                 Ok(Multiplier { gains: gains.repeat(64usize.div_ceil(gains.len())) })
+            })
+            .stream(|config: &Config| {
+                let gains: Vec<Complex32> = non_empty(config, "gains")?;
+                match gains.iter().all(|gain| gain.im == 0.0) {
+                    true => Ok(RealMultiplier(gains)),
+                    false => Err(config.invalid("gains", "real samples take real gains")),
+                }
             });
     vec![multiplier]
 }
@@ -30,6 +37,30 @@ vectorised! {
     }
 }
 
+struct RealMultiplier(Vec<Complex32>);
+
+impl StreamStage for RealMultiplier {
+    type In = Reals;
+    type Out = Reals;
+    const LIVE: bool = true;
+
+    fn start(&mut self, _: &mut Frame) -> Outcome {
+        Ok(())
+    }
+
+    fn process(&mut self, input: &mut Input<f32>, output: &mut Output<f32>) -> Outcome {
+        let gains = self.0.iter().cycle().skip((input.start() % self.0.len() as u64) as usize);
+        match self.0[..] {
+            [gain] => output.items().extend(input.items().iter().map(|sample| sample * gain.re)),
+            _ => output
+                .items()
+                .extend(input.items().iter().zip(gains).map(|(sample, gain)| sample * gain.re)),
+        }
+        input.release_all();
+        Ok(())
+    }
+}
+
 struct Multiplier {
     gains: Vec<Complex32>,
 }
@@ -37,6 +68,7 @@ struct Multiplier {
 impl StreamStage for Multiplier {
     type In = Samples;
     type Out = Samples;
+    const LIVE: bool = true;
 
     fn start(&mut self, _: &mut Frame) -> Outcome {
         Ok(())

@@ -9,7 +9,7 @@ const LARGEST_RATIO: f64 = 8192.0;
 pub fn block_types() -> Vec<BlockType> {
     let rate = |name: &str, doc: &str| Param::number(name, doc).range(1e-3, 1e13).unit("Hz");
     let resampler = BlockType::new("resampler", "Changes the sample rate by any ratio, without delay")
-        .param(rate("input_rate", "Samples a second that come in"))
+        .param(rate("input_rate", "Samples a second that come in").wire_rate())
         .param(rate("output_rate", "Samples a second that go out"))
         .param(rate("passband", "The width to keep flat and free of aliases; 0.8 of the lower rate if left out, and at most 0.94").optional())
         .stream(Resampler::new);
@@ -38,6 +38,8 @@ impl Resampler {
                 "the rates {from} and {to} differ more than {LARGEST_RATIO} times"
             )));
         }
+        config.gives_sample_rate(to);
+        config.multiplies_rate_by(to / from);
         let passband =
             config.optional::<f64>("passband")?.map_or(0.8, |width| width / from.min(to));
         Ok(Self { filter: Polyphase::new(interpolator(from / to, passband)), step: from / to })

@@ -16,7 +16,12 @@ pub fn block_types() -> Vec<BlockType> {
         "merge",
         "Passes a frame on from the first branch that has it, and counts the others as `surplus_frames`; frames of different sources all pass, in turn",
     );
-    vec![for_any_items!(concat, join, Concat::new), for_any_items!(merge, join, Merge::new)]
+    let collect = BlockType::new("collect", "Passes on the frames of independent branches as they come; sets `branch` to the input's number").sets([field::BRANCH]);
+    vec![
+        for_any_items!(collect, join, Collect::new),
+        for_any_items!(concat, join, Concat::new),
+        for_any_items!(merge, join, Merge::new),
+    ]
 }
 
 struct Concat<T> {
@@ -42,6 +47,35 @@ impl<T: ItemType> Join for Concat<T> {
     ) -> Outcome {
         for input in inputs.iter().filter(|input| input.is_some() || !self.skip_missing) {
             output.extend_from_slice(input.ok_or(Reject::new("missing_branch"))?);
+        }
+        Ok(())
+    }
+}
+
+struct Collect<T>(PhantomData<T>);
+
+impl<T> Collect<T> {
+    fn new(_: &Config) -> Result<Self, Error> {
+        Ok(Self(PhantomData))
+    }
+}
+
+impl<T: ItemType> Join for Collect<T> {
+    type In = T;
+    type Out = T;
+    const COLLECTS: bool = true;
+
+    fn process(
+        &mut self,
+        frame: &mut Frame,
+        inputs: &[Option<&[T::Item]>],
+        output: &mut Vec<T::Item>,
+    ) -> Outcome {
+        for (branch, items) in
+            inputs.iter().enumerate().filter_map(|(branch, items)| Some((branch, (*items)?)))
+        {
+            frame.set("branch", branch);
+            output.extend_from_slice(items);
         }
         Ok(())
     }

@@ -3,6 +3,7 @@
 pub mod aggregate;
 mod bursts;
 pub mod gate;
+mod iterate;
 mod join;
 mod pad;
 mod preamble;
@@ -14,6 +15,7 @@ pub fn block_types() -> Vec<phyflow_runtime::BlockType> {
         bursts::block_types(),
         aggregate::block_types(),
         gate::block_types(),
+        iterate::block_types(),
         join::block_types(),
         pad::block_types(),
         preamble::block_types(),

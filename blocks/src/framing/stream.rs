@@ -10,8 +10,14 @@ pub fn block_types() -> Vec<BlockType> {
     .sets([field::BURST])
     .starts_afresh()
     .param(Param::integer("length", "Items a frame").range(1, 1 << 22));
-    let unframe =
-        BlockType::new("unframe", "Runs frames together into a plain stream").starts_afresh();
+    let unframe = BlockType::new("unframe", "Runs frames together into a plain stream")
+        .starts_afresh()
+        .takes_all_lanes()
+        .param(
+            Param::integer("lane", "Which lane to take, of frames that have several")
+                .range(0, 4095)
+                .optional(),
+        );
     vec![
         for_any_items!(cut, stream, FrameStream::new),
         for_any_items!(unframe, stream, Unframe::new),
@@ -47,11 +53,16 @@ impl<T: ItemType> StreamStage for FrameStream<T> {
     }
 }
 
-struct Unframe<T>(PhantomData<T>);
+struct Unframe<T> {
+    lane: Option<usize>,
+    /// Of the frame at hand.
+    lanes: usize,
+    items: PhantomData<T>,
+}
 
 impl<T> Unframe<T> {
-    fn new(_: &Config) -> Result<Self, Error> {
-        Ok(Self(PhantomData))
+    fn new(config: &Config) -> Result<Self, Error> {
+        Ok(Self { lane: config.optional("lane")?, lanes: 1, items: PhantomData })
     }
 }
 
@@ -60,12 +71,26 @@ impl<T: ItemType> StreamStage for Unframe<T> {
     type Out = T;
     const FRAMED: Option<bool> = Some(false);
 
-    fn start(&mut self, _: &mut Frame) -> Outcome {
-        Ok(())
+    fn start(&mut self, frame: &mut Frame) -> Outcome {
+        self.lanes = frame.lanes();
+        match self.lane {
+            None if self.lanes > 1 => {
+                Err(Error::new(format!("the frame has {} lanes", self.lanes))
+                    .help("say which with `lane`")
+                    .into())
+            }
+            Some(lane) if lane >= self.lanes => {
+                Err(Error::new(format!("the frame has no lane {lane}, only {}", self.lanes)).into())
+            }
+            _ => Ok(()),
+        }
     }
 
     fn process(&mut self, input: &mut Input<T::Item>, output: &mut Output<T::Item>) -> Outcome {
-        output.items().extend_from_slice(input.items());
+        let length = input.items().len() / self.lanes;
+        output
+            .items()
+            .extend_from_slice(&input.items()[self.lane.unwrap_or(0) * length..][..length]);
         input.release_all();
         Ok(())
     }

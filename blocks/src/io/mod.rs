@@ -1,5 +1,6 @@
 //! Sources and sinks, and stages in other processes.
 
+mod audio;
 mod container;
 mod digest;
 mod file_name;
@@ -8,6 +9,7 @@ mod format;
 mod frames;
 mod hex_text;
 mod in_use;
+mod json_sink;
 mod layout;
 mod npy_sink;
 mod python;
@@ -33,7 +35,11 @@ pub fn block_types() -> Vec<BlockType> {
         recording::block_types,
         zmq::block_types,
     ];
-    subjects.into_iter().flat_map(|block_types| block_types()).collect()
+    subjects
+        .into_iter()
+        .flat_map(|block_types| block_types())
+        .chain([audio::block_type(), json_sink::block_type()])
+        .collect()
 }
 
 /// The parameter `path`, from the current folder.

@@ -31,7 +31,9 @@ pub fn block_types() -> Vec<BlockType> {
         };
         let python =
             if I::PORT == Bits::PORT { python } else { python.stage(Python::<I, Bits>::new) };
-        if I::PORT == Octets::PORT { python } else { python.stage(Python::<I, Octets>::new) }
+        let python =
+            if I::PORT == Octets::PORT { python } else { python.stage(Python::<I, Octets>::new) };
+        if I::PORT == Reals::PORT { python } else { python.stage(Python::<I, Reals>::new) }
     }
     let python = BlockType::new(
         "python",
@@ -69,7 +71,9 @@ pub fn block_types() -> Vec<BlockType> {
     )
     .param(Seed::param().per_frame())
     .param(Param::text("interpreter", "A Python that has NumPy").default("python3"));
-    vec![taking::<Octets>(taking::<Bits>(taking::<SoftBits>(taking::<Samples>(python))))]
+    vec![taking::<Reals>(taking::<Octets>(taking::<Bits>(taking::<SoftBits>(taking::<Samples>(
+        python,
+    )))))]
 }
 
 fn declare(config: &Config, own: &mut FieldUse) -> Result<(), Error> {

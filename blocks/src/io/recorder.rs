@@ -26,7 +26,7 @@ pub fn block_types() -> Vec<BlockType> {
         .param(Param::text("path", "The file; - for standard output"))
         .param(Format::param())
         .param(Param::number("gain", "Scales the samples; 1 for floats and 0.25 of full scale for integers if left out").range(0, 1e12).optional())
-        .params([hertz("sample_rate", "For SigMF, and needed for WAV"), hertz("frequency", "Of the centre, for SigMF")])
+        .params([hertz("sample_rate", "For SigMF, and needed for WAV").wire_rate(), hertz("frequency", "Of the centre, for SigMF")])
         .sink(|config: &Config| {
             let mut recorder = Recorder::at(config.get::<String>("path")?.as_ref(), Format::given_to(config)?, &config.resolver()).map_err(|error| config.blame("path", error))?;
             recorder.gain = config.optional("gain")?.unwrap_or(recorder.gain);

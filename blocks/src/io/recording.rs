@@ -28,12 +28,31 @@ pub fn block_types() -> Vec<BlockType> {
         .optional(),
     )
     .param(Param::flag("swap_iq", "Exchanges I and Q"))
+    .param(
+        Param::number(
+            "sample_rate",
+            "For the blocks that follow; if left out, what a SigMF or WAV header or the name says",
+        )
+        .range(1e-3, 1e13)
+        .unit("Hz")
+        .optional(),
+    )
     .source(|config: &Config| {
         let (path, variable): (String, Option<String>) =
             (config.get("path")?, config.optional("variable")?);
         let (format, swaps_iq, resolve) =
             (Format::given_to(config)?, config.get("swap_iq")?, config.resolver());
-        super::data_path(config)?;
+        let (file, name) = (super::data_path(config)?, FileName::of(path.as_ref()));
+        // Other kinds are read whole or unpacked, which is too much for a check.
+        let has_header =
+            matches!(name.container, Container::Sigmf | Container::Wav) && file.is_file();
+        let in_header = || look_into(path.as_ref(), format, None, &resolve).ok()?.sample_rate;
+        let told = || has_header.then(in_header).flatten().or(name.sample_rate);
+        config
+            .optional("sample_rate")?
+            .or_else(told)
+            .into_iter()
+            .for_each(|rate| config.gives_sample_rate(rate));
         let look_into = move || {
             look_into(path.as_ref(), format, variable.as_deref(), &resolve)
                 .map(|layout| Layout { swaps_iq, ..layout })
@@ -200,7 +219,7 @@ impl Recording {
     }
 
     /// The different centres of its captures, in Hz.
-    fn centres(&self) -> Vec<f64> {
+    pub fn centres(&self) -> Vec<f64> {
         let mut seen = std::collections::HashSet::new();
         let centres = self.layout.stretches.iter().filter_map(|stretch| stretch.frequency);
         centres.filter(|centre| seen.insert(centre.to_bits())).collect()

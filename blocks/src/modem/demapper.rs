@@ -7,7 +7,7 @@ use crate::prelude::*;
 pub fn block_types() -> Vec<BlockType> {
     let demapper = |name: &str, doc: &str, exact: bool| {
         BlockType::new(name, doc)
-            .reads([field::WEIGHTS])
+            .reads([field::WEIGHTS, field::PRIOR])
             .alternative_to("demapper")
             .params(Constellation::params())
             .stage(move |config: &Config| {
@@ -21,7 +21,7 @@ pub fn block_types() -> Vec<BlockType> {
     vec![
         demapper(
             "demapper",
-            "Max-log soft demapper; the frame's `weights`, repeating, give each point's SNR",
+            "Max-log soft demapper; the frame's `weights`, repeating, give each point's SNR. With a `prior` it gives extrinsic soft bits",
             false,
         ),
         demapper(
@@ -122,6 +122,26 @@ vectorised! {
 }
 
 impl Demapper {
+    /// What a point says of each of its bits, given what is known of the others.
+    fn demap_with_prior(&self, received: Complex32, weight: f32, prior: &[f32], soft: &mut [f32]) {
+        let sum = |a: f32, b: f32| {
+            a.max(b) + if self.exact { (-(a - b).abs()).exp().ln_1p() } else { 0.0 }
+        };
+        let known =
+            |place: usize| if prior[place].is_nan() { 0.0 } else { prior[place].clamp(-1e4, 1e4) };
+        let (bits, mut likelihoods) = (soft.len(), [[f32::MIN; 2]; 12]);
+        for (label, point) in self.constellation.points.iter().enumerate() {
+            let bit = |place: usize| label >> (bits - 1 - place) & 1;
+            let belief = |place: usize| if bit(place) == 1 { known(place) } else { 0.0 };
+            let metric =
+                (0..bits).map(belief).sum::<f32>() - weight * (received - point).norm_sqr();
+            for (place, likelihood) in likelihoods[..bits].iter_mut().enumerate() {
+                likelihood[bit(place)] = sum(likelihood[bit(place)], metric - belief(place));
+            }
+        }
+        soft.iter_mut().zip(likelihoods).for_each(|(soft, [zero, one])| *soft = one - zero);
+    }
+
     fn demap_exactly(&self, received: Complex32, weight: f32, soft: &mut [f32]) {
         let metric = |point: &Complex32| -weight * (received - point).norm_sqr();
         for (place, soft) in soft.iter_mut().rev().enumerate() {
@@ -154,6 +174,23 @@ impl Stage for Demapper {
         frame.must_fit(input.len() * bits)?;
         output.resize(input.len() * bits, 0.0);
         let weights = weights(frame);
+        if let Some(Value::Reals(prior)) = frame.field("prior") {
+            if prior.len() != output.len() {
+                let error = Error::new(format!(
+                    "the frame's `prior` has {} soft bits, but its points carry {}",
+                    prior.len(),
+                    output.len()
+                ));
+                return Err(error.help("feed back one for each coded bit, in the order sent; a `pad` block fills up with unknowns").into());
+            }
+            let known = prior.chunks_exact(bits).zip(output.chunks_exact_mut(bits));
+            for ((&point, &weight), (prior, soft)) in
+                input.iter().zip(weights.iter().cycle()).zip(known)
+            {
+                self.demap_with_prior(point, weight, prior, soft);
+            }
+            return Ok(());
+        }
         match self.constellation.grid.filter(|_| !self.exact) {
             Some(grid) => {
                 // Whole periods of the weights, and enough of them to fill the vectors.

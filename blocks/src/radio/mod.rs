@@ -21,7 +21,6 @@ pub fn block_types() -> Vec<BlockType> {
     let params = [
         Param::text("device", "Picks one radio, as `phyflow devices` lists them"),
         Param::number("frequency", "Of the centre").range(0, 1e12).unit("Hz"),
-        sample_rate(),
         Param::number("gain", "Stays as it is if left out").range(-100, 200).unit("dB").optional(),
         Param::text("antenna", "Stays as it is if left out").optional(),
     ];
@@ -38,6 +37,7 @@ pub fn block_types() -> Vec<BlockType> {
     )
     .sets([field::OVERFLOW])
     .params(params.clone())
+    .param(own_sample_rate())
     .param(
         Param::number("duration", "Ends after this long; never if left out")
             .range(0, 1e9)
@@ -45,10 +45,11 @@ pub fn block_types() -> Vec<BlockType> {
             .optional(),
     )
     .source(move |config: &Config| {
+        config.gives_sample_rate(config.get("sample_rate")?);
         setup(config).map(|(device, setup)| source::RadioSource::new(&device, setup))
     });
     let sink = BlockType::new("radio_sink", "Transmits each frame of unit power as a whole burst, scaled so as not to clip; hardware needs --allow-transmit")
-        .params(params)
+        .params(params).param(sample_rate())
         .param(Param::flag("continuous", "Keeps the stream running, with zeros between the bursts"))
         .sink(move |config: &Config| {
             let (device, setup) = setup(config)?;

@@ -11,7 +11,10 @@ use pcap_file::DataLink;
 use pcap_file::pcap::{PcapHeader, PcapPacket, PcapWriter};
 use pcap_file::pcapng::PcapNgWriter;
 use pcap_file::pcapng::blocks::enhanced_packet::{EnhancedPacketBlock, EnhancedPacketOption};
-use pcap_file::pcapng::blocks::interface_description::InterfaceDescriptionBlock;
+use pcap_file::pcapng::blocks::interface_description::{
+    InterfaceDescriptionBlock, InterfaceDescriptionOption,
+};
+use pcap_file::pcapng::blocks::opt_common::CommonOption;
 use phyflow_runtime::{Error, Frame, Table};
 pub use reader::FrameReader;
 
@@ -23,13 +26,17 @@ const CRC_ERROR: u32 = 1 << 24;
 
 /// Writes received frames for Wireshark, with the link type that the definition's `pcap` table names.
 pub struct Capture<W> {
-    phy: Phy,
-    link_type: u32,
-    frequency: Option<f64>,
+    interfaces: Vec<Interface>,
     header: PcapHeader,
     /// None for plain pcap.
     blocks: Option<PcapNgWriter<Vec<u8>>>,
     output: W,
+}
+
+struct Interface {
+    phy: Phy,
+    link_type: u32,
+    frequency: Option<f64>,
 }
 
 fn cannot_encode(cause: impl std::fmt::Display) -> Error {
@@ -44,7 +51,26 @@ impl<W: Write> Capture<W> {
         next_generation: bool,
         output: W,
     ) -> Result<Self, Error> {
-        let link_type = link_layer::link_type(&phy.value("pcap", Table::default())?)?;
+        Self::of_several(&[(phy.clone(), frequency)], next_generation, output)
+    }
+
+    /// The same for several PHYs or channels, each an interface of its own in pcapng. A frame's
+    /// `receiver_index` picks one. Plain pcap holds only one link type.
+    pub fn of_several(
+        receivers: &[(Phy, Option<f64>)],
+        next_generation: bool,
+        output: W,
+    ) -> Result<Self, Error> {
+        let interface = |(phy, frequency): &(Phy, Option<f64>)| {
+            Ok(Interface {
+                phy: phy.clone(),
+                link_type: link_layer::link_type(&phy.value("pcap", Table::default())?)?,
+                frequency: *frequency,
+            })
+        };
+        let interfaces = receivers.iter().map(interface).collect::<Result<Vec<_>, Error>>()?;
+        let link_type =
+            interfaces.first().ok_or_else(|| Error::usage("a capture needs a PHY"))?.link_type;
         let header = PcapHeader {
             datalink: DataLink::from(link_type),
             snaplen: SNAPSHOT as u32,
@@ -56,19 +82,27 @@ impl<W: Write> Capture<W> {
             .map_err(cannot_encode)?;
         let start = match &mut blocks {
             Some(blocks) => {
-                blocks
-                    .write_pcapng_block(InterfaceDescriptionBlock::new(
-                        header.datalink,
-                        header.snaplen,
-                    ))
-                    .map_err(cannot_encode)?;
+                for Interface { phy, link_type, .. } in &interfaces {
+                    let mut block =
+                        InterfaceDescriptionBlock::new(DataLink::from(*link_type), header.snaplen);
+                    block.options.push(InterfaceDescriptionOption::IfName(
+                        phy.definition().name().to_owned().into(),
+                    ));
+                    blocks.write_pcapng_block(block).map_err(cannot_encode)?;
+                }
                 std::mem::take(blocks.get_mut())
+            }
+            None if interfaces.iter().any(|other| other.link_type != link_type) => {
+                return Err(Error::usage(
+                    "these PHYs have different link types, and a pcap file holds one",
+                )
+                .help("end the name in .pcapng"));
             }
             None => {
                 PcapWriter::with_header(Vec::new(), header).map_err(cannot_encode)?.into_inner()
             }
         };
-        let mut capture = Self { phy: phy.clone(), link_type, frequency, header, blocks, output };
+        let mut capture = Self { interfaces, header, blocks, output };
         capture.put(&start).map(|()| capture)
     }
 
@@ -77,27 +111,38 @@ impl<W: Write> Capture<W> {
     }
 
     /// Adds a frame that began `time` after 1970, or after the start of its recording. Its field
-    /// `carrier_hz`, if set, takes the place of the capture's frequency.
+    /// `carrier_hz`, if set, takes the place of the capture's frequency. In pcapng, its `phy` and
+    /// `offset_hz` become the packet's comment.
     pub fn write(&mut self, frame: &Frame, psdu: &[u8], time: Duration) -> Result<(), Error> {
         const FILE_HEADER: usize = 24;
-        let table = self.phy.definition().value("pcap", frame)?.unwrap_or_default();
+        let index =
+            frame.get("receiver_index").filter(|index| *index < self.interfaces.len()).unwrap_or(0);
+        let Interface { phy, link_type, frequency } = &self.interfaces[index];
+        let table = phy.definition().value("pcap", frame)?.unwrap_or_default();
         let mut data = link_layer::header(
-            self.link_type,
+            *link_type,
             &table,
             frame,
-            frame.get("carrier_hz").or(self.frequency),
+            frame.get("carrier_hz").or(*frequency),
             time,
         )?;
         let length = (data.len() + psdu.len()) as u32;
         data.extend(psdu.iter().take(SNAPSHOT - data.len()));
         let bytes = match &mut self.blocks {
             Some(blocks) => {
+                let origin = frame.get::<String>("phy").zip(frame.get::<f64>("offset_hz"));
+                let origin = origin.map(|(phy, offset)| {
+                    serde_json::json!({ "phy": phy, "offset_hz": offset }).to_string()
+                });
                 let options = (frame.get("fcs_ok") == Some(false))
                     .then_some(EnhancedPacketOption::Flags(CRC_ERROR))
                     .into_iter()
+                    .chain(origin.map(|text| {
+                        EnhancedPacketOption::Common(CommonOption::Comment(text.into()))
+                    }))
                     .collect();
                 let packet = EnhancedPacketBlock {
-                    interface_id: 0,
+                    interface_id: index as u32,
                     timestamp: time,
                     original_len: length,
                     data: data.into(),

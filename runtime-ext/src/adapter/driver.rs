@@ -1,13 +1,12 @@
 //! Feeds one block from its wires: chunking, long frames, back-pressure and the end of input.
 
-use smallvec::SmallVec;
-
+use super::fifo::Fifo;
 use super::history::History;
 use super::inlet::Inlet;
 use super::outlet::Outlet;
 use super::parcel::{Feed, Piece, Wire};
 use crate::block::{Absence, Body, Flow, Label};
-use crate::data::{Error, Frame, Items, Stopper, survive};
+use crate::data::{Error, Frame, Items, Mark, Stopper, survive};
 use crate::instance::{Given, Instance};
 
 /// How a block sits in its graph.
@@ -22,6 +21,8 @@ pub(crate) struct Wiring {
     pub joins_strangers: bool,
     /// Its reader may be a stock block, which would take a filler for data.
     pub leaves_graph: bool,
+    /// It follows a source that knows nothing of the stopper, and so ends in its place.
+    pub heeds_stopper: bool,
     pub chunk: usize,
     pub stopper: Stopper,
 }
@@ -35,6 +36,7 @@ impl Default for Wiring {
             feeds_join: false,
             joins_strangers: false,
             leaves_graph: true,
+            heeds_stopper: false,
             chunk: usize::MAX,
             stopper,
         }
@@ -55,12 +57,15 @@ pub(crate) struct Driver {
     pub(super) inlets: Vec<Inlet>,
     pub(super) outlet: Option<Outlet>,
     pub(super) wiring: Wiring,
-    waiting: Items,
+    pub(super) waiting: Items,
     history: Option<History>,
     /// What each input of a join has ready.
-    ready: Vec<Option<Piece>>,
+    pub(super) ready: Vec<Option<Piece>>,
+    /// What has come of each plain stream that a join lines up.
+    pub(super) streams: Vec<Fifo>,
+    pub(super) marks: Vec<Mark>,
     opened: bool,
-    ended: bool,
+    pub(super) ended: bool,
 }
 
 impl Driver {
@@ -74,6 +79,8 @@ impl Driver {
                 .map(|port| Outlet::new(port, wiring.output.clone(), !wiring.leaves_graph)),
             waiting: block.output_buffer(),
             ready: inlets.iter().map(|_| None).collect(),
+            streams: Vec::new(),
+            marks: Vec::new(),
             history: None,
             opened: false,
             ended: false,
@@ -85,13 +92,17 @@ impl Driver {
 
     /// Whether its code may wait, and so needs a thread of its own.
     pub fn may_wait(&self) -> bool {
-        matches!(self.block.body, Body::Source(_) | Body::Sink(_))
+        match &self.block.body {
+            Body::Stream(stage) => stage.waits(),
+            body => matches!(body, Body::Source(_) | Body::Sink(_)),
+        }
     }
 
     pub fn open(&mut self) -> Result<(), Error> {
         if !self.opened {
             match &mut self.block.body {
                 Body::Source(source) => source.begin()?,
+                Body::Stream(stage) => stage.take_stopper(self.wiring.stopper.clone()),
                 Body::Sink(sink) => {
                     sink.take_stopper(self.wiring.stopper.clone());
                     sink.begin()?
@@ -147,7 +158,13 @@ impl Driver {
     fn step(&mut self) -> Result<bool, Error> {
         let chunk = match &self.block.body {
             Body::Source(_) => return self.produce().map(|()| true),
+            Body::Join(_) if self.block.signature.collects() => return self.collect(),
+            Body::Join(_) if !self.streams.is_empty() => return self.align(),
             Body::Join(_) => return self.join(),
+            _ if self.wiring.heeds_stopper && self.wiring.stopper.is_stopped() => {
+                self.ended = true;
+                return Ok(true);
+            }
             Body::Stream(stage) => stage.most_at_once().min(self.wiring.chunk),
             _ => self.wiring.chunk,
         };
@@ -188,17 +205,17 @@ impl Driver {
         Ok(true)
     }
 
-    fn supply(&mut self) {
+    pub(super) fn supply(&mut self) {
         if let Some(outlet) = &self.outlet {
             outlet.supply(&mut self.waiting, &mut self.block.ledger);
         }
     }
 
-    fn blame(&self, error: Error) -> Error {
+    pub(super) fn blame(&self, error: Error) -> Error {
         error.within(format_args!("block `{}`", self.block.monitor.name()))
     }
 
-    fn unframed(&self) -> Error {
+    pub(super) fn unframed(&self) -> Error {
         self.blame(Error::new("its input is not cut into frames").help(
             "put a `frame_stream` block before it; most of FutureSDR's own blocks drop the tags that mark frames",
         ))
@@ -206,6 +223,11 @@ impl Driver {
 
     fn produce(&mut self) -> Result<(), Error> {
         self.supply();
+        if let (Some(Body::Source(mut earlier)), Body::Source(source)) =
+            (self.block.take_successor(), &mut self.block.body)
+        {
+            source.follow(&mut *earlier);
+        }
         let (waiting, stopped) = (&mut self.waiting, self.wiring.stopper.is_stopped());
         let flow = self.block.call(|block| match &mut block.body {
             Body::Source(source) if !stopped => Ok(source.run(waiting, &mut block.ledger)?),
@@ -252,7 +274,7 @@ impl Driver {
     }
 
     /// Labels the waiting items as `frame`, or discards them if there is none.
-    fn finish_frame(&mut self, frame: Result<Frame, Absence>) {
+    pub(super) fn finish_frame(&mut self, frame: Result<Frame, Absence>) {
         let length = self.waiting.len();
         let label = match frame {
             Ok(_) if length == 0 && self.wiring.leaves_graph => {
@@ -289,87 +311,13 @@ impl Driver {
             Some(history) => history,
             none => none.insert(History::begin(&mut self.block)?),
         };
-        history.feed(&mut self.block, input, marks.drain(..), &mut self.waiting)?;
+        history.feed(&mut self.block, input, &mut marks, &mut self.waiting)?;
+        self.ended = self.block.ledger.is_done;
         let whole = 0..input.len();
         if history.passes_on {
             self.inlets[0].pass_on(whole, &mut self.waiting);
         }
         self.inlets[0].marks = marks;
         Ok(())
-    }
-
-    fn join(&mut self) -> Result<bool, Error> {
-        for index in 0..self.inlets.len() {
-            if self.ready[index].is_none() {
-                let piece = self.inlets[index].next(1, true).map_err(|error| self.blame(error))?;
-                if matches!(piece, Some(Piece::Plain)) {
-                    return Err(self.unframed());
-                }
-                self.ready[index] = piece;
-            }
-        }
-        if self.ready.iter().any(Option::is_none) {
-            return Ok(false);
-        }
-        if self.ready.iter().all(|piece| matches!(piece, Some(Piece::End))) {
-            self.ended = true;
-            return Ok(true);
-        }
-        self.supply();
-        let has_frame = |piece: &Option<Piece>| matches!(piece, Some(Piece::Frame(_)));
-        let takes_each = self.wiring.joins_strangers
-            && matches!(&self.block.body, Body::Join(join) if join.picks_one());
-        let only = self.ready.iter().position(has_frame).filter(|_| takes_each);
-        let (mut joined, mut absence) = (None::<Frame>, Absence::TurnedAway);
-        let mut inputs = SmallVec::<[_; 4]>::new();
-        for (index, (piece, inlet)) in self.ready.iter_mut().zip(&mut self.inlets).enumerate() {
-            // The other sources' frames wait for their turn, which comes before any input reads on.
-            let waits = only.is_some_and(|only| index != only);
-            let taken = if waits { None } else { piece.take() };
-            inputs.push(has_frame(&taken).then(|| inlet.items()));
-            match (taken, &mut joined) {
-                (Some(Piece::Frame(frame)), Some(joined)) if frame.lanes != joined.lanes => {
-                    let (name, first, other) =
-                        (self.block.monitor.name(), joined.lanes, frame.lanes);
-                    return Err(Error::new(format!(
-                        "the branches into `{name}` bring {first} and {other} lanes"
-                    ))
-                    .help(
-                        "give them the same number, for example with a `lane_splitter` that copies",
-                    ));
-                }
-                (Some(Piece::Frame(frame)), Some(joined)) => joined.fields.absorb(&frame.fields),
-                (Some(Piece::Frame(frame)), None) => joined = Some(frame),
-                (Some(Piece::CutOff), _) => {
-                    self.block.ledger.counts.reject("cut_off");
-                    absence = Absence::Rejected;
-                }
-                (Some(Piece::Dropped(Absence::Rejected)), _) => absence = Absence::Rejected,
-                _ => {}
-            }
-        }
-        let outcome = match joined {
-            Some(mut frame) => {
-                match survive(self.block.join(&mut frame, &inputs, &mut self.waiting))? {
-                    Some(true) => Ok(frame),
-                    Some(false) => Err(Absence::TurnedAway),
-                    None => Err(Absence::Rejected),
-                }
-            }
-            None => {
-                if absence == Absence::TurnedAway && !self.wiring.feeds_join {
-                    self.block.count_frame_on_no_branch();
-                }
-                Err(absence)
-            }
-        };
-        drop(inputs);
-        if let Some(only) = only.filter(|_| self.ready.iter().any(has_frame)) {
-            self.ready[only] = Some(Piece::Dropped(Absence::Rejected));
-        } else {
-            self.ready.fill_with(|| None);
-        }
-        self.finish_frame(outcome);
-        Ok(true)
     }
 }

@@ -1,16 +1,19 @@
 //! What a stream stage still holds of its input.
 
+use std::collections::VecDeque;
+
+use super::fifo::Fifo;
 use crate::block::{Body, Label, Window};
 use crate::data::{Error, Frame, Items, Mark, PortType, Slice, survive};
 use crate::instance::Instance;
 
 /// The part of a plain stream that its stage has not released.
 pub(super) struct History {
-    items: Items,
-    /// Released items that still lie at the front of `items`.
-    stale: usize,
+    items: Fifo,
     window: Window,
     bypassed: bool,
+    /// The tags of FutureSDR's blocks, each at its place in the output.
+    foreign_tags: VecDeque<Mark>,
     /// Whether the output is the input, which is left to the caller to pass on.
     pub passes_on: bool,
 }
@@ -24,21 +27,77 @@ impl History {
             }
             block.controls.bypasses(&blank, 0)
         })?;
-        let items = Items::new(block.signature.input.unwrap_or(PortType::Octets));
+        let items = Fifo::new(block.signature.input.unwrap_or(PortType::Octets));
         let passes_on =
             bypassed || matches!(&block.body, Body::Stream(stage) if stage.only_marks());
-        Ok(Self { items, stale: 0, window: Window::default(), bypassed, passes_on })
+        Ok(Self {
+            items,
+
+            window: Window::default(),
+            foreign_tags: VecDeque::new(),
+            bypassed,
+            passes_on,
+        })
+    }
+
+    /// Lets the stage that waits to replace the running one go on from here.
+    fn take_successor(block: &mut Instance) -> Result<(), Error> {
+        let Some(Body::Stream(mut earlier)) = block.take_successor() else { return Ok(()) };
+        Ok(block.call(|block| match &mut block.body {
+            Body::Stream(stage) => {
+                stage.begin(&mut Frame::default()).map(|()| stage.follow(&mut *earlier))
+            }
+            _ => Ok(()),
+        })?)
     }
 
     /// Runs the stage on new items and their marks.
     pub fn feed(
         &mut self,
         block: &mut Instance,
+        fresh: Slice,
+        marks: &mut Vec<Mark>,
+        output: &mut Items,
+    ) -> Result<(), Error> {
+        Self::take_successor(block)?;
+        let factor =
+            block.monitor.origin.effects.rate_factor.filter(|_| !self.bypassed).unwrap_or(1.0);
+        let foreign = marks.extract_if(.., |mark| mark.frame.foreign_tag.is_some());
+        let moved =
+            |mark: Mark| Mark { position: (mark.position as f64 * factor).round() as u64, ..mark };
+        self.foreign_tags
+            .extend(foreign.map(moved).filter(|_| block.signature.framed != Some(true)));
+        self.feed_stage(block, fresh, marks.drain(..), output)?;
+        self.pass_foreign_tags(block, if self.passes_on { fresh.len() } else { output.len() });
+        Ok(())
+    }
+
+    /// A block that gives fewer items than it declares would keep them waiting for ever.
+    fn pass_foreign_tags(&mut self, block: &mut Instance, items: usize) {
+        const MOST_WAITING: usize = 1 << 16;
+        let (labels, ledger) = (block.ledger.labels.len(), &mut block.ledger);
+        let end = ledger.start + items as u64;
+        while let Some(tag) = self.foreign_tags.front().filter(|_| items > 0)
+            && (tag.position < end || self.foreign_tags.len() > MOST_WAITING)
+        {
+            let index = tag.position.clamp(ledger.start, end - 1) - ledger.start;
+            ledger.labels.extend(
+                self.foreign_tags.pop_front().map(|tag| (index as usize, Label::Mark(tag.frame))),
+            );
+        }
+        if ledger.labels.len() > labels {
+            ledger.labels.sort_by_key(|(index, _)| *index);
+        }
+    }
+
+    fn feed_stage(
+        &mut self,
+        block: &mut Instance,
         mut fresh: Slice,
         marks: impl Iterator<Item = Mark>,
         output: &mut Items,
     ) -> Result<(), Error> {
-        let (held, first) = (self.items.len() - self.stale, self.window.fresh);
+        let (held, first) = (self.items.len(), self.window.fresh);
         let (head, mut marks) = (2 * held + 512, marks.peekable());
         // Once a few new items have let the stage release the old ones, the rest need no copy.
         if held > 0 && fresh.len() > 3 * head {
@@ -47,8 +106,7 @@ impl History {
             self.run(block, Some(fresh.part(0, head)), output)?;
             let released = self.window.start.checked_sub(first);
             if released.is_some() {
-                self.items.clear();
-                self.stale = 0;
+                self.items.drop_first(self.items.len());
             }
             let from = released.map_or(head, |released| released as usize);
             fresh = fresh.part(from, fresh.len() - from);
@@ -60,7 +118,7 @@ impl History {
     /// Runs the stage once more, now that nothing follows.
     pub fn end(&mut self, block: &mut Instance, output: &mut Items) -> Result<(), Error> {
         self.window.ended = true;
-        self.run(block, None, output)
+        self.run(block, None, output).map(|()| self.pass_foreign_tags(block, output.len()))
     }
 
     fn run(
@@ -83,8 +141,7 @@ impl History {
         if let (None, Some(fresh)) = (in_place, fresh) {
             self.items.extend(fresh);
         }
-        let held = self.items.slice().part(self.stale, self.items.len() - self.stale);
-        let view = in_place.unwrap_or(held);
+        let view = in_place.unwrap_or(self.items.slice());
         survive(block.call(|block| {
             if view.len() / 4 > block.ledger.limit.max(1 << 20) {
                 return Err(
@@ -102,11 +159,7 @@ impl History {
         }
         match in_place {
             Some(view) => self.items.extend(view.part(released, view.len() - released)),
-            None => self.stale += released,
-        }
-        // Moving the rest only once it is the smaller half keeps the cost linear.
-        if 2 * self.stale >= self.items.len() {
-            self.items.drop_first(std::mem::take(&mut self.stale));
+            None => self.items.drop_first(released),
         }
         Ok(())
     }

@@ -3,16 +3,19 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use futuresdr::runtime::dev::{BufferReader, CpuBufferReader, DefaultCpuReader, Tag};
+use futuresdr::runtime::dev::{BufferReader, CpuBufferReader, DefaultCpuReader};
 use num_complex::Complex32;
 
 use super::parcel::{Feed, Opened, Piece, Wire};
 use super::port::{Port, each_port};
 use super::spares;
+use super::tags::{UNNUMBERED, labels_of};
 use crate::block::Label;
 use crate::data::{Error, Frame, Items, Mark, PortType, Slice, Storable};
 
 type Reader = Port<DefaultCpuReader<u8>, DefaultCpuReader<f32>, DefaultCpuReader<Complex32>>;
+
+const LONGEST_TAGGED_FRAME: usize = 1 << 28;
 
 pub(super) struct Inlet {
     opened: Option<Opened>,
@@ -31,6 +34,8 @@ pub(super) struct Inlet {
     /// Where the latest piece lies in the buffer; none if it was gathered.
     in_place: Option<(usize, usize)>,
     plain_items: u64,
+    /// The frames so far that only a length tag has announced.
+    tagged_frames: u64,
     /// Of the latest plain piece, for its reader to drain.
     pub(super) marks: Vec<Mark>,
 }
@@ -49,6 +54,7 @@ impl Inlet {
             gathered: Items::new(port),
             in_place: None,
             plain_items: 0,
+            tagged_frames: 0,
             marks: Vec::new(),
         }
     }
@@ -84,13 +90,27 @@ impl Inlet {
         });
         self.known = known;
         self.labels.clear();
-        for tag in tags.iter().filter(|tag| tag.index < known) {
-            if let Tag::NamedAny(_, any) = &tag.tag
-                && let Some(label) = any.downcast_ref::<Label>()
-            {
-                self.labels.push_back((self.base + tag.index as u64, label.clone()));
-            }
+        let mut tags: Vec<_> = tags.iter().filter(|tag| tag.index < known).collect();
+        tags.sort_by_key(|tag| tag.index);
+        for tags in tags.chunk_by(|a, b| a.index == b.index) {
+            let at = self.base + tags[0].index as u64;
+            self.labels.extend(labels_of(tags).into_iter().map(|label| (at, label)));
         }
+    }
+
+    /// Gives up the wire, and says whether its writer has to be told: it ends with its last reader.
+    pub fn leave(&mut self, port: PortType) -> bool {
+        let (wire, Some(queue)) = (self.feed.wire.clone(), self.feed.queue) else { return true };
+        let mut queues = wire.lock();
+        let unread = queues[queue].take().map_or(0, |parcels| parcels.len())
+            + self.opened.take().iter().len();
+        wire.backlog.add(-(unread as isize));
+        let is_last = queues.iter().all(Option::is_none);
+        if !is_last {
+            // A reader that stayed on the buffer would hold the writer back.
+            self.reader = Reader::new(port);
+        }
+        is_last
     }
 
     fn position(&self) -> u64 {
@@ -123,6 +143,15 @@ impl Inlet {
 
     fn advance(&mut self, length: usize) -> Result<(), Error> {
         self.used += length;
+        // FutureSDR's own tags have no place inside a frame.
+        let end = self.position();
+        while self
+            .labels
+            .pop_front_if(|(at, label)| {
+                *at < end && matches!(label, Label::Mark(frame) if frame.foreign_tag.is_some())
+            })
+            .is_some()
+        {}
         match self.labels.front() {
             Some((position, _)) if *position < self.position() => {
                 Err(Error::new("a frame begins inside another")
@@ -170,6 +199,15 @@ impl Inlet {
                 return Ok(Some(self.plain(available.min(chunk))));
             }
             let (frame, length) = match self.labels.pop_front() {
+                Some((_, Label::Frame(frame, length))) if frame.id == UNNUMBERED => {
+                    if length > LONGEST_TAGGED_FRAME {
+                        return Err(Error::new(format!(
+                            "a length tag announces {length} items, and a frame may hold {LONGEST_TAGGED_FRAME}"
+                        )));
+                    }
+                    self.tagged_frames += 1;
+                    (Frame::new(self.tagged_frames - 1), length)
+                }
                 Some((_, Label::Frame(frame, length))) => (frame, length),
                 Some((_, Label::Dropped(why))) => {
                     return self.advance(1).map(|()| Some(Piece::Dropped(why)));
@@ -197,8 +235,12 @@ impl Inlet {
             if let Some(Opened { parcel, .. }) = self.opened.take() {
                 self.used += parcel.fillers;
                 spares::keep(parcel);
+                self.feed.wire.backlog.add(-1);
             }
-            self.opened = self.feed.wire.lock()[queue].pop_front().map(Opened::new);
+            self.opened = self.feed.wire.lock()[queue]
+                .as_mut()
+                .and_then(VecDeque::pop_front)
+                .map(Opened::new);
             if self.opened.is_none() {
                 return self.port().finished().then_some(Piece::End);
             }

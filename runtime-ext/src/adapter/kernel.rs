@@ -1,27 +1,21 @@
-//! A [`Driver`] as a FutureSDR block, and a set of them as a FutureSDR flowgraph.
+//! A [`Driver`] as a FutureSDR block.
 
 use std::marker::PhantomData;
-use std::pin::{Pin, pin};
-use std::time::Duration;
 
-use futuresdr::futures::future::{Either, select};
 use futuresdr::runtime::__private::KernelInterface;
 use futuresdr::runtime::dev::{
     BlockInbox, BlockMeta, BufferReader, BufferWriter, DefaultCpuReader, DefaultCpuWriter, Kernel,
     MessageOutputs, WorkIo,
 };
-use futuresdr::runtime::{
-    self as sdr, BlockId, BlockPortCtx, BlockRef, Flowgraph, Pmt, PortId, Runtime, Timer,
-};
+use futuresdr::runtime::{self as sdr, BlockId, BlockPortCtx, Pmt, PortId};
 
 use super::driver::{Driver, Pause, Wiring};
 use super::port::each_port;
-use super::setup;
 use crate::block::{Body, Signature, Stage, StreamStage};
 use crate::data::{Error, ErrorKind, ItemType};
 use crate::instance::{Instance, Monitor};
 
-const OUTPUT: &str = "output";
+pub(super) const OUTPUT: &str = "output";
 
 /// One of our blocks as a FutureSDR block, with the ports `input` and `output` for `connect!`.
 ///
@@ -34,8 +28,7 @@ pub struct FutureSdrBlock<I, O, const WAITS: bool = false> {
 }
 
 impl<I, O, const WAITS: bool> FutureSdrBlock<I, O, WAITS> {
-    fn new(driver: Driver, raises: bool) -> Self {
-        setup::configure();
+    pub(super) fn new(driver: Driver, raises: bool) -> Self {
         Self { driver, raises, ports: PhantomData }
     }
 
@@ -90,7 +83,7 @@ impl<I, O: ItemType> FutureSdrBlock<I, O> {
     }
 }
 
-fn input_name(index: usize) -> String {
+pub(super) fn input_name(index: usize) -> String {
     if index == 0 { "input".into() } else { format!("input{index}") }
 }
 
@@ -162,8 +155,11 @@ impl<I, O, const WAITS: bool> KernelInterface for FutureSdrBlock<I, O, WAITS> {
     }
 
     async fn stream_ports_notify_finished(&mut self) {
+        let port = self.driver.block.signature.input;
         for inlet in &mut self.driver.inlets {
-            each_port!(&mut inlet.reader, reader => reader.notify_finished().await);
+            if port.is_none_or(|port| inlet.leave(port)) {
+                each_port!(&mut inlet.reader, reader => reader.notify_finished().await);
+            }
         }
         if let Some(outlet) = &mut self.driver.outlet {
             each_port!(&mut outlet.writer, writer => writer.notify_finished().await);
@@ -200,85 +196,5 @@ impl<I, O, const WAITS: bool> KernelInterface for FutureSdrBlock<I, O, WAITS> {
         _: Pmt,
     ) -> Result<Pmt, sdr::Error> {
         Err(sdr::Error::InvalidMessagePort(BlockPortCtx::None, id))
-    }
-}
-
-fn from_futuresdr(error: sdr::Error) -> Error {
-    Error::new(format!("FutureSDR: {error}"))
-}
-
-/// Puts drivers into a FutureSDR flowgraph, from the last to the first.
-///
-/// FutureSDR starts blocks in the order added, and one that has not started yet loses the news that
-/// its input has ended. A short source added first could so leave its reader waiting for ever.
-pub(crate) struct Assembly<'a> {
-    flowgraph: &'a mut Flowgraph,
-    /// Each block and the places, among all, of those that feed it.
-    blocks: Vec<(BlockId, Vec<usize>)>,
-    /// Whether the flowgraph is someone else's, who learns of a failure through FutureSDR alone.
-    foreign: bool,
-}
-
-impl<'a> Assembly<'a> {
-    pub fn within(flowgraph: &'a mut Flowgraph) -> Self {
-        Self { flowgraph, blocks: Vec::new(), foreign: true }
-    }
-
-    /// Assembles a flowgraph of its own and starts it.
-    pub fn start(drivers: Vec<Wired>) -> Result<Started, Error> {
-        let runtime = setup::runtime()?;
-        let mut flowgraph = Flowgraph::new();
-        let mut assembly =
-            Assembly { flowgraph: &mut flowgraph, blocks: Vec::new(), foreign: false };
-        drivers.into_iter().rev().for_each(|driver| assembly.add(driver));
-        assembly.connect()?;
-        let running = runtime.start(flowgraph).map_err(from_futuresdr)?;
-        let end = async move { running.wait_async().await.map(drop).map_err(from_futuresdr) };
-        Ok(Started(Box::pin(end)))
-    }
-
-    pub fn add_typed<I: 'static, O: 'static, const WAITS: bool>(
-        &mut self,
-        (driver, inputs): Wired,
-    ) -> BlockRef<FutureSdrBlock<I, O, WAITS>> {
-        let block = self.flowgraph.add(FutureSdrBlock::new(driver, self.foreign));
-        self.blocks.insert(0, (block.id(), inputs));
-        block
-    }
-
-    pub fn add(&mut self, wired: Wired) {
-        if wired.0.may_wait() {
-            self.add_typed::<(), (), true>(wired);
-        } else {
-            self.add_typed::<(), (), false>(wired);
-        }
-    }
-
-    pub fn connect(self) -> Result<(), Error> {
-        for (to, inputs) in &self.blocks {
-            for (port, &from) in inputs.iter().enumerate() {
-                let from = self.blocks[from].0;
-                self.flowgraph
-                    .stream_dyn(from, OUTPUT, *to, input_name(port))
-                    .map_err(from_futuresdr)?;
-            }
-        }
-        Ok(())
-    }
-}
-
-/// A driver, and the places of those that feed it.
-pub(crate) type Wired = (Driver, Vec<usize>);
-
-/// A flowgraph that FutureSDR is running.
-pub(crate) struct Started(Pin<Box<dyn Future<Output = Result<(), Error>> + Send>>);
-
-impl Started {
-    /// Waits for the end; none if it has not come within `patience`.
-    pub fn wait(&mut self, patience: Duration) -> Option<Result<(), Error>> {
-        match Runtime::block_on(select(&mut self.0, pin!(Timer::after(patience)))) {
-            Either::Left((result, _)) => Some(result),
-            Either::Right(_) => None,
-        }
     }
 }

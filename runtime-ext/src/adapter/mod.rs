@@ -1,8 +1,14 @@
 //! Everything that touches FutureSDR's kernel interface.
 
+mod assembly;
+mod backlog;
+mod blobs;
 mod driver;
+mod fifo;
+mod foreign;
 mod history;
 mod inlet;
+mod joining;
 mod kernel;
 mod outlet;
 mod parcel;
@@ -10,9 +16,14 @@ mod port;
 mod scheduler;
 mod setup;
 mod spares;
+mod tags;
 
+pub(crate) use assembly::{Assembly, Member, Started, Wired};
+pub use backlog::Backlog;
+pub use blobs::{BlobsToFrames, FramesToBlobs};
 pub(crate) use driver::{Driver, Wiring};
+pub(crate) use foreign::Foreign;
 pub use kernel::FutureSdrBlock;
-pub(crate) use kernel::{Assembly, Started, Wired};
 pub(crate) use parcel::Wire;
 pub use setup::{init, threads};
+pub use tags::LENGTH_TAG;

@@ -1,13 +1,15 @@
 //! Writes a block's results to its wire, as fast as there is room.
 
+use std::sync::Arc;
 use std::time::Duration;
 
-use futuresdr::runtime::dev::{CpuBufferWriter, DefaultCpuWriter, Tag};
+use futuresdr::runtime::dev::{CpuBufferWriter, DefaultCpuWriter};
 use num_complex::Complex32;
 
 use super::parcel::{Parcel, Wire};
 use super::port::{BUFFER_ITEMS, Port, each_port};
 use super::spares;
+use super::tags::tags_for;
 use crate::block::{Label, Ledger};
 use crate::data::{Items, PortType, Storable};
 
@@ -98,7 +100,7 @@ impl Outlet {
                 && parcel.items.len() < FULL_AT_ITEMS
                 && parcel.labels.len() < FULL_AT_LABELS
         };
-        if let [queue] = &mut queues[..]
+        if let [Some(queue)] = &mut queues[..]
             && let Some(latest) = queue.back_mut().filter(has_room)
         {
             latest.append(waiting.slice(), ledger.labels.drain(..));
@@ -109,14 +111,28 @@ impl Outlet {
         if each_port!(&mut self.writer, writer => writer.slice().len()) < self.owed + fillers {
             return false;
         }
-        for queue in queues.iter_mut().skip(1) {
-            let mut copy = Parcel { fillers, ..spares::take(self.port, total) };
-            copy.append(waiting.slice(), ledger.labels.iter().cloned());
-            queue.push_back(copy);
-        }
-        let items = std::mem::replace(waiting, Items::new(self.port));
-        if let Some(queue) = queues.first_mut() {
-            queue.push_back(Parcel { items, labels: std::mem::take(&mut ledger.labels), fillers });
+        let readers = queues.iter().flatten().count();
+        let (mut queues, items) =
+            (queues.iter_mut().flatten(), std::mem::replace(waiting, Items::new(self.port)));
+        self.wire.backlog.add(readers as isize);
+        if readers > 2 {
+            let shared = Some(Arc::new(items));
+            for queue in queues {
+                let (shared, labels) = (shared.clone(), ledger.labels.clone());
+                queue.push_back(Parcel { shared, labels, fillers, ..Parcel::new(self.port) });
+            }
+        } else if let Some(first) = queues.next() {
+            for queue in queues {
+                let mut copy = Parcel { fillers, ..spares::take(self.port, total) };
+                copy.append(items.slice(), ledger.labels.iter().cloned());
+                queue.push_back(copy);
+            }
+            first.push_back(Parcel {
+                items,
+                shared: None,
+                labels: std::mem::take(&mut ledger.labels),
+                fillers,
+            });
         }
         self.usual_items = total;
         self.owed += fillers;
@@ -134,9 +150,7 @@ impl Outlet {
                 if place >= count {
                     break;
                 }
-                // An empty name takes no allocation when FutureSDR clones the tag.
-                let label = Box::new(std::mem::replace(label, Label::SPENT));
-                tags.add_tag(place, Tag::NamedAny(String::new(), label));
+                tags_for(std::mem::replace(label, Label::SPENT)).for_each(|tag| tags.add_tag(place, tag));
                 self.labels_sent += 1;
             }
             if count > 0 {

@@ -6,6 +6,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use super::backlog::Backlog;
 use crate::block::{Absence, Label};
 use crate::data::{Frame, Items, Mark, PortType, Slice};
 
@@ -13,6 +14,8 @@ use crate::data::{Frame, Items, Mark, PortType, Slice};
 #[derive(Debug)]
 pub(crate) struct Parcel {
     pub items: Items,
+    /// Takes the place of `items` on a wire with many readers, which spares a copy for each.
+    pub shared: Option<Arc<Items>>,
     pub labels: Vec<(usize, Label)>,
     /// The items that stand for it in the wire's buffer.
     pub fillers: usize,
@@ -20,7 +23,11 @@ pub(crate) struct Parcel {
 
 impl Parcel {
     pub fn new(port: PortType) -> Self {
-        Self { items: Items::new(port), labels: Vec::new(), fillers: 0 }
+        Self { items: Items::new(port), shared: None, labels: Vec::new(), fillers: 0 }
+    }
+
+    fn content(&self) -> Slice<'_> {
+        self.shared.as_deref().unwrap_or(&self.items).slice()
     }
 
     pub fn append(&mut self, items: Slice, labels: impl Iterator<Item = (usize, Label)>) {
@@ -36,7 +43,13 @@ impl Parcel {
 /// holds a spin lock, so with more threads than cores the woken one would spin its time slice away.
 /// On this lock it sleeps.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Wire(Arc<Mutex<Vec<VecDeque<Parcel>>>>);
+pub(crate) struct Wire {
+    queues: Arc<Mutex<Vec<Queue>>>,
+    pub(super) backlog: Backlog,
+}
+
+/// None once its reader has ended.
+pub(super) type Queue = Option<VecDeque<Parcel>>;
 
 /// A reader's end of a wire.
 #[derive(Clone, Debug, Default)]
@@ -47,8 +60,12 @@ pub(crate) struct Feed {
 }
 
 impl Wire {
-    pub fn lock(&self) -> MutexGuard<'_, Vec<VecDeque<Parcel>>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    pub fn new(backlog: &Backlog) -> Self {
+        Self { queues: Arc::default(), backlog: backlog.clone() }
+    }
+
+    pub(super) fn lock(&self) -> MutexGuard<'_, Vec<Queue>> {
+        self.queues.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub fn pass<T>(&self, call: impl FnOnce() -> T) -> T {
@@ -60,7 +77,7 @@ impl Wire {
     pub fn feed(&self, by_parcel: bool) -> Feed {
         let mut queues = self.lock();
         let queue = by_parcel.then_some(queues.len());
-        queues.extend(queue.map(|_| VecDeque::new()));
+        queues.extend(queue.map(|_| Some(VecDeque::new())));
         Feed { wire: self.clone(), queue }
     }
 }
@@ -83,14 +100,16 @@ impl Opened {
 
     /// The items of the latest piece.
     pub fn items(&self) -> Slice<'_> {
-        self.parcel.items.slice().part(self.start, self.end - self.start)
+        self.parcel.content().part(self.start, self.end - self.start)
     }
 
     /// Swaps its items for the empty `output` if `part` of the latest piece is most of the parcel.
     pub fn hand_over(&mut self, part: &Range<usize>, output: &mut Items) -> bool {
         let total = self.parcel.items.len();
-        let is_worth_it =
-            (self.start, self.end) == (0, total) && 2 * part.len() > total && output.len() == 0;
+        let is_worth_it = self.parcel.shared.is_none()
+            && (self.start, self.end) == (0, total)
+            && 2 * part.len() > total
+            && output.len() == 0;
         if is_worth_it {
             std::mem::swap(&mut self.parcel.items, output);
             output.truncate(part.end);
@@ -107,7 +126,7 @@ impl Opened {
         plain_items: &mut u64,
         marks: &mut Vec<Mark>,
     ) -> Option<Piece> {
-        let total = self.parcel.items.len();
+        let total = self.parcel.content().len();
         self.start = Some(self.used).filter(|start| *start < total)?;
         let mut length = chunk.min(total - self.start);
         let piece = loop {

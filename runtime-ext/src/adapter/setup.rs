@@ -11,13 +11,14 @@ use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
 use tracing_subscriber::registry::LookupSpan;
 
 use super::scheduler::DownstreamFirst;
-use crate::data::Error;
+use crate::data::{Error, hide_guarded_panics};
 
 /// Keeps FutureSDR from taking a `config.toml` in the current folder for its own. Call it first in a
 /// program's `main`.
 ///
-/// Graphs always switch FutureSDR's control port off and, unless a `tracing` subscriber is set,
-/// send warnings to standard error.
+/// This, and starting a [`Graph`](crate::Graph), also switch FutureSDR's control port off and, unless a
+/// `tracing` subscriber is set, send warnings to standard error. Adding our blocks to a FutureSDR
+/// flowgraph of your own does neither.
 pub fn init() {
     if would_disturb_futuresdr(Path::new("config.toml")) {
         std::thread::spawn(configure_elsewhere).join().ok();
@@ -59,6 +60,7 @@ pub(super) fn configure() {
         // A subscriber that the program has set stays.
         log.event_format(OneLine).try_init().ok();
         config::set("ctrlport_enable", false);
+        hide_guarded_panics();
     });
 }
 

@@ -1,6 +1,7 @@
 //! The pool of parcels.
 
 use std::cell::RefCell;
+use std::sync::Arc;
 
 use super::parcel::Parcel;
 use crate::data::{Pool, PortType, Shelf};
@@ -21,6 +22,11 @@ pub(super) fn take(port: PortType, items: usize) -> Parcel {
 }
 
 pub(super) fn keep(mut parcel: Parcel) {
+    match parcel.shared.take().map(Arc::into_inner) {
+        Some(Some(items)) => parcel.items = items,
+        Some(None) => return,
+        None => {}
+    }
     parcel.items.clear();
     parcel.labels.clear();
     let bytes = parcel.items.bytes_held();

@@ -1,5 +1,7 @@
 //! The block traits with their item types hidden, so that one adapter serves them all.
 
+use std::any::Any;
+
 use smallvec::SmallVec;
 
 use super::stage::{Flow, Join, Sink, Source, Stage};
@@ -12,6 +14,8 @@ pub(crate) enum Body {
     Join(Box<dyn AnyJoin>),
     Source(Box<dyn AnySource>),
     Sink(Box<dyn AnySink>),
+    /// A FutureSDR block, of which only the adapter knows more.
+    Foreign(Box<dyn Any + Send>),
 }
 
 pub(crate) trait AnyStage: Send {
@@ -24,7 +28,10 @@ impl<S: Stage> AnyStage for S {
     }
 }
 
-pub(crate) trait AnyStream: Send {
+pub(crate) trait AnyStream: Any + Send {
+    fn follow(&mut self, earlier: &mut dyn AnyStream);
+    fn take_stopper(&mut self, stopper: Stopper);
+    fn waits(&self) -> bool;
     fn begin(&mut self, frame: &mut Frame) -> Result<(), Reject>;
     fn after(&mut self, frame: &mut Frame) -> Result<(), Reject>;
     fn most_at_once(&self) -> usize;
@@ -38,6 +45,21 @@ pub(crate) trait AnyStream: Send {
 }
 
 impl<S: StreamStage> AnyStream for S {
+    fn follow(&mut self, earlier: &mut dyn AnyStream) {
+        (earlier as &mut dyn Any)
+            .downcast_mut()
+            .into_iter()
+            .for_each(|earlier| self.inherit(earlier));
+    }
+
+    fn take_stopper(&mut self, stopper: Stopper) {
+        self.heed(stopper);
+    }
+
+    fn waits(&self) -> bool {
+        S::WAITS
+    }
+
     fn begin(&mut self, frame: &mut Frame) -> Result<(), Reject> {
         self.start(frame)
     }
@@ -75,6 +97,7 @@ impl<S: StreamStage> AnyStream for S {
 
 pub(crate) trait AnyJoin: Send {
     fn picks_one(&self) -> bool;
+    fn outlasts(&self) -> bool;
     fn run(
         &mut self,
         frame: &mut Frame,
@@ -84,6 +107,10 @@ pub(crate) trait AnyJoin: Send {
 }
 
 impl<J: Join> AnyJoin for J {
+    fn outlasts(&self) -> bool {
+        self.outlasts_an_input()
+    }
+
     fn picks_one(&self) -> bool {
         J::PICKS_ONE
     }
@@ -100,12 +127,20 @@ impl<J: Join> AnyJoin for J {
     }
 }
 
-pub(crate) trait AnySource: Send {
+pub(crate) trait AnySource: Any + Send {
+    fn follow(&mut self, earlier: &mut dyn AnySource);
     fn begin(&mut self) -> Result<(), Error>;
     fn run(&mut self, output: &mut Items, ledger: &mut Ledger) -> Result<Flow, Error>;
 }
 
 impl<S: Source> AnySource for S {
+    fn follow(&mut self, earlier: &mut dyn AnySource) {
+        (earlier as &mut dyn Any)
+            .downcast_mut()
+            .into_iter()
+            .for_each(|earlier| self.inherit(earlier));
+    }
+
     fn begin(&mut self) -> Result<(), Error> {
         self.open()
     }

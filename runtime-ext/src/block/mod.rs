@@ -2,12 +2,14 @@
 
 mod counts;
 mod erased;
+mod relay;
 mod signature;
 mod stage;
 mod stream;
 
 pub(crate) use counts::Counts;
 pub(crate) use erased::{AnySink, AnyStage, Body};
+pub(crate) use relay::relay_of;
 pub(crate) use signature::Role;
 pub use signature::Signature;
 pub use stage::{Flow, Join, Sink, Source, Stage};

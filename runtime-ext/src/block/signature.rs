@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::stage::{Sink, Source, Stage};
+use super::stage::{Join, Sink, Source, Stage};
 use super::stream::StreamStage;
 use crate::data::{ItemType, PortType};
 
@@ -28,30 +28,59 @@ pub struct Signature {
     /// Whether frames or a plain stream come out; none if it is whichever goes in.
     #[serde(skip)]
     pub(crate) framed: Option<bool>,
+    /// Whether it can be replaced on a running plain stream.
+    #[serde(skip)]
+    pub(crate) is_live: bool,
+    /// Whether it is a join that takes plain streams too.
+    #[serde(skip)]
+    pub(crate) aligns: bool,
 }
 
 impl Signature {
+    pub(crate) fn new(
+        input: Option<PortType>,
+        output: Option<PortType>,
+        role: Role,
+        framed: Option<bool>,
+    ) -> Self {
+        Self { input, output, role, framed, is_live: false, aligns: false }
+    }
+
+    pub(crate) fn join<J: Join>() -> Self {
+        let plain = Self::new(
+            Some(J::In::PORT),
+            Some(J::Out::PORT),
+            Role::Join,
+            J::COLLECTS.then_some(true),
+        );
+        Self { aligns: J::ALIGNS_STREAMS, ..plain }
+    }
+
+    /// Whether it is a join of independent branches.
+    pub(crate) fn collects(&self) -> bool {
+        self.role == Role::Join && self.framed.is_some()
+    }
+
     pub(crate) fn stage<S: Stage>() -> Self {
-        let (input, output) = (Some(S::In::PORT), Some(S::Out::PORT));
-        Self { input, output, role: Role::Stage, framed: None }
+        Self::new(Some(S::In::PORT), Some(S::Out::PORT), Role::Stage, None)
     }
 
     pub(crate) fn stream<S: StreamStage>() -> Self {
-        let (input, output) = (Some(S::In::PORT), Some(S::Out::PORT));
-        Self { input, output, role: Role::Stream, framed: S::FRAMED }
+        Self {
+            is_live: S::LIVE,
+            ..Self::new(Some(S::In::PORT), Some(S::Out::PORT), Role::Stream, S::FRAMED)
+        }
     }
 
     pub(crate) fn source<S: Source>() -> Self {
         Self {
-            input: None,
-            output: Some(S::Out::PORT),
-            role: Role::Source,
-            framed: Some(S::FRAMED),
+            is_live: S::LIVE,
+            ..Self::new(None, Some(S::Out::PORT), Role::Source, Some(S::FRAMED))
         }
     }
 
     pub(crate) fn sink<S: Sink>() -> Self {
-        Self { input: Some(S::In::PORT), output: None, role: Role::Sink, framed: None }
+        Self::new(Some(S::In::PORT), None, Role::Sink, None)
     }
 
     /// For a message, as in "takes bits and gives samples".

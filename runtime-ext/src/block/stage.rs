@@ -48,6 +48,16 @@ pub trait Join: Send + 'static {
     /// True if it passes on one input and leaves the others. Where its inputs come from different
     /// sources, their frames are not versions of one, and it is then given each by itself.
     const PICKS_ONE: bool = false;
+    /// True if it also joins plain streams. It is then given equally long stretches of them that line
+    /// up item by item, with a blank frame.
+    const ALIGNS_STREAMS: bool = false;
+    /// True if its inputs are independent. It is then given each frame by itself, as soon as it comes.
+    const COLLECTS: bool = false;
+
+    /// Whether the joined stream goes on after its shortest input has ended, which then gives none.
+    fn outlasts_an_input(&self) -> bool {
+        false
+    }
 
     /// Joins `inputs`, of which at least one is there; a branch that dropped the frame gives none.
     /// `frame` holds the fields of all of them, and a later input's win.
@@ -75,6 +85,11 @@ pub trait Source: Send + 'static {
     type Out: ItemType;
     /// Whether it gives frames rather than a plain stream.
     const FRAMED: bool;
+    /// True if a source with other parameters can take its place while it runs. It is not opened.
+    const LIVE: bool = false;
+
+    /// Takes over what must run on from the source that it replaces, such as a phase.
+    fn inherit(&mut self, _earlier: &mut Self) {}
 
     /// Opens what it reads. Called when the graph starts, never when it is only checked.
     fn open(&mut self) -> Result<(), Error> {

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::counts::Counts;
-use crate::data::{Error, Frame, ItemType, Mark, Reject, Rejection, Storable};
+use crate::data::{Error, Frame, ItemType, Mark, Reject, Rejection, Stopper, Storable};
 
 /// A block that works on an endless stream: a filter, a channel, a detector, a framer.
 ///
@@ -20,6 +20,17 @@ pub trait StreamStage: Send + 'static {
     /// True if it writes no items, as a detector does: its input is then passed on without a copy,
     /// with the marks that it sets. `In` and `Out` must be the same, and `FRAMED` none.
     const ONLY_MARKS: bool = false;
+    /// True if a block with other parameters can take its place on a running plain stream. The new
+    /// one is started, gets the input that the old one held, and may [`inherit`](Self::inherit).
+    const LIVE: bool = false;
+    /// True if it may wait, as a throttle does. It then gets a thread of its own.
+    const WAITS: bool = false;
+
+    /// Takes over what must run on from the block that it replaces, such as a phase.
+    fn inherit(&mut self, _earlier: &mut Self) {}
+
+    /// Takes the graph's stopper. A block that waits stops waiting once that is stopped.
+    fn heed(&mut self, _stopper: Stopper) {}
 
     /// Forgets the past, since a stream or a frame begins. For a stream, `frame` is a blank.
     fn start(&mut self, frame: &mut Frame) -> Result<(), Reject>;
@@ -171,6 +182,8 @@ pub(crate) struct Ledger {
     pub limit: usize,
     /// Whether the block takes samples, so that a frame that it cuts out is a received one.
     pub takes_samples: bool,
+    /// Whether the block has ended its plain stream.
+    pub is_done: bool,
 }
 
 /// Where a [`StreamStage`] or a [`Source`](crate::Source) puts its results.
@@ -231,6 +244,11 @@ impl<T> Output<'_, T> {
     /// Adds `times` to the block's counter of `event`.
     pub fn count(&mut self, event: &'static str, times: u64) {
         self.ledger.counts.event(event, times);
+    }
+
+    /// Ends the plain stream after these items. Blocks upstream end too, unless they feed others.
+    pub fn end(&mut self) {
+        self.ledger.is_done = true;
     }
 
     /// The most items that a frame may hold.

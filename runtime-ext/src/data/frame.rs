@@ -1,5 +1,6 @@
 //! What travels with a frame's items, and why a frame may be dropped.
 
+use std::any::Any;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -26,6 +27,8 @@ pub struct Frame {
     /// The part of its input that the running stage passes on.
     pub(crate) passed_on: Option<Range<usize>>,
     pub(crate) limit: usize,
+    /// On a mark, the tag of a FutureSDR block that it stands for.
+    pub(crate) foreign_tag: Option<Arc<dyn Any + Send + Sync>>,
     /// The equal rows that its items are.
     pub(crate) lanes: usize,
     /// The lane that a block is being given, and how many there are.
@@ -52,6 +55,7 @@ impl Frame {
             events,
             passed_on: None,
             limit: DEFAULT_FRAME_LIMIT,
+            foreign_tag: None,
             lanes: 1,
             lane: None,
         }

@@ -9,8 +9,8 @@ thread_local! {
     static PLACE: RefCell<String> = const { RefCell::new(String::new()) };
 }
 
-/// Runs `code`. A panic in it prints nothing and comes back as its message and place.
-pub fn guarded<T>(code: impl FnOnce() -> T) -> Result<T, String> {
+/// Keeps a guarded panic from being printed. A program that only borrows a block keeps its own hook.
+pub(crate) fn hide_guarded_panics() {
     static HOOK: Once = Once::new();
     HOOK.call_once(|| {
         let earlier = panic::take_hook();
@@ -19,6 +19,10 @@ pub fn guarded<T>(code: impl FnOnce() -> T) -> Result<T, String> {
             _ => earlier(info),
         }));
     });
+}
+
+/// Runs `code`. A panic in it comes back as its message and, where they are hidden, its place.
+pub fn guarded<T>(code: impl FnOnce() -> T) -> Result<T, String> {
     let outer = GUARDED.replace(true);
     let result = panic::catch_unwind(AssertUnwindSafe(code));
     GUARDED.set(outer);

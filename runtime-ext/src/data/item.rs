@@ -1,4 +1,4 @@
-//! The four kinds of item that a wire can carry.
+//! The kinds of item that a wire can carry.
 
 use std::fmt;
 
@@ -18,6 +18,8 @@ pub enum PortType {
     SoftBits,
     /// See [`Samples`].
     Samples,
+    /// See [`Reals`].
+    Reals,
 }
 
 impl PortType {
@@ -27,6 +29,7 @@ impl PortType {
             PortType::Bits => "bits",
             PortType::SoftBits => "soft_bits",
             PortType::Samples => "samples",
+            PortType::Reals => "reals",
         }
     }
 }
@@ -37,7 +40,7 @@ impl fmt::Display for PortType {
     }
 }
 
-/// What a port carries, as a type: [`Octets`], [`Bits`], [`SoftBits`] or [`Samples`].
+/// What a port carries, as a type: [`Octets`], [`Bits`], [`SoftBits`], [`Samples`] or [`Reals`].
 pub trait ItemType: Sealed + Send + 'static {
     /// The Rust type of one item.
     type Item: Storable;
@@ -69,7 +72,9 @@ item_types! {
     /// ln(P(1) / P(0)) as an `f32`: positive means 1, and 0 means unknown.
     SoftBits: f32,
     /// A complex sample or constellation point.
-    Samples: Complex32
+    Samples: Complex32,
+    /// A real sample, such as one of audio.
+    Reals: f32
 }
 
 /// Items whose type is known only at run time.
@@ -143,7 +148,7 @@ impl Items {
     pub(crate) fn new(port: PortType) -> Self {
         match port {
             PortType::Octets | PortType::Bits => Items::Bytes(Vec::new()),
-            PortType::SoftBits => Items::Reals(Vec::new()),
+            PortType::SoftBits | PortType::Reals => Items::Reals(Vec::new()),
             PortType::Samples => Items::Complex(Vec::new()),
         }
     }

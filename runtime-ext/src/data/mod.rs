@@ -23,7 +23,10 @@ pub(crate) use files::Confinement;
 pub(crate) use frame::{DEFAULT_FRAME_LIMIT, Owed, Rejection, Remark, survive};
 pub use frame::{Frame, Mark, Reject};
 pub use guard::guarded;
-pub use item::{Bits, ItemType, Items, Octets, PortType, Samples, Slice, SoftBits, Storable};
+pub(crate) use guard::hide_guarded_panics;
+pub use item::{
+    Bits, ItemType, Items, Octets, PortType, Reals, Samples, Slice, SoftBits, Storable,
+};
 pub(crate) use param::Kind;
 pub use param::Param;
 pub(crate) use pool::{Pool, Shelf};

@@ -38,6 +38,8 @@ pub struct Param {
     pub(crate) per_frame: bool,
     #[serde(skip)]
     pub(crate) is_before_chain: bool,
+    #[serde(skip)]
+    pub(crate) is_wire_rate: bool,
 }
 
 impl Param {
@@ -55,6 +57,7 @@ impl Param {
             doc: doc.into(),
             per_frame: false,
             is_before_chain: false,
+            is_wire_rate: false,
         }
     }
 
@@ -150,6 +153,13 @@ impl Param {
         Self { is_before_chain: true, ..self }
     }
 
+    /// Says that it is the sample rate of the block's input. If the wire carries a rate, the
+    /// parameter may be left out, and must not differ.
+    #[must_use]
+    pub fn wire_rate(self) -> Self {
+        Self { is_wire_rate: true, ..self }
+    }
+
     /// Whether each frame may have its own value.
     pub fn is_per_frame(&self) -> bool {
         self.per_frame
@@ -194,10 +204,17 @@ impl Param {
     /// What happens if it is left out, in words: its default, `optional` or `required`.
     pub fn when_left_out(&self) -> String {
         match &self.default {
+            Some(default) if self.is_wire_rate => format!("the wire's, or else {default}"),
+            None if self.is_wire_rate => "the wire's".into(),
             Some(default) => default.to_string(),
             None if self.optional => "optional".into(),
             None => "required".into(),
         }
+    }
+
+    /// Whether it takes `value`.
+    pub fn admits(&self, value: &Value) -> bool {
+        self.admit(value).is_ok()
     }
 
     /// Checks `value` and brings it to the declared type.

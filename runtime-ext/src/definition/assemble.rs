@@ -2,6 +2,7 @@
 
 use super::blueprint::Site;
 use super::flatten::{Ports, Slot};
+use super::layout::JOIN_OF_COPIES;
 use crate::block::Role;
 use crate::data::{Error, PortType};
 use crate::graph::{Graph, Node};
@@ -15,7 +16,7 @@ pub(super) fn assemble(mut slots: Vec<Slot>, ends: Ports, site: &mut Site) -> Re
     let mut own_input: Option<PortType> = None;
     for index in order {
         let slot = &mut slots[index];
-        let Some(blueprint) = slot.blueprint.take() else {
+        let Some(mut blueprint) = slot.blueprint.take() else {
             carries[index] = slot.inputs.get(&0).and_then(|(from, _)| carries[*from]);
             continue;
         };
@@ -37,6 +38,23 @@ pub(super) fn assemble(mut slots: Vec<Slot>, ends: Ports, site: &mut Site) -> Re
             own_input = own_input.or(found.input.filter(|_| carries[*from].is_none()));
         }
         let signature = signature.map_or_else(|| blueprint.signature(None, &slot.span), Ok)?;
+        let feeders = slot
+            .inputs
+            .values()
+            .filter_map(|(from, wire)| Some((&nodes[carries[*from]?].block.monitor, wire)));
+        for (rate, from, wire) in
+            feeders.filter_map(|(from, wire)| Some((from.origin.sample_rate?, from.name(), wire)))
+        {
+            let (first, known) = blueprint.wire_rate.get_or_insert((from.into(), rate));
+            if signature.aligns && (rate / *known - 1.0).abs() > 1e-9 {
+                let error = wire.error(format!(
+                    "`{from}` gives {rate} samples a second, but `{first}` gives {known}"
+                ));
+                return Err(
+                    error.help(format!("put a `resampler` before one input of `{}`", slot.name))
+                );
+            }
+        }
         let (block, in_line) = blueprint.build(signature, site)?;
         let inputs = slot.inputs.values().map(|(from, _)| carries[*from]).collect();
         carries[index] = Some(nodes.len());
@@ -55,6 +73,7 @@ fn check_loose_ports(slots: &[Slot], ends: Ports) -> Result<(), Error> {
             slot.blueprint.as_ref().and_then(|blueprint| blueprint.block_type.signatures().first());
         let inputs = match signature.map(|signature| signature.role) {
             Some(Role::Source) => 0,
+            Some(Role::Join) if slot.name.ends_with(JOIN_OF_COPIES) => slot.inputs.len().max(1),
             Some(Role::Join) => slot.inputs.len().max(2),
             _ => usize::from(ends.entry != Some(index)),
         };

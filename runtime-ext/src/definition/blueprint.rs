@@ -10,11 +10,11 @@ use super::syntax::{Entries, Node};
 use crate::block::{Body, Role, Signature};
 use crate::data::{Error, Frame, Param, PortType, Span, Value, Warnings, budget};
 use crate::expr::{Binding, Context, Expr, Fault, Modes};
-use crate::instance::{Controls, Instance, LiveControls, Monitor, Origin, Watch};
+use crate::instance::{Controls, Effects, Instance, LiveControls, Monitor, Origin, Watch};
 use crate::registry::{BlockType, Config, Registry, Rights};
 
-const ITEM_TYPES: [PortType; 4] =
-    [PortType::Octets, PortType::Bits, PortType::SoftBits, PortType::Samples];
+const ITEM_TYPES: [PortType; 5] =
+    [PortType::Octets, PortType::Bits, PortType::SoftBits, PortType::Samples, PortType::Reals];
 
 /// What all blocks of one graph are built under.
 pub(super) struct Site<'a> {
@@ -48,6 +48,12 @@ pub(super) struct Blueprint {
     pub modes: Arc<Modes>,
     pub fixed_names: Arc<[String]>,
     pub controls: Controls,
+    /// The sample rate of its input, and the block that gives it, if the wire carries one.
+    pub wire_rate: Option<(String, f64)>,
+    /// Whether the wire's rate wins over a parameter's default, as from version 2 of the format on.
+    pub heeds_wire_rate: bool,
+    /// Whether its own sample rate is no more than a default.
+    is_rate_left_out: bool,
     declared_role: Option<String>,
     warnings: Arc<Warnings>,
     /// The keys that the user set, `type` among them.
@@ -120,7 +126,7 @@ impl Blueprint {
                     span,
                     &warnings,
                 )?),
-                None if param.optional => {}
+                None if param.optional || param.is_wire_rate => {}
                 None => {
                     let error =
                         span.error(format!("`{path}` needs the parameter `{}`", param.name()));
@@ -128,6 +134,8 @@ impl Blueprint {
                 }
             }
         }
+        let is_rate_left_out =
+            own.iter().any(|param| param.is_wire_rate && !given.contains_key(param.name()));
         let (block_type, span) = (block_type.clone(), span.clone());
         Ok(Self {
             path,
@@ -138,6 +146,9 @@ impl Blueprint {
             modes: Arc::default(),
             fixed_names: Arc::default(),
             declared_role,
+            wire_rate: None,
+            heeds_wire_rate: false,
+            is_rate_left_out,
             controls,
             warnings,
             changed: Vec::new(),
@@ -170,7 +181,10 @@ impl Blueprint {
         let gives = |own: &&Signature| {
             if is_free { self.gives.is_none() || own.output == self.gives } else { follows(own) }
         };
-        let mut possible = signatures.iter().filter(wanted).filter(gives).peekable();
+        let chain_output = self.chain_output(fed.map(|(_, port)| port).or(self.items))?;
+        let is_chains = |own: &&Signature| chain_output.is_none() || own.output == chain_output;
+        let mut possible =
+            signatures.iter().filter(wanted).filter(gives).filter(is_chains).peekable();
         let Some(&&first) = possible.peek() else {
             return Err(self.span.error(format!("`{}` does not work on these items", self.path)));
         };
@@ -198,8 +212,10 @@ impl Blueprint {
             site.found = Some(self.clone().build(signature, site)?.0);
         }
         self.check_controls(signature)?;
+        let (input_rate, mismatch) = self.settle_rate()?;
         let (mut chains, mut in_line, mut origins) = (Vec::new(), Vec::new(), Vec::new());
         for (name, stages) in std::mem::take(&mut self.chains) {
+            let mut rate = input_rate.map(|rate| (self.path.clone(), rate));
             let (mut built, mut fed) =
                 (Vec::new(), signature.input.map(|port| (self.path.clone(), port)));
             for mut stage in stages {
@@ -216,7 +232,19 @@ impl Blueprint {
                 stage.in_line =
                     Some((self.path.clone(), fed.map_or(String::new(), |(from, _)| from)));
                 fed = inner.output.map(|port| (stage.path.clone(), port));
+                stage.wire_rate = rate;
                 let (instance, nested) = stage.build(inner, site)?;
+                rate = instance
+                    .monitor
+                    .origin
+                    .sample_rate
+                    .map(|rate| (instance.monitor.name().into(), rate));
+                if matches!(instance.body, Body::Foreign(_)) {
+                    return Err(self.span.error(format!(
+                        "`{}` is a FutureSDR block, which cannot run in a chain",
+                        instance.monitor.name()
+                    )));
+                }
                 in_line.extend(nested.into_iter().chain([instance.monitor.clone()]));
                 built.push(instance);
             }
@@ -233,8 +261,22 @@ impl Blueprint {
         let body = self
             .body(&config, signature)
             .map_err(|error| error.within(format_args!("`{}`", self.path)).at(&self.span))?;
+        if let (Body::Foreign(_), Some(control)) = (&body, self.controls.all().next()) {
+            return Err(control.span.error(format!(
+                "`{}` is a FutureSDR block, which cannot have `{}`",
+                self.path,
+                control.param.name()
+            )));
+        }
         let mut instance = Instance::new(&self.path, signature, body);
-        let warnings = self.unread_settings();
+        let warnings = self.unread_settings().into_iter().chain(mismatch).collect();
+        let Effects { output_rate, rate_factor, .. } = *config.effects.borrow();
+        let sample_rate = match self.controls.disabling() {
+            Some(_) => self.wire_rate.as_ref().map(|(_, rate)| *rate),
+            None => output_rate.or(input_rate
+                .zip(rate_factor.or(self.block_type.keeps_rate.then_some(1.0)))
+                .map(|(rate, factor)| rate * factor)),
+        };
         let fields = self.block_type.fields_under(&config);
         let declared = fields.clone().unwrap_or_default();
         let enforces = signature.role != Role::Stream;
@@ -256,6 +298,8 @@ impl Blueprint {
             chains: origins,
             owed: self.owed,
             modes: self.modes,
+            sample_rate,
+            gives_chain: self.block_type.gives_chain,
             fixed_names: self.fixed_names,
             role: self.declared_role,
             is_strict,
@@ -264,6 +308,74 @@ impl Blueprint {
             warnings,
         });
         Ok((instance, in_line))
+    }
+
+    /// Gives a rate that was left out the wire's. Returns the input's rate, and a warning if the block
+    /// was given another than the wire has.
+    fn settle_rate(&mut self) -> Result<(Option<f64>, Option<String>), Error> {
+        let on_wire = self.wire_rate.as_ref().map(|(_, rate)| *rate);
+        let Some(param) = self.block_type.parameters().iter().find(|param| param.is_wire_rate)
+        else {
+            return Ok((on_wire, None));
+        };
+        let (path, name) = (&self.path, param.name());
+        if self.is_rate_left_out {
+            let is_needed = param.default.is_none() && !param.optional;
+            match on_wire {
+                Some(rate) if is_needed || self.heeds_wire_rate => {
+                    self.bindings.retain(|binding| binding.param.name() != name);
+                    self.bindings.push(Binding::new(
+                        param,
+                        Expr::Constant(rate.into()),
+                        &self.span,
+                        &self.warnings,
+                    )?);
+                }
+                None if is_needed => {
+                    let error = self.span.error(format!("`{path}` needs the parameter `{name}`"));
+                    return Err(error.help(
+                        "no earlier block tells the sample rate: give it here, or on the source",
+                    ));
+                }
+                _ => {}
+            }
+            return Ok((on_wire, None));
+        }
+        let given = self.bindings.iter().find(|binding| binding.param.name() == name);
+        let own =
+            given.and_then(|given| given.expr.known_value(&Frame::default())?.to::<f64>().ok());
+        let (Some(given), Some(own), Some((from, rate))) = (given, own, &self.wire_rate) else {
+            return Ok((own.or(on_wire), None));
+        };
+        if (own / rate - 1.0).abs() < 1e-5 {
+            return Ok((Some(own), None));
+        }
+        let mismatch =
+            format!("`{from}` gives {rate} samples a second, but `{path}` expects {own}");
+        let help = match *rate == 1.0 {
+            true => {
+                "the `sample_rate` of an earlier block or of the channel is still 1: give it the true rate"
+            }
+            false => "put a `resampler` between them, or leave the second rate out",
+        };
+        match self.warnings.is_strict {
+            // Version 1 files leave a rate at 1 where it does not matter.
+            false if *rate == 1.0 || own == 1.0 => Ok((Some(own), None)),
+            true => Err(given.span.error(mismatch).help(help)),
+            false => Ok((Some(own), Some(format!("{mismatch}\n  help: {help}")))),
+        }
+    }
+
+    /// What its chain gives for `input`, if that is its own output.
+    fn chain_output(&self, input: Option<PortType>) -> Result<Option<PortType>, Error> {
+        let Some((_, stages)) = self.chains.first().filter(|_| self.block_type.gives_chain) else {
+            return Ok(None);
+        };
+        let mut fed = input.map(|port| (self.path.as_str(), port));
+        for stage in stages {
+            fed = stage.signature(fed, &stage.span)?.output.map(|port| (stage.path.as_str(), port));
+        }
+        Ok(fed.map(|(_, port)| port))
     }
 
     /// The user's settings that no constructor has asked for.

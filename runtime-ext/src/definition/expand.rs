@@ -30,8 +30,9 @@ struct Expander<'a> {
     settings: &'a [Change],
     changes: Vec<Change>,
     libraries: HashMap<String, Rc<Document>>,
-    /// What is said from outside of blocks that are yet to come, the outermost first.
-    overrides: Vec<(String, Entry)>,
+    /// What is said from outside of blocks that are yet to come, the outermost first, and whether a
+    /// variant says it rather than the line that uses a part.
+    overrides: Vec<(String, Entry, bool)>,
     layout: Layout,
 }
 
@@ -110,23 +111,25 @@ impl Expander<'_> {
             } else {
                 self.rewritten(entry, within)?
             };
-            self.overrides.extend(entry.map(|entry| (naming.of(name), entry)));
+            self.overrides.extend(entry.map(|entry| (naming.of(name), entry, true)));
         }
         for (name, varied) in &part.varied {
             self.layout.part.varied.insert(naming.of(name), varied.clone());
         }
         for (name, entry) in &part.blocks {
-            match self.rewritten(entry, within)? {
-                Some(entry) => self.member(name, entry, within)?,
-                None => self.layout.leave_out(naming.of(name)),
+            match entry.get("copies") {
+                Some(count) if !self.has_own_copies(entry) => {
+                    self.copies(name, entry, count, within)?
+                }
+                _ => self.single(name, entry, within)?,
             }
         }
         for (name, written) in &part.overrides {
             let path = naming.of(name);
-            let Some(place) = self.overrides.iter().rposition(|(other, _)| *other == path) else {
+            let Some(place) = self.overrides.iter().rposition(|(other, ..)| *other == path) else {
                 continue;
             };
-            let (_, entry) = self.overrides.remove(place);
+            let (_, entry, _) = self.overrides.remove(place);
             if !declares_block(&entry) {
                 let error = written.key.error(format!(
                     "there is no block `{name}` to change, and a new one needs a `type`"
@@ -145,8 +148,79 @@ impl Expander<'_> {
             members: part.blocks.keys().map(|name| naming.of(name)).collect(),
             connect: lines(&part.connect)?,
             insert: lines(&part.insert)?,
+            join: None,
             controls: Entries::new(),
         })
+    }
+
+    /// Whether `copies` is a parameter of the block's type, and so means something else.
+    fn has_own_copies(&self, entry: &Entry) -> bool {
+        let text = |key| entry.get(key)?.text("").ok();
+        let block_type = text("type").and_then(|name| self.registry.block_type(name).ok());
+        block_type
+            .is_some_and(|each| each.parameters().iter().any(|param| param.name() == "copies"))
+    }
+
+    fn single(&mut self, name: &str, entry: &Entry, within: Within) -> Result<(), Error> {
+        let Some(entry) = self.rewritten(entry, within)? else {
+            self.layout.leave_out(within.naming.of(name));
+            return Ok(());
+        };
+        self.member(name, entry, within)
+    }
+
+    /// Adds `NAME_0`, `NAME_1` and so on side by side, each with its number as `$copy`.
+    fn copies(
+        &mut self,
+        name: &str,
+        entry: &Entry,
+        count: &Node,
+        within: Within,
+    ) -> Result<(), Error> {
+        const MOST_COPIES: usize = 1024;
+        let mut keys = entry.value.table("a block")?.clone();
+        keys.shift_remove("copies");
+        let join = keys
+            .shift_remove("join")
+            .map(|join| within.locals.rewrite(&join.value, self.flat))
+            .transpose()?
+            .flatten();
+        let given = within.locals.rewrite(count, self.flat)?.unwrap_or_else(|| count.clone());
+        let copies = Some(self.scope().constant(&given)?)
+            .filter(|copies| (1..=MOST_COPIES).contains(copies));
+        let copies: usize =
+            copies.ok_or_else(|| count.span.error(format!("`copies` takes 1 to {MOST_COPIES}")))?;
+        self.flat.also_read.push(given);
+        let names: Vec<_> = (0..copies).map(|copy| format!("{name}_{copy}")).collect();
+        for (copy, name) in names.iter().enumerate() {
+            let mut number = Locals::default();
+            number.bind(
+                "copy",
+                Some(Node { span: count.span.clone(), content: Content::Scalar(copy.into()) }),
+            );
+            let value = Node {
+                span: entry.value.span.clone(),
+                content: Content::Table(number.rewrite_all(&keys, self.flat)?),
+            };
+            self.single(name, &Entry { key: entry.key.clone(), value }, within)?;
+        }
+        let (span, members) = (
+            within.blame.unwrap_or(&entry.key),
+            names.iter().map(|name| within.naming.of(name)).collect(),
+        );
+        let join = Some(join.unwrap_or_else(|| Node::of_text(span, "collect")));
+        let (connect, insert, controls) = Default::default();
+        let group = Group {
+            span: span.clone(),
+            depth: within.depth + 1,
+            members,
+            connect,
+            insert,
+            join,
+            controls,
+        };
+        self.layout.part.uses.insert(within.naming.of(name), Vec::new());
+        self.layout.add_group(within.naming.of(name), group)
     }
 
     /// A block's line in the names of the outermost file; none if its `only_with` leaves it out.
@@ -201,15 +275,18 @@ impl Expander<'_> {
 
     /// Applies what variants and outer uses say of the block `path`; none if they remove it.
     fn overridden(&mut self, path: &str, entry: Entry) -> Result<Option<Entry>, Error> {
-        let overrides: Vec<_> = self.overrides.extract_if(.., |(name, _)| name == path).collect();
+        let overrides: Vec<_> = self.overrides.extract_if(.., |(name, ..)| name == path).collect();
         let mut now = Some(entry.clone());
-        for (_, over) in overrides.into_iter().rev() {
+        for (_, over, is_variants) in overrides.into_iter().rev() {
             if over.value.is_false() {
                 now = None;
                 continue;
             }
             let keys = over.value.table("a block")?;
-            if !self.written.is_built_in && over.key.source.name == self.written.source.name {
+            if is_variants
+                && !self.written.is_built_in
+                && over.key.source.name == self.written.source.name
+            {
                 let varied = self
                     .layout
                     .part
@@ -416,7 +493,7 @@ impl Expander<'_> {
                     .insert(0, Change::new(whole.trim_start_matches('.'), entry.clone()));
                 self.changes.insert(0, Change::new(&naming.of(key), entry.clone()));
             } else {
-                self.overrides.push((naming.of(key), entry.clone()));
+                self.overrides.push((naming.of(key), entry.clone(), false));
             }
         }
         Ok(())

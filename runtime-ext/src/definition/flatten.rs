@@ -121,8 +121,9 @@ impl Flattener<'_> {
                     is_only_swap: swaps == 1,
                     is_strict: self.is_strict,
                 };
-                let (blueprint, keys) =
+                let (mut blueprint, keys) =
                     place.blueprint(self.registry, self.settings, &scope, &changes)?;
+                blueprint.heeds_wire_rate = part.is_version_2;
                 usage.add_block(&blueprint, keys, &changes);
                 blueprints.insert(name.as_str(), blueprint);
             }

@@ -14,7 +14,9 @@ use super::wires::{End, Wires};
 use crate::data::{Error, Kind, Span};
 use crate::registry::{BlockType, Registry};
 
-pub(super) const MOST_BLOCKS: usize = 1024;
+pub(super) const MOST_BLOCKS: usize = 4096;
+/// What the join after the copies of a block is called, after the block's name.
+pub(super) const JOIN_OF_COPIES: &str = ".joined";
 
 /// One use of a part, with every name as the flowgraph has it.
 #[derive(Clone)]
@@ -25,6 +27,8 @@ pub(super) struct Group {
     pub members: Vec<String>,
     pub connect: Vec<Node>,
     pub insert: Vec<Node>,
+    /// If its members are copies that lie side by side, the join after them, or its type.
+    pub join: Option<Node>,
     /// Its `when`, `bypass` and `set`.
     pub controls: Entries,
 }
@@ -109,6 +113,7 @@ impl Layout {
             .map(String::from)
             .collect();
         for name in self.groups.keys().cloned().collect::<Vec<_>>() {
+            self.wire_copies(&name)?;
             self.apply_controls(&name, flat)?;
         }
         for (block, key, chain) in chains {
@@ -217,6 +222,34 @@ impl Layout {
         let (old, place) =
             (std::mem::replace(group, outer), self.groups.get_index_of(name).unwrap_or(0));
         self.groups.shift_insert(place, inner, old);
+    }
+
+    fn wire_copies(&mut self, name: &str) -> Result<(), Error> {
+        let Some(join) = self.groups[name].join.take() else { return Ok(()) };
+        let (copies, joined) =
+            (self.groups[name].members.clone(), format!("{name}{JOIN_OF_COPIES}"));
+        let [has_input, has_output] =
+            [true, false].map(|is_input| copies.iter().any(|copy| self.has_port(copy, is_input)));
+        let mut lines: Vec<_> =
+            copies.iter().filter(|_| has_input).map(|copy| format!("in > {copy}")).collect();
+        if has_output {
+            self.helper(name, &JOIN_OF_COPIES[1..], "collect", None)?;
+            match &join.content {
+                Content::Table(keys) => keys
+                    .iter()
+                    .for_each(|(key, entry)| self.set_key(&joined, key, entry.value.clone())),
+                _ => self.set_key(&joined, "type", join.clone()),
+            }
+            lines.extend(
+                copies.iter().enumerate().map(|(port, copy)| format!("{copy} > {joined}.{port}")),
+            );
+            lines.push(format!("{joined} > out"));
+        }
+        // Copies that are closed at both ends have wires of their own alone.
+        self.groups[name].members.retain(|_| !lines.is_empty());
+        self.groups[name].connect =
+            lines.iter().map(|line| Node::of_text(&join.span, line)).collect();
+        Ok(())
     }
 
     fn apply_controls(&mut self, name: &str, flat: &mut Document) -> Result<(), Error> {

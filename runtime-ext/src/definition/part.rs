@@ -66,6 +66,26 @@ impl Part {
         if let Some(params) = sections.get("params") {
             add_params(&mut self.params, &params.value)?;
         }
+        let is_reserved = |name: &str| {
+            [
+                "use",
+                "type",
+                "names",
+                "rename",
+                "with",
+                "when",
+                "bypass",
+                "set",
+                "copies",
+                "only_with",
+            ]
+            .contains(&name)
+        };
+        if let Some((name, param)) = self.params.iter().find(|(name, _)| is_reserved(name)) {
+            return Err(param.key.error(format!(
+                "`{name}` is a key of every use of a part, so it cannot name a parameter"
+            )));
+        }
         for param in self.params.values() {
             let known = ["default", "optional", "unit", "doc"];
             allow_only(param.value.table("a parameter")?, &known, "a part's parameter")?;

@@ -273,7 +273,10 @@ impl Audit {
         for binding in block.bindings.iter().filter(|binding| binding.param.is_before_chain) {
             self.look_ups(block, binding, certainty, flow);
         }
-        block.chains.iter().for_each(|stages| self.chain(stages, certainty, flow));
+        block
+            .chains
+            .iter()
+            .for_each(|stages| self.chain(stages, !block.gives_chain, certainty, flow));
         for binding in block.bindings.iter().chain(&block.controls.lanes) {
             self.look_ups(block, binding, certainty, flow);
         }
@@ -301,12 +304,18 @@ impl Audit {
         }
     }
 
-    fn chain(&mut self, stages: &[Arc<Origin>], certainty: Certainty, flow: &mut Flow) {
+    fn chain(
+        &mut self,
+        stages: &[Arc<Origin>],
+        leaves_over: bool,
+        certainty: Certainty,
+        flow: &mut Flow,
+    ) {
         // A stage's `when` ends the chain, but the frame goes on.
         let conditions = flow.conditions.clone();
         stages.iter().all(|stage| self.block(stage, false, certainty, flow));
         flow.conditions = conditions;
-        for name in left_over_by(stages) {
+        for name in left_over_by(stages).into_iter().filter(|_| leaves_over) {
             flow.fields.entry(name).and_modify(|known| known.is_left_over = true);
         }
     }

@@ -1,43 +1,16 @@
 //! Our blocks and graphs inside a FutureSDR flowgraph of the user's.
 
-use std::marker::PhantomData;
-
 use futuresdr::runtime::{BlockRef, Flowgraph};
 
 use super::nodes::Graph;
-use crate::adapter::{Assembly, FutureSdrBlock};
-use crate::block::{Body, Input, Output, Signature, StreamStage};
-use crate::data::{Error, Frame, ItemType, Reject, Stopper};
+use crate::adapter::{Assembly, FutureSdrBlock, Member};
+use crate::block::{Body, relay_of};
+use crate::data::{Error, ItemType, Stopper};
 use crate::instance::Instance;
 
-/// Passes frames or a stream on as they are, to give a graph one typed port at each end.
-struct Relay<T>(PhantomData<T>);
-
-impl<T: ItemType> StreamStage for Relay<T> {
-    type In = T;
-    type Out = T;
-
-    fn start(&mut self, _: &mut Frame) -> Result<(), Reject> {
-        Ok(())
-    }
-
-    fn process(
-        &mut self,
-        input: &mut Input<'_, T::Item>,
-        output: &mut Output<'_, T::Item>,
-    ) -> Result<(), Reject> {
-        output.items().extend_from_slice(input.items());
-        while let Some(mark) = input.take_mark() {
-            output.mark(mark.position, mark.frame);
-        }
-        input.release_all();
-        Ok(())
-    }
-}
-
 fn relay<T: ItemType>(name: &str) -> Graph {
-    let body = Body::Stream(Box::new(Relay::<T>(PhantomData)));
-    Graph::single(Instance::new(name, Signature::stream::<Relay<T>>(), body))
+    let (signature, body) = relay_of(T::PORT);
+    Graph::single(Instance::new(name, signature, body))
 }
 
 /// The block that has a graph's input, and the block that has its output.
@@ -50,7 +23,9 @@ impl Graph {
     ) -> Result<FutureSdrBlock<I, O>, Error> {
         let fits = self.input() == Some(I::PORT) && self.output() == Some(O::PORT);
         match self.into_single() {
-            Some(block) if fits => Ok(FutureSdrBlock::alone(block)),
+            Some(block) if fits && !matches!(block.body, Body::Foreign(_)) => {
+                Ok(FutureSdrBlock::alone(block))
+            }
             _ => Err(Error::new(format!("this is not one block from {} to {}", I::PORT, O::PORT))),
         }
     }
@@ -64,9 +39,13 @@ impl Graph {
         let mut assembly = Assembly::within(flowgraph);
         let mut drivers = graph.into_drivers(&Stopper::default())?.into_iter();
         let (first, last) = (drivers.next(), drivers.next_back());
-        let exit = last.map(|last| assembly.add_typed(last));
+        let own = |(member, inputs)| match member {
+            Member::Own(driver) => Some((*driver, inputs)),
+            Member::Foreign(_) => None,
+        };
+        let exit = last.and_then(own).map(|(last, inputs)| assembly.add_typed(last, inputs));
         drivers.rev().for_each(|driver| assembly.add(driver));
-        let entry = first.map(|first| assembly.add_typed(first));
+        let entry = first.and_then(own).map(|(first, inputs)| assembly.add_typed(first, inputs));
         assembly.connect()?;
         entry.zip(exit).ok_or_else(|| Error::new("the graph has no blocks"))
     }

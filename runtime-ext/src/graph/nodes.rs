@@ -1,8 +1,8 @@
 //! Built blocks and their wires, and how graphs are joined.
 
-use crate::adapter::{Driver, Wire, Wired, Wiring};
+use crate::adapter::Backlog;
 use crate::block::{Body, Role};
-use crate::data::{Error, PortType, Span, Stopper};
+use crate::data::{Error, PortType, Span};
 use crate::instance::{Instance, Monitor};
 
 pub(crate) struct Node {
@@ -43,14 +43,21 @@ pub struct Graph {
     /// Each stands after all that feed it.
     pub(super) nodes: Vec<Node>,
     pub(super) output: Option<usize>,
-    chunk: usize,
+    pub(super) chunk: usize,
+    pub(super) backlog: Backlog,
     /// Of settings that have no effect.
     pub(crate) warnings: Vec<String>,
 }
 
 impl Graph {
     pub(crate) fn new(nodes: Vec<Node>, output: Option<usize>) -> Result<Self, Error> {
-        let graph = Self { nodes, output, chunk: usize::MAX, warnings: Vec::new() };
+        let graph = Self {
+            nodes,
+            output,
+            chunk: usize::MAX,
+            backlog: Backlog::default(),
+            warnings: Vec::new(),
+        };
         graph.check_framing().map(|_| graph)
     }
 
@@ -58,7 +65,13 @@ impl Graph {
         let inputs = block.signature.input.iter().map(|_| None).collect();
         let output = block.signature.output.map(|_| 0);
         let node = Node { block, in_line: Vec::new(), inputs, span: None };
-        Self { nodes: vec![node], output, chunk: usize::MAX, warnings: Vec::new() }
+        Self {
+            nodes: vec![node],
+            output,
+            chunk: usize::MAX,
+            backlog: Backlog::default(),
+            warnings: Vec::new(),
+        }
     }
 
     pub(super) fn entry(&self) -> Option<&Node> {
@@ -97,6 +110,24 @@ impl Graph {
         self.chunk = self.chunk.min(next.chunk);
         self.warnings.extend(next.warnings);
         self.check_framing().map(|_| self)
+    }
+
+    /// Wires this graph's output to the input of each of `branches`, which must all end in sinks.
+    pub fn fan_out(mut self, branches: impl IntoIterator<Item = Graph>) -> Result<Graph, Error> {
+        let last = self.output;
+        for branch in branches {
+            if branch.output.is_some() {
+                return Err(Error::new("each branch must end in a sink"));
+            }
+            self = Self { output: last, ..self }.then(branch)?;
+        }
+        Ok(self)
+    }
+
+    /// Ask once the graph is whole: a joined graph keeps only that of its first piece.
+    #[doc(hidden)]
+    pub fn backlog(&self) -> Backlog {
+        self.backlog.clone()
     }
 
     /// Puts a graph that is closed at both ends beside this one, to run and stop with it.
@@ -163,18 +194,30 @@ impl Graph {
             for input in &node.inputs {
                 let (from, to) = (input.map_or("in", |from| self.nodes[from].name()), node.name());
                 let controls = &node.block.controls;
-                let needs_frames =
-                    matches!(signature.role, Role::Stage | Role::Join) || controls.need_frames();
+                let needs_frames = matches!(signature.role, Role::Stage | Role::Join)
+                    && !signature.aligns
+                    || controls.need_frames();
                 if needs_frames && carried(input) == Carries::Stream {
                     return Err(node
                         .error(format!("`{from}` gives a plain stream, but `{to}` works on frames"))
                         .help("cut it into frames with a `frame_stream` or `framer` block"));
                 }
                 let is_cut = |wire| matches!(wire, Carries::Frames(maker) if !self.nodes[maker].inputs.is_empty());
-                if carried(input) != first && (is_cut(first) || is_cut(carried(input))) {
+                let is_mixed = |a, b| a == Carries::Stream && matches!(b, Carries::Frames(_));
+                if is_mixed(first, carried(input)) || is_mixed(carried(input), first) {
+                    return Err(node
+                        .error(format!(
+                            "some inputs of `{to}` carry frames, and some a plain stream"
+                        ))
+                        .help("put an `unframe` block after the frames"));
+                }
+                if !signature.collects()
+                    && carried(input) != first
+                    && (is_cut(first) || is_cut(carried(input)))
+                {
                     return Err(node
                         .error(format!("the inputs of `{to}` do not carry the same frames"))
-                        .help("branch after the block that cuts out the frames, not before it"));
+                        .help("branch after the block that cuts out the frames, or gather independent frames with `collect`"));
                 }
             }
             wires.push(match signature.framed {
@@ -190,43 +233,6 @@ impl Graph {
         let of =
             |node: &Node| [&node.in_line[..], std::slice::from_ref(&node.block.monitor)].concat();
         self.nodes.iter().flat_map(of).collect()
-    }
-
-    /// Opens the sources, then the sinks, and returns each block's driver and inputs.
-    pub(super) fn into_drivers(self, stopper: &Stopper) -> Result<Vec<Wired>, Error> {
-        let mut feeds_join = vec![false; self.nodes.len()];
-        for (index, node) in self.nodes.iter().enumerate().rev() {
-            let signature = node.block.signature;
-            if signature.role == Role::Join || feeds_join[index] && signature.keeps_frames() {
-                node.inputs.iter().flatten().for_each(|&from| feeds_join[from] = true);
-            }
-        }
-        let carried = self.check_framing()?;
-        let wires: Vec<_> = self.nodes.iter().map(|_| Wire::default()).collect();
-        let feed = |from: usize| wires[from].feed(self.output != Some(from));
-        let (monitors, mut drivers) = (self.monitors(), Vec::new());
-        for (index, node) in self.nodes.into_iter().enumerate() {
-            let wiring = Wiring {
-                inputs: node.inputs.iter().map(|from| from.map(feed).unwrap_or_default()).collect(),
-                output: wires[index].clone(),
-                feeds_join: feeds_join[index],
-                joins_strangers: node.inputs.windows(2).any(|pair| {
-                    pair[0].map(|from| carried[from]) != pair[1].map(|from| carried[from])
-                }),
-                leaves_graph: self.output == Some(index),
-                chunk: self.chunk,
-                stopper: stopper.clone(),
-            };
-            let inputs: Vec<usize> = node.inputs.into_iter().flatten().collect();
-            drivers.push((Driver::new(node.block, wiring), inputs));
-        }
-        // An input that cannot be read must not cost the user an existing output file.
-        for sources in [true, false] {
-            let mut turn = drivers.iter_mut().filter(|(_, inputs)| inputs.is_empty() == sources);
-            turn.try_for_each(|(driver, _)| driver.open())?;
-        }
-        monitors.iter().try_for_each(|monitor| monitor.taps.open())?;
-        Ok(drivers)
     }
 
     pub(super) fn wires(&self) -> Vec<(Monitor, Monitor)> {

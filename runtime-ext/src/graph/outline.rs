@@ -40,6 +40,8 @@ pub struct BlockOutline {
     /// The files that it replaces when the graph starts.
     #[serde(skip)]
     pub writes: Vec<PathBuf>,
+    /// Of its output, in Hz, if the wire carries a rate.
+    pub sample_rate: Option<f64>,
     /// Whether it transmits on a radio, real or simulated.
     pub transmits: bool,
 }
@@ -75,6 +77,7 @@ fn outline(monitor: &Monitor, from: Vec<String>) -> BlockOutline {
         fields: origin.fields.clone(),
         writes: origin.effects.writes.clone(),
         transmits: origin.effects.transmits,
+        sample_rate: origin.sample_rate,
     }
 }
 

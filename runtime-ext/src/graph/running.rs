@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use super::nodes::{Carries, Graph, attach};
 use crate::adapter::{Assembly, Started};
+use crate::block::Body;
 use crate::data::{Error, Stopper, add_new, warn_once};
 use crate::instance::{Monitor, Report};
 
@@ -15,6 +16,8 @@ pub struct Running {
     wires: Vec<(Monitor, Monitor)>,
     /// The blocks that work on a plain stream, and so are never between two frames.
     on_streams: Vec<String>,
+    /// FutureSDR's own blocks.
+    foreign: Vec<String>,
     /// Those that were known at the start.
     warnings: Vec<String>,
     ended: Option<Result<(), Error>>,
@@ -39,10 +42,21 @@ impl Graph {
             .zip(&self.nodes)
             .filter(|(carries, _)| *carries == Carries::Stream);
         let on_streams = on_streams.map(|(_, node)| node.name().to_owned()).collect();
+        let foreign = self.nodes.iter().filter(|node| matches!(node.block.body, Body::Foreign(_)));
+        let foreign = foreign.map(|node| node.name().to_owned()).collect();
         let warnings = self.warnings_or_refusal()?;
         warnings.iter().for_each(|warning| warn_once(warning));
         let started = Assembly::start(self.into_drivers(&stopper)?)?;
-        Ok(Running { started, stopper, monitors, wires, on_streams, warnings, ended: None })
+        Ok(Running {
+            started,
+            stopper,
+            monitors,
+            wires,
+            on_streams,
+            foreign,
+            warnings,
+            ended: None,
+        })
     }
 
     /// Runs until every source has ended and all has drained.
@@ -58,7 +72,8 @@ impl Running {
     }
 
     /// Puts `block`, from [`Definition::block`](crate::Definition::block), in the place of the one of
-    /// the same name, between two frames. No frame is lost, and the counters run on.
+    /// the same name, between two frames. No frame is lost, and the counters run on. On a plain
+    /// stream, a [live](crate::StreamStage::LIVE) block can be given other parameters in the same way.
     pub fn swap(&self, block: Graph) -> Result<(), Error> {
         let block = block
             .into_single()
@@ -70,9 +85,21 @@ impl Running {
                 .suggest(name, self.monitors.iter().map(Monitor::name))
         })?;
         let old = place.signature;
-        if !old.keeps_frames()
-            || !new.keeps_frames()
-            || self.on_streams.iter().any(|other| other == name)
+        let is_on_stream = self.on_streams.iter().any(|other| other == name);
+        let (was, is) = (&place.origin, &block.monitor.origin);
+        let is_same_kind = was.type_name == is.type_name
+            && (was.sample_rate, was.effects.rate_factor)
+                == (is.sample_rate, is.effects.rate_factor)
+            && was.controls.disabling().is_some() == is.controls.disabling().is_some();
+        if is_on_stream && old.is_live && !is_same_kind {
+            return Err(Error::usage(format!(
+                "`{name}` works on a plain stream, so its type, its rate and its `bypass` cannot change while it runs"
+            )));
+        }
+        let is_foreign = matches!(block.body, Body::Foreign(_))
+            || self.foreign.iter().any(|other| other == name);
+        if is_foreign
+            || if is_on_stream { !old.is_live } else { !old.keeps_frames() || !new.keeps_frames() }
         {
             return Err(Error::usage(format!(
                 "`{name}` does not work frame by frame, so it cannot be swapped while it runs"

@@ -1,11 +1,11 @@
-//! Ordinary stages run in line, for a block that must read a header before it can go on.
+//! Ordinary stages that another block runs, as for a block that must read a header before it can go on.
 
 use std::marker::PhantomData;
 
 use super::live::Instance;
 use super::origin::left_over_by;
 use super::passage::Given;
-use crate::data::{Error, Frame, ItemType, Items, Reject, Storable};
+use crate::data::{Error, Frame, ItemType, Items, Reject, Slice, Storable};
 
 pub(crate) type Stages = Vec<Instance>;
 
@@ -37,19 +37,47 @@ impl<I: ItemType> Chain<I> {
 
     /// Passes `input` through the stages. A rejection has been counted by the stage that made it.
     pub fn run(&mut self, frame: &mut Frame, input: &[I::Item]) -> Result<(), Reject> {
+        Self::pass(&mut self.stages, frame, input)?;
+        self.left_over.iter().for_each(|name| frame.fields.leave_over(name));
+        Ok(())
+    }
+
+    /// The same for a block that [gives what its chain gives](crate::BlockType::gives_its_chain).
+    pub fn transform<O: ItemType>(
+        &mut self,
+        frame: &mut Frame,
+        input: &[I::Item],
+        output: &mut Vec<O::Item>,
+    ) -> Result<(), Reject> {
+        let gives =
+            self.stages.last().and_then(|(last, _)| last.signature.output).unwrap_or(I::PORT);
+        if gives != O::PORT {
+            return Err(Error::new(format!("its chain gives {gives}, not {}", O::PORT)).into());
+        }
+        let given =
+            Self::pass(&mut self.stages, frame, input)?.ok_or(Reject::new("chain_ended_early"))?;
+        Storable::append(output, Storable::view(given));
+        Ok(())
+    }
+
+    /// What the last stage gives; none if a `when` ended the chain before that.
+    fn pass<'a>(
+        stages: &'a mut [(Instance, Items)],
+        frame: &mut Frame,
+        input: &'a [I::Item],
+    ) -> Result<Option<Slice<'a>>, Reject> {
         let mut input = Storable::erase(input);
-        for (stage, output) in &mut self.stages {
+        for (stage, output) in stages {
             output.clear();
             let given = stage.transform(frame, input, output);
             stage.publish();
             input = match given? {
-                Given::Nothing => break,
+                Given::Nothing => return Ok(None),
                 Given::Output => output.slice(),
                 Given::Input(part) => input.part(part.start, part.len()),
             };
             stage.monitor.taps.show(Some(frame), input)?;
         }
-        self.left_over.iter().for_each(|name| frame.fields.leave_over(name));
-        Ok(())
+        Ok(Some(input))
     }
 }

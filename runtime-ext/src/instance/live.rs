@@ -49,6 +49,13 @@ impl Instance {
         self.controls = controls;
     }
 
+    /// Puts the code that waits to replace its own in place.
+    pub fn take_successor(&mut self) -> Option<Body> {
+        let (body, controls) = self.monitor.successor.take()?;
+        self.control_by(controls);
+        Some(std::mem::replace(&mut self.body, body))
+    }
+
     pub fn count_frame_on_no_branch(&mut self) {
         self.ledger.counts.event("frames_on_no_branch", 1);
         self.controls.watch.warnings.add(format!(

@@ -30,6 +30,10 @@ pub(crate) struct Origin {
     /// The parameters and values of its definition, which a look-up may have been meant to name.
     pub fixed_names: Arc<[String]>,
     pub effects: Effects,
+    /// The sample rate of its output, if that is known.
+    pub sample_rate: Option<f64>,
+    /// Whether what comes out of its chain is its output.
+    pub gives_chain: bool,
     /// Whether the user set or swapped it.
     pub is_changed: bool,
     /// Of settings that have no effect.
@@ -61,9 +65,13 @@ pub(crate) fn left_over_by(stages: &[Arc<Origin>]) -> Vec<String> {
     names
 }
 
-/// What running a block does outside the program.
+/// What a constructor declares of its block.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Effects {
     pub writes: Vec<PathBuf>,
     pub transmits: bool,
+    /// The sample rate of its output, where it sets one.
+    pub output_rate: Option<f64>,
+    /// Items out for each item in, where that is fixed but not 1.
+    pub rate_factor: Option<f64>,
 }

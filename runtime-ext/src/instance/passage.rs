@@ -24,10 +24,7 @@ impl Instance {
         input: Slice,
         output: &mut Items,
     ) -> Result<Given, Reject> {
-        if let Some((body, controls)) = self.monitor.successor.take() {
-            self.body = body;
-            self.control_by(controls);
-        }
+        self.take_successor();
         self.call(|block| {
             if !block.controls.admits(frame, input.len())? {
                 block.ledger.counts.turned_away += 1;
@@ -247,6 +244,8 @@ impl Instance {
         if stage.only_marks() {
             output.extend(input);
         }
+        // A frame ends by itself, and the next may follow.
+        self.ledger.is_done = false;
         stage.after(frame)
     }
 }

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::config::Config;
 use crate::block::{Body, Join, Role, Signature, Sink, Source, Stage, StreamStage};
-use crate::data::{Error, Field, FieldUse, ItemType, Param, guarded};
+use crate::data::{Error, Field, FieldUse, Param, guarded};
 
 pub(crate) type Build = Arc<dyn Fn(&Config) -> Result<Body, Error> + Send + Sync>;
 
@@ -22,6 +22,10 @@ pub struct BlockType {
     job: String,
     other_names: Vec<String>,
     takes_all_lanes: bool,
+    #[serde(skip)]
+    pub(crate) keeps_rate: bool,
+    #[serde(skip)]
+    pub(crate) gives_chain: bool,
     #[serde(rename = "ports")]
     signatures: Vec<Signature>,
     params: Vec<Param>,
@@ -48,6 +52,8 @@ impl BlockType {
             job,
             other_names: Vec::new(),
             takes_all_lanes: false,
+            keeps_rate: false,
+            gives_chain: false,
             signatures,
             params,
             fields: None,
@@ -84,6 +90,20 @@ impl BlockType {
     #[must_use]
     pub fn takes_all_lanes(self) -> Self {
         Self { takes_all_lanes: true, ..self }
+    }
+
+    /// Declares that its output has the sample rate of its input, so that the rate travels on along
+    /// the wire. A constructor can say [otherwise](Config::multiplies_rate_by).
+    #[must_use]
+    pub fn keeps_sample_rate(self) -> Self {
+        Self { keeps_rate: true, ..self }
+    }
+
+    /// Declares that its output is that of its [chain](Param::chain), whose last stage then picks the
+    /// item type.
+    #[must_use]
+    pub fn gives_its_chain(self) -> Self {
+        Self { gives_chain: true, ..self }
     }
 
     pub(crate) fn is_given_all_lanes(&self) -> bool {
@@ -186,9 +206,7 @@ impl BlockType {
     /// Adds the constructor of a [`Join`].
     #[must_use]
     pub fn join<J: Join>(self, new: impl Constructor<J>) -> Self {
-        let (input, output) = (Some(J::In::PORT), Some(J::Out::PORT));
-        let signature = Signature { input, output, role: Role::Join, framed: None };
-        self.with(signature, new, |join| Body::Join(Box::new(join)))
+        self.with(Signature::join::<J>(), new, |join| Body::Join(Box::new(join)))
     }
 
     /// Adds the constructor of a [`Source`].
@@ -203,7 +221,7 @@ impl BlockType {
         self.with(Signature::sink::<S>(), new, |sink| Body::Sink(Box::new(sink)))
     }
 
-    fn with<B: 'static>(
+    pub(crate) fn with<B: 'static>(
         mut self,
         signature: Signature,
         new: impl Constructor<B>,
@@ -244,9 +262,9 @@ impl BlockType {
 
     /// Whether every parameter that it requires is `given`.
     pub(crate) fn is_content_with(&self, given: impl Fn(&str) -> bool) -> bool {
-        self.params
-            .iter()
-            .all(|param| param.default.is_some() || param.optional || given(param.name()))
+        self.params.iter().all(|param| {
+            param.default.is_some() || param.optional || param.is_wire_rate || given(param.name())
+        })
     }
 
     pub(crate) fn build(&self, signature: Signature) -> Option<&Build> {

@@ -61,6 +61,17 @@ impl Config {
         self.effects.borrow_mut().transmits = true;
     }
 
+    /// Declares the sample rate of the block's output, which then travels along the wire.
+    pub fn gives_sample_rate(&self, rate: f64) {
+        self.effects.borrow_mut().output_rate = Some(rate);
+    }
+
+    /// Declares how many items the block gives for each that it takes. The sample rate on the wire,
+    /// and the places of FutureSDR's tags, follow that.
+    pub fn multiplies_rate_by(&self, factor: f64) {
+        self.effects.borrow_mut().rate_factor = Some(factor);
+    }
+
     /// Whether the block must keep off the network and standard input, as in the control panel.
     pub fn is_confined(&self) -> bool {
         self.rights.confinement.is_set()

@@ -204,5 +204,5 @@ fn parts_that_multiply_are_refused() {
         "blocks.top.use = ':p0'\n{}p14.blocks.end.type = 'same'",
         (0..14).map(level).collect::<String>()
     );
-    assert!(refusal(&text, "").message().contains("more than 1024 blocks"));
+    assert!(refusal(&text, "").message().contains("more than 4096 blocks"));
 }

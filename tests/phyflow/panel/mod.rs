@@ -449,8 +449,8 @@ fn bodies_graphs_sweeps_and_sockets_have_their_limits() {
         413
     );
     let many: String =
-        (0..1025).map(|number| format!("b{number} = {{ type = 'unpack' }}\n")).collect();
-    assert!(panel.problem_of(&many, "b0 > b1").contains("more than 1024 blocks"));
+        (0..4097).map(|number| format!("b{number} = {{ type = 'unpack' }}\n")).collect();
+    assert!(panel.problem_of(&many, "b0 > b1").contains("more than 4096 blocks"));
     assert!(
         panel
             .ask("POST /sweeps", json!({ "levels": "0:0.001:2", "frames": 1 }))

@@ -1,6 +1,7 @@
 //! Our files and messages against the real tools.
 
 mod arrays;
+mod streams;
 mod zeromq;
 
 use std::io::{BufRead, BufReader};

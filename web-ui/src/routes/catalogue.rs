@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
-use super::{Answer, Routes, Shared, blocking};
+use super::{Answer, Body, Routes, Shared, blocking};
 use crate::lock;
 
 const MOST_FILES: usize = 1000;
@@ -137,13 +137,15 @@ struct DeviceTest {
     frequency: Option<f64>,
     /// In dB; null leaves it as it is.
     gain: Option<f64>,
+    /// Null leaves it as it is.
+    antenna: Option<String>,
 }
 
 /// Tests a radio as `phyflow devices --test --json` does. Nothing is transmitted.
 #[utoipa::path(post, path = "/api/devices/test", request_body = DeviceTest, responses((status = OK, body = Object)))]
 async fn test_device(
     State(app): Shared,
-    Json(asked): Json<DeviceTest>,
+    Body(asked): Body<DeviceTest>,
 ) -> Answer<serde_json::Value> {
     let tested = blocking(app, move |app| {
         let radio = phyflow_blocks::Radio::open(&asked.device)?;
@@ -152,7 +154,7 @@ async fn test_device(
                 .help("stop the graph first"));
         }
         let mut setup = radio.test_setup(asked.frequency, asked.sample_rate)?;
-        setup.gain = asked.gain;
+        (setup.gain, setup.antenna) = (asked.gain, asked.antenna);
         Ok(serde_json::json!(radio.test(setup, &Stopper::default())?))
     });
     tested.await.map(Json)

@@ -7,7 +7,7 @@ use crate::drafts::{self, Draft};
 use crate::model::{Document, Origin, OriginKind, Setup, Simulation, Source};
 
 const LARGEST_TEXT: u64 = 1 << 20;
-const BLANK: &str = r#"version = 1
+const BLANK: &str = r#"version = 2
 description = "A new flowgraph"
 
 [blocks]

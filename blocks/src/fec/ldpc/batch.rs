@@ -95,7 +95,7 @@ impl Batch {
 
     /// Puts a word, which may be shortened, in a lane.
     fn load(&mut self, matrix: &Matrix, lane: usize, word: &[i16]) {
-        let (data, parity) = word.split_at(word.len() - matrix.checks.len());
+        let (data, parity) = word.split_at(word.len() - matrix.parity_bits);
         let (sent, rest) = self.beliefs.split_at_mut(data.len());
         let (unsent, checks) = rest.split_at_mut(rest.len() - parity.len());
         for (slots, soft) in [(sent, data), (checks, parity)] {
@@ -113,7 +113,7 @@ impl Batch {
         iterations: usize,
         output: &mut Vec<u8>,
     ) -> usize {
-        let (mut words, checks) = (soft.chunks(matrix.length).enumerate(), matrix.checks.len());
+        let (mut words, checks) = (soft.chunks(matrix.length).enumerate(), matrix.parity_bits);
         output.resize(soft.len() - words.len() * checks, 0);
         self.beliefs.resize(matrix.length, Lanes::default());
         self.messages.resize(matrix.checks.iter().map(Vec::len).sum(), Lanes::default());

@@ -1,5 +1,7 @@
 //! Layered decoding of one word at a time. Beliefs here are positive for a 0.
 
+use std::ops::RangeInclusive;
+
 use super::matrix::Matrix;
 
 /// The largest message. With it, no sum of messages overflows 16 bits before it saturates.
@@ -38,6 +40,34 @@ impl Rule for i16 {
     }
 }
 
+/// Min-sum on soft bits as they are, so that what comes out is on their scale.
+#[derive(Clone, Copy, Default, PartialEq, PartialOrd)]
+pub struct MinSum(pub f32);
+
+impl Rule for MinSum {
+    fn plus(self, other: Self) -> Self {
+        Self(self.0 + other.0)
+    }
+
+    fn minus(self, other: Self) -> Self {
+        Self(self.0 - other.0)
+    }
+
+    fn check(told: &[Self], messages: &mut [Self]) {
+        for (place, message) in messages.iter_mut().enumerate() {
+            let others = told
+                .iter()
+                .enumerate()
+                .filter(|(other, _)| *other != place)
+                .map(|(_, told)| told.0);
+            let (least, sign) = others.fold((1e4f32, 1.0), |(least, sign), told| {
+                (least.min(told.abs()), sign * told.signum())
+            });
+            message.0 = 13.0 / 16.0 * least * sign;
+        }
+    }
+}
+
 /// Sum-product.
 impl Rule for f32 {
     fn plus(self, other: Self) -> Self {
@@ -62,7 +92,8 @@ impl Rule for f32 {
 }
 
 /// Improves `beliefs` in place, and says whether they now meet every check.
-pub fn decode<R: Rule>(matrix: &Matrix, beliefs: &mut [R], iterations: usize) -> bool {
+pub fn decode<R: Rule>(matrix: &Matrix, beliefs: &mut [R], passes: RangeInclusive<usize>) -> bool {
+    let (fewest, iterations) = passes.into_inner();
     let mut messages: Vec<Vec<R>> =
         matrix.checks.iter().map(|check| vec![R::default(); check.len()]).collect();
     let mut told = Vec::new();
@@ -70,7 +101,7 @@ pub fn decode<R: Rule>(matrix: &Matrix, beliefs: &mut [R], iterations: usize) ->
         let is_met = |check: &Vec<u32>| {
             check.iter().filter(|&&bit| beliefs[bit as usize] < R::default()).count() % 2 == 0
         };
-        if matrix.checks.iter().all(is_met) {
+        if iteration >= fewest && matrix.checks.iter().all(is_met) {
             return true;
         }
         for (check, messages) in

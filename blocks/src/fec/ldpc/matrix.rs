@@ -3,12 +3,21 @@
 use crate::prelude::*;
 
 const MOST_BITS: usize = 1 << 16;
+pub const MOST_REDUCED_CHECKS: usize = 1 << 13;
 
-/// A code's checks. Its words are the data bits and then one parity bit for each check.
+pub fn has(row: &[u64], bit: usize) -> bool {
+    row[bit / 64] >> (bit % 64) & 1 == 1
+}
+
+/// A code's checks. Its words are the data bits and then the parity bits.
 pub struct Matrix {
     pub length: usize,
     /// The bits in each check.
     pub checks: Vec<Vec<u32>>,
+    /// As many as there are checks that do not follow from the others.
+    pub parity_bits: usize,
+    /// For each bit as it is sent, its place in such a word; empty where the two orders are one.
+    pub order: Vec<u32>,
 }
 
 impl Matrix {
@@ -49,19 +58,93 @@ impl Matrix {
             }
             _ => return Err(Error::new("it needs `table`, `cycle` or `alist`")),
         };
-        let is_sound = |check: &Vec<u32>| {
+        let is_valid = |check: &Vec<u32>| {
             (2..=1024).contains(&check.len()) && check.is_sorted_by(|a, b| a < b)
         };
-        match matrix.checks.len() < matrix.length && matrix.checks.iter().all(is_sound) {
-            true => Ok(matrix),
-            false => Err(Error::new(
-                "the matrix needs fewer checks than bits, each on 2 to 1024 different bits",
-            )),
+        if !matrix.checks.iter().all(is_valid) {
+            return Err(Error::new("each check of the matrix must be on 2 to 1024 different bits"));
         }
+        let matrix = if config.optional::<String>("alist")?.is_some() {
+            matrix.with_parity_last()
+        } else {
+            matrix
+        };
+        Some(matrix).filter(|matrix| (1..matrix.length).contains(&matrix.parity_bits)).ok_or_else(
+            || Error::new("the matrix needs checks, and fewer independent ones than bits"),
+        )
     }
 
     pub fn data_bits(&self) -> usize {
-        self.length - self.checks.len()
+        self.length - self.parity_bits
+    }
+
+    pub fn of_checks(length: usize, checks: Vec<Vec<u32>>) -> Self {
+        Self { length, parity_bits: checks.len(), checks, order: Vec::new() }
+    }
+
+    /// Gauss-Jordan elimination from the last bit back. Gives each independent check with the bit
+    /// that it alone holds, in the order of those bits.
+    pub fn reduced(&self) -> Vec<(usize, Vec<u64>)> {
+        let dense = |check: &Vec<u32>| {
+            let mut row = vec![0u64; self.length.div_ceil(64)];
+            check.iter().for_each(|&bit| row[bit as usize / 64] |= 1 << (bit % 64));
+            row
+        };
+        let (mut rows, mut pivots): (Vec<_>, Vec<(usize, Vec<u64>)>) =
+            (self.checks.iter().map(dense).collect(), Vec::new());
+        for bit in (0..self.length).rev() {
+            let Some(place) = rows.iter().position(|row| has(row, bit)) else { continue };
+            let pivot = rows.swap_remove(place);
+            for row in rows
+                .iter_mut()
+                .chain(pivots.iter_mut().map(|(_, row)| row))
+                .filter(|row| has(row, bit))
+            {
+                row.iter_mut().zip(&pivot).for_each(|(word, pivot)| *word ^= pivot);
+            }
+            pivots.push((bit, pivot));
+        }
+        pivots.reverse();
+        pivots
+    }
+
+    /// A matrix that is too large to reduce is taken to have its parity bits last already.
+    fn with_parity_last(mut self) -> Self {
+        if self.checks.len() > MOST_REDUCED_CHECKS {
+            return self;
+        }
+        let parity: Vec<_> = self.reduced().into_iter().map(|(bit, _)| bit).collect();
+        self.parity_bits = parity.len();
+        if parity.first().is_some_and(|first| *first < self.data_bits()) {
+            let place = |bit: usize| {
+                parity
+                    .binary_search(&bit)
+                    .map_or_else(|before| bit - before, |rank| self.data_bits() + rank)
+                    as u32
+            };
+            self.order = (0..self.length).map(place).collect();
+            for check in &mut self.checks {
+                check.iter_mut().for_each(|bit| *bit = self.order[*bit as usize]);
+                check.sort_unstable();
+            }
+        }
+        self
+    }
+
+    /// Puts words, the last of which may be shortened, into the order sent, or back out of it.
+    pub fn reorder<T: Copy>(&self, words: &mut [T], to_sent: bool) {
+        for word in words.chunks_mut(self.length).take_while(|_| !self.order.is_empty()) {
+            let (copy, unsent) = (word.to_vec(), self.length - word.len());
+            let places = self.order.iter().map(|place| *place as usize).filter_map(|place| {
+                match place < self.data_bits() {
+                    true => (place + unsent < self.data_bits()).then_some(place),
+                    false => Some(place - unsent),
+                }
+            });
+            for (sent, place) in places.enumerate() {
+                if to_sent { word[sent] = copy[place] } else { word[place] = copy[sent] }
+            }
+        }
     }
 
     /// IEEE 802.15.3c-2009, clause 12.
@@ -75,13 +158,10 @@ impl Matrix {
             })
             .collect()
         };
-        Self {
-            length: columns * size,
-            checks: table
-                .chunks(columns)
-                .flat_map(|shifts| (0..size as i64).map(move |row| check(shifts, row)))
-                .collect(),
-        }
+        let checks = table
+            .chunks(columns)
+            .flat_map(|shifts| (0..size as i64).map(move |row| check(shifts, row)));
+        Self::of_checks(columns * size, checks.collect())
     }
 
     fn from_cycle(rows: &[i64], columns: usize, size: usize) -> Self {
@@ -92,7 +172,7 @@ impl Matrix {
                     .push(bit as u32);
             }
         }
-        Self { length: columns * size, checks }
+        Self::of_checks(columns * size, checks)
     }
 
     /// Sizes, largest weights, each column's and row's weight, then each column's ones, counted
@@ -127,7 +207,7 @@ impl Matrix {
             }
         }
         match checks.iter().map(Vec::len).eq(weights[length..].iter().copied()) && rows > 0 {
-            true => Ok(Self { length, checks }),
+            true => Ok(Self::of_checks(length, checks)),
             false => Err(Error::new("the columns do not give the rows their stated weights")),
         }
     }

@@ -7,10 +7,13 @@ mod matrix;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
+use std::borrow::Cow;
+
 use self::batch::Batch;
 use self::layered::Rule;
 use self::matrix::Matrix;
 use super::viterbi::quantise;
+use super::{extrinsic, refuse_extrinsic};
 use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
@@ -25,12 +28,14 @@ pub fn block_types() -> Vec<BlockType> {
             "Layered LDPC decoder by scaled min-sum; a word that fails is counted and passed on",
         )
         .params(Matrix::params())
-        .param(iterations.clone())
+        .params([iterations.clone(), extrinsic()])
+        .sets([field::CHECKS_MET])
         .param(
             Param::flag("vectorised", "Decodes 32 words at once; the result is the same")
                 .default(true),
         )
         .stage(|config: &Config| {
+            refuse_extrinsic(config)?;
             Decoder::new(
                 config,
                 match batch::kernels().pop() {
@@ -38,15 +43,20 @@ pub fn block_types() -> Vec<BlockType> {
                     _ => Method::MinSum,
                 },
             )
-        }),
+        })
+        .stage(|config: &Config| SoftDecoder::new(config, Method::MinSum)),
         BlockType::new(
             "ldpc_sum_product",
             "Layered LDPC decoder by sum-product, which needs true log-likelihoods",
         )
         .alternative_to("ldpc_decoder")
         .params(Matrix::params())
-        .param(iterations)
-        .stage(|config: &Config| Decoder::new(config, Method::SumProduct)),
+        .params([iterations, extrinsic()])
+        .sets([field::CHECKS_MET])
+        .stage(|config: &Config| {
+            refuse_extrinsic(config).and_then(|()| Decoder::new(config, Method::SumProduct))
+        })
+        .stage(|config: &Config| SoftDecoder::new(config, Method::SumProduct)),
     ]
 }
 
@@ -72,13 +82,24 @@ impl Decoder {
         Ok(Self { matrix, iterations, method, rounded: Vec::new() })
     }
 
+    fn in_own_order<'a>(&self, soft: &'a [f32]) -> Result<Cow<'a, [f32]>, Reject> {
+        if (1..=self.matrix.parity_bits).contains(&(soft.len() % self.matrix.length)) {
+            return Err(Reject::new("partial_block"));
+        }
+        let mut soft = Cow::Borrowed(soft);
+        if !self.matrix.order.is_empty() {
+            self.matrix.reorder(soft.to_mut(), false);
+        }
+        Ok(soft)
+    }
+
     /// The beliefs of a whole word, and the number of data bits that were sent.
     fn unshortened<'a, T: Copy + std::ops::Neg<Output = T>>(
         matrix: &Matrix,
         soft: &'a [T],
         certain: T,
     ) -> (impl Iterator<Item = T> + use<'a, T>, usize) {
-        let (data, parity) = soft.split_at(soft.len() - matrix.checks.len());
+        let (data, parity) = soft.split_at(soft.len() - matrix.parity_bits);
         let unsent = std::iter::repeat_n(certain, matrix.length - soft.len());
         (
             data.iter().map(|&soft| -soft).chain(unsent).chain(parity.iter().map(|&soft| -soft)),
@@ -95,7 +116,7 @@ impl Decoder {
         let fails = |word: &&[R]| {
             let (beliefs, data_bits) = Self::unshortened(&self.matrix, word, certain);
             let mut beliefs: Vec<R> = beliefs.collect();
-            let is_met = layered::decode(&self.matrix, &mut beliefs, self.iterations);
+            let is_met = layered::decode(&self.matrix, &mut beliefs, 0..=self.iterations);
             output
                 .extend(beliefs[..data_bits].iter().map(|belief| u8::from(*belief < R::default())));
             !is_met
@@ -109,9 +130,7 @@ impl Stage for Decoder {
     type Out = Bits;
 
     fn process(&mut self, frame: &mut Frame, input: &[f32], output: &mut Vec<u8>) -> Outcome {
-        if (1..=self.matrix.checks.len()).contains(&(input.len() % self.matrix.length)) {
-            return Err(Reject::new("partial_block"));
-        }
+        let input = &*self.in_own_order(input)?;
         quantise(input, 511.0, &mut self.rounded);
         let failed = match &mut self.method {
             Method::Batch(batch) => {
@@ -123,6 +142,59 @@ impl Stage for Decoder {
         if failed > 0 {
             frame.count("blocks_uncorrectable", failed as u64);
         }
+        frame.set("checks_met", failed == 0);
+        Ok(())
+    }
+}
+
+/// Gives soft bits: those of the data, or what the code adds to each coded bit.
+struct SoftDecoder {
+    decoder: Decoder,
+    is_extrinsic: bool,
+}
+
+impl SoftDecoder {
+    fn new(config: &Config, method: Method) -> Result<Self, Error> {
+        Ok(Self { decoder: Decoder::new(config, method)?, is_extrinsic: config.get("extrinsic")? })
+    }
+}
+
+impl Stage for SoftDecoder {
+    type In = SoftBits;
+    type Out = SoftBits;
+
+    fn process(&mut self, frame: &mut Frame, input: &[f32], output: &mut Vec<f32>) -> Outcome {
+        let (Decoder { matrix, iterations, method, .. }, mut failed) = (&self.decoder, 0);
+        for word in self.decoder.in_own_order(input)?.chunks(matrix.length) {
+            let (beliefs, data_bits) = Decoder::unshortened(matrix, word, 1e4);
+            let mut beliefs: Vec<f32> = beliefs.collect();
+            // Even a word that meets its checks at once is the surer for one pass.
+            let passes = 1.min(*iterations)..=*iterations;
+            failed += u64::from(!match method {
+                Method::SumProduct => layered::decode(matrix, &mut beliefs, passes),
+                _ => {
+                    let mut own: Vec<_> = beliefs.iter().copied().map(layered::MinSum).collect();
+                    let is_met = layered::decode(matrix, &mut own, passes);
+                    beliefs = own.into_iter().map(|belief| belief.0).collect();
+                    is_met
+                }
+            });
+            let sent = beliefs[..data_bits]
+                .iter()
+                .chain(&beliefs[matrix.data_bits()..])
+                .map(|belief| -belief);
+            match self.is_extrinsic {
+                true => output.extend(sent.zip(word).map(|(all, own)| all - own)),
+                false => output.extend(sent.take(data_bits)),
+            }
+        }
+        if self.is_extrinsic {
+            matrix.reorder(output, true);
+        }
+        if failed > 0 {
+            frame.count("blocks_uncorrectable", failed);
+        }
+        frame.set("checks_met", failed == 0);
         Ok(())
     }
 }
@@ -161,7 +233,7 @@ mod tests {
     #[test]
     fn every_batch_kernel_gives_the_same_beliefs() {
         let check = |row: u32| (0..6).map(|edge| (row * 5 + edge * 7) % 48).collect();
-        let matrix = Matrix { length: 48, checks: (0..24).map(check).collect() };
+        let matrix = Matrix::of_checks(48, (0..24).map(check).collect());
         for scale in [300.0, 40_000.0] {
             let soft = |bit: u64| {
                 noise(LANES, bit)

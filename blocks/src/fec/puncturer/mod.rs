@@ -13,7 +13,8 @@ pub fn block_types() -> Vec<BlockType> {
     vec![
         BlockType::new("puncturer", "Leaves out coded bits by a repeating pattern")
             .param(pattern.clone())
-            .stage(|config: &Config| Pattern::new(config).map(Puncturer)),
+            .stage(Puncturer::<Bits>::new)
+            .stage(Puncturer::<SoftBits>::new),
         BlockType::new("depuncturer", "Puts an unknown soft bit where the puncturer left one out")
             .param(pattern)
             .stage(|config: &Config| Pattern::new(config).map(Depuncturer::new)),
@@ -40,13 +41,19 @@ impl Pattern {
     }
 }
 
-struct Puncturer(Pattern);
+struct Puncturer<T>(Pattern, PhantomData<T>);
 
-impl Stage for Puncturer {
-    type In = Bits;
-    type Out = Bits;
+impl<T> Puncturer<T> {
+    fn new(config: &Config) -> Result<Self, Error> {
+        Ok(Self(Pattern::new(config)?, PhantomData))
+    }
+}
 
-    fn process(&mut self, _: &mut Frame, input: &[u8], output: &mut Vec<u8>) -> Outcome {
+impl<T: ItemType> Stage for Puncturer<T> {
+    type In = T;
+    type Out = T;
+
+    fn process(&mut self, _: &mut Frame, input: &[T::Item], output: &mut Vec<T::Item>) -> Outcome {
         for coded in input.chunks(self.0.period) {
             let sent = &self.0.sent[..self.0.sent.partition_point(|&place| place < coded.len())];
             output.extend(sent.iter().map(|&place| coded[place]));

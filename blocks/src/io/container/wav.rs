@@ -124,20 +124,31 @@ pub fn header(format: Format, sample_rate: f64, bytes: u64) -> Option<Vec<u8>> {
     let (tag, block) =
         (if format.number == Number::Float { FLOAT } else { PCM }, format.bytes() as u64);
     let rate = u64::from(u32::try_from(sample_rate.round() as u64).ok()?);
+    let header = header_of(tag, 2, block, rate, bytes);
+    (format_of(&header[20..]) == Ok(format)).then_some(header)
+}
+
+/// For one channel of 16 bits.
+pub fn audio_header(rate: u64, bytes: u64) -> Vec<u8> {
+    header_of(PCM, 1, 2, rate, bytes)
+}
+
+/// `block` is the bytes of one sample of all channels.
+fn header_of(tag: u64, channels: u64, block: u64, rate: u64, bytes: u64) -> Vec<u8> {
     let mut header = Vec::new();
     let fields = [
         ("RIFF", bytes + 36, 4),
         ("WAVEfmt ", 16, 4),
         ("", tag, 2),
-        ("", 2, 2),
+        ("", channels, 2),
         ("", rate, 4),
         ("", rate * block, 4),
         ("", block, 2),
-        ("", 4 * block, 2),
+        ("", 8 * block / channels, 2),
         ("data", bytes, 4),
     ];
     for (label, value, width) in fields {
         header.extend(label.bytes().chain(value.to_le_bytes().into_iter().take(width)));
     }
-    (format_of(&header[20..]) == Ok(format)).then_some(header)
+    header
 }

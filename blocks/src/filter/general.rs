@@ -1,0 +1,237 @@
+//! A causal FIR filter with the user's own taps or designed ones, which may change the rate.
+
+use std::f64::consts::TAU;
+
+use num_complex::Complex64;
+
+use super::pulse::{LowPass, root_raised_cosine};
+use crate::dsp::{self, vectorised};
+use crate::prelude::*;
+use crate::signal::{Sample, Signal, for_signals};
+
+const MOST_TAPS: usize = 1 << 18;
+
+pub fn block_types() -> Vec<BlockType> {
+    let hertz =
+        |name: &str, doc: &str| Param::number(name, doc).range(-1e13, 1e13).unit("Hz").optional();
+    let factor = |name: &str, doc: &str| Param::integer(name, doc).range(1, 4096).default(1);
+    let designs = ["low_pass", "high_pass", "band_pass", "complex_band_pass", "root_raised_cosine"];
+    let fir = BlockType::new("fir", "Filters with your own taps or designed ones, as SciPy's upfirdn does; it delays by half its length")
+        .param(Param::complex("taps", "The impulse response, at the rate after interpolation").list().optional())
+        .param(Param::text("design", "Instead of `taps`: Kaiser's window with 70 dB in the stop band, or a pulse; the gain is 1").choices(designs).optional())
+        .param(hertz("cutoff", "Of a low-pass or a high-pass, where it is 6 dB down"))
+        .params([hertz("low", "The lower cutoff of a band-pass"), hertz("high", "Its upper cutoff")])
+        .param(hertz("transition", "The width from pass band to stop band; a fifth of the cutoff or the band if left out"))
+        .param(hertz("symbol_rate", "Of a root raised cosine"))
+        .param(Param::number("roll_off", "Of a root raised cosine").range(0, 1).default(0.35))
+        .param(Param::integer("span", "Symbols that a root raised cosine reaches to each side").range(1, 128).default(8))
+        .param(Param::number("gain", "Scales the taps").range(-1e15, 1e15).default(1))
+        .params([factor("interpolation", "Raises the rate by this, before the filter"), factor("decimation", "Keeps every so many samples, after it")])
+        .param(sample_rate().optional());
+    vec![for_signals!(fir, stream, Fir::new)]
+}
+
+/// Taps at `rate`, with a gain of 1 in the pass band.
+fn designed(config: &Config, design: &str, rate: f64) -> Result<Vec<Complex64>, Error> {
+    let turns = |name: &str, least: f64| {
+        let hz: f64 = config.get(name)?;
+        let fits = hz > least * rate && hz < rate / 2.0;
+        fits.then_some(hz / rate).ok_or_else(|| {
+            config.invalid(
+                name,
+                format!("it must lie between {} and {} Hz", least * rate, rate / 2.0),
+            )
+        })
+    };
+    let times = |reach: f64| match 2.0 * reach < MOST_TAPS as f64 {
+        true => Ok((-(reach as i64)..=reach as i64).map(|t| t as f64)),
+        false => Err(Error::new(format!("the filter would have more than {MOST_TAPS} taps"))
+            .help("widen the transition, or decimate in two steps")),
+    };
+    if design == "root_raised_cosine" {
+        let (symbols, roll_off) = (
+            turns("symbol_rate", 0.0).or_else(|error| {
+                Some(0.5)
+                    .filter(|_| config.get("symbol_rate").ok() == Some(rate / 2.0))
+                    .ok_or(error)
+            })?,
+            config.get("roll_off")?,
+        );
+        let times = times((config.get::<f64>("span")? / symbols).round())?;
+        return Ok(times
+            .map(|t| (symbols * root_raised_cosine(t * symbols, roll_off)).into())
+            .collect());
+    }
+    let (centre, cutoff) = match design {
+        "low_pass" | "high_pass" => (0.0, turns("cutoff", 0.0)?),
+        _ => {
+            let low = turns("low", if design == "band_pass" { 0.0 } else { -0.5 })?;
+            turns("high", low).map(|high| ((low + high) / 2.0, (high - low) / 2.0))?
+        }
+    };
+    let usual = if design.ends_with("band_pass") { 0.4 * cutoff } else { 0.2 * cutoff };
+    let transition =
+        config.optional::<f64>("transition")?.map_or(Ok(usual), |_| turns("transition", 0.0))?;
+    let low_pass = LowPass::new(cutoff - transition / 2.0, cutoff + transition / 2.0);
+    let tap = |t: f64| match design {
+        "high_pass" => (f64::from(t == 0.0) - low_pass.at(t)).into(),
+        "band_pass" => (2.0 * low_pass.at(t) * (TAU * centre * t).cos()).into(),
+        _ => low_pass.at(t) * Complex64::cis(TAU * centre * t),
+    };
+    Ok(times(low_pass.reach)?.map(tap).collect())
+}
+
+/// One of the filters that interpolation splits the taps into, oldest sample first.
+struct Phase {
+    /// Each weight once for each float of a sample.
+    real: Vec<f32>,
+    /// Empty if the taps are real.
+    imaginary: Vec<f32>,
+}
+
+struct Fir<T: ItemType> {
+    phases: Vec<Phase>,
+    width: usize,
+    decimation: usize,
+    /// The next output's time after interpolation, from the newest sample of the first window in `held`.
+    time: usize,
+    held: Vec<T::Item>,
+}
+
+vectorised! {
+    fn weigh_complex(held: &[Complex32], weights: &[f32], step: usize, output: &mut [Complex32]) {
+        for (output, window) in output.iter_mut().zip(held.windows(weights.len() / 2).step_by(step)) {
+            *output = dsp::weigh(window, weights);
+        }
+    }
+
+    fn weigh_real(held: &[f32], weights: &[f32], step: usize, output: &mut [f32]) {
+        for (output, window) in output.iter_mut().zip(held.windows(weights.len()).step_by(step)) {
+            *output = dsp::dot(window, weights);
+        }
+    }
+}
+
+/// Fills `output` from the windows of `held` that lie `step` apart.
+fn weigh<T: Sample>(held: &[T], weights: &[f32], step: usize, output: &mut [T]) {
+    match T::PARTS {
+        1 => weigh_real(dsp::floats(held), weights, step, dsp::floats_mut(output)),
+        _ => weigh_complex(
+            bytemuck::cast_slice(held),
+            weights,
+            step,
+            bytemuck::cast_slice_mut(output),
+        ),
+    }
+}
+
+impl<T: Signal> Fir<T> {
+    fn new(config: &Config) -> Result<Self, Error> {
+        let (up, decimation): (usize, usize) =
+            (config.get("interpolation")?, config.get("decimation")?);
+        let (taps, gain) = match (
+            config.optional::<Vec<Complex64>>("taps")?,
+            config.optional::<String>("design")?,
+        ) {
+            (Some(taps), None) if (1..=MOST_TAPS).contains(&taps.len()) => (taps, 1.0),
+            (Some(_), None) => return Err(config.invalid("taps", format!("give 1 to {MOST_TAPS}"))),
+            (None, Some(design)) => {
+                let rate = config.optional::<f64>("sample_rate")?;
+                let rate = rate.ok_or_else(|| {
+                    Error::new("a design needs the sample rate")
+                        .help("give `sample_rate` here, or on the source")
+                })?;
+                (designed(config, &design, rate * up as f64)?, up as f64)
+            }
+            _ => return Err(Error::new("give either `taps` or a `design`")),
+        };
+        let (gain, is_complex) =
+            (gain * config.get::<f64>("gain")?, taps.iter().any(|tap| tap.im != 0.0));
+        if is_complex && T::Item::PARTS == 1 {
+            return Err(Error::new("complex taps need complex samples")
+                .help("put a `to_complex` block before it"));
+        }
+        config.multiplies_rate_by(up as f64 / decimation as f64);
+        let width = taps.len().div_ceil(up);
+        let weights = |phase: usize, part: fn(&Complex64) -> f64| {
+            let weight = |age: usize| {
+                taps.get(phase + age * up).map_or(0.0, |tap| (gain * part(tap)) as f32)
+            };
+            (0..width)
+                .rev()
+                .flat_map(|age| std::iter::repeat_n(weight(age), T::Item::PARTS))
+                .collect()
+        };
+        let phase = |phase| Phase {
+            real: weights(phase, |tap| tap.re),
+            imaginary: if is_complex { weights(phase, |tap| tap.im) } else { Vec::new() },
+        };
+        Ok(Self {
+            phases: (0..up).map(phase).collect(),
+            width,
+            decimation,
+            time: 0,
+            held: Vec::new(),
+        })
+    }
+}
+
+impl<T: Signal> StreamStage for Fir<T> {
+    type In = T;
+    type Out = T;
+    const LIVE: bool = true;
+
+    fn start(&mut self, _: &mut Frame) -> Outcome {
+        (self.time, self.held) = (0, vec![Default::default(); self.width - 1]);
+        Ok(())
+    }
+
+    fn inherit(&mut self, earlier: &mut Self) {
+        self.held
+            .iter_mut()
+            .rev()
+            .zip(earlier.held.iter().rev())
+            .for_each(|(own, earlier)| *own = *earlier);
+        self.time = earlier.time * self.phases.len() / earlier.phases.len();
+    }
+
+    fn process(&mut self, input: &mut Input<T::Item>, output: &mut Output<T::Item>) -> Outcome {
+        let (up, down, fresh) = (self.phases.len(), self.decimation, input.items().len());
+        let count = (fresh * up).saturating_sub(self.time).div_ceil(down);
+        if count > output.frame_limit().max(1 << 17) {
+            return Err(Reject::new("over_frame_limit"));
+        }
+        phyflow_runtime::Storable::append(&mut self.held, input.items());
+        let (output, mut run) = (room(output, count), Vec::new());
+        // Every `up`-th output has the same phase, and its window lies `down` samples on.
+        for first in 0..up.min(count) {
+            let time = self.time + first * down;
+            let (Phase { real, imaginary }, held) =
+                (&self.phases[time % up], &self.held[time / up..]);
+            if up == 1 && imaginary.is_empty() {
+                weigh(held, real, down, output);
+                continue;
+            }
+            run.resize((count - first).div_ceil(up), Default::default());
+            for (weights, unit) in [(real, Complex32::ONE), (imaginary, Complex32::I)]
+                .into_iter()
+                .filter(|(weights, _)| !weights.is_empty())
+            {
+                weigh(held, weights, down, &mut run);
+                output[first..]
+                    .iter_mut()
+                    .step_by(up)
+                    .zip(&run)
+                    .for_each(|(sum, term)| *sum += T::Item::of(term.complex() * unit));
+            }
+        }
+        self.time = self.time + count * down - fresh * up;
+        self.held.drain(..fresh);
+        input.release_all();
+        Ok(())
+    }
+
+    fn chunk(&self) -> usize {
+        ((1 << 14) * self.decimation / self.phases.len()).clamp(1, 1 << 14)
+    }
+}
