@@ -19,7 +19,7 @@ mod cli;
 #[doc = include_str!("../docs/rust-library.md")]
 struct ExamplesInTheManual;
 
-pub use cli::main;
+pub use cli::{main, main_with};
 pub use phyflow_blocks::{
     Annotations, Radio, RadioInfo, RadioSetup, RadioTest, Recorder, Recording, random_payload,
 };

@@ -21,6 +21,8 @@ mod ofdm;
 mod other_names;
 mod prelude;
 mod radio;
+#[doc(hidden)]
+pub mod script;
 mod seed;
 mod signal;
 mod spectral;
@@ -95,6 +97,7 @@ pub fn register(registry: &mut Registry) {
         modem::block_types,
         ofdm::block_types,
         radio::block_types,
+        script::block_types,
         spread::block_types,
         sync::block_types,
     ];

@@ -4,6 +4,7 @@ mod airtime;
 mod capture;
 mod catalogue;
 mod check;
+mod dataset;
 mod diagnosis;
 mod diagram;
 mod funnel;
@@ -23,6 +24,8 @@ pub use airtime::Airtime;
 pub use capture::{Capture, FrameReader};
 pub use catalogue::registry;
 pub use check::check;
+#[doc(hidden)]
+pub use dataset::Example;
 pub use diagnosis::{Excerpt, Remedy};
 pub use diagram::block_diagram;
 pub use funnel::Funnel;

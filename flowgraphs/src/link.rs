@@ -106,6 +106,11 @@ impl Link {
         Ok(self.snr_db(snr_db))
     }
 
+    /// With one more setting of the channel, which draws no warning.
+    pub(crate) fn providing(self, key: &str, value: impl Into<phyflow_runtime::Value>) -> Self {
+        Self { channel: self.channel.provide(key, value), ..self }
+    }
+
     pub(crate) fn noise_level(&self) -> Option<f64> {
         self.snr_db
     }

@@ -16,6 +16,8 @@ mod graph;
 mod instance;
 mod registry;
 
+#[doc(hidden)]
+pub use adapter::waiting_for_a_graph;
 pub use adapter::{
     Backlog, BlobsToFrames, FramesToBlobs, FutureSdrBlock, LENGTH_TAG, init, threads,
 };
@@ -26,7 +28,7 @@ pub use data::{
     read_text, warn_once,
 };
 #[doc(hidden)]
-pub use data::{Storable, guarded};
+pub use data::{Items, Slice, Storable, forget_warnings, guarded};
 pub use definition::{Definition, PartOutline, PartSketch, Settings};
 pub use expr::PerFrame;
 pub use graph::{BlockOutline, Graph, Running};

@@ -86,8 +86,17 @@ struct Context {
 
 /// The whole command line, with the blocks and definitions of `registry`. Call it first in `main`.
 pub fn main(registry: Registry) -> ExitCode {
+    main_with(registry, std::env::args_os()).into()
+}
+
+/// The same with these arguments, of which the first is the program's name. Returns the exit code.
+#[doc(hidden)]
+pub fn main_with(
+    registry: Registry,
+    arguments: impl IntoIterator<Item = std::ffi::OsString>,
+) -> u8 {
     crate::init();
-    let Cli { command, json } = Cli::parse();
+    let Cli { command, json } = Cli::parse_from(arguments);
     let context = Context { registry, json, stopper: stop_on_interrupt() };
     let outcome: Result<(), Error> = match command {
         Command::Serve(command) => command.run(&context),
@@ -110,9 +119,9 @@ pub fn main(registry: Registry) -> ExitCode {
     match outcome {
         Err(error) if error.kind() != ErrorKind::Closed => {
             note(format_args!("error: {error}"));
-            ExitCode::from(if error.kind() == ErrorKind::Usage { 2 } else { 1 })
+            if error.kind() == ErrorKind::Usage { 2 } else { 1 }
         }
-        _ => ExitCode::SUCCESS,
+        _ => 0,
     }
 }
 

@@ -61,21 +61,6 @@ fn shard(text: &str) -> Result<(u64, u64), String> {
     Ok((whole(share)?, whole(of)?))
 }
 
-/// The share of the work that is done, if each point were as much work as any other.
-fn progress(result: &SweepResult) -> f64 {
-    let frames = result.sweep.frames as f64 / result.sweep.shard.map_or(1.0, |(_, of)| of as f64);
-    let shares = result.points.iter().map(|point| match point.done {
-        true => 1.0,
-        false => (point.sent as f64 / frames).max(
-            result
-                .sweep
-                .errors
-                .map_or(0.0, |errors| (point.sent - point.received) as f64 / errors as f64),
-        ),
-    });
-    shares.sum::<f64>() / result.points.len() as f64
-}
-
 impl Sweep {
     fn plan(&self) -> Result<crate::Sweep, Error> {
         let noise = self
@@ -127,7 +112,7 @@ impl Sweep {
             (ProgressBar::new(PROGRESS_STEPS as u64).with_style(style), None::<Instant>);
         let base = Settings::new().allow_exec(self.phy.settings.allow_exec);
         let result = plan.run_with(&context.registry, &base, earlier, &context.stopper, |result| {
-            bar.set_position((PROGRESS_STEPS * progress(result)) as u64);
+            bar.set_position((PROGRESS_STEPS * result.progress()) as u64);
             bar.set_message(format!(
                 "{} frames",
                 result.points.iter().map(|point| point.sent).sum::<u64>()

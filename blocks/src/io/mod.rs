@@ -1,4 +1,4 @@
-//! Sources and sinks, and stages in other processes.
+//! Sources and sinks.
 
 mod audio;
 mod container;
@@ -12,7 +12,6 @@ mod in_use;
 mod json_sink;
 mod layout;
 mod npy_sink;
-mod python;
 mod reader;
 mod recorder;
 mod recording;
@@ -30,7 +29,6 @@ pub fn block_types() -> Vec<BlockType> {
     let subjects = [
         frames::block_types,
         npy_sink::block_types,
-        python::block_types,
         recorder::block_types,
         recording::block_types,
         zmq::block_types,

@@ -225,7 +225,11 @@ impl StreamStage for Framer {
                 Ok(length) => {
                     self.waiting = Some(Announced {
                         awaits: Awaits::Header(0),
-                        frame: mark.frame,
+                        // So that a probe on the header tells which burst it is of.
+                        frame: output
+                            .burst()
+                            .into_iter()
+                            .fold(mark.frame, |frame, burst| frame.with("burst", burst)),
                         start,
                         length,
                     })

@@ -60,6 +60,20 @@ impl SweepResult {
         self.points.iter().all(|point| point.done)
     }
 
+    /// The share of the work that is done, if each point were as much work as any other.
+    pub fn progress(&self) -> f64 {
+        let frames = self.sweep.frames as f64 / self.sweep.shard.map_or(1.0, |(_, of)| of as f64);
+        let shares = self.points.iter().map(|point| match point.done {
+            true => 1.0,
+            false => (point.sent as f64 / frames).max(
+                self.sweep
+                    .errors
+                    .map_or(0.0, |errors| (point.sent - point.received) as f64 / errors as f64),
+            ),
+        });
+        shares.sum::<f64>() / self.points.len() as f64
+    }
+
     /// Reads what [`save`](Self::save) wrote, in this or an earlier release.
     pub fn load(path: &Path) -> Result<Self, Error> {
         #[derive(Deserialize)]

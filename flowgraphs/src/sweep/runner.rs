@@ -158,6 +158,7 @@ impl Sweep {
     ) -> Result<SweepResult, Error> {
         let (mut jobs, mut result) = self.prepare(registry, base, earlier)?;
         watch(&result)?;
+        let _until_the_end = phyflow_blocks::script::KeptWorkers::default();
         let (sender, returns) = mpsc::channel();
         let (mut running, mut outcome, mut unused) = (0, Ok(()), Unused::default());
         loop {

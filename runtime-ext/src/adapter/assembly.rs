@@ -3,12 +3,12 @@
 use std::pin::{Pin, pin};
 use std::time::Duration;
 
-use futuresdr::futures::future::{Either, select};
-use futuresdr::runtime::{self as sdr, BlockId, BlockRef, Flowgraph, Runtime, Timer};
+use futuresdr::runtime::{self as sdr, BlockId, BlockRef, Flowgraph};
 
 use super::driver::Driver;
 use super::foreign::Foreign;
 use super::kernel::{FutureSdrBlock, OUTPUT, input_name};
+use super::scheduler::wait_for;
 use super::setup;
 use crate::data::Error;
 
@@ -48,7 +48,10 @@ impl<'a> Assembly<'a> {
             Assembly { flowgraph: &mut flowgraph, blocks: Vec::new(), foreign: false };
         drivers.into_iter().rev().for_each(|driver| assembly.add(driver));
         assembly.connect()?;
-        let running = runtime.start(flowgraph).map_err(from_futuresdr)?;
+        let started = wait_for(pin!(runtime.start_async(flowgraph)), Duration::MAX);
+        let running = started
+            .ok_or_else(|| Error::new("the graph did not start"))?
+            .map_err(from_futuresdr)?;
         let end = async move { running.wait_async().await.map(drop).map_err(from_futuresdr) };
         Ok(Started(Box::pin(end)))
     }
@@ -103,9 +106,6 @@ pub(crate) struct Started(Pin<Box<dyn Future<Output = Result<(), Error>> + Send>
 impl Started {
     /// Waits for the end; none if it has not come within `patience`.
     pub fn wait(&mut self, patience: Duration) -> Option<Result<(), Error>> {
-        match Runtime::block_on(select(&mut self.0, pin!(Timer::after(patience)))) {
-            Either::Left((result, _)) => Some(result),
-            Either::Right(_) => None,
-        }
+        wait_for(self.0.as_mut(), patience)
     }
 }

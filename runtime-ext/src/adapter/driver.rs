@@ -1,5 +1,6 @@
 //! Feeds one block from its wires: chunking, long frames, back-pressure and the end of input.
 
+use super::batching::Batch;
 use super::fifo::Fifo;
 use super::history::History;
 use super::inlet::Inlet;
@@ -59,6 +60,7 @@ pub(crate) struct Driver {
     pub(super) wiring: Wiring,
     pub(super) waiting: Items,
     history: Option<History>,
+    batch: Option<Batch>,
     /// What each input of a join has ready.
     pub(super) ready: Vec<Option<Piece>>,
     /// What has come of each plain stream that a join lines up.
@@ -82,6 +84,7 @@ impl Driver {
             streams: Vec::new(),
             marks: Vec::new(),
             history: None,
+            batch: Batch::of(&block.body),
             opened: false,
             ended: false,
             inlets,
@@ -94,7 +97,7 @@ impl Driver {
     pub fn may_wait(&self) -> bool {
         match &self.block.body {
             Body::Stream(stage) => stage.waits(),
-            body => matches!(body, Body::Source(_) | Body::Sink(_)),
+            body => matches!(body, Body::Source(_) | Body::Sink(_)) || self.batch.is_some(),
         }
     }
 
@@ -147,6 +150,11 @@ impl Driver {
                 return Ok(Pause::Finished);
             }
             if step < steps && !self.step()? {
+                // Nothing wakes a block after a time, so one with a batch under way looks again.
+                if self.batch.as_ref().is_some_and(Batch::is_waiting) {
+                    std::thread::sleep(std::time::Duration::from_micros(100));
+                    return Ok(Pause::Yielding);
+                }
                 return Ok(Pause::Waiting);
             }
             self.block.monitor.taps.show_all(self.waiting.slice(), &self.block.ledger.labels)?;
@@ -156,6 +164,11 @@ impl Driver {
 
     /// Deals with one piece of input; false if none has come.
     fn step(&mut self) -> Result<bool, Error> {
+        if let Some(mut batch) = self.batch.take() {
+            let stepped = self.step_in(&mut batch);
+            self.batch = Some(batch);
+            return stepped;
+        }
         let chunk = match &self.block.body {
             Body::Source(_) => return self.produce().map(|()| true),
             Body::Join(_) if self.block.signature.collects() => return self.collect(),
@@ -247,11 +260,7 @@ impl Driver {
             if let Some(Given::Input(part)) = &given {
                 self.inlets[0].pass_on(part.clone(), waiting);
             }
-            self.finish_frame(match given {
-                Some(Given::Output | Given::Input(_)) => Ok(frame),
-                Some(Given::Nothing) => Err(Absence::TurnedAway),
-                None => Err(Absence::Rejected),
-            });
+            self.finish_frame(Absence::unless_given(given).map(|()| frame));
             return Ok(());
         }
         self.block.take(&mut frame, input.len());

@@ -2,6 +2,7 @@
 
 mod assembly;
 mod backlog;
+mod batching;
 mod blobs;
 mod driver;
 mod fifo;
@@ -25,5 +26,6 @@ pub(crate) use driver::{Driver, Wiring};
 pub(crate) use foreign::Foreign;
 pub use kernel::FutureSdrBlock;
 pub(crate) use parcel::Wire;
+pub use scheduler::waiting_for_a_graph;
 pub use setup::{init, threads};
 pub use tags::LENGTH_TAG;

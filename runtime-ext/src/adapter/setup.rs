@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::path::Path;
-use std::sync::{LazyLock, Once, OnceLock};
+use std::sync::{Mutex, Once, OnceLock, PoisonError};
 
 use futuresdr::runtime::{Runtime, config};
 use tracing::{Event, Level, Subscriber};
@@ -79,13 +79,19 @@ pub fn threads(wanted: Option<usize>) -> usize {
 /// A runtime keeps a handle of every graph that it ran, so each graph gets its own. All share
 /// one set of threads.
 pub(super) fn runtime() -> Result<Runtime<DownstreamFirst>, Error> {
-    static THREADS: LazyLock<std::io::Result<DownstreamFirst>> =
-        LazyLock::new(|| DownstreamFirst::new(threads(None)));
+    static THREADS: Mutex<Option<(u32, DownstreamFirst)>> = Mutex::new(None);
     configure();
-    match &*THREADS {
-        Ok(scheduler) => Ok(Runtime::with_scheduler(scheduler.clone())),
-        Err(cause) => Err(Error::new(format!("cannot start a thread: {cause}"))),
-    }
+    let (mut known, process) =
+        (THREADS.lock().unwrap_or_else(PoisonError::into_inner), std::process::id());
+    // A forked child has none of its parent's threads.
+    let scheduler = match known.clone().filter(|(owner, _)| *owner == process) {
+        Some((_, scheduler)) => scheduler,
+        None => DownstreamFirst::new(threads(None))
+            .map_err(|cause| Error::new(format!("cannot start a thread: {cause}")))?,
+    };
+    *known = Some((process, scheduler.clone()));
+    drop(known);
+    Ok(Runtime::with_scheduler(scheduler))
 }
 
 struct OneLine;

@@ -20,9 +20,30 @@ pub(crate) enum Body {
 
 pub(crate) trait AnyStage: Send {
     fn run(&mut self, frame: &mut Frame, input: Slice, output: &mut Items) -> Result<(), Reject>;
+
+    fn frames_at_once(&self) -> usize {
+        1
+    }
+
+    fn look_ahead(&mut self, _frames: &[(&Frame, Slice)]) -> Result<(), Error> {
+        Ok(())
+    }
 }
 
 impl<S: Stage> AnyStage for S {
+    fn frames_at_once(&self) -> usize {
+        self.batch()
+    }
+
+    fn look_ahead(&mut self, frames: &[(&Frame, Slice)]) -> Result<(), Error> {
+        self.foresee(
+            &frames
+                .iter()
+                .map(|(frame, items)| (*frame, Storable::view(*items)))
+                .collect::<Vec<_>>(),
+        )
+    }
+
     fn run(&mut self, frame: &mut Frame, input: Slice, output: &mut Items) -> Result<(), Reject> {
         self.process(frame, Storable::view(input), Storable::vec(output))
     }

@@ -37,6 +37,20 @@ pub trait Stage: Send + 'static {
         input: &[<Self::In as ItemType>::Item],
         output: &mut Vec<<Self::Out as ItemType>::Item>,
     ) -> Result<(), Reject>;
+
+    /// How many frames it wants to [`foresee`](Self::foresee) at once. Above 1, it gets a thread of its own.
+    fn batch(&self) -> usize {
+        1
+    }
+
+    /// Shows it the frames that `process` will be given next, for work that is faster on many. A batch
+    /// is smaller when no more frames come, and a frame in a chain or with lanes is not shown.
+    fn foresee(
+        &mut self,
+        _frames: &[(&Frame, &[<Self::In as ItemType>::Item])],
+    ) -> Result<(), Error> {
+        Ok(())
+    }
 }
 
 /// Makes one frame of the versions of it that come down two or more branches.

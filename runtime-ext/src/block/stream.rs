@@ -251,6 +251,11 @@ impl<T> Output<'_, T> {
         self.ledger.is_done = true;
     }
 
+    /// The number of the frame that frames are being cut out of; none on a plain stream.
+    pub fn burst(&self) -> Option<u64> {
+        self.ledger.burst
+    }
+
     /// The most items that a frame may hold.
     pub fn frame_limit(&self) -> usize {
         self.ledger.limit

@@ -101,6 +101,20 @@ impl Frame {
         self.fields.iter()
     }
 
+    /// The marks that stream stages have put on its items.
+    pub fn marks(&self) -> &[Mark] {
+        &self.marks
+    }
+
+    /// Marks the item at `position`, for the next stream stage.
+    pub fn mark(&mut self, position: u64, mut frame: Frame) {
+        frame.is_received = true;
+        self.marks.insert(
+            self.marks.partition_point(|mark| mark.position <= position),
+            Mark { position, frame },
+        );
+    }
+
     /// Adds `times` to the running block's counter of `event`.
     pub fn count(&mut self, event: &'static str, times: u64) {
         self.events.push((event, times));

@@ -78,18 +78,24 @@ item_types! {
 }
 
 /// Items whose type is known only at run time.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum Items {
+    /// Octets or bits.
     Bytes(Vec<u8>),
+    /// Soft bits or real samples.
     Reals(Vec<f32>),
+    /// Samples.
     Complex(Vec<Complex32>),
 }
 
 /// The borrowed form of [`Items`].
 #[derive(Clone, Copy, Debug)]
 pub enum Slice<'a> {
+    /// Octets or bits.
     Bytes(&'a [u8]),
+    /// Soft bits or real samples.
     Reals(&'a [f32]),
+    /// Samples.
     Complex(&'a [Complex32]),
 }
 
@@ -145,7 +151,8 @@ macro_rules! each_item {
 }
 
 impl Items {
-    pub(crate) fn new(port: PortType) -> Self {
+    /// None, of the type that such a port carries.
+    pub fn new(port: PortType) -> Self {
         match port {
             PortType::Octets | PortType::Bits => Items::Bytes(Vec::new()),
             PortType::SoftBits | PortType::Reals => Items::Reals(Vec::new()),
@@ -153,7 +160,8 @@ impl Items {
         }
     }
 
-    pub(crate) fn slice(&self) -> Slice<'_> {
+    /// All of them, borrowed.
+    pub fn slice(&self) -> Slice<'_> {
         each_item!(Items, self, items => Storable::erase(items))
     }
 
@@ -180,7 +188,8 @@ impl Items {
         each_item!(Items, self, items => items.clear());
     }
 
-    pub(crate) fn extend(&mut self, more: Slice<'_>) {
+    /// Appends items of the same type.
+    pub fn extend(&mut self, more: Slice<'_>) {
         each_item!(Items, self, items => Storable::append(items, Storable::view(more)));
     }
 
@@ -199,6 +208,15 @@ impl Items {
 }
 
 impl Slice<'_> {
+    /// A copy.
+    pub fn to_items(self) -> Items {
+        match self {
+            Slice::Bytes(items) => Items::Bytes(items.to_vec()),
+            Slice::Reals(items) => Items::Reals(items.to_vec()),
+            Slice::Complex(items) => Items::Complex(items.to_vec()),
+        }
+    }
+
     pub(crate) fn len(&self) -> usize {
         each_item!(Slice, self, items => items.len())
     }

@@ -33,5 +33,5 @@ pub(crate) use pool::{Pool, Shelf};
 pub use stopper::Stopper;
 pub use text::{parse_number, read_text};
 pub use value::{FromValue, Table, Value};
-pub use warnings::warn_once;
 pub(crate) use warnings::{Warnings, add_new};
+pub use warnings::{forget_warnings, warn_once};

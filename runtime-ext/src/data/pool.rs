@@ -3,7 +3,7 @@
 
 use std::cell::RefCell;
 use std::collections::VecDeque;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 use std::thread::LocalKey;
 
 /// Buffers with their sizes in bytes, the latest last.
@@ -49,18 +49,19 @@ impl<T> Pool<T> {
         Self { own, shared: Mutex::new(shared) }
     }
 
-    fn shared(&self) -> MutexGuard<'_, Shelf<T>> {
-        self.shared.lock().unwrap_or_else(PoisonError::into_inner)
+    /// It never waits: in a forked child, the thread that held the lock may be gone.
+    fn shared(&self) -> Option<MutexGuard<'_, Shelf<T>>> {
+        (0..64).find_map(|_| self.shared.try_lock().ok())
     }
 
     pub fn take(&self, fits: impl Fn(&T) -> bool) -> Option<T> {
         let own = self.own.try_with(|own| own.borrow_mut().take(&fits));
-        own.ok().flatten().or_else(|| self.shared().take(&fits))
+        own.ok().flatten().or_else(|| self.shared()?.take(&fits))
     }
 
     /// `buffer` must be empty. A thread that is ending keeps nothing.
     pub fn keep(&self, buffer: T, bytes: usize) {
-        let overflow = |oldest| self.shared().put(oldest, drop);
+        let overflow = |oldest| _ = self.shared().map(|mut shared| shared.put(oldest, drop));
         self.own.try_with(|own| own.borrow_mut().put((buffer, bytes), overflow)).ok();
     }
 }

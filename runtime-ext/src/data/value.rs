@@ -60,6 +60,12 @@ impl Table {
     }
 }
 
+impl<N: Into<Arc<str>>> FromIterator<(N, Value)> for Table {
+    fn from_iter<I: IntoIterator<Item = (N, Value)>>(entries: I) -> Self {
+        Self(entries.into_iter().map(|(name, value)| (name.into(), value)).collect())
+    }
+}
+
 impl Value {
     /// Converts to a Rust type.
     pub fn to<T: FromValue>(&self) -> Result<T, Error> {

@@ -7,11 +7,17 @@ use std::sync::{Mutex, PoisonError};
 use super::declared::Field;
 use super::error::Error;
 
+static LOGGED: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+
+/// Lets [`warn_once`] repeat itself, for a process that runs one job after another.
+pub fn forget_warnings() {
+    LOGGED.lock().unwrap_or_else(PoisonError::into_inner).clear();
+}
+
 /// Logs a warning, unless this process has logged the same before. A sweep builds one graph
 /// thousands of times.
 pub fn warn_once(warning: &str) {
     const MOST_REMEMBERED: usize = 4096;
-    static LOGGED: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
     let mut logged = LOGGED.lock().unwrap_or_else(PoisonError::into_inner);
     if logged.len() >= MOST_REMEMBERED {
         logged.clear();

@@ -74,6 +74,9 @@ impl Document {
     /// Reads a built-in definition, a built-in library or a file.
     pub fn open(registry: &Registry, name: &str, asker: Option<Asker>) -> Result<Self, Error> {
         let here = |error: Error| asker.iter().fold(error, |error, asker| error.at(asker.span));
+        if let Some(text) = registry.texts.get(name).filter(|_| asker.is_none()) {
+            return Self::from_text(registry, name, text);
+        }
         let lineage = asker.map_or(&[][..], |asker| asker.lineage);
         let built_in = match asker.map(|asker| asker.version) {
             Some(1) => registry.version_1_text(name).or(registry.definition_text(name)),

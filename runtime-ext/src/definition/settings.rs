@@ -138,6 +138,15 @@ impl Settings {
         }
     }
 
+    /// Leaves out the changes to the block with this path.
+    #[must_use]
+    pub fn without(mut self, block: &str) -> Self {
+        self.changes.retain(|change| {
+            change.path.split_last().is_none_or(|(_, path)| path.join(".") != block)
+        });
+        self
+    }
+
     /// Puts the changes of `earlier` before its own.
     #[must_use]
     pub fn after(mut self, earlier: &Settings) -> Self {

@@ -5,7 +5,9 @@ use std::sync::mpsc;
 
 use super::nodes::Graph;
 use crate::block::{Body, Flow, Output, Signature, Sink, Source, Stage, StreamStage};
-use crate::data::{Error, Frame, ItemType};
+use crate::data::{
+    Bits, Error, Frame, ItemType, Octets, PortType, Reals, Samples, Slice, SoftBits, Storable,
+};
 use crate::instance::{Instance, Report};
 
 /// A frame and its items.
@@ -95,6 +97,26 @@ impl Graph {
         take: impl FnMut(Option<&Frame>, &[T::Item]) -> Result<(), Error> + Send + 'static,
     ) -> Self {
         Self::sink("sink", ForEach(take, PhantomData::<T>))
+    }
+
+    /// The same for items whose type is known only at run time.
+    #[doc(hidden)]
+    pub fn each_of(
+        port: PortType,
+        take: impl FnMut(Option<&Frame>, Slice) -> Result<(), Error> + Send + 'static,
+    ) -> Self {
+        type Take = Box<dyn FnMut(Option<&Frame>, Slice) -> Result<(), Error> + Send>;
+        fn of<T: ItemType>(mut take: Take) -> Graph {
+            Graph::each::<T>(move |frame, items| take(frame, Storable::erase(items)))
+        }
+        let of = match port {
+            PortType::Octets => of::<Octets>,
+            PortType::Bits => of::<Bits>,
+            PortType::SoftBits => of::<SoftBits>,
+            PortType::Samples => of::<Samples>,
+            PortType::Reals => of::<Reals>,
+        };
+        of(Box::new(take))
     }
 
     /// Runs the graph and returns all that comes out. A plain stream comes as one blank frame.

@@ -16,6 +16,7 @@ pub struct Registry {
     definitions: IndexMap<String, Arc<str>>,
     version_1: BTreeMap<String, Arc<str>>,
     libraries: IndexMap<String, Arc<str>>,
+    pub(crate) texts: BTreeMap<String, Arc<str>>,
     pub(crate) confinement: Confinement,
 }
 
@@ -48,6 +49,12 @@ impl Registry {
     /// Adds a file that definitions can `import`, or take parts from, without a path.
     pub fn add_library(&mut self, name: &str, text: &str) -> &mut Self {
         self.libraries.insert(name.into(), text.into());
+        self
+    }
+
+    /// Adds a user's text that is loaded by this name as if it were a file.
+    pub fn add_text(&mut self, name: &str, text: &str) -> &mut Self {
+        self.texts.insert(name.into(), text.into());
         self
     }
 

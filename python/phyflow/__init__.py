@@ -1,0 +1,50 @@
+"""IEEE PHYs as flowgraphs of small blocks: arrays in, arrays out, and any stage as a Python function.
+
+>>> phy = Phy("wifi-ofdm", rate=24)
+>>> phy.receive(phy.transmit([b"payload"]))[0].psdu[:7]
+b'payload'
+"""
+
+import atexit
+
+from . import _native
+from ._block import Block, block, block_types, channel
+from ._dataset import Dataset
+from ._files import Recording, ScanResult, read, scan, write
+from ._flowgraph import Flowgraph, Output, RunResult
+from ._frames import Frame, Frames, Receiver
+from ._native import Error, PhyflowWarning
+from ._phy import Airtime, LinkResult, Phy, phys
+from ._spec import stage
+from ._sweep import Shard, SweepResult
+
+__version__ = _native.VERSION
+__all__ = [
+    "Airtime",
+    "Block",
+    "Dataset",
+    "Error",
+    "Flowgraph",
+    "Frame",
+    "Frames",
+    "LinkResult",
+    "Output",
+    "Phy",
+    "PhyflowWarning",
+    "Receiver",
+    "Recording",
+    "RunResult",
+    "ScanResult",
+    "Shard",
+    "SweepResult",
+    "block",
+    "block_types",
+    "channel",
+    "phys",
+    "read",
+    "scan",
+    "stage",
+    "write",
+]
+
+atexit.register(_native.leave)

@@ -1,0 +1,87 @@
+"""Sample files as arrays."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from . import _arrays, _native
+from ._frames import Frame
+from ._spec import names
+from ._sweep import Path
+
+
+@dataclasses.dataclass(frozen=True)
+class Recording:
+    """A file's samples. NumPy takes it as an array, and `Phy.receive` takes its rate too."""
+
+    samples: NDArray[np.complex64]
+    sample_rate: float | None
+    """In Hz, if the file or its name tells."""
+    frequency: float | None
+    """Of its centre, in Hz, if the file or its name tells."""
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.array(self.samples, dtype) if copy else np.asarray(self.samples, dtype)
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+
+@dataclasses.dataclass(frozen=True)
+class ScanResult:
+    """What `scan` has found."""
+
+    frames: list[Frame]
+    """In time order, each with the fields `phy` and `offset_hz`."""
+    findings: list[dict[str, Any]]
+    """Each receiver that found frames: its `phy`, `settings`, `offset_hz` and `frames`."""
+    undecoded: list[dict[str, Any]]
+    """The bursts that nothing decodes."""
+
+
+def read(
+    path: Path,
+    *,
+    format: str | None = None,
+    variable: str | None = None,
+    swap_iq: bool = False,
+    start: int = 0,
+    count: int | None = None,
+) -> Recording:
+    """Reads a raw, SigMF, WAV, NumPy, MATLAB or text file, or `count` samples of it from `start` on."""
+    file = {"path": path, "format": format, "variable": variable, "swap_iq": swap_iq}
+    return Recording(*_native.read(file, start, count))
+
+
+def write(
+    path: Path,
+    samples: _arrays.Items,
+    *,
+    sample_rate: float | None = None,
+    frequency: float | None = None,
+    format: str | None = None,
+) -> None:
+    """Writes a raw, SigMF, WAV or NumPy file, as its name says."""
+    _native.write(path, _arrays.items(samples, "samples"), format, sample_rate, frequency)
+
+
+def scan(
+    path: Path,
+    *,
+    sample_rate: float | None = None,
+    phys: str | Sequence[str] | None = None,
+    format: str | None = None,
+    variable: str | None = None,
+    swap_iq: bool = False,
+) -> ScanResult:
+    """Searches a file for every built-in PHY, or for these, as `phyflow scan` does."""
+    file = {"path": path, "format": format, "variable": variable, "swap_iq": swap_iq}
+    frames, rest = _native.scan(file, sample_rate, None if phys is None else [os.fspath(phy) for phy in names(phys)])
+    return ScanResult([Frame(*carried) for carried in frames], **json.loads(rest))

@@ -1,0 +1,278 @@
+"""A transmitter and a receiver, and the experiments on them."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _arrays, _native
+from ._block import Block, Channel
+from ._dataset import Dataset, dataset
+from ._flowgraph import push_frame
+from ._frames import Frame, Frames, Receiver, attach_taps
+from ._spec import Definition, names, refuse_rejections, toml
+from ._sweep import Path, Shard, SweepResult, spread
+
+Payloads = bytes | bytearray | Iterable[_arrays.Items]
+Levels = float | Iterable[float]
+
+
+@dataclasses.dataclass(frozen=True)
+class LinkResult:
+    """What a link has lost."""
+
+    sent: int
+    received: int
+    """The frames that came out whole and with a good FCS."""
+    per: float
+    ber: float
+    """Of the payloads' bits. Half of those that never came out count as wrong."""
+    funnel: dict[str, Any] = dataclasses.field(repr=False)
+    warnings: list[str]
+    counters: dict[str, dict[str, Any]] = dataclasses.field(repr=False, compare=False)
+
+
+@dataclasses.dataclass(frozen=True)
+class Airtime:
+    """How long a frame lasts."""
+
+    airtime_us: float
+    burst_us: float
+    symbols: int
+    bit_rate: float
+
+
+def phys() -> list[str]:
+    """The names of the built-in PHYs."""
+    return [name for name in _native.definitions() if name != "channel"]
+
+
+def _levels(given: Levels) -> list[float]:
+    if isinstance(given, str):
+        raise TypeError("levels are numbers, such as range(4, 12) or numpy.arange(0, 5, 0.5)")
+    levels = given.reshape(-1) if isinstance(given, np.ndarray) else given if isinstance(given, Iterable) else [given]
+    return [float(level) for level in levels]
+
+
+class Phy(Definition):
+    """A built-in PHY or a definition's file, with its settings: `Phy("wifi-ofdm", rate=24)`.
+
+    Settings of the simulated channel go under `channel`, as in `channel={"fading_db": [0, -3]}`.
+    """
+
+    _IS_PHY = True
+
+    @property
+    def sample_rate(self) -> float:
+        """The rate at which it works, in Hz."""
+        return float(self.value("sample_rate"))
+
+    @property
+    def modes(self) -> list[str]:
+        """The names of its modes."""
+        return list(self._described["modes"])
+
+    def airtime(self, length: int) -> Airtime:
+        """Of a PSDU of `length` octets, FCS included."""
+        return Airtime(*_native.airtime(self._spec, length))
+
+    def _send(
+        self, work: str, payloads: Payloads, fcs_included: bool, fields: Mapping[str, Any] | None, **options: Any
+    ) -> list[NDArray[Any]]:
+        is_one = isinstance(payloads, bytes | bytearray) or (isinstance(payloads, np.ndarray) and payloads.ndim == 1)
+        run = self._run(work, **options)
+        for number, payload in enumerate([payloads] if is_one else payloads):
+            push_frame(run, _arrays.items(payload, "octets"), number, {**(fields or {}), "fcs_included": fcs_included})
+        refuse_rejections(json.loads(run.finish()))
+        return [_arrays.in_lanes(*carried) for carried in run.take()[0]]
+
+    def transmit(
+        self,
+        payloads: Payloads,
+        *,
+        sample_rate: float | None = None,
+        offset: float = 0.0,
+        gap: float | None = None,
+        fcs_included: bool = False,
+        fields: Mapping[str, Any] | None = None,
+        seed: int = 0,
+    ) -> NDArray[np.complex64]:
+        """The samples of these frames, with their FCS added and `gap` seconds of silence after each."""
+        tuning = {"sample_rate": sample_rate, "offsets": [offset], "gap": gap, "seed": seed}
+        stream = self._send("transmit", payloads, fcs_included, fields, **tuning)
+        return stream[0] if stream else np.zeros(0, np.complex64)
+
+    def bursts(
+        self,
+        payloads: Payloads,
+        *,
+        fcs_included: bool = False,
+        fields: Mapping[str, Any] | None = None,
+        seed: int = 0,
+    ) -> list[NDArray[np.complex64]]:
+        """Each frame's own samples, of unit power and without silence; one row for each antenna."""
+        return self._send("bursts", payloads, fcs_included, fields, seed=seed)
+
+    def receive(
+        self,
+        samples: _arrays.Items,
+        *,
+        sample_rate: float | None = None,
+        offset: Levels = 0.0,
+        keep_bad: bool = False,
+        taps: str | Sequence[str] = (),
+        seed: int = 0,
+    ) -> Frames:
+        """The frames in these samples, or in a `Recording`.
+
+        `offset` is where the signal lies, in Hz; with several, each frame has the field `offset_hz`.
+        `taps` names blocks, such as `rx.demapper`, or their fields, such as `rx.estimator@channel`.
+        """
+        taps, offsets = names(taps), _levels(offset)
+        if not offsets or (taps and len(offsets) > 1):
+            raise ValueError("give at least one offset, and with taps just one")
+        last = [name for name, block in self.blocks.items() if name.startswith("rx.") and not block["within"]][-1:]
+        run = self._run(
+            "receive",
+            sample_rate=getattr(samples, "sample_rate", None) if sample_rate is None else sample_rate,
+            offsets=offsets,
+            keep_bad=keep_bad,
+            is_framed=False,
+            taps=[tap.partition("@")[0] for tap in taps] + last * bool(taps),
+            seed=seed,
+        )
+        run.push(_arrays.items(samples, "samples"))
+        funnel = json.loads(run.finish())["funnel"]
+        given, *wires = run.take()
+        frames = Frames((Frame(*carried) for carried in given), funnel)
+        if taps:
+            attach_taps(frames, taps, wires[:-1], wires[-1])
+        return frames
+
+    def receiver(
+        self, *, sample_rate: float | None = None, offset: float = 0.0, keep_bad: bool = False, seed: int = 0
+    ) -> Receiver:
+        """A receiver to be fed piece by piece."""
+        options = {"sample_rate": sample_rate, "offsets": [offset], "keep_bad": keep_bad, "seed": seed}
+        return Receiver(self._run("receive", is_framed=False, **options))
+
+    def channel(self, *, snr: float | None = None, **settings: Any) -> Block:
+        """The channel of this PHY's links, to be called on a burst. The settings are the channel's."""
+        return Channel(self.replace(channel=settings)._spec if settings else self._spec, "channel", snr)
+
+    def link(
+        self,
+        *,
+        snr: float | None = None,
+        ebn0: float | None = None,
+        frames: int = 100,
+        length: int | None = None,
+        seed: int = 0,
+        ppm: float | None = None,
+        **settings: Any,
+    ) -> LinkResult:
+        """Sends frames of `length` octets through the simulated channel, and counts as `phyflow link` does."""
+        options = {"snr": snr, "ebn0": ebn0, "frames": frames, "length": length, "seed": seed, "ppm": ppm}
+        result = json.loads(_native.link(self.replace(settings)._spec, options))
+        counters = {block["name"]: block for block in result["blocks"]}
+        return LinkResult(*(result[key] for key in ("sent", "received", "per", "ber", "funnel", "warnings")), counters)
+
+    def dataset(
+        self,
+        *,
+        taps: str | Sequence[str] = (),
+        snr: float | None = None,
+        ebn0: float | None = None,
+        frames: int = 100,
+        length: int | None = None,
+        seed: int = 0,
+        ppm: float | None = None,
+        **settings: Any,
+    ) -> Dataset:
+        """The frames of that same link as arrays: what was sent, the true channel, and any `taps`."""
+        options = {"snr": snr, "ebn0": ebn0, "frames": frames, "length": length, "seed": seed, "ppm": ppm}
+        return dataset(self.replace(settings)._spec, options, names(taps))
+
+    def sweep(
+        self,
+        *,
+        executor: Executor | None = None,
+        shards: int | None = None,
+        output: Path | None = None,
+        progress: bool | None = None,
+        **plan: Any,
+    ) -> SweepResult:
+        """Measures error rates as `phyflow sweep` does; `Phy.shards` lists the other arguments.
+
+        With an `executor`, it is spread over so many `shards`. With an `output` file, it is saved as
+        it goes, and resumed from there.
+        """
+        if executor is None:
+            if shards is not None:
+                raise ValueError("shards need an executor; `Phy.shards` gives them one by one")
+            return self._plan(is_shared=False, **plan)(output=output, progress=progress)
+        result = spread(self.shards(shards or os.cpu_count() or 1, **plan), executor, progress)
+        if output is not None:
+            result.save(output)
+        return result
+
+    def shards(self, count: int, **plan: Any) -> list[Shard]:
+        """A sweep in `count` shares that can be pickled.
+
+        The axis is `snr`, `ebn0`, or `over={KEY: levels}` at one noise level. `vary={KEY: values}` gives
+        a curve for each value, which may be a function. A point ends after `frames`, or else after
+        100 frames lost or 10000 sent; `errors` sets the frames lost, except in shares. `length`, `seed`, `ppm`
+        and any settings are as for `link`.
+        """
+        return self._plan(is_shared=True, **plan).split(count)
+
+    def _plan(
+        self,
+        *,
+        is_shared: bool,
+        snr: Levels | None = None,
+        ebn0: Levels | None = None,
+        over: Mapping[str, Levels] | None = None,
+        vary: Mapping[str, Iterable[Any]] | None = None,
+        frames: int | None = None,
+        errors: int | None = None,
+        length: int | None = None,
+        seed: int = 0,
+        ppm: float | None = None,
+        **settings: Any,
+    ) -> Shard:
+        noise = {key: _levels(given) for key, given in [("snr_db", snr), ("ebn0_db", ebn0)] if given is not None}
+        axes = {key: _levels(given) for key, given in over.items()} if over else noise
+        if len(axes) != 1 or len(noise) > 1 or (over and any(len(levels) != 1 for levels in noise.values())):
+            raise ValueError("sweep `snr`, or `ebn0`, or one key of `over` at one noise level")
+        phy = self.replace(settings)
+        spec, varied = phy._spec, []
+        for key, values in (vary or {}).items():
+            place, words = phy._place(key.removesuffix(".type")), []
+            for value in [values] if isinstance(values, str) else values:
+                if callable(value):
+                    spec, value = spec.calling(value, phy._kind_of(value, place))
+                    key = f"{place}.type"
+                words.append(toml(value))
+            varied.append(f"{key}={','.join(words)}")
+        fixed = {key: levels[0] for key, levels in noise.items() if over} | {"ppm": ppm, "length": length}
+        ((axis, levels),) = axes.items()
+        plan = {
+            "phy": spec.name,
+            "set": spec.assignments + [f"{key}={value}" for key, value in fixed.items() if value is not None],
+            "axis": axis,
+            "levels": levels,
+            "vary": varied,
+            "frames": 10_000 if frames is None else int(frames),
+            "errors": int(errors) if errors is not None else 100 if frames is None and not is_shared else None,
+            "seed": int(seed),
+            "frame_limit": spec.frame_limit,
+        }
+        return Shard(spec, plan)

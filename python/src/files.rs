@@ -1,0 +1,121 @@
+//! Sample files.
+
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex};
+
+use phyflow::{Complex32, Error, Graph, Items, Recorder, Recording, Samples, Scan, Slice};
+use pyo3::exceptions::PyTypeError;
+use pyo3::prelude::*;
+use serde_json::json;
+
+use crate::convert::{Array, Fields, array};
+use crate::job::{Job, lock};
+
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct Opening {
+    path: PathBuf,
+    format: Option<String>,
+    variable: Option<String>,
+    swap_iq: bool,
+}
+
+impl Opening {
+    fn open(&self) -> Result<Recording, Error> {
+        let opened = Recording::open_variable(
+            &phyflow::registry(),
+            &self.path,
+            self.format.as_deref(),
+            self.variable.as_deref(),
+        )?;
+        Ok(opened.swap_iq(self.swap_iq))
+    }
+}
+
+/// The samples from `start` on, at most `count` of them, with their rate and centre.
+#[pyfunction]
+pub fn read(
+    py: Python<'_>,
+    file: Opening,
+    start: u64,
+    count: Option<u64>,
+) -> PyResult<(Bound<'_, PyAny>, Option<f64>, Option<f64>)> {
+    let job = Job::begin();
+    let stopper = job.stopper.clone();
+    let read = move || {
+        let (recording, samples) = (file.open()?, Arc::new(Mutex::new(Vec::<Complex32>::new())));
+        let (kept, mut position, end) =
+            (samples.clone(), 0u64, count.map_or(u64::MAX, |count| start.saturating_add(count)));
+        let graph = recording.source().for_each::<Samples>(move |_, piece| {
+            let [from, to] = [start, end]
+                .map(|edge| edge.saturating_sub(position).min(piece.len() as u64) as usize);
+            let mut kept = lock(&kept);
+            kept.try_reserve(to - from).map_err(|_| {
+                Error::new("the recording does not fit into memory")
+                    .help("read a part, with `start` and `count`")
+            })?;
+            kept.extend_from_slice(&piece[from..to]);
+            position += piece.len() as u64;
+            if position < end {
+                Ok(())
+            } else {
+                Err(Error::new("that was all").with_kind(phyflow::ErrorKind::Closed))
+            }
+        })?;
+        graph.start_with(stopper)?.wait()?;
+        Ok((std::mem::take(&mut *lock(&samples)), recording.sample_rate(), recording.frequency()))
+    };
+    let (samples, rate, centre) = job.run(py, read, || Ok(()))?;
+    Ok((array(py, Items::Complex(samples)), rate, centre))
+}
+
+#[pyfunction]
+pub fn write(
+    py: Python,
+    path: PathBuf,
+    samples: Array,
+    format: Option<String>,
+    sample_rate: Option<f64>,
+    frequency: Option<f64>,
+) -> PyResult<()> {
+    let Slice::Complex(samples) = samples.slice()? else {
+        return Err(PyTypeError::new_err("a recording holds complex samples"));
+    };
+    Job::begin().at_once(py, || {
+        let sink = Recorder::new(&phyflow::registry(), path, format.as_deref())?
+            .tuned(sample_rate, frequency)
+            .sink()?;
+        Graph::from_stream::<Samples>(samples.to_vec()).then(sink)?.run().map(drop)
+    })
+}
+
+/// The frames, and as JSON all else that was found.
+#[pyfunction]
+pub fn scan(
+    py: Python<'_>,
+    file: Opening,
+    sample_rate: Option<f64>,
+    phys: Option<Vec<String>>,
+) -> PyResult<(Vec<(Fields, Bound<'_, PyAny>)>, String)> {
+    let job = Job::begin();
+    let stopper = job.stopper.clone();
+    let run = move || {
+        phys.into_iter()
+            .fold(Scan::new(&phyflow::registry(), file.open()?, sample_rate)?, Scan::only)
+            .run(&stopper)
+    };
+    let result = job.run(py, run, || Ok(()))?;
+    let findings = result.findings.iter().map(|found| json!({ "phy": found.phy.definition().name(), "settings": found.settings, "offset_hz": found.offset_hz, "frames": found.frames }));
+    let rest = json!({ "findings": findings.collect::<Vec<_>>(), "undecoded": result.undecoded })
+        .to_string();
+    let named = |(frame, psdu): (phyflow::Frame, Vec<u8>)| {
+        let mode = frame
+            .get("receiver_index")
+            .and_then(|index: usize| result.findings.get(index)?.phy.mode_name(&frame));
+        (
+            Fields(mode.into_iter().fold(frame, |frame, name| frame.with("mode_name", name))),
+            array(py, Items::Bytes(psdu)),
+        )
+    };
+    Ok((result.frames.iter().cloned().map(named).collect(), rest))
+}

@@ -1,0 +1,155 @@
+//! One call from Python: its interruption, its exception and its warnings.
+
+use std::ffi::CString;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, Once, PoisonError, mpsc};
+use std::time::Duration;
+
+use phyflow::Stopper;
+use pyo3::prelude::*;
+use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
+
+use crate::interpreter::detached;
+
+/// Signals are looked at this often.
+pub const GLANCE: Duration = Duration::from_millis(40);
+
+pub fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
+    shared.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+static WARNINGS: Mutex<Vec<String>> = Mutex::new(Vec::new());
+
+/// Keeps the library's warnings for Python's `warnings`.
+struct Keeper;
+
+impl<S: tracing::Subscriber> Layer<S> for Keeper {
+    fn enabled(&self, metadata: &tracing::Metadata, _: Context<S>) -> bool {
+        *metadata.level() <= tracing::Level::WARN
+    }
+
+    fn on_event(&self, event: &tracing::Event, _: Context<S>) {
+        event.record(&mut |_: &tracing::field::Field, text: &dyn std::fmt::Debug| {
+            lock(&WARNINGS).push(format!("{text:?}"))
+        });
+    }
+}
+
+#[derive(Clone, Default)]
+pub struct Job {
+    pub stopper: Stopper,
+    /// What a user's function has raised.
+    failure: Arc<Mutex<Option<PyErr>>>,
+    is_abandoned: Arc<AtomicBool>,
+}
+
+impl Job {
+    pub fn begin() -> Self {
+        static SETUP: Once = Once::new();
+        SETUP.call_once(|| {
+            tracing::subscriber::set_global_default(tracing_subscriber::registry().with(Keeper))
+                .ok();
+            phyflow::init();
+        });
+        phyflow::forget_warnings();
+        Self::default()
+    }
+
+    /// Ends the sources, and calls no more of the user's functions.
+    pub fn abandon(&self) {
+        self.is_abandoned.store(true, Ordering::Relaxed);
+        self.stopper.stop();
+    }
+
+    pub fn is_abandoned(&self) -> bool {
+        self.is_abandoned.load(Ordering::Relaxed)
+    }
+
+    pub fn fail(&self, raised: PyErr) {
+        lock(&self.failure).get_or_insert(raised);
+        self.abandon();
+    }
+
+    /// Hands on the warnings so far, and turns an error into an exception.
+    pub fn conclude<T>(&self, py: Python, result: Result<T, phyflow::Error>) -> PyResult<T> {
+        let (warnings, failure) =
+            (std::mem::take(&mut *lock(&WARNINGS)), lock(&self.failure).take());
+        if let Some(raised) = failure {
+            return Err(raised);
+        }
+        let result = result.map_err(|error| crate::Error::new_err(error.to_string()))?;
+        for warning in warnings {
+            let text = CString::new(warning.replace('\0', " "))?;
+            PyErr::warn(py, &py.get_type::<crate::PhyflowWarning>(), &text, 2)?;
+        }
+        Ok(result)
+    }
+
+    /// For work that ends soon by itself.
+    pub fn at_once<T: Send>(
+        &self,
+        py: Python,
+        work: impl FnOnce() -> Result<T, phyflow::Error> + Send,
+    ) -> PyResult<T> {
+        self.conclude(py, detached(py, work))
+    }
+
+    /// Repeats `attempt`, which may wait for a [`GLANCE`], until it succeeds or Python raises.
+    pub fn persist<T: Send>(
+        &self,
+        py: Python,
+        mut attempt: impl FnMut() -> Option<T> + Send,
+        mut between: impl FnMut() -> PyResult<()>,
+    ) -> PyResult<T> {
+        loop {
+            let result = detached(py, &mut attempt);
+            py.check_signals().and_then(|()| between()).inspect_err(|_| self.abandon())?;
+            if let Some(result) = result {
+                return Ok(result);
+            }
+        }
+    }
+
+    /// Runs `work` on a thread of its own, while this one heeds Ctrl-C.
+    pub fn run<T: Send + 'static>(
+        &self,
+        py: Python,
+        work: impl FnOnce() -> Result<T, phyflow::Error> + Send + 'static,
+        between: impl FnMut() -> PyResult<()>,
+    ) -> PyResult<T> {
+        self.wait(py, &mut spawn(work)?, between)
+    }
+
+    pub fn wait<T: Send>(
+        &self,
+        py: Python,
+        ending: &mut Ending<T>,
+        between: impl FnMut() -> PyResult<()>,
+    ) -> PyResult<T> {
+        let ended = |ending: &mut Ending<T>, patience| match ending.recv_timeout(patience) {
+            Ok(result) => Some(result),
+            Err(mpsc::RecvTimeoutError::Timeout) => None,
+            Err(mpsc::RecvTimeoutError::Disconnected) => {
+                Some(Err(phyflow::Error::new("the run has ended without a result")))
+            }
+        };
+        match self.persist(py, || ended(ending, GLANCE), between) {
+            Ok(result) => self.conclude(py, result),
+            Err(raised) => {
+                // Files are whole once the graph has drained, but a user's function may take any time.
+                detached(py, || ended(ending, 10 * GLANCE).is_some());
+                Err(raised)
+            }
+        }
+    }
+}
+
+pub type Ending<T> = mpsc::Receiver<Result<T, phyflow::Error>>;
+
+pub fn spawn<T: Send + 'static>(
+    work: impl FnOnce() -> Result<T, phyflow::Error> + Send + 'static,
+) -> PyResult<Ending<T>> {
+    let (sender, ending) = mpsc::channel();
+    std::thread::Builder::new().stack_size(16 << 20).spawn(move || sender.send(work()).ok())?;
+    Ok(ending)
+}
