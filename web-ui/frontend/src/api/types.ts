@@ -1,6 +1,7 @@
 /** What the server takes and gives; /api/openapi.json describes each field. */
 
-export type Items = "octets" | "bits" | "soft_bits" | "samples";
+export const ITEMS = ["octets", "bits", "soft_bits", "samples", "reals"] as const;
+export type Items = (typeof ITEMS)[number];
 export type Value = null | boolean | number | string | Value[] | { [key: string]: Value };
 export type Pair = [number, number];
 
@@ -91,6 +92,8 @@ export interface Block {
   from: string[];
   input: Items | null;
   output: Items | null;
+  /** Of its output, in Hz, if the wire carries a rate. */
+  sample_rate: number | null;
   within: string | null;
   values: Record<string, Value>;
   written: Record<string, string>;

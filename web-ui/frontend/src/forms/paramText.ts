@@ -1,6 +1,6 @@
 /** Parameter values as they are shown, and as `--set` takes them. */
 
-import type { Param, Value } from "../api/types";
+import type { BlockType, Param, Value } from "../api/types";
 import { parseNumber, prefixFor } from "../format";
 
 export function valueText(value: Value | undefined): string {
@@ -23,6 +23,13 @@ export function settingText(param: Param, typed: string): string {
   if (isText) return /^["']/.test(typed) ? typed : JSON.stringify(typed);
   return /^[-+\d.]+[kMG]$/.test(typed) ? String(parseNumber(typed)) : typed;
 }
+
+/** Whether the block takes this parameter from its input's sample rate, if it is left out. */
+export function isWireRate({ name }: Param, { ports }: BlockType): boolean {
+  return (name === "sample_rate" || name === "input_rate") && ports.some(({ input }) => input);
+}
+
+export const FROM_THE_WIRE = "from the wire";
 
 /** Bounds this large only stand for "any". */
 const ENORMOUS = 1e9;

@@ -23,9 +23,10 @@ export function useCounts(item: Item): Counts {
       const own = item.block ? [item.block] : item.members.filter(({ within }) => !within);
       const last = status?.blocks.find(({ name }) => name === own.at(-1)?.name);
       const frames = (own.at(-1)?.output ? last?.frames_out : last?.frames_in) ?? 0;
-      const hasItems =
-        last && (last.items_in > 0 || (item.block?.input === null && item.block.output === "samples"));
-      const isStream = hasItems && last.frames_in + last.frames_out === 0;
+      const isSignalSource =
+        item.block?.input === null && ["samples", "reals"].includes(item.block.output ?? "");
+      const hasItems = last && (last.items_in > 0 || isSignalSource);
+      const isStream = hasItems && (last.frames_in + last.frames_out === 0 || item.type === "unframe");
       const shares = own.flatMap(({ name }) => recent?.cpu.get(name) ?? []);
       const lost = status ? dropsOf(status, item.members).filter(({ block }) => isMember(block)) : [];
       return {

@@ -1,13 +1,15 @@
 import { type OnConnectEnd, ReactFlow } from "@xyflow/react";
 import { type ReactNode, useMemo, useRef } from "react";
 import { announce, edit } from "../api/commands";
-import type { State } from "../api/types";
+import { ITEMS, type State } from "../api/types";
 import { words } from "../format";
 import { useCatalogue } from "../state/catalogue";
 import { useSession } from "../state/server";
 import { select, useView } from "../state/view";
 import { useSize } from "../useSize";
 import { BlockNode, PortNode } from "./BlockNode";
+import { copiesIn, withChosenCopies } from "./copies";
+import { CopyPicker } from "./CopyPicker";
 import { drawingOf } from "./drawing";
 import { edgesOf, nodesOf } from "./elements";
 import { handleGraphKey } from "./keys";
@@ -48,7 +50,7 @@ function areNeighbours(state: State, one: string, other: string): boolean {
 function Legend(): ReactNode {
   return (
     <div className="legend">
-      {["octets", "bits", "soft_bits", "samples"].map((items) => (
+      {ITEMS.map((items) => (
         <span key={items} className={`swatch ${items}`}>
           {words(items)}
         </span>
@@ -64,12 +66,14 @@ export function GraphView(): ReactNode {
   const state = useSession();
   const types = useCatalogue((catalogue) => catalogue.types);
   const opened = useView((view) => view.opened);
+  const copies = useView((view) => view.copies);
   const frame = useRef<HTMLDivElement>(null);
   const { width, height } = useSize(frame);
   const { nodes, edges, bottom } = useMemo(() => {
-    const layout = layOut(drawingOf(state), opened, [0, PADDING], width);
+    const drawing = withChosenCopies(drawingOf(state), copiesIn(state), copies);
+    const layout = layOut(drawing, opened, [0, PADDING], width);
     return { nodes: nodesOf(layout, state, types), edges: edgesOf(layout), bottom: layout.bottom };
-  }, [state, opened, width, types]);
+  }, [state, opened, copies, width, types]);
 
   /** A wire may be dropped anywhere on a block, not only on its input. */
   const connect: OnConnectEnd = (event, { fromHandle, toNode, isValid }) => {
@@ -87,6 +91,7 @@ export function GraphView(): ReactNode {
   return (
     <section className="graph" aria-label="Flowgraph">
       <Legend />
+      <CopyPicker />
       <div ref={frame} className="canvas" tabIndex={-1} onKeyDown={handleGraphKey}>
         {width > 0 && (
           <div style={{ height: Math.max(height, bottom + PADDING) }}>

@@ -4,6 +4,7 @@ import { announce, edit } from "../api/commands";
 import type { Edit, State } from "../api/types";
 import { currentState, useSession } from "../state/server";
 import { select, type Selection, useView } from "../state/view";
+import { copiesIn, copyOf, shownCopy } from "./copies";
 import { allScopes, type Item, lineage, type Scope, scopesOf, type Wire } from "./scopes";
 import { partOf, removalOf, withSketch } from "./sketch";
 
@@ -34,7 +35,13 @@ export function useSelected(): { item?: Item; wire?: Wire } {
 /** Selects a block, and opens whatever hides it. */
 export function reveal(path: string): void {
   const around = lineage(currentState(), path).slice(0, -1);
+  const { copies } = useView.getState();
+  const holding = copiesIn(currentState())
+    .filter((each) => shownCopy(each, copies) !== "all")
+    .map(({ name }) => [name, copyOf(name, path)])
+    .filter((pair): pair is [string, string] => pair[1] !== undefined);
   useView.setState(({ opened }) => ({
+    copies: { ...copies, ...Object.fromEntries(holding) },
     page: "Graph",
     pane: "Inspect",
     opened: [...new Set([...opened, ...around])],

@@ -12,6 +12,8 @@ const ROW_GAP = 16;
 const MARGIN = 18;
 /** Between two wires that run side by side. */
 const TRACK = 4;
+/** The width of a margin that all its tracks share. */
+const TRACKS_WIDTH = 6;
 const HEADER = 32;
 const FOOTER = 10;
 
@@ -130,8 +132,10 @@ export function layOut(scope: Scope, opened: string[], [left, top]: Pair, width:
     }
     // The top lane takes the outer track on the right and the inner on the left, so that none cross.
     const lane = Math.max(0, lanes.indexOf(from.cell));
-    const outward = TRACK * Math.max(0, lanes.length - 1 - lane);
-    const [right, gutter, back] = [x0 + 8 + outward, bottom + ROW_GAP / 2 + outward, x1 - 11 - TRACK * lane];
+    const outward = Math.max(0, lanes.length - 1 - lane);
+    const track = Math.min(TRACK, TRACKS_WIDTH / Math.max(1, lanes.length - 1));
+    const gutter = bottom + ROW_GAP / 2 + TRACK * outward;
+    const [right, back] = [x0 + 8 + track * outward, x1 - 11 - track * lane];
     return [
       [right, y0],
       [right, gutter],

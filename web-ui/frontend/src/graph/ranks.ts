@@ -42,7 +42,7 @@ function rank(items: Item[], wires: Wire[]): Cell[][] {
   const pointsOf = ({ from, to }: Wire): Point[] =>
     (graph.edge(keyOf(from), keyOf(to)) as { points: Point[] }).points;
   const xs = [...new Set(items.map(({ path }) => placeOf(path).x))].sort((a, b) => a - b);
-  return xs.map((x) => {
+  const columns = xs.map((x) => {
     const standing = items
       .filter(({ path }) => placeOf(path).x === x)
       .map((cell) => ({ cell, y: placeOf(cell.path).y }));
@@ -51,6 +51,12 @@ function rank(items: Item[], wires: Wire[]): Cell[][] {
       .map((cell) => ({ cell, y: pointsOf(cell).find((point) => point.x === x)?.y ?? 0 }));
     return [...standing, ...passing].sort((a, b) => a.y - b.y).map(({ cell }) => cell);
   });
+  // Upside down has no more crossings, so take the way that puts what was written first on top.
+  const [upper, lower] =
+    columns
+      .map((cells) => cells.flatMap((cell) => ("path" in cell ? items.indexOf(cell) : [])))
+      .find((places) => places.length > 1) ?? [];
+  return (upper ?? 0) > (lower ?? 0) ? columns.map((cells) => cells.toReversed()) : columns;
 }
 
 /** A scope as one long line of columns. */

@@ -33,7 +33,7 @@ export function inputsOf(part: PartSketch, name: string, types: Map<string, Bloc
   const used = part.wires.map(([, to]) => to).filter((to) => blockOfEnd(to) === name);
   let free = 0;
   while (used.includes(`${name}.${free}`)) free++;
-  return [...used.sort(), `${name}.${free}`];
+  return [...used.sort((a, b) => a.localeCompare(b, "en", { numeric: true })), `${name}.${free}`];
 }
 
 function sketchedScope(state: State, part: PartSketch, running: Scope | undefined): Scope {

@@ -3,7 +3,7 @@ import { edit, type Refusal } from "../api/commands";
 import type { BlockType, Edit, Param } from "../api/types";
 import { ActionForm } from "../forms/ActionForm";
 import { Entry } from "../forms/Entry";
-import { paramHint, paramText, settingText, valueText } from "../forms/paramText";
+import { FROM_THE_WIRE, isWireRate, paramHint, paramText, settingText, valueText } from "../forms/paramText";
 import { withCode } from "../forms/ProblemText";
 import { reveal } from "../graph/drawing";
 import { join } from "../graph/scopes";
@@ -22,13 +22,13 @@ function freeName(type: string, { part }: Place): string {
   return name;
 }
 
-function isRequired(param: Param): boolean {
-  return !param.optional && param.default === null;
-}
-
 export function AddForm({ type, place, onBack }: Props): ReactNode {
   const [name, setName] = useState(() => freeName(type.name, place));
   const [typed, setTyped] = useState<Record<string, string>>({});
+  const isRequired = (param: Param): boolean =>
+    !param.optional && param.default === null && !isWireRate(param, type);
+  const fallbackOf = (param: Param): string =>
+    isWireRate(param, type) ? FROM_THE_WIRE : paramText(param, param.default);
 
   async function add(): Refusal {
     const block = join(place.part.name, name.trim());
@@ -69,7 +69,7 @@ export function AddForm({ type, place, onBack }: Props): ReactNode {
             <div key={param.name}>
               <Entry
                 label={param.unit ? `${param.name} (${param.unit})` : param.name}
-                placeholder={isRequired(param) ? "required" : paramText(param, param.default)}
+                placeholder={isRequired(param) ? "required" : fallbackOf(param)}
                 required={isRequired(param)}
                 value={typed[param.name] ?? ""}
                 onChange={(text) => setTyped({ ...typed, [param.name]: text })}

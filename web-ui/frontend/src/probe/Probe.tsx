@@ -7,7 +7,7 @@ import { type Glimpse, useServer, useSession } from "../state/server";
 import { Facts } from "./Facts";
 import { PinButton } from "./PinButton";
 import { type ViewName, VIEWS, viewsFor } from "./views";
-import { sampleRateOf } from "./wires";
+import { analyserOf, sampleRateOf } from "./wires";
 
 const STALE_SECONDS = 2;
 
@@ -16,11 +16,12 @@ function Age({ latest }: { latest: Glimpse }): ReactNode {
   return age >= STALE_SECONDS && <span className="stale"> · {age} s ago</span>;
 }
 
-function Caption({ latest }: { latest: Glimpse }): ReactNode {
-  const { frame, length, items, fields } = latest;
+function Caption({ latest, isSpectrum }: { latest: Glimpse; isSpectrum: boolean }): ReactNode {
+  const { frame, length, items, values, fields } = latest;
   return (
     <p className="caption">
-      {frame === null ? "Stream" : `Frame ${frame}`}: {length} {words(items)}
+      {frame === null ? "Stream" : `Frame ${frame}`}: {length} {isSpectrum ? "bins" : words(items)}
+      {isSpectrum && values.length < length && `, of which the lowest ${values.length} are shown`}
       {typeof fields.evm_db === "number" && ` · EVM ${fixed(fields.evm_db)} dB`}
       <Age latest={latest} />
     </p>
@@ -45,6 +46,7 @@ export const Probe = memo(function Probe({ block, isWide, isBrief }: Props): Rea
   const glimpses = (held ?? live ?? []).filter(({ items }) => items === block.output);
   const latest = glimpses.at(-1);
   const names = viewsFor(state, block, latest);
+  const analyser = analyserOf(state, block);
   const waiting = state.running ? "Nothing has passed here yet." : "Start the graph to see what passes here.";
 
   function pane(usual: ViewName, index: number): ReactNode {
@@ -58,7 +60,12 @@ export const Probe = memo(function Probe({ block, isWide, isBrief }: Props): Rea
         )}
         <div className="picture">
           {latest ? (
-            <View latest={latest} glimpses={glimpses} sampleRate={sampleRateOf(state, block)} />
+            <View
+              latest={latest}
+              glimpses={glimpses}
+              sampleRate={sampleRateOf(state, block)}
+              analyser={analyser}
+            />
           ) : (
             <p className="empty">{waiting}</p>
           )}
@@ -73,14 +80,14 @@ export const Probe = memo(function Probe({ block, isWide, isBrief }: Props): Rea
         <h2 title={block.name}>
           After <code>{block.name}</code>
         </h2>
-        {isWide && latest && <Caption latest={latest} />}
+        {isWide && latest && <Caption latest={latest} isSpectrum={!!analyser} />}
         <button className="small" aria-pressed={!!held} onClick={() => setHeld(held ? undefined : live)}>
           Hold
         </button>
         <PinButton block={block.name} />
       </header>
       <div className="panes">{names.slice(0, isWide ? 3 : 1).map(pane)}</div>
-      {!isWide && latest && <Caption latest={latest} />}
+      {!isWide && latest && <Caption latest={latest} isSpectrum={!!analyser} />}
       {!isBrief && latest && Object.keys(latest.fields).length > 0 && (
         <details>
           <summary>The frame's fields</summary>

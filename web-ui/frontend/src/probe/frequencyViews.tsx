@@ -3,12 +3,11 @@ import type uPlot from "uplot";
 import type { Pair } from "../api/types";
 import { prefixFor } from "../format";
 import { Plot } from "../plot/Plot";
-import type { Glimpse } from "../state/server";
-import { decibels, meanOf, periodograms, range } from "./signal";
+import { decibels, meanOf, range } from "./signal";
+import { type Spectra, spectraOf } from "./spectra";
 import type { ViewProps } from "./viewProps";
 
-const BINS = 256;
-const ROWS_OF_A_GLIMPSE = 8;
+const MOST_COLUMNS = 256;
 const AVERAGED_GLIMPSES = 4;
 /** From weak to strong. */
 const HEAT = [
@@ -19,26 +18,12 @@ const HEAT = [
   [255, 245, 170],
 ];
 
-const cache = new WeakMap<Glimpse, number[][]>();
-
-/** The spectra of a glimpse's successive stretches. */
-function rowsOf(glimpse: Glimpse): number[][] {
-  let rows = cache.get(glimpse);
-  if (!rows) {
-    const all = periodograms(glimpse.values, BINS);
-    const edge = (row: number): number => Math.floor((row * all.length) / ROWS_OF_A_GLIMPSE);
-    rows = range(ROWS_OF_A_GLIMPSE).map((row) =>
-      meanOf(all.slice(edge(row), Math.max(edge(row + 1), edge(row) + 1))),
-    );
-    cache.set(glimpse, rows);
-  }
-  return rows;
-}
-
-function frequencyAxis(sampleRate: number | undefined): { x: string; xRange: Pair } {
-  const [prefix, scale] = prefixFor((sampleRate ?? 1) / 2);
-  const edge = (sampleRate ?? 1) / 2 / scale;
-  return { x: sampleRate ? `Frequency (${prefix}Hz)` : "Frequency (cycles a sample)", xRange: [-edge, edge] };
+function frequencyAxis({ edges: [low, high], isInHertz }: Spectra): { x: string; xRange: Pair } {
+  const [prefix, scale] = prefixFor(Math.max(-low, high));
+  return {
+    x: isInHertz ? `Frequency (${prefix}Hz)` : "Frequency (cycles a sample)",
+    xRange: [low / scale, high / scale],
+  };
 }
 
 /** In whole tens of dB, so that the axis holds still. */
@@ -49,15 +34,21 @@ function levelRange(levels: number[]): Pair {
   return [Math.max(top - 90, Math.min(floor, top - 30)), top];
 }
 
-export function Spectrum({ glimpses, sampleRate }: ViewProps): ReactNode {
-  const axis = frequencyAxis(sampleRate);
-  const levels = meanOf(glimpses.slice(-AVERAGED_GLIMPSES).flatMap(rowsOf)).map(decibels);
-  const frequencies = levels.map((_, bin) => axis.xRange[1] * ((2 * bin) / BINS - 1));
+export function Spectrum(props: ViewProps): ReactNode {
+  // A `spectrum` block has done as much averaging as its user wants.
+  const spectra = spectraOf({
+    ...props,
+    glimpses: props.glimpses.slice(props.analyser ? -1 : -AVERAGED_GLIMPSES),
+  });
+  const axis = frequencyAxis(spectra);
+  const [low, high] = axis.xRange;
+  const levels = meanOf(spectra.rows).map(decibels);
+  const frequencies = levels.map((_, bin) => low + ((high - low) * bin) / levels.length);
   return (
     <Plot
       {...axis}
       label="Spectrum"
-      y="Power (dB)"
+      y={props.analyser?.values.density ? "Density (dB/Hz)" : "Power (dB)"}
       yRange={levelRange(levels)}
       lines={[{ colour: "line-0" }]}
       data={[frequencies, levels]}
@@ -65,10 +56,18 @@ export function Spectrum({ glimpses, sampleRate }: ViewProps): ReactNode {
   );
 }
 
+/** Each column takes the strongest of its bins, or a narrow tone would fall between two pixels. */
+function narrowed(row: number[]): number[] {
+  if (row.length <= MOST_COLUMNS) return row;
+  const edge = (column: number): number => Math.floor((column * row.length) / MOST_COLUMNS);
+  return range(MOST_COLUMNS).map((column) => Math.max(...row.slice(edge(column), edge(column + 1))));
+}
+
 function heatImage(rows: number[][]): OffscreenCanvas {
+  const columns = rows[0]?.length || 1;
   const levels = rows.flat().map(decibels);
   const [low, high] = levelRange(meanOf(rows).map(decibels));
-  const image = new ImageData(BINS, rows.length);
+  const image = new ImageData(columns, rows.length);
   levels.forEach((level, pixel) => {
     const place = (HEAT.length - 1) * Math.min(0.999, Math.max(0, (level - low) / (high - low)));
     const [below, above] = [HEAT[Math.floor(place)] ?? [], HEAT[Math.floor(place) + 1] ?? []];
@@ -77,25 +76,24 @@ function heatImage(rows: number[][]): OffscreenCanvas {
     });
     image.data[4 * pixel + 3] = 255;
   });
-  const canvas = new OffscreenCanvas(BINS, rows.length);
+  const canvas = new OffscreenCanvas(columns, rows.length);
   canvas.getContext("2d")?.putImageData(image, 0, 0);
   return canvas;
 }
 
-export function Waterfall({ glimpses, sampleRate }: ViewProps): ReactNode {
+export function Waterfall(props: ViewProps): ReactNode {
+  const spectra = spectraOf(props);
   function paint({ ctx, bbox }: uPlot): void {
     ctx.drawImage(
-      heatImage(glimpses.flatMap(rowsOf).reverse()),
+      heatImage(spectra.rows.map(narrowed).reverse()),
       bbox.left,
       bbox.top,
       bbox.width,
       bbox.height,
     );
   }
-  const yRange: Pair = [-glimpses.length, 0];
-  return (
-    <Plot {...frequencyAxis(sampleRate)} label="Waterfall" y="Snapshots" yRange={yRange} paint={paint} />
-  );
+  const yRange: Pair = [-spectra.snapshots, 0];
+  return <Plot {...frequencyAxis(spectra)} label="Waterfall" y="Snapshots" yRange={yRange} paint={paint} />;
 }
 
 export function Channel({ latest }: ViewProps): ReactNode {

@@ -12,7 +12,7 @@ export function pairsOf(values: number[]): Pair[] {
 }
 
 export function decibels(power: number): number {
-  return 10 * Math.log10(Math.max(power, 1e-15));
+  return 10 * Math.log10(Math.max(power, 1e-30));
 }
 
 /** The power in each bin, lowest frequency first, of Hann windows that overlap by half. */

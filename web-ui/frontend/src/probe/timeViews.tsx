@@ -1,4 +1,5 @@
 import { type ReactNode, useState } from "react";
+import { words } from "../format";
 import { Choice } from "../forms/Choice";
 import { Plot } from "../plot/Plot";
 import { reachOf } from "../plot/reach";
@@ -22,8 +23,9 @@ export function Constellation(props: ViewProps): ReactNode {
 }
 
 export function Time({ latest, sampleRate }: ViewProps): ReactNode {
-  // A waveform is best seen as a whole burst, and symbols one by one.
-  const [span, setSpan] = useState<(typeof SPANS)[number]>(sampleRate ? "all" : "100");
+  // A waveform is best seen as a whole burst, symbols one by one, and a real signal by a few of its periods.
+  const usual = latest.items === "reals" ? "1000" : sampleRate ? "all" : "100";
+  const [span, setSpan] = useState<(typeof SPANS)[number]>(usual);
   const [place, setPlace] = useState(0);
   const isComplex = latest.items === "samples";
   const points = isComplex ? pairsOf(latest.values) : [];
@@ -36,7 +38,7 @@ export function Time({ latest, sampleRate }: ViewProps): ReactNode {
     <>
       <Plot
         label={`Values ${first} to ${first + shown} over time`}
-        x={isComplex ? "Sample" : "Soft bit"}
+        x={latest.items === "soft_bits" ? "Soft bit" : "Sample"}
         y="Value"
         yRange={[-reach, reach]}
         lines={traces.map((_, index) => ({
@@ -67,13 +69,14 @@ export function Time({ latest, sampleRate }: ViewProps): ReactNode {
 export function Histogram(props: ViewProps): ReactNode {
   const values = enoughValues(props);
   const reach = reachOf(values);
+  const { items } = props.latest;
   return (
     <Plot
-      label={`Histogram of ${values.length} soft bits`}
-      x="Soft bit; positive means 1"
+      label={`Histogram of ${values.length} ${words(items)}`}
+      x={items === "soft_bits" ? "Soft bit; positive means 1" : "Value"}
       y="Share (%)"
       xRange={[-reach, reach]}
-      lines={[{ colour: "soft_bits", look: "bars" }]}
+      lines={[{ colour: items, look: "bars" }]}
       data={histogram(values, reach, 61)}
     />
   );

@@ -1,3 +1,4 @@
+import type { Block } from "../api/types";
 import type { Glimpse } from "../state/server";
 
 /** What every view of a probe is given. */
@@ -7,4 +8,6 @@ export interface ViewProps {
   glimpses: Glimpse[];
   /** In Hz, if it is known. */
   sampleRate?: number;
+  /** The `spectrum` block that made the values, if they are levels in dB. */
+  analyser?: Block;
 }

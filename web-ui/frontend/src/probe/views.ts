@@ -6,7 +6,7 @@ import { Bits, Octets } from "./dumps";
 import { Eye } from "./Eye";
 import { Channel, Spectrum, Waterfall } from "./frequencyViews";
 import { Constellation, Histogram, Time } from "./timeViews";
-import { carriesPoints, samplesPerSymbol } from "./wires";
+import { analyserOf, carriesPoints, samplesPerSymbol } from "./wires";
 
 export const VIEWS = { Constellation, Spectrum, Waterfall, Time, Eye, Channel, Histogram, Bits, Octets };
 export type ViewName = keyof typeof VIEWS;
@@ -16,6 +16,8 @@ export function viewsFor(state: State, block: Block, latest: Glimpse | undefined
   if (block.output === "octets") return ["Octets"];
   if (block.output === "bits") return ["Bits"];
   if (block.output === "soft_bits") return ["Histogram", "Time", "Bits"];
+  if (analyserOf(state, block)) return ["Spectrum", "Waterfall"];
+  if (block.output === "reals") return ["Time", "Spectrum", "Histogram", "Waterfall"];
   const eye: ViewName[] = !isPhy(state) || samplesPerSymbol(state) ? ["Eye"] : [];
   const channel: ViewName[] = Array.isArray(latest?.fields.channel) ? ["Channel"] : [];
   if (carriesPoints(state, block)) return ["Constellation", ...channel, "Time", "Spectrum", "Waterfall"];

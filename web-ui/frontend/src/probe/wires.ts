@@ -1,15 +1,19 @@
 /** What can be told of a wire from its place in the graph. */
 
+import { MOST_PROBES } from "../api/live";
 import type { Block, State } from "../api/types";
+import { copiesIn, copyOf } from "../graph/copies";
 import { receiverOf, withRole } from "../state/roles";
+import { isPhy } from "../state/server";
 
 function consumersOf(state: State, block: Block): Block[] {
   return state.graph.blocks.filter(({ from, within }) => from.includes(block.name) && within !== block.name);
 }
 
-/** In Hz, for the wires that carry the waveform; further in, blocks may have changed the rate. */
+/** In Hz: the rate that the wire carries, or else the PHY's for the wires that carry its waveform. */
 export function sampleRateOf(state: State, block: Block): number | undefined {
   const { source, graph } = state;
+  if (block.sample_rate) return block.sample_rate;
   if (source.kind === "recording" && block.input === null) return source.sample_rate ?? undefined;
   const isAir = ({ name }: Block): boolean => name.startsWith("channel.");
   const isWaveform =
@@ -17,6 +21,14 @@ export function sampleRateOf(state: State, block: Block): number | undefined {
     block.name === withRole(graph.blocks, "dc")?.name ||
     consumersOf(state, block).some(isAir);
   return isWaveform ? (graph.sample_rate ?? undefined) : undefined;
+}
+
+/** The `spectrum` block whose levels the wire carries, if it does. */
+export function analyserOf(state: State, block: Block): Block | undefined {
+  if (block.type === "spectrum") return block;
+  const feeder = state.graph.blocks.find(({ name }) => name === block.from[0]);
+  const passesReals = block.input === "reals" && block.output === "reals" && !block.within;
+  return feeder && passesReals ? analyserOf(state, feeder) : undefined;
 }
 
 /** Whether its samples are the points of a constellation, as opposed to a waveform. */
@@ -35,10 +47,14 @@ export function isFsk({ graph: { blocks } }: State): boolean {
   );
 }
 
-/** The wires that tell most: what comes in, the points before the decisions, and the soft bits. */
+/** The wires that tell most: what comes in, the points before the decisions, and the soft bits or the audio. */
 export function tellingBlocks(state: State): Block[] {
-  const { blocks } = state.graph;
+  // No copy tells of the others, and the first may well be idle.
+  const copied = copiesIn(state);
+  const blocks = state.graph.blocks.filter((block) => copied.every(({ name }) => !copyOf(name, block.name)));
   const receiver = receiverOf(blocks);
+  const analysers = blocks.filter(({ type }) => type === "spectrum");
+  if (!isPhy(state) && analysers.length > 0) return analysers.slice(0, MOST_PROBES);
   const channelOutput = blocks.find(({ name, role }) => name.startsWith("channel.") && role === "output");
   const found = [
     withRole(blocks, "dc") ??
@@ -46,7 +62,8 @@ export function tellingBlocks(state: State): Block[] {
       receiver.findLast(({ type }) => type === "noise") ??
       channelOutput,
     receiver.find(({ type }) => /tracker/.test(type)),
-    receiver.find(({ output }) => output === "soft_bits"),
+    receiver.find(({ output }) => output === "soft_bits") ??
+      receiver.findLast(({ output }) => output === "reals"),
   ].filter((block) => block !== undefined);
   return found.length > 0 ? found : receiver.filter(({ output }) => output).slice(-1);
 }

@@ -37,8 +37,8 @@ function cpuShares(before: Status | undefined, now: Status, blocks: Block[]): Ma
     new Map(status?.blocks.map(({ name, seconds }) => [name, seconds]));
   const [old, latest] = [secondsOf(before), secondsOf(now)];
   const work = ({ name }: Block): number => Math.max(0, (latest.get(name) ?? 0) - (old.get(name) ?? 0));
-  // Sources and sinks count their waiting too, and a block's time holds that of the blocks in its chains.
-  const working = blocks.filter(({ input, output }) => input && output);
+  // Sources, sinks and throttles count their waiting too, and a block's time holds that of the blocks in its chains.
+  const working = blocks.filter(({ type, input, output }) => input && output && type !== "throttle");
   const total = sum(working.filter(({ within }) => !within).map(work));
   return new Map(working.map((block) => [block.name, total > 0 ? work(block) / total : 0]));
 }

@@ -18,17 +18,19 @@ interface View {
   selection?: Selection;
   /** The parts and blocks that show what is inside them. */
   opened: string[];
+  /** Of each copied part, the number of the copy that is drawn, or `all`. */
+  copies: Record<string, string>;
   /** The blocks on the Probes page, once the user has chosen any. */
   pinned?: string[];
   dialog?: "save" | "help";
   notice?: Problem;
 }
 
-export const useView = create<View>(() => ({ page: "Graph", pane: "Inspect", opened: ["rx"] }));
+export const useView = create<View>(() => ({ page: "Graph", pane: "Inspect", opened: ["rx"], copies: {} }));
 
 /** For another definition, which has other blocks. */
 export function resetGraphView(): void {
-  useView.setState({ selection: undefined, pinned: undefined, opened: ["rx"] });
+  useView.setState({ selection: undefined, pinned: undefined, opened: ["rx"], copies: {} });
 }
 
 export function select(selection: Selection | undefined): void {
