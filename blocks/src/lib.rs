@@ -45,6 +45,7 @@ const KEEP_THE_RATE: &[&str] = &[
     "clock_offset",
     "code_spotter",
     "conjugate",
+    "converter",
     "costas_loop",
     "dbpsk_detector",
     "dc_offset",
@@ -57,6 +58,7 @@ const KEEP_THE_RATE: &[&str] = &[
     "head",
     "iir",
     "imaginary_part",
+    "impulse_blanker",
     "iq_imbalance",
     "magnitude",
     "mixer",
@@ -75,6 +77,7 @@ const KEEP_THE_RATE: &[&str] = &[
     "throttle",
     "to_complex",
     "tone",
+    "tone_remover",
     "unframe",
 ];
 

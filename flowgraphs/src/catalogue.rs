@@ -15,13 +15,18 @@ macro_rules! definitions {
     };
 }
 
-/// Those in a folder are pieces of the built-in PHYs, which import them.
+/// Those in a folder are channel models, or pieces of the built-in PHYs, which import them.
 const LIBRARIES: &[(&str, &str)] = &embedded!["library":
     "bcc", "burst", "dsss", "fsk", "header", "ofdm",
-    "cmb/bands", "fsk/sampling",
+    "channel/tgn-a", "channel/tgn-b", "channel/tgn-c", "channel/tgn-d", "channel/tgn-e", "channel/tgn-f",
+    "channel/rural-los", "channel/urban-approaching", "channel/urban-crossing", "channel/highway-los",
+    "channel/highway-nlos", "channel/cost207-rural", "channel/cost207-urban", "channel/tdl-a", "channel/tdl-d",
+    "channel/exponential",
+    "cmb/bands", "dsss/ideal", "fsk/ideal", "fsk/sampling",
     "mmwave/frame", "mmwave/ldpc", "mmwave/preamble", "mmwave/rules", "mmwave/stages",
     "tvws/nb-ofdm-frame", "tvws/nb-ofdm-limits",
-    "wifi/airtime", "wifi/dsss-frame", "wifi/dsss-receiver", "wifi/limits", "wifi/ofdm-frame", "wifi/rcpi",
+    "wifi/airtime", "wifi/dsss-frame", "wifi/dsss-ideal",
+    "wifi/dsss-receiver", "wifi/limits", "wifi/ofdm-frame", "wifi/rcpi",
     "wifi/rules"
 ];
 

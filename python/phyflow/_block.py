@@ -130,15 +130,16 @@ def block_types() -> dict[str, dict[str, Any]]:
 
 
 class Channel(Block):
-    def __init__(self, spec: Spec, work: str, snr_db: float | None = None) -> None:
+    def __init__(self, spec: Spec, work: str, snr_db: float | None = None, seed: int = 0) -> None:
         super().__init__("pass", {})
-        self._channel, self._work, self._snr_db = spec, work, snr_db
+        self._channel, self._work, self._snr_db, self._seed = spec, work, snr_db, seed
 
     def _start(self, inputs: Sequence[_arrays.Items], seed: int) -> _native.Run:
         if len(inputs) != 1:
             raise TypeError("the channel takes one array")
         limit = max(USUAL_FRAME_LIMIT, 64 * _arrays.numbers(inputs[0]).size)
-        return start(dataclasses.replace(self._channel, frame_limit=limit), self._work, seed=seed, snr_db=self._snr_db)
+        spec = dataclasses.replace(self._channel, frame_limit=limit)
+        return start(spec, self._work, seed=self._seed + seed, snr_db=self._snr_db)
 
     def __repr__(self) -> str:
         return f"<Channel {' '.join(self._channel.assignments)}>"

@@ -163,9 +163,9 @@ class Phy(Definition):
         options = {"sample_rate": sample_rate, "offsets": [offset], "keep_bad": keep_bad, "seed": seed}
         return Receiver(self._run("receive", is_framed=False, **options))
 
-    def channel(self, *, snr: float | None = None, **settings: Any) -> Block:
+    def channel(self, *, snr: float | None = None, seed: int = 0, **settings: Any) -> Block:
         """The channel of this PHY's links, to be called on a burst. The settings are the channel's."""
-        return Channel(self.replace(channel=settings)._spec if settings else self._spec, "channel", snr)
+        return Channel(self.replace(channel=settings)._spec if settings else self._spec, "channel", snr, seed)
 
     def link(
         self,

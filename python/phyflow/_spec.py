@@ -175,8 +175,13 @@ class Definition:
             others = tuple(setting for setting in spec.settings if not setting[0].startswith(places))
             self._adopt(dataclasses.replace(spec, settings=others), {})
         for path, function in functions.items():
-            spec, name = spec.calling(function, self._kind_of(function, self._place(path)))
-            spec = spec.setting(f"{self._place(path)}.type", name)
+            place = self._place(path)
+            kind = self._kind_of(function, place)
+            spec, name = spec.calling(function, kind)
+            spec = spec.setting(f"{place}.type", name)
+            # In a header's chain, no wire tells what the function is to give.
+            if kind == "stage" and self.blocks.get(place, {}).get("within") and f"{path}.gives" not in dict(given):
+                spec = spec.setting(f"{place}.gives", self.blocks[place]["output"])
         self._spec = spec
         self._described: dict[str, Any] = json.loads(_native.describe(spec, self._IS_PHY))
         return self

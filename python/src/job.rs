@@ -78,7 +78,8 @@ impl Job {
             return Err(raised);
         }
         let result = result.map_err(|error| crate::Error::new_err(error.to_string()))?;
-        for warning in warnings {
+        // Python takes the lanes apart again.
+        for warning in warnings.iter().filter(|text| !text.starts_with("`sink` is given the")) {
             let text = CString::new(warning.replace('\0', " "))?;
             PyErr::warn(py, &py.get_type::<crate::PhyflowWarning>(), &text, 2)?;
         }

@@ -135,3 +135,10 @@ def test_mistakes_are_exceptions_with_our_message(wifi, mistake, kind, words):
 def test_the_docstrings_are_true():
     for module in [phyflow, phyflow._block]:
         assert doctest.testmod(module) == (0, 2 if module is phyflow else 1)
+
+
+def test_the_channel_takes_a_seed_a_model_and_an_interferer(wifi):
+    burst = wifi.transmit([b"payload"])
+    air = [wifi.channel(seed=seed, model="tgn-d", interferer="oqpsk-2450", sir_db=30)(burst) for seed in (1, 1, 2)]
+    assert np.array_equal(air[0], air[1]) and not np.array_equal(air[0], air[2])
+    assert wifi.link(frames=20, channel={"interferer": "wifi-dsss", "sir_db": -10}).received == 0

@@ -94,9 +94,11 @@ def test_every_phy_gives_a_dataset(name):
     data = phy.dataset(taps=["rx.estimator@channel"] * has_estimator, snr=35, frames=4, length=30)
     assert data.received.all() and data.lengths["channel"].all() == has_estimator
     if has_estimator and data.channel.shape == data["rx.estimator@channel"].shape:
-        assert np.nansum(np.abs(data["rx.estimator@channel"] - data.channel) ** 2) < 0.01 * np.nansum(
-            np.abs(data.channel) ** 2
-        )
+        # Neighbouring paths of a single carrier stand in for each other, so those are compared by their sum.
+        found, truth = data["rx.estimator@channel"], data.channel
+        if "ofdm" not in name:
+            found, truth = found.sum(axis=1), truth.sum(axis=1)
+        assert np.nansum(np.abs(found - truth) ** 2) < 0.01 * np.nansum(np.abs(truth) ** 2)
 
 
 def test_the_learned_estimator_beats_least_squares(project):

@@ -34,7 +34,7 @@ def detect(samples, frame):
 FUNCTIONS = [
     ("rx.depuncturer", "same", "python", {}),
     ("rx.depuncturer", "together", "python", {"batch": 8}),
-    ("rx.signal_depuncturer", "together", "python", {"batch": 8}),
+    ("rx.signal_tracker", "together", "python", {"batch": 8}),
     ("rx.dc", "louder", "python_stream", {}),
     ("rx.detector", "detect", "python_detector", {}),
 ]

@@ -2,12 +2,15 @@
 
 use crate::support::*;
 
-const IMPAIRMENTS: [&str; 11] = [
+const IMPAIRMENTS: [&str; 14] = [
     "",
     "channel.taps=[0.6,[0,0.7],0.4] channel.delays=[0,3,7]",
     "channel.fading_db=[0]",
     "channel.fading_db=[0,-2,-4] channel.fading_delays=[0,2,5] channel.rician_k=2",
     "channel.fading_db=[0,-3] channel.doppler_hz=DOPPLER",
+    "channel.model=tdl-a channel.delay_spread=SPREAD channel.doppler_hz=DOPPLER",
+    "channel.adc_bits=3 channel.adc_full_scale_db=6",
+    "channel.settling_hz=DOPPLER",
     "channel.backoff_db=4",
     "channel.ppm=15",
     "channel.linewidth_hz=DOPPLER",
@@ -25,18 +28,25 @@ fn lost(text: &str, snr_db: f64, length: usize, frames: u64) -> u64 {
 #[test]
 fn it_never_loses_to_the_real_receiver() {
     let mut losses = Vec::new();
-    for (phy, edge_db, doppler, tone) in [
-        ("wifi-ofdm rate=24", 8.0, "1k", "1.1M"),
-        ("wifi-ofdm format=ht mcs=5 short_gi=true", 16.0, "500", "1.1M"),
-        ("tvws-nb-ofdm mcs=5", 11.0, "20", "21k"),
-        ("mmwave-sc mcs=9", 6.0, "100k", "100M"),
+    for (phy, length, edge_db, doppler, tone, spread) in [
+        ("wifi-ofdm rate=24", 300, 8.0, "1k", "1.1M", "5e-8"),
+        ("wifi-ofdm format=ht mcs=5 short_gi=true", 300, 16.0, "500", "1.1M", "3e-8"),
+        ("tvws-nb-ofdm mcs=5", 300, 11.0, "20", "21k", "2e-6"),
+        ("mmwave-sc mcs=9", 300, 6.0, "100k", "100M", "1e-9"),
+        ("oqpsk-2450 preamble_octets=5", 20, -3.0, "50", "210k", "2e-7"),
+        ("oqpsk-subghz band=780", 20, 0.0, "50", "210k", "2e-7"),
+        ("cmb-oqpsk", 20, 0.0, "50", "210k", "2e-7"),
+        ("wifi-dsss rate=2", 50, 1.0, "200", "1.1M", "5e-8"),
+        ("wifi-dsss rate=11 preamble=short", 100, 6.0, "200", "1.1M", "3e-8"),
+        ("sun-fsk fec=nrnsc", 20, 4.5, "5", "11k", "1e-6"),
+        ("cmb-gfsk", 20, 10.0, "5", "11k", "1e-6"),
     ] {
         for impairment in IMPAIRMENTS {
-            let text =
-                format!("{phy} {}", impairment.replace("DOPPLER", doppler).replace("TONE", tone));
+            let impairment = impairment.replace("DOPPLER", doppler).replace("TONE", tone);
+            let text = format!("{phy} {}", impairment.replace("SPREAD", spread));
             for snr_db in [edge_db, edge_db + 14.0] {
                 let [real, ideal] = ["real", "ideal"]
-                    .map(|kind| lost(&format!("{text} receiver={kind}"), snr_db, 300, 40));
+                    .map(|kind| lost(&format!("{text} receiver={kind}"), snr_db, length, 40));
                 // Noise may favour either receiver in a frame or two.
                 if ideal > real + 1 + real / 8 {
                     losses.push(format!("{text} at {snr_db} dB: {ideal} against {real}"));

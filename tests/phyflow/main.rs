@@ -2,6 +2,7 @@
 
 mod airtime;
 mod brought_files;
+mod channels;
 mod cli;
 mod diagnosis;
 mod docs;
@@ -9,6 +10,8 @@ mod files;
 mod fixtures;
 mod futuresdr_graphs;
 mod garbage;
+mod hard_channels;
+mod hard_rows;
 mod ideal;
 mod iterative;
 mod lanes;

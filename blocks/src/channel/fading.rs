@@ -1,7 +1,7 @@
-//! Rayleigh and Rician fading with Clarke's Doppler spectrum.
+//! Rayleigh and Rician fading with a Doppler spectrum for each path.
 //!
-//! Each path is a sum of equally strong rays from directions evenly spread around the receiver, so
-//! over time every realisation has its stated power and J0 as its autocorrelation. The rays' phases
+//! Each path is a sum of equally strong rays whose shifts are spread evenly over its spectrum, so
+//! over time every realisation has its stated power and autocorrelation. The rays' phases
 //! are random, but add up to a Gaussian gain at the start, so the ensemble is exactly Rayleigh there,
 //! whatever the Doppler shift. Each frame meets a channel of its own.
 
@@ -9,8 +9,9 @@ use std::f64::consts::TAU;
 
 use rand::RngExt;
 
-use super::paths::{Paths, Ray};
-use crate::dsp::{cis_turns, from_decibels, vectorised};
+use super::paths::{Paths, Ray, on_samples};
+use super::profile::{Path, Profile};
+use crate::dsp::{cis_turns, vectorised};
 use crate::prelude::*;
 use crate::seed::{Generator, Seed, gaussian};
 
@@ -40,16 +41,19 @@ pub fn block_types() -> Vec<BlockType> {
             .list()
             .default([0]),
     )
+    .param(Param::number("seconds", "The same in seconds, in place of `delays`; they may lie between samples").range(0, 1e9).unit("s").list().default([0; 0]))
+    .param(Param::text("model", "A built-in channel model, such as tgn-d, or a file like it, in place of the powers and delays").default(""))
+    .param(Param::number("delay_spread", "For a model that is scaled to one; 0 for the model's own").range(0, 1).unit("s").default(0))
     .param(
-        Param::number("rician_k", "The first path's steady power over its fading power")
-            .range(0, 1e9)
-            .default(0),
+        Param::number("rician_k", "The first path's steady power over its fading power; -1 for the model's, or else 0")
+            .range(-1, 1e9)
+            .default(-1),
     )
     .param(
-        Param::number("doppler_hz", "The largest Doppler shift")
-            .range(0, 1e12)
+        Param::number("doppler_hz", "The largest Doppler shift; -1 for the model's, or else 0")
+            .range(-1, 1e12)
             .unit("Hz")
-            .default(0),
+            .default(-1),
     )
     .param(sample_rate().default(1))
     .param(Seed::param())
@@ -57,10 +61,10 @@ pub fn block_types() -> Vec<BlockType> {
     vec![fading]
 }
 
-struct Path {
+/// A whole delay, and the paths that it takes a share of.
+struct Tap {
     delay: usize,
-    amplitude: f32,
-    rays: Vec<Ray>,
+    shares: Vec<(usize, f32)>,
 }
 
 vectorised! {
@@ -70,12 +74,12 @@ vectorised! {
 }
 
 /// Rays of unit power in all, whose sum at time 0 is `start`.
-fn scatter(start: Complex32, doppler: f64, random: &mut Generator) -> [(Complex32, f64); RAYS] {
+fn scatter(start: Complex32, path: &Path, random: &mut Generator) -> [(Complex32, f64); RAYS] {
     // An offset of 0 or a half would give pairs of rays one shift, and their sum a random power.
     let offset = random.random_range(0.125..0.375) + 0.5 * f64::from(random.random::<bool>());
     let mut rays: [_; RAYS] = std::array::from_fn(|index| {
-        let direction = TAU * (index as f64 + offset) / RAYS as f64;
-        (cis_turns(random.random()) / (RAYS as f32).sqrt(), doppler * direction.cos())
+        let shift = path.spectrum.shift((index as f64 + offset) / RAYS as f64);
+        (cis_turns(random.random()) / (RAYS as f32).sqrt(), path.doppler * shift)
     });
     // Each round turns every ray a little towards what is missing from the sum.
     for _ in 0..64 {
@@ -91,10 +95,13 @@ fn scatter(start: Complex32, doppler: f64, random: &mut Generator) -> [(Complex3
 }
 
 struct Fading {
-    paths: Vec<Path>,
+    profile: Profile,
+    taps: Vec<Tap>,
+    /// Of each path, in the frame at hand.
+    rays: Vec<Vec<Ray>>,
     longest: usize,
-    rician_k: f32,
-    doppler: f64,
+    /// Samples between two points at which the gains are worked out.
+    step: u64,
     seed: Seed,
     sent: u64,
     padded: Vec<Complex32>,
@@ -102,28 +109,25 @@ struct Fading {
 
 impl Fading {
     fn new(config: &Config) -> Result<Self, Error> {
-        let (powers, delays): (Vec<f64>, Vec<usize>) =
-            (non_empty(config, "powers_db")?, config.get("delays")?);
-        if delays.len() != powers.len() || powers.len() > 256 {
-            return Err(config.invalid(
-                "delays",
-                format!("give one for each of the {} paths, up to 256", powers.len()),
-            ));
+        let profile = Profile::new(config)?;
+        let delays: Vec<f64> = profile.paths.iter().map(|path| path.delay).collect();
+        let mut taps = std::collections::BTreeMap::<usize, Vec<_>>::new();
+        for (path, spread) in on_samples(&delays).into_iter().enumerate() {
+            spread
+                .into_iter()
+                .for_each(|(delay, share)| taps.entry(delay).or_default().push((path, share)));
         }
-        let total: f64 = powers.iter().copied().map(from_decibels).sum();
-        let path = |(&delay, level): (&usize, f64)| Path {
-            delay,
-            amplitude: (from_decibels(level) / total).sqrt() as f32,
-            rays: Vec::new(),
-        };
+        let shifts = profile.paths.iter().map(|path| path.doppler.abs() * path.spectrum.reach());
         Ok(Self {
-            paths: delays.iter().zip(powers).map(path).collect(),
-            longest: delays.iter().copied().max().unwrap_or(0),
-            rician_k: config.get("rician_k")?,
-            doppler: config.get::<f64>("doppler_hz")? / config.get::<f64>("sample_rate")?,
+            longest: taps.keys().copied().max().unwrap_or(0),
+            taps: taps.into_iter().map(|(delay, shares)| Tap { delay, shares }).collect(),
+            step: (LARGEST_STEP / shifts.fold(profile.steady_shift.abs(), f64::max))
+                .clamp(1.0, 65_536.0) as u64,
+            rays: Vec::new(),
             seed: Seed::of_block(config)?,
             sent: 0,
             padded: Vec::new(),
+            profile,
         })
     }
 }
@@ -135,24 +139,42 @@ impl StreamStage for Fading {
     fn start(&mut self, frame: &mut Frame) -> Outcome {
         let mut random = self.seed.of_lane(frame).generator(frame.id());
         // Drawn first, so that a frame starts in the same channel at every Doppler shift.
-        let starts: Vec<_> = self.paths.iter().map(|_| gaussian(&mut random)).collect();
+        let Profile { paths, rician_k, steady_shift } = &self.profile;
+        let starts: Vec<_> = paths.iter().map(|_| gaussian(&mut random)).collect();
         let line_of_sight = cis_turns(random.random());
-        for (index, (path, start)) in self.paths.iter_mut().zip(starts).enumerate() {
-            let steady = if index == 0 { self.rician_k / (1.0 + self.rician_k) } else { 0.0 };
-            let (delay, fading) = (path.delay, path.amplitude * (1.0 - steady).sqrt());
-            path.rays = vec![Ray::steady(delay, line_of_sight * path.amplitude * steady.sqrt())];
-            if self.doppler == 0.0 {
-                path.rays[0].gain += start * fading;
+        self.rays.clear();
+        for (index, (path, start)) in paths.iter().zip(starts).enumerate() {
+            let steady = if index == 0 { rician_k / (1.0 + rician_k) } else { 0.0 };
+            let amplitude = path.power.sqrt() as f32;
+            let fading = amplitude * (1.0 - steady).sqrt();
+            let mut rays = vec![Ray {
+                delay: 0,
+                gain: line_of_sight * amplitude * steady.sqrt(),
+                shift: *steady_shift,
+            }];
+            if path.doppler == 0.0 {
+                rays.push(Ray::steady(0, start * fading));
             } else {
-                let rays = scatter(start, self.doppler, &mut random);
-                path.rays.extend(rays.map(|(gain, shift)| Ray {
-                    delay,
+                let scattered = scatter(start, path, &mut random);
+                rays.extend(scattered.map(|(gain, shift)| Ray {
+                    delay: 0,
                     gain: gain * fading,
                     shift,
                 }));
             }
+            rays.retain(|ray| ray.gain != Complex32::ZERO);
+            self.rays.push(rays);
         }
-        let rays = Paths(self.paths.iter().flat_map(|path| &path.rays).copied().collect());
+        let mut rays = Paths(Vec::new());
+        for &Tap { delay, ref shares } in &self.taps {
+            for &(path, share) in shares {
+                rays.0.extend(self.rays[path].iter().map(|ray| Ray {
+                    delay,
+                    gain: ray.gain * share,
+                    ..*ray
+                }));
+            }
+        }
         Paths::add(frame, &rays.since(frame.get("arrival").unwrap_or(0.0), Complex32::ONE).0);
         self.sent = 0;
         Ok(())
@@ -160,8 +182,7 @@ impl StreamStage for Fading {
 
     fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
         let end = input.end() + if input.ended() { self.longest as u64 } else { 0 };
-        let (step, first, output) =
-            ((LARGEST_STEP / self.doppler).clamp(1.0, 65_536.0) as u64, self.sent, output.items());
+        let (step, first, output) = (self.step, self.sent, output.items());
         self.padded.clear();
         input.copy_padded(
             first as i64 - self.longest as i64,
@@ -171,12 +192,18 @@ impl StreamStage for Fading {
         while self.sent < end {
             let (from, done) = (self.sent / step * step, output.len());
             output.resize(done + ((from + step).min(end) - self.sent) as usize, Complex32::ZERO);
-            for path in &self.paths {
-                let (gain, samples) = (
-                    gain_at(&path.rays, from as f64),
-                    &self.padded[(self.sent - first) as usize + self.longest - path.delay..],
-                );
-                let change = (gain_at(&path.rays, (from + step) as f64) - gain) / step as f32;
+            let ends = |rays: &Vec<Ray>| [from, from + step].map(|time| gain_at(rays, time as f64));
+            let gains: Vec<_> = self.rays.iter().map(ends).collect();
+            for tap in &self.taps {
+                let [gain, last] = [0, 1].map(|end| {
+                    tap.shares
+                        .iter()
+                        .map(|&(path, share)| gains[path][end] * share)
+                        .sum::<Complex32>()
+                });
+                let samples =
+                    &self.padded[(self.sent - first) as usize + self.longest - tap.delay..];
+                let change = (last - gain) / step as f32;
                 for ((sum, sample), since) in
                     output[done..].iter_mut().zip(samples).zip((self.sent - from) as i32..)
                 {

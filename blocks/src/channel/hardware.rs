@@ -2,7 +2,7 @@
 
 use rand::RngExt;
 
-use super::paths::{Paths, Ray};
+use super::paths::Paths;
 use crate::dsp::{cis_turns, from_decibels};
 use crate::filter::mixer::Oscillator;
 use crate::prelude::*;
@@ -131,14 +131,8 @@ impl StreamStage for Amplifier {
         Ok(())
     }
 
-    /// By Bussgang, the output is the input times a gain, plus distortion uncorrelated with it.
     fn conclude(&mut self, frame: &mut Frame) -> Outcome {
-        let [input, shared, output] = self.sums;
-        if shared.is_normal() {
-            Paths::add(frame, &[Ray::steady(0, ((shared / input) as f32).into())]);
-            let distortion = (output * input / (shared * shared) - 1.0).max(0.0);
-            frame.set("distortion", frame.get("distortion").unwrap_or(0.0) + distortion);
-        }
+        Paths::add_bussgang(frame, self.sums);
         Ok(())
     }
 }

@@ -1,6 +1,7 @@
 //! Fixed echoes.
 
-use super::paths::{Paths, Ray};
+use super::paths::{Paths, Ray, on_samples};
+use super::sources::Waveform;
 use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
@@ -8,7 +9,24 @@ pub fn block_types() -> Vec<BlockType> {
         BlockType::new("multipath", "Adds up delayed copies of the signal; sets `paths`")
             .reads([field::PATHS, field::RAYS])
             .sets([field::PATHS, field::RAYS])
-            .param(Param::complex("taps", "The gain of each path").list())
+            .param(Param::complex("taps", "The gain of each path").list().default([1]))
+            .param(
+                Param::text(
+                    "response",
+                    "A recording of a measured impulse response, which takes the place of `taps`",
+                )
+                .default(""),
+            )
+            .param(
+                Param::number(
+                    "response_rate",
+                    "Its sample rate; with 0, what the file tells, or else `sample_rate`",
+                )
+                .range(0, 1e13)
+                .unit("Hz")
+                .default(0),
+            )
+            .param(sample_rate().default(1))
             .param(
                 Param::integer("delays", "The delay of each path; 0, 1, 2, ... if left out")
                     .range(0, 1 << 16)
@@ -34,11 +52,39 @@ struct Multipath {
     padded: Vec<Complex32>,
 }
 
+/// The recording `response` at the block's own sample rate.
+fn measured_response(config: &Config) -> Result<Vec<Complex32>, Error> {
+    const LONGEST: usize = 1 << 16;
+    let rate: f64 = config.get("sample_rate")?;
+    let waveform =
+        Waveform::of_recording(config, "response", config.get("response_rate")?, Some(rate))?;
+    let (spacing, measured) = (rate / waveform.rate, waveform.bursts()?.swap_remove(0));
+    if measured.len() as f64 * spacing.max(1.0) > LONGEST as f64
+        || !crate::dsp::energy(&measured).is_normal()
+    {
+        return Err(Error::usage(format!(
+            "an impulse response needs some energy, and may last {LONGEST} samples"
+        )));
+    }
+    let delays: Vec<f64> = (0..measured.len()).map(|index| index as f64 * spacing).collect();
+    let mut taps = Vec::new();
+    for (gain, spread) in measured.iter().zip(on_samples(&delays)) {
+        for (delay, share) in spread {
+            taps.resize(taps.len().max(delay + 1), Complex32::ZERO);
+            taps[delay] += gain * share;
+        }
+    }
+    Ok(taps)
+}
+
 impl Multipath {
     fn new(config: &Config) -> Result<Self, Error> {
-        let taps: Vec<Complex32> = non_empty(config, "taps")?;
-        let delays: Vec<usize> =
-            config.optional("delays")?.unwrap_or_else(|| (0..taps.len()).collect());
+        let (taps, delays): (Vec<Complex32>, _) = if config.get::<String>("response")?.is_empty() {
+            (non_empty(config, "taps")?, config.optional("delays")?)
+        } else {
+            (measured_response(config).map_err(|error| config.blame("response", error))?, None)
+        };
+        let delays: Vec<usize> = delays.unwrap_or_else(|| (0..taps.len()).collect());
         if delays.len() != taps.len() {
             return Err(
                 config.invalid("delays", format!("give one for each of the {} taps", taps.len()))

@@ -37,6 +37,15 @@ pub fn block_types() -> Vec<BlockType> {
         )
         .param(Seed::param())
         .stream(ClockOffset::new),
+        BlockType::new("carrier_settling", "Lets the carrier start off its frequency and settle, as a transmitter's does when it is keyed")
+            .reads([field::ARRIVAL])
+            .param(Param::number("hz", "How far off it is at the burst's start").range(-1e13, 1e13).unit("Hz"))
+            .param(Param::number("seconds", "The time constant").range(1e-12, 1e9).unit("s"))
+            .param(sample_rate())
+            .stage(|config: &Config| {
+                let seconds: f64 = config.get("seconds")?;
+                Ok(Settling { turns: config.get::<f64>("hz")? * seconds, samples: seconds * config.get::<f64>("sample_rate")? })
+            }),
         BlockType::new("dc_offset", "Adds a constant of random phase")
             .param(
                 Param::number("level_db", "Its power, relative to a signal of unit power")
@@ -66,6 +75,32 @@ impl StreamStage for CarrierOffset {
 
     fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
         self.mixer.process(input, output)
+    }
+}
+
+struct Settling {
+    /// That it gains in all, and the time constant.
+    turns: f64,
+    samples: f64,
+}
+
+impl Stage for Settling {
+    type In = Samples;
+    type Out = Samples;
+
+    fn process(
+        &mut self,
+        frame: &mut Frame,
+        input: &[Complex32],
+        output: &mut Vec<Complex32>,
+    ) -> Outcome {
+        let arrival: usize = frame.get("arrival").unwrap_or(0);
+        output.extend(input.iter().enumerate().map(|(time, sample)| {
+            let gained =
+                -self.turns * (-(time.saturating_sub(arrival) as f64) / self.samples).exp_m1();
+            sample * crate::dsp::cis_turns(gained.fract() as f32)
+        }));
+        Ok(())
     }
 }
 

@@ -1,6 +1,7 @@
 //! The true paths of a simulated channel, as its blocks hand them to the ideal receiver.
 
 use crate::dsp::cis_turns;
+use crate::filter::pulse::LowPass;
 use crate::prelude::*;
 
 /// Two fading blocks in a row multiply their rays.
@@ -81,6 +82,16 @@ impl Paths {
         }
     }
 
+    /// By Bussgang, the output of a nonlinearity is its input times a gain, plus distortion that is
+    /// uncorrelated with it. Notes both from the energies of the two and their product, and returns the gain.
+    pub fn add_bussgang(frame: &mut Frame, [input, shared, output]: [f64; 3]) -> Option<f64> {
+        let gain = shared.is_normal().then_some(shared / input)?;
+        Self::add(frame, &[Ray::steady(0, (gain as f32).into())]);
+        let distortion = (output * input / (shared * shared) - 1.0).max(0.0);
+        frame.set("distortion", frame.get("distortion").unwrap_or(0.0) + distortion);
+        Some(gain)
+    }
+
     /// Notes on `frame` that it has now come through these rays too.
     pub fn add(frame: &mut Frame, later: &[Ray]) {
         let mut earlier = Self::of(frame);
@@ -99,6 +110,23 @@ impl Paths {
             earlier.0.iter().flat_map(|first| later.iter().map(move |second| both(first, second)));
         Self(rays.collect()).store(frame);
     }
+}
+
+/// For paths with these delays in samples, the whole delays that each is spread over, with their
+/// weights. If any lies between two samples, all come 16 samples later, for the sinc's early half.
+pub fn on_samples(delays: &[f64]) -> Vec<Vec<(usize, f32)>> {
+    const LATENCY: f64 = 16.0;
+    let is_whole = |delay: f64| (delay - delay.round()).abs() < 1e-6;
+    let latency = if delays.iter().copied().all(is_whole) { 0.0 } else { LATENCY };
+    let sinc = LowPass::new(0.43, 0.57);
+    let spread = |delay: f64| {
+        if is_whole(delay) {
+            return vec![(delay.round() as usize, 1.0)];
+        }
+        let near = (delay - sinc.reach).ceil() as usize..=(delay + sinc.reach) as usize;
+        near.map(|tap| (tap, sinc.at(tap as f64 - delay) as f32)).collect()
+    };
+    delays.iter().map(|delay| spread(delay + latency)).collect()
 }
 
 /// `gains` with the delay `middle` in the middle, as a path equaliser takes them.

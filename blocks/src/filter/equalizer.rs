@@ -162,6 +162,13 @@ impl Equalizer {
         for (bin, response) in self.response.iter_mut().enumerate() {
             *response = response.conj() * weights[bin & (span - 1)] / (gain * length as f32);
         }
+        // Outside the pulse's band, many paths add up to a large gain on nothing. It would outweigh
+        // the taps that matter when the small ones are dropped.
+        if near.iter().filter(|gain| **gain != Complex32::ZERO).count() > 8 {
+            for (response, pulse) in self.response.iter_mut().zip(&self.pulse) {
+                *response *= pulse * pulse / (pulse * pulse + 1e-4);
+            }
+        }
         self.inverse.run(&mut self.response);
         let least = dsp::energy(&self.response) * (1e-3 / snr).clamp(1e-6, 1e-3);
         let taps = self.response.iter().enumerate().filter(|(_, tap)| tap.norm_sqr() > least);

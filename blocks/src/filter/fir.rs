@@ -9,11 +9,11 @@ pub fn block_types() -> Vec<BlockType> {
         BlockType::new("pulse_shaper", "Sends a pulse for each point, tails included, and keeps the mean power")
             .params(Pulse::params())
             .stream(Fir::shaper),
-        BlockType::new("matched_filter", "Filters with the reversed pulse, without delay, so that a point comes back at its size").reads([field::FLOOR_SNR_DB]).sets([field::FLOOR_SNR_DB])
+        BlockType::new("matched_filter", "Filters with the reversed pulse, without delay, so that a point comes back at its size").reads([field::FLOOR_SNR_DB, field::TONES]).sets([field::FLOOR_SNR_DB, field::TONES])
             .params(Pulse::params())
             .param(Param::integer("decimation", "Keeps every so many samples").range(1, 4096).default(1))
             .stream(Fir::matched),
-        BlockType::new("channel_filter", "A low-pass filter without delay, 70 dB down in its stop band")
+        BlockType::new("channel_filter", "A low-pass filter without delay, 70 dB down in its stop band").reads([field::TONES]).sets([field::TONES])
             .param(Param::number("passband", "The whole width that stays flat").range(0, 1e13).unit("Hz"))
             .param(Param::number("stopband", "The whole width outside which all is removed").range(0, 1e13).unit("Hz"))
             .param(sample_rate())
@@ -166,6 +166,17 @@ impl StreamStage for Fir {
     fn start(&mut self, frame: &mut Frame) -> Outcome {
         if let Some((gain, snr)) = self.snr_gain_db.zip(frame.get::<f64>("floor_snr_db")) {
             frame.set("floor_snr_db", snr + gain);
+        }
+        // The ideal receiver subtracts a simulated tone as it comes out of the filter.
+        if let Some(mut tones) =
+            frame.get::<Vec<f64>>("tones").filter(|_| self.step == 1.0 && self.first == 0.0)
+        {
+            for [amplitude, rate, phase] in tones.as_chunks_mut().0 {
+                let gain = self.filter.gain_at(*rate);
+                (*amplitude, *phase) =
+                    (*amplitude * gain.norm(), *phase + gain.arg() / std::f64::consts::TAU);
+            }
+            frame.set("tones", tones.into_iter().collect::<Value>());
         }
         self.filter.start(self.first, self.step, self.overhang);
         Ok(())

@@ -109,6 +109,20 @@ impl Polyphase {
         self.cycle = (cycle * step == 1.0 && cycle <= 16.0).then_some(cycle as usize);
     }
 
+    /// What it does to a tone of this `rate` in turns a sample, where outputs lie on inputs.
+    pub fn gain_at(&self, rate: f64) -> num_complex::Complex64 {
+        let (first, weights) = self.response.at(0);
+        let turn =
+            |time: i64| num_complex::Complex64::cis(std::f64::consts::TAU * rate * time as f64);
+        weights
+            .iter()
+            .step_by(2)
+            .take(self.response.width)
+            .zip(first..)
+            .map(|(&weight, time)| turn(time) * f64::from(weight))
+            .sum()
+    }
+
     /// The most input to take at once, for the output to stay small.
     pub fn chunk(step: f64) -> usize {
         (step.min(1.0) * f64::from(1 << 15)) as usize

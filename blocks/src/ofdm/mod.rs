@@ -1,14 +1,17 @@
 //! The stages of an OFDM transmitter and receiver.
 
+mod channel_tracker;
 mod decision_directed;
 mod equalizer;
 pub mod estimator;
 mod gain;
 mod interference;
+mod movement;
 mod pilots;
 mod prefix;
 mod rotation;
 mod smoother;
+mod subspace;
 mod synchronizer;
 pub mod tones;
 mod tracker;
@@ -20,6 +23,7 @@ pub fn block_types() -> Vec<phyflow_runtime::BlockType> {
         rotation::block_types(),
         equalizer::block_types(),
         decision_directed::block_types(),
+        channel_tracker::block_types(),
         estimator::block_types(),
         pilots::block_types(),
         prefix::block_types(),

@@ -50,11 +50,33 @@ pub fn block_types() -> Vec<BlockType> {
             .range(0, 1)
             .default(0.07),
     )
-    .stream(Synchronizer::new);
+    .param(Param::flag(
+        "last_alone",
+        "Also tries the last training symbol by itself, for frames whose start is lost or covered",
+    ))
+    .stream(|config: &Config| {
+        let last = config.get::<bool>("last_alone")?.then(|| Search::new(config, true));
+        Ok(Synchronizer {
+            whole: Search::new(config, false)?,
+            last: last.transpose()?,
+            threshold: config.get("threshold")?,
+            sample_rate: config.get("sample_rate")?,
+            latest: None,
+        })
+    });
     vec![synchronizer]
 }
 
 struct Synchronizer {
+    whole: Search,
+    last: Option<Search>,
+    threshold: f32,
+    sample_rate: f64,
+    latest: Option<i64>,
+}
+
+/// Looks for the preamble, or for its last symbol.
+struct Search {
     preamble: Vec<Complex32>,
     /// Where each training symbol lies in the preamble.
     fields: Vec<std::ops::Range<usize>>,
@@ -62,11 +84,9 @@ struct Synchronizer {
     matched: Vec<Complex32>,
     period: usize,
     lag: usize,
-    sample_rate: f64,
     /// The offset, in turns a sample, that the preamble's own tones show to a detector.
     apparent_offset: f64,
     multiples: i64,
-    threshold: f32,
     forward: Transform,
     inverse: Transform,
     window: Vec<Complex32>,
@@ -74,7 +94,6 @@ struct Synchronizer {
     correlation: Vec<Complex32>,
     energies: Vec<f32>,
     qualities: Vec<f32>,
-    latest: Option<i64>,
 }
 
 /// One guess: a shift of the spectrum in bins, the best delay for it, and how well that matches.
@@ -99,11 +118,13 @@ vectorised! {
     }
 }
 
-impl Synchronizer {
-    fn new(config: &Config) -> Result<Self, Error> {
+impl Search {
+    fn new(config: &Config, last_alone: bool) -> Result<Self, Error> {
         let (tones, layout) = (Tones::new(config)?, Layout::new(config)?);
-        let (training, period): (_, usize) =
-            (tones.symbols(config, "training")?, config.get("period")?);
+        let (training, period): (_, usize) = (
+            tones.symbols(config, "training")?,
+            config.get(if last_alone { "lag" } else { "period" })?,
+        );
         let mut fields: Vec<std::ops::Range<usize>> = Vec::new();
         for prefix in layout.prefixes().take(training.len() / tones.count()) {
             let start = fields.last().map_or(0, |field| field.end);
@@ -112,6 +133,11 @@ impl Synchronizer {
         let (mut symbols, mut preamble) = (Vec::new(), Vec::new());
         Idft::new(&tones).process(&mut Frame::default(), &training, &mut symbols)?;
         Inserter(layout).process(&mut Frame::default(), &symbols, &mut preamble)?;
+        if let Some(last) = fields.last().filter(|_| last_alone).cloned() {
+            preamble.drain(..last.start);
+            fields.clear();
+            fields.push(0..last.len());
+        }
 
         let length = period * (3 * preamble.len() / 2).div_ceil(period).next_power_of_two();
         let mut forward = Transform::new(length, FftDirection::Forward);
@@ -129,19 +155,16 @@ impl Synchronizer {
                 / period as f64,
             multiples: multiples.round() as i64,
             lag: config.get("lag")?,
-            threshold: config.get("threshold")?,
             inverse: Transform::new(length, FftDirection::Inverse),
             correlation: vec![Complex32::ZERO; length],
             window: Vec::new(),
             spectrum: Vec::new(),
             energies: Vec::new(),
             qualities: Vec::new(),
-            latest: None,
             preamble,
             fields,
             matched,
             period,
-            sample_rate,
             forward,
         })
     }
@@ -200,6 +223,26 @@ impl Synchronizer {
     }
 }
 
+impl Synchronizer {
+    /// The frame's place in the window, its quality and its offset, by the last symbol alone.
+    fn by_last_symbol(&mut self) -> Option<(i64, f32, f64)> {
+        let (last, whole) = (self.last.as_mut()?, &self.whole);
+        let (span, lead) = (last.preamble.len(), whole.preamble.len() - last.preamble.len());
+        let expected = &whole.window[whole.reach() + lead..][..span];
+        let inner = &expected[span / 8..span - span / 8];
+        let turn = repetition(inner, last.lag);
+        // It must repeat where the mark puts it, which noise and data do not.
+        if turn.norm() <= 0.5 * dsp::energy(inner) * (1.0 - last.lag as f32 / inner.len() as f32) {
+            return None;
+        }
+        let first = (whole.reach() + lead).saturating_sub(last.reach());
+        whole.window[first..].clone_into(&mut last.window);
+        last.window.resize(last.matched.len(), Complex32::ZERO);
+        let (best, offset) = last.search(f64::from(turn.arg()) / TAU / last.lag as f64);
+        Some(((first + best.delay) as i64 - lead as i64, best.quality, offset))
+    }
+}
+
 impl StreamStage for Synchronizer {
     type In = Samples;
     type Out = Samples;
@@ -211,24 +254,31 @@ impl StreamStage for Synchronizer {
     }
 
     fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
-        let length = self.matched.len();
+        let length = self.whole.matched.len();
         while let Some((position, first, mut frame)) =
-            crate::sync::take_ripe_mark(input, self.reach(), length, &mut self.window)?
+            crate::sync::take_ripe_mark(input, self.whole.reach(), length, &mut self.whole.window)?
         {
-            let (best, offset) = self.search(frame.get("cfo_hz").unwrap_or(0.0) / self.sample_rate);
-            let start = first + best.delay as i64;
-            if best.quality < self.threshold || !offset.is_finite() {
+            let (best, offset) =
+                self.whole.search(frame.get("cfo_hz").unwrap_or(0.0) / self.sample_rate);
+            let by_last = (best.quality < 0.6).then(|| self.by_last_symbol()).flatten();
+            // Half as many samples match twice as well by chance.
+            let by_last =
+                by_last.filter(|found| found.1 > (1.4 * best.quality).max(2.5 * self.threshold));
+            let (delay, quality, offset) =
+                by_last.unwrap_or((best.delay as i64, best.quality, offset));
+            let start = first + delay;
+            if quality < self.threshold || !offset.is_finite() {
                 output.count("false_triggers", 1);
             } else if position.is_none() {
                 output.reject(Reject::new("cut_off"))?;
             } else if self
                 .latest
                 .replace(start)
-                .is_none_or(|latest| latest.abs_diff(start) as usize > self.period / 2)
+                .is_none_or(|latest| latest.abs_diff(start) as usize > self.whole.period / 2)
             {
                 frame.set("sample", start);
                 frame.set("cfo_hz", offset * self.sample_rate);
-                frame.set("quality", best.quality);
+                frame.set("quality", quality);
                 output.mark(position.unwrap_or(0), frame);
             }
         }

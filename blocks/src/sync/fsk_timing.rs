@@ -48,7 +48,7 @@ struct Timing {
 }
 
 /// The power of a signal of constant envelope and that of the noise on it, from two moments.
-fn signal_and_noise(samples: &[Complex32]) -> (f64, f64) {
+pub fn signal_and_noise(samples: &[Complex32]) -> (f64, f64) {
     let powers = samples.iter().map(|sample| f64::from(sample.norm_sqr()));
     let (second, fourth) =
         powers.fold((0.0, 0.0), |(second, fourth), power| (second + power, fourth + power * power));

@@ -21,6 +21,20 @@ impl Estimate {
         self.angle.abs() / self.angle_variance.sqrt()
     }
 
+    /// The size of a measurement's `miss`, in standard deviations of what is to be expected.
+    pub fn surprise(self, miss: f64, information: f64) -> f64 {
+        miss.abs() / (self.angle_variance + information.recip()).sqrt()
+    }
+
+    /// With these variances more, after something that the drift does not explain.
+    pub fn loosened(self, angle: f64, rate: f64) -> Self {
+        Self {
+            angle_variance: self.angle_variance + angle,
+            rate_variance: self.rate_variance + rate,
+            ..self
+        }
+    }
+
     /// The estimate after `angle` is measured with one over its variance as `information`.
     pub fn corrected(self, angle: f64, information: f64) -> Self {
         let gain = information / (1.0 + information * self.angle_variance);

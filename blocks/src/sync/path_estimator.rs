@@ -13,7 +13,6 @@ use crate::filter::fir::Pulse;
 use crate::ofdm::transform::Transform;
 use crate::prelude::*;
 
-const MOST_PATHS: usize = 24;
 /// How many times the noise a further path must explain.
 const SIGNIFICANCE: f64 = 7.0;
 /// From this many delays on, two transforms are cheaper than a correlation for each.
@@ -196,7 +195,7 @@ impl Estimator {
         }
         let (total, least_room) = (correlate(received, received).re, 1e-3 * room[self.reach]);
         let mut left = total;
-        while paths.len() < MOST_PATHS {
+        while paths.len() < (received.len() / self.step / 8).max(24) {
             let gain = |delay: &usize| {
                 if room[*delay] > least_room {
                     likeness[*delay].norm_sqr() / room[*delay]

@@ -20,6 +20,18 @@ pub fn block_types() -> Vec<BlockType> {
             .range(0, 1)
             .default(0.3),
     )
+    .param(
+        Param::integer(
+            "next_period",
+            "Of a second periodic field that follows, by which frames without the first are found",
+        )
+        .range(2, 1 << 16)
+        .unit("samples")
+        .optional(),
+    )
+    .param(
+        Param::integer("next_length", "Of that field").range(4, 1 << 18).unit("samples").optional(),
+    )
     .param(sample_rate())
     .stream(Detector::new);
     vec![detector]
@@ -40,13 +52,18 @@ struct Peak {
     end: u64,
 }
 
-struct Detector {
+/// The least correlation of the second field, which is above that of a cyclic prefix.
+const NEXT_THRESHOLD: f32 = 0.62;
+
+/// Follows the correlation over one periodic field.
+struct Watch {
     period: usize,
     hop: usize,
     /// Hops in the window.
     hops: usize,
     threshold: f32,
-    sample_rate: f64,
+    /// From the frame's start to the field's.
+    lead: usize,
     /// The latest hops, oldest first.
     recent: Vec<Sums>,
     /// Where the next hop's earlier samples begin.
@@ -54,6 +71,16 @@ struct Detector {
     peak: Option<Peak>,
     /// The lowest score since the last mark.
     trough: f32,
+}
+
+struct Detector {
+    first: Watch,
+    next: Option<Watch>,
+    sample_rate: f64,
+    /// Each mark's position, whether the second field gave it, its frame's start and its offset in turns a sample.
+    found: Vec<(u64, bool, i64, f64)>,
+    /// The start that the first field gave last.
+    latest: Option<i64>,
 }
 
 vectorised! {
@@ -66,22 +93,64 @@ vectorised! {
 
 impl Detector {
     fn new(config: &Config) -> Result<Self, Error> {
-        let (period, length): (usize, usize) = (config.get("period")?, config.get("length")?);
-        if length < 2 * period {
-            return Err(config.invalid("length", "it must be two periods or more"));
-        }
-        let hop = ((length - period) / 9).max(1);
+        let watch = |[period_name, name]: [&str; 2], threshold: f32, hops: usize, lead: usize| {
+            let (period, length): (usize, usize) = (config.get(period_name)?, config.get(name)?);
+            if length < 2 * period {
+                return Err(config.invalid(name, "it must be two periods or more"));
+            }
+            let hop = ((length - period) / hops).max(1);
+            let hops = (length - period) / hop;
+            Ok(Watch {
+                period,
+                hop,
+                hops,
+                threshold,
+                lead,
+                recent: Vec::new(),
+                position: 0,
+                peak: None,
+                trough: 0.0,
+            })
+        };
+        let next = config.optional::<usize>("next_length")?.map(|_| {
+            watch(["next_period", "next_length"], NEXT_THRESHOLD, 3, config.get("length")?)
+        });
         Ok(Self {
-            hops: (length - period) / hop,
-            threshold: config.get("threshold")?,
+            first: watch(["period", "length"], config.get("threshold")?, 9, 0)?,
+            next: next.transpose()?,
             sample_rate: config.get("sample_rate")?,
-            recent: Vec::new(),
-            position: 0,
-            peak: None,
-            trough: 0.0,
-            period,
-            hop,
+            found: Vec::new(),
+            latest: None,
         })
+    }
+}
+
+impl Watch {
+    fn restart(&mut self) {
+        self.recent.clear();
+        self.recent.resize(self.hops - 1, Sums::default());
+        (self.position, self.peak, self.trough) = (0, None, 0.0);
+    }
+
+    fn scan(&mut self, input: &Input<Complex32>, found: &mut Vec<(u64, bool, i64, f64)>) {
+        sum_hops(input.since(self.position), self.period, self.hop, &mut self.recent);
+        let windows = self.recent.len() + 1 - self.hops;
+        for first in 0..windows {
+            let add = |a: Sums, b: &Sums| Sums {
+                correlation: a.correlation + b.correlation,
+                energy: a.energy + b.energy,
+            };
+            let window = self.recent[first..first + self.hops].iter().fold(Sums::default(), add);
+            self.position += self.hop as u64;
+            let end = self.position + self.period as u64;
+            if let Some(peak) = self.follow(window, end) {
+                let start =
+                    peak.end as i64 - (self.hops * self.hop + self.period + self.lead) as i64;
+                let offset = f64::from(peak.correlation.arg()) / TAU / self.period as f64;
+                found.push((end - 1, self.lead > 0, start, offset));
+            }
+        }
+        self.recent.drain(..windows);
     }
 
     /// Takes the window that ends at `end`, and returns a peak once the score has fallen from it.
@@ -109,33 +178,45 @@ impl StreamStage for Detector {
     const ONLY_MARKS: bool = true;
 
     fn start(&mut self, _: &mut Frame) -> Outcome {
-        self.recent.clear();
-        self.recent.resize(self.hops - 1, Sums::default());
-        (self.position, self.peak, self.trough) = (0, None, 0.0);
+        self.first.restart();
+        self.next.iter_mut().for_each(Watch::restart);
+        self.latest = None;
         Ok(())
     }
 
     fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
-        sum_hops(input.since(self.position), self.period, self.hop, &mut self.recent);
-        let windows = self.recent.len() + 1 - self.hops;
-        for first in 0..windows {
-            let add = |a: Sums, b: &Sums| Sums {
-                correlation: a.correlation + b.correlation,
-                energy: a.energy + b.energy,
-            };
-            let window = self.recent[first..first + self.hops].iter().fold(Sums::default(), add);
-            self.position += self.hop as u64;
-            let end = self.position + self.period as u64;
-            if let Some(peak) = self.follow(window, end) {
-                let start = peak.end as i64 - (self.hops * self.hop + self.period) as i64;
-                let offset =
-                    f64::from(peak.correlation.arg()) / TAU / self.period as f64 * self.sample_rate;
-                output.count("triggers", 1);
-                output.mark(end - 1, Frame::default().with("sample", start).with("cfo_hz", offset));
-            }
+        let mut needed_from = u64::MAX;
+        for watch in [&mut self.first].into_iter().chain(&mut self.next) {
+            watch.scan(input, &mut self.found);
+            needed_from = needed_from.min(watch.position);
         }
-        self.recent.drain(..windows);
-        input.release_before(self.position);
+        // The first field has the second one's period too, and so has a tone.
+        let (first, next) = (&self.first, &self.next);
+        let repeats_sooner = |start: i64, next: &Watch| {
+            let field = input.since((start + next.lead as i64).max(0) as u64);
+            let field = &field[..field.len().min(next.hops * next.hop + next.period)];
+            dsp::correlate(field.get(first.period..).unwrap_or_default(), field).norm()
+                > 0.3 * dsp::energy(field)
+        };
+        self.found.retain(|&(_, is_next, start, _)| {
+            !is_next || next.as_ref().is_some_and(|next| !repeats_sooner(start, next))
+        });
+        self.found.sort_by_key(|&(position, is_next, ..)| (position, is_next));
+        let lead = self.next.as_ref().map_or(0, |next| next.lead as i64);
+        for (position, is_next, start, offset) in self.found.drain(..) {
+            let is_known = |latest: i64| (start - latest).abs() <= lead / 3;
+            if is_next && self.latest.is_some_and(is_known) {
+                continue;
+            }
+            self.latest = if is_next { self.latest } else { Some(start) };
+            output.count("triggers", 1);
+            output.mark(
+                position,
+                Frame::default().with("sample", start).with("cfo_hz", offset * self.sample_rate),
+            );
+        }
+        let kept = self.next.as_ref().map_or(0, |next| 4 * next.hops * next.hop + next.period);
+        input.release_before(needed_from.saturating_sub(kept as u64));
         Ok(())
     }
 }

@@ -12,8 +12,13 @@ use crate::filter::mixer::Oscillator;
 use crate::ofdm::transform::Transform;
 use crate::prelude::*;
 
-/// The errors of an FSK transmitter's modulation index that are tried.
-const INDEX_FACTORS: [f64; 7] = [1.0, 0.95, 1.05, 0.9, 1.1, 0.85, 1.15];
+/// The errors of an FSK transmitter's modulation index that are tried. Those past the usual ones are
+/// tried only while the match improves.
+const INDEX_FACTORS: [f64; 17] =
+    [1.0, 0.95, 1.05, 0.9, 1.1, 0.85, 1.15, 0.8, 1.2, 0.75, 1.25, 0.7, 1.3, 0.65, 1.35, 0.6, 1.4];
+const USUAL_FACTORS: usize = 7;
+/// The places of those that the delimiter is looked for with if the nominal one matches poorly.
+const FAR_FACTORS: [usize; 2] = [11, 12];
 
 pub fn block_types() -> Vec<BlockType> {
     let synchronizer = BlockType::new(
@@ -53,7 +58,9 @@ impl Guess {
 }
 
 struct Synchronizer {
+    /// For each modulation index, one for each ending.
     candidates: Vec<Candidate>,
+    endings: usize,
     modulation_index: Option<f64>,
     span: usize,
     delimiter_samples: usize,
@@ -137,6 +144,7 @@ impl Synchronizer {
         let group = ((0.25 / range) as usize).max(1);
         let length = (3 * span.div_ceil(group)).next_power_of_two();
         Ok(Self {
+            endings: endings.len(),
             modulation_index: reference.fsk().map(|fsk| fsk.index),
             samples_per_symbol: reference.samples_per_symbol,
             delimiter_samples: going_on.len() * reference.samples_per_symbol,
@@ -190,16 +198,13 @@ impl Synchronizer {
         }
     }
 
-    fn search(&mut self) -> Guess {
-        dsp::sliding_energies(&self.window, self.span, &mut self.energies);
-        let (step, endings) = (
-            self.samples_per_symbol,
-            self.candidates.iter().filter(|each| each.index_factor == 1.0).count(),
-        );
+    /// The best match, with the modulation index `INDEX_FACTORS[factor]` at first.
+    fn search(&mut self, factor: usize) -> Guess {
+        let (step, endings) = (self.samples_per_symbol, self.endings);
         let delays = (step..=step + 2 * self.shifts * self.shift).step_by(self.shift);
         self.guesses.clear();
-        for (candidate, delay) in
-            delays.flat_map(|delay| (0..endings).map(move |candidate| (candidate, delay)))
+        for (candidate, delay) in delays
+            .flat_map(|delay| (0..endings).map(move |ending| (factor * endings + ending, delay)))
         {
             let guess = self.guess(candidate, delay);
             self.guesses.push(guess);
@@ -233,9 +238,33 @@ impl Synchronizer {
             .map(|delay| (likeness(&delay), delay))
             .max_by(|a, b| a.0.total_cmp(&b.0));
         let delay = best.delay - step + exact.map_or(step, |(_, delay)| delay);
-        let same_ending = (best.candidate..self.candidates.len()).step_by(endings);
-        same_ending
-            .fold(Guess::default(), |best, candidate| best.or_better(self.guess(candidate, delay)))
+        let (ending, factors) = (best.candidate % endings, self.candidates.len() / endings);
+        let mut best = Guess::default();
+        for tried in 0..factors {
+            if tried < USUAL_FACTORS || tried == factor || best.candidate / endings + 2 == tried {
+                best = best.or_better(self.guess(tried * endings + ending, delay));
+            }
+        }
+        best
+    }
+
+    fn best_guess(&mut self) -> Guess {
+        dsp::sliding_energies(&self.window, self.span, &mut self.energies);
+        let best = self.search(0);
+        if self.modulation_index.is_none() || best.quality < 1.5 * self.threshold {
+            return best;
+        }
+        // FSK has a steady envelope, so its ripple tells how well it should match. With an index that is
+        // far off, the nominal one picks the wrong delimiter or place.
+        let (signal, noise) =
+            super::fsk_timing::signal_and_noise(&self.window[best.delay..][..self.span]);
+        let expected = (signal / (signal + noise)) as f32;
+        if expected > 0.75 && best.quality < 0.88 * expected {
+            return FAR_FACTORS
+                .into_iter()
+                .fold(best, |best, factor| best.or_better(self.search(factor)));
+        }
+        best
     }
 }
 
@@ -254,7 +283,7 @@ impl StreamStage for Synchronizer {
         while let Some((position, first, mut frame)) =
             super::take_ripe_mark(input, reach, length, &mut self.window)?
         {
-            let best = self.search();
+            let best = self.best_guess();
             let (candidate, start) = (&self.candidates[best.candidate], first + best.delay as i64);
             match (candidate.delimiter, position) {
                 _ if best.quality < self.threshold => output.count("false_triggers", 1),

@@ -33,6 +33,7 @@ pub fn block_types() -> Vec<BlockType> {
         .param(Param::number("phase_noise", "The random walk of the phase in 64 symbols").range(0, 1).unit("rad").default(0.045))
         .param(Param::number("clock_tolerance", "The clock offset to expect").range(0.01, 10_000).unit("ppm").default(100))
         .param(Param::flag("frozen", "Takes carrier and timing to be right already, as in an ideal receiver"))
+        .param(Param::flag("adapts", "Widens its loop for a carrier that runs away, and holds both through a burst of interference").default(true))
         .stage(Tracker::new);
     vec![tracker]
 }
@@ -51,6 +52,7 @@ struct Tracker {
     change_at: PerFrame<Arc<[usize]>>,
     turn: Turn,
     frozen: bool,
+    adapts: bool,
     words: Vec<Vec<f32>>,
     spread: PerFrame<usize>,
     known: Vec<f32>,
@@ -162,6 +164,7 @@ impl Tracker {
                 .collect(),
             spread: config.per_frame("spread")?,
             frozen: config.get("frozen")?,
+            adapts: config.get("adapts")?,
             known: config.get("known")?,
             pilots_at: config.optional_per_frame("pilots_at")?,
             run: RUN / length * length,
@@ -274,7 +277,7 @@ impl Stage for Tracker {
         let mut timing = Estimate::at_rest(1e-3 / snr + 1e-4, clock_variance);
         let judged_from = changes.first().copied().filter(|first| *first < symbols).unwrap_or(0);
         let (mut misses, mut judged, mut early, mut latest) = (0.0, 0.0, phase, None);
-        let mut peak = 0.0;
+        let (mut peak, mut usual_power, mut held) = (0.0, 1.3 + 1.0 / snr as f32, 0);
         for first in (0..symbols).step_by(run) {
             (phase, timing) =
                 (self.phase_drift.predict(phase, 1.0), timing_drift.predict(timing, 1.0));
@@ -299,18 +302,32 @@ impl Stage for Tracker {
             );
             let ([of_data, of_known], missed) =
                 measure(&read, count, decisions, &known, self.turn == Turn::Staggered);
-            let expected = phase.angle;
+            let (expected, power) = (phase.angle, dsp::energy(&read[0][..count]) / count as f32);
+            // Under another transmitter's burst the loops coast, and the points count for less.
+            let excess = power / usual_power;
+            let is_hit = self.adapts && count == run && excess > 2.0;
+            usual_power +=
+                (power - usual_power).min(usual_power) * if is_hit { 0.005 } else { 0.1 };
+            held += u64::from(is_hit);
             if let Some((turn, lateness, information)) =
-                combine([(of_data, reliability), (of_known, certain)]).filter(|_| !self.frozen)
+                combine([(of_data, reliability), (of_known, certain)])
+                    .filter(|_| !self.frozen && !is_hit)
             {
                 // A weak measurement is mostly noise, which must be left to average out.
                 let bound = 1.0 + 3.0 / information.sqrt();
+                // The carrier moves faster than was thought, as while it settles.
+                if self.adapts && information > 50.0 && phase.surprise(turn, information) > 4.0 {
+                    phase = phase.loosened(turn.powi(2).min(1.0), turn.powi(2).min(1.0) / 4.0);
+                }
                 phase = phase.corrected(expected + turn.clamp(-bound, bound), information);
                 let late = (lateness * self.step as f64 / f64::from(SHARPNESS))
                     .clamp(-bound / 2.0, bound / 2.0);
                 timing = timing.corrected(timing.angle + late, information * f64::from(SHARPNESS));
             }
             turn_run(&mut read[0], ((expected - phase.angle) / TAU) as f32, self.stagger());
+            if is_hit {
+                read[0].iter_mut().for_each(|point| *point /= excess);
+            }
             output.extend_from_slice(&read[0][..count]);
             if first >= judged_from {
                 // The filters lack their neighbours at the two ends.
@@ -333,6 +350,9 @@ impl Stage for Tracker {
             "cfo_hz",
             frame.get("cfo_hz").unwrap_or(0.0) + turns_per_sample * self.sample_rate,
         );
+        if held > 0 {
+            frame.count("runs_coasted", held);
+        }
         if lacks_pilots {
             frame.warn("it has `pilots_at`, but no earlier block sets `pilots`, so it uses none");
         }

@@ -30,7 +30,7 @@ impl<'a> Site<'a> {
         let rights = Rights {
             execute: settings.may_execute,
             transmit: settings.may_transmit,
-            confinement: registry.confinement.clone(),
+            registry: registry.clone().into(),
             seed: settings.seed,
         };
         Self { frame_limit: settings.frame_limit, rights, wanted, found: None }
@@ -281,7 +281,9 @@ impl Blueprint {
         let declared = fields.clone().unwrap_or_default();
         let enforces = signature.role != Role::Stream;
         let is_strict = self.warnings.is_strict;
-        let watch = Watch::new(self.warnings, &declared, &self.owed, enforces);
+        // A detector's fields are on its marks, not on the frame that it passes on.
+        let owed = if declared.starts_afresh && !enforces { &[][..] } else { &self.owed };
+        let watch = Watch::new(self.warnings, &declared, owed, enforces);
         let mut controls = LiveControls::new(&self.controls, watch);
         controls.takes_all_lanes = self.block_type.is_given_all_lanes();
         instance.control_by(controls);

@@ -157,6 +157,12 @@ impl Definition {
             .collect()
     }
 
+    /// The names that [`value`](Self::value) knows.
+    #[doc(hidden)]
+    pub fn value_names(&self) -> impl Iterator<Item = &str> {
+        self.values.keys().map(String::as_str)
+    }
+
     /// The parameters that it declares.
     pub fn params(&self) -> &[Param] {
         &self.params

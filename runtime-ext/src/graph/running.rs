@@ -105,6 +105,12 @@ impl Running {
                 "`{name}` does not work frame by frame, so it cannot be swapped while it runs"
             )));
         }
+        // The counters and the probes of the old chain would be left behind.
+        if !was.chains.is_empty() || !is.chains.is_empty() {
+            return Err(Error::usage(format!(
+                "`{name}` runs a chain, so it cannot be swapped while it runs"
+            )));
+        }
         if (old.input, old.output) != (new.input, new.output) {
             return Err(Error::usage(format!(
                 "a block from {new} does not fit in the place of `{name}` ({old})"

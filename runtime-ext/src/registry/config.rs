@@ -5,16 +5,16 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
-use crate::data::{Confinement, Error, FromValue, ItemType, budget};
+use crate::data::{Error, FromValue, ItemType, budget};
 use crate::expr::{Binding, Expr, PerFrame};
 use crate::instance::{Chain, Effects, Stages};
 
 /// What the user lets blocks do, and the seed of the run.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Rights {
     pub execute: bool,
     pub transmit: bool,
-    pub confinement: Confinement,
+    pub registry: Arc<crate::Registry>,
     pub seed: u64,
 }
 
@@ -31,6 +31,11 @@ impl Config {
     /// The block's path, such as `rx.decoder`.
     pub fn block_name(&self) -> &str {
         &self.name
+    }
+
+    /// The registry that builds the block, for one that loads a definition or a recording.
+    pub fn registry(&self) -> &crate::Registry {
+        &self.rights.registry
     }
 
     /// Whether the user has allowed blocks to start other programs.
@@ -74,7 +79,7 @@ impl Config {
 
     /// Whether the block must keep off the network and standard input, as in the control panel.
     pub fn is_confined(&self) -> bool {
-        self.rights.confinement.is_set()
+        self.rights.registry.confinement.is_set()
     }
 
     /// A parameter that names a file that belongs to the definition, from the folder of that.
@@ -87,7 +92,7 @@ impl Config {
     /// Tells where a path leads, from the current folder. Every file that a block opens must pass
     /// through it, so that a [confined](crate::Registry::confine) registry can refuse the file.
     pub fn resolver(&self) -> impl Fn(&Path) -> Result<PathBuf, Error> + Send + use<> {
-        let confinement = self.rights.confinement.clone();
+        let confinement = self.rights.registry.confinement.clone();
         move |path| confinement.resolve(path)
     }
 

@@ -13,14 +13,16 @@ pub fn block_type() -> BlockType {
     )
     .needs([field::ARRIVAL])
     .reads([field::PATHS, field::RAYS, field::NOISE_POWER, field::DISTORTION, field::TONES, field::IQ_AXES])
-    .sets([field::SAMPLE, field::CFO_HZ, field::CLOCK_PPM, field::PATHS, field::RAYS, field::ON_TIME, field::NOISE_POWER])
+    .sets([field::SAMPLE, field::CFO_HZ, field::CLOCK_PPM, field::PATHS, field::RAYS, field::ON_TIME, field::NOISE_POWER, field::DELIMITER])
     .starts_afresh()
     .param(samples("delay", "From the burst's first sample to the frame's").default(0))
     .param(samples("guard", "The frame starts where echoes fit best in a prefix of this length; with 0 at the strongest path, and if left out at a delay of 0").optional())
     .param(samples("size", "Of the DFT that follows such a prefix").range(1, 1 << 20).default(1))
+    .param(Param::integer("delimiter", "The one that the frames have").range(0, 15).optional())
     .stream(|config: &Config| {
         Ok(Detector {
             delay: config.get("delay")?,
+            delimiter: config.optional("delimiter")?,
             guard: config.optional("guard")?,
             size: config.get("size")?,
             mark: Frame::default(),
@@ -32,6 +34,7 @@ pub fn block_type() -> BlockType {
 
 struct Detector {
     delay: usize,
+    delimiter: Option<usize>,
     guard: Option<usize>,
     size: usize,
     mark: Frame,
@@ -57,6 +60,7 @@ impl StreamStage for Detector {
             .with("clock_ppm", 0.0)
             .with("on_time", on_time)
             .with("noise_power", noise);
+        self.delimiter.into_iter().for_each(|delimiter| self.mark.set("delimiter", delimiter));
         paths.since((self.delay + on_time) as f64, Complex32::ONE).store(&mut self.mark);
         self.iq_axes = burst.get::<Vec<Complex32>>("iq_axes").and_then(|axes| axes.try_into().ok());
         let tones: Vec<f64> = burst.get("tones").unwrap_or_default();

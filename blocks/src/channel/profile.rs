@@ -1,0 +1,200 @@
+//! The paths of a fading channel, from a block's parameters or from a model's file.
+
+use phyflow_runtime::{Definition, FromValue, Settings};
+
+use super::doppler::{self, Spectrum};
+use crate::dsp::from_decibels;
+use crate::prelude::*;
+
+const MOST_PATHS: usize = 1024;
+const LONGEST_DELAY: f64 = 65_536.0;
+/// Where the built-in models lie in the library.
+const FOLDER: &str = "channel/";
+
+pub struct Path {
+    /// In samples.
+    pub delay: f64,
+    pub power: f64,
+    /// In turns a sample.
+    pub doppler: f64,
+    pub spectrum: Spectrum,
+}
+
+pub struct Profile {
+    pub paths: Vec<Path>,
+    pub rician_k: f32,
+    /// Of the first path's steady part, in turns a sample.
+    pub steady_shift: f64,
+}
+
+/// What a model's file has under `[values]`.
+struct Model {
+    powers_db: Vec<f64>,
+    delays: Vec<f64>,
+    spectra: Vec<String>,
+    dopplers: Vec<f64>,
+    doppler_hz: f64,
+    rician_k: f64,
+    steady_doppler: f64,
+}
+
+const VALUES: [&str; 7] =
+    ["powers_db", "seconds", "spectra", "dopplers", "doppler_hz", "rician_k", "steady_doppler"];
+
+impl Model {
+    fn of_parameters(config: &Config, rate: f64) -> Result<Self, Error> {
+        let seconds: Vec<f64> = config.get("seconds")?;
+        Ok(Self {
+            powers_db: non_empty(config, "powers_db")?,
+            delays: match seconds.is_empty() {
+                true => config.get("delays")?,
+                false => seconds.iter().map(|delay| delay * rate).collect(),
+            },
+            spectra: vec!["classical".into()],
+            dopplers: vec![1.0],
+            doppler_hz: 0.0,
+            rician_k: 0.0,
+            steady_doppler: 0.0,
+        })
+    }
+
+    fn open(config: &Config, name: &str, rate: f64) -> Result<Definition, Error> {
+        let (registry, built_in) = (config.registry(), format!("{FOLDER}{name}"));
+        let (name_in_errors, text) = if let Some(text) = registry.library_text(&built_in) {
+            (built_in, text.to_owned())
+        } else if name.contains(['.', '/']) {
+            let file = Definition::load(
+                registry,
+                &config.path("model")?.to_string_lossy(),
+                &Settings::new(),
+            )?;
+            (name.to_owned(), file.text().to_owned())
+        } else {
+            let names: Vec<_> =
+                registry.libraries().filter_map(|name| name.strip_prefix(FOLDER)).collect();
+            return Err(Error::usage(format!("there is no channel model `{name}`"))
+                .help(format!("give a file, or one of {}", names.join(", "))));
+        };
+        // A file without a flowgraph is taken for a library, whose values are not worked out.
+        let text = text + "\n[model.blocks]\nnothing = { type = 'pass', items = 'samples' }\n";
+        let file = Definition::parse(registry, &name_in_errors, &text, &Settings::new())?;
+        let takes = |name: &str| file.params().iter().any(|param| param.name() == name);
+        let (mut settings, spread) = (Settings::new(), config.get::<f64>("delay_spread")?);
+        if takes("sample_rate") {
+            settings = settings.provide("sample_rate", rate);
+        }
+        if spread > 0.0 && !takes("delay_spread") {
+            return Err(Error::usage(format!(
+                "`{name}` has delays of its own, so it takes no `delay_spread`"
+            )));
+        } else if spread > 0.0 {
+            settings = settings.provide("delay_spread", spread);
+        } else if takes("delay_spread")
+            && file.value("delay_spread", &Frame::default())? == Some(0.0)
+        {
+            return Err(Error::usage(format!("`{name}` needs a `delay_spread`, in seconds")));
+        }
+        file.with_settings(&settings)
+    }
+
+    fn read(file: &Definition, rate: f64) -> Result<Self, Error> {
+        fn value<T: FromValue>(
+            file: &Definition,
+            name: &str,
+            default: Option<T>,
+        ) -> Result<T, Error> {
+            file.value(name, &Frame::default())?.or(default).ok_or_else(|| {
+                Error::new(format!("{} has no `{name}` under [values]", file.name()))
+            })
+        }
+        let stray = file
+            .value_names()
+            .find(|name| !VALUES.contains(name) && !file.text().contains(&format!("${name}")));
+        if let Some(name) = stray {
+            return Err(Error::new(format!("`{name}` in {} has no effect", file.name()))
+                .suggest(name, VALUES));
+        }
+        let seconds: Vec<f64> = value(file, "seconds", None)?;
+        Ok(Self {
+            powers_db: value(file, "powers_db", None)?,
+            delays: seconds.iter().map(|delay| delay * rate).collect(),
+            spectra: value(file, "spectra", Some(vec!["classical".to_owned()]))?,
+            dopplers: value(file, "dopplers", Some(vec![1.0]))?,
+            doppler_hz: value(file, "doppler_hz", Some(0.0))?,
+            rician_k: value(file, "rician_k", Some(0.0))?,
+            steady_doppler: value(file, "steady_doppler", Some(0.0))?,
+        })
+    }
+
+    fn into_profile(self, rate: f64) -> Result<Profile, Error> {
+        let count = self.powers_db.len();
+        let total: f64 = self.powers_db.iter().copied().map(from_decibels).sum();
+        let largest = self.dopplers.iter().fold(1e-30, |most: f64, shift| most.max(shift.abs()));
+        let fault = if self.delays.len() != count || !(1..=MOST_PATHS).contains(&count) {
+            Some(format!("give one for each of the {count} paths, up to {MOST_PATHS}"))
+        } else if ![self.spectra.len(), self.dopplers.len()]
+            .iter()
+            .all(|given| [1, count].contains(given))
+        {
+            Some(format!(
+                "`spectra` and `dopplers` need one entry, or one for each of the {count} paths"
+            ))
+        } else if !self.delays.iter().all(|delay| (0.0..=LONGEST_DELAY).contains(delay)) {
+            Some(format!("the delays must lie between 0 and {} seconds", LONGEST_DELAY / rate))
+        } else if !total.is_normal()
+            || !(largest + self.doppler_hz + self.steady_doppler).is_finite()
+        {
+            Some("its powers and Doppler shifts must be finite".into())
+        } else {
+            (!(0.0..=1e9).contains(&self.rician_k))
+                .then(|| "`rician_k` must lie between 0 and 1e9".into())
+        };
+        if let Some(fault) = fault {
+            return Err(Error::new(fault));
+        }
+        let spectrum = |name: &String| {
+            Spectrum::named(name).ok_or_else(|| {
+                Error::new(format!("there is no Doppler spectrum `{name}`"))
+                    .suggest(name, doppler::NAMES)
+            })
+        };
+        let spectra = self.spectra.iter().map(spectrum).collect::<Result<Vec<_>, _>>()?;
+        let doppler = self.doppler_hz / rate;
+        let path = |index: usize| Path {
+            delay: self.delays[index],
+            power: from_decibels(self.powers_db[index]) / total,
+            doppler: doppler * self.dopplers[index % self.dopplers.len()] / largest,
+            spectrum: spectra[index % spectra.len()].clone(),
+        };
+        Ok(Profile {
+            paths: (0..count).map(path).collect(),
+            rician_k: self.rician_k as f32,
+            steady_shift: doppler * self.steady_doppler,
+        })
+    }
+}
+
+impl Profile {
+    pub fn new(config: &Config) -> Result<Self, Error> {
+        let (name, rate): (String, f64) = (config.get("model")?, config.get("sample_rate")?);
+        let mut model = if name.is_empty() {
+            Model::of_parameters(config, rate)?
+        } else if rate == 1.0 {
+            return Err(
+                config.invalid("model", "its delays are in seconds, so it needs the `sample_rate`")
+            );
+        } else {
+            Model::open(config, &name, rate)
+                .and_then(|file| Model::read(&file, rate))
+                .map_err(|error| config.blame("model", error))?
+        };
+        for (param, value) in
+            [("doppler_hz", &mut model.doppler_hz), ("rician_k", &mut model.rician_k)]
+        {
+            *value =
+                Some(config.get::<f64>(param)?).filter(|given| *given >= 0.0).unwrap_or(*value);
+        }
+        let blamed = if name.is_empty() { "delays" } else { "model" };
+        model.into_profile(rate).map_err(|error| config.blame(blamed, error))
+    }
+}

@@ -1,0 +1,74 @@
+//! Tells from the pilots whether a channel has changed during a frame.
+//!
+//! It compares the frame's start with its later parts, and not with the estimate. So a poor estimate
+//! of a steady channel is left as poor as it is.
+
+use super::pilots::Pattern;
+use crate::prelude::*;
+
+/// Pilots that make one measurement.
+const PILOTS: usize = 32;
+
+pub struct Pilots {
+    pub tones: Vec<i32>,
+    pub pattern: Pattern,
+    pub values: Vec<Complex32>,
+}
+
+impl Pilots {
+    /// The place and the value of each pilot in symbol `index`.
+    pub fn of(&self, index: usize) -> impl Iterator<Item = (usize, Complex32)> {
+        let places = &self.pattern.rows[index % self.pattern.rows.len()].pilots;
+        let values = (index * places.len()..).map(|sent| self.values[sent % self.values.len()]);
+        places.iter().copied().zip(values)
+    }
+
+    /// The mean power by which the pilots of these symbols miss `channel`, once each symbol's phase,
+    /// their common delay and a small change of level are allowed for.
+    fn misfit(
+        &self,
+        input: &[Complex32],
+        channel: &[Complex32],
+        symbols: std::ops::Range<usize>,
+    ) -> f32 {
+        let (mut turns, mut energies) = (Vec::with_capacity(2 * PILOTS), [0.0; 2]);
+        for index in symbols.clone() {
+            for (place, value) in self.of(index) {
+                let (found, expected) =
+                    (input[index * channel.len() + place], channel[place] * value);
+                turns.push((self.tones[place] as f32, found * expected.conj()));
+                energies = [energies[0] + found.norm_sqr(), energies[1] + expected.norm_sqr()];
+            }
+        }
+        let each = turns.len() / symbols.len();
+        let mut slope = 0.0;
+        // Neighbours give the delay without doubt, and pilots far apart give it exactly.
+        for apart in [1, each / 2].into_iter().filter(|apart| (1..each).contains(apart)) {
+            let pairs = turns.chunks(each).flat_map(|symbol| symbol.iter().zip(&symbol[apart..]));
+            let distance = turns[apart].0 - turns[0].0;
+            let turn: Complex32 = pairs.map(|(low, high)| high.1 * low.1.conj()).sum();
+            slope += (turn * Complex32::cis(-slope * distance)).arg() / distance;
+        }
+        let back = |&(tone, turn): &(f32, Complex32)| {
+            turn * crate::dsp::cis_turns(-slope * tone / std::f32::consts::TAU)
+        };
+        let shared: f32 = turns
+            .chunks(each)
+            .map(|symbol| symbol.iter().map(back).sum::<Complex32>().norm_sqr().sqrt())
+            .sum();
+        let gain = (shared / energies[1]).clamp(0.8, 1.25);
+        (energies[0] - 2.0 * gain * shared + gain * gain * energies[1]) / turns.len() as f32
+    }
+
+    pub fn show_movement(&self, input: &[Complex32], channel: &[Complex32], noise: f32) -> bool {
+        let (symbols, group) =
+            (input.len() / channel.len(), PILOTS.div_ceil(self.pattern.rows[0].pilots.len()));
+        if symbols < 2 * group {
+            return false;
+        }
+        let misfit = |first: usize| self.misfit(input, channel, first..first + group);
+        let level = crate::dsp::energy(channel) / channel.len() as f32;
+        let bar = 2.0 * misfit(0).max(noise) + 3e-4 * level;
+        misfit(symbols - group) > bar || symbols >= 8 * group && misfit(symbols / 2) > bar
+    }
+}
