@@ -8,7 +8,9 @@ use crate::support::*;
 
 /// What the channel makes of `frames` copies of `input`, with no silence and no offsets.
 fn through_channel(assignments: &str, input: &[Complex32], frames: u64) -> Vec<Vec<Complex32>> {
-    let given = settings(&format!("gap=0 clock.bypass=true carrier.bypass=true {assignments}"));
+    let given = settings(&format!(
+        "gap=0 channel.clock.bypass=true channel.carrier.bypass=true {assignments}"
+    ));
     let channel =
         Definition::load(&phyflow::registry(), "channel", &given).unwrap().graph(None).unwrap();
     let input = input.to_vec();

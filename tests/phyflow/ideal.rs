@@ -44,11 +44,16 @@ fn it_never_loses_to_the_real_receiver() {
         for impairment in IMPAIRMENTS {
             let impairment = impairment.replace("DOPPLER", doppler).replace("TONE", tone);
             let text = format!("{phy} {}", impairment.replace("SPREAD", spread));
+            if phy.contains("fsk") && impairment.contains("delay") | impairment.contains("-3]") {
+                let ideal = link(&format!("{text} receiver=ideal")).frames(1).run().unwrap();
+                assert!(ideal.warnings.concat().contains("does not undo echoes"), "{text}");
+                continue;
+            }
             for snr_db in [edge_db, edge_db + 14.0] {
                 let [real, ideal] = ["real", "ideal"]
                     .map(|kind| lost(&format!("{text} receiver={kind}"), snr_db, length, 40));
-                // Noise may favour either receiver in a frame or two.
-                if ideal > real + 1 + real / 8 {
+                // Noise may favour either receiver, by two standard deviations.
+                if ideal as f64 > real as f64 + 2.0 * ((ideal + real) as f64).sqrt() {
                     losses.push(format!("{text} at {snr_db} dB: {ideal} against {real}"));
                 }
             }

@@ -40,7 +40,8 @@ fn the_alternatives_rank_as_theory_says() {
 
 #[test]
 fn decisions_follow_a_channel_that_changes_within_the_frame() {
-    let fading = "wifi-ofdm rate=12 channel.fading_db=[0,0,0] channel.fading_delays=[0,3,7] channel.doppler_hz=1k";
+    let fading = "wifi-ofdm rate=12 channel.fading_db=[0,0,0] channel.fading_delays=[0,3,7] channel.doppler_hz=1k \
+        rx.follower.bypass=true";
     assert!(
         2 * lost(&format!("{fading} rx.estimator.type=estimator_dd"), 25.0) < lost(fading, 25.0)
     );

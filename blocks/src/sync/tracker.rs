@@ -294,12 +294,17 @@ impl Stage for Tracker {
             let mut known = [0.0; RUN];
             overlay(&self.known, 0, first, &mut known[..count]);
             overlay(pilots, pilots_at, first, &mut known[..count]);
-            let decisions = decide(
-                &read[0][..count],
-                &self.constellations[part],
-                &self.words,
-                spread.saturating_sub(first),
-            );
+            let decide_up_to = |end: usize, part: usize| {
+                let (constellation, spread) =
+                    (&self.constellations[part], spread.saturating_sub(first));
+                decide(&read[0][..end], constellation, &self.words, spread)
+            };
+            let mut decisions = decide_up_to(count, part);
+            // A run may begin in an earlier part, whose points would look turned among the later ones.
+            for earlier in (0..part).rev().take_while(|earlier| changes[*earlier] > first) {
+                let end = (changes[earlier] - first).min(count);
+                decisions[..end].copy_from_slice(&decide_up_to(end, earlier)[..end]);
+            }
             let ([of_data, of_known], missed) =
                 measure(&read, count, decisions, &known, self.turn == Turn::Staggered);
             let (expected, power) = (phase.angle, dsp::energy(&read[0][..count]) / count as f32);
@@ -387,5 +392,20 @@ mod tests {
             (frame.get::<f64>("clock_ppm").unwrap() - 100.0).abs() < 5.0
                 && (frame.get::<f64>("cfo_hz").unwrap() - 50.0).abs() < 1.0
         );
+    }
+
+    #[test]
+    fn a_change_of_constellation_within_a_run_does_not_move_the_loops() {
+        let pulse = "shape = 'root_raised_cosine', roll_off = 0.5, samples_per_symbol = 2";
+        let header = run::<Bits, Samples>("mapper constellation = 'bpsk'", &random_bits(120, 1));
+        let payload = run::<Bits, Samples>("mapper constellation = 'qpsk'", &random_bits(800, 2));
+        let sent = [header, payload].concat();
+        let chain = format!(
+            "pulse_shaper {pulse} | matched_filter {pulse} | slice from = 16 | symbol_tracker \
+            samples_per_symbol = 2, symbols = 520, constellations = ['bpsk', 'qpsk'], change_at = 120, sample_rate = 1e6"
+        );
+        let frame = Frame::new(0).with("weights", Value::Reals([100.0].into()));
+        let (_, points) = run_frame::<Samples, Samples>(&chain, frame, &sent);
+        assert!(error_db(&points, &sent) < -35.0, "{}", error_db(&points, &sent));
     }
 }

@@ -1,8 +1,8 @@
 //! Feeds a stage that wants to see several frames at once.
 
-use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
+use super::batch::Batch;
 use super::driver::Driver;
 use super::parcel::Piece;
 use crate::block::{Absence, Body};
@@ -11,33 +11,6 @@ use crate::instance::Given;
 
 /// A batch that is not full goes on after this pause in the input, so that no frame is kept waiting.
 const PATIENCE: Duration = Duration::from_millis(20);
-
-pub(super) struct Batch {
-    size: usize,
-    held: VecDeque<(Piece, Option<Items>)>,
-    frames: usize,
-    latest: Instant,
-    /// Whether the stage has been shown the frames held.
-    is_shown: bool,
-}
-
-impl Batch {
-    pub fn of(body: &Body) -> Option<Self> {
-        let Body::Stage(stage) = body else { return None };
-        let size = stage.frames_at_once();
-        (size > 1).then(|| Self {
-            size,
-            held: VecDeque::new(),
-            frames: 0,
-            latest: Instant::now(),
-            is_shown: false,
-        })
-    }
-
-    pub fn is_waiting(&self) -> bool {
-        !self.held.is_empty()
-    }
-}
 
 impl Driver {
     /// Takes one piece into the batch, or passes one on; false if there is nothing to do.

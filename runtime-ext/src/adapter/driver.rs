@@ -1,6 +1,6 @@
 //! Feeds one block from its wires: chunking, long frames, back-pressure and the end of input.
 
-use super::batching::Batch;
+use super::batch::Batch;
 use super::fifo::Fifo;
 use super::history::History;
 use super::inlet::Inlet;

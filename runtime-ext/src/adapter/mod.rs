@@ -2,6 +2,7 @@
 
 mod assembly;
 mod backlog;
+mod batch;
 mod batching;
 mod blobs;
 mod driver;

@@ -14,7 +14,7 @@ use crate::instance::{Chain, Effects, Stages};
 pub(crate) struct Rights {
     pub execute: bool,
     pub transmit: bool,
-    pub registry: Arc<crate::Registry>,
+    pub registry: Arc<crate::registry::Registry>,
     pub seed: u64,
 }
 
@@ -34,7 +34,7 @@ impl Config {
     }
 
     /// The registry that builds the block, for one that loads a definition or a recording.
-    pub fn registry(&self) -> &crate::Registry {
+    pub fn registry(&self) -> &crate::registry::Registry {
         &self.rights.registry
     }
 
@@ -90,7 +90,7 @@ impl Config {
     }
 
     /// Tells where a path leads, from the current folder. Every file that a block opens must pass
-    /// through it, so that a [confined](crate::Registry::confine) registry can refuse the file.
+    /// through it, so that a [confined](crate::registry::Registry::confine) registry can refuse the file.
     pub fn resolver(&self) -> impl Fn(&Path) -> Result<PathBuf, Error> + Send + use<> {
         let confinement = self.rights.registry.confinement.clone();
         move |path| confinement.resolve(path)

@@ -19,12 +19,14 @@ pub fn block_type() -> BlockType {
     .param(samples("guard", "The frame starts where echoes fit best in a prefix of this length; with 0 at the strongest path, and if left out at a delay of 0").optional())
     .param(samples("size", "Of the DFT that follows such a prefix").range(1, 1 << 20).default(1))
     .param(Param::integer("delimiter", "The one that the frames have").range(0, 15).optional())
+    .param(Param::flag("undoes_echoes", "Whether later blocks use the true paths; if not, it warns of echoes").default(true))
     .stream(|config: &Config| {
         Ok(Detector {
             delay: config.get("delay")?,
             delimiter: config.optional("delimiter")?,
             guard: config.optional("guard")?,
             size: config.get("size")?,
+            undoes_echoes: config.get("undoes_echoes")?,
             mark: Frame::default(),
             iq_axes: None,
             tones: Vec::new(),
@@ -37,6 +39,7 @@ struct Detector {
     delimiter: Option<usize>,
     guard: Option<usize>,
     size: usize,
+    undoes_echoes: bool,
     mark: Frame,
     iq_axes: Option<[Complex32; 2]>,
     /// The amplitude and the oscillator of each.
@@ -52,7 +55,11 @@ impl StreamStage for Detector {
             .get("arrival")
             .ok_or_else(|| Error::new("the ideal receiver works only on a simulated link"))?;
         let (paths, noise) = truth(burst);
-        let best = |guard| Window::best(&paths.by_delay(|ray| ray.gain), self.size, guard).middle;
+        let echoes = paths.by_delay(|ray| ray.gain);
+        if !self.undoes_echoes && echoes.iter().filter(|gain| gain.norm_sqr() > 0.0).count() > 1 {
+            burst.warn("this ideal receiver does not undo echoes, so the real one may do better");
+        }
+        let best = |guard| Window::best(&echoes, self.size, guard).middle;
         let on_time = self.guard.map_or(0, best);
         self.mark = Frame::default()
             .with("sample", arrival + self.delay + on_time)
