@@ -34,7 +34,7 @@ def items(given: Items, kind: str, most_axes: int = 1) -> NDArray[Any]:
         most = 1 if kind == "bits" else 255
         if not (array.min() >= 0 and array.max() <= most) or (array.dtype.kind == "f" and np.any(array % 1)):
             raise ValueError(f"{kind} are whole numbers from 0 to {most}")
-    return np.require(array, DTYPES[kind], "CA")
+    return np.require(array, DTYPES[kind], ["C", "A"])
 
 
 def likely_kinds(given: Items) -> list[str]:

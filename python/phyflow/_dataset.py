@@ -54,7 +54,8 @@ def stacked(rows: Sequence[Any]) -> tuple[NDArray[Any], NDArray[np.int64]]:
     whole = np.full((len(rows), *shape), np.nan if dtype.kind in "fc" else 0, dtype)
     lengths = np.zeros(len(rows), np.int64)
     for index, array in arrays.items():
-        whole[(index, *map(slice, array.shape))] = array
+        corner: Any = (index, *map(slice, array.shape))
+        whole[corner] = array
         lengths[index] = array.shape[-1] if array.ndim else 1
     return whole, lengths
 

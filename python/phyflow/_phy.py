@@ -88,7 +88,8 @@ class Phy(Definition):
     ) -> list[NDArray[Any]]:
         is_one = isinstance(payloads, bytes | bytearray) or (isinstance(payloads, np.ndarray) and payloads.ndim == 1)
         run = self._run(work, **options)
-        for number, payload in enumerate([payloads] if is_one else payloads):
+        each: Any = [payloads] if is_one else payloads
+        for number, payload in enumerate(each):
             push_frame(run, _arrays.items(payload, "octets"), number, {**(fields or {}), "fcs_included": fcs_included})
         refuse_rejections(json.loads(run.finish()))
         return [_arrays.in_lanes(*carried) for carried in run.take()[0]]
@@ -160,8 +161,11 @@ class Phy(Definition):
         self, *, sample_rate: float | None = None, offset: float = 0.0, keep_bad: bool = False, seed: int = 0
     ) -> Receiver:
         """A receiver to be fed piece by piece."""
-        options = {"sample_rate": sample_rate, "offsets": [offset], "keep_bad": keep_bad, "seed": seed}
-        return Receiver(self._run("receive", is_framed=False, **options))
+        return Receiver(
+            self._run(
+                "receive", is_framed=False, sample_rate=sample_rate, offsets=[offset], keep_bad=keep_bad, seed=seed
+            )
+        )
 
     def channel(self, *, snr: float | None = None, seed: int = 0, **settings: Any) -> Block:
         """The channel of this PHY's links, to be called on a burst. The settings are the channel's."""
@@ -182,7 +186,8 @@ class Phy(Definition):
         options = {"snr": snr, "ebn0": ebn0, "frames": frames, "length": length, "seed": seed, "ppm": ppm}
         result = json.loads(_native.link(self.replace(settings)._spec, options))
         counters = {block["name"]: block for block in result["blocks"]}
-        return LinkResult(*(result[key] for key in ("sent", "received", "per", "ber", "funnel", "warnings")), counters)
+        counts = {key: result[key] for key in ("sent", "received", "per", "ber", "funnel", "warnings")}
+        return LinkResult(**counts, counters=counters)
 
     def dataset(
         self,

@@ -89,6 +89,8 @@ pub fn write(
     })
 }
 
+type Found<'py> = (Fields, Bound<'py, PyAny>);
+
 /// The frames, and as JSON all else that was found.
 #[pyfunction]
 pub fn scan(
@@ -96,7 +98,7 @@ pub fn scan(
     file: Opening,
     sample_rate: Option<f64>,
     phys: Option<Vec<String>>,
-) -> PyResult<(Vec<(Fields, Bound<'_, PyAny>)>, String)> {
+) -> PyResult<(Vec<Found<'_>>, String)> {
     let job = Job::begin();
     let stopper = job.stopper.clone();
     let run = move || {

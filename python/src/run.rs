@@ -22,7 +22,9 @@ const PIECE: usize = 1 << 15;
 
 /// What one wire has carried and Python has not taken yet. A plain stream is one entry without a frame.
 #[derive(Clone, Default)]
-struct Wire(Arc<Mutex<Vec<(Option<Frame>, Items)>>>);
+struct Wire(Arc<Mutex<Vec<Carried>>>);
+
+type Carried = (Option<Frame>, Items);
 
 impl Wire {
     fn add(&self, frame: Option<Frame>, items: Slice) {
@@ -258,7 +260,7 @@ impl Run {
             None
         };
         self.job.persist(py, settled, || Ok(()))?;
-        is_going().then(|| self.job.conclude(py, Ok(true))).unwrap_or(Ok(false))
+        if is_going() { self.job.conclude(py, Ok(true)) } else { Ok(false) }
     }
 
     /// Ends the input, waits for the end, and returns the counters as JSON.
@@ -270,7 +272,6 @@ impl Run {
     }
 
     /// What the output and each tap have carried since the last call.
-    #[expect(clippy::type_complexity, reason = "it is a list of lists of pairs in Python too")]
     fn take<'py>(&self, py: Python<'py>) -> Vec<Vec<(Option<Fields>, Bound<'py, PyAny>)>> {
         let of_wire = |wire: &Wire| {
             let carried = std::mem::take(&mut *lock(&wire.0));

@@ -78,7 +78,10 @@ impl Scan {
         ));
         let mut lines = self.lines(context, &result, sample_rate).into_iter();
         match self.outputs.pcap.as_deref() {
-            Some("-") => Ok(lines.for_each(note)),
+            Some("-") => {
+                lines.for_each(note);
+                Ok(())
+            }
             _ => lines.try_for_each(print),
         }
     }

@@ -91,7 +91,7 @@ fn each_model_has_the_mean_and_the_spread_of_its_doppler_spectra() {
     let vehicles = |levels: &[f64], shifts: &[f64]| {
         levels.iter().zip(shifts).map(|(db, hz)| (*db, half(*hz))).collect()
     };
-    let mut models: Vec<(String, Vec<(f64, (f64, f64))>)> = vec![
+    let mut models: Vec<(String, Vec<_>)> = vec![
         ("rural-los".into(), vehicles(&[0.0, -14.0, -17.0], &[0.0, 492.0, -295.0])),
         (
             "urban-approaching".into(),

@@ -83,8 +83,10 @@ fn a_mixers_frequency_changes_while_it_runs_and_its_phase_runs_on() {
         mixer = { type = 'mixer', hz = 1e3 }
         meter = { type = 'fm_demodulator', deviation = 1 }";
     let (sender, pieces) = mpsc::sync_channel(1);
-    let measured =
-        graph(text).for_each::<Reals>(move |_, hz| Ok(sender.send(hz.to_vec()).unwrap_or(())));
+    let measured = graph(text).for_each::<Reals>(move |_, hz| {
+        sender.send(hz.to_vec()).ok();
+        Ok(())
+    });
     let running = measured.unwrap().start().unwrap();
     let mut seen = pieces.recv().unwrap().split_off(1);
     running.swap(definition(text, "mixer.hz=-2e3").unwrap().block("mixer").unwrap()).unwrap();

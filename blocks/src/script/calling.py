@@ -83,7 +83,7 @@ def as_items(result: Any, gives: str, warnings: list[str]) -> NDArray[Any]:
         raise TypeError(f"the function gave a {type(result).__name__} where the wire carries an array of numbers")
     if array.dtype.kind == "c" and gives != "<c8":
         raise TypeError("the function gave complex numbers where the wire carries real ones")
-    items = np.require(array.reshape(-1), gives, "CA")
+    items = np.require(array.reshape(-1), gives, ["C", "A"])
     if gives == "|u1" and array.dtype != items.dtype and not np.array_equal(items, array.reshape(-1)):
         warnings.append("the wire carries bits or octets, but the function gave other numbers")
     return items

@@ -122,12 +122,12 @@ impl Config {
         }
     }
 
-    /// A parameter that was declared [`per_frame`](Param::per_frame).
+    /// A parameter that was declared [`per_frame`](crate::data::Param::per_frame).
     pub fn per_frame<T: FromValue>(&self, name: &str) -> Result<PerFrame<T>, Error> {
         self.optional_per_frame(name)?.ok_or_else(|| Self::missing(name))
     }
 
-    /// A parameter that was declared [`per_frame`](Param::per_frame) and may be left out.
+    /// A parameter that was declared [`per_frame`](crate::data::Param::per_frame) and may be left out.
     pub fn optional_per_frame<T: FromValue>(
         &self,
         name: &str,
@@ -139,7 +139,7 @@ impl Config {
         })
     }
 
-    /// A parameter that was declared as a [`chain`](Param::chain).
+    /// A parameter that was declared as a [`chain`](crate::data::Param::chain).
     pub fn chain<I: ItemType>(&self, name: &str) -> Result<Chain<I>, Error> {
         let mut chains = self.chains.borrow_mut();
         let index = chains.iter().position(|(known, _)| known == name);
