@@ -4,11 +4,15 @@ use super::batch::Batch;
 use super::fifo::Fifo;
 use super::history::History;
 use super::inlet::Inlet;
+use super::lanes::Lanes;
 use super::outlet::Outlet;
+use super::run::Leader;
 use super::parcel::{Feed, Piece, Wire};
 use crate::block::{Absence, Body, Flow, Label};
 use crate::data::{Error, Frame, Items, Mark, Stopper, survive};
-use crate::instance::{Given, Instance};
+use crate::instance::Instance;
+
+const JOIN_LANES: &str = "bring them together first, with a `lane_joiner` or a `diversity_combiner`";
 
 /// How a block sits in its graph.
 #[derive(Clone, Debug)]
@@ -55,11 +59,13 @@ pub(super) enum Pause {
 
 pub(crate) struct Driver {
     pub(super) block: Instance,
+    pub(super) leaders: Vec<Leader>,
     pub(super) inlets: Vec<Inlet>,
     pub(super) outlet: Option<Outlet>,
     pub(super) wiring: Wiring,
     pub(super) waiting: Items,
     history: Option<History>,
+    lanes: Option<Lanes>,
     batch: Option<Batch>,
     /// What each input of a join has ready.
     pub(super) ready: Vec<Option<Piece>>,
@@ -72,7 +78,17 @@ pub(crate) struct Driver {
 
 impl Driver {
     pub fn new(block: Instance, wiring: Wiring) -> Self {
-        let inlet = |feed: &Feed| Some(Inlet::new(block.signature.input?, feed.clone()));
+        Self::after(Vec::new(), block, wiring)
+    }
+
+    /// With blocks that each frame goes through first.
+    pub fn after(leaders: Vec<Instance>, block: Instance, wiring: Wiring) -> Self {
+        let takes = leaders.first().unwrap_or(&block).signature.input;
+        let inlet = |feed: &Feed| Some(Inlet::new(takes?, feed.clone()));
+        let leader = |block: Instance| {
+            let output = block.output_buffer();
+            (block, output)
+        };
         let inlets: Vec<_> = wiring.inputs.iter().filter_map(inlet).collect();
         Self {
             outlet: block
@@ -84,6 +100,8 @@ impl Driver {
             streams: Vec::new(),
             marks: Vec::new(),
             history: None,
+            lanes: None,
+            leaders: leaders.into_iter().map(leader).collect(),
             batch: Batch::of(&block.body),
             opened: false,
             ended: false,
@@ -132,6 +150,7 @@ impl Driver {
         let pause = self.work_until_paused();
         self.outlet.iter_mut().for_each(|outlet| outlet.announce(&self.block.ledger));
         self.inlets.iter_mut().for_each(Inlet::commit);
+        self.leaders.iter().for_each(|(leader, _)| leader.publish());
         self.block.publish();
         self.block.monitor.status().blocked = self.waiting.len() > 0;
         pause
@@ -186,6 +205,7 @@ impl Driver {
             self.supply();
         }
         match piece {
+            Some(Piece::Frame(stretch)) if stretch.is_stretch => self.stretch(stretch, chunk)?,
             Some(Piece::Frame(frame)) => self.frame(frame)?,
             Some(Piece::Plain) => self.plain()?,
             Some(Piece::Dropped(why)) if self.block.signature.keeps_frames() => {
@@ -197,6 +217,9 @@ impl Driver {
                 self.ended = true;
                 if let Some(history) = &mut self.history {
                     history.end(&mut self.block, &mut self.waiting)?;
+                }
+                if let Some(lanes) = &mut self.lanes {
+                    lanes.end(&mut self.block, &mut self.waiting)?;
                 }
                 survive(self.block.call(|block| {
                     match (&mut block.body, block.signature.framed) {
@@ -250,34 +273,67 @@ impl Driver {
         Ok(())
     }
 
+    fn stretch(&mut self, stretch: Frame, chunk: usize) -> Result<(), Error> {
+        let input = self.inlets[0].items();
+        self.block.ledger.counts.items_in += (input.len() / stretch.lanes) as u64;
+        match &self.block.body {
+            Body::Sink(_) => self.write(&stretch),
+            Body::Stream(_) if self.history.is_none() && self.leaders.is_empty() => {
+                let lanes = match &mut self.lanes {
+                    Some(lanes) => lanes,
+                    none => none.insert(Lanes::begin(&mut self.block, stretch.lanes)?),
+                };
+                lanes.feed(&mut self.block, (stretch, input), chunk, &mut self.waiting)?;
+                self.ended = self.block.ledger.is_done;
+                Ok(())
+            }
+            Body::Stream(_) => Err(self.blame(Error::new("its input mixes one lane with several"))),
+            _ => Err(self.unframed()),
+        }
+    }
+
+    /// Gives a sink the items at hand.
+    fn write(&mut self, frame: &Frame) -> Result<(), Error> {
+        let input = self.inlets[0].items();
+        let written = self.block.call(|block| {
+            let Body::Sink(sink) = &mut block.body else { return Ok(()) };
+            if frame.lanes > 1 && !sink.knows_lanes() && !block.controls.takes_all_lanes {
+                let (name, lanes) = (block.monitor.name(), frame.lanes);
+                block.controls.watch.warnings.add(format!(
+                    "`{name}` is given the {lanes} lanes of each frame one after another\n  help: {JOIN_LANES}"
+                ));
+            }
+            Ok(sink.run(Some(frame), input)?)
+        });
+        survive(written).map(drop)
+    }
+
     fn frame(&mut self, mut frame: Frame) -> Result<(), Error> {
-        if self.history.is_some() {
+        if self.history.is_some() || self.lanes.is_some() {
             return Err(self.blame(Error::new("its input mixes frames with a plain stream")));
         }
-        let (input, waiting) = (self.inlets[0].items(), &mut self.waiting);
         if self.block.signature.keeps_frames() {
-            let given = survive(self.block.transform(&mut frame, input, waiting))?;
-            if let Some(Given::Input(part)) = &given {
-                self.inlets[0].pass_on(part.clone(), waiting);
-            }
-            self.finish_frame(Absence::unless_given(given).map(|()| frame));
+            return self.pass_frame(frame);
+        }
+        if self.block.signature.framed == Some(true) && self.block.lets_by(&frame) {
+            frame.id = self.block.ledger.next_id;
+            self.block.ledger.next_id += 1;
+            self.finish_frame(Ok(frame));
             return Ok(());
         }
+        let (input, waiting) = (self.inlets[0].items(), &mut self.waiting);
         self.block.take(&mut frame, input.len());
         self.block.ledger.burst = Some(frame.get("burst").unwrap_or(frame.id()));
+        if matches!(self.block.body, Body::Sink(_)) {
+            survive(self.block.call(|block| block.watched(&mut frame, |_, _| Ok(()))))?;
+            return self.write(&frame);
+        }
         let result = self.block.call(|block| {
             if frame.lanes > 1 && !block.controls.takes_all_lanes {
-                let (name, lanes) = (block.monitor.name(), frame.lanes);
-                let help = "bring them together first, with a `lane_joiner` or a `diversity_combiner`";
-                if !matches!(block.body, Body::Sink(_)) {
-                    return Err(Error::new(format!("it takes one lane, but the frame has {lanes}")).help(help).into());
-                }
-                block.controls.watch.warnings.add(format!("`{name}` is given the {lanes} lanes of each frame one after another\n  help: {help}"));
+                let error = format!("it takes one lane, but the frame has {}", frame.lanes);
+                return Err(Error::new(error).help(JOIN_LANES).into());
             }
-            block.watched(&mut frame, |block, frame| match &mut block.body {
-                Body::Sink(sink) => Ok(sink.run(Some(frame), input)?),
-                _ => block.run_as_stream(frame, input, waiting),
-            })
+            block.watched(&mut frame, |block, frame| block.run_as_stream(frame, input, waiting))
         });
         survive(result).map(drop)
     }
@@ -304,7 +360,7 @@ impl Driver {
     }
 
     fn plain(&mut self) -> Result<(), Error> {
-        if matches!(self.block.body, Body::Stage(_)) {
+        if matches!(self.block.body, Body::Stage(_)) || !self.leaders.is_empty() {
             return Err(self.unframed());
         }
         let mut marks = std::mem::take(&mut self.inlets[0].marks);
@@ -318,7 +374,7 @@ impl Driver {
         }
         let history = match &mut self.history {
             Some(history) => history,
-            none => none.insert(History::begin(&mut self.block)?),
+            none => none.insert(History::begin(&mut self.block, Frame::default())?),
         };
         history.feed(&mut self.block, input, &mut marks, &mut self.waiting)?;
         self.ended = self.block.ledger.is_done;

@@ -19,9 +19,9 @@ pub(super) struct History {
 }
 
 impl History {
-    pub fn begin(block: &mut Instance) -> Result<Self, Error> {
+    /// `blank` tells which lane it is of.
+    pub fn begin(block: &mut Instance, mut blank: Frame) -> Result<Self, Error> {
         let bypassed = block.call(|block| {
-            let mut blank = Frame::default();
             if let Body::Stream(stage) = &mut block.body {
                 stage.begin(&mut blank)?;
             }
@@ -90,7 +90,7 @@ impl History {
         }
     }
 
-    fn feed_stage(
+    pub fn feed_stage(
         &mut self,
         block: &mut Instance,
         mut fresh: Slice,
@@ -149,7 +149,7 @@ impl History {
                 );
             }
             let Body::Stream(stage) = &mut block.body else { return Ok(()) };
-            stage.run((view, window), (output, &mut block.ledger))
+            stage.run((&[view], window), (output, &mut block.ledger))
         }))?;
         let released = (window.released - window.start) as usize;
         window.fresh = window.start + view.len() as u64;

@@ -20,6 +20,9 @@ impl Driver {
                 if matches!(piece, Some(Piece::Plain)) {
                     return self.begin_aligning(index).map(|()| true);
                 }
+                if matches!(&piece, Some(Piece::Frame(frame)) if frame.is_stretch) {
+                    return Err(self.blame(Error::new("it cannot join plain streams that have several lanes")));
+                }
                 self.ready[index] = piece;
             }
         }

@@ -60,7 +60,7 @@ pub(crate) trait AnyStream: Any + Send {
     fn end(&mut self, output: &mut Items, ledger: &mut Ledger) -> Result<(), Reject>;
     fn run(
         &mut self,
-        input: (Slice, &mut Window),
+        input: (&[Slice], &mut Window),
         output: (&mut Items, &mut Ledger),
     ) -> Result<(), Reject>;
 }
@@ -108,10 +108,11 @@ impl<S: StreamStage> AnyStream for S {
 
     fn run(
         &mut self,
-        (items, window): (Slice, &mut Window),
+        (lanes, window): (&[Slice], &mut Window),
         (output, ledger): (&mut Items, &mut Ledger),
     ) -> Result<(), Reject> {
-        let mut input = Input { items: Storable::view(items), window };
+        let lanes: SmallVec<[_; 4]> = lanes.iter().map(|lane| Storable::view(*lane)).collect();
+        let mut input = Input { items: lanes[0], others: &lanes[1..], window };
         self.process(&mut input, &mut Output { items: Storable::vec(output), ledger })
     }
 }
@@ -172,6 +173,7 @@ impl<S: Source> AnySource for S {
 }
 
 pub(crate) trait AnySink: Send {
+    fn knows_lanes(&self) -> bool;
     fn take_stopper(&mut self, stopper: Stopper);
     fn begin(&mut self) -> Result<(), Error>;
     fn run(&mut self, frame: Option<&Frame>, items: Slice) -> Result<(), Error>;
@@ -180,6 +182,10 @@ pub(crate) trait AnySink: Send {
 }
 
 impl<S: Sink> AnySink for S {
+    fn knows_lanes(&self) -> bool {
+        S::KNOWS_LANES
+    }
+
     fn take_stopper(&mut self, stopper: Stopper) {
         self.heed(stopper);
     }

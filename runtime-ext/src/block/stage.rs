@@ -123,6 +123,9 @@ pub trait Sink: Send + 'static {
     /// What comes in.
     type In: ItemType;
 
+    /// True if it keeps a frame's [lanes](Frame::lanes) apart. Any other draws a warning if given several.
+    const KNOWS_LANES: bool = false;
+
     /// Takes the graph's stopper, before [`open`](Self::open). A sink that may wait for long gives up
     /// once that is stopped.
     fn heed(&mut self, _stopper: Stopper) {}
@@ -132,7 +135,8 @@ pub trait Sink: Send + 'static {
         Ok(())
     }
 
-    /// Takes one whole frame or, where `frame` is none, a stretch of a plain stream.
+    /// Takes one whole frame or, where `frame` is none, a stretch of a plain stream. One with several
+    /// lanes comes with a [`Frame::stretch`].
     fn write(
         &mut self,
         frame: Option<&Frame>,

@@ -66,6 +66,8 @@ pub trait StreamStage: Send + 'static {
 /// The part of a stream that a [`StreamStage`] has not released yet.
 pub struct Input<'a, T> {
     pub(crate) items: &'a [T],
+    /// The same stretch of each further lane.
+    pub(crate) others: &'a [&'a [T]],
     pub(crate) window: &'a mut Window,
 }
 
@@ -86,6 +88,17 @@ impl<'a, T> Input<'a, T> {
         self.items
     }
 
+    /// How many lanes it has: 1, unless the block [takes all](crate::BlockType::takes_all_lanes).
+    pub fn lanes(&self) -> usize {
+        1 + self.others.len()
+    }
+
+    /// The items held of one lane from `position` on. All other methods tell of the first lane.
+    pub fn lane_since(&self, lane: usize, position: u64) -> &'a [T] {
+        let items = lane.checked_sub(1).map_or(self.items, |other| self.others[other]);
+        &items[(position.clamp(self.start(), self.end()) - self.start()) as usize..]
+    }
+
     /// The position in the stream of the first item held.
     pub fn start(&self) -> u64 {
         self.window.start
@@ -98,7 +111,7 @@ impl<'a, T> Input<'a, T> {
 
     /// The items held from `position` on.
     pub fn since(&self, position: u64) -> &'a [T] {
-        &self.items[(position.clamp(self.start(), self.end()) - self.start()) as usize..]
+        self.lane_since(0, position)
     }
 
     /// The items that no earlier call has seen.
@@ -134,11 +147,16 @@ impl<'a, T> Input<'a, T> {
 
 impl<T: Storable> Input<'_, T> {
     /// Appends `length` items from `position` on to `copy`, with zeros for those not held.
+    /// With several lanes, it does so for one after another.
     pub fn copy_padded(&self, position: i64, length: usize, copy: &mut Vec<T>) {
+        (0..self.lanes()).for_each(|lane| self.copy_lane(lane, position, length, copy));
+    }
+
+    fn copy_lane(&self, lane: usize, position: i64, length: usize, copy: &mut Vec<T>) {
         let wanted = copy.len() + length;
         let missing = (self.start() as i64).saturating_sub(position).clamp(0, length as i64);
         copy.resize(copy.len() + missing as usize, T::default());
-        let held = self.since(position.max(0) as u64);
+        let held = self.lane_since(lane, position.max(0) as u64);
         T::append(copy, &held[..held.len().min(wanted - copy.len())]);
         copy.resize(wanted, T::default());
     }
@@ -205,8 +223,20 @@ impl<T: Storable> Output<'_, T> {
         self.ledger.labels.push((index, Label::Mark(frame)));
     }
 
+    /// Goes on with a plain stream of so many lanes, which `items` hold one after another.
+    pub fn stretch(&mut self, lanes: usize, items: &[T]) {
+        if lanes > 1 && !items.is_empty() {
+            let label = Label::Frame(Frame::stretch(lanes), items.len());
+            self.ledger.labels.push((self.items.len(), label));
+        }
+        T::append(self.items, items);
+    }
+
     /// Gives out a frame that keeps its own number, as a source's do.
     pub fn numbered_frame(&mut self, frame: Frame, items: &[T]) {
+        if frame.is_stretch {
+            return self.stretch(frame.lanes, items);
+        }
         if items.len() > self.ledger.limit {
             return self.ledger.counts.reject("over_frame_limit");
         }

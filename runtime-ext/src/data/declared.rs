@@ -27,7 +27,8 @@ pub enum FieldKind {
     Reals,
     /// A [`Value::Samples`] that is not empty.
     Samples,
-    /// A complex gain for each OFDM tone, as [`Value::Samples`].
+    /// A complex gain for each OFDM tone, as [`Value::Samples`]; or a list for each antenna of one such
+    /// for each stream.
     ToneGains,
     /// A complex gain for each delay, as [`Value::Samples`] or a list.
     PathGains,
@@ -37,6 +38,7 @@ impl FieldKind {
     pub(crate) fn admits(self, value: &Value) -> bool {
         match (self, value) {
             (Self::Any, _) | (Self::List | Self::PathGains, Value::List(_)) => true,
+            (Self::ToneGains, Value::List(rows)) => matches!(rows.first(), Some(Value::List(_))),
             (Self::Flag, _) => value.to::<bool>().is_ok(),
             (Self::Integer, _) => value.to::<i64>().is_ok(),
             (Self::Number, Value::Float(_)) | (Self::Text, Value::Text(_)) => true,

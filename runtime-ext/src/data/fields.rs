@@ -50,6 +50,8 @@ struct Entry {
     is_left_over: bool,
     /// Whether `value` lists one for each lane.
     is_per_lane: bool,
+    /// Whether it did, until the lanes became one.
+    is_folded: bool,
 }
 
 impl Entry {
@@ -106,15 +108,40 @@ impl Fields {
         let list = self.own();
         match list.iter_mut().find(|entry| entry.name.is(name)) {
             Some(entry) => {
-                (entry.value, entry.is_left_over, entry.is_per_lane) =
-                    (value, is_left_over, is_per_lane)
+                (entry.value, entry.is_left_over) = (value, is_left_over);
+                (entry.is_per_lane, entry.is_folded) = (is_per_lane, false);
             }
-            None => list.push(Entry { name: Name::new(name), value, is_left_over, is_per_lane }),
+            None => {
+                let name = Name::new(name);
+                list.push(Entry { name, value, is_left_over, is_per_lane, is_folded: false })
+            }
         }
     }
 
     pub fn set(&mut self, name: &str, value: Value) {
         self.put(name, value, false, false);
+    }
+
+    pub fn set_per_lane(&mut self, name: &str, values: Value) {
+        self.put(name, values, false, true);
+    }
+
+    pub fn of_lane(&self, name: &str, lane: usize) -> Option<&Value> {
+        let entry = self.entry(name)?;
+        entry.of_each_lane().map_or(Some(&entry.value), |values| values.get(lane))
+    }
+
+    pub fn note_folding(&mut self) {
+        if self.all().iter().any(|entry| entry.is_per_lane) {
+            self.own().iter_mut().for_each(|entry| entry.is_folded |= entry.is_per_lane);
+        }
+    }
+
+    pub fn unfold(&mut self, lanes: usize) {
+        for entry in self.own().iter_mut().filter(|entry| entry.is_folded) {
+            entry.is_per_lane = matches!(&entry.value, Value::List(each) if each.len() == lanes);
+            entry.is_folded = false;
+        }
     }
 
     /// Takes on all of `other`, whose values win.
@@ -137,6 +164,19 @@ impl Fields {
 
     /// The fields of all lanes as one set. A lane that lacks a field gets an empty list.
     pub fn gather(lanes: &[Fields]) -> Self {
+        let names = |lane: usize| lanes[lane].all().iter().map(|entry| entry.name.bytes());
+        // Nearly always they have the same fields in one order, which spares all searching.
+        if !lanes.is_empty() && (1..lanes.len()).all(|lane| names(lane).eq(names(0))) {
+            let mut all = lanes[0].clone();
+            for (place, entry) in lanes[0].all().iter().enumerate() {
+                let values = || lanes.iter().map(|lane| &lane.all()[place].value);
+                if values().skip(1).any(|value| !value.is_twin_of(&entry.value)) {
+                    let own = &mut all.own()[place];
+                    (own.value, own.is_per_lane) = (values().cloned().collect(), true);
+                }
+            }
+            return all;
+        }
         let mut all = Self::default();
         for entry in lanes.iter().flat_map(Fields::all) {
             let name = entry.name.text();

@@ -33,6 +33,10 @@ pub struct Frame {
     pub(crate) lanes: usize,
     /// The lane that a block is being given, and how many there are.
     pub(crate) lane: Option<(usize, usize)>,
+    /// Whether it is no frame, but a piece of a plain stream with several lanes.
+    pub(crate) is_stretch: bool,
+    /// Why its items were given up.
+    pub(crate) given_up: Option<&'static str>,
 }
 
 impl Default for Frame {
@@ -58,6 +62,8 @@ impl Frame {
             foreign_tag: None,
             lanes: 1,
             lane: None,
+            is_stretch: false,
+            given_up: None,
         }
     }
 
@@ -141,6 +147,12 @@ impl Frame {
     /// copy. The stage then leaves `output` empty.
     pub fn pass_on(&mut self, items: Range<usize>) {
         self.passed_on = Some(items);
+    }
+
+    /// Counts the frame as rejected for `reason`, and sets its field `undecoded` to that. It still goes
+    /// on to the graph's end, without items and past the definition's later blocks, for its fields.
+    pub fn give_up(&mut self, reason: &'static str) {
+        self.given_up = Some(reason);
     }
 
     /// Rejects the frame if `items` exceed the frame limit. Call it before a large allocation.

@@ -5,6 +5,36 @@ use super::frame::{Frame, Reject};
 use super::value::Value;
 
 impl Frame {
+    /// What goes with a piece of a plain stream that has several lanes.
+    pub fn stretch(lanes: usize) -> Self {
+        Self { lanes: lanes.max(1), is_stretch: true, ..Self::default() }
+    }
+
+    /// Whether it is such a [`stretch`](Self::stretch), and not a frame.
+    pub fn is_stretch(&self) -> bool {
+        self.is_stretch
+    }
+
+    /// A field as one of its lanes has it.
+    pub fn field_of_lane(&self, name: &str, lane: usize) -> Option<&Value> {
+        self.fields.of_lane(name, lane)
+    }
+
+    /// Sets a field to one value for each lane.
+    pub fn set_for_each_lane(&mut self, name: &str, values: impl IntoIterator<Item = Value>) {
+        match self.lanes {
+            1 => values.into_iter().take(1).for_each(|value| self.set(name, value)),
+            _ => self.fields.set_per_lane(name, values.into_iter().collect()),
+        }
+    }
+
+    /// Goes back to the lanes that it had before a chain made one of them.
+    pub(crate) fn restore_lanes(&mut self, lanes: usize) {
+        if std::mem::replace(&mut self.lanes, lanes) != lanes {
+            self.fields.unfold(lanes);
+        }
+    }
+
     /// How many lanes its items hold, one after another. It is 1 for a block that is given one lane
     /// at a time.
     pub fn lanes(&self) -> usize {
@@ -22,6 +52,9 @@ impl Frame {
     /// stands for a run of old ones, and a field that differed between those lists their values.
     pub fn set_lanes(&mut self, lanes: usize) {
         let lanes = lanes.max(1);
+        if lanes == 1 {
+            self.fields.note_folding();
+        }
         self.fields.change_lanes(lanes > 1, |old| {
             let run = |run: &[Value]| Value::List(run.into());
             match lanes {

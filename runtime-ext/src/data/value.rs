@@ -83,6 +83,16 @@ impl Value {
         }
     }
 
+    /// Equal, as is quickly seen of a vector that was only handed on.
+    pub(crate) fn is_twin_of(&self, other: &Value) -> bool {
+        match (self, other) {
+            (Value::List(a), Value::List(b)) if Arc::ptr_eq(a, b) => true,
+            (Value::Samples(a), Value::Samples(b)) if Arc::ptr_eq(a, b) => true,
+            (Value::Reals(a), Value::Reals(b)) if Arc::ptr_eq(a, b) => true,
+            _ => self == other,
+        }
+    }
+
     fn mismatch(&self, wanted: &str) -> Error {
         Error::new(format!("expected {wanted}, found {self}"))
     }

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
-use super::rebuilt::{Rebuilt, construct};
+use super::rebuilt::{Rebuilt, construct, twin_of};
 use super::settings::Settings;
 use super::syntax::{Entries, Node};
 use crate::block::{Body, Role, Signature};
@@ -286,6 +286,9 @@ impl Blueprint {
         let watch = Watch::new(self.warnings, &declared, owed, enforces);
         let mut controls = LiveControls::new(&self.controls, watch);
         controls.takes_all_lanes = self.block_type.is_given_all_lanes();
+        if let (Role::Stream, Some(build)) = (signature.role, self.block_type.build(signature)) {
+            controls.twin = Some(twin_of(build, &config));
+        }
         instance.control_by(controls);
         instance.ledger.limit = site.frame_limit;
         instance.monitor.origin = Arc::new(Origin {

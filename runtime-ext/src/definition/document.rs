@@ -250,7 +250,7 @@ impl Document {
     }
 
     fn modes_as_listed(&mut self) -> &mut TableText {
-        let modes = self.tables.entry(MODE.into()).or_insert(TableText::MODES);
+        let modes = self.tables.entry(MODE.into()).or_insert(TableText::without_rows());
         modes.is_numbered = true;
         modes
     }

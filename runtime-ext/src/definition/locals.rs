@@ -224,13 +224,14 @@ impl Locals {
             });
             rows.push(Node { span: row.span.clone(), content: Content::Table(cells.collect()) });
         }
+        let read_as = self.rewrite_all(&table.read_as, flat)?;
         let sigil = if by.iter().all(|key| key.expression().is_some()) { '$' } else { '@' };
         let by = table
             .by
             .as_ref()
             .map(|keys| Node { span: keys.span.clone(), content: Content::List(by) });
         let copy = unused_name(&format!("{}_{name}", self.stem), flat);
-        flat.tables.insert(copy.clone(), TableText { by, rows, is_numbered: false });
+        flat.tables.insert(copy.clone(), TableText { by, read_as, rows, is_numbered: false });
         self.tables.borrow_mut().insert(name.into(), format!("{sigil}{copy}"));
         Ok(Some(format!("{sigil}{copy}")))
     }

@@ -42,8 +42,11 @@ fn table(name: &str, table: &TableText) -> String {
     let rows = Some(list("rows", rows.iter().map(row)))
         .filter(|rows| !rows.is_empty())
         .unwrap_or("rows = []\n".into());
+    let read_as: String = (table.read_as.iter())
+        .map(|(key, entry)| format!("read_as.{} = {}\n", key_toml(key), inline_toml(&entry.value)))
+        .collect();
     format!(
-        "\n[tables.{}]\nby = {:?}\ncolumns = {:?}\n{rows}",
+        "\n[tables.{}]\nby = {:?}\n{read_as}columns = {:?}\n{rows}",
         key_toml(name),
         table.keys(),
         Vec::from_iter(&columns)

@@ -1,6 +1,7 @@
 //! Building a block's code: once, or once for each set of values that its look-ups take.
 
 use std::cell::RefCell;
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use crate::block::{AnyStage, Body};
@@ -15,6 +16,17 @@ pub(super) fn construct(build: &Build, config: &Config) -> Result<Body, Error> {
         .unwrap_or_else(|cause| Err(Error::new(format!("its constructor panicked: {cause}"))))
 }
 
+/// What builds the same code again.
+pub(super) fn twin_of(build: &Build, config: &Config) -> Box<dyn Fn() -> Result<Body, Error> + Send> {
+    let (build, name) = (build.clone(), config.name.clone());
+    let (bindings, rights) = (config.bindings.clone(), config.rights.clone());
+    Box::new(move || {
+        let (name, bindings, rights) = (name.clone(), bindings.clone(), rights.clone());
+        let (chains, effects) = Default::default();
+        construct(&build, &Config { name, bindings, rights, chains, effects })
+    })
+}
+
 /// A stage that is built once for each set of values that its look-ups take.
 pub(super) struct Rebuilt {
     rights: Rights,
@@ -26,6 +38,8 @@ pub(super) struct Rebuilt {
     /// The latest frame's values, and their place in `built`.
     key: Vec<Value>,
     latest: Option<usize>,
+    /// The same place for recent values of `inputs`, such as those of each lane.
+    recent: VecDeque<(Vec<Option<Value>>, usize)>,
 }
 
 /// None for values that the stage cannot be built with.
@@ -47,6 +61,7 @@ impl Rebuilt {
             inputs: Inputs::of(keys.map(|binding| &binding.expr)),
             key: Vec::new(),
             latest: None,
+            recent: VecDeque::new(),
         }
     }
 
@@ -71,6 +86,18 @@ impl Rebuilt {
             },
         )
         .map(Some)
+    }
+
+    fn recall(&mut self, frame: &Frame, items: usize) -> Result<usize, Reject> {
+        const MOST_RECENT: usize = 16;
+        let known = self.recent.iter().find(|(values, _)| self.inputs.values().eq(values));
+        if let Some(&(_, index)) = known {
+            return Ok(index);
+        }
+        let index = self.find_or_build(frame, items)?;
+        self.recent.truncate(MOST_RECENT - 1);
+        self.recent.push_front((self.inputs.values().cloned().collect(), index));
+        Ok(index)
     }
 
     /// The place in `built` of the stage for this frame.
@@ -100,6 +127,7 @@ impl Rebuilt {
         };
         if self.built.len() == MOST_KEPT {
             self.built.remove(0);
+            self.recent.clear();
         }
         self.built.push((self.key.clone(), stage));
         Ok(self.built.len() - 1)
@@ -111,7 +139,7 @@ impl AnyStage for Rebuilt {
         let context = Context::new(frame, input.len());
         let index = match (self.inputs.have_changed(&context), self.latest.take()) {
             (false, Some(index)) => index,
-            _ => self.find_or_build(frame, input.len())?,
+            _ => self.recall(frame, input.len())?,
         };
         self.latest = Some(index);
         let stage = self.built[index].1.as_mut().ok_or(Reject::new("value_out_of_range"))?;

@@ -261,7 +261,7 @@ impl<'a> Scope<'a> {
         if let Some(table) = self.tables.borrow().get(&(name.to_owned(), pick)) {
             return Ok(table.clone());
         }
-        let (tables, no_modes) = (&self.document.tables, TableText::MODES);
+        let (tables, no_modes) = (&self.document.tables, TableText::without_rows());
         let text = tables.get(name).or((name == MODE).then_some(&no_modes));
         let text = text.ok_or_else(|| {
             Error::new(format!("there is no table `{name}`")).suggest(name, tables.keys())
@@ -274,6 +274,16 @@ impl<'a> Scope<'a> {
             };
             let key = |key: &String| match key.strip_prefix('$') {
                 Some(setting) => Ok((setting.into(), self.value(setting)?)),
+                None if text.read_as.contains_key(key) => {
+                    let read = self.resolve(&text.read_as[key].value)?;
+                    let plain = || read.evaluate(&Context::new(&Frame::default(), 0));
+                    match pick {
+                        Pick::BySettings => {
+                            Ok((key.as_str().into(), Expr::Constant(plain().map_err(Fault::into_error)?)))
+                        }
+                        _ => Ok((key.as_str().into(), read)),
+                    }
+                }
                 None if pick == Pick::BySettings => Ok((key.as_str().into(), self.value(key)?)),
                 None => Ok((key.as_str().into(), self.field(key)?)),
             };

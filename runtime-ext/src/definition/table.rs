@@ -10,6 +10,8 @@ pub(super) const MODE: &str = "mode";
 pub(super) struct TableText {
     /// The keys: a frame's field, or with `$` a setting. Without any, `[[modes]]` goes by `mcs`.
     pub by: Option<Node>,
+    /// For some keys, the expression that is looked up in place of the field.
+    pub read_as: Entries,
     /// Each a table from column to cell. One that matches any value of a key lacks that column.
     pub rows: Vec<Node>,
     /// Whether it was written as `[[modes]]`.
@@ -17,12 +19,14 @@ pub(super) struct TableText {
 }
 
 impl TableText {
-    pub const MODES: Self = Self { by: None, rows: Vec::new(), is_numbered: true };
+    pub fn without_rows() -> Self {
+        Self { by: None, read_as: Entries::new(), rows: Vec::new(), is_numbered: true }
+    }
 
     pub fn read(name: &str, Entry { key, value }: &Entry) -> Result<Self, Error> {
         let place = format!("[tables.{name}]");
         let entries = value.table(&place)?;
-        allow_only(entries, &["by", "columns", "rows"], &place)?;
+        allow_only(entries, &["by", "read_as", "columns", "rows"], &place)?;
         let needed = |part: &str| {
             let help = "a table has `by`, `columns` and `rows`";
             entries
@@ -74,7 +78,11 @@ impl TableText {
             Ok(Node { span: row.span.clone(), content: Content::Table(cells) })
         };
         let rows = needed("rows")?.list().iter().map(row).collect::<Result<_, _>>()?;
-        Ok(Self { by: Some(needed("by")?.clone()), rows, is_numbered: false })
+        let read_as = entries.get("read_as").map(|entry| entry.value.table("`read_as`"));
+        let read_as = read_as.transpose()?.cloned().unwrap_or_default();
+        let keys: Vec<_> = by.iter().map(|(key, _)| key.as_str()).collect();
+        allow_only(&read_as, &keys, "`read_as`")?;
+        Ok(Self { by: Some(needed("by")?.clone()), read_as, rows, is_numbered: false })
     }
 
     /// Its keys as written, where they are plain strings.

@@ -25,7 +25,7 @@ impl Inputs {
             Expr::Field(name, _) if self.0.iter().all(|(known, _)| known != name) => {
                 self.0.push((name.clone(), None));
             }
-            Expr::Constant(_) | Expr::Field(..) => {}
+            Expr::Constant(_) | Expr::Field(..) | Expr::Local(_) => {}
             Expr::Column(modes, column) => {
                 let keys = modes.keys.iter().map(|(_, field)| field);
                 keys.chain(modes.cells(column)).for_each(|expr| self.add(expr));
@@ -34,6 +34,11 @@ impl Inputs {
                 application.arguments.iter().for_each(|expr| self.add(expr))
             }
         }
+    }
+
+    /// What the last call of [`have_changed`](Self::have_changed) found.
+    pub fn values(&self) -> impl Iterator<Item = &Option<Value>> {
+        self.0.iter().map(|(_, value)| value)
     }
 
     /// Whether any field differs from the last call's.

@@ -46,7 +46,7 @@ const OPERATORS: [(&str, Binary, u8); 14] = [
 ];
 
 pub(crate) fn parse(text: &str, names: &dyn Names) -> Result<Expr, Error> {
-    let mut parser = Parser { rest: text, names, depth: 0 };
+    let mut parser = Parser { rest: text, names, depth: 0, locals: Vec::new() };
     let expr = parser.expression(0)?;
     if parser.rest.trim().is_empty() { Ok(expr) } else { Err(parser.unexpected()) }
 }
@@ -55,6 +55,8 @@ struct Parser<'a> {
     rest: &'a str,
     names: &'a dyn Names,
     depth: usize,
+    /// The names that `let` has given so far.
+    locals: Vec<(&'a str, Expr)>,
 }
 
 /// `case(condition, value, condition, value, ..., otherwise)`
@@ -180,6 +182,7 @@ impl<'a> Parser<'a> {
             "true" => Ok(Expr::Constant(true.into())),
             "false" => Ok(Expr::Constant(false.into())),
             "pi" => Ok(Expr::Constant(std::f64::consts::PI.into())),
+            "let" if self.eat("(") => self.with_locals(),
             name if self.eat("(") => {
                 let arguments = self.arguments(")")?;
                 let takes = |count| functions::check_count(name, count..=count, arguments.len());
@@ -193,10 +196,45 @@ impl<'a> Parser<'a> {
                 };
                 Expr::apply(operation?, arguments)
             }
-            name => Err(Error::new(format!("unknown name `{name}`")).help(format!(
-                "write ${name} for a parameter, @{name} for a frame's field, or '{name}' for a string"
-            ))),
+            name => {
+                let local = self.locals.iter().rfind(|(known, _)| *known == name);
+                local.map(|(_, local)| local.clone()).ok_or_else(|| {
+                    Error::new(format!("unknown name `{name}`")).help(format!(
+                        "write ${name} for a parameter, @{name} for a frame's field, or '{name}' for a string"
+                    ))
+                })
+            }
         }
+    }
+
+    /// What follows `let(`: `name = value, ..., result)`.
+    fn with_locals(&mut self) -> Result<Expr, Error> {
+        const MOST_LOCALS: usize = 64;
+        let (outer, mut values) = (self.locals.len(), Vec::new());
+        loop {
+            self.rest = self.rest.trim_start();
+            let (before, name) = (self.rest, self.take_while(in_word));
+            if !name.starts_with(char::is_alphabetic) || self.eat("==") || !self.eat("=") {
+                self.rest = before;
+                break;
+            }
+            let (depth, value) = (self.locals.len(), self.expression(0)?);
+            self.expect(",")?;
+            if depth == MOST_LOCALS {
+                return Err(Error::new(format!("`let` can name {MOST_LOCALS} values")));
+            } else if matches!(value, Expr::Constant(_)) {
+                self.locals.push((name, value));
+            } else {
+                self.locals.push((name, Expr::Local(depth)));
+                values.push((depth, value));
+            }
+        }
+        let result = self.expression(0)?;
+        self.expect(")")?;
+        self.locals.truncate(outer);
+        values.into_iter().try_rfold(result, |result, (depth, value)| {
+            Expr::apply(Operation::Let(depth), vec![value, result])
+        })
     }
 
     fn arguments(&mut self, closing: &str) -> Result<Vec<Expr>, Error> {

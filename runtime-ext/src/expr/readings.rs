@@ -59,7 +59,7 @@ impl Expr {
             |expr: &'a Expr, certainty| expr.readings((known, is_set), certainty, found);
         match self {
             Expr::Field(name, _) if matches!(&**name, "items" | "id" | "lane" | "lanes") => {}
-            Expr::Constant(_) => {}
+            Expr::Constant(_) | Expr::Local(_) => {}
             Expr::Field(field, stand_in) => {
                 let is_new =
                     |earlier: &Reading| earlier.field != &**field || earlier.certainty < certainty;

@@ -20,6 +20,8 @@ pub(crate) enum Expr {
     /// A field of the frame, and what stands in for it if it is not set.
     Field(Arc<str>, Option<Value>),
     Column(Arc<Modes>, Arc<str>),
+    /// What the nearest `let` of this depth has worked out.
+    Local(usize),
     Apply(Arc<Application>),
 }
 
@@ -38,6 +40,8 @@ pub(crate) enum Operation {
     If,
     /// The first argument, or the second if the first needs a field that is not set.
     Default,
+    /// The second argument, in which the first is the local of this depth.
+    Let(usize),
     Binary(Binary),
     Function(Function),
 }
@@ -47,6 +51,13 @@ pub(crate) struct Context<'a> {
     pub frame: &'a Frame,
     items: usize,
     missing: Missing<'a>,
+    locals: Option<&'a Local<'a>>,
+}
+
+struct Local<'a> {
+    depth: usize,
+    value: Value,
+    outer: Option<&'a Local<'a>>,
 }
 
 /// What becomes of a field that the frame lacks.
@@ -62,22 +73,22 @@ enum Missing<'a> {
 
 impl<'a> Context<'a> {
     pub fn new(frame: &'a Frame, items: usize) -> Self {
-        Self { frame, items, missing: Missing::StandIn }
+        Self { frame, items, missing: Missing::StandIn, locals: None }
     }
 
     pub fn watched(frame: &'a Frame, items: usize, warnings: &'a Warnings) -> Self {
-        Self { frame, items, missing: Missing::Reported(warnings) }
+        Self { frame, items, missing: Missing::Reported(warnings), locals: None }
     }
 
     /// For a frame of which only some fields are known.
     pub fn partial(frame: &'a Frame) -> Self {
-        Self { frame, items: 0, missing: Missing::Unknown }
+        Self { frame, items: 0, missing: Missing::Unknown, locals: None }
     }
 
     /// For a value that is worked out but cannot change the result.
     fn unwatched(&self) -> Self {
         match self.missing {
-            Missing::Reported(_) => Self::new(self.frame, self.items),
+            Missing::Reported(_) => Self { missing: Missing::StandIn, ..*self },
             _ => *self,
         }
     }
@@ -168,7 +179,7 @@ impl Expr {
     fn size(&self) -> usize {
         match self {
             Expr::Constant(_) => 0,
-            Expr::Field(..) => 1,
+            Expr::Field(..) | Expr::Local(_) => 1,
             Expr::Column(modes, column) => {
                 let keys = modes.keys.iter().map(|(_, key)| key.size().saturating_sub(1));
                 1 + keys.sum::<usize>() + modes.cells(column).map(Expr::size).max().unwrap_or(0)
@@ -180,7 +191,7 @@ impl Expr {
     /// Whether it reads how many items or lanes there are, which a made-up frame does not tell.
     pub fn reads_frame_size(&self) -> bool {
         match self {
-            Expr::Constant(_) => false,
+            Expr::Constant(_) | Expr::Local(_) => false,
             Expr::Field(name, _) => matches!(&**name, "items" | "lane" | "lanes"),
             Expr::Column(modes, column) => {
                 let keys = modes.keys.iter().map(|(_, key)| key);
@@ -195,6 +206,10 @@ impl Expr {
             Expr::Constant(value) => Ok(value.clone()),
             Expr::Field(name, stand_in) => context.look_up(name, stand_in.as_ref()),
             Expr::Column(modes, column) => modes.cell(column, context)?.evaluate(context),
+            Expr::Local(depth) => std::iter::successors(context.locals, |local| local.outer)
+                .find(|local| local.depth == *depth)
+                .map(|local| local.value.clone())
+                .ok_or(Fault::UnknownMode),
             Expr::Apply(application) => application.evaluate(context),
         }
     }
@@ -234,6 +249,10 @@ impl Application {
                 Value::Table(Table(keys.iter().cloned().zip(bounded(all()?)?).collect()))
             }
             Operation::If => argument(if argument(0)?.to()? { 1 } else { 2 })?,
+            Operation::Let(depth) => {
+                let local = Local { depth: *depth, value: argument(0)?, outer: context.locals };
+                self.arguments[1].evaluate(&Context { locals: Some(&local), ..*context })?
+            }
             // Asked first, since the error for a missing field is slow to make.
             Operation::Default if self.lacks_its_field(context) => argument(1)?,
             Operation::Default => match self.arguments[0].evaluate(&context.unwatched()) {

@@ -1,6 +1,6 @@
 //! From a graph's nodes to the blocks that FutureSDR runs.
 
-use super::nodes::Graph;
+use super::nodes::{Carries, Graph};
 use crate::adapter::{Driver, Foreign, Member, Wire, Wired, Wiring};
 use crate::block::{Body, Role, relay_of};
 use crate::data::{Error, Stopper};
@@ -23,6 +23,35 @@ impl Graph {
         feeds_join
     }
 
+    /// Whether each node runs in one driver with the node that follows it. Handing a frame from one driver
+    /// to the next takes longer than many a stage, and far longer than bypassing one.
+    fn leads(&self, carried: &[Carries]) -> Vec<bool> {
+        let is_plain = |index: usize| {
+            let node = &self.nodes[index];
+            let never_waits = match &node.block.body {
+                Body::Stage(stage) => stage.frames_at_once() == 1,
+                Body::Stream(stage) => !stage.waits(),
+                _ => false,
+            };
+            never_waits
+                && node.block.signature.keeps_frames()
+                && matches!(carried[index], Carries::Frames(_))
+        };
+        let mut readers = vec![0; self.nodes.len()];
+        let wires = self.nodes.iter().flat_map(|node| node.inputs.iter().flatten());
+        wires.chain(&self.output).for_each(|&from| readers[from] += 1);
+        let leads = |index: usize| {
+            self.nodes.get(index + 1).is_some_and(|next| {
+                next.inputs == [Some(index)]
+                    && readers[index] == 1
+                    && is_plain(index)
+                    && is_plain(index + 1)
+                    && next.block.controls.may_bypass()
+            })
+        };
+        (0..self.nodes.len()).map(leads).collect()
+    }
+
     /// Opens the sources, then the sinks, and returns each block with its inputs.
     pub(super) fn into_drivers(self, stopper: &Stopper) -> Result<Vec<Wired>, Error> {
         let (feeds_join, carried, monitors) =
@@ -31,7 +60,15 @@ impl Graph {
         let feed = |from: usize| wires[from].feed(self.output != Some(from));
         // For each node, the place among `members` of the block that has its output.
         let (mut members, mut places) = (Vec::<Wired>::new(), Vec::new());
-        for (index, node) in self.nodes.into_iter().enumerate() {
+        let (leads, mut leaders, mut first_inputs) = (self.leads(&carried), Vec::new(), None);
+        for (index, mut node) in self.nodes.into_iter().enumerate() {
+            if leads[index] {
+                first_inputs.get_or_insert(node.inputs);
+                leaders.push(node.block);
+                places.push(members.len());
+                continue;
+            }
+            node.inputs = first_inputs.take().unwrap_or(node.inputs);
             let wiring = Wiring {
                 inputs: node.inputs.iter().map(|from| from.map(feed).unwrap_or_default()).collect(),
                 output: wires[index].clone(),
@@ -47,7 +84,10 @@ impl Graph {
             let inputs = node.inputs.into_iter().flatten().map(|from| places[from]).collect();
             match node.block.body {
                 Body::Foreign(_) => add_between_relays(node.block, wiring, inputs, &mut members),
-                _ => members.push((Member::Own(Box::new(Driver::new(node.block, wiring))), inputs)),
+                _ => {
+                    let driver = Driver::after(std::mem::take(&mut leaders), node.block, wiring);
+                    members.push((Member::Own(Box::new(driver)), inputs))
+                }
             }
             places.push(members.len() - 1);
         }

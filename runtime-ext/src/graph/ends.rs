@@ -26,14 +26,18 @@ impl<T: ItemType, I: Iterator<Item = Framed<T>> + Send + 'static> Source for Fra
     }
 }
 
-struct Stream<T: ItemType>(Vec<T::Item>);
+/// With the number of its lanes.
+struct Stream<T: ItemType>(Vec<T::Item>, usize);
 
 impl<T: ItemType> Source for Stream<T> {
     type Out = T;
     const FRAMED: bool = false;
 
     fn produce(&mut self, output: &mut Output<'_, T::Item>) -> Result<Flow, Error> {
-        output.items().append(&mut self.0);
+        match self.1 {
+            1 => output.items().append(&mut self.0),
+            lanes => output.stretch(lanes, &self.0),
+        }
         Ok(Flow::End)
     }
 }
@@ -45,6 +49,7 @@ where
     F: FnMut(Option<&Frame>, &[T::Item]) -> Result<(), Error> + Send + 'static,
 {
     type In = T;
+    const KNOWS_LANES: bool = true;
 
     fn write(&mut self, frame: Option<&Frame>, items: &[T::Item]) -> Result<(), Error> {
         (self.0)(frame, items)
@@ -81,7 +86,14 @@ impl Graph {
 
     /// A source of these items as a plain stream.
     pub fn from_stream<T: ItemType>(items: Vec<T::Item>) -> Self {
-        Self::source("source", Stream::<T>(items))
+        Self::source("source", Stream::<T>(items, 1))
+    }
+
+    /// The same with one row of items for each lane. It ends with the shortest.
+    pub fn from_lanes<T: ItemType>(rows: &[impl AsRef<[T::Item]>]) -> Self {
+        let length = rows.iter().map(|row| row.as_ref().len()).min().unwrap_or(0);
+        let items = rows.iter().flat_map(|row| &row.as_ref()[..length]).copied().collect();
+        Self::source("source", Stream::<T>(items, rows.len().max(1)))
     }
 
     /// Closes the output with a sink that hands `take` each frame, or each stretch of a stream.
@@ -127,12 +139,19 @@ impl Graph {
             Ok(())
         })?;
         let (report, mut frames) = (graph.run()?, Vec::<Framed<T>>::new());
+        let mut rows = Vec::<Vec<T::Item>>::new();
         for (frame, items) in pieces.try_iter() {
             match (frame, frames.last_mut()) {
+                (Some(Frame { is_stretch: true, lanes, .. }), _) => {
+                    rows.resize(lanes, Vec::new());
+                    let more = items.chunks((items.len() / lanes).max(1));
+                    rows.iter_mut().zip(more).for_each(|(row, more)| row.extend(more));
+                }
                 (None, Some((_, stream))) => stream.extend(items),
                 (frame, _) => frames.push((frame.unwrap_or_default(), items)),
             }
         }
+        frames.extend((!rows.is_empty()).then(|| (Frame::stretch(rows.len()), rows.concat())));
         Ok((frames, report))
     }
 }

@@ -37,7 +37,9 @@ impl<I: ItemType> Chain<I> {
 
     /// Passes `input` through the stages. A rejection has been counted by the stage that made it.
     pub fn run(&mut self, frame: &mut Frame, input: &[I::Item]) -> Result<(), Reject> {
+        let lanes = frame.lanes;
         Self::pass(&mut self.stages, frame, input)?;
+        frame.restore_lanes(lanes);
         self.left_over.iter().for_each(|name| frame.fields.leave_over(name));
         Ok(())
     }

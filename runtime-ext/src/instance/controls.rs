@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use super::watch::Watch;
-use crate::data::{Frame, Param, Reject, Value};
+use crate::block::Body;
+use crate::data::{Error, Frame, Param, Reject, Value};
 use crate::expr::{Binding, Expr, Inputs, PerFrame};
 
 /// The parameters that every block has, as long as frames stay frames in it.
@@ -60,6 +61,8 @@ pub(crate) struct LiveControls {
     pub watch: Watch,
     /// Whether its code is given all lanes of a frame at once.
     pub takes_all_lanes: bool,
+    /// Builds its code again, for a further lane of a plain stream.
+    pub twin: Option<Box<dyn Fn() -> Result<Body, Error> + Send>>,
 }
 
 impl LiveControls {
@@ -80,6 +83,10 @@ impl LiveControls {
 
     pub fn need_frames(&self) -> bool {
         self.when.is_some() || self.lanes.is_some() || self.set.is_some()
+    }
+
+    pub fn may_bypass(&self) -> bool {
+        self.bypass.is_some()
     }
 
     pub fn sets_fields(&self) -> bool {

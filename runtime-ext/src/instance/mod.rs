@@ -17,6 +17,6 @@ pub(crate) use controls::{Controls, LiveControls};
 pub(crate) use live::Instance;
 pub use monitor::Monitor;
 pub(crate) use origin::{Effects, Origin, left_over_by};
-pub(crate) use passage::Given;
+pub(crate) use passage::{Given, unite};
 pub use report::{BlockReport, Report};
 pub(crate) use watch::Watch;

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use smallvec::SmallVec;
+
 use super::live::Instance;
 use crate::block::{Body, Label, Window};
 use crate::data::{Error, Frame, Items, Mark, Reject, Slice};
@@ -25,24 +27,40 @@ impl Instance {
         output: &mut Items,
     ) -> Result<Given, Reject> {
         self.take_successor();
+        if self.lets_by(frame) {
+            return Ok(Given::Output);
+        }
         self.call(|block| {
             if !block.controls.admits(frame, input.len())? {
                 block.ledger.counts.turned_away += 1;
                 return Ok(Given::Nothing);
             }
             block.take(frame, input.len());
+            let was_whole = frame.given_up.is_none();
             let result = if block.controls.bypasses(frame, input.len())? {
                 block.ledger.counts.bypassed += 1;
                 Ok(Given::Input(0..input.len()))
             } else {
                 block.run_lanes(frame, input, output)
             };
+            if let (Some(reason), Ok(_), true) = (frame.given_up, &result, was_whole) {
+                block.ledger.counts.reject(reason);
+                frame.set_lanes(1);
+                frame.set("undecoded", reason);
+                output.clear();
+                return Ok(Given::Output);
+            }
             let items_out = match &result {
                 Ok(Given::Input(part)) => part.len(),
                 _ => output.len(),
             };
             block.hand_on(frame, input.len(), items_out, result)
         })
+    }
+
+    /// Whether the frame was given up, and this is one of a definition's blocks.
+    pub fn lets_by(&self, frame: &Frame) -> bool {
+        frame.given_up.is_some() && self.monitor.origin.span.is_some()
     }
 
     /// Makes one frame of what came down each branch.
@@ -52,6 +70,9 @@ impl Instance {
         inputs: &[Option<Slice>],
         output: &mut Items,
     ) -> Result<bool, Reject> {
+        if self.lets_by(frame) {
+            return Ok(true);
+        }
         self.call(|block| {
             let items = inputs.iter().flatten().map(Slice::len).sum();
             if !block.controls.admits(frame, items)? {
@@ -100,15 +121,18 @@ impl Instance {
         if frame.lanes == 1 || self.controls.takes_all_lanes {
             return self.watched(frame, |block, frame| block.run_parts(frame, input, output));
         }
-        let lanes = frame.lanes;
+        let (lanes, given, mut marks) = (frame.lanes, std::mem::take(&mut frame.marks), Vec::new());
         self.each_lane(frame, output, |block, frame, output| {
             let lane = lane_of(input, frame.lane(), lanes)?;
+            frame.marks.clone_from(&given);
             if let Given::Input(part) = block.run_parts(frame, lane, output)? {
                 output.extend(lane.part(part.start, part.len()));
             }
+            unite(&mut marks, frame.marks.drain(..));
             Ok(())
-        })
-        .map(|()| Given::Output)
+        })?;
+        frame.marks = marks;
+        Ok(Given::Output)
     }
 
     fn join_lanes(
@@ -240,7 +264,9 @@ impl Instance {
         let marks = std::mem::take(&mut frame.marks).into();
         stage.begin(frame)?;
         let mut window = Window { ended: true, marks, ..Window::default() };
-        stage.run((input, &mut window), (output, &mut self.ledger))?;
+        let lanes = (0..frame.lanes).map(|lane| lane_of(input, lane, frame.lanes));
+        let lanes = lanes.collect::<Result<SmallVec<[_; 4]>, _>>()?;
+        stage.run((&lanes, &mut window), (output, &mut self.ledger))?;
         if stage.only_marks() {
             output.extend(input);
         }
@@ -248,6 +274,17 @@ impl Instance {
         self.ledger.is_done = false;
         stage.after(frame)
     }
+}
+
+/// Adds one lane's marks to those of the others, but for any whose place has one already.
+pub(crate) fn unite(marks: &mut Vec<Mark>, more: impl Iterator<Item = Mark>) {
+    let known = marks.len();
+    for mark in more {
+        if marks[..known].iter().all(|other| other.position != mark.position) {
+            marks.push(mark);
+        }
+    }
+    marks.sort_by_key(|mark| mark.position);
 }
 
 fn lane_of(items: Slice, lane: usize, lanes: usize) -> Result<Slice, Reject> {
