@@ -69,7 +69,7 @@ pub const CLOCK_CORRECTED_PPM: Field = Field::new(
 pub const TONE_CHANNEL: Field = Field::new(
     "channel",
     ToneGains,
-    "The channel estimate, for one symbol or for every symbol of the frame",
+    "The channel estimate, for one symbol or for every symbol of the frame; with several antennas or streams, a list for each antenna of one for each stream",
 )
 .of_items();
 pub const PATH_CHANNEL: Field =
@@ -98,6 +98,17 @@ pub const PILOTS: Field =
     Field::new("pilots", Reals, "The known value of each symbol, with 0 for data");
 pub const TURNED: Field =
     Field::new("turned", Integer, "Bit i is set if symbol i lies on the Q axis");
+pub const REPEATED: Field =
+    Field::new("repeated", Flag, "Whether a symbol says the same as the one before it");
+pub const COUPLING: Field = Field::new(
+    "coupling",
+    Samples,
+    "For each data tone, the matrix by which the streams' points interfere: H* H over the noise, by rows",
+)
+.of_items();
+pub const STREAM_EVM_DB: Field =
+    Field::new("stream_evm_db", List, "The rms error vector magnitude of each stream")
+        .with_unit("dB");
 
 pub const BIN_HZ: Field =
     Field::new("bin_hz", Number, "The spacing of a spectrum's bins").with_unit("Hz");

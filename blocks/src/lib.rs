@@ -16,6 +16,7 @@ mod interleave;
 mod io;
 mod lanes;
 mod math;
+mod mimo;
 mod modem;
 mod ofdm;
 mod other_names;
@@ -40,6 +41,7 @@ const KEEP_THE_RATE: &[&str] = &[
     "add",
     "agc",
     "amplifier",
+    "antenna_coupling",
     "carrier_offset",
     "channel_filter",
     "clock_offset",
@@ -97,6 +99,7 @@ pub fn register(registry: &mut Registry) {
         math::block_types,
         spectral::block_types,
         futuresdr_blocks::block_types,
+        mimo::block_types,
         modem::block_types,
         ofdm::block_types,
         radio::block_types,

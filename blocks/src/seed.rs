@@ -42,7 +42,11 @@ impl Seed {
 
     /// For what each antenna meets by itself, such as noise and fading.
     pub fn of_lane(self, frame: &Frame) -> Self {
-        match frame.lane() {
+        self.of_lane_number(frame.lane())
+    }
+
+    pub fn of_lane_number(self, lane: usize) -> Self {
+        match lane {
             0 => self,
             lane => Self(mix(mix(self.0, u64::MAX), lane as u64)),
         }

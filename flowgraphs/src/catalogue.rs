@@ -17,7 +17,7 @@ macro_rules! definitions {
 
 /// Those in a folder are channel models, or pieces of the built-in PHYs, which import them.
 const LIBRARIES: &[(&str, &str)] = &embedded!["library":
-    "bcc", "burst", "dsss", "fsk", "header", "ofdm",
+    "bcc", "burst", "dsss", "fsk", "header", "ldpc", "mimo", "ofdm",
     "channel/tgn-a", "channel/tgn-b", "channel/tgn-c", "channel/tgn-d", "channel/tgn-e", "channel/tgn-f",
     "channel/rural-los", "channel/urban-approaching", "channel/urban-crossing", "channel/highway-los",
     "channel/highway-nlos", "channel/cost207-rural", "channel/cost207-urban", "channel/tdl-a", "channel/tdl-d",
@@ -26,8 +26,8 @@ const LIBRARIES: &[(&str, &str)] = &embedded!["library":
     "mmwave/frame", "mmwave/ldpc", "mmwave/preamble", "mmwave/rules", "mmwave/stages",
     "tvws/nb-ofdm-frame", "tvws/nb-ofdm-limits",
     "wifi/airtime", "wifi/dsss-frame", "wifi/dsss-ideal",
-    "wifi/dsss-receiver", "wifi/limits", "wifi/ofdm-frame", "wifi/rcpi",
-    "wifi/rules"
+    "wifi/dsss-receiver", "wifi/limits", "wifi/ofdm-frame", "wifi/ofdm-headers", "wifi/ofdm-modes",
+    "wifi/ofdm-stages", "wifi/ofdm-tones", "wifi/rcpi", "wifi/rules"
 ];
 
 /// A registry with every built-in block type, definition and library.

@@ -42,7 +42,9 @@ impl Excerpt {
     /// A sink for a [tap](Graph::tap) on the source. It leaves once it has seen enough.
     pub fn tap(&self) -> Graph {
         let pieces = self.0.clone();
-        Graph::each::<Samples>(move |_, samples| {
+        Graph::each::<Samples>(move |frame, samples| {
+            let samples =
+                &samples[..samples.len() / frame.map_or(1, phyflow_runtime::Frame::lanes)];
             let mut pieces = pieces.lock().unwrap_or_else(PoisonError::into_inner);
             if pieces.finished >= MOST_PIECES {
                 return Err(Error::new("the excerpt is complete").with_kind(ErrorKind::Closed));

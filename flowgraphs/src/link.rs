@@ -136,6 +136,7 @@ impl Link {
             .provide("bandwidth", self.phy.noise_bandwidth()?)
             .provide("frequency", self.phy.value("frequency", 0.0)?)
             .provide("gap", self.phy.value("gap", 1000)?)
+            .provide("antennas", self.phy.rx_antennas()?.unwrap_or(1))
             .provide("synchronous", self.is_synchronous()?)
             .provide("seed", self.seed);
         let settings = self

@@ -12,7 +12,9 @@ pub struct Phy {
 }
 
 /// The values that commands read, which a definition may make parameters of.
-const READ_BY_COMMANDS: [&str; 24] = [
+const READ_BY_COMMANDS: [&str; 26] = [
+    "tx_antennas",
+    "rx_antennas",
     "sample_rate",
     "noise_bandwidth",
     "bit_rate",
@@ -105,6 +107,16 @@ impl Phy {
         rate.ok_or_else(|| {
             Error::new(format!("{} has no `bit_rate` in [values]", self.definition.name()))
         })
+    }
+
+    /// The lanes that its transmitter gives.
+    pub fn tx_antennas(&self) -> Result<usize, Error> {
+        self.value("tx_antennas", 1)
+    }
+
+    /// The antennas of its receiver in a link or on a radio; none if it can take only one.
+    pub fn rx_antennas(&self) -> Result<Option<usize>, Error> {
+        self.definition.value("rx_antennas", &Frame::default())
     }
 
     /// The octets of the FCS that the transmitter appends.

@@ -86,7 +86,9 @@ impl Station {
     /// A source of samples, and how it holds the signal.
     pub fn source(&self, phy: &Phy) -> Result<(Graph, Tuning), Error> {
         let tuning = self.tuning(phy, false)?;
-        Ok((self.radio.source(self.setup(phy, tuning, self.rx_gain)?), tuning))
+        let mut setup = self.setup(phy, tuning, self.rx_gain)?;
+        setup.channels = phy.rx_antennas()?.unwrap_or(1);
+        Ok((self.radio.source(setup), tuning))
     }
 
     /// A source of the samples about `centre` Hz, and their rate: by default the lowest that leaves
@@ -104,10 +106,9 @@ impl Station {
     /// Hardware needs settings that [allow it](phyflow_runtime::Settings::allow_transmit).
     pub fn transmitter(&self, phy: &Phy, gap: Option<f64>) -> Result<Graph, Error> {
         let tuning = self.tuning(phy, true)?;
-        let sink = self.radio.sink(
-            self.setup(phy, tuning, self.tx_gain)?,
-            phy.definition().settings().may_transmit(),
-        )?;
+        let mut setup = self.setup(phy, tuning, self.tx_gain)?;
+        setup.channels = phy.tx_antennas()?;
+        let sink = self.radio.sink(setup, phy.definition().settings().may_transmit())?;
         phy.bursts_at(tuning, gap)?.then(sink)
     }
 }

@@ -5,6 +5,8 @@ use phyflow_runtime::{Error, Frame, Graph, Octets, Reject, Stage, Table, Value, 
 
 use crate::Phy;
 
+const MOST_ANTENNAS: usize = 16;
+
 /// How a file or a radio holds a PHY's signal.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
@@ -97,13 +99,19 @@ impl Phy {
     }
 
     /// The same, for the recording as it is to be received: if its captures have different centres
-    /// and the settings name the carrier, only those that hold the carrier remain.
+    /// and the settings name the carrier, only those that hold the carrier remain. A receiver that takes
+    /// several antennas gets every channel, or as many as the setting `rx_antennas` says.
     pub fn tune(
         &self,
         mut recording: Recording,
         sample_rate: Option<f64>,
         offset: Option<f64>,
     ) -> Result<(Recording, Tuning), Error> {
+        if let Some(antennas) = self.rx_antennas()? {
+            let is_set = self.definition().settings().sets("rx_antennas");
+            let lanes = if is_set { antennas } else { recording.channels().min(MOST_ANTENNAS) };
+            recording = recording.with_lanes(lanes)?;
+        }
         if let Some(carrier) = self.carrier()? {
             let rate = sample_rate.or(recording.sample_rate()).unwrap_or(self.sample_rate());
             let (wanted, reach) = match offset {

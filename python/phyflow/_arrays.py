@@ -11,6 +11,8 @@ from . import _native
 Items = ArrayLike | bytes | bytearray | memoryview
 
 DTYPES = {"octets": np.uint8, "bits": np.uint8, "soft_bits": np.float32, "reals": np.float32, "samples": np.complex64}
+MOST_ANTENNAS = 16
+STRETCH = 1 << 14
 
 
 def numbers(given: Items) -> NDArray[Any]:
@@ -68,3 +70,28 @@ def field(value: Any) -> Any:
 def in_lanes(fields: _native.Fields | None, array: NDArray[Any]) -> NDArray[Any]:
     """One row for each lane, if there are several."""
     return array.reshape(fields.lanes, -1) if fields is not None and fields.lanes > 1 else array
+
+
+def antennas(given: Items) -> NDArray[Any]:
+    """Samples with one row for each antenna."""
+    array = numbers(given)
+    is_in_rows = array.ndim == 2 and array.dtype.kind == "c" and 1 <= len(array) <= MOST_ANTENNAS
+    if array.ndim == 2 and array.dtype.kind == "c" and not is_in_rows:
+        raise ValueError(f"expected a row of samples for each antenna, not an array of shape {array.shape}; pass x.T")
+    return np.atleast_2d(items(array, "samples", 2 if is_in_rows else 1))
+
+
+def push_samples(run: _native.Run, given: Items) -> None:
+    rows = antennas(given)
+    if len(rows) == 1:
+        return run.push(rows[0])
+    for start in range(0, rows.shape[1], STRETCH):
+        run.push_lanes(rows[:, start : start + STRETCH].ravel(), len(rows))
+
+
+def as_matrix(value: Any) -> Any:
+    """A channel of several antennas or streams as one array, by antenna, stream and tone."""
+    is_nested = isinstance(value, list) and value and all(isinstance(row, list) and row for row in value)
+    if is_nested and all(isinstance(each, np.ndarray) for row in value for each in row):
+        return np.array(value)
+    return value

@@ -22,6 +22,7 @@ class Recording:
     """A file's samples. NumPy takes it as an array, and `Phy.receive` takes its rate too."""
 
     samples: NDArray[np.complex64]
+    """With one row for each channel, if the file has several."""
     sample_rate: float | None
     """In Hz, if the file or its name tells."""
     frequency: float | None
@@ -57,7 +58,8 @@ def read(
 ) -> Recording:
     """Reads a raw, SigMF, WAV, NumPy, MATLAB or text file, or `count` samples of it from `start` on."""
     file = {"path": path, "format": format, "variable": variable, "swap_iq": swap_iq}
-    return Recording(*_native.read(file, start, count))
+    rows, sample_rate, frequency = _native.read(file, start, count)
+    return Recording(rows[0] if len(rows) == 1 else np.stack(rows), sample_rate, frequency)
 
 
 def write(
@@ -68,8 +70,9 @@ def write(
     frequency: float | None = None,
     format: str | None = None,
 ) -> None:
-    """Writes a raw, SigMF, WAV or NumPy file, as its name says."""
-    _native.write(path, _arrays.items(samples, "samples"), format, sample_rate, frequency)
+    """Writes a raw, SigMF, WAV or NumPy file, as its name says. SigMF and NumPy take a row for each antenna."""
+    rows = _arrays.antennas(samples)
+    _native.write(path, rows.reshape(-1), len(rows), format, sample_rate, frequency)
 
 
 def scan(

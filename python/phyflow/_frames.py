@@ -40,7 +40,7 @@ class Frame:
     def fields(self) -> dict[str, Any]:
         """All that its blocks have set, such as `channel`, the channel estimate."""
         if not isinstance(self._fields, dict):
-            self._fields = self._fields.to_dict()
+            self._fields = {name: _arrays.as_matrix(value) for name, value in self._fields.to_dict().items()}
         return self._fields
 
     def __getstate__(self) -> dict[str, Any]:
@@ -68,7 +68,7 @@ def tapped(tap: str, fields: _native.Fields | None, array: NDArray[Any]) -> Any:
     value = None if fields is None else fields.get(name)
     if value is None:
         raise _native.Error(f"what `{block}` gives has no field `{name}`")
-    return value
+    return _arrays.as_matrix(value)
 
 
 def attach_taps(frames: list[Frame], taps: list[str], wires: list[Carried], at_own_rate: Carried) -> None:
@@ -80,7 +80,7 @@ def attach_taps(frames: list[Frame], taps: list[str], wires: list[Carried], at_o
             if start in by_start:
                 frame.taps[tap] = tapped(tap, *by_start[start])
             elif None in by_start:
-                frame.taps[tap] = tapped(tap, None, by_start[None][1][max(start, 0) : start + span])
+                frame.taps[tap] = tapped(tap, *by_start[None])[..., max(start, 0) : start + span]
 
 
 class Receiver:
@@ -94,7 +94,7 @@ class Receiver:
 
     def feed(self, samples: _arrays.Items) -> list[Frame]:
         """Takes the next samples, and returns the frames that they complete."""
-        self._run.push(_arrays.items(samples, "samples"))
+        _arrays.push_samples(self._run, samples)
         return self._frames() if self._run.settle() else self.finish()
 
     def finish(self) -> Frames:

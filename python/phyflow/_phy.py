@@ -131,7 +131,7 @@ class Phy(Definition):
         taps: str | Sequence[str] = (),
         seed: int = 0,
     ) -> Frames:
-        """The frames in these samples, or in a `Recording`.
+        """The frames in these samples, which may have a row for each antenna, or in a `Recording`.
 
         `offset` is where the signal lies, in Hz; with several, each frame has the field `offset_hz`.
         `taps` names blocks, such as `rx.demapper`, or their fields, such as `rx.estimator@channel`.
@@ -149,7 +149,7 @@ class Phy(Definition):
             taps=[tap.partition("@")[0] for tap in taps] + last * bool(taps),
             seed=seed,
         )
-        run.push(_arrays.items(samples, "samples"))
+        _arrays.push_samples(run, samples)
         funnel = json.loads(run.finish())["funnel"]
         given, *wires = run.take()
         frames = Frames((Frame(*carried) for carried in given), funnel)

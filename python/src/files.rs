@@ -32,30 +32,37 @@ impl Opening {
     }
 }
 
-/// The samples from `start` on, at most `count` of them, with their rate and centre.
+/// The samples of each channel from `start` on, at most `count` of them, with their rate and centre.
 #[pyfunction]
 pub fn read(
     py: Python<'_>,
     file: Opening,
     start: u64,
     count: Option<u64>,
-) -> PyResult<(Bound<'_, PyAny>, Option<f64>, Option<f64>)> {
+) -> PyResult<(Vec<Bound<'_, PyAny>>, Option<f64>, Option<f64>)> {
     let job = Job::begin();
     let stopper = job.stopper.clone();
     let read = move || {
-        let (recording, samples) = (file.open()?, Arc::new(Mutex::new(Vec::<Complex32>::new())));
+        let recording = file.open()?;
+        let lanes = recording.channels();
+        let (recording, samples) = (
+            recording.with_lanes(lanes)?,
+            Arc::new(Mutex::new(vec![Vec::<Complex32>::new(); lanes])),
+        );
         let (kept, mut position, end) =
             (samples.clone(), 0u64, count.map_or(u64::MAX, |count| start.saturating_add(count)));
         let graph = recording.source().for_each::<Samples>(move |_, piece| {
-            let [from, to] = [start, end]
-                .map(|edge| edge.saturating_sub(position).min(piece.len() as u64) as usize);
-            let mut kept = lock(&kept);
-            kept.try_reserve(to - from).map_err(|_| {
-                Error::new("the recording does not fit into memory")
-                    .help("read a part, with `start` and `count`")
-            })?;
-            kept.extend_from_slice(&piece[from..to]);
-            position += piece.len() as u64;
+            let length = piece.len() / lanes;
+            let [from, to] =
+                [start, end].map(|edge| edge.saturating_sub(position).min(length as u64) as usize);
+            for (kept, lane) in lock(&kept).iter_mut().zip(piece.chunks(length.max(1))) {
+                kept.try_reserve(to - from).map_err(|_| {
+                    Error::new("the recording does not fit into memory")
+                        .help("read a part, with `start` and `count`")
+                })?;
+                kept.extend_from_slice(&lane[from..to]);
+            }
+            position += length as u64;
             if position < end {
                 Ok(())
             } else {
@@ -66,7 +73,7 @@ pub fn read(
         Ok((std::mem::take(&mut *lock(&samples)), recording.sample_rate(), recording.frequency()))
     };
     let (samples, rate, centre) = job.run(py, read, || Ok(()))?;
-    Ok((array(py, Items::Complex(samples)), rate, centre))
+    Ok((samples.into_iter().map(|lane| array(py, Items::Complex(lane))).collect(), rate, centre))
 }
 
 #[pyfunction]
@@ -74,6 +81,7 @@ pub fn write(
     py: Python,
     path: PathBuf,
     samples: Array,
+    lanes: usize,
     format: Option<String>,
     sample_rate: Option<f64>,
     frequency: Option<f64>,
@@ -82,10 +90,13 @@ pub fn write(
         return Err(PyTypeError::new_err("a recording holds complex samples"));
     };
     Job::begin().at_once(py, || {
-        let sink = Recorder::new(&phyflow::registry(), path, format.as_deref())?
-            .tuned(sample_rate, frequency)
-            .sink()?;
-        Graph::from_stream::<Samples>(samples.to_vec()).then(sink)?.run().map(drop)
+        let recorder = Recorder::new(&phyflow::registry(), path, format.as_deref())?;
+        recorder.must_hold(lanes)?;
+        let rows: Vec<_> = samples.chunks((samples.len() / lanes.max(1)).max(1)).collect();
+        Graph::from_lanes::<Samples>(&rows)
+            .then(recorder.tuned(sample_rate, frequency).sink()?)?
+            .run()
+            .map(drop)
     })
 }
 

@@ -43,6 +43,22 @@ impl Wire {
     }
 }
 
+/// Makes one entry of the stretches of a plain stream with several lanes.
+fn with_whole_lanes(carried: Vec<(Option<Frame>, Items)>) -> Vec<(Option<Frame>, Items)> {
+    let Some((Some(first), items)) =
+        carried.first().filter(|(frame, _)| frame.as_ref().is_some_and(Frame::is_stretch))
+    else {
+        return carried;
+    };
+    let (lanes, mut whole) = (first.lanes(), items.slice().part(0, 0).to_items());
+    for lane in 0..lanes {
+        for items in carried.iter().map(|(_, items)| items.slice()) {
+            whole.extend(items.part(lane * (items.len() / lanes), items.len() / lanes));
+        }
+    }
+    vec![(Some(Frame::stretch(lanes)), whole)]
+}
+
 /// Takes a receiver's frames, and names their modes.
 struct Received(Wire, Phy);
 
@@ -97,7 +113,10 @@ fn plan(
 ) -> Result<Plan, Error> {
     loader.base = loader.base.with_seed(options.seed);
     if options.keep_bad {
-        loader.base = loader.base.set_for_type("fcs_check", "keep_bad", true);
+        loader.base = loader
+            .base
+            .set_for_type("fcs_check", "keep_bad", true)
+            .set_for_type("gate", "keep", true);
     }
     let (tuning, stopper) = (
         Tuning::new(options.sample_rate, options.offsets.first().copied().unwrap_or(0.0)),
@@ -169,6 +188,12 @@ impl Drop for Run {
 }
 
 impl Run {
+    fn offer(&self, py: Python, frame: &Frame, items: Slice) -> PyResult<()> {
+        let is_taken =
+            || (self.job.stopper.is_stopped() || self.feed.offer(Some(frame), items)).then_some(());
+        self.job.persist(py, is_taken, || Ok(()))
+    }
+
     fn items<'a>(&self, array: &'a Array) -> PyResult<Slice<'a>> {
         if lock(&self.ending).is_none() {
             return Err(PyValueError::new_err("the run has ended"));
@@ -220,6 +245,11 @@ impl Run {
         self.job.persist(py, offer, || Ok(()))
     }
 
+    /// Goes on with a plain stream of several lanes, which the array holds one after another.
+    fn push_lanes(&self, py: Python, array: Array, lanes: usize) -> PyResult<()> {
+        self.offer(py, &Frame::stretch(lanes), self.items(&array)?)
+    }
+
     fn push_frame(
         &self,
         py: Python,
@@ -235,14 +265,7 @@ impl Run {
             let mark = convert::frame(0, &mark)?;
             frame.mark(mark.get("sample").unwrap_or(0), mark);
         }
-        self.job.persist(
-            py,
-            || {
-                (self.job.stopper.is_stopped() || self.feed.offer(Some(&frame), items))
-                    .then_some(())
-            },
-            || Ok(()),
-        )
+        self.offer(py, &frame, items)
     }
 
     /// Waits until the graph has worked through all that it was given. False if it has ended.
@@ -274,7 +297,7 @@ impl Run {
     /// What the output and each tap have carried since the last call.
     fn take<'py>(&self, py: Python<'py>) -> Vec<Vec<(Option<Fields>, Bound<'py, PyAny>)>> {
         let of_wire = |wire: &Wire| {
-            let carried = std::mem::take(&mut *lock(&wire.0));
+            let carried = with_whole_lanes(std::mem::take(&mut *lock(&wire.0)));
             carried
                 .into_iter()
                 .map(|(frame, items)| (frame.map(Fields), convert::array(py, items)))

@@ -25,7 +25,7 @@ impl Airtime {
         // Nine decimals hide the rounding of the formulas.
         let tidy = |number: f64| json!((number * 1e9).round() / 1e9);
         let mut line = json!({
-            "mode": phy.mode_name(&Frame::default()),
+            "mode": phy.definition().value("airtime_mode", &Frame::default())?.or(phy.mode_name(&Frame::default())),
             "length": self.length,
             "airtime_us": tidy(airtime.airtime_us),
             "burst_us": tidy(airtime.burst_us),

@@ -47,7 +47,14 @@ fn row(test: &Test) -> Vec<String> {
         Verdict::Fail => "FAIL",
         _ => "not measurable",
     };
-    let name = format!("{} {}", test.name, test.mode.as_deref().unwrap_or(""));
+    let lane = test
+        .lane
+        .map(|lane| format!("{} {lane}", if test.name == "mask" { "antenna" } else { "stream" }));
+    let name = [Some(test.name), test.mode.as_deref(), lane.as_deref()]
+        .into_iter()
+        .flatten()
+        .collect::<Vec<_>>()
+        .join(" ");
     let margin = figure(test.margin, if test.unit.starts_with("dB") { "dB" } else { test.unit });
     vec![
         name,

@@ -37,6 +37,10 @@ impl Origin {
         self.given_centre.or_else(|| self.recording.as_ref()?.frequency_at(sample))
     }
 
+    fn duration_us(&self, frame: &Frame) -> f64 {
+        1e6 * frame.get("span").unwrap_or(0.0) / self.sample_rate
+    }
+
     fn recorded_time(&self, sample: u64) -> Option<Duration> {
         self.recording.as_ref()?.time_at(sample, self.sample_rate)
     }
@@ -137,6 +141,9 @@ fn in_hex(octets: &[u8]) -> String {
 fn shown(value: Option<&Value>) -> serde_json::Value {
     match value {
         Some(Value::Float(number)) => json!((number * 100.0).round() / 100.0),
+        Some(Value::List(list)) if matches!(list.first(), Some(Value::Float(_))) => {
+            list.iter().map(Some).map(shown).collect()
+        }
         other => json!(other),
     }
 }
@@ -161,6 +168,11 @@ impl Printer {
         }
         for (name, value) in fields.iter().filter_map(|name| Some((name, frame.field(name)?))) {
             line.insert(name.clone(), shown(Some(value)));
+        }
+        if let Some(reason) = frame.field("undecoded") {
+            line.insert("undecoded".into(), json!(reason));
+            line.insert("length".into(), json!(frame.field("length")));
+            line.insert("duration_us".into(), shown(Some(&self.origin.duration_us(frame).into())));
         }
         let sample = frame.get("sample").unwrap_or(0);
         line.insert("phy".into(), phy.definition().name().into());
@@ -209,6 +221,11 @@ impl Printer {
                     if value.abs() < 0.5 / 10f64.powi(decimals as i32) { 0.0 } else { value };
                 write!(line, "  {label} {value:5.decimals$} {unit}")?;
             }
+        }
+        if let Some(reason) = frame.get::<String>("undecoded") {
+            let (length, duration) =
+                (frame.get("length").unwrap_or(0u64), self.origin.duration_us(frame));
+            return writeln!(line, "  not decoded: {reason}, length {length}, {duration:.0} us");
         }
         let verdict = if frame.get("fcs_ok") == Some(false) { "bad FCS" } else { "ok" };
         writeln!(line, "  {verdict}  {}", in_hex(psdu))
@@ -264,7 +281,8 @@ impl Sink for Printer {
             self.origin.centre_at(sample).map(|centre| centre + offset),
             self.origin.recorded_time(sample),
         );
-        if let Some(capture) = &mut self.capture {
+        if let Some(capture) = self.capture.as_mut().filter(|_| frame.field("undecoded").is_none())
+        {
             let elapsed = Duration::from_secs_f64(sample as f64 / self.origin.sample_rate);
             let frame =
                 frame.clone().with("phy", phy.definition().name()).with("offset_hz", *offset);

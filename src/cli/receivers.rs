@@ -165,7 +165,11 @@ impl ReceiverFlags {
             centres.extend(recording.frequency().filter(|_| centres.is_empty()));
             (recording, self.places(phys, &centres)?)
         } else {
-            let (recording, _) = phys[0].tune(recording, Some(rate), offset)?;
+            let (mut recording, _) = phys[0].tune(recording, Some(rate), offset)?;
+            if recording.lanes() > 1 {
+                note("note: several receivers take only the first antenna");
+                recording = recording.with_lanes(1)?;
+            }
             let tuned = |phy: &Phy| {
                 Ok((phy.clone(), phy.tuning_of(&recording, Some(rate), offset)?.offset))
             };

@@ -16,13 +16,13 @@ use crate::{Error, Excerpt, Funnel, Graph, Phy, Reception, Recording, Settings, 
 pub struct Rx {
     #[command(flatten)]
     receivers: ReceiverFlags,
-    /// The sample file to read: raw, SigMF, WAV, NumPy, MATLAB or text; - for standard input
+    /// The sample file to read: raw, SigMF, WAV, NumPy, MATLAB or text; - for standard input. Several are one for each antenna
     #[arg(value_name = "FILE")]
-    input: Option<String>,
-    /// Also gives frames whose FCS is bad
+    input: Vec<String>,
+    /// Also gives frames whose FCS is bad, and those that cannot be decoded, without octets
     #[arg(long)]
     keep_bad: bool,
-    /// With --json, adds each frame's channel estimate as `channel`
+    /// With --json, adds each frame's channel estimate as `channel`, and the frames that give nothing else, such as sounding frames
     #[arg(long)]
     channel_estimates: bool,
     #[command(flatten)]
@@ -99,16 +99,31 @@ impl Rx {
     }
 
     fn setup(&self, context: &Context) -> Result<Setup, Error> {
-        let finish = |settings: Settings| match self.keep_bad {
-            true => settings.with_seed(self.seed).set_for_type("fcs_check", "keep_bad", true),
-            false => settings.with_seed(self.seed),
+        let finish = |mut settings: Settings| {
+            if self.keep_bad {
+                settings = settings.set_for_type("fcs_check", "keep_bad", true);
+            }
+            if self.keep_bad || self.channel_estimates {
+                settings = settings.set_for_type("gate", "keep", true);
+            }
+            settings.with_seed(self.seed)
         };
         let phys = self.receivers.phys(&context.registry, finish)?;
-        match &self.input {
-            Some(path) => self.receivers.on_file(
-                &phys,
-                self.reading.recording(&context.registry, path, self.format.as_deref())?,
-            ),
+        let open =
+            |path: &String| self.reading.recording(&context.registry, path, self.format.as_deref());
+        match self.input.split_first() {
+            Some((first, others)) => {
+                let recording =
+                    others.iter().try_fold(open(first)?, |all, path| all.beside(open(path)?))?;
+                let setup = self.receivers.on_file(&phys, recording)?;
+                if !others.is_empty()
+                    && setup.recording.as_ref().is_some_and(|recording| recording.lanes() == 1)
+                {
+                    return Err(Error::usage("several files are one for each antenna, but this receiver takes one antenna")
+                        .help("run it on each file by itself"));
+                }
+                Ok(setup)
+            }
             None if self.reading.any() || self.format.is_some() => Err(Error::usage(
                 "--format, --variable and --swap-iq are for a file, not for a radio",
             )),

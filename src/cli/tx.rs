@@ -23,9 +23,9 @@ use crate::{
 pub struct Tx {
     #[command(flatten)]
     phy: PhyFlags,
-    /// The sample file to write: raw, SigMF, WAV or .npy; - for standard output
+    /// The sample file to write: raw, SigMF, WAV or .npy; - for standard output. May be given once for each antenna
     #[arg(short, long, value_name = "FILE")]
-    output: Option<String>,
+    output: Vec<String>,
     /// A frame's octets, to which the FCS is added; may be given several times
     #[arg(long, value_name = "HEX", conflicts_with_all = ["psdu", "input", "length"])]
     payload: Vec<String>,
@@ -136,26 +136,39 @@ impl Tx {
         ))
     }
 
-    /// The transmitter and the file, and the file's rate.
-    fn to_file(
+    /// The transmitter and the files, and their rate.
+    fn to_files(
         &self,
         context: &Context,
         phy: &Phy,
-        path: &str,
         used: &mut Used,
     ) -> Result<(Graph, f64), Error> {
-        let recorder = Recorder::new(&context.registry, path, self.file.format.as_deref())?;
-        recorder.paths().try_for_each(|path| used.claim(path))?;
+        let open = |path| Recorder::new(&context.registry, path, self.file.format.as_deref());
+        let (mut recorders, antennas) =
+            (self.output.iter().map(open).collect::<Result<Vec<_>, _>>()?, phy.tx_antennas()?);
+        match &recorders[..] {
+            [only] => only.must_hold(antennas)?,
+            all if all.len() == antennas => {}
+            all => {
+                return Err(Error::usage(format!(
+                    "{} outputs are named, but the transmitter has {}",
+                    all.len(),
+                    counted(antennas as u64, "antenna")
+                )));
+            }
+        }
+        recorders.iter().flat_map(Recorder::paths).try_for_each(|path| used.claim(path))?;
         let (rate, offset) = (
-            self.file.sample_rate.or(recorder.sample_rate()).unwrap_or(phy.sample_rate()),
+            self.file.sample_rate.or(recorders[0].sample_rate()).unwrap_or(phy.sample_rate()),
             self.file.offset.unwrap_or(0.0),
         );
         let (mut graph, carrier) =
             (phy.transmitter_at(Tuning::new(Some(rate), offset), self.gap)?, phy.carrier()?);
-        if let Some(annotations) = recorder.annotations() {
+        for annotations in recorders.iter().filter_map(Recorder::annotations) {
             let (phy, gap, half, mut start) =
                 (phy.clone(), phy.gap_samples(self.gap)?, phy.occupied_bandwidth()? / 2.0, 0);
             let annotate = Graph::each::<Samples>(move |frame, burst| {
+                let length = burst.len() / frame.map_or(1, Frame::lanes);
                 let scaled =
                     |samples: usize| (samples as f64 * rate / phy.sample_rate()).round() as u64;
                 let (label, centre) = (
@@ -164,18 +177,19 @@ impl Tx {
                 );
                 annotations.add(
                     scaled(start),
-                    scaled(burst.len() - gap),
+                    scaled(length - gap),
                     &label,
                     phy.definition().name(),
                     Some((centre - half, centre + half)),
                 );
-                start += burst.len();
+                start += length;
                 Ok(())
             });
             graph = graph.tap("gap", annotate)?;
         }
-        let graph =
-            graph.then(recorder.tuned(Some(rate), carrier.map(|hz| hz - offset)).sink()?)?;
+        let sink = |recorder: Recorder| recorder.tuned(Some(rate), carrier.map(|hz| hz - offset));
+        let files = recorders.drain(..).map(sink).collect::<Vec<_>>();
+        let graph = graph.then(Recorder::sink_of_each_lane(files)?)?;
         Ok((graph.with_frame_limit(phy.definition().settings().frame_limit()), rate))
     }
 
@@ -186,8 +200,8 @@ impl Tx {
             &self.phy.settings()?.with_seed(self.seed),
         )?;
         let mut used = Used::reading(self.input.iter().chain([&self.phy.phy]));
-        let (transmitter, sample_rate) = match (&self.output, &self.radio.device) {
-            (Some(path), _) => self.to_file(context, &phy, path, &mut used)?,
+        let (transmitter, sample_rate) = match (self.output.first(), &self.radio.device) {
+            (Some(_), _) => self.to_files(context, &phy, &mut used)?,
             (None, device) => {
                 let mut station =
                     self.radio.station(device.as_deref().unwrap_or(""), &phy, true)?;
@@ -220,12 +234,12 @@ impl Tx {
         }
         let frames = report.block("source").map_or(0, |source| source.frames_out);
         let samples = report.blocks.last().map_or(0, |sink| sink.items_in);
-        if context.json && self.output.as_deref() != Some("-") {
+        if context.json && !self.output.contains(&"-".into()) {
             return print(
                 json!({ "frames": frames, "samples": samples, "sample_rate": sample_rate }),
             );
         }
-        let verb = if self.output.is_some() { "wrote" } else { "sent" };
+        let verb = if self.output.is_empty() { "sent" } else { "wrote" };
         note(format_args!(
             "{verb} {} as {samples} samples at {} a second",
             counted(frames, "frame"),

@@ -29,6 +29,8 @@ pub struct Snapshot {
     pub length: usize,
     /// Where `values` begin in it. Of more than 8192 items, the strongest stretch is taken.
     pub start: usize,
+    /// The streams or antennas. `length` and `start` are those of each, and `values` has one after another.
+    pub lanes: usize,
     /// For samples, I and Q in turn.
     pub values: Vec<f32>,
     /// The frame's fields, among them `channel`, the estimate, as `[re, im]` pairs.
@@ -89,8 +91,13 @@ impl Probe {
                 return Ok(());
             }
             taken = Some(Instant::now());
-            let (start, mut values) = (start_of(items), Vec::new());
-            items[start..].iter().take(MOST_ITEMS).for_each(|item| add(*item, &mut values));
+            let lanes = frame.map_or(1, Frame::lanes);
+            let length = items.len() / lanes;
+            let (start, mut values) = (start_of(&items[..length]), Vec::new());
+            for lane in items.chunks(length.max(1)) {
+                lane[start..].iter().take(MOST_ITEMS).for_each(|item| add(*item, &mut values));
+            }
+            let frame = frame.filter(|frame| !frame.is_stretch());
             values.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
             let is_short = |value: &Value| {
                 !matches!(value, Value::Samples(long) if long.len() > MOST_ITEMS)
@@ -104,7 +111,8 @@ impl Probe {
                 block: probe.block.clone(),
                 items: T::PORT,
                 frame: frame.map(Frame::id),
-                length: items.len(),
+                length,
+                lanes,
                 start,
                 values,
                 fields,

@@ -9,9 +9,11 @@ use std::f64::consts::TAU;
 
 use rand::RngExt;
 
+use super::antennas::{Antennas, MOST_ANTENNAS, colouring};
 use super::paths::{Paths, Ray, on_samples};
 use super::profile::{Path, Profile};
 use crate::dsp::{cis_turns, vectorised};
+use crate::mimo::Matrix;
 use crate::prelude::*;
 use crate::seed::{Generator, Seed, gaussian};
 
@@ -55,6 +57,8 @@ pub fn block_types() -> Vec<BlockType> {
             .unit("Hz")
             .default(-1),
     )
+    .params(Antennas::params())
+    .param(Param::number("spacing", "Of the antennas along a line, for a model with clusters").range(0, 1000).unit("wavelengths").default(0.5))
     .param(sample_rate().default(1))
     .param(Seed::param())
     .stream(Fading::new);
@@ -97,6 +101,10 @@ fn scatter(start: Complex32, path: &Path, random: &mut Generator) -> [(Complex32
 struct Fading {
     profile: Profile,
     taps: Vec<Tap>,
+    antennas: Antennas,
+    spacing: f64,
+    /// Of each path at both ends, for the latest numbers of antennas.
+    colourings: Vec<[Matrix; 2]>,
     /// Of each path, in the frame at hand.
     rays: Vec<Vec<Ray>>,
     longest: usize,
@@ -124,25 +132,24 @@ impl Fading {
             step: (LARGEST_STEP / shifts.fold(profile.steady_shift.abs(), f64::max))
                 .clamp(1.0, 65_536.0) as u64,
             rays: Vec::new(),
+            antennas: Antennas::new(config)?,
+            spacing: config.get("spacing")?,
+            colourings: Vec::new(),
             seed: Seed::of_block(config)?,
             sent: 0,
             padded: Vec::new(),
             profile,
         })
     }
-}
 
-impl StreamStage for Fading {
-    type In = Samples;
-    type Out = Samples;
-
-    fn start(&mut self, frame: &mut Frame) -> Outcome {
-        let mut random = self.seed.of_lane(frame).generator(frame.id());
+    /// The rays of each path, which are independent of any other frame's or lane's.
+    fn draw(&self, id: u64, lane: usize) -> Vec<Vec<Ray>> {
+        let mut random = self.seed.of_lane_number(lane).generator(id);
         // Drawn first, so that a frame starts in the same channel at every Doppler shift.
         let Profile { paths, rician_k, steady_shift } = &self.profile;
         let starts: Vec<_> = paths.iter().map(|_| gaussian(&mut random)).collect();
         let line_of_sight = cis_turns(random.random());
-        self.rays.clear();
+        let mut of_paths = Vec::new();
         for (index, (path, start)) in paths.iter().zip(starts).enumerate() {
             let steady = if index == 0 { rician_k / (1.0 + rician_k) } else { 0.0 };
             let amplitude = path.power.sqrt() as f32;
@@ -163,8 +170,63 @@ impl StreamStage for Fading {
                 }));
             }
             rays.retain(|ray| ray.gain != Complex32::ZERO);
-            self.rays.push(rays);
+            of_paths.push(rays);
         }
+        of_paths
+    }
+
+    /// The same by the Kronecker model: this lane's share of the independent draws of all.
+    fn draw_correlated(
+        &mut self,
+        frame: &Frame,
+        [(rx, to), (tx, from)]: [(usize, usize); 2],
+    ) -> Vec<Vec<Ray>> {
+        if self.colourings.first().is_none_or(|[at_rx, at_tx]| (at_rx.side, at_tx.side) != (rx, tx))
+        {
+            let both = |path: &Path| {
+                [(0, rx), (1, tx)]
+                    .map(|(end, count)| colouring(&path.clusters, end, count, self.spacing))
+            };
+            self.colourings = self.profile.paths.iter().map(both).collect();
+        }
+        let mut mixed: Vec<Vec<Ray>> = vec![Vec::new(); self.colourings.len()];
+        for (a, b) in (0..=to).flat_map(|a| (0..=from).map(move |b| (a, b))) {
+            for (path, mut rays) in self.draw(frame.id(), a * tx + b).into_iter().enumerate() {
+                let (all, [at_rx, at_tx]) = (&mut mixed[path], &self.colourings[path]);
+                let share = at_rx[(to, a)] * at_tx[(from, b)];
+                let share = Complex32::new(share.re as f32, share.im as f32);
+                // A line of sight is one ray, which all antennas have alike.
+                let steady = usize::from(path == 0 && self.profile.rician_k > 0.0).min(rays.len());
+                all.extend(rays.drain(..steady).filter(|_| (a, b) == (0, 0)));
+                all.extend(rays.into_iter().map(|ray| Ray { gain: ray.gain * share, ..ray }));
+            }
+        }
+        for rays in mixed.iter_mut().filter(|rays| rays.iter().all(|ray| ray.shift == 0.0)) {
+            *rays = vec![Ray::steady(0, rays.iter().map(|ray| ray.gain).sum())];
+        }
+        mixed
+    }
+}
+
+impl StreamStage for Fading {
+    type In = Samples;
+    type Out = Samples;
+
+    fn start(&mut self, frame: &mut Frame) -> Outcome {
+        let antennas = self.antennas.get(frame)?;
+        let has_clusters = self.profile.paths.iter().any(|path| !path.clusters.is_empty());
+        self.rays = match antennas {
+            [(rx, _), (tx, _)] if has_clusters && rx.max(tx) > MOST_ANTENNAS => {
+                return Err(Error::new(format!(
+                    "a model with clusters takes up to {MOST_ANTENNAS} antennas at each end"
+                ))
+                .into());
+            }
+            [(rx, _), (tx, _)] if has_clusters && rx * tx > 1 => {
+                self.draw_correlated(frame, antennas)
+            }
+            _ => self.draw(frame.id(), frame.lane()),
+        };
         let mut rays = Paths(Vec::new());
         for &Tap { delay, ref shares } in &self.taps {
             for &(path, share) in shares {

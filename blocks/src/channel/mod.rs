@@ -1,5 +1,6 @@
 //! What happens between the antennas. Every block is seeded.
 
+mod antennas;
 mod converter;
 mod doppler;
 mod fading;
@@ -17,6 +18,7 @@ pub fn block_types() -> Vec<phyflow_runtime::BlockType> {
     [
         hardware::block_types(),
         fading::block_types(),
+        antennas::block_types(),
         converter::block_types(),
         interferer::block_types(),
         gap::block_types(),

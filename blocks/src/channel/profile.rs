@@ -1,9 +1,10 @@
 //! The paths of a fading channel, from a block's parameters or from a model's file.
 
-use phyflow_runtime::{Definition, FromValue, Settings};
+use phyflow_runtime::{Definition, FromValue, Settings, Table};
 
+use super::antennas::Cluster;
 use super::doppler::{self, Spectrum};
-use crate::dsp::from_decibels;
+use crate::dsp::{decibels, from_decibels};
 use crate::prelude::*;
 
 const MOST_PATHS: usize = 1024;
@@ -18,6 +19,8 @@ pub struct Path {
     /// In turns a sample.
     pub doppler: f64,
     pub spectrum: Spectrum,
+    /// Empty if each pair of antennas fades by itself.
+    pub clusters: Vec<Cluster>,
 }
 
 pub struct Profile {
@@ -30,6 +33,8 @@ pub struct Profile {
 /// What a model's file has under `[values]`.
 struct Model {
     powers_db: Vec<f64>,
+    /// Of each path, or of none.
+    clusters: Vec<Vec<Cluster>>,
     delays: Vec<f64>,
     spectra: Vec<String>,
     dopplers: Vec<f64>,
@@ -38,14 +43,54 @@ struct Model {
     steady_doppler: f64,
 }
 
-const VALUES: [&str; 7] =
-    ["powers_db", "seconds", "spectra", "dopplers", "doppler_hz", "rician_k", "steady_doppler"];
+const VALUES: [&str; 8] = [
+    "powers_db",
+    "clusters",
+    "seconds",
+    "spectra",
+    "dopplers",
+    "doppler_hz",
+    "rician_k",
+    "steady_doppler",
+];
+
+fn clusters_of_paths(tables: &[Table], paths: usize) -> Result<Vec<Vec<Cluster>>, Error> {
+    let mut of_paths = vec![Vec::new(); if tables.is_empty() { 0 } else { paths }];
+    for table in tables {
+        table.allow_only(&["first", "arrival", "departure", "powers_db"])?;
+        let angles = |key| {
+            let angles = table.get::<Vec<f64>>(key)?.and_then(|angles| angles.try_into().ok());
+            angles.ok_or_else(|| {
+                Error::new(format!(
+                    "a cluster's `{key}` is its mean angle and its spread, in degrees"
+                ))
+            })
+        };
+        let (angles, powers_db) = (
+            [angles("arrival")?, angles("departure")?],
+            table.get::<Vec<f64>>("powers_db")?.unwrap_or_default(),
+        );
+        let covered = of_paths
+            .get_mut(table.get("first")?.unwrap_or(0usize)..)
+            .filter(|rest| (1..=rest.len()).contains(&powers_db.len()));
+        let covered = covered.ok_or_else(|| {
+            Error::new(format!(
+                "a cluster's `powers_db` must lie within the {paths} paths, from its `first` on"
+            ))
+        })?;
+        for (clusters, power_db) in covered.iter_mut().zip(powers_db) {
+            clusters.push(Cluster { power: from_decibels(power_db), angles });
+        }
+    }
+    Ok(of_paths)
+}
 
 impl Model {
     fn of_parameters(config: &Config, rate: f64) -> Result<Self, Error> {
         let seconds: Vec<f64> = config.get("seconds")?;
         Ok(Self {
             powers_db: non_empty(config, "powers_db")?,
+            clusters: Vec::new(),
             delays: match seconds.is_empty() {
                 true => config.get("delays")?,
                 false => seconds.iter().map(|delay| delay * rate).collect(),
@@ -115,8 +160,23 @@ impl Model {
                 .suggest(name, VALUES));
         }
         let seconds: Vec<f64> = value(file, "seconds", None)?;
+        let clusters =
+            clusters_of_paths(&value(file, "clusters", Some(Vec::new()))?, seconds.len())?;
+        let power_db =
+            |clusters: &Vec<Cluster>| decibels(clusters.iter().map(|cluster| cluster.power).sum());
+        if !clusters.is_empty() && file.value_names().any(|name| name == "powers_db") {
+            return Err(Error::new(format!(
+                "{} must have `clusters` or `powers_db`, not both",
+                file.name()
+            )));
+        }
         Ok(Self {
-            powers_db: value(file, "powers_db", None)?,
+            powers_db: value(
+                file,
+                "powers_db",
+                (!clusters.is_empty()).then(|| clusters.iter().map(power_db).collect()),
+            )?,
+            clusters,
             delays: seconds.iter().map(|delay| delay * rate).collect(),
             spectra: value(file, "spectra", Some(vec!["classical".to_owned()]))?,
             dopplers: value(file, "dopplers", Some(vec![1.0]))?,
@@ -165,6 +225,7 @@ impl Model {
             power: from_decibels(self.powers_db[index]) / total,
             doppler: doppler * self.dopplers[index % self.dopplers.len()] / largest,
             spectrum: spectra[index % spectra.len()].clone(),
+            clusters: self.clusters.get(index).cloned().unwrap_or_default(),
         };
         Ok(Profile {
             paths: (0..count).map(path).collect(),

@@ -11,11 +11,20 @@ pub fn block_types() -> Vec<BlockType> {
                     "gains",
                     "One gain scales; [1, [0, 1], -1, [0, -1]] turns by 90 degrees a sample",
                 )
-                .list(),
+                .list()
+                .per_frame(),
             )
             .stream(|config: &Config| {
-                let gains: Vec<Complex32> = non_empty(config, "gains")?;
-                Ok(Multiplier { gains: gains.repeat(64usize.div_ceil(gains.len())) })
+                if config.get::<Vec<Complex32>>("gains").is_err() {
+                    return Ok(Multiplier {
+                        gains: Vec::new(),
+                        look_up: Some(config.per_frame("gains")?),
+                    });
+                }
+                Ok(Multiplier {
+                    gains: filling_vectors(&non_empty(config, "gains")?),
+                    look_up: None,
+                })
             })
             .stream(|config: &Config| {
                 let gains: Vec<Complex32> = non_empty(config, "gains")?;
@@ -61,8 +70,13 @@ impl StreamStage for RealMultiplier {
     }
 }
 
+fn filling_vectors(gains: &[Complex32]) -> Vec<Complex32> {
+    gains.repeat(64usize.div_ceil(gains.len().max(1)))
+}
+
 struct Multiplier {
     gains: Vec<Complex32>,
+    look_up: Option<PerFrame<std::sync::Arc<[Complex32]>>>,
 }
 
 impl StreamStage for Multiplier {
@@ -70,8 +84,11 @@ impl StreamStage for Multiplier {
     type Out = Samples;
     const LIVE: bool = true;
 
-    fn start(&mut self, _: &mut Frame) -> Outcome {
-        Ok(())
+    fn start(&mut self, frame: &mut Frame) -> Outcome {
+        if let Some(gains) = &self.look_up {
+            self.gains = filling_vectors(&gains.get(frame, 0)?);
+        }
+        if self.gains.is_empty() { Err(Reject::new("value_out_of_range")) } else { Ok(()) }
     }
 
     fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {

@@ -10,6 +10,7 @@ pub fn block_types() -> Vec<BlockType> {
         "Sets `power_dbfs` to the frame's mean power, with a magnitude of 1 as 0 dB",
     )
     .sets([field::POWER_DBFS])
+    .takes_all_lanes()
     .param(count("length", "Samples to measure and keep; all if left out").optional())
     .param(count("guard", "Samples at the end that are kept but not measured").default(0))
     .params(Pulse::params().map(|param| {
@@ -55,19 +56,27 @@ impl Stage for Meter {
         &mut self,
         frame: &mut Frame,
         input: &[Complex32],
-        _: &mut Vec<Complex32>,
+        output: &mut Vec<Complex32>,
     ) -> Outcome {
-        let length = self
-            .length
-            .as_ref()
-            .map_or(Ok(input.len()), |length| length.get(frame, input.len()))?;
-        let kept = input.get(..length).ok_or(Reject::new("too_short"))?;
-        let measured = &kept[..length.saturating_sub(self.guard.get(frame, input.len())?)];
+        let items = input.len() / frame.lanes();
+        let length = self.length.as_ref().map_or(Ok(items), |length| length.get(frame, items))?;
+        if length > items {
+            return Err(Reject::new("too_short"));
+        }
+        let (lanes, measured) = (
+            input.chunks_exact(items.max(1)),
+            length.saturating_sub(self.guard.get(frame, items)?),
+        );
+        let total: f64 = lanes.clone().map(|lane| energy(&lane[..measured])).sum();
         frame.set(
             "power_dbfs",
-            dsp::decibels(energy(measured) / measured.len().max(1) as f64 / self.filter_gain),
+            dsp::decibels(total / (measured * frame.lanes()).max(1) as f64 / self.filter_gain),
         );
-        frame.pass_on(0..length);
+        if frame.lanes() == 1 || length == items {
+            frame.pass_on(0..length * frame.lanes());
+        } else {
+            lanes.for_each(|lane| output.extend_from_slice(&lane[..length]));
+        }
         Ok(())
     }
 }

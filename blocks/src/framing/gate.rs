@@ -8,6 +8,8 @@ use crate::prelude::*;
 pub fn block_types() -> Vec<BlockType> {
     let gate =
         BlockType::new("gate", "Drops a frame and counts it under a reason, unless that is empty")
+            .takes_all_lanes()
+            .param(Param::flag("keep", "Such a frame is counted all the same, but goes on without items, with the reason as `undecoded`"))
             .param(Param::text(
                 "reason",
                 "Usually an expression, such as \"= if(@streams > 1, 'more_streams', '')\"",
@@ -28,12 +30,17 @@ pub fn lasting(reason: &str) -> &'static str {
 
 struct Gate<T> {
     reason: &'static str,
+    keeps: bool,
     items: PhantomData<T>,
 }
 
 impl<T> Gate<T> {
     fn new(config: &Config) -> Result<Self, Error> {
-        Ok(Self { reason: lasting(&config.get::<String>("reason")?), items: PhantomData })
+        Ok(Self {
+            reason: lasting(&config.get::<String>("reason")?),
+            keeps: config.get("keep")?,
+            items: PhantomData,
+        })
     }
 }
 
@@ -42,8 +49,11 @@ impl<T: ItemType> Stage for Gate<T> {
     type Out = T;
 
     fn process(&mut self, frame: &mut Frame, input: &[T::Item], _: &mut Vec<T::Item>) -> Outcome {
-        if !self.reason.is_empty() {
+        if !self.reason.is_empty() && !self.keeps {
             return Err(Reject::new(self.reason));
+        } else if !self.reason.is_empty() {
+            frame.set("fcs_ok", false);
+            frame.give_up(self.reason);
         }
         frame.pass_on(0..input.len());
         Ok(())

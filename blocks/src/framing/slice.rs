@@ -9,7 +9,8 @@ pub fn block_types() -> Vec<BlockType> {
     let pass = BlockType::new(
         "pass",
         "Passes the frame on unchanged: a place for `set` or `when`, or a swap that removes a stage",
-    );
+    )
+    .takes_all_lanes();
     vec![for_any_items!(slice, stage, Slice::new), for_any_items!(pass, stage, Slice::whole)]
 }
 

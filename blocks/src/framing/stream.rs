@@ -14,9 +14,12 @@ pub fn block_types() -> Vec<BlockType> {
         .starts_afresh()
         .takes_all_lanes()
         .param(
-            Param::integer("lane", "Which lane to take, of frames that have several")
-                .range(0, 4095)
-                .optional(),
+            Param::integer(
+                "lane",
+                "Which lane to take, of a frame or a stream that has several; all if left out",
+            )
+            .range(0, 4095)
+            .optional(),
         );
     vec![
         for_any_items!(cut, stream, FrameStream::new),
@@ -53,16 +56,15 @@ impl<T: ItemType> StreamStage for FrameStream<T> {
     }
 }
 
-struct Unframe<T> {
+struct Unframe<T: ItemType> {
     lane: Option<usize>,
-    /// Of the frame at hand.
-    lanes: usize,
+    all_lanes: Vec<T::Item>,
     items: PhantomData<T>,
 }
 
-impl<T> Unframe<T> {
+impl<T: ItemType> Unframe<T> {
     fn new(config: &Config) -> Result<Self, Error> {
-        Ok(Self { lane: config.optional("lane")?, lanes: 1, items: PhantomData })
+        Ok(Self { lane: config.optional("lane")?, all_lanes: Vec::new(), items: PhantomData })
     }
 }
 
@@ -72,25 +74,23 @@ impl<T: ItemType> StreamStage for Unframe<T> {
     const FRAMED: Option<bool> = Some(false);
 
     fn start(&mut self, frame: &mut Frame) -> Outcome {
-        self.lanes = frame.lanes();
         match self.lane {
-            None if self.lanes > 1 => {
-                Err(Error::new(format!("the frame has {} lanes", self.lanes))
-                    .help("say which with `lane`")
-                    .into())
-            }
-            Some(lane) if lane >= self.lanes => {
-                Err(Error::new(format!("the frame has no lane {lane}, only {}", self.lanes)).into())
+            Some(lane) if lane >= frame.lanes() => {
+                Err(Error::new(format!("there is no lane {lane}, only {}", frame.lanes())).into())
             }
             _ => Ok(()),
         }
     }
 
     fn process(&mut self, input: &mut Input<T::Item>, output: &mut Output<T::Item>) -> Outcome {
-        let length = input.items().len() / self.lanes;
-        output
-            .items()
-            .extend_from_slice(&input.items()[self.lane.unwrap_or(0) * length..][..length]);
+        match self.lane.or((input.lanes() == 1).then_some(0)) {
+            Some(lane) => output.items().extend_from_slice(input.lane_since(lane, 0)),
+            None => {
+                self.all_lanes.clear();
+                input.copy_padded(input.start() as i64, input.items().len(), &mut self.all_lanes);
+                output.stretch(input.lanes(), &self.all_lanes);
+            }
+        }
         input.release_all();
         Ok(())
     }

@@ -5,9 +5,15 @@ use crate::framing::aggregate::parts;
 use crate::prelude::*;
 
 const SIGNATURE: u8 = 0x4e;
-const LONGEST_MPDU: usize = 4095;
+/// In HT, and in VHT.
+const LONGEST_MPDU: [usize; 2] = [4095, 11_454];
 
 pub fn block_types() -> Vec<BlockType> {
+    let vht = Param::flag(
+        "vht",
+        "The delimiters are those of VHT, with 14 bits of length and a flag for the end",
+    )
+    .per_frame();
     vec![
         BlockType::new(
             "ampdu_builder",
@@ -15,21 +21,35 @@ pub fn block_types() -> Vec<BlockType> {
         )
         .reads([field::LENGTHS])
         .sets([field::LENGTH])
-        .stage(|_: &Config| Ok(Builder)),
+        .param(vht.clone())
+        .stage(|config: &Config| config.per_frame("vht").map(Builder)),
+        BlockType::new(
+            "ampdu_padder",
+            "Fills a VHT A-MPDU up with delimiters that mark its end; sets `length`",
+        )
+        .sets([field::LENGTH])
+        .param(count("length", "Octets of the PSDU"))
+        .stage(|config: &Config| config.per_frame("length").map(Padder)),
         BlockType::new(
             "ampdu_splitter",
             "Gives each frame of an A-MPDU its own `subframe` number; passes others whole",
         )
         .sets([field::SUBFRAME, field::LENGTH, field::BURST])
         .param(Param::flag("aggregated", "Whether the frame is an A-MPDU").per_frame())
+        .param(vht)
         .stream(|config: &Config| {
-            Ok(Splitter { aggregated: config.per_frame("aggregated")?, frame: Frame::default() })
+            Ok(Splitter {
+                vht: config.per_frame("vht")?,
+                aggregated: config.per_frame("aggregated")?,
+                frame: Frame::default(),
+            })
         }),
     ]
 }
 
-fn delimiter(length: usize) -> [u8; 4] {
-    let [low, high] = ((length as u16) << 4).to_le_bytes();
+fn delimiter(length: usize, is_end: bool) -> [u8; 4] {
+    let [low, high] =
+        (((length << 4) | (length >> 12 << 2)) as u16 | u16::from(is_end)).to_le_bytes();
     [low, high, check([low, high]), SIGNATURE]
 }
 
@@ -39,26 +59,51 @@ fn check(head: [u8; 2]) -> u8 {
     crc.of(&bits).enumerate().fold(0, |octet, (place, bit)| octet | bit << place)
 }
 
-struct Builder;
+struct Builder(PerFrame<bool>);
 
 impl Stage for Builder {
     type In = Octets;
     type Out = Octets;
 
     fn process(&mut self, frame: &mut Frame, input: &[u8], output: &mut Vec<u8>) -> Outcome {
-        for mpdu in parts(frame, input)? {
-            if mpdu.len() > LONGEST_MPDU {
+        let (mpdus, is_vht) = (parts(frame, input)?, self.0.get(frame, input.len())?);
+        for &mpdu in &mpdus {
+            if mpdu.len() > LONGEST_MPDU[usize::from(is_vht)] {
                 return Err(Reject::new("bad_length"));
             }
             output.resize(output.len().next_multiple_of(4), 0);
-            output.extend(delimiter(mpdu.len()).iter().chain(mpdu));
+            output.extend(delimiter(mpdu.len(), is_vht && mpdus.len() == 1).iter().chain(mpdu));
         }
         frame.set("length", output.len());
         Ok(())
     }
 }
 
+/// 10.12.6
+struct Padder(PerFrame<usize>);
+
+impl Stage for Padder {
+    type In = Octets;
+    type Out = Octets;
+
+    fn process(&mut self, frame: &mut Frame, input: &[u8], output: &mut Vec<u8>) -> Outcome {
+        let length = self.0.get(frame, input.len())?;
+        frame.must_fit(length)?;
+        if length < input.len() {
+            return Err(Reject::new("bad_length"));
+        }
+        output.extend_from_slice(input);
+        output.resize(input.len().next_multiple_of(4).min(length), 0);
+        output
+            .extend(std::iter::repeat_n(delimiter(0, true), (length - output.len()) / 4).flatten());
+        output.resize(length, 0);
+        frame.set("length", length);
+        Ok(())
+    }
+}
+
 struct Splitter {
+    vht: PerFrame<bool>,
     aggregated: PerFrame<bool>,
     frame: Frame,
 }
@@ -80,9 +125,11 @@ impl StreamStage for Splitter {
             output.frame(self.frame.clone(), rest);
             return Ok(());
         }
+        let high_bits = if self.vht.get(&self.frame, rest.len())? { 0x0c } else { 0 };
         let (mut subframe, mut is_lost) = (0usize, false);
         while let Some((&[low, high, crc, signature], after)) = rest.split_first_chunk() {
-            let length = usize::from(u16::from_le_bytes([low, high]) >> 4);
+            let length = usize::from(u16::from_le_bytes([low, high]) >> 4)
+                | usize::from(low & high_bits) << 10;
             let mpdu =
                 after.get(..length).filter(|_| signature == SIGNATURE && crc == check([low, high]));
             match mpdu {
@@ -110,7 +157,10 @@ mod tests {
 
     #[test]
     fn the_empty_delimiter_is_the_one_that_devices_send() {
-        assert_eq!(delimiter(0), [0x00, 0x00, 0x14, 0x4e]);
+        assert_eq!(delimiter(0, false), [0x00, 0x00, 0x14, 0x4e]);
+        assert_eq!(delimiter(0, true), [0x01, 0x00, 0x79, 0x4e]);
+        assert_eq!(delimiter(1500, true), [0xc1, 0x5d, 0x71, 0x4e]);
+        assert_eq!(delimiter(4100, false), [0x44, 0x00, 0x35, 0x4e]);
     }
 
     #[test]
@@ -126,7 +176,7 @@ mod tests {
                 .1;
         assert_eq!(ampdu.len(), 12 + 36 + 11);
         ampdu[13] ^= 1;
-        ampdu.splice(0..0, delimiter(0));
+        ampdu.splice(0..0, delimiter(0, false));
         let (split, report) = run_frames::<Octets, Octets>(
             "ampdu_splitter aggregated = true",
             vec![(Frame::new(0), ampdu)],

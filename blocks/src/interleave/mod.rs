@@ -1,6 +1,6 @@
 //! Blocks that reorder a frame's items.
 
-mod matrix;
+pub mod matrix;
 mod permutation;
 
 pub fn block_types() -> Vec<phyflow_runtime::BlockType> {

@@ -8,6 +8,12 @@ pub fn block_types() -> Vec<BlockType> {
         Param::integer("columns", "Columns of the first permutation: 16 in 802.11a")
             .range(1, 1 << 20),
         Param::integer("bits_per_point", "Coded bits on one tone").range(1, 16),
+        Param::integer(
+            "rotation",
+            "Tones by which a third step moves the bits down, as each stream of 802.11n does",
+        )
+        .range(0, 1 << 20)
+        .default(0),
     ];
     let table = [
         Param::integer("table", "Where each input goes, counted from 0").range(0, 1 << 20).list(),
@@ -39,7 +45,7 @@ pub fn block_types() -> Vec<BlockType> {
 /// Works out where each item of a block goes.
 type Places = fn(&Config) -> Result<Vec<usize>, Error>;
 
-/// IEEE 802.11-2020, 17.3.5.7; IEEE 802.15.4m-2014, 20.3.3.7.
+/// IEEE 802.11-2020, 17.3.5.7 and 19.3.11.8.3; IEEE 802.15.4m-2014, 20.3.3.7.
 fn by_formula(config: &Config) -> Result<Vec<usize>, Error> {
     let (n, columns): (usize, usize) = (config.get("block")?, config.get("columns")?);
     let s = (config.get::<usize>("bits_per_point")? / 2).max(1);
@@ -47,7 +53,9 @@ fn by_formula(config: &Config) -> Result<Vec<usize>, Error> {
         return Err(config.invalid("block", format!("it must be a multiple of {}", columns * s)));
     }
     let first = (0..n).map(|k| n / columns * (k % columns) + k / columns);
-    Ok(first.map(|i| s * (i / s) + (i + n - columns * i / n) % s).collect())
+    let second = first.map(|i| s * (i / s) + (i + n - columns * i / n) % s);
+    let rotation = config.get::<usize>("rotation")? * config.get::<usize>("bits_per_point")? % n;
+    Ok(second.map(|j| (j + n - rotation) % n).collect())
 }
 
 fn by_table(config: &Config) -> Result<Vec<usize>, Error> {

@@ -44,8 +44,10 @@ pub struct Layout {
     pub format: Format,
     /// The bytes that are samples. An end of `u64::MAX` is the end of the file.
     pub pieces: Vec<Range<u64>>,
-    /// Interleaved; the first is read.
+    /// Interleaved.
     pub channels: usize,
+    /// How many of them are read, each as a lane; the first alone, with a warning, if none is given.
+    pub lanes: Option<usize>,
     pub sample_rate: Option<f64>,
     /// Of the first stretch.
     pub frequency: Option<f64>,
@@ -65,6 +67,7 @@ impl Layout {
             format,
             pieces: vec![bytes],
             channels: 1,
+            lanes: None,
             sample_rate: None,
             frequency: None,
             stretches: Vec::new(),

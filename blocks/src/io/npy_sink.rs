@@ -7,7 +7,7 @@ use super::writer::Writer;
 use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
-    let sink = BlockType::new("npy_sink", "Writes all items to NAME.npy, and each frame's number, start and length to NAME.frames.npy").reads([field::BURST]).fields_by(|config, own| {
+    let sink = BlockType::new("npy_sink", "Writes all items to NAME.npy, and each frame's number, start and length to NAME.frames.npy; a frame's lanes follow each other").reads([field::BURST]).fields_by(|config, own| {
             let written = Field::new("", FieldKind::Any, "The field that it writes");
             own.needs.extend(config.optional::<String>("field")?.map(|name| written.named(&name)));
             Ok(())
@@ -15,6 +15,16 @@ pub fn block_types() -> Vec<BlockType> {
         .param(Param::text("path", "The file of the items"))
         .param(Param::text("field", "Writes this field of each frame instead, as complex numbers").optional());
     vec![for_any_items!(sink, sink, NpySink::new)]
+}
+
+/// The vectors in a list, such as each antenna's, one after another.
+fn flattened(value: &Value) -> Result<Vec<Complex32>, Error> {
+    match value {
+        Value::List(rows) => value
+            .to()
+            .or_else(|_| Ok(rows.iter().map(flattened).collect::<Result<Vec<_>, _>>()?.concat())),
+        _ => value.to(),
+    }
 }
 
 struct NpySink<T> {
@@ -47,6 +57,7 @@ impl<T: ItemType> NpySink<T> {
 
 impl<T: ItemType<Item: bytemuck::Pod>> Sink for NpySink<T> {
     type In = T;
+    const KNOWS_LANES: bool = true;
 
     fn open(&mut self) -> Result<(), Error> {
         let headers = self.headers();
@@ -60,7 +71,7 @@ impl<T: ItemType<Item: bytemuck::Pod>> Sink for NpySink<T> {
         let values = self
             .field
             .as_ref()
-            .map(|name| frame.unwrap_or(&blank).require(name)?.to::<Vec<Complex32>>())
+            .map(|name| flattened(frame.unwrap_or(&blank).require(name)?))
             .transpose()?;
         let (count, bytes) =
             values.as_ref().map_or((items.len(), bytemuck::cast_slice(items)), |values| {

@@ -12,6 +12,7 @@ use super::format::{Format, Number};
 use super::layout::Resolve;
 use super::recording::Recording;
 use super::writer::Writer;
+use crate::interleave::matrix::transpose;
 use crate::prelude::*;
 
 /// Puts a burst of unit power 12 dB below full scale, which leaves room for OFDM's peaks.
@@ -82,7 +83,10 @@ pub struct Recorder {
     frequency: Option<f64>,
     earlier: Option<Json>,
     annotations: Annotations,
+    /// Of each channel.
     samples: u64,
+    channels: usize,
+    interleaved: Vec<Complex32>,
     clipped: usize,
     bytes: Vec<u8>,
 }
@@ -137,6 +141,8 @@ impl Recorder {
             ),
             earlier: None,
             samples: 0,
+            channels: 1,
+            interleaved: Vec::new(),
             clipped: 0,
             bytes: Vec::new(),
             container,
@@ -165,6 +171,18 @@ impl Recorder {
             .tuned(recording.sample_rate, recording.frequency)
     }
 
+    /// Refuses several channels, unless its kind of file can hold them. It takes as many as its input has lanes.
+    pub fn must_hold(&self, channels: usize) -> Result<(), Error> {
+        if channels == 1 || self.annotations.0.is_some() || self.container == Container::Npy {
+            return Ok(());
+        }
+        Err(Error::usage(format!(
+            "{} can hold one antenna, not {channels}",
+            self.writer.path().display()
+        ))
+        .help("end the name in .sigmf-meta, .sigmf or .npy, or name one file for each antenna"))
+    }
+
     /// The rate that it was given, or that its name says.
     pub fn sample_rate(&self) -> Option<f64> {
         self.sample_rate
@@ -185,8 +203,17 @@ impl Recorder {
         self.header().map(|_| Graph::sink("file", self))
     }
 
+    /// The same for one file of each lane. A single file takes them all.
+    pub fn sink_of_each_lane(mut files: Vec<Self>) -> Result<Graph, Error> {
+        if files.len() == 1 {
+            return files.remove(0).sink();
+        }
+        files.iter().try_for_each(|file| file.header().map(drop))?;
+        Ok(Graph::sink("file", OneForEachLane(files)))
+    }
+
     fn data_bytes(&self) -> u64 {
-        self.samples * self.format.bytes() as u64
+        self.samples * (self.channels * self.format.bytes()) as u64
     }
 
     fn tar_header(&self, extension: &str, size: u64) -> Result<Vec<u8>, Error> {
@@ -209,6 +236,7 @@ impl Recorder {
             Container::Wav => self.sample_rate.and_then(|rate| wav::header(self.format, rate, self.data_bytes())).ok_or_else(|| {
                 Error::usage("a WAV file needs a sample rate below 4.29 GHz, and holds cu8, cs16, cs32, cf32 or cf64")
             }),
+            Container::Npy if self.channels > 1 => Ok(npy::header_of_channels(self.channels, self.samples)),
             Container::Npy if self.format == Format::CF32 => Ok(npy::header("<c8", &format!("{},", self.samples))),
             Container::Npy => Err(Error::usage("a .npy file is written as cf32")),
             Container::SigmfArchive(_) => self.tar_header("sigmf-data", self.data_bytes()),
@@ -225,16 +253,17 @@ impl Recorder {
                 .map(|key| note[key].as_u64().unwrap_or(0));
             note["core:sample_count"] = count.min(self.samples - start).into();
         }
-        let text = format!(
-            "{:#}\n",
-            sigmf::metadata(
-                self.earlier.as_ref(),
-                self.format,
-                self.sample_rate,
-                self.frequency,
-                notes
-            )
+        let mut meta = sigmf::metadata(
+            self.earlier.as_ref(),
+            self.format,
+            self.sample_rate,
+            self.frequency,
+            notes,
         );
+        if self.channels > 1 {
+            meta["global"]["core:num_channels"] = self.channels.into();
+        }
+        let text = format!("{meta:#}\n");
         if let Some(path) = &self.meta_path {
             return std::fs::write(path, text).map_err(|cause| {
                 Error::io(format_args!("cannot write {}", path.display()), &cause)
@@ -257,6 +286,7 @@ impl Recorder {
 
 impl Sink for Recorder {
     type In = Samples;
+    const KNOWS_LANES: bool = true;
 
     fn open(&mut self) -> Result<(), Error> {
         let header = self.header()?;
@@ -264,6 +294,16 @@ impl Sink for Recorder {
     }
 
     fn write(&mut self, frame: Option<&Frame>, samples: &[Complex32]) -> Result<(), Error> {
+        let lanes = frame.map_or(1, Frame::lanes);
+        if lanes != self.channels && self.samples > 0 {
+            return Err(Error::new(format!(
+                "its input goes from {} lanes to {lanes}",
+                self.channels
+            )));
+        }
+        self.must_hold(lanes)?;
+        self.channels = lanes;
+        let length = samples.len() / lanes;
         if self.container == Container::Wav
             && self.data_bytes() + (samples.len() * self.format.bytes()) as u64 > wav::MOST_BYTES
         {
@@ -273,18 +313,25 @@ impl Sink for Recorder {
             ))
             .help("write SigMF or raw samples"));
         }
-        if let Some(frame) = frame.filter(|_| self.annotations.0.is_some()) {
+        if let Some(frame) =
+            frame.filter(|frame| self.annotations.0.is_some() && !frame.is_stretch())
+        {
             self.annotations.add(
                 self.samples,
-                samples.len() as u64,
+                length as u64,
                 &format!("frame {}", frame.id()),
                 "",
                 None,
             );
         }
         self.bytes.clear();
+        if lanes > 1 {
+            self.interleaved.resize(samples.len(), Complex32::ZERO);
+            transpose(samples, length, 1, &mut self.interleaved);
+        }
+        let samples = if lanes > 1 { &self.interleaved } else { samples };
         self.clipped += self.format.encode(samples, self.gain, &mut self.bytes);
-        self.samples += samples.len() as u64;
+        self.samples += length as u64;
         self.writer.write(&self.bytes)
     }
 
@@ -302,5 +349,33 @@ impl Sink for Recorder {
         }
         self.write_metadata()?;
         self.writer.finish(&self.header()?)
+    }
+}
+
+struct OneForEachLane(Vec<Recorder>);
+
+impl Sink for OneForEachLane {
+    type In = Samples;
+    const KNOWS_LANES: bool = true;
+
+    fn open(&mut self) -> Result<(), Error> {
+        self.0.iter_mut().try_for_each(Recorder::open)
+    }
+
+    fn write(&mut self, frame: Option<&Frame>, samples: &[Complex32]) -> Result<(), Error> {
+        let (lanes, files) = (frame.map_or(1, Frame::lanes), self.0.len());
+        if lanes != files {
+            return Err(Error::new(format!("it has {files} files for {lanes} lanes")));
+        }
+        let lanes = samples.chunks((samples.len() / lanes).max(1));
+        self.0.iter_mut().zip(lanes).try_for_each(|(file, lane)| file.write(None, lane))
+    }
+
+    fn flush(&mut self) -> Result<(), Error> {
+        self.0.iter_mut().try_for_each(Recorder::flush)
+    }
+
+    fn close(&mut self) -> Result<(), Error> {
+        self.0.iter_mut().map(Recorder::close).fold(Ok(()), Result::and)
     }
 }

@@ -7,7 +7,7 @@ use phyflow_runtime::{Flow, Graph, Registry, Source};
 
 use super::container::{mat, npy, sigmf, sigmf_archive, text, wav};
 use super::file_name::{Container, FileName};
-use super::file_source::FileSource;
+use super::file_source::{FileSource, SideBySide};
 use super::format::Format;
 use super::layout::{Layout, Resolve, Stretch};
 use super::retune::{Plan, Retune};
@@ -28,6 +28,10 @@ pub fn block_types() -> Vec<BlockType> {
         .optional(),
     )
     .param(Param::flag("swap_iq", "Exchanges I and Q"))
+    .param(Param::flag(
+        "all_channels",
+        "Gives each channel of the file as a lane; otherwise the first alone",
+    ))
     .param(
         Param::number(
             "sample_rate",
@@ -53,10 +57,12 @@ pub fn block_types() -> Vec<BlockType> {
             .or_else(told)
             .into_iter()
             .for_each(|rate| config.gives_sample_rate(rate));
-        let look_into = move || {
-            look_into(path.as_ref(), format, variable.as_deref(), &resolve)
-                .map(|layout| Layout { swaps_iq, ..layout })
-        };
+        let lanes = config.get::<bool>("all_channels")?.then_some(usize::MAX);
+        let look_into =
+            move || {
+                look_into(path.as_ref(), format, variable.as_deref(), &resolve)
+                    .map(|layout| Layout { swaps_iq, lanes, ..layout })
+            };
         Ok(Deferred { look_into: Box::new(look_into), source: None })
     });
     vec![source]
@@ -138,6 +144,8 @@ fn look_into(
 #[derive(Clone, Debug)]
 pub struct Recording {
     pub(super) layout: Layout,
+    /// The files of further antennas.
+    others: Vec<Layout>,
     /// What brings its captures to one centre.
     retuning: Option<Plan>,
 }
@@ -163,7 +171,7 @@ impl Recording {
     ) -> Result<Self, Error> {
         let format = format.map(Format::named).transpose()?;
         let layout = look_into(path.as_ref(), format, variable, &|path| registry.resolve(path))?;
-        Ok(Self { layout, retuning: None })
+        Ok(Self { layout, others: Vec::new(), retuning: None })
     }
 
     /// Whether a file's name says that it holds samples.
@@ -181,7 +189,50 @@ impl Recording {
     #[must_use]
     pub fn swap_iq(mut self, swapped: bool) -> Self {
         self.layout.swaps_iq ^= swapped;
+        self.others.iter_mut().for_each(|other| other.swaps_iq ^= swapped);
         self
+    }
+
+    /// With a file of one channel that was recorded at the same time as its next channel.
+    pub fn beside(mut self, other: Self) -> Result<Self, Error> {
+        let (own, new) = (&self.layout, &other.layout);
+        let differ = |a: Option<f64>, b: Option<f64>| a.zip(b).is_some_and(|(a, b)| a != b);
+        let fault = if own.channels > 1 || other.channels() > 1 {
+            "each must have one channel"
+        } else if differ(own.sample_rate, new.sample_rate) || differ(own.frequency, new.frequency) {
+            "they differ in their sample rate or centre"
+        } else {
+            self.others.push(other.layout);
+            return Ok(self);
+        };
+        Err(Error::usage(format!(
+            "{} and {} cannot be two antennas of one recording: {fault}",
+            own.data.display(),
+            new.data.display()
+        )))
+    }
+
+    /// How many antennas it holds.
+    pub fn channels(&self) -> usize {
+        self.layout.channels + self.others.len()
+    }
+
+    /// How many of them its source gives, each as a lane.
+    pub fn lanes(&self) -> usize {
+        self.layout.lanes.unwrap_or(1)
+    }
+
+    /// Makes its source give the first `lanes` channels, and not just the first.
+    pub fn with_lanes(mut self, lanes: usize) -> Result<Self, Error> {
+        if !(1..=self.channels()).contains(&lanes) {
+            return Err(Error::usage(format!(
+                "{lanes} antennas are asked for, but {} has {}",
+                self.layout.data.display(),
+                self.channels()
+            )));
+        }
+        self.layout.lanes = Some(lanes);
+        Ok(self)
     }
 
     /// Keeps the captures whose centre lies within `reach` Hz of `carrier`, and silences the others.
@@ -271,7 +322,13 @@ impl Recording {
 
     /// A source of its samples, named `file`.
     pub fn source(&self) -> Graph {
-        let file = || Graph::source("file", FileSource::new(self.layout.clone()));
+        let file = || match (self.lanes(), self.others.len()) {
+            (lanes @ 2.., 1..) => {
+                let layouts = [&self.layout].into_iter().chain(&self.others).take(lanes);
+                Graph::source("file", SideBySide::new(layouts.cloned()))
+            }
+            _ => Graph::source("file", FileSource::new(self.layout.clone())),
+        };
         let retune = |plan: &Plan| {
             file().then(Graph::stream_stage("retune", Retune::new(plan.clone()))).ok()
         };

@@ -2,6 +2,7 @@
 
 use std::ops::Add;
 
+use crate::interleave::matrix::transpose;
 use crate::prelude::*;
 
 const MOST_LANES: u32 = 256;
@@ -82,9 +83,8 @@ impl<T: ItemType> Stage for Splitter<T> {
             Some(group) if from == 1 => {
                 let group = group.get(frame, input.len())?;
                 whole_blocks(input.len(), group * to)?;
-                output.extend(
-                    (0..to).flat_map(|lane| input.chunks(group).skip(lane).step_by(to).flatten()),
-                );
+                output.resize(input.len(), T::Item::default());
+                transpose(input, to, group, output);
             }
             _ => return Err(mismatch(from, to)),
         }
@@ -142,11 +142,8 @@ impl<T: ItemType> Stage for Joiner<T> {
             Joining::Gathering(group) if to == 1 => {
                 let group = group.get(frame, input.len())?;
                 whole_blocks(length, group)?;
-                for start in (0..length).step_by(group) {
-                    input
-                        .chunks(length)
-                        .for_each(|lane| output.extend_from_slice(&lane[start..][..group]));
-                }
+                output.resize(input.len(), T::Item::default());
+                transpose(input, length / group, group, output);
             }
             _ => return Err(mismatch(from, to)),
         }

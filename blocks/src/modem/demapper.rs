@@ -10,13 +10,7 @@ pub fn block_types() -> Vec<BlockType> {
             .reads([field::WEIGHTS, field::PRIOR])
             .alternative_to("demapper")
             .params(Constellation::params())
-            .stage(move |config: &Config| {
-                Ok(Demapper {
-                    constellation: Constellation::new(config)?,
-                    exact,
-                    weights: Vec::new(),
-                })
-            })
+            .stage(move |config: &Config| Ok(Demapper { exact, ..Demapper::max_log(config)? }))
     };
     vec![
         demapper(
@@ -42,7 +36,7 @@ pub fn weights(frame: &Frame) -> &[f32] {
     }
 }
 
-struct Demapper {
+pub struct Demapper {
     constellation: Constellation,
     exact: bool,
     /// One for each axis that is used of each point.
@@ -122,6 +116,10 @@ vectorised! {
 }
 
 impl Demapper {
+    pub fn max_log(config: &Config) -> Result<Self, Error> {
+        Ok(Self { constellation: Constellation::new(config)?, exact: false, weights: Vec::new() })
+    }
+
     /// What a point says of each of its bits, given what is known of the others.
     fn demap_with_prior(&self, received: Complex32, weight: f32, prior: &[f32], soft: &mut [f32]) {
         let sum = |a: f32, b: f32| {

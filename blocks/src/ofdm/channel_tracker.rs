@@ -7,6 +7,7 @@ use std::collections::VecDeque;
 use std::f64::consts::TAU;
 
 use phyflow_runtime::Chain;
+use smallvec::SmallVec;
 
 use super::movement::Pilots;
 use super::pilots::Pattern;
@@ -24,8 +25,10 @@ pub fn block_types() -> Vec<BlockType> {
     let tracker = BlockType::new("channel_tracker", "If the pilots show that the paths move, follows them and sets `channel` for every symbol")
         .reads([field::TONE_CHANNEL, field::NOISE, field::ADVANCE, field::CFO_HZ, field::CLOCK_CORRECTED_PPM])
         .sets([field::TONE_CHANNEL, field::CFO_HZ, field::CLOCK_CORRECTED_PPM])
+        .takes_all_lanes()
         .params(Tones::params())
         .params(Pattern::params())
+        .params(Pattern::sequence_params())
         .param(Pattern::values_param())
         .param(Param::text("constellations", "Of each symbol; the last goes for all the rest").choices(NAMES).list())
         .param(Param::integer("guard", "The data symbols' prefix, within which echoes are expected").range(1, 1 << 15).unit("samples"))
@@ -92,7 +95,7 @@ impl Tracker {
             pilots: Pilots {
                 tones: tones.numbers.clone(),
                 pattern: Pattern::new(config)?,
-                values: non_empty(config, "pilot_values")?,
+                values: Pattern::values(config)?,
             },
             constellations: names.iter().map(|name| Constellation::named(name)).collect(),
             guard: config.get("guard")?,
@@ -253,44 +256,23 @@ impl Tracker {
         let ppm = 1e6 * slope / distance.max(1.0) * self.tones.size as f64 / period;
         frame.set("clock_corrected_ppm", frame.get("clock_corrected_ppm").unwrap_or(0.0) + ppm);
     }
-}
 
-impl Stage for Tracker {
-    type In = Samples;
-    type Out = Samples;
-
-    fn process(
+    /// The channel of every symbol of one lane.
+    fn follow_lane(
         &mut self,
-        frame: &mut Frame,
+        frame: &Frame,
         input: &[Complex32],
-        _: &mut Vec<Complex32>,
-    ) -> Outcome {
+        first: &[Complex32],
+        noise: f32,
+    ) -> Result<Vec<Complex32>, Reject> {
         let width = self.tones.count();
-        frame.pass_on(0..input.len());
-        // An estimator that gives every symbol's channel has followed it already.
-        let (Some(Value::Samples(first)), Some(noise)) =
-            (frame.field("channel"), frame.get::<f32>("noise"))
-        else {
-            return Ok(());
-        };
-        if first.len() != width
-            || input.len() < width
-            || !self.use_pilots
-            || !(self.always || self.pilots.show_movement(input, first, noise))
-        {
-            return Ok(());
-        }
         let middle =
             frame.get::<f32>("advance").map_or(0.0, |advance| self.guard as f32 / 2.0 - advance);
+        let centring = |&tone: &i32| cis_turns(tone as f32 * middle / self.tones.size as f32);
         let zeros = || vec![Complex32::ZERO; width];
         let mut loops = Loops {
             channel: first.to_vec(),
-            centring: self
-                .tones
-                .numbers
-                .iter()
-                .map(|&tone| cis_turns(tone as f32 * middle / self.tones.size as f32))
-                .collect(),
+            centring: self.tones.numbers.iter().map(centring).collect(),
             change: zeros(),
             seen: zeros(),
             points: zeros(),
@@ -308,9 +290,62 @@ impl Stage for Tracker {
             self.follow(frame, index, symbol, &mut loops)?;
             channels.extend_from_slice(&loops.channel);
         }
-        if dsp::energy(&channels).is_normal() {
-            self.note_offsets(frame, &channels);
-            frame.set("channel", Value::Samples(channels.into()));
+        Ok(channels)
+    }
+}
+
+impl Stage for Tracker {
+    type In = Samples;
+    type Out = Samples;
+
+    fn process(
+        &mut self,
+        frame: &mut Frame,
+        input: &[Complex32],
+        _: &mut Vec<Complex32>,
+    ) -> Outcome {
+        let (width, length) = (self.tones.count(), input.len() / frame.lanes());
+        frame.pass_on(0..input.len());
+        if length < width || !self.use_pilots {
+            return Ok(());
+        }
+        // An estimator that gives every symbol's channel has followed it already.
+        let estimate = |(lane, symbols)| match (
+            frame.field_of_lane("channel", lane)?,
+            frame.field_of_lane("noise", lane)?,
+        ) {
+            (Value::Samples(first), noise) if first.len() == width => {
+                Some((symbols, &first[..], noise.to::<f32>().ok()?))
+            }
+            _ => None,
+        };
+        let Some(lanes) = input
+            .chunks_exact(length)
+            .enumerate()
+            .map(estimate)
+            .collect::<Option<SmallVec<[_; 4]>>>()
+        else {
+            return Ok(());
+        };
+        // It takes up the carrier's phase too, so it follows all lanes or none.
+        if !self.always
+            && !lanes
+                .iter()
+                .any(|(symbols, first, noise)| self.pilots.show_movement(symbols, first, *noise))
+        {
+            return Ok(());
+        }
+        let follow = |(lane, (symbols, first, noise))| {
+            self.follow_lane(&frame.on_lane(lane), symbols, first, noise)
+        };
+        let channels = lanes.into_iter().enumerate().map(follow).collect::<Result<Vec<_>, _>>()?;
+        let energies: Vec<f32> = channels.iter().map(|channel| dsp::energy(channel)).collect();
+        if dsp::total(&energies).is_normal() {
+            self.note_offsets(frame, &channels[dsp::peak(&energies).0]);
+            frame.set_for_each_lane(
+                "channel",
+                channels.into_iter().map(|channel| Value::Samples(channel.into())),
+            );
             frame.count("channels_followed", 1);
         }
         Ok(())

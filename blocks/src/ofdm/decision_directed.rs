@@ -10,6 +10,7 @@ pub fn block_types() -> Vec<BlockType> {
     let estimator = BlockType::new("estimator_dd", "As `estimator`, then follows the channel by decisions and takes its changes out of the symbols").reads([field::EARLIER_NOISE, field::FLOOR_SNR_DB]).sets([field::TONE_CHANNEL, field::NOISE, field::SNR_DB, field::ADVANCE]).alternative_to("estimator")
         .params(Estimator::params())
         .params(Pattern::params())
+        .params(Pattern::sequence_params())
         .param(Pattern::values_param())
         .param(Param::text("constellations", "Of each symbol; the last goes for all the rest").choices(NAMES).list())
         .param(Param::number("gain", "The share of each symbol in the estimate").range(0, 1).default(0.15))
@@ -17,7 +18,7 @@ pub fn block_types() -> Vec<BlockType> {
             Ok(Follower {
                 first: Estimator::new(config, true)?,
                 pattern: Pattern::new(config)?,
-                pilot_values: non_empty(config, "pilot_values")?,
+                pilot_values: Pattern::values(config)?,
                 constellations: non_empty::<String>(config, "constellations")?.iter().map(|name| Constellation::named(name)).collect(),
                 gain: config.get("gain")?,
             })

@@ -18,12 +18,27 @@ pub fn block_types() -> Vec<BlockType> {
     let estimator = |name: &str, how: &str, smoothed: bool| {
         BlockType::new(name, &format!("Estimates the channel {how} and drops the training; sets `channel`, `noise`, `snr_db` and `advance`")).reads([field::EARLIER_NOISE, field::FLOOR_SNR_DB]).sets([field::TONE_CHANNEL, field::NOISE, field::SNR_DB, field::ADVANCE])
             .alternative_to("estimator").params(Estimator::params())
-            .stage(move |config: &Config| Estimator::new(config, smoothed))
+            .params(smoothed.then(smooth))
+            .stage(move |config: &Config| Estimator::new(config, smoothed && config.get("smooth")?))
     };
     vec![
         estimator("estimator", "smoothed as far as its echoes allow,", true),
         estimator("estimator_ls", "tone by tone, by least squares,", false),
     ]
+}
+
+pub fn smooth() -> Param {
+    Param::flag("smooth", "Turn it off where the transmitter may steer each tone differently")
+        .default(true)
+}
+
+pub fn earlier_tones() -> Param {
+    Param::integer(
+        "earlier_tones",
+        "The tones in use where an earlier `noise` was measured, if those were others",
+    )
+    .range(1, 1 << 16)
+    .optional()
 }
 
 pub fn noise_tones() -> Param {
@@ -47,6 +62,8 @@ pub struct Estimator {
     repeats: usize,
     guard: usize,
     noise_tones: f32,
+    /// The DFT scales by the tones in use, and so does the noise on one.
+    earlier_noise_gain: f32,
     smoothed: bool,
     smoothers: HashMap<(usize, i32), Smoother>,
     /// For each trained tone, its bin and its weight in a Hann window across the band.
@@ -79,12 +96,22 @@ impl Estimator {
                 .range(1, 1 << 15)
                 .unit("samples"),
             noise_tones(),
+            earlier_tones(),
         ])
     }
 
     pub fn new(config: &Config, smoothed: bool) -> Result<Self, Error> {
+        let training = Tones::new(config)?.symbols(config, "training")?;
+        Self::with_training(config, &training, config.get("repeats")?, smoothed)
+    }
+
+    pub fn with_training(
+        config: &Config,
+        training: &[Complex32],
+        repeats: usize,
+        smoothed: bool,
+    ) -> Result<Self, Error> {
         let tones = Tones::new(config)?;
-        let training = tones.symbols(config, "training")?;
         let places: Vec<usize> = (0..tones.count()).collect();
         let (trained, empty): (Vec<usize>, Vec<usize>) =
             (0..tones.count()).partition(|&place| training[place].norm() > 1e-6);
@@ -104,7 +131,10 @@ impl Estimator {
         Ok(Self {
             inverse_training: trained.iter().map(|&place| training[place].inv()).collect(),
             taper: trained.iter().map(|&place| (bins[place], hann(place))).collect(),
-            repeats: config.get("repeats")?,
+            repeats,
+            earlier_noise_gain: config
+                .optional("earlier_tones")?
+                .map_or(1.0, |earlier: f32| tones.count() as f32 / earlier),
             guard: config.get::<usize>("guard")?.min(tones.size / 2),
             noise_tones: config.optional("noise_tones")?.unwrap_or(tones.count() as f32),
             to_delays: Transform::new(tones.size, FftDirection::Inverse),
@@ -237,6 +267,26 @@ impl Estimator {
         middle
     }
 
+    /// The channel from one training symbol with this much noise on each tone.
+    pub fn channel_of(&mut self, symbol: &[Complex32], noise: f32) -> &[Complex32] {
+        self.measure(symbol);
+        let raw_noise = noise * dsp::energy(&self.inverse_training) / self.raw.len() as f32;
+        let total = dsp::energy(&self.raw) / self.raw.len() as f32;
+        self.fit(raw_noise, (total - raw_noise).max(0.01 * total));
+        &self.channel
+    }
+
+    /// What an earlier block has measured on this lane, for these tones.
+    pub fn earlier_noise(&self, frame: &Frame, lane: usize) -> Option<f32> {
+        Some(frame.field_of_lane("noise", lane)?.to::<f32>().ok()? * self.earlier_noise_gain)
+    }
+
+    /// Sets `snr_db` from the ratio on one tone.
+    pub fn set_snr(&self, frame: &mut Frame, on_tone: f32) {
+        let snr = on_tone * self.tones.count() as f32 / self.noise_tones;
+        set_snr(frame, snr.into(), self.tones.size as f64 / f64::from(self.noise_tones));
+    }
+
     /// Sets the frame's fields, and returns what follows the training.
     pub fn estimate<'a>(
         &mut self,
@@ -246,12 +296,20 @@ impl Estimator {
         let (training, data) = input
             .split_at_checked(self.repeats * self.tones.count())
             .ok_or(Reject::new("too_short"))?;
-        let noise = self.measure(training).or(frame.get("noise"));
+        let noise = self.measure(training).or_else(|| self.earlier_noise(frame, 0));
         let total = dsp::energy(&self.raw) / self.raw.len() as f32;
         // No real receiver is cleaner than 60 dB, and a noise of zero would make the weights infinite.
         let noise = noise.unwrap_or(0.01 * total).max(1e-6 * total);
-        if !total.is_normal() || !noise.is_normal() {
+        let is_dead = !total.is_normal() || !noise.is_normal();
+        if is_dead && !frame.is_one_of_several_lanes() {
             return Err(Reject::new("no_signal"));
+        } else if is_dead {
+            // The other antennas may still have the frame.
+            frame.set("channel", Value::Samples(vec![Complex32::ZERO; self.tones.count()].into()));
+            frame.set("noise", 1.0);
+            frame.set("advance", self.guard / 2);
+            self.set_snr(frame, 0.0);
+            return Ok(data);
         }
         let raw_noise =
             noise * dsp::energy(&self.inverse_training) / (self.raw.len() * self.repeats) as f32;
@@ -259,8 +317,7 @@ impl Estimator {
         let middle = self.fit(raw_noise, signal);
         frame.set("channel", Value::Samples(self.channel[..].into()));
         frame.set("noise", noise);
-        let snr = signal / noise * self.tones.count() as f32 / self.noise_tones;
-        set_snr(frame, snr.into(), self.tones.size as f64 / f64::from(self.noise_tones));
+        self.set_snr(frame, signal / noise);
         frame.set(
             "advance",
             (self.guard as f32 / 2.0 - middle).round().clamp(0.0, self.guard as f32) as usize,

@@ -12,10 +12,11 @@ pub fn block_types() -> Vec<BlockType> {
         .param(Tones::list_param())
         .params(Pattern::params())
         .param(Pattern::values_param())
+        .params(Pattern::sequence_params())
         .stage(|config: &Config| {
             Ok(Inserter {
                 pattern: Pattern::new(config)?,
-                values: non_empty(config, "pilot_values")?,
+                values: Pattern::values_of_streams(config)?,
             })
         }),
         BlockType::new("pilot_remover", "Keeps the data tones, and the frame's `weights` for them")
@@ -36,12 +37,12 @@ pub fn block_types() -> Vec<BlockType> {
 pub struct Row {
     pub pilots: Vec<usize>,
     /// Runs of neighbouring places.
-    data: Vec<std::ops::Range<usize>>,
+    pub data: Vec<std::ops::Range<usize>>,
 }
 
 pub struct Pattern {
     pub rows: Vec<Row>,
-    width: usize,
+    pub width: usize,
 }
 
 impl Pattern {
@@ -60,6 +61,55 @@ impl Pattern {
             "The pilots' values, running on from symbol to symbol and repeating",
         )
         .list()
+    }
+
+    pub fn sequence_params() -> [Param; 2] {
+        [
+            Param::number(
+                "pilot_polarity",
+                "A factor for each symbol's pilots, repeating. With it, `pilot_values` are those of one symbol, for all streams or for each in turn",
+            )
+            .list()
+            .default([0; 0]),
+            Param::flag("rotate_pilots", "With `pilot_polarity`: the values move down by one pilot in each symbol"),
+        ]
+    }
+
+    /// The values of one stream, running on from symbol to symbol.
+    pub fn values(config: &Config) -> Result<Vec<Complex32>, Error> {
+        Ok(Self::values_of_streams(config)?.swap_remove(0))
+    }
+
+    /// The same for each stream that has its own.
+    pub fn values_of_streams(config: &Config) -> Result<Vec<Vec<Complex32>>, Error> {
+        const MOST_VALUES: usize = 1 << 20;
+        let (values, polarity): (Vec<Complex32>, Vec<f32>) =
+            (non_empty(config, "pilot_values")?, config.get("pilot_polarity")?);
+        if polarity.is_empty() {
+            return Ok(vec![values]);
+        }
+        let (count, step) = (
+            Self::new(config)?.rows[0].pilots.len(),
+            usize::from(config.get::<bool>("rotate_pilots")?),
+        );
+        let symbols = polarity.len() * count.pow(step as u32);
+        if !values.len().is_multiple_of(count) || symbols.saturating_mul(values.len()) > MOST_VALUES
+        {
+            return Err(config.invalid(
+                "pilot_values",
+                format!(
+                    "give {count} for each stream, which repeat after at most {MOST_VALUES} in all"
+                ),
+            ));
+        }
+        let of_stream = |own: &[Complex32]| {
+            let value = |sent: usize| {
+                own[(sent + step * (sent / count)) % count]
+                    * polarity[sent / count % polarity.len()]
+            };
+            (0..symbols * count).map(value).collect()
+        };
+        Ok(values.chunks(count).map(of_stream).collect())
     }
 
     pub fn new(config: &Config) -> Result<Self, Error> {
@@ -97,7 +147,8 @@ impl Pattern {
 
 struct Inserter {
     pattern: Pattern,
-    values: Vec<Complex32>,
+    /// Of each stream.
+    values: Vec<Vec<Complex32>>,
 }
 
 impl Stage for Inserter {
@@ -114,7 +165,7 @@ impl Stage for Inserter {
         let data_tones = width - rows[0].pilots.len();
         whole_blocks(input.len(), data_tones)?;
         frame.must_fit(input.len() / data_tones * width)?;
-        let mut values = self.values.iter().cycle();
+        let mut values = self.values[frame.lane() % self.values.len()].iter().cycle();
         for row in rows.iter().cycle().take(input.len() / data_tones) {
             for (index, run) in row.data.iter().enumerate() {
                 output.extend(values.by_ref().take(index.min(1)));

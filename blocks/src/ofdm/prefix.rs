@@ -20,8 +20,9 @@ pub fn block_types() -> Vec<BlockType> {
             .param(
                 count(
                     "advance",
-                    "Cuts this many samples early, within the prefix, without turning the tones",
+                    "Cuts this many samples early, within the prefix, without turning the tones; late if negative",
                 )
+                .range(-f64::from(1 << 16), MOST_ITEMS)
                 .default(0),
             )
             .param(Param::flag(
@@ -96,7 +97,7 @@ impl Stage for Inserter {
 struct Remover {
     layout: Layout,
     skip: PerFrame<usize>,
-    advance: PerFrame<usize>,
+    advance: PerFrame<i64>,
     follow: bool,
     mismatches: Vec<f32>,
 }
@@ -148,7 +149,7 @@ impl Stage for Remover {
         output: &mut Vec<Complex32>,
     ) -> Outcome {
         let (size, special) = (self.layout.size, self.layout.prefixes.len() - 1);
-        let mut advance = self.advance.get(frame, input.len())? as i64;
+        let mut advance = self.advance.get(frame, input.len())?;
         let mut start = self.skip.get(frame, input.len())?;
         // The ideal estimator must know when each symbol came.
         let mut starts = frame.field("rays").map(|_| Vec::new());

@@ -19,6 +19,7 @@ pub fn block_types() -> Vec<BlockType> {
         "ofdm_synchronizer",
         "Refines a detector's marks by the known preamble; sets `sample`, `cfo_hz` and `quality`",
     )
+    .takes_all_lanes()
     .needs([field::SAMPLE])
     .reads([field::CFO_HZ])
     .sets([field::SAMPLE, field::CFO_HZ, field::QUALITY])
@@ -89,10 +90,13 @@ struct Search {
     multiples: i64,
     forward: Transform,
     inverse: Transform,
+    /// These two hold one lane after another.
     window: Vec<Complex32>,
     spectrum: Vec<Complex32>,
     correlation: Vec<Complex32>,
+    /// Of all lanes together, and of one.
     energies: Vec<f32>,
+    own_energies: Vec<f32>,
     qualities: Vec<f32>,
 }
 
@@ -105,11 +109,13 @@ struct Guess {
 }
 
 vectorised! {
-    fn best_match(correlation: &[Complex32], energies: &[f32], qualities: &mut Vec<f32>) -> (usize, f32) {
-        qualities.resize(energies.len(), 0.0);
+    fn add_matches(correlation: &[Complex32], energies: &[f32], qualities: &mut [f32]) {
         for ((quality, value), energy) in qualities.iter_mut().zip(correlation).zip(energies) {
-            *quality = value.norm_sqr() / energy;
+            *quality += value.norm_sqr() / energy;
         }
+    }
+
+    fn best_match(qualities: &[f32]) -> (usize, f32) {
         dsp::peak(qualities)
     }
 
@@ -160,6 +166,7 @@ impl Search {
             window: Vec::new(),
             spectrum: Vec::new(),
             energies: Vec::new(),
+            own_energies: Vec::new(),
             qualities: Vec::new(),
             preamble,
             fields,
@@ -177,11 +184,16 @@ impl Search {
     fn guess(&mut self, shift: i64) -> Guess {
         let length = self.matched.len();
         let split = shift.rem_euclid(length as i64) as usize;
-        let (front, back) = self.correlation.split_at_mut(length - split);
-        dsp::multiply(&self.spectrum[split..], &self.matched, front);
-        dsp::multiply(&self.spectrum, &self.matched[length - split..], back);
-        self.inverse.run(&mut self.correlation);
-        let (delay, quality) = best_match(&self.correlation, &self.energies, &mut self.qualities);
+        self.qualities.clear();
+        self.qualities.resize(self.energies.len(), 0.0);
+        for spectrum in self.spectrum.chunks_exact(length) {
+            let (front, back) = self.correlation.split_at_mut(length - split);
+            dsp::multiply(&spectrum[split..], &self.matched, front);
+            dsp::multiply(spectrum, &self.matched[length - split..], back);
+            self.inverse.run(&mut self.correlation);
+            add_matches(&self.correlation, &self.energies, &mut self.qualities);
+        }
+        let (delay, quality) = best_match(&self.qualities);
         Guess { shift, delay, quality }
     }
 
@@ -194,7 +206,11 @@ impl Search {
         Oscillator::new(-coarse, 0.0).mix(&self.window, &mut self.spectrum);
         self.forward.run(&mut self.spectrum);
 
-        dsp::sliding_energies(&self.window, span, &mut self.energies);
+        dsp::sliding_energies(&self.window[..length], span, &mut self.energies);
+        for lane in self.window.chunks_exact(length).skip(1) {
+            dsp::sliding_energies(lane, span, &mut self.own_energies);
+            self.energies.iter_mut().zip(&self.own_energies).for_each(|(all, own)| *all += own);
+        }
 
         let better = |a: Guess, b: Guess| if b.quality > a.quality { b } else { a };
         let step = (length / self.period) as i64;
@@ -213,7 +229,8 @@ impl Search {
         let turn = |field: &std::ops::Range<usize>| {
             // The field's edges hold echoes of its neighbours.
             let inner = field.start + field.len() / 16..field.end - field.len() / 64;
-            repetition(&self.window[delay..][inner.clone()], self.lag)
+            let lanes = self.window.chunks_exact(self.matched.len());
+            lanes.map(|lane| repetition(&lane[delay..][inner.clone()], self.lag)).sum::<Complex32>()
                 * repetition(&self.preamble[inner], self.lag).conj()
         };
         let lag = self.lag as f64;
@@ -228,16 +245,21 @@ impl Synchronizer {
     fn by_last_symbol(&mut self) -> Option<(i64, f32, f64)> {
         let (last, whole) = (self.last.as_mut()?, &self.whole);
         let (span, lead) = (last.preamble.len(), whole.preamble.len() - last.preamble.len());
-        let expected = &whole.window[whole.reach() + lead..][..span];
-        let inner = &expected[span / 8..span - span / 8];
-        let turn = repetition(inner, last.lag);
+        let lanes = whole.window.chunks_exact(whole.matched.len());
+        let inner =
+            lanes.clone().map(|lane| &lane[whole.reach() + lead..][span / 8..span - span / 8]);
+        let turn: Complex32 = inner.clone().map(|inner| repetition(inner, last.lag)).sum();
+        let repeating = 1.0 - last.lag as f32 / (span - span / 8 * 2) as f32;
         // It must repeat where the mark puts it, which noise and data do not.
-        if turn.norm() <= 0.5 * dsp::energy(inner) * (1.0 - last.lag as f32 / inner.len() as f32) {
+        if turn.norm() <= 0.5 * inner.map(dsp::energy).sum::<f32>() * repeating {
             return None;
         }
         let first = (whole.reach() + lead).saturating_sub(last.reach());
-        whole.window[first..].clone_into(&mut last.window);
-        last.window.resize(last.matched.len(), Complex32::ZERO);
+        last.window.clear();
+        for (done, lane) in lanes.enumerate() {
+            last.window.extend_from_slice(&lane[first..]);
+            last.window.resize((done + 1) * last.matched.len(), Complex32::ZERO);
+        }
         let (best, offset) = last.search(f64::from(turn.arg()) / TAU / last.lag as f64);
         Some(((first + best.delay) as i64 - lead as i64, best.quality, offset))
     }
@@ -267,7 +289,8 @@ impl StreamStage for Synchronizer {
             let (delay, quality, offset) =
                 by_last.unwrap_or((best.delay as i64, best.quality, offset));
             let start = first + delay;
-            if quality < self.threshold || !offset.is_finite() {
+            // More lanes average out more of the chance matches.
+            if quality < self.threshold / (input.lanes() as f32).sqrt() || !offset.is_finite() {
                 output.count("false_triggers", 1);
             } else if position.is_none() {
                 output.reject(Reject::new("cut_off"))?;

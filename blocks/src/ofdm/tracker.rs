@@ -5,17 +5,17 @@
 //! trusted. A backward pass then improves every symbol by the later ones.
 
 use std::collections::HashMap;
-use std::f64::consts::TAU;
 
 use super::gain::Gain;
 use super::interference::distrust_disturbed_tones;
+use super::oscillators::{Oscillators, turn_back};
 use super::pilots::{Pattern, Row};
 use super::tones::Tones;
-use crate::dsp::{self, cis_turns, vectorised};
+use crate::dsp::{self, vectorised};
 use crate::modem::constellation::{Constellation, NAMES};
 use crate::modem::reliability::Reliability;
 use crate::prelude::*;
-use crate::sync::kalman::{Drift, Estimate};
+use crate::sync::kalman::Estimate;
 
 pub fn block_types() -> Vec<BlockType> {
     let tracker = BlockType::new(
@@ -24,6 +24,7 @@ pub fn block_types() -> Vec<BlockType> {
     ).reads([field::WEIGHTS, field::CFO_HZ, field::CLOCK_CORRECTED_PPM]).sets([field::WEIGHTS, field::CFO_HZ, field::CLOCK_PPM, field::EVM_DB, field::EVM_POINTS])
     .params(Tones::params())
     .params(Pattern::params())
+        .params(Pattern::sequence_params())
     .param(Pattern::values_param().optional())
     .param(
         Param::flag("use_pilots", "Relies on `pilot_values`; otherwise on the data alone")
@@ -40,25 +41,7 @@ pub fn block_types() -> Vec<BlockType> {
         .choices(NAMES)
         .list(),
     )
-    .param(Param::integer("prefix", "Samples of each symbol's prefix").range(0, 1 << 16))
-    .param(
-        Param::number("lead", "From the middle of the training to that of the first symbol")
-            .range(0, 1 << 20)
-            .unit("samples"),
-    )
-    .param(sample_rate())
-    .param(
-        Param::number("phase_noise", "The random walk of the phase in one symbol")
-            .range(0, 1)
-            .unit("rad")
-            .default(0.02),
-    )
-    .param(
-        Param::number("clock_tolerance", "The clock offset to expect")
-            .range(0.01, 1000)
-            .unit("ppm")
-            .default(50),
-    )
+    .params(Oscillators::params())
     .stage(Tracker::new);
     vec![tracker]
 }
@@ -74,11 +57,7 @@ struct Tracker {
     constellations: Vec<Constellation>,
     /// By constellation and SNR in dB.
     reliabilities: HashMap<(usize, i32), Reliability>,
-    period: f64,
-    lead: f64,
-    sample_rate: f64,
-    phase_drift: Drift,
-    clock_tolerance: f64,
+    oscillators: Oscillators,
     band: Band,
     phases: Vec<Estimate>,
     slopes: Vec<Estimate>,
@@ -110,13 +89,6 @@ struct Evidence {
 }
 
 vectorised! {
-    fn turn_back(symbol: &[Complex32], offsets: &[f32], phase: f64, slope: f64, gain: f32, turned: &mut [Complex32]) {
-        let (phase, slope) = ((-phase / TAU).fract() as f32, (-slope / TAU) as f32);
-        for ((turned, value), offset) in turned.iter_mut().zip(symbol).zip(offsets) {
-            *turned = value * gain * cis_turns(phase + slope * offset);
-        }
-    }
-
     /// The weighted sum of the data tones' phase errors, and its moment about the band's middle.
     fn decision_errors(symbol: &[Complex32], constellation: &Constellation, row: &Row, band: &Band, errors: &mut [f32]) -> (f32, f32) {
         let pairs = errors.iter_mut().zip(symbol);
@@ -169,8 +141,6 @@ impl Band {
 impl Tracker {
     fn new(config: &Config) -> Result<Self, Error> {
         let tones = Tones::new(config)?;
-        let period = (tones.size + config.get::<usize>("prefix")?) as f64;
-        let phase_noise: f64 = config.get("phase_noise")?;
         let constellations: Vec<_> = non_empty::<String>(config, "constellations")?
             .iter()
             .map(|name| Constellation::named(name))
@@ -181,7 +151,7 @@ impl Tracker {
         Ok(Self {
             pattern: Pattern::new(config)?,
             pilot_values: if config.get("use_pilots")? {
-                non_empty(config, "pilot_values")?
+                Pattern::values(config)?
             } else {
                 Vec::new()
             },
@@ -192,23 +162,14 @@ impl Tracker {
             gain: Gain::default(),
             misses: vec![0.0; tones.count()],
             reliabilities: HashMap::new(),
-            lead: config.get::<f64>("lead")? / period,
-            sample_rate: config.get("sample_rate")?,
-            phase_drift: Drift { angle: phase_noise.powi(2), rate: (phase_noise / 30.0).powi(2) },
-            clock_tolerance: config.get("clock_tolerance")?,
+            oscillators: Oscillators::new(config)?,
             band: Band::default(),
             phases: Vec::new(),
             slopes: Vec::new(),
             turned: vec![Complex32::ZERO; tones.count()],
             errors: vec![0.0; tones.count()],
             tones,
-            period,
         })
-    }
-
-    /// How fast the slope grows, in radians a tone and symbol, for each ppm of clock offset.
-    fn slope_rate_per_ppm(&self) -> f64 {
-        TAU * 1e-6 * self.period / self.tones.size as f64
     }
 
     /// What symbol `index`, as it stands in `turned`, says about the errors that remain.
@@ -270,18 +231,10 @@ impl Tracker {
         const MOST_ROUNDS: usize = 5;
         let (snr, edge) = (self.band.snr(), f64::from(self.band.offsets[0].abs()));
         let snr_class = (10.0 * snr.log10()).round().clamp(-10.0, 40.0) as i32;
-        let slope_rate_variance = (self.clock_tolerance * self.slope_rate_per_ppm()).powi(2);
-        let slope_drift =
-            Drift { angle: 1e-3 * slope_rate_variance, rate: 1e-8 * slope_rate_variance };
-        // The channel estimate has a phase and a slope error of its own, and so has the carrier offset.
-        let mut phase = Estimate::at_rest(
-            f64::from(0.5 / self.band.total_weight),
-            0.02 / f64::from(snr) + 1e-4,
-        );
-        let mut slope = Estimate::at_rest(
-            f64::from(0.5 / self.band.total_inertia.max(1e-6)),
-            slope_rate_variance,
-        );
+        let (phase_drift, slope_drift) =
+            (self.oscillators.phase_drift, self.oscillators.slope_drift());
+        let (mut phase, mut slope) =
+            self.oscillators.at_start(snr, self.band.total_weight, self.band.total_inertia);
         let mut reliability = Reliability { slope: 0.0, variance: 1.0 };
         self.phases.clear();
         self.slopes.clear();
@@ -293,9 +246,8 @@ impl Tracker {
                 reliability = *self.reliabilities.entry((index, snr_class)).or_insert_with(measure);
                 reliability.variance *= (10f32.powf(snr_class as f32 / 10.0) / snr).min(1.0);
             }
-            let steps = if index == 0 { self.lead } else { 1.0 };
-            let expected =
-                (self.phase_drift.predict(phase, steps), slope_drift.predict(slope, steps));
+            let steps = if index == 0 { self.oscillators.lead } else { 1.0 };
+            let expected = (phase_drift.predict(phase, steps), slope_drift.predict(slope, steps));
             (phase, slope) = expected;
             // The errors are linear only near the truth, so a large step is measured again.
             let (gain, mut level) = (self.gain.correction(index), (0.0, 0.0));
@@ -335,7 +287,7 @@ impl Tracker {
                 self.gain.follow(steps, level.0 / level.1 / gain, level.1);
             }
         }
-        self.phase_drift.smooth(&mut self.phases);
+        phase_drift.smooth(&mut self.phases);
         slope_drift.smooth(&mut self.slopes);
         self.gain.smooth();
     }
@@ -395,20 +347,7 @@ impl Stage for Tracker {
                 points += width - row.pilots.len();
             }
         }
-        let middle = self.phases.len() / 2;
-        if let (Some(phase), Some(slope)) = (self.phases.get(middle), self.slopes.get(middle)) {
-            let at_carrier = phase.rate - slope.rate * f64::from(self.band.middle);
-            frame.set(
-                "cfo_hz",
-                frame.get("cfo_hz").unwrap_or(0.0)
-                    + at_carrier / TAU * self.sample_rate / self.period,
-            );
-            frame.set(
-                "clock_ppm",
-                frame.get("clock_corrected_ppm").unwrap_or(0.0)
-                    + slope.rate / self.slope_rate_per_ppm(),
-            );
-        }
+        self.oscillators.note_offsets(frame, &self.phases, &self.slopes, self.band.middle);
         if points > 0 {
             frame.set("evm_db", dsp::decibels(f64::from(dsp::total(&self.misses)) / points as f64));
             frame.set("evm_points", points);

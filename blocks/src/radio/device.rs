@@ -1,5 +1,6 @@
 //! Opening and setting a radio.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 
 use phyflow_runtime::{Definition, warn_once};
@@ -39,6 +40,8 @@ pub struct RadioSetup {
     pub duration: Option<f64>,
     /// For a sink: keeps the stream running, with zeros between the bursts.
     pub continuous: bool,
+    /// The channels that stream together, each as one lane; 0 counts as 1.
+    pub channels: usize,
 }
 
 impl RadioSetup {
@@ -54,6 +57,8 @@ struct Opened {
     identity: String,
     habits: Habits,
     device: DynDevice,
+    /// For receiving and for transmitting.
+    channels_in_use: [AtomicUsize; 2],
 }
 
 /// An open radio. While any handle lives, whatever asks for the same radio gets this one, so a graph
@@ -116,7 +121,13 @@ impl Radio {
             let device = seify::Registry::default().open_args(full);
             (identity, habits, device.map_err(|cause| cannot_open(args, &cause))?)
         };
-        let radio = Arc::new(Opened { args: spelt(&wanted), identity, habits, device });
+        let radio = Arc::new(Opened {
+            args: spelt(&wanted),
+            identity,
+            habits,
+            device,
+            channels_in_use: Default::default(),
+        });
         open.push(Arc::downgrade(&radio));
         Ok(Self(radio))
     }
@@ -230,44 +241,52 @@ impl Radio {
     pub fn set_sample_rate(&self, transmits: bool, rate: f64) -> Result<f64, Error> {
         let (backend, direction) = (self.0.device.as_backend(), self.direction(transmits)?);
         let control = self.control(backend.sample_rate_control(), "sample rate")?;
-        // A filter that stays as it was might be narrower than the signal.
-        if let Some((filter, Ok(widths))) = backend
-            .bandwidth_control()
-            .map(|filter| (filter, filter.get_bandwidth_range(direction, 0)))
-        {
-            filter
-                .set_bandwidth(direction, 0, widths.at_least(0.9 * rate).unwrap_or(widths.max()))
-                .ok();
-        }
-        let is_set = control.sample_rate(direction, 0).is_ok_and(|now| now == rate);
-        let set = if is_set { Ok(()) } else { control.set_sample_rate(direction, 0, rate) };
-        set.and_then(|()| control.sample_rate(direction, 0)).map_err(|cause| self.failed(cause))
+        self.on_channels(transmits, |channel| {
+            // A filter that stays as it was might be narrower than the signal.
+            if let Some((filter, Ok(widths))) = backend
+                .bandwidth_control()
+                .map(|filter| (filter, filter.get_bandwidth_range(direction, channel)))
+            {
+                filter
+                    .set_bandwidth(
+                        direction,
+                        channel,
+                        widths.at_least(0.9 * rate).unwrap_or(widths.max()),
+                    )
+                    .ok();
+            }
+            let is_set = control.sample_rate(direction, channel).is_ok_and(|now| now == rate);
+            if is_set { Ok(()) } else { control.set_sample_rate(direction, channel, rate) }
+        })?;
+        control.sample_rate(direction, 0).map_err(|cause| self.failed(cause))
     }
 
     /// Tunes one side, also while it streams.
     pub fn set_frequency(&self, transmits: bool, hz: f64) -> Result<(), Error> {
         let control = self.control(self.0.device.as_backend().frequency_control(), "frequency")?;
-        control
-            .set_frequency(self.direction(transmits)?, 0, hz.round(), Args::new())
-            .map_err(|cause| self.failed(cause))
+        let direction = self.direction(transmits)?;
+        self.on_channels(transmits, |channel| {
+            control.set_frequency(direction, channel, hz.round(), Args::new())
+        })
     }
 
     /// Sets the gain of one side to its step nearest to `db`, also while it streams.
     pub fn set_gain(&self, transmits: bool, db: f64) -> Result<(), Error> {
         let (backend, direction) = (self.0.device.as_backend(), self.direction(transmits)?);
         let control = self.control(backend.gain_control(), "gain")?;
-        if let Some(agc) =
-            backend.agc_control().filter(|agc| agc.agc_enabled(direction, 0).unwrap_or(false))
-        {
-            agc.set_agc_enabled(direction, 0, false).map_err(|cause| self.failed(cause))?;
-        }
-        let set = control.gain_range(direction, 0).and_then(|range| {
+        self.on_channels(transmits, |channel| {
+            if let Some(agc) = backend
+                .agc_control()
+                .filter(|agc| agc.agc_enabled(direction, channel).unwrap_or(false))
+            {
+                agc.set_agc_enabled(direction, channel, false)?;
+            }
+            let range = control.gain_range(direction, channel)?;
             match (range.min()..=range.max()).contains(&db) {
-                true => control.set_gain(direction, 0, range.closest(db)),
+                true => control.set_gain(direction, channel, range.closest(db)),
                 false => Err(seify::Error::out_of_range("gain", range, db)),
             }
-        });
-        set.map_err(|cause| self.failed(cause))
+        })
     }
 
     pub(super) fn apply(&self, transmits: bool, setup: &RadioSetup) -> Result<(), Error> {
@@ -292,11 +311,37 @@ impl Radio {
                 self.control(self.0.device.as_backend().antenna_control(), "antenna")?,
                 self.direction(transmits)?,
             );
-            control.set_antenna(direction, 0, name).map_err(|cause| {
-                self.failed(cause).suggest(name, control.antennas(direction, 0).unwrap_or_default())
-            })?;
+            self.on_channels(transmits, |channel| control.set_antenna(direction, channel, name))
+                .map_err(|error| {
+                    error.suggest(name, control.antennas(direction, 0).unwrap_or_default())
+                })?;
         }
         setup.gain.into_iter().try_for_each(|db| self.set_gain(transmits, db))
+    }
+
+    /// Sets the radio up, and gives the numbers of the channels to stream.
+    pub(super) fn prepare(&self, transmits: bool, setup: &RadioSetup) -> Result<Vec<usize>, Error> {
+        let (wanted, direction) = (setup.channels.max(1), self.direction(transmits)?);
+        let has = self.0.device.num_channels(direction).unwrap_or(1);
+        if wanted > has {
+            let verb = if transmits { "transmit" } else { "receive" };
+            return Err(Error::usage(format!(
+                "the radio `{}` cannot {verb} on {wanted} antennas, only on {has}",
+                self.0.args
+            )));
+        }
+        self.0.channels_in_use[usize::from(transmits)].store(wanted, Ordering::Relaxed);
+        self.apply(transmits, setup).map(|()| (0..wanted).collect())
+    }
+
+    /// Does the same on each channel of one side that is in use.
+    fn on_channels(
+        &self,
+        transmits: bool,
+        set: impl FnMut(usize) -> Result<(), seify::Error>,
+    ) -> Result<(), Error> {
+        let in_use = self.0.channels_in_use[usize::from(transmits)].load(Ordering::Relaxed);
+        (0..in_use.max(1)).try_for_each(set).map_err(|cause| self.failed(cause))
     }
 
     /// Refuses hardware unless transmitting is `allowed`. It opens nothing.

@@ -23,11 +23,15 @@ pub fn block_types() -> Vec<BlockType> {
         Param::number("frequency", "Of the centre").range(0, 1e12).unit("Hz"),
         Param::number("gain", "Stays as it is if left out").range(-100, 200).unit("dB").optional(),
         Param::text("antenna", "Stays as it is if left out").optional(),
+        Param::integer("channels", "Those that stream together, each as one lane")
+            .range(1, 16)
+            .default(1),
     ];
     let setup = |config: &Config| {
         let mut setup = RadioSetup::new(config.get("frequency")?, config.get("sample_rate")?);
         (setup.gain, setup.antenna, setup.duration) =
             (config.optional("gain")?, config.optional("antenna")?, config.optional("duration")?);
+        setup.channels = config.get("channels")?;
         setup.continuous = config.optional("continuous")?.unwrap_or(false);
         Ok::<_, Error>((config.get::<String>("device")?, setup))
     };

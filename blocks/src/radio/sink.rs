@@ -17,7 +17,7 @@ const HIGHEST_PEAK: f32 = 0.9;
 /// No driver tells when its buffers have gone out.
 const DRAIN_TIME: Duration = Duration::from_millis(250);
 
-/// Samples, and whether a burst ends with them.
+/// The samples of one channel after another, and whether a burst ends with them.
 type Piece = (Vec<Complex32>, bool);
 
 type Feeder = JoinHandle<Result<(), Error>>;
@@ -36,34 +36,40 @@ struct Writer {
     transfer: usize,
     unit: usize,
     waiting: Waiting,
-    /// Samples that do not fill a unit. A driver would pad them, and so put zeros into the stream.
-    remainder: Vec<Complex32>,
+    /// Each channel's samples that do not fill a unit. A driver would pad them, and so put zeros into the stream.
+    remainders: Vec<Vec<Complex32>>,
 }
 
 impl Writer {
+    fn hold(&mut self, samples: &[Complex32]) {
+        let lanes = samples.chunks((samples.len() / self.remainders.len()).max(1));
+        self.remainders.iter_mut().zip(lanes).for_each(|(held, lane)| held.extend_from_slice(lane));
+    }
+
     fn write(&mut self, samples: &[Complex32], ends_burst: bool) -> Result<(), seify::Error> {
-        self.remainder.extend_from_slice(samples);
-        let whole = self.remainder.len() / self.unit * self.unit;
+        self.hold(samples);
+        let whole = self.remainders[0].len() / self.unit * self.unit;
         let (mut done, mut latest) = (0, Instant::now());
         while done < whole {
             let end = whole.min(done + self.transfer);
-            let (piece, is_last) = (&self.remainder[done..end], ends_burst && end == whole);
+            let pieces: Vec<_> = self.remainders.iter().map(|held| &held[done..end]).collect();
+            let is_last = ends_burst && end == whole;
             // Drivers may take less than they are given, or nothing.
-            match self.stream.write(&[piece], None, is_last, self.waiting.timeout_us()) {
+            match self.stream.write(&pieces, None, is_last, self.waiting.timeout_us()) {
                 Ok(written @ 1..) => (done, latest) = (end.min(done + written), Instant::now()),
                 Ok(0) | Err(seify::Error::Timeout | seify::Error::Underrun)
                     if latest.elapsed() < self.waiting.patience() => {}
                 other => return Err(other.err().unwrap_or(seify::Error::Timeout)),
             }
         }
-        self.remainder.drain(..whole);
+        self.remainders.iter_mut().for_each(|held| _ = held.drain(..whole));
         Ok(())
     }
 
     /// Writes at least `count` zeros, and as many more as fill the last unit.
     fn write_zeros(&mut self, count: usize, ends_burst: bool) -> Result<(), seify::Error> {
-        let length = (self.remainder.len() + count).next_multiple_of(self.unit);
-        self.remainder.resize(length, Complex32::ZERO);
+        let length = (self.remainders[0].len() + count).next_multiple_of(self.unit);
+        self.remainders.iter_mut().for_each(|held| held.resize(length, Complex32::ZERO));
         self.write(&[], ends_burst)
     }
 }
@@ -77,7 +83,13 @@ fn feed(
     let most = stream.mtu()?.clamp(256, 1 << 20);
     let unit = radio.habits().write_unit.unwrap_or(most);
     let (transfer, waiting) = (most / unit * unit, Waiting::of(most, setup.sample_rate));
-    let mut writer = Writer { stream, transfer, unit, waiting, remainder: Vec::new() };
+    let mut writer = Writer {
+        stream,
+        transfer,
+        unit,
+        waiting,
+        remainders: vec![Vec::new(); setup.channels.max(1)],
+    };
     loop {
         let next = match setup.continuous {
             true => pieces.try_recv(),
@@ -85,7 +97,7 @@ fn feed(
         };
         match next {
             Ok((burst, true)) => {
-                writer.remainder.extend(burst);
+                writer.hold(&burst);
                 writer.write_zeros(16, !setup.continuous)?;
             }
             Ok((samples, false)) => writer.write(&samples, false)?,
@@ -135,14 +147,15 @@ impl Radio {
 
 impl Sink for RadioSink {
     type In = Samples;
+    const KNOWS_LANES: bool = true;
 
     fn open(&mut self) -> Result<(), Error> {
         let (radio, setup) =
             (self.radio.insert(Radio::open(&self.args)?).clone(), self.setup.clone());
-        radio.apply(true, &self.setup)?;
+        let channels = radio.prepare(true, &self.setup)?;
         let stream = radio
             .device()
-            .tx_streamer(&[0])
+            .tx_streamer(&channels)
             .and_then(|mut stream| stream.activate().map(|()| stream));
         let (stream, (sender, pieces)) =
             (stream.map_err(|cause| radio.failed(cause))?, mpsc::sync_channel(2));
@@ -156,9 +169,17 @@ impl Sink for RadioSink {
     }
 
     fn write(&mut self, frame: Option<&Frame>, samples: &[Complex32]) -> Result<(), Error> {
-        let is_taken = self.feeder.iter().all(|(sender, _)| {
-            sender.send((scaled(samples, frame.is_some()), frame.is_some())).is_ok()
-        });
+        let (lanes, channels) = (frame.map_or(1, Frame::lanes), self.setup.channels.max(1));
+        if lanes != channels {
+            return Err(Error::new(format!(
+                "it is given {lanes} lanes, but its `channels` is {channels}"
+            )));
+        }
+        let is_burst = frame.is_some_and(|frame| !frame.is_stretch());
+        let is_taken = self
+            .feeder
+            .iter()
+            .all(|(sender, _)| sender.send((scaled(samples, is_burst), is_burst)).is_ok());
         if is_taken { Ok(()) } else { self.close() }
     }
 

@@ -89,14 +89,14 @@ impl Source for RadioSource {
 
     fn open(&mut self) -> Result<(), Error> {
         let radio = self.radio.insert(Radio::open(&self.args)?);
-        radio.apply(false, &self.setup)?;
+        let channels = radio.prepare(false, &self.setup)?;
         let stream = self
             .stream
-            .insert(radio.device().rx_streamer(&[0]).map_err(|cause| radio.failed(cause))?);
+            .insert(radio.device().rx_streamer(&channels).map_err(|cause| radio.failed(cause))?);
         // The bladeRF drops what it has copied if a read that spans two transfers times out.
         let transfer =
             stream.activate().and_then(|()| stream.mtu()).map_err(|cause| radio.failed(cause))?;
-        self.buffer = vec![Complex32::ZERO; transfer.clamp(256, 1 << 20)];
+        self.buffer = vec![Complex32::ZERO; channels.len() * transfer.clamp(256, 1 << 20)];
         self.waiting = Waiting::of(transfer, self.setup.sample_rate);
         let reports_overflows = radio.habits().reports_overflows;
         (self.watch, self.began, self.latest) =
@@ -115,8 +115,11 @@ impl Source for RadioSource {
             return Ok(Flow::End);
         }
         let asked = Instant::now();
-        let count = match stream.read(&mut [&mut self.buffer], self.waiting.timeout_us()) {
-            Ok(count) => count.min(self.buffer.len()).min(left as usize),
+        let lanes = self.setup.channels.max(1);
+        let room = self.buffer.len() / lanes;
+        let mut buffers: Vec<_> = self.buffer.chunks_exact_mut(room).collect();
+        let count = match stream.read(&mut buffers, self.waiting.timeout_us()) {
+            Ok(count) => count.min(room).min(left as usize),
             Err(seify::Error::Timeout) if radio.habits().timeout_ends_stream => {
                 stream
                     .deactivate()
@@ -152,9 +155,14 @@ impl Source for RadioSource {
             | std::mem::take(&mut self.has_restarted)
         {
             output.count("overflows", 1);
-            output.mark(self.received, Frame::default().with("overflow", true));
+            if lanes == 1 {
+                output.mark(self.received, Frame::default().with("overflow", true));
+            }
         }
-        output.items().extend_from_slice(&self.buffer[..count]);
+        (1..lanes).for_each(|lane| {
+            self.buffer.copy_within(lane * room..lane * room + count, lane * count)
+        });
+        output.stretch(lanes, &self.buffer[..lanes * count]);
         (self.received, self.latest) = (self.received + count as u64, Instant::now());
         Ok(Flow::More)
     }

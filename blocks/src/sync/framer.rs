@@ -9,7 +9,7 @@ pub fn block_types() -> Vec<BlockType> {
     let framer = BlockType::new(
         "framer",
         "Cuts out a frame at each mark's `sample`, as long as its header says; sets `span` to that length",
-    ).reads([field::SAMPLE, field::QUALITY]).sets([field::SPAN, field::BURST, field::FLOOR_SNR_DB]).counts("detected").counts("header_good")
+    ).reads([field::SAMPLE, field::QUALITY]).sets([field::SPAN, field::BURST, field::FLOOR_SNR_DB]).takes_all_lanes().counts("detected").counts("header_good")
     .param(Param::chain("header", "Stages that read the header and set the frame's fields"))
     .param(Param::integer("header_samples", "Samples that the chain is given; if that has grown once it has run, it runs again").range(1, 1 << 22).per_frame().before_chain())
     .param(Param::chain("next_header", "Stages that read a second header, once the first is known").optional())
@@ -40,6 +40,7 @@ pub fn block_types() -> Vec<BlockType> {
         })
     });
     let peek = BlockType::new("peek", "Runs a chain of stages for the fields that they set, and passes the frame's items on unchanged")
+        .takes_all_lanes()
         .param(Param::chain("chain", "The stages"));
     vec![framer, for_any_items!(peek, stage, Peek::new)]
 }
@@ -116,7 +117,7 @@ impl Framer {
         if lacking > if input.ended() { may_lack as i64 } else { 0 } {
             return None;
         }
-        if lacking <= 0 && start >= input.start() as i64 {
+        if lacking <= 0 && start >= input.start() as i64 && input.lanes() == 1 {
             return Some(&input.since(start as u64)[..length]);
         }
         copy.clear();
@@ -162,7 +163,9 @@ impl Framer {
                 _ => {
                     let from = (start - floor::REACH as i64).max(input.start() as i64);
                     let before = &input.since(from as u64)[..(start - from).max(0) as usize];
-                    self.floor.measure(&mut frame, before, samples);
+                    if input.lanes() == 1 {
+                        self.floor.measure(&mut frame, before, samples);
+                    }
                     output.frame(frame.with("span", length), samples);
                     return Ok(None);
                 }
@@ -176,7 +179,7 @@ impl Framer {
                 }
             };
             if more.is_none_or(|(awaits, _)| matches!(awaits, Awaits::NextHeader))
-                && length > output.frame_limit()
+                && length.saturating_mul(input.lanes()) > output.frame_limit()
             {
                 return Err(Reject::new("over_frame_limit"));
             }
@@ -206,9 +209,10 @@ impl StreamStage for Framer {
                     Err(reject) => output.reject(reject)?,
                 }
             }
-            let Some(mark) = self.waiting.is_none().then(|| input.take_mark()).flatten() else {
+            let Some(mut mark) = self.waiting.is_none().then(|| input.take_mark()).flatten() else {
                 break;
             };
+            mark.frame.set_lanes(input.lanes());
             let start = mark
                 .frame
                 .get("sample")

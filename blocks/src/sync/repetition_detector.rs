@@ -13,6 +13,7 @@ pub fn block_types() -> Vec<BlockType> {
     )
     .sets([field::SAMPLE, field::CFO_HZ])
     .starts_afresh()
+    .takes_all_lanes()
     .param(Param::integer("period", "Of the repetition").range(2, 1 << 16).unit("samples"))
     .param(Param::integer("length", "Of the periodic field").range(4, 1 << 18).unit("samples"))
     .param(
@@ -43,6 +44,12 @@ pub fn block_types() -> Vec<BlockType> {
 struct Sums {
     correlation: Complex32,
     energy: f32,
+}
+
+impl Sums {
+    fn plus(self, more: &Self) -> Self {
+        Self { correlation: self.correlation + more.correlation, energy: self.energy + more.energy }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -133,17 +140,30 @@ impl Watch {
     }
 
     fn scan(&mut self, input: &Input<Complex32>, found: &mut Vec<(u64, bool, i64, f64)>) {
+        let known = self.recent.len();
         sum_hops(input.since(self.position), self.period, self.hop, &mut self.recent);
+        let fresh = self.recent.len();
+        for lane in 1..input.lanes() {
+            sum_hops(
+                input.lane_since(lane, self.position),
+                self.period,
+                self.hop,
+                &mut self.recent,
+            );
+            let (all, own) = self.recent.split_at_mut(fresh);
+            all[known..].iter_mut().zip(&*own).for_each(|(all, own)| *all = all.plus(own));
+            self.recent.truncate(fresh);
+        }
+        // The correlation of noise averages out over the lanes, but that of a cyclic prefix does not.
+        let least =
+            self.threshold.powi(2) / if self.lead == 0 { input.lanes() as f32 } else { 1.0 };
         let windows = self.recent.len() + 1 - self.hops;
         for first in 0..windows {
-            let add = |a: Sums, b: &Sums| Sums {
-                correlation: a.correlation + b.correlation,
-                energy: a.energy + b.energy,
-            };
-            let window = self.recent[first..first + self.hops].iter().fold(Sums::default(), add);
+            let window =
+                self.recent[first..first + self.hops].iter().fold(Sums::default(), Sums::plus);
             self.position += self.hop as u64;
             let end = self.position + self.period as u64;
-            if let Some(peak) = self.follow(window, end) {
+            if let Some(peak) = self.follow(window, end, least) {
                 let start =
                     peak.end as i64 - (self.hops * self.hop + self.period + self.lead) as i64;
                 let offset = f64::from(peak.correlation.arg()) / TAU / self.period as f64;
@@ -155,14 +175,14 @@ impl Watch {
 
     /// Takes the window that ends at `end`, and returns a peak once the score has fallen from it.
     /// A steady tone never falls, so it leaves no marks.
-    fn follow(&mut self, window: Sums, end: u64) -> Option<Peak> {
+    fn follow(&mut self, window: Sums, end: u64, least_likeness: f32) -> Option<Peak> {
         let likeness = (window.correlation * window.energy.recip()).norm_sqr();
         // Among windows that match, a loud one is preferred to the faint tone before it.
         let score = if likeness.is_finite() { likeness * window.energy } else { 0.0 };
         let bar = self.peak.map_or(1.5 * self.trough, |peak| peak.score);
         // At a stream's start, a few samples of noise would match by chance.
         let filled = 4 * self.position >= (3 * self.hops * self.hop) as u64;
-        if filled && likeness > self.threshold * self.threshold && score > bar {
+        if filled && likeness > least_likeness && score > bar {
             self.peak = Some(Peak { score, correlation: window.correlation, end });
         }
         let fallen = self.peak.take_if(|peak| score < 0.5 * peak.score);
@@ -193,10 +213,16 @@ impl StreamStage for Detector {
         // The first field has the second one's period too, and so has a tone.
         let (first, next) = (&self.first, &self.next);
         let repeats_sooner = |start: i64, next: &Watch| {
-            let field = input.since((start + next.lead as i64).max(0) as u64);
-            let field = &field[..field.len().min(next.hops * next.hop + next.period)];
-            dsp::correlate(field.get(first.period..).unwrap_or_default(), field).norm()
-                > 0.3 * dsp::energy(field)
+            let of_lane = |lane| {
+                let field = input.lane_since(lane, (start + next.lead as i64).max(0) as u64);
+                let field = &field[..field.len().min(next.hops * next.hop + next.period)];
+                let correlation =
+                    dsp::correlate(field.get(first.period..).unwrap_or_default(), field);
+                Sums { correlation, energy: dsp::energy(field) }
+            };
+            let sums =
+                (0..input.lanes()).fold(Sums::default(), |all, lane| all.plus(&of_lane(lane)));
+            sums.correlation.norm() > 0.3 * sums.energy
         };
         self.found.retain(|&(_, is_next, start, _)| {
             !is_next || next.as_ref().is_some_and(|next| !repeats_sooner(start, next))

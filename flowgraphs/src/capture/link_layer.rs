@@ -19,8 +19,8 @@ const PADDED: u8 = 0x20;
 const FCS_BAD: u8 = 0x40;
 const HALF_RATE: u16 = 0x4000;
 const QUARTER_RATE: u16 = 0x8000;
-/// The alignment and the size of each radiotap field, up to the MCS.
-const RADIOTAP_FIELDS: [(usize, usize); 20] = [
+/// The alignment and the size of each radiotap field, up to that of VHT.
+const RADIOTAP_FIELDS: [(usize, usize); 22] = [
     (8, 8),
     (1, 1),
     (1, 1),
@@ -41,7 +41,11 @@ const RADIOTAP_FIELDS: [(usize, usize); 20] = [
     (1, 1),
     (4, 8),
     (1, 3),
+    (4, 8),
+    (2, 12),
 ];
+/// Each width in MHz, and its code in the VHT field.
+const VHT_WIDTHS: [(u8, u8); 4] = [(20, 0), (40, 1), (80, 4), (160, 11)];
 
 pub fn link_type(table: &Table) -> Result<u32, Error> {
     match table.get::<String>("link")?.as_deref() {
@@ -111,9 +115,47 @@ fn radiotap(table: &Table, frame: &Frame, frequency: Option<f64>) -> Result<Vec<
         field(12, 1, &[snr_db.round() as u8]);
         field(13, 1, &[0]);
     }
-    if let Some(mcs) = mcs {
-        // All but the extension streams' high bit is known: 20 MHz, mixed format, BCC, no STBC.
-        field(19, 1, &[0x7f, if is("short_gi")? { 0x04 } else { 0 }, mcs as u8]);
+    let number = |key| Ok::<_, Error>(table.get::<u8>(key)?.unwrap_or(0));
+    let [short_gi, ldpc, greenfield] =
+        [is("short_gi")?, is("ldpc")?, is("greenfield")?].map(u8::from);
+    let (width, stbc, extension) =
+        (number("width_mhz")?, number("stbc")?, number("extension_streams")?);
+    if let Some(mcs) = mcs.filter(|_| is("vht").unwrap_or(false)) {
+        let told = |name| frame.get::<u16>(name).unwrap_or(0);
+        let further = told("one_symbol_less") << 3
+            | told("extra_symbol") << 4
+            | u16::from(frame.get("smoothing") == Some(0)) << 5;
+        let flags = stbc | short_gi << 2 | further as u8 | (told("no_txop_power_save") as u8) << 1;
+        let width = VHT_WIDTHS.iter().find(|(mhz, _)| *mhz == width).map_or(0, |(_, code)| *code);
+        let (user, [aid_low, aid_high]) =
+            ((mcs as u8) << 4 | number("streams")?, told("partial_aid").to_le_bytes());
+        field(
+            21,
+            2,
+            &[
+                0xff,
+                0x01,
+                flags,
+                width,
+                user,
+                0,
+                0,
+                0,
+                ldpc,
+                told("group_id") as u8,
+                aid_low,
+                aid_high,
+            ],
+        );
+    } else if let Some(mcs) = mcs {
+        // All is known. The extension streams' high bit stands among those that say so.
+        let flags = u8::from(width == 40)
+            | short_gi << 2
+            | greenfield << 3
+            | ldpc << 4
+            | stbc << 5
+            | extension << 7;
+        field(19, 1, &[0x7f | (extension >> 1) << 7, flags, mcs as u8]);
     }
     header[4..8].copy_from_slice(&present.to_le_bytes());
     Ok(header)
@@ -233,15 +275,32 @@ fn radiotap_mode(header: &[u8]) -> Option<Vec<(&'static str, f64)>> {
     } else {
         1.0
     };
+    if let Some(&[_, _, flags, width, user, _, _, _, coding, ..]) = fields[21] {
+        let width = VHT_WIDTHS.iter().find(|(_, code)| *code == width).map_or(0, |(mhz, _)| *mhz);
+        let told = [
+            ("vht", 1),
+            ("mcs", user >> 4),
+            ("streams", user & 15),
+            ("width_mhz", width),
+            ("short_gi", flags >> 2 & 1),
+            ("ldpc", coding & 1),
+            ("stbc", flags & 1),
+        ];
+        return Some(told.map(|(key, value)| (key, value.into())).into());
+    }
     Some(match (fields[19], fields[2]) {
         (Some(&[known, flags, mcs]), _) => {
-            // Only 20 MHz, mixed format and BCC without STBC have a key of their own.
-            let is_other = known & 0x01 != 0 && flags & 0x03 == 1 || flags & 0x78 != 0;
-            vec![
-                ("mcs", mcs.into()),
-                ("short_gi", flag(flags & 0x04 != 0)),
-                ("other_ht_options", flag(is_other)),
-            ]
+            let width = if known & 0x01 != 0 && flags & 0x03 == 1 { 40 } else { 20 };
+            let told = [
+                ("mcs", mcs),
+                ("short_gi", flags >> 2 & 1),
+                ("width_mhz", width),
+                ("vht", 0),
+                ("greenfield", flags >> 3 & 1),
+                ("ldpc", flags >> 4 & 1),
+                ("stbc", flags >> 5 & 3),
+            ];
+            told.map(|(key, value)| (key, value.into())).into()
         }
         (_, Some(&[halves])) => {
             // 1 Mb/s has only the long preamble, whatever a driver reports.

@@ -8,7 +8,6 @@ use crate::Phy;
 struct Mode {
     fields: Frame,
     name: String,
-    pcap: Table,
 }
 
 /// Every mode that one transmitter can send from frame to frame.
@@ -44,22 +43,22 @@ impl Modes {
             keys.fold(Frame::default(), |frame, (key, value)| frame.with(key, value.clone()))
         };
         let mut frames: Vec<_> = rows.iter().map(of_row).chain([Frame::default()]).collect();
-        // A mode's name or header may also tell a guard interval or a preamble.
-        for param in params.filter(|param| !is_key(param.name())) {
+        // A mode's name or header may also tell a guard interval, a preamble or a format.
+        for param in params.filter(|param| !is_key(param.name()) || param.name() == "format") {
             let values = param.few_values();
+            if values.len() > 4 {
+                continue;
+            }
             let varied = |frame: &Frame| {
                 values
                     .iter()
                     .map(|value| frame.clone().with(param.name(), value.clone()))
                     .collect::<Vec<_>>()
             };
-            let more: Vec<_> = frames.iter().flat_map(varied).take(4096).collect();
+            let more: Vec<_> = frames.iter().flat_map(varied).take(512).collect();
             frames.extend(more);
         }
-        let mode = |fields: Frame| {
-            let pcap = definition.value("pcap", &fields).ok()?.unwrap_or_default();
-            Some(Mode { name: phy.mode_name(&fields)?, pcap, fields })
-        };
+        let mode = |fields: Frame| Some(Mode { name: phy.mode_name(&fields)?, fields });
         Ok(Self {
             phy: phy.clone(),
             modes: frames.into_iter().filter_map(mode).collect(),
@@ -86,8 +85,7 @@ impl Modes {
     pub fn of_line(&self, line: &Json) -> Result<Frame, Error> {
         let name = line["mode"].as_str().ok_or_else(|| Error::new("the line has no `mode`"))?;
         let mode = self.modes.iter().find(|mode| mode.name == name);
-        let mut frame =
-            mode.ok_or_else(|| self.lacks(&format!("the mode `{name:.40}`")))?.fields.clone();
+        let mut frame = mode.map(|mode| mode.fields.clone()).unwrap_or_default();
         for key in &self.per_frame {
             match &line[key] {
                 Json::Bool(flag) => frame.set(key, *flag),
@@ -98,30 +96,46 @@ impl Modes {
                 _ => {}
             }
         }
-        Ok(frame)
+        // A mode that no row names, such as one with more streams, may follow from the line's fields.
+        let is_named = mode.is_some() || self.phy.mode_name(&frame).is_some_and(|own| own == name);
+        let width = line["width_mhz"].as_f64().map(|mhz| vec![("width_mhz", mhz)]);
+        match is_named && self.agrees(&frame, &width.unwrap_or_default()) {
+            true => Ok(frame),
+            false => Err(self.lacks(&format!("the mode `{name:.40}`"))),
+        }
+    }
+
+    /// Whether a packet of this mode would have a header that says what was `told`.
+    fn agrees(&self, fields: &Frame, told: &[(&str, f64)]) -> bool {
+        let Ok(pcap) = self.phy.definition().value::<Table>("pcap", fields) else { return false };
+        let pcap = pcap.unwrap_or_default();
+        told.iter().all(|&(key, wanted)| {
+            match pcap.get::<Value>(key).ok().flatten().as_ref().and_then(as_number) {
+                Some(own) => (own - wanted).abs() <= 1e-4 * wanted.abs(),
+                None if key == "mcs" => wanted < 0.0,
+                None if key == "width_mhz" => wanted == 20.0,
+                None => ["short_preamble", "slowing"].contains(&key) || wanted == 0.0,
+            }
+        })
     }
 
     /// For what a packet's header says, under the keys of the `pcap` table.
     pub fn of_packet(&self, told: Option<Vec<(&str, f64)>>) -> Result<Frame, Error> {
         let told =
             told.ok_or_else(|| Error::new("its link-layer header does not tell the mode"))?;
-        let agrees = |mode: &&Mode| {
-            told.iter().all(|(key, wanted)| {
-                match mode.pcap.get::<Value>(key).ok().flatten().as_ref().and_then(as_number) {
-                    Some(own) => (own - wanted).abs() <= 1e-4 * wanted.abs(),
-                    None if *key == "mcs" => *wanted < 0.0,
-                    None => ["short_preamble", "slowing"].contains(key) || *wanted == 0.0,
-                }
-            })
+        // What the header tells of the transmitter's own fields is taken as it is.
+        let with_told = |mode: &Mode| {
+            let own = told.iter().filter(|(key, value)| {
+                *value >= 0.0 && self.per_frame.iter().any(|name| name == key)
+            });
+            own.fold(mode.fields.clone(), |frame, &(key, value)| frame.with(key, value as i64))
         };
         let listed = || {
             told.iter().map(|(key, value)| format!("{key} {value}")).collect::<Vec<_>>().join(", ")
         };
-        let mode = self
-            .modes
-            .iter()
-            .find(agrees)
-            .ok_or_else(|| self.lacks(&format!("a frame with {}", listed())))?;
-        Ok(mode.fields.clone())
+        let mut candidates = self.modes.iter().map(with_told);
+        candidates
+            .find(|fields| self.agrees(fields, &told))
+            .ok_or_else(|| self.lacks(&format!("a frame with {}", listed())))
     }
 }

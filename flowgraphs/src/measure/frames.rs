@@ -29,6 +29,8 @@ pub struct Burst {
     pub mode: Option<String>,
     pub limits: Limits,
     pub evm_db: Option<f64>,
+    /// Empty unless the receiver measures each stream.
+    pub stream_evm_db: Vec<f64>,
     pub peak_evm_db: Option<f64>,
     pub points: f64,
     pub cfo_hz: Option<f64>,
@@ -70,6 +72,7 @@ impl Found {
                     least_frames: phy.entry("limits", "evm_frames", frame)?.unwrap_or(0),
                 },
                 evm_db: frame.get("evm_db"),
+                stream_evm_db: frame.get("stream_evm_db").unwrap_or_default(),
                 peak_evm_db: frame.get("peak_evm_db"),
                 points: frame.get("evm_points").unwrap_or(0.0),
                 cfo_hz: frame.get("cfo_hz"),

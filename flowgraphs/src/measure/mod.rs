@@ -49,6 +49,9 @@ pub struct Test {
     pub name: &'static str,
     /// The mode of the frames, where the limit depends on it.
     pub mode: Option<String>,
+    /// Where there are several: the stream of an EVM, or the antenna of a mask, from 0.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lane: Option<usize>,
     /// What was measured.
     pub value: Option<f64>,
     /// The most that it may be; for an offset, to either side.
@@ -82,6 +85,7 @@ impl Test {
         Self {
             name,
             mode: None,
+            lane: None,
             value,
             limit,
             margin,
@@ -116,7 +120,7 @@ pub struct Measurement {
     pub papr_db: Option<f64>,
     /// Each quantity that the standard limits.
     pub tests: Vec<Test>,
-    /// Of the frames.
+    /// Of the frames, on the first antenna.
     #[serde(skip)]
     pub spectrum: Spectrum,
     /// Some of the points that the EVM was taken over.
@@ -142,12 +146,19 @@ fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
 
 /// The rms over all points, so that a frame counts by its length; in the standards' procedure, the
 /// mean of each frame's rms.
-fn mean_evm_db<'a>(bursts: impl Iterator<Item = &'a Burst>, method: EvmMethod) -> Option<f64> {
+fn mean_evm_db<'a>(
+    bursts: impl Iterator<Item = &'a Burst>,
+    stream: Option<usize>,
+    method: EvmMethod,
+) -> Option<f64> {
     let is_plain = method == EvmMethod::Standard;
     let scale = if is_plain { 20.0 } else { 10.0 };
     let terms = bursts.filter_map(|burst| {
         Some((
-            10f64.powf(burst.evm_db? / scale),
+            10f64.powf(
+                stream.map_or(burst.evm_db, |stream| burst.stream_evm_db.get(stream).copied())?
+                    / scale,
+            ),
             if is_plain { 1.0 } else { burst.points.max(1.0) },
         ))
     });
@@ -197,7 +208,7 @@ impl Phy {
         let (rate, mask) = (self.rate_of(tuning)?, Mask::of(self)?);
         let resolution =
             mask.as_ref().map_or(self.noise_bandwidth()? / 200.0, |mask| mask.resolution);
-        let (spectrum, papr_db) = spectrum::of_bursts(
+        let mut antennas = spectrum::of_bursts(
             source()?,
             &bursts,
             (rate, tuning.offset, resolution),
@@ -214,7 +225,12 @@ impl Phy {
         let clock_ppm = median(bursts.iter().filter_map(|burst| burst.clock_ppm));
         let mut tests = evm_tests(&bursts, evm_method);
         tests.extend(eye.iter().flat_map(eye::Eye::tests));
-        tests.extend(mask.map(|mask| mask.test(&spectrum)));
+        for (antenna, (spectrum, _)) in antennas.iter().enumerate() {
+            let lane = (antennas.len() > 1).then_some(antenna);
+            tests.extend(mask.as_ref().map(|mask| Test { lane, ..mask.test(spectrum) }));
+        }
+        let papr_db = antennas.iter().filter_map(|(_, papr_db)| *papr_db).reduce(f64::max);
+        let spectrum = antennas.swap_remove(0).0;
         if let Some(limit) = self.entry("limits", "ppm", &Frame::default())? {
             let of_all = format!("the median of {} frames", bursts.len());
             let note = carrier_ppm
@@ -229,7 +245,7 @@ impl Phy {
         let mut measurement = Measurement {
             evm_method,
             frames: bursts.len(),
-            evm_db: mean_evm_db(bursts.iter(), evm_method),
+            evm_db: mean_evm_db(bursts.iter(), None, evm_method),
             cfo_hz,
             carrier_ppm,
             clock_ppm,
@@ -265,7 +281,7 @@ fn clock_doubt(
         .then(|| format!("the frames agree only within {doubt:.0} ppm"))
 }
 
-/// One test for each mode, against the limit that its header implies.
+/// One test for each mode and stream, against the limit that its header implies.
 fn evm_tests(bursts: &[Burst], method: EvmMethod) -> Vec<Test> {
     let mut modes: Vec<&Burst> = Vec::new();
     for burst in bursts {
@@ -273,7 +289,7 @@ fn evm_tests(bursts: &[Burst], method: EvmMethod) -> Vec<Test> {
             modes.push(burst);
         }
     }
-    let test = |first: &Burst| {
+    let test = |(first, stream): (&Burst, Option<usize>)| {
         let of_mode = || bursts.iter().filter(|burst| burst.mode == first.mode);
         let (points, least) =
             (of_mode().map(|burst| burst.points).sum::<f64>(), first.limits.least_points);
@@ -289,7 +305,7 @@ fn evm_tests(bursts: &[Burst], method: EvmMethod) -> Vec<Test> {
         };
         let test = match (first.limits.evm_db, first.limits.peak_evm_db) {
             (Some(limit), _) => {
-                Test::new("evm", "dB", mean_evm_db(of_mode(), method), Some(limit), note)
+                Test::new("evm", "dB", mean_evm_db(of_mode(), stream, method), Some(limit), note)
             }
             (None, limit) => Test::new(
                 "peak_evm",
@@ -299,7 +315,15 @@ fn evm_tests(bursts: &[Burst], method: EvmMethod) -> Vec<Test> {
                 note.map(|_| "the worst of 1000 chips, in the median frame".into()),
             ),
         };
-        Some(Test { mode: first.mode.clone(), ..test })
+        Some(Test { mode: first.mode.clone(), lane: stream, ..test })
     };
-    modes.into_iter().filter_map(test).collect()
+    let streams = |first: &Burst| match first.stream_evm_db.len() {
+        0 | 1 => vec![None],
+        streams => (0..streams).map(Some).collect(),
+    };
+    modes
+        .into_iter()
+        .flat_map(|first| streams(first).into_iter().map(move |stream| (first, stream)))
+        .filter_map(test)
+        .collect()
 }

@@ -122,6 +122,7 @@ impl Mask {
     }
 }
 
+#[derive(Clone)]
 struct Welch {
     /// Of the frames yet to end.
     spans: VecDeque<Range<u64>>,
@@ -190,9 +191,9 @@ pub fn of_bursts(
     (rate, offset, resolution): (f64, f64, f64),
     mask: Option<&Mask>,
     stopper: &Stopper,
-) -> Result<(Spectrum, Option<f64>), Error> {
+) -> Result<Vec<(Spectrum, Option<f64>)>, Error> {
     let size = (HANN_BINS * rate / resolution).ceil().clamp(8.0, f64::from(1 << 20)) as usize;
-    let welch = Arc::new(Mutex::new(Welch {
+    let blank = Welch {
         spans: bursts.iter().map(|burst| burst.start..burst.start + burst.span).collect(),
         window: (0..size)
             .map(|n| (std::f32::consts::PI * (n as f32 + 0.5) / size as f32).sin().powi(2))
@@ -205,14 +206,32 @@ pub fn of_bursts(
         peak: 0.0,
         energy: 0.0,
         samples: 0,
-    }));
-    let shared = welch.clone();
-    let graph = source.for_each::<Samples>(move |_, samples| {
-        shared.lock().unwrap_or_else(PoisonError::into_inner).take(samples);
+    };
+    let antennas = Arc::new(Mutex::new(vec![blank.clone()]));
+    let shared = antennas.clone();
+    let graph = source.for_each::<Samples>(move |frame, samples| {
+        let (mut antennas, lanes) = (
+            shared.lock().unwrap_or_else(PoisonError::into_inner),
+            frame.map_or(1, phyflow_runtime::Frame::lanes),
+        );
+        antennas.resize_with(lanes, || blank.clone());
+        antennas
+            .iter_mut()
+            .zip(samples.chunks((samples.len() / lanes).max(1)))
+            .for_each(|(welch, lane)| welch.take(lane));
         Ok(())
     })?;
     graph.start_with(stopper.clone())?.wait()?;
-    let mut welch = welch.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut antennas = antennas.lock().unwrap_or_else(PoisonError::into_inner);
+    Ok(antennas.iter_mut().map(|welch| conclude(welch, (rate, offset), mask)).collect())
+}
+
+fn conclude(
+    welch: &mut Welch,
+    (rate, offset): (f64, f64),
+    mask: Option<&Mask>,
+) -> (Spectrum, Option<f64>) {
+    let size = welch.powers.len();
     welch.powers.rotate_right(size / 2);
     let hz: Vec<_> = (0..size)
         .map(|bin| (bin as f64 - (size / 2) as f64) * rate / size as f64 - offset)
@@ -236,11 +255,11 @@ pub fn of_bursts(
         segments: welch.segments,
         hz,
     };
-    Ok((
+    (
         spectrum,
         (welch.energy > 0.0)
             .then(|| 10.0 * (welch.peak * welch.samples as f64 / welch.energy).log10()),
-    ))
+    )
 }
 
 #[cfg(test)]

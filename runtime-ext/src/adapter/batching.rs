@@ -53,7 +53,9 @@ impl Driver {
                 controls.bypasses(frame, items.len()),
                 controls.lanes(frame, items.len()),
             );
-            frame.lanes == 1 && frame.given_up.is_none() && matches!(controls, (Ok(true), Ok(false), Ok(1)))
+            frame.lanes == 1
+                && frame.given_up.is_none()
+                && matches!(controls, (Ok(true), Ok(false), Ok(1)))
         };
         let frames = batch.held.iter().filter_map(|held| match held {
             (Piece::Frame(frame), Some(items)) => Some((frame, items.slice())),

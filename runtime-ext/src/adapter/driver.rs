@@ -6,13 +6,13 @@ use super::history::History;
 use super::inlet::Inlet;
 use super::lanes::Lanes;
 use super::outlet::Outlet;
-use super::run::Leader;
 use super::parcel::{Feed, Piece, Wire};
 use crate::block::{Absence, Body, Flow, Label};
 use crate::data::{Error, Frame, Items, Mark, Stopper, survive};
 use crate::instance::Instance;
 
-const JOIN_LANES: &str = "bring them together first, with a `lane_joiner` or a `diversity_combiner`";
+const JOIN_LANES: &str =
+    "bring them together first, with a `lane_joiner` or a `diversity_combiner`";
 
 /// How a block sits in its graph.
 #[derive(Clone, Debug)]
@@ -59,7 +59,8 @@ pub(super) enum Pause {
 
 pub(crate) struct Driver {
     pub(super) block: Instance,
-    pub(super) leaders: Vec<Leader>,
+    /// The blocks that come before its own, each with the items that it wrote last.
+    pub(super) leaders: Vec<(Instance, Items)>,
     pub(super) inlets: Vec<Inlet>,
     pub(super) outlet: Option<Outlet>,
     pub(super) wiring: Wiring,

@@ -21,7 +21,9 @@ impl Driver {
                     return self.begin_aligning(index).map(|()| true);
                 }
                 if matches!(&piece, Some(Piece::Frame(frame)) if frame.is_stretch) {
-                    return Err(self.blame(Error::new("it cannot join plain streams that have several lanes")));
+                    return Err(self.blame(Error::new(
+                        "it cannot join plain streams that have several lanes",
+                    )));
                 }
                 self.ready[index] = piece;
             }

@@ -155,7 +155,8 @@ impl<I, O, const WAITS: bool> KernelInterface for FutureSdrBlock<I, O, WAITS> {
     }
 
     async fn stream_ports_notify_finished(&mut self) {
-        let port = self.driver.block.signature.input;
+        let first = self.driver.leaders.first().map_or(&self.driver.block, |(leader, _)| leader);
+        let port = first.signature.input;
         for inlet in &mut self.driver.inlets {
             if port.is_none_or(|port| inlet.leave(port)) {
                 each_port!(&mut inlet.reader, reader => reader.notify_finished().await);

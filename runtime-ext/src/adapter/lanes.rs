@@ -50,7 +50,8 @@ fn twin(block: &Instance, count: usize) -> Result<Body, Error> {
 /// Takes the marks that the stage has just set, from among its `labels` from `first` on.
 fn marks_of(block: &mut Instance, first: usize) -> impl Iterator<Item = Mark> {
     let start = block.ledger.start;
-    let marks = block.ledger.labels.extract_if(first.., |(_, label)| matches!(label, Label::Mark(_)));
+    let marks =
+        block.ledger.labels.extract_if(first.., |(_, label)| matches!(label, Label::Mark(_)));
     marks.filter_map(move |label| match label {
         (index, Label::Mark(frame)) => Some(Mark { position: start + index as u64, frame }),
         _ => None,
@@ -77,7 +78,10 @@ impl Lanes {
             Way::Bypassed
         } else if block.controls.takes_all_lanes {
             History::begin(block, Frame::stretch(count))?;
-            Way::Together((0..count).map(|_| port(block.signature.input)).collect(), Window::default())
+            Way::Together(
+                (0..count).map(|_| port(block.signature.input)).collect(),
+                Window::default(),
+            )
         } else {
             let lane = |lane: usize| {
                 let mut body = (lane > 0).then(|| twin(block, count)).transpose()?;
@@ -88,7 +92,14 @@ impl Lanes {
             };
             Way::EachAlone((0..count).map(lane).collect::<Result<_, Error>>()?)
         };
-        Ok(Self { count, way, taken: 0, given: 0, marks: Vec::new(), scratch: block.output_buffer() })
+        Ok(Self {
+            count,
+            way,
+            taken: 0,
+            given: 0,
+            marks: Vec::new(),
+            scratch: block.output_buffer(),
+        })
     }
 
     /// Lets code that waits to replace the block's go on from here, in every lane.
@@ -120,7 +131,9 @@ impl Lanes {
     ) -> Result<(), Error> {
         if stretch.lanes != self.count {
             let (name, before, now) = (block.monitor.name(), self.count, stretch.lanes);
-            return Err(Error::new(format!("the stream into `{name}` goes from {before} lanes to {now}")));
+            return Err(Error::new(format!(
+                "the stream into `{name}` goes from {before} lanes to {now}"
+            )));
         }
         self.take_successor(block)?;
         let (length, mut marks) = (items.len() / self.count, stretch.marks);
@@ -167,7 +180,8 @@ impl Lanes {
                     _ => Ok(()),
                 }))?;
                 drop(views);
-                held.iter_mut().for_each(|held| held.drop_first((window.released - window.start) as usize));
+                held.iter_mut()
+                    .for_each(|held| held.drop_first((window.released - window.start) as usize));
                 (window.fresh, window.start) = (self.taken, window.released);
                 window.marks.retain(|mark| mark.position >= window.start);
                 self.marks.extend(marks_of(block, labels));
@@ -185,7 +199,9 @@ impl Lanes {
                     block.ledger.start = lane.made;
                     let (fresh, scratch) = (fresh.get(index), &mut self.scratch);
                     lane.with_its_code(block, |block, history| match fresh {
-                        Some(fresh) => history.feed_stage(block, *fresh, marks.iter().cloned(), scratch),
+                        Some(fresh) => {
+                            history.feed_stage(block, *fresh, marks.iter().cloned(), scratch)
+                        }
                         None => history.end(block, scratch),
                     })?;
                     unite(&mut self.marks, marks_of(block, labels));

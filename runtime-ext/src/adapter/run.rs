@@ -5,11 +5,8 @@ use std::ops::Range;
 
 use super::driver::Driver;
 use crate::block::Absence;
-use crate::data::{Error, Frame, Items, survive};
-use crate::instance::{Given, Instance};
-
-/// A block that comes before the driver's own, and the items that it wrote last.
-pub(crate) type Leader = (Instance, Items);
+use crate::data::{Error, Frame, survive};
+use crate::instance::Given;
 
 impl Driver {
     /// Passes a frame through the leaders and then the driver's own block.

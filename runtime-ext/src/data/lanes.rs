@@ -46,6 +46,11 @@ impl Frame {
         self.lane.map_or(0, |(lane, _)| lane)
     }
 
+    /// Whether the running block is being given one lane of several.
+    pub fn is_one_of_several_lanes(&self) -> bool {
+        self.lane.is_some_and(|(_, lanes)| lanes > 1)
+    }
+
     /// Says how many lanes come out of a block that [takes all](crate::BlockType::takes_all_lanes).
     ///
     /// With more lanes than before, the old lanes' fields repeat in turn. With fewer, each new lane

@@ -17,7 +17,10 @@ pub(super) fn construct(build: &Build, config: &Config) -> Result<Body, Error> {
 }
 
 /// What builds the same code again.
-pub(super) fn twin_of(build: &Build, config: &Config) -> Box<dyn Fn() -> Result<Body, Error> + Send> {
+pub(super) fn twin_of(
+    build: &Build,
+    config: &Config,
+) -> Box<dyn Fn() -> Result<Body, Error> + Send> {
     let (build, name) = (build.clone(), config.name.clone());
     let (bindings, rights) = (config.bindings.clone(), config.rights.clone());
     Box::new(move || {

@@ -278,9 +278,10 @@ impl<'a> Scope<'a> {
                     let read = self.resolve(&text.read_as[key].value)?;
                     let plain = || read.evaluate(&Context::new(&Frame::default(), 0));
                     match pick {
-                        Pick::BySettings => {
-                            Ok((key.as_str().into(), Expr::Constant(plain().map_err(Fault::into_error)?)))
-                        }
+                        Pick::BySettings => Ok((
+                            key.as_str().into(),
+                            Expr::Constant(plain().map_err(Fault::into_error)?),
+                        )),
                         _ => Ok((key.as_str().into(), read)),
                     }
                 }

@@ -69,7 +69,8 @@ static FUNCTIONS: [(&str, RangeInclusive<usize>, Function); 26] = [
 /// The function that `name` calls with this many arguments.
 pub(super) fn find(name: &str, arguments: usize) -> Result<Function, Error> {
     let Some((_, takes, function)) = FUNCTIONS.iter().find(|(known, ..)| *known == name) else {
-        let known = FUNCTIONS.iter().map(|(name, ..)| *name).chain(["if", "case", "default", "let"]);
+        let known =
+            FUNCTIONS.iter().map(|(name, ..)| *name).chain(["if", "case", "default", "let"]);
         return Err(Error::new(format!("unknown function `{name}`")).suggest(name, known));
     };
     check_count(name, takes.clone(), arguments).map(|()| *function)

@@ -4,6 +4,7 @@
 use super::CERTAIN;
 use super::layered::{LARGEST, scaled};
 use super::matrix::Matrix;
+use super::words::Words;
 use crate::dsp::vectorised;
 
 pub const LANES: usize = 32;
@@ -109,22 +110,23 @@ impl Batch {
     pub fn decode(
         &mut self,
         matrix: &Matrix,
-        soft: &[i16],
+        (soft, words): (&[i16], Words),
         iterations: usize,
         output: &mut Vec<u8>,
     ) -> usize {
-        let (mut words, checks) = (soft.chunks(matrix.length).enumerate(), matrix.parity_bits);
-        output.resize(soft.len() - words.len() * checks, 0);
+        let (mut words, mut done) = (words.cut(soft), 0);
+        output.resize(soft.len() - words.len() * matrix.parity_bits, 0);
         self.beliefs.resize(matrix.length, Lanes::default());
         self.messages.resize(matrix.checks.iter().map(Vec::len).sum(), Lanes::default());
-        // For each lane, the number of its word and the passes that it has had.
-        let (mut lanes, mut failed) = ([None::<(usize, usize)>; LANES], 0);
+        // For each lane, where the data of its word begin and end, and the passes that it has had.
+        let (mut lanes, mut failed) = ([None::<([usize; 2], usize)>; LANES], 0);
         loop {
             let are_all_new = lanes.iter().all(Option::is_none);
             let free = lanes.iter_mut().enumerate().filter(|(_, held)| held.is_none());
-            for ((lane, held), (number, word)) in free.zip(&mut words) {
+            for ((lane, held), word) in free.zip(&mut words) {
                 self.load(matrix, lane, word);
-                *held = Some((number, 0));
+                let end = done + word.len() - matrix.parity_bits;
+                *held = Some(([std::mem::replace(&mut done, end), end], 0));
             }
             if lanes.iter().all(Option::is_none) {
                 return failed;
@@ -138,13 +140,10 @@ impl Batch {
             }
             let fails = failing(matrix, &self.beliefs).0.map(|lane| lane != 0);
             for (lane, held) in lanes.iter_mut().enumerate() {
-                if let Some((number, _)) =
+                if let Some(([start, end], _)) =
                     held.take_if(|(_, passes)| !fails[lane] || *passes >= iterations)
                 {
-                    let data_bits = matrix.length - checks;
-                    for (bit, beliefs) in
-                        output[number * data_bits..].iter_mut().zip(&self.beliefs[..data_bits])
-                    {
+                    for (bit, beliefs) in output[start..end].iter_mut().zip(&self.beliefs) {
                         *bit = u8::from(beliefs.0[lane] < 0);
                     }
                     failed += usize::from(fails[lane]);

@@ -1,10 +1,12 @@
 //! Systematic encoding by the reduced parity-check matrix.
 
 use super::matrix::{MOST_REDUCED_CHECKS, Matrix, has};
+use super::words::{Count, Words};
 use crate::prelude::*;
 
 pub struct Encoder {
     matrix: Matrix,
+    words: Count,
     data_bits: usize,
     parity_bits: usize,
     /// For each data bit, the parity bits that it flips, 64 to a word.
@@ -33,7 +35,7 @@ impl Encoder {
         let flips = (0..data_bits)
             .flat_map(|bit| rows.chunks(64).map(move |rows| word(bit, rows)))
             .collect();
-        Ok(Self { matrix, data_bits, parity_bits, flips })
+        Ok(Self { matrix, words: Count::new(config)?, data_bits, parity_bits, flips })
     }
 }
 
@@ -42,9 +44,12 @@ impl Stage for Encoder {
     type Out = Bits;
 
     fn process(&mut self, frame: &mut Frame, input: &[u8], output: &mut Vec<u8>) -> Outcome {
-        frame.must_fit(input.len() + input.len().div_ceil(self.data_bits) * self.parity_bits)?;
+        let words = Words::of(self.words.get(frame, input.len())?, input.len(), 0, self.data_bits)?
+            .cut(input);
+        frame.must_fit(input.len() + words.len() * self.parity_bits)?;
         let mut parity = vec![0u64; self.parity_bits.div_ceil(64)];
-        for data in input.chunks(self.data_bits) {
+        for data in words {
+            let done = output.len();
             parity.fill(0);
             for (&bit, flips) in data.iter().zip(self.flips.chunks_exact(parity.len())) {
                 let mask = u64::from(bit & 1).wrapping_neg();
@@ -54,8 +59,8 @@ impl Stage for Encoder {
             output.extend(
                 (0..self.parity_bits).map(|place| (parity[place / 64] >> (place % 64) & 1) as u8),
             );
+            self.matrix.reorder(&mut output[done..], true);
         }
-        self.matrix.reorder(output, true);
         Ok(())
     }
 }

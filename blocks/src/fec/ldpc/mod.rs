@@ -4,6 +4,8 @@ mod batch;
 mod encoder;
 mod layered;
 mod matrix;
+mod rate_matcher;
+mod words;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
@@ -12,6 +14,7 @@ use std::borrow::Cow;
 use self::batch::Batch;
 use self::layered::Rule;
 use self::matrix::Matrix;
+use self::words::{Count, Words};
 use super::viterbi::quantise;
 use super::{extrinsic, refuse_extrinsic};
 use crate::prelude::*;
@@ -19,15 +22,17 @@ use crate::prelude::*;
 pub fn block_types() -> Vec<BlockType> {
     let iterations =
         Param::integer("iterations", "The most passes over the checks").range(0, 1000).default(25);
-    vec![
+    let codecs = vec![
         BlockType::new("ldpc_encoder", "Systematic LDPC encoder; the last word is shortened")
             .params(Matrix::params())
+            .param(words::param())
             .stage(encoder::Encoder::new),
         BlockType::new(
             "ldpc_decoder",
             "Layered LDPC decoder by scaled min-sum; a word that fails is counted and passed on",
         )
         .params(Matrix::params())
+        .param(words::param())
         .params([iterations.clone(), extrinsic()])
         .sets([field::CHECKS_MET])
         .param(
@@ -51,13 +56,15 @@ pub fn block_types() -> Vec<BlockType> {
         )
         .alternative_to("ldpc_decoder")
         .params(Matrix::params())
+        .param(words::param())
         .params([iterations, extrinsic()])
         .sets([field::CHECKS_MET])
         .stage(|config: &Config| {
             refuse_extrinsic(config).and_then(|()| Decoder::new(config, Method::SumProduct))
         })
         .stage(|config: &Config| SoftDecoder::new(config, Method::SumProduct)),
-    ]
+    ];
+    [codecs, rate_matcher::block_types()].concat()
 }
 
 enum Method {
@@ -68,6 +75,7 @@ enum Method {
 
 struct Decoder {
     matrix: Matrix,
+    words: Count,
     iterations: usize,
     method: Method,
     rounded: Vec<i16>,
@@ -79,18 +87,21 @@ const CERTAIN: i16 = 16_000;
 impl Decoder {
     fn new(config: &Config, method: Method) -> Result<Self, Error> {
         let (matrix, iterations) = (Matrix::new(config)?, config.get("iterations")?);
-        Ok(Self { matrix, iterations, method, rounded: Vec::new() })
+        Ok(Self { matrix, words: Count::new(config)?, iterations, method, rounded: Vec::new() })
     }
 
-    fn in_own_order<'a>(&self, soft: &'a [f32]) -> Result<Cow<'a, [f32]>, Reject> {
-        if (1..=self.matrix.parity_bits).contains(&(soft.len() % self.matrix.length)) {
-            return Err(Reject::new("partial_block"));
-        }
+    fn in_own_order<'a>(
+        &self,
+        frame: &Frame,
+        soft: &'a [f32],
+    ) -> Result<(Cow<'a, [f32]>, Words), Reject> {
+        let Matrix { parity_bits, length, .. } = self.matrix;
+        let words = Words::of(self.words.get(frame, soft.len())?, soft.len(), parity_bits, length)?;
         let mut soft = Cow::Borrowed(soft);
         if !self.matrix.order.is_empty() {
-            self.matrix.reorder(soft.to_mut(), false);
+            words.cut_mut(soft.to_mut()).for_each(|word| self.matrix.reorder(word, false));
         }
-        Ok(soft)
+        Ok((soft, words))
     }
 
     /// The beliefs of a whole word, and the number of data bits that were sent.
@@ -109,7 +120,7 @@ impl Decoder {
 
     fn one_by_one<R: Rule + std::ops::Neg<Output = R>>(
         &self,
-        soft: &[R],
+        (soft, words): (&[R], Words),
         certain: R,
         output: &mut Vec<u8>,
     ) -> usize {
@@ -121,7 +132,7 @@ impl Decoder {
                 .extend(beliefs[..data_bits].iter().map(|belief| u8::from(*belief < R::default())));
             !is_met
         };
-        soft.chunks(self.matrix.length).filter(fails).count()
+        words.cut(soft).filter(fails).count()
     }
 }
 
@@ -130,14 +141,14 @@ impl Stage for Decoder {
     type Out = Bits;
 
     fn process(&mut self, frame: &mut Frame, input: &[f32], output: &mut Vec<u8>) -> Outcome {
-        let input = &*self.in_own_order(input)?;
-        quantise(input, 511.0, &mut self.rounded);
+        let (input, words) = self.in_own_order(frame, input)?;
+        quantise(&input, 511.0, &mut self.rounded);
         let failed = match &mut self.method {
             Method::Batch(batch) => {
-                batch.decode(&self.matrix, &self.rounded, self.iterations, output)
+                batch.decode(&self.matrix, (&self.rounded, words), self.iterations, output)
             }
-            Method::MinSum => self.one_by_one(&self.rounded, CERTAIN, output),
-            Method::SumProduct => self.one_by_one(input, 100.0, output),
+            Method::MinSum => self.one_by_one((&self.rounded, words), CERTAIN, output),
+            Method::SumProduct => self.one_by_one((&input, words), 100.0, output),
         };
         if failed > 0 {
             frame.count("blocks_uncorrectable", failed as u64);
@@ -165,7 +176,8 @@ impl Stage for SoftDecoder {
 
     fn process(&mut self, frame: &mut Frame, input: &[f32], output: &mut Vec<f32>) -> Outcome {
         let (Decoder { matrix, iterations, method, .. }, mut failed) = (&self.decoder, 0);
-        for word in self.decoder.in_own_order(input)?.chunks(matrix.length) {
+        let (input, words) = self.decoder.in_own_order(frame, input)?;
+        for word in words.cut(&input) {
             let (beliefs, data_bits) = Decoder::unshortened(matrix, word, 1e4);
             let mut beliefs: Vec<f32> = beliefs.collect();
             // Even a word that meets its checks at once is the surer for one pass.
@@ -189,7 +201,7 @@ impl Stage for SoftDecoder {
             }
         }
         if self.is_extrinsic {
-            matrix.reorder(output, true);
+            words.cut_mut(output).for_each(|word| matrix.reorder(word, true));
         }
         if failed > 0 {
             frame.count("blocks_uncorrectable", failed);

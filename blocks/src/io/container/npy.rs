@@ -24,8 +24,17 @@ pub fn dtype<T: ItemType>() -> &'static str {
 }
 
 pub fn header(dtype: &str, shape: &str) -> Vec<u8> {
+    header_in_order(dtype, shape, "False")
+}
+
+/// For one row of each channel, whose samples are stored interleaved.
+pub fn header_of_channels(channels: usize, samples: u64) -> Vec<u8> {
+    header_in_order("<c8", &format!("{channels}, {samples}"), "True")
+}
+
+fn header_in_order(dtype: &str, shape: &str, is_fortran: &str) -> Vec<u8> {
     let description =
-        format!("{{'descr': '{dtype}', 'fortran_order': False, 'shape': ({shape}), }}");
+        format!("{{'descr': '{dtype}', 'fortran_order': {is_fortran}, 'shape': ({shape}), }}");
     let padded = format!("{description:0$}\n", HEADER_BYTES - 11);
     [b"\x93NUMPY\x01\x00", &(padded.len() as u16).to_le_bytes()[..], padded.as_bytes()].concat()
 }
@@ -96,6 +105,18 @@ impl Description {
             }
     }
 
+    /// How many complex channels it has, if their samples are interleaved.
+    fn interleaved_channels(&self) -> Option<usize> {
+        let [rows, columns] = self.shape[..] else { return None };
+        let (channels, samples) =
+            if self.is_column_major { (rows, columns) } else { (columns, rows) };
+        (self.is_complex
+            && self.part.width <= 8
+            && (2..=1024).contains(&channels)
+            && channels < samples)
+            .then_some(channels)
+    }
+
     fn array<'a>(self, name: &str, file: &'a [u8], path: &Path) -> Result<Array<'a>, Error> {
         let Self { part, is_complex, .. } = self;
         let data = file.get(self.start..self.start + self.bytes).ok_or_else(|| {
@@ -153,12 +174,9 @@ pub fn look_into(path: &Path) -> Result<Layout, Error> {
         Error::new(format!("{} is not a .npy file of numbers", path.display()))
             .help("save a complex vector, or real numbers in two columns or two rows")
     })?;
-    if found.is_interleaved() {
-        return Ok(Layout::raw(
-            path,
-            found.part,
-            found.start as u64..(found.start + found.bytes) as u64,
-        ));
+    if let Some(channels) = found.is_interleaved().then_some(1).or(found.interleaved_channels()) {
+        let bytes = found.start as u64..(found.start + found.bytes) as u64;
+        return Ok(Layout { channels, ..Layout::raw(path, found.part, bytes) });
     }
     let file = read_whole(path)?;
     choose(path, &[found.array("its array", &file, path)?], Some("its array"))

@@ -44,7 +44,8 @@ impl DeviceInfo for Sim {
     }
 
     fn num_channels(&self, direction: Direction) -> Result<usize, Error> {
-        Ok(usize::from(direction == Direction::Rx || self.options.profile.transmits))
+        Ok(self.options.channels
+            * usize::from(direction == Direction::Rx || self.options.profile.transmits))
     }
 
     fn full_duplex(&self) -> Result<bool, Error> {

@@ -17,8 +17,9 @@ use self::profile::Profile;
 use super::habits::Habits;
 use crate::prelude::*;
 
-const OPTIONS: [&str; 10] = [
+const OPTIONS: [&str; 11] = [
     "driver",
+    "channels",
     "serial",
     "profile",
     "stall_every",
@@ -36,6 +37,7 @@ struct Options {
     /// The most samples a second of the clock; faster rates run in slow motion.
     pace: f64,
     profile: Profile,
+    channels: usize,
     stall_every: u64,
     overflow_every: u64,
     most_per_write: usize,
@@ -50,7 +52,8 @@ struct Side {
 
 /// A burst on the air, as the channel has left it.
 struct Burst {
-    samples: Vec<Complex32>,
+    /// At each antenna.
+    samples: Vec<Vec<Complex32>>,
     heard: usize,
     frequency: f64,
 }
@@ -109,6 +112,11 @@ impl Sim {
         let options = Options {
             pace: number("pace", 1e3, 4e6)?,
             profile,
+            channels: number(
+                "channels",
+                1.0,
+                if args.map().contains_key("profile") { 1.0 } else { 4.0 },
+            )? as usize,
             stall_every: number("stall_every", 1.0, f64::MAX)? as u64,
             overflow_every: number("overflow_every", 1.0, f64::MAX)? as u64,
             most_per_write: number("most_per_write", 1.0, f64::MAX)? as usize,

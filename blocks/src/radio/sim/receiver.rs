@@ -22,16 +22,17 @@ pub struct Receiver {
     /// Samples handed over since the stream was started.
     delivered: u64,
     is_broken: bool,
-    /// With the rate that it was made for, in turns a sample.
-    shift: (f64, Oscillator),
-    heard: Vec<Complex32>,
+    /// The rate that the oscillators were made for, in turns a sample.
+    shift: f64,
+    /// Of each channel.
+    heard: Vec<(Oscillator, Vec<Complex32>)>,
 }
 
 impl RxDevice for Sim {
     type RxStreamer = Receiver;
 
-    fn rx_streamer(&self, _: &[usize], _: Args) -> Result<Receiver> {
-        let (noise, shift) = (Seed::new(0, "sim").generator(0), (0.0, Oscillator::new(0.0, 0.0)));
+    fn rx_streamer(&self, channels: &[usize], _: Args) -> Result<Receiver> {
+        let (noise, shift) = (Seed::new(0, "sim").generator(0), 0.0);
         Ok(Receiver {
             sim: self.clone(),
             clock: Clock::new(),
@@ -41,7 +42,7 @@ impl RxDevice for Sim {
             delivered: 0,
             is_broken: false,
             shift,
-            heard: Vec::new(),
+            heard: channels.iter().map(|_| (Oscillator::new(0.0, 0.0), Vec::new())).collect(),
         })
     }
 }
@@ -69,7 +70,7 @@ impl RxStreamer for Receiver {
     }
 
     fn read(&mut self, buffers: &mut [&mut [Complex32]], timeout_us: i64) -> Result<usize> {
-        let Some(buffer) = buffers.first_mut() else { return Ok(0) };
+        let Some(room) = buffers.first().map(|buffer| buffer.len()) else { return Ok(0) };
         let (profile, sample_rate) = (self.sim.options.profile, self.sim.state().sample_rate);
         if self.is_broken {
             return Err(seify::Error::DeviceDisconnected);
@@ -81,25 +82,29 @@ impl RxStreamer for Receiver {
             self.is_broken = profile.habits.timeout_ends_stream;
             return Err(seify::Error::Timeout);
         }
-        let count = self.clock.advance(&self.sim, buffer.len())?;
+        let count = self.clock.advance(&self.sim, room)?;
         let state = &mut *self.sim.state();
-        self.heard.clear();
-        while let Some(burst) = state.air.front_mut().filter(|_| self.heard.len() < count) {
-            let piece = &burst.samples
-                [burst.heard..burst.samples.len().min(burst.heard + count - self.heard.len())];
+        self.heard.iter_mut().for_each(|(_, heard)| heard.clear());
+        let mut done = 0;
+        while let Some(burst) = state.air.front_mut().filter(|_| done < count) {
+            let piece = burst.heard..burst.samples[0].len().min(burst.heard + count - done);
             let turns = (burst.frequency - state.rx.frequency) / state.sample_rate;
-            if turns != self.shift.0 {
-                self.shift = (turns, Oscillator::new(turns, 0.0));
+            if std::mem::replace(&mut self.shift, turns) != turns {
+                self.heard
+                    .iter_mut()
+                    .for_each(|(oscillator, _)| *oscillator = Oscillator::new(turns, 0.0));
             }
-            match turns.abs() < 0.5 {
-                true => self.shift.1.mix(piece, &mut self.heard),
-                false => self.heard.resize(self.heard.len() + piece.len(), Complex32::ZERO),
+            (done, burst.heard) = (done + piece.len(), piece.end);
+            for (antenna, (oscillator, heard)) in self.heard.iter_mut().enumerate() {
+                match burst.samples.get(antenna).filter(|_| turns.abs() < 0.5) {
+                    Some(samples) => oscillator.mix(&samples[piece.clone()], heard),
+                    None => heard.resize(done, Complex32::ZERO),
+                }
             }
-            burst.heard += piece.len();
-            state.air.pop_front_if(|burst| burst.heard == burst.samples.len());
+            state.air.pop_front_if(|burst| burst.heard == burst.samples[0].len());
             state.quiet_since = state.received + count as u64;
         }
-        self.heard.resize(count, Complex32::ZERO);
+        self.heard.iter_mut().for_each(|(_, heard)| heard.resize(count, Complex32::ZERO));
         state.received += count as u64;
         state.listened += count as u64;
         let overflows = self.clock.count / self.sim.options.overflow_every;
@@ -118,12 +123,14 @@ impl RxStreamer for Receiver {
             BURST_LEVEL * from_decibels(state.rx.gain_db).sqrt() as f32,
             state.noise_power.sqrt() as f32,
         );
-        buffer.iter_mut().zip(&self.heard).for_each(|(sample, heard)| {
-            *sample = clipped((heard + DC + gaussian(&mut self.noise) * noise) * gain)
-        });
-        if let Some(steps) = profile.bits.map(|bits| 2f32.powi(bits - 1)) {
-            for part in crate::dsp::parts_mut(&mut buffer[..count]) {
-                *part = nearest_whole(*part * steps).min(steps - 1.0) / steps;
+        for (buffer, (_, heard)) in buffers.iter_mut().zip(&self.heard) {
+            buffer.iter_mut().zip(heard).for_each(|(sample, heard)| {
+                *sample = clipped((heard + DC + gaussian(&mut self.noise) * noise) * gain)
+            });
+            if let Some(steps) = profile.bits.map(|bits| 2f32.powi(bits - 1)) {
+                for part in crate::dsp::parts_mut(&mut buffer[..count]) {
+                    *part = nearest_whole(*part * steps).min(steps - 1.0) / steps;
+                }
             }
         }
         Ok(count)

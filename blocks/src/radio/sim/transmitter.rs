@@ -22,7 +22,8 @@ const LONGEST_BURST: usize = 1 << 24;
 pub struct Transmitter {
     sim: Sim,
     clock: Clock,
-    burst: Vec<Complex32>,
+    /// Of each channel.
+    burst: Vec<Vec<Complex32>>,
     bursts: u64,
     /// The way into the channel's graph, which ends on the air.
     channel: Option<(SyncSender<Framed>, Running)>,
@@ -31,11 +32,11 @@ pub struct Transmitter {
 impl TxDevice for Sim {
     type TxStreamer = Transmitter;
 
-    fn tx_streamer(&self, _: &[usize], _: Args) -> Result<Transmitter> {
+    fn tx_streamer(&self, channels: &[usize], _: Args) -> Result<Transmitter> {
         Ok(Transmitter {
             sim: self.clone(),
             clock: Clock::new(),
-            burst: Vec::new(),
+            burst: vec![Vec::new(); channels.len().max(1)],
             bursts: 0,
             channel: None,
         })
@@ -74,8 +75,13 @@ impl Transmitter {
         let graph = graph.for_each::<Samples>(move |frame, samples| {
             let (mut state, frequency) =
                 (sim.state(), frame.and_then(|frame| frame.get("frequency")).unwrap_or(0.0));
-            if state.is_listening {
-                state.air.push_back(Burst { samples: samples.to_vec(), heard: 0, frequency });
+            if state.is_listening && !samples.is_empty() {
+                let lanes = samples.chunks(samples.len() / frame.map_or(1, Frame::lanes));
+                state.air.push_back(Burst {
+                    samples: lanes.map(<[Complex32]>::to_vec).collect(),
+                    heard: 0,
+                    frequency,
+                });
             }
             Ok(())
         })?;
@@ -85,11 +91,17 @@ impl Transmitter {
 
     fn end_burst(&mut self) -> Result<()> {
         let side = self.sim.state().tx;
-        let (frame, gain) = (
+        let (mut frame, gain) = (
             Frame::new(self.bursts).with("frequency", side.frequency),
             from_decibels(side.gain_db).sqrt() as f32 / BURST_LEVEL,
         );
-        let burst: Vec<_> = self.burst.drain(..).map(|sample| clipped(sample) * gain).collect();
+        frame.set_lanes(self.burst.len());
+        let burst: Vec<_> = self
+            .burst
+            .iter_mut()
+            .flat_map(|lane| lane.drain(..))
+            .map(|sample| clipped(sample) * gain)
+            .collect();
         self.bursts += 1;
         let (sender, _) = self.channel.as_ref().ok_or(seify::Error::StreamInactive)?;
         sender
@@ -136,13 +148,18 @@ impl TxStreamer for Transmitter {
             .min(all.len());
         let is_silent =
             |samples: &[Complex32]| samples.iter().all(|sample| *sample == Complex32::ZERO);
-        if !self.burst.is_empty() || !is_silent(&all[..count]) {
-            self.burst.extend_from_slice(&all[..count]);
-            self.burst
-                .extend(std::iter::repeat_n(Complex32::ZERO, count.next_multiple_of(unit) - count));
-            let has_faded =
-                self.burst.len() > SILENCE && is_silent(&self.burst[self.burst.len() - SILENCE..]);
-            if end_burst && count == all.len() || has_faded || self.burst.len() >= LONGEST_BURST {
+        if !self.burst[0].is_empty() || !buffers.iter().all(|buffer| is_silent(&buffer[..count])) {
+            let length = self.burst[0].len() + count.next_multiple_of(unit);
+            for (lane, buffer) in self.burst.iter_mut().zip(buffers) {
+                lane.extend_from_slice(&buffer[..count]);
+                lane.resize(length, Complex32::ZERO);
+            }
+            let has_faded = length > SILENCE
+                && self.burst.iter().all(|lane| is_silent(&lane[length - SILENCE..]));
+            if end_burst && count == all.len()
+                || has_faded
+                || length * self.burst.len() >= LONGEST_BURST
+            {
                 self.end_burst()?;
             }
         }
@@ -156,9 +173,10 @@ impl TxStreamer for Transmitter {
         end_burst: bool,
         timeout_us: i64,
     ) -> Result<()> {
-        let mut rest = buffers.first().copied().unwrap_or_default();
-        while !rest.is_empty() {
-            rest = &rest[self.write(&[rest], at_ns, end_burst, timeout_us)?..];
+        let mut rest = buffers.to_vec();
+        while rest.first().is_some_and(|first| !first.is_empty()) {
+            let written = self.write(&rest, at_ns, end_burst, timeout_us)?;
+            rest.iter_mut().for_each(|buffer| *buffer = &buffer[written..]);
         }
         Ok(())
     }

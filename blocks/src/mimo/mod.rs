@@ -1,0 +1,27 @@
+//! OFDM with several streams and antennas, each of which is one lane.
+
+mod detector;
+mod estimator;
+mod evm;
+mod joint_demapper;
+mod matrix;
+mod pilot_tracker;
+mod spatial;
+mod stbc;
+mod training;
+
+pub use matrix::Matrix;
+
+pub fn block_types() -> Vec<phyflow_runtime::BlockType> {
+    [
+        stbc::block_types(),
+        training::block_types(),
+        spatial::block_types(),
+        estimator::block_types(),
+        pilot_tracker::block_types(),
+        detector::block_types(),
+        joint_demapper::block_types(),
+        evm::block_types(),
+    ]
+    .concat()
+}

@@ -1,0 +1,142 @@
+//! Follows the carrier's phase and the sample clock on the pilots of all antennas, which share both.
+
+use std::f64::consts::TAU;
+
+use super::estimator::Channel;
+use crate::dsp::cis_turns;
+use crate::ofdm::oscillators::{Oscillators, turn_back};
+use crate::ofdm::pilots::Pattern;
+use crate::ofdm::tones::Tones;
+use crate::prelude::*;
+use crate::sync::kalman::Estimate;
+
+pub fn block_types() -> Vec<BlockType> {
+    let tracker = BlockType::new("pilot_tracker", "Tracks phase and sample clock before the streams are separated; refines `cfo_hz` and sets `clock_ppm`")
+        .takes_all_lanes()
+        .needs([field::TONE_CHANNEL, field::NOISE])
+        .reads([field::CFO_HZ, field::CLOCK_CORRECTED_PPM])
+        .sets([field::CFO_HZ, field::CLOCK_PPM])
+        .params(Tones::params())
+        .params(Pattern::params())
+        .param(Pattern::values_param())
+        .params(Pattern::sequence_params())
+        .param(Param::integer("streams", "Space-time streams").range(1, 8))
+        .params(Oscillators::params())
+        .stage(|config: &Config| {
+            Ok(Tracker {
+                tones: Tones::new(config)?,
+                pattern: Pattern::new(config)?,
+                values: Pattern::values_of_streams(config)?,
+                streams: config.get("streams")?,
+                oscillators: Oscillators::new(config)?,
+            })
+        });
+    vec![tracker]
+}
+
+struct Tracker {
+    tones: Tones,
+    pattern: Pattern,
+    values: Vec<Vec<Complex32>>,
+    streams: usize,
+    oscillators: Oscillators,
+}
+
+/// One pilot over all antennas: its tone, what came times the conjugate of what should have, and its SNR.
+type Pilot = (f32, Complex32, f32);
+
+impl Tracker {
+    fn pilots(&self, input: &[Complex32], channel: &Channel) -> Vec<Pilot> {
+        let (width, length) = (self.tones.count(), input.len() / channel.noise.len());
+        let mut pilots = Vec::new();
+        for (symbol, row) in (0..length / width).zip(self.pattern.rows.iter().cycle()) {
+            for &place in &row.pilots {
+                let (sent, mut turn, mut snr) =
+                    (pilots.len() % self.values[0].len(), Complex32::ZERO, 0.0);
+                for (antenna, (gains, noise)) in
+                    channel.gains.iter().zip(&channel.noise).enumerate()
+                {
+                    let expected: Complex32 = gains
+                        .iter()
+                        .zip(self.values.iter().cycle())
+                        .map(|(gains, values)| gains[place] * values[sent])
+                        .sum();
+                    turn +=
+                        input[antenna * length + symbol * width + place] * expected.conj() / noise;
+                    snr += expected.norm_sqr() / noise;
+                }
+                pilots.push((self.tones.numbers[place] as f32, turn, snr));
+            }
+        }
+        pilots
+    }
+
+    /// The phase at the tone `middle` and the slope across the tones, for each symbol.
+    fn track(&self, pilots: &[Pilot], middle: f32, snr: f32) -> [Vec<Estimate>; 2] {
+        let (phase_drift, slope_drift) =
+            (self.oscillators.phase_drift, self.oscillators.slope_drift());
+        let (width, edge) = (self.tones.count() as f32, self.tones.numbers[0] as f32);
+        let (mut phase, mut slope) =
+            self.oscillators.at_start(snr, snr * width, snr * width * edge * edge / 3.0);
+        let (mut phases, mut slopes) = (Vec::new(), Vec::new());
+        for symbol in pilots.chunks(self.pattern.rows[0].pilots.len()) {
+            let steps = if phases.is_empty() { self.oscillators.lead } else { 1.0 };
+            (phase, slope) = (phase_drift.predict(phase, steps), slope_drift.predict(slope, steps));
+            let left = |&(tone, turn, _): &Pilot, phase: Estimate| {
+                turn * cis_turns(
+                    (-(phase.angle + slope.angle * f64::from(tone - middle)) / TAU).fract() as f32,
+                )
+            };
+            let (sum, weight): (Complex32, f32) = (
+                symbol.iter().map(|pilot| left(pilot, phase)).sum(),
+                symbol.iter().map(|pilot| pilot.2).sum(),
+            );
+            // In heavy noise the angle has outliers, which its sine has not.
+            let error = if weight > 10.0 { sum.arg() } else { sum.im / weight };
+            if error.is_finite() {
+                phase = phase.corrected(phase.angle + f64::from(error), f64::from(2.0 * weight));
+            }
+            let moment: f32 =
+                symbol.iter().map(|pilot| (pilot.0 - middle) * left(pilot, phase).im).sum();
+            let inertia: f32 =
+                symbol.iter().map(|pilot| (pilot.0 - middle).powi(2) * pilot.2).sum();
+            if (moment / inertia).is_finite() {
+                slope = slope
+                    .corrected(slope.angle + f64::from(moment / inertia), f64::from(2.0 * inertia));
+            }
+            phases.push(phase);
+            slopes.push(slope);
+        }
+        phase_drift.smooth(&mut phases);
+        slope_drift.smooth(&mut slopes);
+        [phases, slopes]
+    }
+}
+
+impl Stage for Tracker {
+    type In = Samples;
+    type Out = Samples;
+
+    fn process(
+        &mut self,
+        frame: &mut Frame,
+        input: &[Complex32],
+        output: &mut Vec<Complex32>,
+    ) -> Outcome {
+        let width = self.tones.count();
+        whole_blocks(input.len(), frame.lanes() * width)?;
+        let pilots = self.pilots(input, &Channel::of(frame, self.streams, width)?);
+        let weight = pilots.iter().map(|pilot| pilot.2).sum::<f32>().max(1e-6);
+        let middle = pilots.iter().map(|pilot| pilot.0 * pilot.2).sum::<f32>() / weight;
+        let [phases, slopes] = self.track(&pilots, middle, weight / pilots.len().max(1) as f32);
+        let offsets: Vec<f32> =
+            self.tones.numbers.iter().map(|&tone| tone as f32 - middle).collect();
+        output.resize(input.len(), Complex32::ZERO);
+        let symbols = input.chunks_exact(width).zip(output.chunks_exact_mut(width));
+        for ((symbol, turned), (phase, slope)) in symbols.zip(phases.iter().zip(&slopes).cycle()) {
+            turn_back(symbol, &offsets, phase.angle, slope.angle, 1.0, turned);
+        }
+        self.oscillators.note_offsets(frame, &phases, &slopes, middle);
+        Ok(())
+    }
+}
