@@ -53,6 +53,28 @@ fn false_frames(target: &Target, turns: f64, snr_db: f64) -> Funnel {
     Funnel::from(&graph.unwrap().collect::<Octets>().unwrap().1)
 }
 
+/// Two streams to two antennas in the TGn models, against the ideal receiver's levels.
+fn two_by_two() {
+    println!("\n| 2 x 2 | B, MMSE | B, ML | D, MMSE | D, ML |\n|---|---|---|---|---|");
+    for (mcs, ideals) in
+        [(8, [7.3, 5.3, 5.4, 3.6]), (12, [26.1, 21.4, 22.7, 19.3]), (15, [34.0, 29.7, 30.9, 27.6])]
+    {
+        let cases =
+            [("b", "mmse"), ("b", "ml"), ("d", "mmse"), ("d", "ml")].into_iter().zip(ideals);
+        let cells = cases.map(|((model, detector), level_db)| {
+            let phy = format!(
+                "wifi-ofdm format=ht mcs={mcs} channel.model=tgn-{model} detector={detector}"
+            );
+            let target = Target { phy, length: 1000, ppm: 40.0, level_db, per_bit: false };
+            // In fading the curve is nearly straight.
+            let [low, high] = [0.0, 2.0]
+                .map(|above| target.link("", above).frames(3000).run().unwrap().per.log10());
+            format!("{:.1} ({level_db:.1})", level_db + 2.0 * (-1.0 - low) / (high - low))
+        });
+        println!("| MCS {mcs} | {} |", cells.collect::<Vec<_>>().join(" | "));
+    }
+}
+
 fn main() {
     let wanted = std::env::args().skip(1).find(|word| !word.starts_with('-')).unwrap_or_default();
     let mut targets: Vec<_> =
@@ -70,6 +92,9 @@ fn main() {
             floor.sent - floor.received,
             floor.sent
         );
+    }
+    if "wifi-ofdm".starts_with(&wanted) {
+        two_by_two();
     }
     println!("\n| PHY | Noise | DC | Tone |\n|---|---|---|---|");
     targets.dedup_by_key(|target| target.phy.split(' ').next().map(str::to_owned));

@@ -36,7 +36,13 @@ impl Peer {
 }
 
 fn decoders(cc_decoder: &Peer, libfec: &Peer) {
-    let peers = [(cc_decoder, 0, 2.5), (libfec, 0, 5.0), (libfec, 1, 2.0), (cc_decoder, 0, 0.5)];
+    let peers = [
+        (cc_decoder, 0, 2.5),
+        (libfec, 0, 5.0),
+        (libfec, 1, 2.0),
+        (cc_decoder, 0, 0.5),
+        (cc_decoder, 0, 1.0),
+    ];
     println!("| Decoder | Ours, Mb/s | Peer, Mb/s | Ratio | Target |\n|---|---|---|---|---|");
     for (workload, (peer, line, target)) in workloads::decoders().iter().zip(peers) {
         let (name, mut ours, mut theirs) = (peer.0, 0f64, None);
@@ -48,7 +54,7 @@ fn decoders(cc_decoder: &Peer, libfec: &Peer) {
         let against = theirs.map_or(format!("{name} is not installed |"), |theirs| {
             format!("{name}: {theirs:.0} | {:.1}", ours / theirs)
         });
-        let failing = if workload.name == "ldpc" {
+        let failing = if workload.name.starts_with("ldpc") {
             format!(
                 ", {:.1}% of words failing",
                 workload.events("blocks_uncorrectable") as f64 / 64.0
@@ -60,14 +66,14 @@ fn decoders(cc_decoder: &Peer, libfec: &Peer) {
     }
 }
 
-/// Writes about `samples` of frames in noise to air.cf32, and returns the `tx` command, the frames,
+/// Writes about `samples` of frames in noise to air.npy, and returns the `tx` command, the frames,
 /// their samples and the sample rate.
 fn record(folder: &Path, phy: &str, traffic: &str, samples: f64) -> (String, u64, f64, f64) {
     let send = |frames: u64| {
         let command = format!("tx {phy} {traffic} --frames {frames}");
         let finished = Command::new(env!("CARGO_BIN_EXE_phyflow"))
             .args(command.split_whitespace())
-            .args(["-o", "clean.cf32", "--json"])
+            .args(["-o", "clean.npy", "--json"])
             .current_dir(folder)
             .output()
             .unwrap();
@@ -75,16 +81,17 @@ fn record(folder: &Path, phy: &str, traffic: &str, samples: f64) -> (String, u64
         (command, frames, told["samples"].as_f64().unwrap(), told["sample_rate"].as_f64().unwrap())
     };
     let sent = send((samples / send(1).2).ceil() as u64);
-    add_noise(folder, 30.0);
+    // Each of two antennas has half of the power, and 256-QAM needs more.
+    add_noise(folder, if phy.contains("streams=2") { 38.0 } else { 30.0 });
     sent
 }
 
 fn add_noise(folder: &Path, snr_db: f64) {
     let registry = phyflow::registry();
-    let source =
-        phyflow::Recording::open(&registry, folder.join("clean.cf32"), None).unwrap().source();
+    let clean = phyflow::Recording::open(&registry, folder.join("clean.npy"), None).unwrap();
+    let source = clean.clone().with_lanes(clean.channels()).unwrap().source();
     let sink =
-        phyflow::Recorder::new(&registry, folder.join("air.cf32"), None).unwrap().sink().unwrap();
+        phyflow::Recorder::new(&registry, folder.join("air.npy"), None).unwrap().sink().unwrap();
     source
         .then(registry.block("noise", "noise", &[("snr_db", snr_db.into())]).unwrap())
         .unwrap()
@@ -93,7 +100,7 @@ fn add_noise(folder: &Path, snr_db: f64) {
         .run()
         .unwrap();
     // Lest the disk's work be timed with the receiver's.
-    for file in ["clean.cf32", "air.cf32"] {
+    for file in ["clean.npy", "air.npy"] {
         std::fs::File::open(folder.join(file)).and_then(|file| file.sync_all()).unwrap();
     }
 }
@@ -107,6 +114,21 @@ fn cases() -> Vec<(String, &'static str, Target)> {
     let mut cases = vec![
         ("wifi-ofdm --set rate=6".into(), "--length 1500 --gap 30e-6", Target::Msps(50.0)),
         ("wifi-ofdm --set rate=54".into(), "--length 1500 --gap 30e-6", Target::Msps(50.0)),
+        (
+            "wifi-ofdm --set format=ht --set mcs=15".into(),
+            "--length 1500 --gap 30e-6",
+            Target::Msps(25.0),
+        ),
+        (
+            "wifi-ofdm --set format=ht --set mcs=15 --set ldpc=true".into(),
+            "--length 1500 --gap 30e-6",
+            Target::Msps(25.0),
+        ),
+        (
+            "wifi-ofdm --set bandwidth=80M --set mcs=9 --set streams=2 --set ldpc=true".into(),
+            "--length 1500 --gap 30e-6",
+            Target::Msps(20.0),
+        ),
         ("wifi-dsss --set rate=11".into(), "--length 1500", Target::Msps(44.0)),
         ("oqpsk-2450".into(), "--length 20", Target::Msps(40.0)),
         ("oqpsk-subghz".into(), "--length 20", Target::TimesRealTime(10.0)),
@@ -135,6 +157,7 @@ fn main() {
     let wanted = std::env::args().skip(1).find(|word| !word.starts_with('-')).unwrap_or_default();
     let folder = tempfile::tempdir().unwrap();
     let folder = folder.path();
+    std::os::unix::fs::symlink("/dev/null", folder.join("null.npy")).unwrap();
     let gnuradio = ["-lgnuradio-fec", "-lgnuradio-runtime", "-lspdlog", "-lfmt"];
     let cc_decoder = Peer::compile("cc_decoder", &gnuradio, folder);
     decoders(&cc_decoder, &Peer::compile("libfec", &["-lfec"], folder));
@@ -143,9 +166,9 @@ fn main() {
     );
     for (phy, traffic, target) in cases().into_iter().filter(|(phy, ..)| phy.contains(&wanted)) {
         let (send, frames, samples, rate) = record(folder, &phy, traffic, SAMPLES);
-        let rx = run(folder, &format!("rx {phy} air.cf32"));
+        let rx = run(folder, &format!("rx {phy} air.npy"));
         let scale = cc_decoder.mbps(0).map_or(1.0, |mbps| mbps / REFERENCE_MBPS);
-        let tx = run(folder, &format!("{send} -o -"));
+        let tx = run(folder, &format!("{send} -o null.npy"));
         assert!(rx.printed.contains(&format!("FCS good {frames}\n")), "{phy}: {}", rx.printed);
         let [rx_msps, tx_msps] = [&rx, &tx].map(|run| samples / run.seconds / 1e6);
         let target = scale
@@ -179,9 +202,9 @@ fn main() {
     {
         let [short, long] = [4e6, 40e6].map(|samples| {
             record(folder, phy, &format!("--length {length}"), samples);
-            let frames = run(folder, &format!("rx {phy} air.cf32"));
+            let frames = run(folder, &format!("rx {phy} air.npy"));
             add_noise(folder, -60.0);
-            [frames, run(folder, &format!("rx {phy} air.cf32"))]
+            [frames, run(folder, &format!("rx {phy} air.npy"))]
         });
         for (file, (short, long)) in
             ["shortest frames", "noise"].into_iter().zip(short.iter().zip(&long))

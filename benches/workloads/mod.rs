@@ -20,9 +20,12 @@ fn chain(blocks: &[&str]) -> Graph {
         .map(|(place, block)| format!("b{place} = {{ {block} }}\n"))
         .collect();
     let wires: String = (0..blocks.len()).map(|place| format!("b{place} > ")).collect();
-    let text = format!(
-        "version = 1\nextends = 'mmwave-sc'\n[blocks]\n{declared}[graph]\nconnect = 'in > {wires}out'"
-    );
+    let head = if declared.contains("use =") {
+        "version = 2"
+    } else {
+        "version = 1\nextends = 'mmwave-sc'"
+    };
+    let text = format!("{head}\n[blocks]\n{declared}[graph]\nconnect = 'in > {wires}out'");
     Definition::parse(&registry(), "chain", &text, &Settings::new())
         .and_then(|definition| definition.graph(None))
         .unwrap_or_else(|error| panic!("{error}"))
@@ -44,7 +47,15 @@ impl Workload {
     ) -> Self {
         let run = move || {
             let graph = Graph::from_frames::<I>(input.clone()).then(chain(&[&block])).unwrap();
-            graph.for_each::<O>(|_, _| Ok(())).unwrap().run().unwrap().block("b0").unwrap().clone()
+            graph
+                .for_each::<O>(|_, _| Ok(()))
+                .unwrap()
+                .run()
+                .unwrap()
+                .blocks
+                .into_iter()
+                .find(|block| block.name.starts_with("b0"))
+                .unwrap()
         };
         Self { name, units, run: Box::new(run) }
     }
@@ -63,7 +74,7 @@ const UNPACK: &str = "type = 'unpack'";
 const BPSK: &str = "type = 'mapper', constellation = 'bpsk'";
 const SOFT: &str = "type = 'demapper', constellation = 'bpsk'";
 
-pub fn decoders() -> [Workload; 4] {
+pub fn decoders() -> [Workload; 5] {
     let code = "polynomials = [0o133, 0o171]";
     let soft = frames::<SoftBits>(
         100,
@@ -100,6 +111,11 @@ pub fn decoders() -> [Workload; 4] {
             SOFT,
         ],
     );
+    let noisy_1944 = frames::<SoftBits>(
+        100,
+        243 * 32,
+        &[UNPACK, "use = 'ldpc:encode'", BPSK, "type = 'noise', snr_db = -1.4", SOFT],
+    );
     [
         Workload::new::<SoftBits, Bits>(
             "viterbi",
@@ -114,6 +130,12 @@ pub fn decoders() -> [Workload; 4] {
             6400 * 336,
             noisy,
             format!("type = 'ldpc_decoder', {ldpc}"),
+        ),
+        Workload::new::<SoftBits, Bits>(
+            "ldpc_1944",
+            6400 * 972,
+            noisy_1944,
+            "use = 'ldpc:decode'".into(),
         ),
     ]
 }

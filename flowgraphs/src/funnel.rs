@@ -76,6 +76,15 @@ impl Funnel {
             Self { header_good: 0, .. } if self.counted.contains(&"header_good") => Some(
                 "preambles were found, but no good header: check --sample-rate and the settings that both ends must share",
             ),
+            _ if because("more_streams") => Some(
+                "the frames have more streams than there are antennas; --channel-estimates still gives their channels",
+            ),
+            _ if because("40_mhz") || because("80_mhz") || because("160_mhz") => {
+                Some("the frames are wider than the receiver: raise `bandwidth`")
+            }
+            _ if because("ndp") && !because("bad_fcs") => {
+                Some("sounding frames carry no data; --channel-estimates gives their channels")
+            }
             _ if because("cut_off") && !because("bad_fcs") => {
                 Some("the samples end inside a frame")
             }

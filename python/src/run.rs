@@ -45,17 +45,22 @@ impl Wire {
 
 /// Makes one entry of the stretches of a plain stream with several lanes.
 fn with_whole_lanes(carried: Vec<(Option<Frame>, Items)>) -> Vec<(Option<Frame>, Items)> {
-    let Some((Some(first), items)) =
-        carried.first().filter(|(frame, _)| frame.as_ref().is_some_and(Frame::is_stretch))
-    else {
-        return carried;
-    };
-    let (lanes, mut whole) = (first.lanes(), items.slice().part(0, 0).to_items());
-    for lane in 0..lanes {
-        for items in carried.iter().map(|(_, items)| items.slice()) {
-            whole.extend(items.part(lane * (items.len() / lanes), items.len() / lanes));
-        }
+    fn lane_of<T>(items: &[T], lane: usize, lanes: usize) -> &[T] {
+        &items[lane * (items.len() / lanes)..][..items.len() / lanes]
     }
+    let lanes = match carried.first() {
+        Some((Some(frame), _)) if frame.is_stretch() => frame.lanes(),
+        _ => return carried,
+    };
+    let mut pieces = (0..lanes).flat_map(|lane| {
+        carried.iter().map(move |(_, items)| match items {
+            Items::Complex(items) => Slice::Complex(lane_of(items, lane, lanes)),
+            Items::Reals(items) => Slice::Reals(lane_of(items, lane, lanes)),
+            Items::Bytes(items) => Slice::Bytes(lane_of(items, lane, lanes)),
+        })
+    });
+    let Some(mut whole) = pieces.next().map(|first| first.to_items()) else { return Vec::new() };
+    pieces.for_each(|piece| whole.extend(piece));
     vec![(Some(Frame::stretch(lanes)), whole)]
 }
 

@@ -99,10 +99,7 @@ fn a_join_works_lane_by_lane_and_refuses_branches_that_differ() {
 
 #[test]
 fn lanes_that_nothing_combines_are_reported() {
-    assert!(
-        refusal(Path::new("."), "link wifi-ofdm --set channel.antennas=2")
-            .contains("the frame has 2")
-    );
+    assert!(refusal(Path::new("."), "link oqpsk-2450 --set channel.antennas=2").contains("lane"));
     let printed = warnings(
         Path::new("."),
         "link examples/alamouti.toml --set channel.antennas=2 --set rx.combiner.type=pass",

@@ -1,6 +1,7 @@
 //! The whole product, in one test binary.
 
 mod airtime;
+mod antennas;
 mod brought_files;
 mod channels;
 mod cli;
@@ -39,4 +40,5 @@ mod version_2;
 mod wideband;
 mod wifi_dsss;
 mod wifi_ht;
+mod wifi_mimo;
 mod wifi_ofdm;

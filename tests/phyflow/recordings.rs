@@ -53,11 +53,13 @@ fn recordings(prefix: &str) -> Vec<Recording> {
             frames: line["frames"].as_array().unwrap().clone(),
         }
     };
-    let found: Vec<_> = read("expected.jsonl")
-        .lines()
-        .map(recording)
-        .filter(|each| each.file.starts_with(prefix))
-        .collect();
+    let list = if prefix.starts_with("generated-mimo") {
+        "generated-mimo/expected.jsonl"
+    } else {
+        "expected.jsonl"
+    };
+    let found: Vec<_> =
+        read(list).lines().map(recording).filter(|each| each.file.starts_with(prefix)).collect();
     assert!(!found.is_empty(), "no recording begins with {prefix}");
     found
 }
@@ -69,7 +71,10 @@ fn decode_all(prefix: &str) -> Vec<Json> {
         // Only what no header tells is passed on.
         let shared: String = settings
             .iter()
-            .filter(|each| each.starts_with("mode="))
+            .filter(|each| {
+                each.starts_with("mode=")
+                    || prefix.contains("mimo") && each.starts_with("bandwidth=")
+            })
             .map(|each| format!(" --set {each}"))
             .collect();
         let mut found =
@@ -235,4 +240,39 @@ fn dsss_agrees_with_sora_and_cck_with_the_second_implementation() {
 fn mmwave_agrees_with_the_second_implementation() {
     assert_eq!(decode_all("generated/mmwave").len(), 5);
     transmitter_matches("generated/mmwave", "");
+}
+
+#[test]
+#[ignore = "needs the recordings"]
+fn the_ht_and_vht_references_are_received() {
+    assert_eq!(decode_all("generated-mimo/").len(), 72);
+}
+
+#[test]
+#[ignore = "needs the recordings"]
+fn the_transmitter_matches_the_ht_and_vht_references_on_every_antenna() {
+    for Recording { file, settings, frames, .. } in recordings("generated-mimo/tx-") {
+        let sender = phy(&format!("wifi-ofdm {} window=0", settings.join(" ")));
+        let psdus =
+            frames.into_iter().map(|frame| hex::decode(frame["psdu"].as_str().unwrap()).unwrap());
+        let frames = (0..).map(|id| Frame::new(id).with("fcs_included", true)).zip(psdus);
+        let ours = burst(&sender, Graph::from_frames::<Octets>(frames));
+        let recording = phyflow::Recording::open(&registry(), folder().join(&file), None).unwrap();
+        let reference = output_of::<Samples>(
+            recording.with_lanes(sender.tx_antennas().unwrap()).unwrap().source(),
+        );
+        // Unit power is an amplitude of 4096 in 16 bits.
+        let errors: Vec<_> =
+            ours.iter().zip(&reference).map(|(ours, theirs)| ours - theirs * 8.0).collect();
+        assert!(ours.len() == reference.len() && power(&errors) < 1e-6 * power(&ours), "{file}");
+        if file.contains("ht20-mcs4-ldpc") {
+            let example =
+                hex::decode(recordings(&file)[0].frames[0]["psdu"].as_str().unwrap()).unwrap();
+            let parity = "98f6a671035eca1b8efd0e9764341b5983d07cc4304dd83e7f6a7ea5d1677227cb8b61a2858c76969a0346255f72cd74cdc372cbd8e4";
+            assert_eq!(
+                stage_output::<Bits>(&sender, "tx.coded", &example)[816..],
+                hex_bits(parity)
+            );
+        }
+    }
 }

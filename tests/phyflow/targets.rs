@@ -65,6 +65,13 @@ pub fn targets() -> Vec<Target> {
     for (settings, snr) in [("mcs=0", 2.5), ("mcs=7 short_gi=true", 21.0)] {
         add(format!("wifi-ofdm format=ht {settings}"), 1000, 40.0, snr, false);
     }
+    // 0.7 dB above the ideal receiver with sum-product decoding, and 1.5 dB above it with two streams.
+    for (mcs, ideal) in [(4, 9.8), (7, 16.9)] {
+        add(format!("wifi-ofdm format=ht mcs={mcs} ldpc=true"), 1000, 40.0, ideal + 0.7, false);
+    }
+    for (mcs, ideal) in [(8, 0.0), (12, 11.9), (15, 18.7)] {
+        add(format!("wifi-ofdm format=ht mcs={mcs}"), 1000, 40.0, ideal + 1.5, false);
+    }
     for (rate, snr) in [(6, 2.5), (24, 10.0), (54, 19.0)] {
         add(format!("wifi-ofdm rate={rate}"), 1000, 40.0, snr, false);
     }

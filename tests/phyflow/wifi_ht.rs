@@ -37,38 +37,43 @@ fn an_a_mpdu_is_split_into_its_frames() {
 
 #[test]
 fn what_cannot_be_decoded_is_counted_by_reason_and_costs_no_other_frame() {
-    let with_bit = |place: usize| {
+    let with_bits = |bits: u64| {
         format!(
-            "tx.ht_sig.fields=[{{bits=8,value={}}},{{name='length',bits=16}},{{bits=10,value={}}}]",
-            (1u64 << place) & 0xff,
-            (1u64 << place) >> 24
+            "format=ht tx.ht_sig.fields=[{{bits=8,value={}}},{{name='length',bits=16}},{{bits=10,value={}}}]",
+            bits & 0xff,
+            bits >> 24
         )
     };
-    let vht = "tx.turn.gains==concat(repeat(complex(0,-1),48),repeat(1,48))";
-    let variant = "version = 1\nextends = 'wifi-ofdm'\ntx.blocks.turn = { type = 'multiplier', gains = 1 }\ntx.graph.insert = ['ht_sig_mapper > turn']";
+    let with_sig_a =
+        |bits: u64| format!("format=vht tx.vht_sig_a.builder.fields=[{{bits=34,value={bits}}}]");
+    // HE sends its L-SIG twice.
+    let repeated = "tx.again.factor=2 tx.signal.fields=[{bits=5,value=11},{bits=12,value=100}]";
+    let variant = "version = 2\nextends = 'wifi-ofdm'\ntx.graph.insert = ['signal_mapper > again']\n\
+        tx.blocks.again = { type = 'repetition_spreader', factor = 1, group = 48 }";
     let (next, receiver) = (vec![random_payload(1, 0, 20)], phy("wifi-ofdm"));
     for (change, reason) in [
-        (with_bit(3), "more_streams"),
-        (with_bit(7), "40_mhz"),
-        (with_bit(28), "stbc"),
-        (with_bit(30), "ldpc"),
-        (with_bit(32), "more_streams"),
-        (vht.into(), "vht"),
+        (with_bits(8), "more_streams"),
+        (with_bits(32), "mcs_32"),
+        (with_bits(40), "unequal_modulation"),
+        (with_bits(1 << 7), "40_mhz"),
+        (with_bits(3 << 28), "bad_mode"),
+        (with_sig_a(2), "80_mhz"),
+        (with_sig_a(5 << 4), "multi_user"),
+        (with_sig_a(7 << 10), "more_than_4_streams"),
+        (repeated.into(), "he"),
     ] {
-        let sender = Definition::parse(
-            &registry(),
-            "variant",
-            variant,
-            &settings(&format!("format=ht {change}")),
-        )
-        .and_then(Phy::new)
-        .unwrap();
+        let sender = Definition::parse(&registry(), "variant", variant, &settings(&change))
+            .and_then(Phy::new)
+            .unwrap();
         let samples =
             [burst(&sender, psdu(&[7; 200])), burst(&receiver, payloads(next.clone()))].concat();
         let (frames, funnel) = receive_at(&receiver, Tuning::default(), &noisy(&samples, 20.0));
         assert_eq!(bodies(&receiver, &frames), next);
         assert!(
-            funnel.rejected.contains(&("rx.unsupported".into(), reason, 1)),
+            funnel
+                .rejected
+                .iter()
+                .any(|(block, why, _)| block.ends_with("unsupported") && *why == reason),
             "{reason}: {funnel}"
         );
     }

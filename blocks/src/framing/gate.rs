@@ -53,6 +53,8 @@ impl<T: ItemType> Stage for Gate<T> {
             return Err(Reject::new(self.reason));
         } else if !self.reason.is_empty() {
             frame.set("fcs_ok", false);
+            // It is that of a header.
+            frame.unset("evm_db");
             frame.give_up(self.reason);
         }
         frame.pass_on(0..input.len());

@@ -57,7 +57,10 @@ impl<T: ItemType> NpySink<T> {
 
 impl<T: ItemType<Item: bytemuck::Pod>> Sink for NpySink<T> {
     type In = T;
-    const KNOWS_LANES: bool = true;
+
+    fn knows_lanes(&self) -> bool {
+        true
+    }
 
     fn open(&mut self) -> Result<(), Error> {
         let headers = self.headers();

@@ -286,7 +286,10 @@ impl Recorder {
 
 impl Sink for Recorder {
     type In = Samples;
-    const KNOWS_LANES: bool = true;
+
+    fn knows_lanes(&self) -> bool {
+        true
+    }
 
     fn open(&mut self) -> Result<(), Error> {
         let header = self.header()?;
@@ -356,7 +359,10 @@ struct OneForEachLane(Vec<Recorder>);
 
 impl Sink for OneForEachLane {
     type In = Samples;
-    const KNOWS_LANES: bool = true;
+
+    fn knows_lanes(&self) -> bool {
+        true
+    }
 
     fn open(&mut self) -> Result<(), Error> {
         self.0.iter_mut().try_for_each(Recorder::open)

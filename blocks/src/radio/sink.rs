@@ -147,7 +147,10 @@ impl Radio {
 
 impl Sink for RadioSink {
     type In = Samples;
-    const KNOWS_LANES: bool = true;
+
+    fn knows_lanes(&self) -> bool {
+        true
+    }
 
     fn open(&mut self) -> Result<(), Error> {
         let (radio, setup) =

@@ -121,7 +121,7 @@ fn radiotap(table: &Table, frame: &Frame, frequency: Option<f64>) -> Result<Vec<
     let (width, stbc, extension) =
         (number("width_mhz")?, number("stbc")?, number("extension_streams")?);
     if let Some(mcs) = mcs.filter(|_| is("vht").unwrap_or(false)) {
-        let told = |name| frame.get::<u16>(name).unwrap_or(0);
+        let told = |name| frame.get::<u32>(name).unwrap_or(0) as u16;
         let further = told("one_symbol_less") << 3
             | told("extra_symbol") << 4
             | u16::from(frame.get("smoothing") == Some(0)) << 5;

@@ -115,11 +115,12 @@ impl Phy {
             changes.iter().try_fold(phyflow_runtime::Settings::new(), |settings, change| {
                 settings.parse(change)
             })?;
-        let settings = self.definition().settings().clone().after(&settings).set_for_type(
-            "fcs_check",
-            "keep_bad",
-            true,
-        );
+        let settings = self
+            .definition()
+            .settings()
+            .clone()
+            .after(&settings.provided())
+            .set_for_type("fcs_check", "keep_bad", true);
         Phy::new(self.definition().with_settings(&settings)?)
     }
 

@@ -183,7 +183,7 @@ pub(crate) trait AnySink: Send {
 
 impl<S: Sink> AnySink for S {
     fn knows_lanes(&self) -> bool {
-        S::KNOWS_LANES
+        Sink::knows_lanes(self)
     }
 
     fn take_stopper(&mut self, stopper: Stopper) {

@@ -124,7 +124,9 @@ pub trait Sink: Send + 'static {
     type In: ItemType;
 
     /// True if it keeps a frame's [lanes](Frame::lanes) apart. Any other draws a warning if given several.
-    const KNOWS_LANES: bool = false;
+    fn knows_lanes(&self) -> bool {
+        false
+    }
 
     /// Takes the graph's stopper, before [`open`](Self::open). A sink that may wait for long gives up
     /// once that is stopped.

@@ -122,6 +122,10 @@ impl Fields {
         self.put(name, value, false, false);
     }
 
+    pub fn unset(&mut self, name: &str) {
+        self.own().retain(|entry| !entry.name.is(name));
+    }
+
     pub fn set_per_lane(&mut self, name: &str, values: Value) {
         self.put(name, values, false, true);
     }

@@ -77,6 +77,11 @@ impl Frame {
         self.fields.set(name, value.into());
     }
 
+    /// Takes a field away that no longer holds.
+    pub fn unset(&mut self, name: &str) {
+        self.fields.unset(name);
+    }
+
     /// The frame with one more field.
     #[must_use]
     pub fn with(mut self, name: &str, value: impl Into<Value>) -> Self {

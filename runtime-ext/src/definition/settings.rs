@@ -103,6 +103,13 @@ impl Settings {
         self
     }
 
+    /// Makes all its changes so far [provided](Self::provide) ones.
+    #[must_use]
+    pub fn provided(mut self) -> Self {
+        self.changes.iter_mut().for_each(|change| change.is_users = false);
+        self
+    }
+
     /// Sets the seed of the run, which every block that draws random numbers adds to its own.
     #[must_use]
     pub fn with_seed(self, seed: u64) -> Self {

@@ -49,7 +49,10 @@ where
     F: FnMut(Option<&Frame>, &[T::Item]) -> Result<(), Error> + Send + 'static,
 {
     type In = T;
-    const KNOWS_LANES: bool = true;
+
+    fn knows_lanes(&self) -> bool {
+        true
+    }
 
     fn write(&mut self, frame: Option<&Frame>, items: &[T::Item]) -> Result<(), Error> {
         (self.0)(frame, items)

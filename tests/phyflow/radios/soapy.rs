@@ -117,3 +117,14 @@ fn soapy_feeds_the_panel() {
         0
     );
 }
+
+#[test]
+#[ignore = "needs --features soapy and a C++ compiler"]
+fn soapy_carries_two_streams_on_two_channels() {
+    let link = format!("link wifi-ofdm --set format=ht --frames 6 {ON_AIR} --device DEVICE");
+    let result = run(Path::new("."), &format!("{link},most_per_write=77 --set mcs=12")).unwrap();
+    assert_eq!(result["received"], 6, "{result}");
+    assert!(
+        run(Path::new("."), &format!("{link} --set mcs=20")).unwrap_err().contains("only on 2")
+    );
+}

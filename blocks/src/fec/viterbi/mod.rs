@@ -154,9 +154,12 @@ vectorised! {
         rest.iter().for_each(|&x| add(0, x));
         // The finer the steps, the more room is left above the mean.
         let scale = largest.powf(0.7) * counts.iter().sum::<f32>() / sums.iter().sum::<f32>().max(1e-30);
+        // Bits on faded tones keep their sign. As erasures they would cost a punctured code frames at any SNR.
+        let least = if largest > 100.0 { 1.0 } else { 0.0 };
         rounded.resize(soft.len(), 0);
         for (whole, x) in rounded.iter_mut().zip(soft) {
             let x = if (x * scale).is_nan() { 0.0 } else { x * scale };
+            let x = if x != 0.0 && x.abs() < least { least.copysign(x) } else { x };
             *whole = dsp::nearest_small_integer(x.clamp(-largest, largest));
         }
     }

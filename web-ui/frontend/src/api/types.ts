@@ -202,6 +202,7 @@ export interface Snapshot {
   frame: number | null;
   length: number;
   start: number;
+  lanes: number;
   values: number[];
   fields: Record<string, Value>;
 }
@@ -287,6 +288,7 @@ export type EvmMethod = "receiver" | "standard";
 
 export interface TransmitterTest {
   name: string;
+  lane?: number;
   mode: string | null;
   value: number | null;
   limit: number | null;

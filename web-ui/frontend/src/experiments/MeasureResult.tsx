@@ -69,6 +69,7 @@ export function MeasureResult({ measured, subject }: { measured: Measured; subje
             <tr key={index}>
               <td>
                 {words(test.name)} <span className="muted">{test.mode}</span>
+                {test.lane !== undefined && ` ${test.name === "mask" ? "antenna" : "stream"} ${test.lane}`}
               </td>
               <td className={LOOKS[test.result]}>{words(test.result)}</td>
               <td className="number">{fixed(test.value, 2)}</td>

@@ -6,6 +6,8 @@ import { Choice } from "../forms/Choice";
 import { type Glimpse, useServer, useSession } from "../state/server";
 import { Facts } from "./Facts";
 import { PinButton } from "./PinButton";
+import { onLane, range } from "./signal";
+import { Constellations } from "./timeViews";
 import { type ViewName, VIEWS, viewsFor } from "./views";
 import { analyserOf, sampleRateOf } from "./wires";
 
@@ -21,6 +23,7 @@ function Caption({ latest, isSpectrum }: { latest: Glimpse; isSpectrum: boolean 
   return (
     <p className="caption">
       {frame === null ? "Stream" : `Frame ${frame}`}: {length} {isSpectrum ? "bins" : words(items)}
+      {latest.lanes > 1 && ` on each of ${latest.lanes} lanes`}
       {isSpectrum && values.length < length && `, of which the lowest ${values.length} are shown`}
       {typeof fields.evm_db === "number" && ` · EVM ${fixed(fields.evm_db)} dB`}
       <Age latest={latest} />
@@ -43,7 +46,10 @@ export const Probe = memo(function Probe({ block, isWide, isBrief }: Props): Rea
   const live = useServer((server) => server.glimpses.get(block.name));
   const [held, setHeld] = useState<Glimpse[]>();
   const [chosen, setChosen] = useState<(ViewName | undefined)[]>([]);
-  const glimpses = (held ?? live ?? []).filter(({ items }) => items === block.output);
+  const [lane, setLane] = useState("0");
+  const whole = (held ?? live ?? []).filter(({ items }) => items === block.output);
+  const lanes = range(whole.at(-1)?.lanes ?? 1);
+  const glimpses = onLane(whole, Math.min(Number(lane), lanes.length - 1));
   const latest = glimpses.at(-1);
   const names = viewsFor(state, block, latest);
   const analyser = analyserOf(state, block);
@@ -59,7 +65,9 @@ export const Probe = memo(function Probe({ block, isWide, isBrief }: Props): Rea
           <Choice label="View" look="chips" options={names} value={name} onChange={choose} />
         )}
         <div className="picture">
-          {latest ? (
+          {latest && name === "Constellation" && lanes.length > 1 ? (
+            <Constellations lanes={lanes.map((each) => onLane(whole, each))} />
+          ) : latest ? (
             <View
               latest={latest}
               glimpses={glimpses}
@@ -81,6 +89,9 @@ export const Probe = memo(function Probe({ block, isWide, isBrief }: Props): Rea
           After <code>{block.name}</code>
         </h2>
         {isWide && latest && <Caption latest={latest} isSpectrum={!!analyser} />}
+        {lanes.length > 1 && (
+          <Choice label="Lane" look="chips" options={lanes.map(String)} value={lane} onChange={setLane} />
+        )}
         <button className="small" aria-pressed={!!held} onClick={() => setHeld(held ? undefined : live)}>
           Hold
         </button>

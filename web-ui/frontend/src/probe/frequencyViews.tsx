@@ -96,15 +96,16 @@ export function Waterfall(props: ViewProps): ReactNode {
   return <Plot {...frequencyAxis(spectra)} label="Waterfall" y="Snapshots" yRange={yRange} paint={paint} />;
 }
 
+/** With several antennas or streams, the estimate of each pair follows that of the one before. */
 export function Channel({ latest }: ViewProps): ReactNode {
-  const estimate = (latest.fields.channel ?? []) as Pair[];
+  const estimate = pairsOf([latest.fields.channel ?? []].flat(4) as number[]);
   // An estimator sets the taps that it does not believe in to zero.
   const gains = estimate.map(([re, im]) => (re || im ? decibels(re ** 2 + im ** 2) : null));
   const phases = estimate.map(([re, im]) => (re || im ? (180 / Math.PI) * Math.atan2(im, re) : null));
   return (
     <Plot
       label={`Channel estimate of ${estimate.length} values`}
-      x="Tone or tap"
+      x={(latest.fields.channel as Value[] | undefined)?.flat().some(Array.isArray) ? "Tone, by antenna and stream" : "Tone or tap"}
       y="Gain (dB)"
       yRight="Phase (°)"
       rightRange={[-180, 180]}

@@ -1,7 +1,7 @@
 /** The arithmetic behind the views of a probe. Samples are I and Q in turn. */
 
 import FFT from "fft.js";
-import type { Pair } from "../api/types";
+import type { Pair, Snapshot } from "../api/types";
 
 export function range(length: number): number[] {
   return Array.from({ length }, (_, index) => index);
@@ -74,4 +74,16 @@ export function histogram(values: number[], reach: number, bins: number): [numbe
     shares[bin] = (shares[bin] ?? 0) + 100 / values.length;
   }
   return [shares.map((_, bin) => reach * ((2 * bin + 1) / bins - 1)), shares];
+}
+
+/** The glimpses that have this lane, each with that lane's values alone. */
+export function onLane<T extends Snapshot>(glimpses: T[], lane: number): T[] {
+  return glimpses
+    .filter(({ lanes }) => lane < lanes)
+    .map((glimpse) => {
+      const length = glimpse.values.length / glimpse.lanes;
+      return glimpse.lanes > 1
+        ? { ...glimpse, values: glimpse.values.slice(lane * length, (lane + 1) * length) }
+        : glimpse;
+    });
 }

@@ -11,7 +11,7 @@ const SPANS = ["all", "1000", "100"] as const;
 /** A shorter frame is joined by those before it, or it would show no shape. */
 const FEWEST_VALUES = 2000;
 
-function enoughValues({ glimpses }: ViewProps): number[] {
+function enoughValues({ glimpses }: Pick<ViewProps, "glimpses">): number[] {
   return glimpses.reduceRight<number[]>(
     (all, { values }) => (all.length < FEWEST_VALUES ? all.concat(values) : all),
     [],
@@ -20,6 +20,19 @@ function enoughValues({ glimpses }: ViewProps): number[] {
 
 export function Constellation(props: ViewProps): ReactNode {
   return <Scatter points={pairsOf(enoughValues(props))} />;
+}
+
+/** One for each stream or antenna, side by side. */
+export function Constellations({ lanes }: { lanes: ViewProps["glimpses"][] }): ReactNode {
+  return (
+    <div className="lanes">
+      {lanes.map((glimpses, lane) => (
+        <div key={lane} className="picture" title={`Lane ${lane}`}>
+          <Scatter points={pairsOf(enoughValues({ glimpses }))} />
+        </div>
+      ))}
+    </div>
+  );
 }
 
 export function Time({ latest, sampleRate }: ViewProps): ReactNode {

@@ -56,12 +56,13 @@ export function tellingBlocks(state: State): Block[] {
   const analysers = blocks.filter(({ type }) => type === "spectrum");
   if (!isPhy(state) && analysers.length > 0) return analysers.slice(0, MOST_PROBES);
   const channelOutput = blocks.find(({ name, role }) => name.startsWith("channel.") && role === "output");
+  const hasStreams = state.params.some(({ name, value }) => /^(streams|stbc)$/.test(name) && Number(value) > Number(name === "streams"));
   const found = [
     withRole(blocks, "dc") ??
       withRole(blocks, "noise") ??
       receiver.findLast(({ type }) => type === "noise") ??
       channelOutput,
-    receiver.find(({ type }) => /tracker/.test(type)),
+    receiver.find(({ type }) => (hasStreams ? type === "evm_meter" : /^(?!channel_).*tracker/.test(type))),
     receiver.find(({ output }) => output === "soft_bits") ??
       receiver.findLast(({ output }) => output === "reals"),
   ].filter((block) => block !== undefined);
