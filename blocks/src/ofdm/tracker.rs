@@ -360,6 +360,7 @@ impl Stage for Tracker {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::dsp::cis_turns;
     use crate::testing::*;
 
     #[test]

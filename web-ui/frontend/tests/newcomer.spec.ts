@@ -55,10 +55,11 @@ test("the SNR is set and the decoder swapped by keyboard alone", async ({ panel,
   await expect(panel.labelled("SNR (dB)")).toHaveValue("19.5");
 
   await page.keyboard.press("g");
-  for (const key of ["ArrowDown", "ArrowDown", "ArrowDown", "ArrowDown", "ArrowDown"])
-    await page.keyboard.press(key);
-  for (const key of ["ArrowRight", "ArrowRight", "ArrowRight", "ArrowRight", "Enter"])
-    await page.keyboard.press(key);
+  await page.keyboard.press("ArrowDown");
+  const isThere = () => panel.block("rx.decoder").evaluate((block) => block.contains(document.activeElement));
+  for (let presses = 0; presses < 100 && !(await isThere()); presses++)
+    await page.keyboard.press("ArrowRight");
+  await page.keyboard.press("Enter");
   await expect(panel.radio("viterbi")).toBeChecked();
   await page.keyboard.press("i");
   await page.keyboard.press("ArrowRight");

@@ -12,7 +12,7 @@ test("a wire shows the views that suit its type", async ({ panel, page }) => {
     await panel.radio(view).click();
     await expectDrawn(details.getByRole("img", { name: view }));
   }
-  await clickWire("rx.estimator > rx.equalizer");
+  await clickWire("rx.estimator > rx.follower");
   await expectDrawn(page.getByRole("img", { name: "Channel estimate of 384 values" }));
   await clickWire("rx.depuncturer > rx.decoder");
   await expectDrawn(page.getByRole("img", { name: "Histogram" }));
@@ -77,7 +77,7 @@ test("every block of every PHY is drawn within the width, and none covers anothe
 });
 
 test("each stream of a Wi-Fi frame has its own constellation", async ({ panel, page }) => {
-  await panel.choosePhy("wifi-ofdm");
+  await panel.open("wifi-ofdm");
   await panel.labelled("format").selectOption("ht");
   await panel.type("mcs", "11");
   await expect(panel.labelled("Probe of rx.mimo_evm").getByLabel(/Constellation of/)).toHaveCount(2);

@@ -3,7 +3,7 @@ import type uPlot from "uplot";
 import type { Pair } from "../api/types";
 import { prefixFor } from "../format";
 import { Plot } from "../plot/Plot";
-import { decibels, meanOf, range } from "./signal";
+import { decibels, meanOf, pairsOf, range } from "./signal";
 import { type Spectra, spectraOf } from "./spectra";
 import type { ViewProps } from "./viewProps";
 
@@ -98,14 +98,15 @@ export function Waterfall(props: ViewProps): ReactNode {
 
 /** With several antennas or streams, the estimate of each pair follows that of the one before. */
 export function Channel({ latest }: ViewProps): ReactNode {
-  const estimate = pairsOf([latest.fields.channel ?? []].flat(4) as number[]);
+  const given = (latest.fields.channel ?? []) as Pair[] | Pair[][][];
+  const estimate = pairsOf(given.flat(3));
   // An estimator sets the taps that it does not believe in to zero.
   const gains = estimate.map(([re, im]) => (re || im ? decibels(re ** 2 + im ** 2) : null));
   const phases = estimate.map(([re, im]) => (re || im ? (180 / Math.PI) * Math.atan2(im, re) : null));
   return (
     <Plot
       label={`Channel estimate of ${estimate.length} values`}
-      x={(latest.fields.channel as Value[] | undefined)?.flat().some(Array.isArray) ? "Tone, by antenna and stream" : "Tone or tap"}
+      x={Array.isArray(given[0]?.[0]) ? "Tone, by antenna and stream" : "Tone or tap"}
       y="Gain (dB)"
       yRight="Phase (°)"
       rightRange={[-180, 180]}

@@ -27,7 +27,7 @@ export function Constellations({ lanes }: { lanes: ViewProps["glimpses"][] }): R
   return (
     <div className="lanes">
       {lanes.map((glimpses, lane) => (
-        <div key={lane} className="picture" title={`Lane ${lane}`}>
+        <div key={lane} title={`Lane ${lane}`}>
           <Scatter points={pairsOf(enoughValues({ glimpses }))} />
         </div>
       ))}

@@ -56,7 +56,7 @@ export function tellingBlocks(state: State): Block[] {
   const analysers = blocks.filter(({ type }) => type === "spectrum");
   if (!isPhy(state) && analysers.length > 0) return analysers.slice(0, MOST_PROBES);
   const channelOutput = blocks.find(({ name, role }) => name.startsWith("channel.") && role === "output");
-  const hasStreams = state.params.some(({ name, value }) => /^(streams|stbc)$/.test(name) && Number(value) > Number(name === "streams"));
+  const hasStreams = Number(state.graph.values.streams) > 1 || Number(state.graph.values.stbc) > 0;
   const found = [
     withRole(blocks, "dc") ??
       withRole(blocks, "noise") ??
