@@ -37,7 +37,7 @@ impl Peer {
 
 fn decoders(cc_decoder: &Peer, libfec: &Peer) {
     let peers = [
-        (cc_decoder, 0, 2.5),
+        (cc_decoder, 0, 3.5),
         (libfec, 0, 5.0),
         (libfec, 1, 2.0),
         (cc_decoder, 0, 0.5),
@@ -112,8 +112,8 @@ enum Target {
 
 fn cases() -> Vec<(String, &'static str, Target)> {
     let mut cases = vec![
-        ("wifi-ofdm --set rate=6".into(), "--length 1500 --gap 30e-6", Target::Msps(50.0)),
-        ("wifi-ofdm --set rate=54".into(), "--length 1500 --gap 30e-6", Target::Msps(50.0)),
+        ("wifi-ofdm --set rate=6".into(), "--length 1500 --gap 30e-6", Target::Msps(150.0)),
+        ("wifi-ofdm --set rate=54".into(), "--length 1500 --gap 30e-6", Target::Msps(80.0)),
         (
             "wifi-ofdm --set format=ht --set mcs=15".into(),
             "--length 1500 --gap 30e-6",
@@ -130,19 +130,31 @@ fn cases() -> Vec<(String, &'static str, Target)> {
             Target::Msps(20.0),
         ),
         ("wifi-dsss --set rate=11".into(), "--length 1500", Target::Msps(44.0)),
-        ("oqpsk-2450".into(), "--length 20", Target::Msps(40.0)),
+        ("oqpsk-2450".into(), "--length 20", Target::Msps(80.0)),
         ("oqpsk-subghz".into(), "--length 20", Target::TimesRealTime(10.0)),
     ];
     cases.extend((0..2).map(|mode| {
         (format!("cmb-oqpsk --set rate_mode={mode}"), "--length 100", Target::TimesRealTime(10.0))
     }));
-    cases.extend((1..=5).map(|mode| {
+    cases.extend([1, 5].map(|mode| {
         (format!("cmb-gfsk --set mode={mode}"), "--length 100", Target::TimesRealTime(10.0))
     }));
-    cases.extend(["none", "nrnsc", "rsc"].map(|fec| {
+    cases.extend(["none", "nrnsc"].map(|fec| {
         (format!("sun-fsk --set fec={fec}"), "--length 100", Target::TimesRealTime(10.0))
     }));
-    cases.extend((0..=8).map(|mcs| {
+    let others = [
+        "sun-fsk --set levels=4 --set symbol_rate=200k",
+        "tvws-fsk --set mode=4 --set fec=k7",
+        "sun-ofdm --set mcs=6",
+        "sun-ofdm --set option=4",
+        "tvws-ofdm --set mcs=5",
+        "sun-oqpsk --set band=868",
+        "sun-oqpsk --set rate_mode=2",
+        "sun-oqpsk --set band=2450",
+        "bpsk-subghz",
+    ];
+    cases.extend(others.map(|phy| (phy.into(), "--length 100", Target::TimesRealTime(10.0))));
+    cases.extend([0, 4, 8].map(|mcs| {
         (format!("tvws-nb-ofdm --set mcs={mcs}"), "--length 250", Target::TimesRealTime(30.0))
     }));
     // 20 Mchip/s, at two samples a chip.

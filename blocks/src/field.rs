@@ -163,3 +163,10 @@ pub const TONES: Field = Field::new(
 );
 pub const IQ_AXES: Field =
     Field::new("iq_axes", Samples, "What a receiver with IQ imbalance makes of 1 and of j");
+
+// What 802.15.4 hands to its MAC
+pub const LQI: Field = Field::new("lqi", Integer, "The link quality indicator, from 0 to 255");
+pub const ED: Field =
+    Field::new("ed", Integer, "The energy detection value over the frame, from 0 to 255");
+pub const RSS_DBM: Field =
+    Field::new("rss_dbm", Number, "The frame's power at the antenna").with_unit("dBm");

@@ -58,6 +58,7 @@ impl Seed {
 }
 
 /// A circular Gaussian sample of unit power.
+#[inline(always)]
 pub fn gaussian(generator: &mut Generator) -> Complex32 {
     let mut axis = || -> f32 { StandardNormal.sample(generator) };
     Complex32::new(axis(), axis()) * std::f32::consts::FRAC_1_SQRT_2

@@ -8,12 +8,17 @@ macro_rules! embedded {
     };
 }
 
-macro_rules! definitions {
+/// These have a text of version 1 too.
+macro_rules! first_released {
     ($folder:literal) => {
         embedded![$folder: "tvws-nb-ofdm", "cmb-oqpsk", "cmb-gfsk", "oqpsk-2450", "oqpsk-subghz", "sun-fsk",
             "wifi-dsss", "wifi-ofdm", "mmwave-sc", "channel"]
     };
 }
+
+/// They are registered first, so that a scan gives SUN FSK the frames that TVWS-FSK decodes too.
+const LATER: &[(&str, &str)] =
+    &embedded![".": "tvws-fsk", "tvws-ofdm", "sun-ofdm", "sun-oqpsk", "bpsk-subghz"];
 
 /// Those in a folder are channel models, or pieces of the built-in PHYs, which import them.
 const LIBRARIES: &[(&str, &str)] = &embedded!["library":
@@ -24,7 +29,8 @@ const LIBRARIES: &[(&str, &str)] = &embedded!["library":
     "channel/exponential",
     "cmb/bands", "dsss/ideal", "fsk/ideal", "fsk/sampling",
     "mmwave/frame", "mmwave/ldpc", "mmwave/preamble", "mmwave/rules", "mmwave/stages",
-    "tvws/nb-ofdm-frame", "tvws/nb-ofdm-limits",
+    "wpan/k7", "wpan/ofdm", "wpan/quality", "wpan/sun-ofdm-options", "wpan/sun-oqpsk-codes", "wpan/words",
+    "tvws/channels", "tvws/nb-ofdm-frame", "tvws/nb-ofdm-limits",
     "wifi/airtime", "wifi/dsss-frame", "wifi/dsss-ideal",
     "wifi/dsss-receiver", "wifi/limits", "wifi/ofdm-frame", "wifi/ofdm-headers", "wifi/ofdm-modes",
     "wifi/ofdm-stages", "wifi/ofdm-tones", "wifi/rcpi", "wifi/rules"
@@ -34,10 +40,10 @@ const LIBRARIES: &[(&str, &str)] = &embedded!["library":
 pub fn registry() -> Registry {
     let mut registry = Registry::new();
     phyflow_blocks::register(&mut registry);
-    for (name, text) in definitions!(".") {
+    for (name, text) in LATER.iter().chain(&first_released!(".")) {
         registry.add_definition(name, text);
     }
-    for (name, text) in definitions!("v1") {
+    for (name, text) in first_released!("v1") {
         registry.add_version_1_text(name, text);
     }
     for (name, text) in LIBRARIES {

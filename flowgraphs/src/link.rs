@@ -21,6 +21,8 @@ pub struct Link {
     length: Option<usize>,
     seed: u64,
     snr_db: Option<f64>,
+    /// Its graph has been searched for mistakes already, as in a sweep's later batches.
+    pub(crate) has_run: bool,
 }
 
 /// What a [`Link`] lost.
@@ -57,7 +59,16 @@ impl Link {
     pub(crate) fn over(phy: Phy, channel: Settings) -> Self {
         // The channel gets the link's seed as its parameter `seed`.
         let channel = channel.with_seed(0);
-        Self { phy, channel, first: 0, frames: 100, length: None, seed: 0, snr_db: None }
+        Self {
+            phy,
+            channel,
+            first: 0,
+            frames: 100,
+            length: None,
+            seed: 0,
+            snr_db: None,
+            has_run: false,
+        }
     }
 
     /// Its PHY.
@@ -136,9 +147,12 @@ impl Link {
             .provide("bandwidth", self.phy.noise_bandwidth()?)
             .provide("frequency", self.phy.value("frequency", 0.0)?)
             .provide("gap", self.phy.value("gap", 1000)?)
-            .provide("antennas", self.phy.rx_antennas()?.unwrap_or(1))
             .provide("synchronous", self.is_synchronous()?)
             .provide("seed", self.seed);
+        let antennas = self.phy.rx_antennas()?.filter(|_| !self.channel.sets("antennas"));
+        let settings = antennas
+            .into_iter()
+            .fold(settings, |settings, antennas| settings.provide("antennas", antennas));
         let settings = self
             .snr_db
             .into_iter()
@@ -221,7 +235,7 @@ impl Link {
             Ok(())
         })?;
         let limit = self.phy.definition().settings().frame_limit();
-        graph.with_frame_limit(limit).start_with(stopper)
+        graph.with_frame_limit(limit).start_checked(stopper, !self.has_run)
     }
 }
 

@@ -194,6 +194,9 @@ impl Phy {
         looks_out: bool,
     ) -> Result<Graph, Error> {
         let (own, rate) = (self.sample_rate(), self.rate_of(tuning)?);
+        if let Some(wider) = self.with_room(rate)? {
+            return wider.receiver_after_dc(tuning, looks_out);
+        }
         let mut graph =
             self.receiver()?.then(Graph::stage("locate", Locate { scale: rate / own }))?;
         let occupied = self.occupied_bandwidth()?;
@@ -213,6 +216,18 @@ impl Phy {
             graph = mixer.then(graph)?;
         }
         Ok(graph.with_frame_limit(self.definition().settings().frame_limit()))
+    }
+
+    /// The PHY under its `with_room`, if samples at `rate` may hold a signal that lies partly outside its own band.
+    pub(crate) fn with_room(&self, rate: f64) -> Result<Option<Self>, Error> {
+        let (wanted, settings) =
+            (self.value("with_room", Vec::<String>::new())?, self.definition().settings());
+        let is_set = |setting: &String| settings.sets(setting.split('=').next().unwrap_or(""));
+        if rate < 1.001 * self.sample_rate() || wanted.is_empty() || wanted.iter().any(is_set) {
+            return Ok(None);
+        }
+        let settings = wanted.iter().try_fold(settings.clone(), |all, one| all.parse(one))?;
+        Self::new(self.definition().with_settings(&settings)?).map(Some)
     }
 
     /// The rate of samples that a receiver can work with.

@@ -164,10 +164,10 @@ fn forbidden_combinations_are_refused_by_name() {
         );
     }
     assert!(try_airtime("wifi-ofdm format=vht mcs=9 streams=3", 100).is_ok());
-    let unsent = Link::new(&registry(), "wifi-ofdm", &settings("format=vht"))
+    let unsent = Link::new(&registry(), "wifi-ofdm", &settings("format=vht streams=5"))
         .and_then(|link| link.run())
         .unwrap_err();
-    assert!(unsent.message().contains("does not send or receive the format vht"));
+    assert!(unsent.message().contains("does not send or receive more than 4 streams"));
 }
 
 #[test]

@@ -10,7 +10,7 @@ fn the_references_and_the_diagrams_are_current() {
     let references = references
         .map(|(flag, page)| (format!("blocks {flag}--markdown"), format!("docs/{page}.md")));
     let diagrams =
-        PHYS.map(|name| (format!("show {name} --svg"), format!("docs/diagrams/{name}.svg")));
+        all_phys().map(|name| (format!("show {name} --svg"), format!("docs/diagrams/{name}.svg")));
     for (arguments, path) in references.into_iter().chain(diagrams) {
         let generated = text(&succeed(Path::new("."), &arguments).stdout);
         let is_current = std::fs::read_to_string(&path).is_ok_and(|stored| stored == generated);
@@ -28,7 +28,7 @@ fn the_second_tutorial_ends_in_the_example() {
 /// The full sweeps take minutes, so each is run with one frame a point and its plan is compared.
 #[test]
 fn each_phys_curves_were_made_by_the_command_beside_them() {
-    for name in PHYS {
+    for name in all_phys() {
         let [page, plot] = [format!("docs/phys/{name}.md"), format!("docs/curves/{name}.svg")]
             .map(|path| std::fs::read_to_string(path).unwrap());
         let shown = page

@@ -124,7 +124,7 @@ fn a_wav_file_may_be_rf64_have_odd_chunks_or_be_cut_short() {
 #[test]
 fn what_rx_writes_tx_reads() {
     let folder = tempdir().unwrap();
-    for phy in PHYS.iter().chain(&["sun-fsk --set fcs_octets=2"]) {
+    for phy in all_phys().chain(["sun-fsk --set fcs_octets=2"]) {
         let name = phy.split(' ').next().unwrap();
         succeed(folder.path(), &format!("tx {phy} --frames 3 --length 30 -o first.cf32"));
         write(

@@ -10,7 +10,7 @@ const FOLDER: &str = "tests/fixtures/v1";
 
 #[test]
 fn copies_of_the_phys_still_talk_to_the_built_in_ones() {
-    for name in PHYS {
+    for name in FIRST_PHYS {
         let (stored, built_in) = (phy(&format!("{FOLDER}/{name}.toml")), phy(name));
         for (from, to) in [(&stored, &built_in), (&built_in, &stored)] {
             let (samples, sent) = stream(from, Tuning::new(Some(to.sample_rate()), 0.0), 2, 20);
@@ -46,7 +46,7 @@ fn version_2_files_still_run() {
 
 #[test]
 fn copies_of_the_version_2_phys_still_talk_to_the_built_in_ones() {
-    for name in PHYS {
+    for name in all_phys() {
         let (stored, built_in) = (phy(&format!("tests/fixtures/v2/{name}.toml")), phy(name));
         let (samples, sent) = stream(&stored, Tuning::default(), 2, 20);
         for to in [&stored, &built_in] {

@@ -90,7 +90,7 @@ fn spoilt_frame_files_are_read_or_refused() {
 #[test]
 fn spoilt_definitions_are_built_or_refused() {
     let (registry, mut random, mut built) = (registry(), Random::seed_from_u64(3), 0);
-    for name in PHYS {
+    for name in all_phys() {
         let sound = phy(name).definition().text().to_owned();
         for _ in 0..120 {
             let text = text(&spoilt(sound.as_bytes(), usize::MAX, &mut random));
@@ -106,7 +106,7 @@ fn spoilt_definitions_are_built_or_refused() {
 #[test]
 fn every_receiver_takes_any_samples() {
     let mut random = Random::seed_from_u64(4);
-    for name in PHYS {
+    for name in all_phys() {
         let phy = phy(name);
         let (clean, _) = stream(&phy, Tuning::default(), 1, 20);
         let mut samples = Vec::new();

@@ -28,7 +28,7 @@ fn received(
 
 #[test]
 fn every_phy_gives_the_power_of_its_frames() {
-    for name in PHYS {
+    for name in all_phys() {
         let phy = phy(name);
         let (clean, _) = stream(&phy, Tuning::default(), 3, 60);
         let quiet: Vec<_> = noisy(&clean, 40.0).iter().map(|sample| sample * 0.1).collect();
@@ -41,7 +41,7 @@ fn every_phy_gives_the_power_of_its_frames() {
 fn a_transmitters_distortion_is_not_counted_as_noise() {
     // A gain of 2 dB more on I than on Q leaves an image 19 dB down.
     let lopsided = |sample: Complex32| Complex32::new(1.107 * sample.re, 0.879 * sample.im);
-    for name in PHYS {
+    for name in all_phys() {
         for snr_db in [22.0, 40.0] {
             let found = mean(&received(&phy(name), snr_db, lopsided), "snr_db");
             assert!((found - snr_db).abs() < 2.0, "{name} at {snr_db} dB: {found}");

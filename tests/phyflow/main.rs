@@ -32,6 +32,7 @@ mod receivers;
 mod recordings;
 mod scan;
 mod streams;
+mod sun;
 mod support;
 mod swapping;
 mod sweep;

@@ -163,7 +163,7 @@ fn no_built_in_phy_or_example_warns() {
         "wifi-dsss --set rate=11 --set preamble=short",
         "sun-fsk --set fec=nrnsc",
     ];
-    for phy in PHYS.iter().chain(&settings) {
+    for phy in all_phys().chain(settings) {
         let mut commands = vec![format!("check {phy}"), format!("link {phy} --frames 4 --snr 25")];
         if !phy.contains("ideal") {
             commands.extend([format!("tx {phy} --frames 4 -o a.cf32"), format!("rx {phy} a.cf32")]);

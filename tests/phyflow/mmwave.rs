@@ -394,7 +394,37 @@ fn each_subframe_has_its_own_mcs_line_and_fcs() {
             );
         }
     }
-    delivers("aggregate=4 subframe_mcs=[6,1]", 2061, 8);
+    delivers("aggregate=4 subframe_mcs=[6,1]", 2065, 8);
+}
+
+#[test]
+fn uep_subframes_have_eight_octets_of_fcs_and_say_what_they_hold() {
+    let sender = sc(r#"aggregate=3 subframe_mcs=[2,5] subframe_content=["msb","lsb"]"#);
+    let frames = receive(&sc(""), &stream(&sender, Tuning::default(), 3, 40).0);
+    let told =
+        frames.iter().map(|(frame, psdu)| (frame.get::<String>("content").unwrap(), psdu.len()));
+    assert_eq!(told.collect::<Vec<_>>(), ["msb", "lsb", "msb"].map(|content| (content.into(), 48)));
+}
+
+#[test]
+fn whole_ook_frames_have_their_layout_and_are_told_apart_by_the_sfd() {
+    let receiver = phy("examples/mmwave-ook.toml");
+    for (ook, with_ces, pilots) in
+        [(1, false, "00110011"), (1, true, "00110011"), (2, false, "0101"), (2, true, "0101")]
+    {
+        let sender = phy(&format!("examples/mmwave-ook.toml ook={ook} with_ces={with_ces}"));
+        // 90 octets and 16 of parity fill two blocks of 508 bits.
+        let chips = stage_output::<Bits>(&sender, "preamble", &[7; 100]);
+        let blocks = 2 * 512 * (3 - ook);
+        assert_eq!(chips.len(), 20 * 256 + 2048 * usize::from(with_ces) + 264 * 32 + blocks);
+        // The first chips of a128, each twice
+        assert!(
+            chips.starts_with(&bits("11111111 00110011 11000000"))
+                && chips.ends_with(&bits(pilots))
+        );
+        let (samples, sent) = stream(&sender, Tuning::default(), 3, 300);
+        assert_eq!(bodies(&receiver, &receive(&receiver, &noisy(&samples, 14.0))), sent);
+    }
 }
 
 #[test]

@@ -17,6 +17,12 @@ pub const PHYS: &[&str] = &[
     "oqpsk-subghz",
     "sun-fsk",
     "sun-fsk fec=nrnsc",
+    "sun-fsk levels=4",
+    "tvws-fsk fec=k7",
+    "sun-ofdm option=2 mcs=2",
+    "tvws-ofdm mcs=1",
+    "sun-oqpsk band=868 rate_mode=1",
+    "bpsk-subghz",
     "mmwave-sc mcs=7",
     "wifi-dsss rate=2",
     "wifi-dsss rate=11 preamble=short",
@@ -79,7 +85,7 @@ fn the_longest_frames_pass() {
 #[test]
 fn level_and_dc_do_not_matter() {
     for target in targets() {
-        let dc_db = if target.phy.starts_with("tvws") { -10 } else { 0 };
+        let dc_db = if target.phy.starts_with("tvws-nb") { -10 } else { 0 };
         for gain in ["1e-4", "3e4"] {
             lose_none(&target, &format!("channel.gain={gain} channel.dc_db={dc_db}"), 8.0, 6);
         }
@@ -89,8 +95,12 @@ fn level_and_dc_do_not_matter() {
 #[test]
 fn echoes_are_survived_whichever_path_comes_first() {
     for target in targets() {
-        let delay =
-            if target.phy.contains("ofdm") && !target.phy.contains("short_gi") { 14 } else { 5 };
+        let delay = match &target.phy {
+            phy if phy.contains("option=4") => 3,
+            phy if phy.contains("short_gi") || phy.contains("option=3") => 5,
+            phy if phy.contains("ofdm") => 14,
+            _ => 5,
+        };
         for taps in ["[1,[0.3,0.35]]", "[[0,-0.45],1]"] {
             lose_none(&target, &format!("channel.taps={taps} channel.delays=[0,{delay}]"), 10.0, 8);
         }
@@ -150,7 +160,10 @@ fn a_file_may_hold_exactly_one_burst_or_nothing() {
         {
             let sent = vec![random_payload(2, 0, phy.payload_length(length).unwrap())];
             let samples = burst(&phy, payloads(sent.clone()));
-            assert!((power(&samples) - 1.0).abs() < 0.2, "power {}", power(&samples));
+            // The standards boost the STF of these two.
+            let is_boosted = ["sun-ofdm", "tvws-ofdm"].contains(&phy.definition().name());
+            let most = if is_boosted { 1.45 } else { 1.2 };
+            assert!((0.8..most).contains(&power(&samples)), "power {}", power(&samples));
             assert_eq!(bodies(&phy, &receive(&phy, &samples)), sent, "{}", phy.definition().name());
         }
         assert!(receive(&phy, &[]).is_empty());

@@ -53,13 +53,12 @@ fn recordings(prefix: &str) -> Vec<Recording> {
             frames: line["frames"].as_array().unwrap().clone(),
         }
     };
-    let list = if prefix.starts_with("generated-mimo") {
-        "generated-mimo/expected.jsonl"
-    } else {
-        "expected.jsonl"
+    let list = match prefix.split_once('/') {
+        Some((own @ ("generated-mimo" | "generated-sun"), _)) => format!("{own}/expected.jsonl"),
+        _ => "expected.jsonl".into(),
     };
     let found: Vec<_> =
-        read(list).lines().map(recording).filter(|each| each.file.starts_with(prefix)).collect();
+        read(&list).lines().map(recording).filter(|each| each.file.starts_with(prefix)).collect();
     assert!(!found.is_empty(), "no recording begins with {prefix}");
     found
 }
@@ -73,6 +72,10 @@ fn decode_all(prefix: &str) -> Vec<Json> {
             .iter()
             .filter(|each| {
                 each.starts_with("mode=")
+                    || prefix.contains("-sun")
+                        && !["mcs=0", "scrambler", "seed", "stf", "rate_mode"]
+                            .iter()
+                            .any(|told| each.starts_with(told))
                     || prefix.contains("mimo") && each.starts_with("bandwidth=")
             })
             .map(|each| format!(" --set {each}"))
@@ -240,6 +243,13 @@ fn dsss_agrees_with_sora_and_cck_with_the_second_implementation() {
 fn mmwave_agrees_with_the_second_implementation() {
     assert_eq!(decode_all("generated/mmwave").len(), 5);
     transmitter_matches("generated/mmwave", "");
+}
+
+#[test]
+#[ignore = "needs the recordings"]
+fn the_sun_tvws_and_bpsk_phys_agree_with_the_second_implementation() {
+    assert_eq!(decode_all("generated-sun/").len(), 16);
+    transmitter_matches("generated-sun/", "");
 }
 
 #[test]

@@ -75,7 +75,7 @@ fn each_phy_is_found_in_a_file_of_its_own_without_noise() {
         "tvws-nb-ofdm --set cyclic_prefix=1/8 --sample-rate 2M --offset 300k",
         "wifi-ofdm --gap 0 --length 1500",
     ];
-    for sent in PHYS.into_iter().chain(others) {
+    for sent in all_phys().chain(others) {
         succeed(
             folder.path(),
             &format!(

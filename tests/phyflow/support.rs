@@ -204,7 +204,12 @@ pub fn python(folder: &Path, code: &str) -> String {
     tool(folder, "python3", &["-c", code])
 }
 
-pub const PHYS: [&str; 9] = [
+pub fn all_phys() -> impl Iterator<Item = &'static str> {
+    FIRST_PHYS.into_iter().chain(["sun-ofdm", "tvws-ofdm", "tvws-fsk", "sun-oqpsk", "bpsk-subghz"])
+}
+
+/// Those of the first release.
+pub const FIRST_PHYS: [&str; 9] = [
     "tvws-nb-ofdm",
     "cmb-oqpsk",
     "cmb-gfsk",

@@ -51,6 +51,32 @@ pub fn targets() -> Vec<Target> {
     for settings in ["", " symbol_rate=150k modulation_index=0.5", " fec=nrnsc", " fec=rsc"] {
         add(format!("sun-fsk{settings}"), 20, 40.0, 13.0, true);
     }
+    // 1 dB above what `receiver=ideal` needs, and 2 dB for FSK.
+    for (phy, ideal) in [
+        ("sun-ofdm option=1 mcs=0", 4.0),
+        ("sun-ofdm option=1 mcs=6", 7.8),
+        ("sun-ofdm option=2 mcs=3", 4.0),
+        ("sun-ofdm option=3 mcs=1", 4.1),
+        ("sun-ofdm option=4 mcs=2", 4.3),
+        ("sun-ofdm option=4 mcs=5", 6.6),
+        ("tvws-ofdm mcs=0", 4.1),
+        ("tvws-ofdm mcs=5", 6.5),
+        ("sun-oqpsk band=868 rate_mode=0", 4.9),
+        ("sun-oqpsk band=780 rate_mode=2", 3.3),
+        ("sun-oqpsk band=915 rate_mode=3", 2.7),
+        ("sun-oqpsk band=2450 rate_mode=1", 3.7),
+    ] {
+        add(phy.into(), 100, 40.0, ideal + 1.0, true);
+    }
+    add("bpsk-subghz band=868".into(), 20, 80.0, 7.1 + 1.0, true);
+    for (phy, ideal) in [
+        ("sun-fsk levels=4 symbol_rate=100k", 7.1),
+        ("tvws-fsk", 8.0),
+        ("tvws-fsk mode=5", 7.0),
+        ("tvws-fsk fec=k7", 5.5),
+    ] {
+        add(phy.into(), 20, 40.0, ideal + 2.0, true);
+    }
     for settings in [
         "rate=1",
         "rate=2",

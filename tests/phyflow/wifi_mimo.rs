@@ -86,7 +86,7 @@ fn the_twelve_ldpc_codes_give_their_check_values() {
     for (block, expected) in last_parity_bits {
         for (parts, expected) in [2, 3, 4, 6].into_iter().zip(expected) {
             let lines = format!(
-                "pn = {{ type = 'scrambler', items = 'bits', taps = [4, 7] }}\n\
+                "[blocks]\npn = {{ type = 'scrambler', items = 'bits', taps = [4, 7] }}\n\
                 code = {{ use = 'ldpc:encode', block = {block}, code_rate = '{}/{parts}' }}",
                 parts - 1
             );
@@ -178,7 +178,7 @@ fn the_channel_matrix_is_the_mapping_times_the_cyclic_shifts() {
         "format=ht extension_streams=1",
     ] {
         let sender = phy(&format!("wifi-ofdm {text} mapping=[0.6,0,0.8,1] window=0"));
-        let samples = burst(&sender, psdu(&[5; 40]));
+        let samples = burst(&sender, payloads(vec![vec![5; 40]]));
         let rows: Vec<_> = samples
             .chunks(samples.len() / 2)
             .map(|row| [row, &[Complex32::ZERO; 400]].concat())
@@ -237,7 +237,7 @@ fn the_tgn_models_correlate_the_antennas() {
         offs.clone().map(|off| turn(off) * density(off) as f32).sum::<Complex32>()
             / offs.map(density).sum::<f64>() as f32
     };
-    let lines = "fading = { type = 'fading', model = 'tgn-a', sample_rate = 20e6, rx_antennas = 2, tx_antennas = 2 }";
+    let lines = "[blocks]\nfading = { type = 'fading', model = 'tgn-a', sample_rate = 20e6, rx_antennas = 2, tx_antennas = 2 }";
     let frames = (0..4000).map(|id| {
         let mut frame = Frame::new(id);
         frame.set_lanes(4);

@@ -9,8 +9,8 @@ static CRC_32: Crc<u32, Table<16>> = Crc::<u32, Table<16>>::new(&CRC_32_ISO_HDLC
 
 pub fn block_types() -> Vec<BlockType> {
     let shared = [
-        Param::integer("octets", "4 for the Ethernet CRC-32, 2 for the CRC-16 of 802.15.4")
-            .choices([2, 4])
+        Param::integer("octets", "4 for the Ethernet CRC-32, 2 for the CRC-16 of 802.15.4, 8 for a CRC-32 of the high nibbles and one of the low")
+            .choices([2, 4, 8])
             .default(4),
         Param::integer("skip", "Octets at the start that it does not cover")
             .range(0, 65_535)
@@ -56,18 +56,32 @@ impl Fcs {
     }
 
     /// The FCS in the order sent, in the first `octets` places.
-    fn of(&self, body: &[u8]) -> Option<[u8; 4]> {
+    fn of(&self, body: &[u8]) -> Option<[u8; 8]> {
         let covered = body.get(self.skip..)?;
-        if self.octets == 2 {
-            return Some(u32::from(CRC_16.checksum(covered)).to_le_bytes());
+        match self.octets {
+            2 => return Some(u64::from(CRC_16.checksum(covered)).to_le_bytes()),
+            8 => {
+                let [high, low] = [4, 0].map(|shift| u64::from(nibble_crc(covered, shift)));
+                return Some((high | low << 32).to_le_bytes());
+            }
+            _ => {}
         }
         let mut digest = CRC_32.digest();
         digest.update(covered);
         if self.pad_short {
             digest.update(&[0; 4][covered.len().min(4)..]);
         }
-        Some(digest.finalize().to_le_bytes())
+        Some(u64::from(digest.finalize()).to_le_bytes())
     }
+}
+
+/// The CRC-32 of one nibble of each octet, lowest bit first (IEEE 802.15.3c-2009, figure 10ag).
+fn nibble_crc(octets: &[u8], shift: u8) -> u32 {
+    let reflected = CRC_32_ISO_HDLC.poly.reverse_bits();
+    let step = |register: u32, _| (register >> 1) ^ ((register & 1) * reflected);
+    !octets.iter().fold(u32::MAX, |register, octet| {
+        (0..4).fold(register ^ u32::from(octet >> shift & 15), step)
+    })
 }
 
 struct Append(Fcs);
@@ -132,6 +146,16 @@ mod tests {
                 psdu
             );
         }
+    }
+
+    #[test]
+    fn eight_octets_hold_the_crc_32_of_the_high_nibbles_and_that_of_the_low() {
+        // The high nibbles spell "123456789", whose CRC-32 is the catalogue's check value.
+        let body: Vec<u8> =
+            b"123456789".iter().flat_map(|octet| [octet << 4, octet & 0xf0]).collect();
+        let psdu = run::<Octets, Octets>("fcs_append octets = 8 | fcs_check octets = 8", &body);
+        assert_eq!(psdu[18..22], 0xcbf4_3926u32.to_le_bytes());
+        assert_eq!(psdu[22..], CRC_32.checksum(&[0; 9]).to_le_bytes());
     }
 
     #[test]

@@ -79,6 +79,18 @@ impl Pulse {
         half.iter().skip(1).rev().chain(&half).copied().collect()
     }
 
+    /// One period of `points` sent over and over, from the middle of the first one's pulse.
+    pub fn periodic(&self, points: &[Complex32]) -> Vec<Complex32> {
+        let period = points.len() * self.samples_per_symbol;
+        let (mut samples, lead) = (vec![Complex32::ZERO; period], period - self.middle() % period);
+        for (first, point) in (lead..).step_by(self.samples_per_symbol).zip(points) {
+            for (place, &tap) in (first..).zip(&self.taps) {
+                samples[place % period] += point * tap as f32;
+            }
+        }
+        samples
+    }
+
     /// What its matched filter does to the power of random points.
     pub fn power_gain(&self) -> f64 {
         self.matched().iter().map(|tap| f64::from(tap * tap)).sum::<f64>()

@@ -7,6 +7,7 @@ mod general;
 mod iir;
 mod impulse_blanker;
 mod lines;
+mod link_quality;
 pub mod mixer;
 pub mod multiplier;
 pub mod polyphase;
@@ -20,6 +21,7 @@ mod tone_remover;
 pub fn block_types() -> Vec<phyflow_runtime::BlockType> {
     [
         power_meter::block_types(),
+        link_quality::block_types(),
         tone_canceller::block_types(),
         tone_remover::block_types(),
         impulse_blanker::block_types(),

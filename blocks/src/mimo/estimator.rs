@@ -19,7 +19,7 @@ pub fn block_types() -> Vec<BlockType> {
         .param(Param::integer("streams", "Space-time streams").range(1, 8))
         .param(shifts())
         .param(Param::integer("guard", "The long prefix, within which echoes are expected").range(1, 1 << 15).unit("samples"))
-        .params([estimator::smooth(), estimator::noise_tones(), estimator::earlier_tones()])
+        .params([estimator::smooth(), estimator::noise_tones(), estimator::earlier_tones(), estimator::reach()])
         .stage(MimoEstimator::new);
     vec![estimator]
 }

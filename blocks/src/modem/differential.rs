@@ -1,13 +1,19 @@
-//! Differential encoding of phase.
+//! Differential encoding of phase, and of bits.
 
 use super::constellation::Constellation;
 use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
+    let of_bits = [
+        Param::integer("initial", "Of bits: the coded bit before the first").range(0, 1).default(0),
+        count("restart", "Of bits: so many are coded, and then it starts afresh")
+            .range(1, MOST_ITEMS)
+            .default(MOST_ITEMS),
+    ];
     vec![
         BlockType::new(
             "differential_encoder",
-            "Multiplies each point by the one given out before it",
+            "Multiplies each point by the one given out before it, or XORs each bit with it",
         )
         .param(
             Param::integer(
@@ -18,15 +24,17 @@ pub fn block_types() -> Vec<BlockType> {
             .default(1),
         )
         .param(count("grouped_from", "The points before this one are taken singly").default(0))
+        .params(of_bits.clone())
         .stage(|config: &Config| {
             Ok(Encoder {
                 group: config.get("group")?,
                 grouped_from: config.per_frame("grouped_from")?,
             })
-        }),
+        })
+        .stage(|config: &Config| Runs::new(config).map(BitEncoder)),
         BlockType::new(
             "differential_decoder",
-            "Gives each point's turn from the one before, so one point fewer",
+            "Gives each point's turn from the one before, so one point fewer; or undoes the coding of soft bits",
         )
         .params(Constellation::params())
         .param(
@@ -36,6 +44,7 @@ pub fn block_types() -> Vec<BlockType> {
             )
             .default(true),
         )
+        .params(of_bits)
         .stage(|config: &Config| {
             Ok(Decoder {
                 decide_by: config
@@ -43,8 +52,56 @@ pub fn block_types() -> Vec<BlockType> {
                     .then(|| Constellation::new(config))
                     .transpose()?,
             })
-        }),
+        })
+        .stage(|config: &Config| Runs::new(config).map(BitDecoder)),
     ]
+}
+
+/// How bits are cut into runs that are each coded from the same state.
+struct Runs {
+    initial: u8,
+    length: PerFrame<usize>,
+}
+
+impl Runs {
+    fn new(config: &Config) -> Result<Self, Error> {
+        Ok(Self { initial: config.get("initial")?, length: config.per_frame("restart")? })
+    }
+}
+
+struct BitEncoder(Runs);
+
+impl Stage for BitEncoder {
+    type In = Bits;
+    type Out = Bits;
+
+    fn process(&mut self, frame: &mut Frame, input: &[u8], output: &mut Vec<u8>) -> Outcome {
+        for run in input.chunks(self.0.length.get(frame, input.len())?) {
+            output.extend(run.iter().scan(self.0.initial, |coded, bit| {
+                *coded ^= bit & 1;
+                Some(*coded)
+            }));
+        }
+        Ok(())
+    }
+}
+
+struct BitDecoder(Runs);
+
+impl Stage for BitDecoder {
+    type In = SoftBits;
+    type Out = SoftBits;
+
+    fn process(&mut self, frame: &mut Frame, input: &[f32], output: &mut Vec<f32>) -> Outcome {
+        let certain = if self.0.initial == 1 { f32::MAX } else { f32::MIN };
+        for run in input.chunks(self.0.length.get(frame, input.len())?) {
+            // The max-log XOR is as sure as the less sure of its two bits.
+            let earlier = std::iter::once(&certain).chain(run);
+            let xor = |(a, b): (&f32, &f32)| -a.signum() * b.signum() * a.abs().min(b.abs());
+            output.extend(run.iter().zip(earlier).map(xor));
+        }
+        Ok(())
+    }
 }
 
 struct Encoder {
@@ -120,6 +177,18 @@ mod tests {
             ),
             [j]
         );
+    }
+
+    #[test]
+    fn bits_are_coded_in_runs_and_soft_bits_decoded() {
+        let coded =
+            run::<Bits, Bits>("differential_encoder initial = 1, restart = 4", &bits("0110 10"));
+        assert_eq!(coded, bits("1011 00"));
+        let decoded = run::<SoftBits, SoftBits>(
+            "differential_decoder initial = 1, restart = 4",
+            &[3.0, -2.0, 5.0, 1.0, -4.0, -6.0],
+        );
+        assert_eq!(decoded, [-3.0, 2.0, 2.0, -1.0, 4.0, -4.0]);
     }
 
     #[test]

@@ -1,6 +1,7 @@
-//! Soft bits from binary FSK whose symbols begin on whole multiples of `samples_per_symbol`.
+//! Soft bits from FSK whose symbols begin on whole multiples of `samples_per_symbol`.
 
 use super::fsk_modulator::Fsk;
+use super::fsk_trellis::Trellis;
 use crate::dsp::{self, cis_turns, vectorised};
 use crate::prelude::*;
 
@@ -16,10 +17,21 @@ pub fn block_types() -> Vec<BlockType> {
         .reads([field::SNR_DB, field::MODULATION_INDEX])
         .params(Fsk::params())
         .param(Param::integer("window", "Symbols judged together").choices([1, 3, 5, 7]).default(5))
+        .param(Fsk::levels_param())
+        .param(
+            Param::number(
+                "bt",
+                "With four levels, that of the transmitter's Gaussian filter; 0 for none",
+            )
+            .range(0, 10)
+            .default(0.5),
+        )
         .stage(|config: &Config| {
+            let (fsk, window, bt) = (Fsk::new(config)?, config.get("window")?, config.get("bt")?);
             Ok(Detector {
-                fsk: Fsk::new(config)?,
-                window: config.get("window")?,
+                trellis: fsk.has_four_levels(config)?.then(|| Trellis::new(bt, window)),
+                fsk,
+                window,
                 tones: Default::default(),
                 templates: Default::default(),
                 sums: Vec::new(),
@@ -31,8 +43,14 @@ pub fn block_types() -> Vec<BlockType> {
         )
         .alternative_to("fsk_detector")
         .params(Fsk::params())
+        .param(Fsk::levels_param())
         .stage(|config: &Config| {
-            Ok(Discriminator { fsk: Fsk::new(config)?, filtered: Vec::new() })
+            let fsk = Fsk::new(config)?;
+            Ok(Discriminator {
+                fsk,
+                gives_pairs: fsk.has_four_levels(config)?,
+                filtered: Vec::new(),
+            })
         }),
     ]
 }
@@ -40,6 +58,8 @@ pub fn block_types() -> Vec<BlockType> {
 struct Detector {
     fsk: Fsk,
     window: usize,
+    /// For four levels.
+    trellis: Option<Trellis>,
     templates: [Vec<Complex32>; 2],
     sums: Vec<[Complex32; 2]>,
     /// Each symbol's correlation with the lower and the upper tone, as real and imaginary parts.
@@ -110,6 +130,11 @@ impl Stage for Detector {
         // The synchroniser has measured the transmitter's true index.
         let fsk =
             Fsk { index: frame.get("modulation_index").unwrap_or(self.fsk.index), ..self.fsk };
+        let scale = scale(frame, input, fsk.samples_per_symbol);
+        if let Some(trellis) = &mut self.trellis {
+            trellis.detect(fsk, input, scale, output);
+            return Ok(());
+        }
         fsk.tones(&mut self.templates);
         let symbols = input.len() / fsk.samples_per_symbol;
         for parts in self.tones.as_flattened_mut() {
@@ -124,7 +149,6 @@ impl Stage for Detector {
             }
         }
         let steps = [-0.5, 0.5].map(|half| cis_turns(half * fsk.index as f32));
-        let scale = scale(frame, input, fsk.samples_per_symbol);
         for first in (0..symbols).step_by(LANES) {
             output.extend(judge(&self.tones, steps, self.window, first).map(|soft| soft * scale));
         }
@@ -135,6 +159,7 @@ impl Stage for Detector {
 
 struct Discriminator {
     fsk: Fsk,
+    gives_pairs: bool,
     filtered: Vec<Complex32>,
 }
 
@@ -145,7 +170,8 @@ impl Stage for Discriminator {
     fn process(&mut self, _: &mut Frame, input: &[Complex32], output: &mut Vec<f32>) -> Outcome {
         let length = self.fsk.samples_per_symbol;
         // A mean over 1 / (1 + index) of a symbol passes about the band of Carson's rule.
-        let reach = (length as f64 / (1.0 + self.fsk.index) / 2.0) as usize;
+        let spread = self.fsk.index * if self.gives_pairs { 3.0 } else { 1.0 };
+        let reach = (length as f64 / (1.0 + spread) / 2.0) as usize;
         self.filtered.clear();
         self.filtered.extend((0..=input.len()).map(|n| {
             input[n.saturating_sub(reach)..(n + reach + 1).min(input.len())]
@@ -154,7 +180,9 @@ impl Stage for Discriminator {
         }));
         for symbol in self.filtered.windows(length + 1).step_by(length) {
             let turned: f32 = symbol.windows(2).map(|pair| (pair[1] * pair[0].conj()).arg()).sum();
-            output.push(turned / (std::f32::consts::PI * self.fsk.index as f32));
+            let level = turned / (std::f32::consts::PI * self.fsk.index as f32);
+            output.push(level);
+            output.extend(self.gives_pairs.then(|| level.abs() - 2.0));
         }
         Ok(())
     }
@@ -184,6 +212,29 @@ mod tests {
     fn one_symbol_alone_has_the_closed_form_of_orthogonal_fsk() {
         // exp(-Eb / 2 N0) / 2 at 8 dB is 2.13e-2.
         assert!((error_rate("fsk_detector window = 1,", 1.0, 8.0) / 2.13e-2 - 1.0).abs() < 0.08);
+    }
+
+    #[test]
+    fn four_levels_come_near_the_bound_of_their_least_distance() {
+        // At an index of 1/3 the least squared distance is 2 (1 - sinc(2/3)) times 2 Eb, by which
+        // Q(sqrt(d^2 / N0)) is 1.1e-3 at 6 dB. Four levels have 1.1 such neighbours for each bit.
+        let (fsk, sent) = (
+            "samples_per_symbol = 8, modulation_index = 0.3333, levels = 4",
+            random_bits(200_000, 1),
+        );
+        let errors = |detector: &str, ebn0_db: f64| {
+            let channel = format!(
+                "slice from = 15 | carrier_offset hz = 0, sample_rate = 8 | noise ebn0_db = {ebn0_db}, bit_rate = 2, sample_rate = 8"
+            );
+            let received = run::<Bits, Bits>(
+                &format!("fsk_modulator {fsk} | {channel} | {detector} {fsk} | slicer"),
+                &sent,
+            );
+            received.iter().zip(&sent).filter(|(a, b)| a != b).count() as f64 / sent.len() as f64
+        };
+        let trellis = errors("fsk_detector bt = 0, window = 7,", 6.0);
+        assert!((1.1e-3..6e-3).contains(&trellis), "{trellis}");
+        assert!(errors("fsk_discriminator", 22.0) < 2e-2);
     }
 
     #[test]

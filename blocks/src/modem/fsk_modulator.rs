@@ -1,4 +1,4 @@
-//! Binary FSK with continuous phase: GFSK, and at an index of 0.5 MSK and GMSK.
+//! FSK of two or four levels with continuous phase: GFSK, and at an index of 0.5 MSK and GMSK.
 
 use crate::dsp::cis_turns;
 use crate::prelude::*;
@@ -9,10 +9,11 @@ pub const TAIL: usize = 2;
 pub fn block_types() -> Vec<BlockType> {
     let modulator = BlockType::new(
         "fsk_modulator",
-        "Binary FSK, with 1 as the upper tone; the burst has two more symbols at each end",
+        "FSK, with 1 as the upper tone; the burst has two more symbols at each end",
     )
     .params(Fsk::params())
     .param(Modulator::bt_param())
+    .param(Fsk::levels_param())
     .stage(Modulator::new);
     vec![modulator]
 }
@@ -27,6 +28,15 @@ impl Fsk {
     pub fn index_param() -> Param {
         Param::number("modulation_index", "The distance between the tones, in symbol rates")
             .range(0.05, 32)
+    }
+
+    pub fn levels_param() -> Param {
+        Param::integer(
+            "levels",
+            "With 4, the pairs 01, 00, 10 and 11 are the tones from the lowest up",
+        )
+        .choices([2, 4])
+        .default(2)
     }
 
     pub fn params() -> [Param; 2] {
@@ -49,6 +59,16 @@ impl Fsk {
         }
     }
 
+    /// Whether the block's `levels` are four.
+    pub fn has_four_levels(self, config: &Config) -> Result<bool, Error> {
+        let is_four = config.get::<u8>("levels")? == 4;
+        if is_four && 3.0 * self.index >= self.samples_per_symbol as f64 {
+            let why = "with four levels it must exceed three times the modulation index";
+            return Err(config.invalid("samples_per_symbol", why));
+        }
+        Ok(is_four)
+    }
+
     /// The lower and the upper tone over one symbol, and then zeros up to a whole vector.
     pub fn tones(self, tones: &mut [Vec<Complex32>; 2]) {
         let (length, step) =
@@ -65,6 +85,7 @@ impl Fsk {
 
 pub struct Modulator {
     fsk: Fsk,
+    takes_pairs: bool,
     /// The share of its phase step that a symbol has made, from `TAIL` symbols before its start.
     progress: Vec<f32>,
 }
@@ -80,7 +101,8 @@ impl Modulator {
     }
 
     fn new(config: &Config) -> Result<Self, Error> {
-        Ok(Self::with(Fsk::new(config)?, config.get("bt")?))
+        let fsk = Fsk::new(config)?;
+        Ok(Self { takes_pairs: fsk.has_four_levels(config)?, ..Self::with(fsk, config.get("bt")?) })
     }
 
     pub fn with(fsk: Fsk, bt: f64) -> Self {
@@ -100,15 +122,24 @@ impl Modulator {
         };
         let times = (1..=(2 * TAIL + 1) * fsk.samples_per_symbol)
             .map(|n| n as f64 / fsk.samples_per_symbol as f64 - TAIL as f64);
-        Self { fsk, progress: times.map(|t| at(t) as f32).collect() }
+        Self { fsk, takes_pairs: false, progress: times.map(|t| at(t) as f32).collect() }
     }
 
     /// Sample 0 lies one sample into the first tail.
     pub fn modulate(&self, bits: &[u8], output: &mut Vec<Complex32>) {
+        self.send_levels(bits.iter().map(|&bit| 2.0 * f32::from(bit & 1) - 1.0), output);
+    }
+
+    /// Levels count halves of the distance between two tones.
+    pub fn send_levels(
+        &self,
+        levels: impl ExactSizeIterator<Item = f32>,
+        output: &mut Vec<Complex32>,
+    ) {
         let (length, half_index) = (self.fsk.samples_per_symbol, self.fsk.index / 2.0);
         let (mut recent, mut settled, done) = ([0.0f32; 2 * TAIL + 1], 0.0, output.len());
-        output.resize(done + (bits.len() + 2 * TAIL) * length, Complex32::ZERO);
-        let signs = bits.iter().map(|&bit| 2.0 * f32::from(bit & 1) - 1.0).chain([0.0; 2 * TAIL]);
+        output.resize(done + (levels.len() + 2 * TAIL) * length, Complex32::ZERO);
+        let signs = levels.chain([0.0; 2 * TAIL]);
         // First the phase in turns, in each sample's real part.
         for (sign, symbol) in signs.zip(output[done..].chunks_exact_mut(length)) {
             settled += half_index * f64::from(recent[2 * TAIL]);
@@ -139,8 +170,18 @@ impl Stage for Modulator {
     type Out = Samples;
 
     fn process(&mut self, frame: &mut Frame, input: &[u8], output: &mut Vec<Complex32>) -> Outcome {
-        frame.must_fit((input.len() + 2 * TAIL) * self.fsk.samples_per_symbol)?;
-        self.modulate(input, output);
+        let bits = 1 + usize::from(self.takes_pairs);
+        whole_blocks(input.len(), bits)?;
+        frame.must_fit((input.len() / bits + 2 * TAIL) * self.fsk.samples_per_symbol)?;
+        if self.takes_pairs {
+            // IEEE 802.15.4g-2012, table 136
+            let level = |pair: &[u8]| {
+                (2.0 * f32::from(pair[0] & 1) - 1.0) * (2.0 * f32::from(pair[1] & 1) + 1.0)
+            };
+            self.send_levels(input.chunks_exact(2).map(level), output);
+        } else {
+            self.modulate(input, output);
+        }
         Ok(())
     }
 }

@@ -7,6 +7,7 @@ pub mod demapper;
 mod differential;
 pub mod fsk_detector;
 pub mod fsk_modulator;
+mod fsk_trellis;
 mod mapper;
 mod msk;
 mod oqpsk;

@@ -32,6 +32,16 @@ pub fn smooth() -> Param {
         .default(true)
 }
 
+pub fn reach() -> Param {
+    Param::integer(
+        "reach",
+        "How far echoes are looked for, to each side of the frame's timing; `guard` if left out",
+    )
+    .range(1, 1 << 15)
+    .unit("samples")
+    .optional()
+}
+
 pub fn earlier_tones() -> Param {
     Param::integer(
         "earlier_tones",
@@ -61,6 +71,7 @@ pub struct Estimator {
     inverse_training: Vec<Complex32>,
     repeats: usize,
     guard: usize,
+    reach: usize,
     noise_tones: f32,
     /// The DFT scales by the tones in use, and so does the noise on one.
     earlier_noise_gain: f32,
@@ -97,6 +108,7 @@ impl Estimator {
                 .unit("samples"),
             noise_tones(),
             earlier_tones(),
+            reach(),
         ])
     }
 
@@ -136,6 +148,10 @@ impl Estimator {
                 .optional("earlier_tones")?
                 .map_or(1.0, |earlier: f32| tones.count() as f32 / earlier),
             guard: config.get::<usize>("guard")?.min(tones.size / 2),
+            reach: config
+                .optional::<usize>("reach")?
+                .unwrap_or(config.get("guard")?)
+                .min(tones.size / 2),
             noise_tones: config.optional("noise_tones")?.unwrap_or(tones.count() as f32),
             to_delays: Transform::new(tones.size, FftDirection::Inverse),
             smoothers: HashMap::new(),
@@ -164,7 +180,7 @@ impl Estimator {
             self.raw.push(mean * inverse);
         }
         let freedom = training.len() - self.trained.len();
-        (freedom >= 16).then(|| squares / freedom as f32)
+        (freedom >= 8).then(|| squares / freedom as f32)
     }
 
     /// The delays of the first and the last path that stand out, in samples.
@@ -180,7 +196,7 @@ impl Estimator {
             let place = (delay + if delay < 0 { self.tones.size as i32 } else { 0 }) as usize;
             self.scratch.get(place).unwrap_or(&self.scratch[0]).norm_sqr()
         };
-        let delays = -(self.guard as i32)..=self.guard as i32;
+        let delays = -(self.reach as i32)..=self.reach as i32;
         let floor = raw_noise * self.taper.iter().map(|(_, weight)| weight * weight).sum::<f32>();
         let least = (0.01 * delays.clone().map(power).fold(0.0, f32::max)).max(10.0 * floor);
         let mut paths = delays.filter_map(|delay| {
@@ -298,6 +314,9 @@ impl Estimator {
             .ok_or(Reject::new("too_short"))?;
         let noise = self.measure(training).or_else(|| self.earlier_noise(frame, 0));
         let total = dsp::energy(&self.raw) / self.raw.len() as f32;
+        if noise.is_none() {
+            frame.warn("its training is too short to show the noise, and no earlier block sets `noise`, so it assumes an SNR of 20 dB");
+        }
         // No real receiver is cleaner than 60 dB, and a noise of zero would make the weights infinite.
         let noise = noise.unwrap_or(0.01 * total).max(1e-6 * total);
         let is_dead = !total.is_normal() || !noise.is_normal();
@@ -318,10 +337,8 @@ impl Estimator {
         frame.set("channel", Value::Samples(self.channel[..].into()));
         frame.set("noise", noise);
         self.set_snr(frame, signal / noise);
-        frame.set(
-            "advance",
-            (self.guard as f32 / 2.0 - middle).round().clamp(0.0, self.guard as f32) as usize,
-        );
+        let (guard, beyond) = (self.guard as f32, self.reach.saturating_sub(self.guard) as f32);
+        frame.set("advance", (guard / 2.0 - middle).round().clamp(-beyond, guard + beyond) as i64);
         Ok(data)
     }
 }

@@ -6,11 +6,27 @@ use crate::dsp::{cis_turns, vectorised};
 use crate::prelude::*;
 use crate::sync::kalman::{Drift, Estimate};
 
+const LANES: usize = 8;
+
 vectorised! {
     pub fn turn_back(symbol: &[Complex32], offsets: &[f32], phase: f64, slope: f64, gain: f32, turned: &mut [Complex32]) {
         let (phase, slope) = ((-phase / TAU).fract() as f32, (-slope / TAU) as f32);
-        for ((turned, value), offset) in turned.iter_mut().zip(symbol).zip(offsets) {
-            *turned = value * gain * cis_turns(phase + slope * offset);
+        let turn = |value: Complex32, offset: f32| value * gain * cis_turns(phase + slope * offset);
+        let count = turned.len().min(symbol.len()).min(offsets.len());
+        if count < LANES {
+            return (0..count).for_each(|place| turned[place] = turn(symbol[place], offsets[place]));
+        }
+        // The last vector overlaps the one before, since single tones would take as long as all the rest.
+        for first in (0..count).step_by(LANES) {
+            let first = first.min(count - LANES);
+            let (symbol, offsets) = (&symbol[first..][..LANES], &offsets[first..][..LANES]);
+            let mut parts = [[0.0; LANES]; 2];
+            for lane in 0..LANES {
+                Complex32 { re: parts[0][lane], im: parts[1][lane] } = turn(symbol[lane], offsets[lane]);
+            }
+            for (lane, turned) in turned[first..][..LANES].iter_mut().enumerate() {
+                *turned = Complex32::new(parts[0][lane], parts[1][lane]);
+            }
         }
     }
 }
@@ -23,10 +39,11 @@ pub struct Oscillators {
     /// How fast the slope grows, in radians a tone and symbol, for each ppm of clock offset.
     slope_rate_per_ppm: f64,
     slope_rate_variance: f64,
+    offset_variance: f64,
 }
 
 impl Oscillators {
-    pub fn params() -> [Param; 5] {
+    pub fn params() -> [Param; 6] {
         [
             Param::integer("prefix", "Samples of each symbol's prefix").range(0, 1 << 16),
             Param::number("lead", "From the middle of the training to that of the first symbol")
@@ -41,6 +58,13 @@ impl Oscillators {
                 .range(0.01, 1000)
                 .unit("ppm")
                 .default(50),
+            Param::number(
+                "offset_error",
+                "The turn in one symbol that the synchroniser may have left, at an SNR of 0 dB",
+            )
+            .range(0, 1)
+            .unit("rad")
+            .default(0.1414),
         ]
     }
 
@@ -54,6 +78,7 @@ impl Oscillators {
             symbol_rate: config.get::<f64>("sample_rate")? / period,
             slope_rate_variance: (config.get::<f64>("clock_tolerance")? * slope_rate_per_ppm)
                 .powi(2),
+            offset_variance: config.get::<f64>("offset_error")?.powi(2),
             slope_rate_per_ppm,
         })
     }
@@ -66,7 +91,10 @@ impl Oscillators {
     /// tones' SNRs and by their `inertia` about the middle, and the carrier offset has one too.
     pub fn at_start(&self, snr: f32, weight: f32, inertia: f32) -> (Estimate, Estimate) {
         (
-            Estimate::at_rest(f64::from(0.5 / weight), 0.02 / f64::from(snr) + 1e-4),
+            Estimate::at_rest(
+                f64::from(0.5 / weight),
+                self.offset_variance / f64::from(snr) + 1e-4,
+            ),
             Estimate::at_rest(f64::from(0.5 / inertia.max(1e-6)), self.slope_rate_variance),
         )
     }

@@ -55,6 +55,10 @@ pub fn block_types() -> Vec<BlockType> {
         "last_alone",
         "Also tries the last training symbol by itself, for frames whose start is lost or covered",
     ))
+    .param(Param::flag(
+        "coherent",
+        "Takes the offset from the known samples, not from their repetition: finer for a short preamble, but by one path alone",
+    ))
     .stream(|config: &Config| {
         let last = config.get::<bool>("last_alone")?.then(|| Search::new(config, true));
         Ok(Synchronizer {
@@ -85,6 +89,7 @@ struct Search {
     matched: Vec<Complex32>,
     period: usize,
     lag: usize,
+    is_coherent: bool,
     /// The offset, in turns a sample, that the preamble's own tones show to a detector.
     apparent_offset: f64,
     multiples: i64,
@@ -161,6 +166,7 @@ impl Search {
                 / period as f64,
             multiples: multiples.round() as i64,
             lag: config.get("lag")?,
+            is_coherent: config.get("coherent")?,
             inverse: Transform::new(length, FftDirection::Inverse),
             correlation: vec![Complex32::ZERO; length],
             window: Vec::new(),
@@ -221,7 +227,23 @@ impl Search {
         let best = neighbours
             .iter()
             .fold(best, |so_far, side| better(so_far, self.guess(best.shift + side)));
-        (best, self.refine(best.delay, coarse + best.shift as f64 / length as f64))
+        let refine = if self.is_coherent { Self::refine_coherently } else { Self::refine };
+        (best, refine(self, best.delay, coarse + best.shift as f64 / length as f64))
+    }
+
+    /// The offset from the turn between the matches of the preamble's first and last third.
+    fn refine_coherently(&self, delay: usize, rough: f64) -> f64 {
+        let mut due = Vec::new();
+        Oscillator::new(rough, 0.0).mix(&self.preamble, &mut due);
+        let third = due.len() / 3;
+        let apart = due.len() - third;
+        let turn = |lane: &[Complex32]| {
+            let [early, late] = [0, apart]
+                .map(|from| dsp::correlate(&lane[delay + from..][..third], &due[from..][..third]));
+            late * early.conj()
+        };
+        let sum: Complex32 = self.window.chunks_exact(self.matched.len()).map(turn).sum();
+        rough + f64::from(sum.arg()) / TAU / apart as f64
     }
 
     /// The offset from the repetition inside each field, which echoes do not disturb.

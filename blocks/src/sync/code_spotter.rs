@@ -48,18 +48,27 @@ impl CodeSpotter {
     }
 
     /// The largest share of the energy that the code explains, at any timing.
+    #[inline(always)]
     fn likeness(&self, samples: &[Complex32]) -> f32 {
         let length = self.template.len();
-        let at = |timing: usize| {
-            let symbols = samples[timing..].chunks_exact(length).take(SYMBOLS);
-            symbols.map(|symbol| dsp::correlate(symbol, &self.template).norm_sqr()).sum::<f32>()
-        };
         let energy = dsp::energy(samples) * SYMBOLS as f32 / (SYMBOLS + 1) as f32;
-        let (best, total) =
-            (0..length).map(at).fold((0.0, 0.0), |(best, total), own| (own.max(best), total + own));
+        let (mut best, mut total) = (0.0f32, 0.0);
+        for timing in 0..length {
+            let mut own = 0.0;
+            for symbol in samples[timing..].chunks_exact(length).take(SYMBOLS) {
+                own += dsp::correlate(symbol, &self.template).norm_sqr();
+            }
+            (best, total) = (own.max(best), total + own);
+        }
         // An impulse or a burst's edge fills too few symbols to tell by.
         let is_steady = samples.chunks(3 * length).all(|third| dsp::energy(third) > energy / 5.0);
         if is_steady && best > 3.0 * total / length as f32 { best / energy } else { 0.0 }
+    }
+}
+
+dsp::vectorised! {
+    fn likeness(spotter: &CodeSpotter, samples: &[Complex32]) -> f32 {
+        spotter.likeness(samples)
     }
 }
 
@@ -76,7 +85,7 @@ impl StreamStage for CodeSpotter {
     fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
         let span = (SYMBOLS + 1) * self.template.len();
         while self.next + span as u64 <= input.end() {
-            let is_there = self.likeness(&input.since(self.next)[..span]) > THRESHOLD;
+            let is_there = likeness(self, &input.since(self.next)[..span]) > THRESHOLD;
             if is_there && self.misses >= PAUSE {
                 output.count("passed_over", 1);
             }

@@ -16,6 +16,7 @@ mod reference;
 mod repetition_detector;
 mod synchronizer;
 mod tracker;
+mod word_detector;
 
 use crate::prelude::*;
 
@@ -53,6 +54,7 @@ pub fn block_types() -> Vec<phyflow_runtime::BlockType> {
         path_estimator::block_types(),
         synchronizer::block_types(),
         correlator::block_types(),
+        word_detector::block_types(),
         framer::block_types(),
         repetition_detector::block_types(),
     ]

@@ -90,7 +90,12 @@ vectorised! {
             *product = sample * known.conj();
         }
         sums.fill(Complex32::ZERO);
-        for (sum, products) in sums.iter_mut().zip(products.chunks(group)) {
+        // A loop of a known length is vectorised, and this is the usual one.
+        let fours = if group == 4 { products.as_chunks::<4>().0 } else { &[] };
+        for (sum, [a, b, c, d]) in sums.iter_mut().zip(fours) {
+            *sum = a + b + c + d;
+        }
+        for (sum, products) in sums.iter_mut().zip(products.chunks(group)).skip(fours.len()) {
             let mut total = Complex32::ZERO;
             for product in products {
                 total += product;

@@ -53,7 +53,7 @@ struct Tracker {
     turn: Turn,
     frozen: bool,
     adapts: bool,
-    words: Vec<Vec<f32>>,
+    words: Vec<Vec<Complex32>>,
     spread: PerFrame<usize>,
     known: Vec<f32>,
     pilots_at: Option<PerFrame<usize>>,
@@ -101,15 +101,19 @@ vectorised! {
     }
 
     /// Decisions on whole words among the first `spread` points, and on the rest singly.
-    fn decide(points: &[Complex32], constellation: &Constellation, words: &[Vec<f32>], spread: usize) -> Run {
+    fn decide(points: &[Complex32], constellation: &Constellation, words: &[Vec<Complex32>], spread: usize) -> Run {
         let (mut decisions, length) = ([Complex32::ZERO; RUN], words[0].len());
         let spread = if length > 1 { spread.min(points.len()) / length * length } else { 0 };
         constellation.decide(&points[spread..], &mut decisions[spread..points.len()]);
         for (chips, decisions) in points[..spread].chunks_exact(length).zip(decisions.chunks_exact_mut(length)) {
-            let despread = words.iter().map(|word| (chips.iter().zip(word).map(|(chip, sign)| chip * sign).sum::<Complex32>(), word));
-            if let Some((sum, word)) = despread.max_by(|a, b| a.0.norm_sqr().total_cmp(&b.0.norm_sqr())) {
-                let symbol = constellation.nearest(sum / length as f32);
-                decisions.iter_mut().zip(word).for_each(|(chip, sign)| *chip = symbol * sign);
+            let mut best = (Complex32::ZERO, &words[0]);
+            for word in words {
+                let sum = dsp::correlate(chips, word);
+                best = if sum.norm_sqr() >= best.0.norm_sqr() { (sum, word) } else { best };
+            }
+            let symbol = constellation.nearest(best.0 / length as f32);
+            for (chip, sign) in decisions.iter_mut().zip(best.1) {
+                *chip = symbol * sign.re;
             }
         }
         decisions
@@ -160,7 +164,7 @@ impl Tracker {
             },
             words: chips
                 .chunks(length)
-                .map(|word| word.iter().map(|&chip| 2.0 * f32::from(chip) - 1.0).collect())
+                .map(|word| word.iter().map(|&chip| (2.0 * f32::from(chip) - 1.0).into()).collect())
                 .collect(),
             spread: config.per_frame("spread")?,
             frozen: config.get("frozen")?,

@@ -66,7 +66,7 @@ pub fn header(
 ) -> Result<Vec<u8>, Error> {
     let mut header = match link_type {
         RADIOTAP => radiotap(table, frame, frequency)?,
-        TAP => tap(table, frequency, time)?,
+        TAP => tap(table, frame, frequency, time)?,
         _ => return Ok(Vec::new()),
     };
     let length = header.len() as u16;
@@ -161,7 +161,12 @@ fn radiotap(table: &Table, frame: &Frame, frequency: Option<f64>) -> Result<Vec<
     Ok(header)
 }
 
-fn tap(table: &Table, frequency: Option<f64>, time: Duration) -> Result<Vec<u8>, Error> {
+fn tap(
+    table: &Table,
+    frame: &Frame,
+    frequency: Option<f64>,
+    time: Duration,
+) -> Result<Vec<u8>, Error> {
     let mut header = vec![0; 4];
     let mut field = |kind: u16, value: &[u8]| {
         header
@@ -169,6 +174,7 @@ fn tap(table: &Table, frequency: Option<f64>, time: Duration) -> Result<Vec<u8>,
         header.resize(header.len().next_multiple_of(4), 0);
     };
     field(0, &[table.get::<u8>("fcs_octets")?.unwrap_or(2) / 2]);
+    frame.get::<f32>("rss_dbm").inspect(|dbm| field(1, &dbm.to_le_bytes()));
     table.get::<f64>("bit_rate")?.inspect(|rate| field(2, &(rate.round() as u32).to_le_bytes()));
     if let (Some(channel), Some(_)) = (
         table
@@ -179,6 +185,7 @@ fn tap(table: &Table, frequency: Option<f64>, time: Duration) -> Result<Vec<u8>,
         field(3, &[channel as u8, 0, 0]);
     }
     field(5, &(time.as_nanos() as u64).to_le_bytes());
+    frame.get::<u8>("lqi").inspect(|lqi| field(10, &[*lqi]));
     frequency.inspect(|hz| field(11, &((hz / 1e3) as f32).to_le_bytes()));
     Ok(header)
 }

@@ -35,6 +35,9 @@ impl Eye {
         let Some(table) = phy.definition().value::<Table>("eye", &Frame::default())? else {
             return Ok(None);
         };
+        if table.get("when")? == Some(false) {
+            return Ok(None);
+        }
         let invalid = || {
             Error::new(
                 "`eye` needs `from`, `samples_per_symbol` (2 to 4096), and a positive `modulation_index`, `deviation` and `zero_crossing`",

@@ -132,11 +132,12 @@ impl Phy {
         stopper: &Stopper,
     ) -> Result<Received, Error> {
         let (phy, found) = (self.test_set(method)?, Arc::<Mutex<Found>>::default());
+        let phy = phy.with_room(self.rate_of(tuning)?)?.unwrap_or(phy);
         let mut graph = source.then(phy.receiver_at(tuning)?)?;
         // Seen there, a frame counts even if a decoder drops it later.
         if let Some(block) = self.entry::<String>("limits", "points_from", &Frame::default())? {
             let (phy, found, scale) =
-                (phy.clone(), found.clone(), self.rate_of(tuning)? / self.sample_rate());
+                (phy.clone(), found.clone(), self.rate_of(tuning)? / phy.sample_rate());
             let watch = Graph::each::<Samples>(move |frame, points| {
                 let mut found = found.lock().unwrap_or_else(PoisonError::into_inner);
                 if found.points.len() < PLOTTED.0 {

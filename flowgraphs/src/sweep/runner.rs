@@ -19,7 +19,7 @@ use crate::link::must_have_sent;
 use crate::score::Score;
 
 /// Long enough to pay for building a graph, and short enough to lose little when interrupted.
-const BATCH_TIME: Duration = Duration::from_millis(700);
+const BATCH_TIME: Duration = Duration::from_millis(1400);
 const LARGEST_BATCH: u64 = 1 << 16;
 
 /// The frames that fall to one shard: every `of`-th burst. An index counts only those.
@@ -172,6 +172,7 @@ impl Sweep {
                 let Some((index, batch)) = order.into_iter().find_map(issue) else { break };
                 let (link, share, stopper, sender) =
                     (jobs[index].link.clone(), jobs[index].share, stopper.clone(), sender.clone());
+                jobs[index].link.has_run = true;
                 std::thread::spawn(move || {
                     let began = Instant::now();
                     let run = std::panic::AssertUnwindSafe(|| {

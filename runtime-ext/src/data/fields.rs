@@ -35,16 +35,30 @@ impl Name {
     fn text(&self) -> &str {
         str::from_utf8(self.bytes()).unwrap_or("")
     }
+}
 
-    fn is(&self, name: &str) -> bool {
-        // The first letter saves most calls to compare the rest.
-        self.bytes().first() == name.as_bytes().first() && self.bytes() == name.as_bytes()
-    }
+/// A few of a name's bytes, which tell nearly all names apart in one comparison.
+fn digest(name: &str) -> u32 {
+    let bytes = name.as_bytes();
+    let at = |place: usize| bytes.get(place).copied().unwrap_or(0);
+    u32::from_le_bytes([
+        bytes.len() as u8,
+        at(0),
+        at(bytes.len() / 2),
+        at(bytes.len().wrapping_sub(1)),
+    ])
+}
+
+/// Tells the entry of this name.
+fn named(name: &str) -> impl Fn(&Entry) -> bool {
+    let wanted = digest(name);
+    move |entry| entry.digest == wanted && entry.name.bytes() == name.as_bytes()
 }
 
 #[derive(Clone, Debug)]
 struct Entry {
     name: Name,
+    digest: u32,
     value: Value,
     /// Whether it was set for a header, and not again since.
     is_left_over: bool,
@@ -80,7 +94,7 @@ impl Fields {
     }
 
     fn entry(&self, name: &str) -> Option<&Entry> {
-        self.all().iter().find(|entry| entry.name.is(name))
+        self.all().get(self.all().iter().position(named(name))?)
     }
 
     pub fn get(&self, name: &str) -> Option<&Value> {
@@ -106,14 +120,21 @@ impl Fields {
 
     fn put(&mut self, name: &str, value: Value, is_left_over: bool, is_per_lane: bool) {
         let list = self.own();
-        match list.iter_mut().find(|entry| entry.name.is(name)) {
+        match list.iter().position(named(name)).map(|place| &mut list[place]) {
             Some(entry) => {
                 (entry.value, entry.is_left_over) = (value, is_left_over);
                 (entry.is_per_lane, entry.is_folded) = (is_per_lane, false);
             }
             None => {
-                let name = Name::new(name);
-                list.push(Entry { name, value, is_left_over, is_per_lane, is_folded: false })
+                let (name, digest) = (Name::new(name), digest(name));
+                list.push(Entry {
+                    name,
+                    digest,
+                    value,
+                    is_left_over,
+                    is_per_lane,
+                    is_folded: false,
+                })
             }
         }
     }
@@ -123,7 +144,8 @@ impl Fields {
     }
 
     pub fn unset(&mut self, name: &str) {
-        self.own().retain(|entry| !entry.name.is(name));
+        let is_it = named(name);
+        self.own().retain(|entry| !is_it(entry));
     }
 
     pub fn set_per_lane(&mut self, name: &str, values: Value) {
@@ -197,7 +219,7 @@ impl Fields {
     }
 
     pub fn leave_over(&mut self, name: &str) {
-        if let Some(place) = self.all().iter().position(|entry| entry.name.is(name)) {
+        if let Some(place) = self.all().iter().position(named(name)) {
             self.own()[place].is_left_over = true;
         }
     }

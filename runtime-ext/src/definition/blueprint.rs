@@ -392,6 +392,7 @@ impl Blueprint {
         names
             .map(|binding| &binding.param)
             .filter(|param| self.changed.iter().any(|key| key == param.name()))
+            .filter(|param| self.chains.iter().all(|(chain, _)| chain != param.name()))
             .map(|param| {
                 format!(
                     "`{}.{}` has no effect with the block's other parameters\n  help: `{1}`: {}",

@@ -31,6 +31,12 @@ impl Graph {
 
     /// Starts every block, to be stopped by `stopper`.
     pub fn start_with(self, stopper: Stopper) -> Result<Running, Error> {
+        self.start_checked(stopper, true)
+    }
+
+    /// Without `is_new`, it leaves out the slow search for mistakes, as the same graph has run before.
+    #[doc(hidden)]
+    pub fn start_checked(self, stopper: Stopper, is_new: bool) -> Result<Running, Error> {
         if self.entry().is_some() || self.output.is_some() {
             return Err(Error::new("the graph has an open `in` or `out`, so it cannot run alone")
                 .help("put a source before it and a sink after it"));
@@ -44,7 +50,7 @@ impl Graph {
         let on_streams = on_streams.map(|(_, node)| node.name().to_owned()).collect();
         let foreign = self.nodes.iter().filter(|node| matches!(node.block.body, Body::Foreign(_)));
         let foreign = foreign.map(|node| node.name().to_owned()).collect();
-        let warnings = self.warnings_or_refusal()?;
+        let warnings = if is_new { self.warnings_or_refusal()? } else { Vec::new() };
         warnings.iter().for_each(|warning| warn_once(warning));
         let started = Assembly::start(self.into_drivers(&stopper)?)?;
         Ok(Running {

@@ -17,9 +17,8 @@ fn on_sim(arguments: &str) -> serde_json::Value {
 
 #[test]
 fn every_phy_delivers_every_frame() {
-    for phy in PHYS
-        .iter()
-        .chain(&["mmwave-sc --set chip_rate=2M --set aggregate=4", "wifi-ofdm --set bandwidth=5M"])
+    for phy in all_phys()
+        .chain(["mmwave-sc --set chip_rate=2M --set aggregate=4", "wifi-ofdm --set bandwidth=5M"])
     {
         let result = on_sim(&format!("{phy} --device driver=sim --frames 12 --length 40 --snr 25"));
         assert_eq!((&result["sent"], &result["received"]), (&12.into(), &12.into()), "{phy}");

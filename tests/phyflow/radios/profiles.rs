@@ -20,7 +20,7 @@ fn every_phy_that_fits_is_received_on_every_profile() {
             if ["bladerf", "soapy"].contains(&profile) { profile } else { "hackrf,serial=sender" };
         let sustained =
             Radio::open(&format!("driver=sim,profile={profile}")).unwrap().sustained_rate();
-        for name in PHYS {
+        for name in all_phys() {
             let name = name.replace("mmwave-sc", "mmwave-sc chip_rate=1M");
             if phy(&name).occupied_bandwidth().unwrap() > sustained {
                 continue;
