@@ -33,6 +33,8 @@ pub use image::ImageFormat;
 pub use link::{Link, LinkResult};
 pub use measure::{EvmMethod, Measurement, Spectrum, Test, Verdict};
 pub use phy::Phy;
+#[doc(hidden)]
+pub use scan::Tile;
 pub use scan::{Burst, Finding, Scan, ScanResult};
 pub use station::Station;
 pub use sweep::{Crossing, Point, Summary, Sweep, SweepResult, parse_levels};

@@ -190,6 +190,19 @@ impl Link {
         self.first..self.first.saturating_add(self.frames)
     }
 
+    /// The number and the payload of each frame that it sends.
+    #[doc(hidden)]
+    pub fn payloads(&self) -> Result<Vec<(u64, Vec<u8>)>, Error> {
+        let Judge { seed, octets, .. } = self.judge()?;
+        Ok(self.ids().map(|id| (id, phyflow_blocks::random_payload(seed, id, octets))).collect())
+    }
+
+    /// The same link through a channel that only delays and turns the signal.
+    #[doc(hidden)]
+    pub fn without_impairments(&self) -> Self {
+        Self { channel: Settings::new().with_seed(0), snr_db: None, ..self.clone() }
+    }
+
     pub(crate) fn has_impairments(&self) -> bool {
         self.snr_db.is_some() || !self.channel.is_empty()
     }

@@ -1,11 +1,15 @@
 //! From a setup to a graph that is ready to start.
 
+use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
 use phyflow_flowgraphs::{Link, Phy, Station, Tuning};
-use phyflow_runtime::{Definition, Error, Frame, Graph, Registry, Settings, Value};
+use phyflow_runtime::{
+    BlockOutline, Definition, Error, Frame, Graph, Octets, Registry, Settings, Value,
+};
 
+use crate::frames::{FrameLog, Landmarks};
 use crate::model::{Outline, Radio, Recording, Setup, Simulation, Source};
 use crate::traffic::{self, Traffic};
 
@@ -19,6 +23,7 @@ pub struct Workshop {
     pub registry: Registry,
     pub settings: Settings,
     pub traffic: Arc<Mutex<Traffic>>,
+    pub log: Arc<Mutex<FrameLog>>,
     /// The server's folder, without links.
     pub root: PathBuf,
 }
@@ -32,7 +37,80 @@ pub struct Plan {
     pub channel: Option<Definition>,
     /// Keeps the radio open from one graph to the next.
     pub station: Option<Station>,
+    /// Set if a recording feeds a PHY.
+    pub tuned: Option<Tuned>,
+    pub landmarks: Option<Landmarks>,
     pub outline: Outline,
+}
+
+/// A recording as a PHY receives it.
+#[derive(Clone)]
+pub struct Tuned {
+    pub file: phyflow_blocks::Recording,
+    pub tuning: Tuning,
+    /// Of the file, in Hz.
+    pub rate: f64,
+    /// The file's samples for each of the PHY's.
+    pub scale: f64,
+    /// The samples that are received.
+    pub span: Range<u64>,
+}
+
+const WHOLE_FILE: Range<u64> = 0..u64::MAX;
+
+impl Tuned {
+    pub fn excerpt(&self) -> Result<phyflow_blocks::Recording, Error> {
+        let file = self.file.clone();
+        if self.span == WHOLE_FILE { Ok(file) } else { file.excerpt(self.span.clone()) }
+    }
+
+    /// So many of the receiver's samples, in those of the file.
+    pub fn length_of(&self, samples: u64) -> u64 {
+        (samples as f64 * self.scale).round() as u64
+    }
+
+    /// Where in the file one of the receiver's samples lies.
+    pub fn position_of(&self, sample: i64) -> u64 {
+        self.span.start + self.length_of(sample.max(0) as u64)
+    }
+}
+
+impl Recording {
+    pub fn open(&self, registry: &Registry) -> Result<phyflow_blocks::Recording, Error> {
+        let (format, variable) = (self.format.as_deref(), self.variable.as_deref());
+        let file =
+            phyflow_blocks::Recording::open_variable(registry, &self.path, format, variable)?;
+        if !file.data_path().is_file() {
+            return Err(Error::usage(format!("there is no file {}", self.path)));
+        }
+        Ok(file.swap_iq(self.swap_iq))
+    }
+
+    /// The samples to receive; none for all.
+    pub fn span_in(
+        &self,
+        file: &phyflow_blocks::Recording,
+        rate: f64,
+    ) -> Result<Option<Range<u64>>, Error> {
+        if (self.from_seconds, self.to_seconds) == (None, None) {
+            return Ok(None);
+        }
+        let (from, to) =
+            (self.from_seconds.unwrap_or(0.0), self.to_seconds.unwrap_or(f64::INFINITY));
+        let length = file.samples()?;
+        let span = (from * rate).round() as u64..((to * rate).round() as u64).min(length);
+        if from < 0.0 || span.is_empty() {
+            let seconds = length as f64 / rate;
+            return Err(Error::usage("the time span holds none of the recording")
+                .help(format!("it must begin before it ends, and between 0 and {seconds:.6} s")));
+        }
+        Ok(Some(span))
+    }
+}
+
+/// The frames are taken by a tap on the receiver, so the graph only needs an end.
+fn sink() -> Graph {
+    Graph::each::<Octets>(|_, _| Ok(()))
 }
 
 impl Simulation {
@@ -69,26 +147,12 @@ impl Workshop {
         )
     }
 
-    pub fn open(
-        &self,
-        phy: &Phy,
-        given: &Recording,
-    ) -> Result<(phyflow_blocks::Recording, Tuning), Error> {
-        let (format, variable) = (given.format.as_deref(), given.variable.as_deref());
-        let recording = phyflow_blocks::Recording::open_variable(
-            &self.registry,
-            &given.path,
-            format,
-            variable,
-        )?;
-        if !recording.data_path().is_file() {
-            return Err(Error::usage(format!("there is no file {}", given.path)));
-        }
-        phy.tune(recording.swap_iq(given.swap_iq), given.sample_rate, Some(given.offset))
-    }
-
-    pub fn recording(&self, phy: &Phy, given: &Recording) -> Result<(Graph, Tuning), Error> {
-        self.open(phy, given).map(|(recording, tuning)| (recording.source(), tuning))
+    fn tune(&self, phy: &Phy, given: &Recording) -> Result<Tuned, Error> {
+        let (file, tuning) =
+            phy.tune(given.open(&self.registry)?, given.sample_rate, Some(given.offset))?;
+        let rate = tuning.sample_rate.unwrap_or(phy.sample_rate());
+        let span = given.span_in(&file, rate)?.unwrap_or(WHOLE_FILE);
+        Ok(Tuned { file, tuning, rate, scale: rate / phy.sample_rate(), span })
     }
 
     fn on_radio(&self, setup: &Setup, phy: &Phy, radio: &Radio) -> Result<(Graph, Station), Error> {
@@ -99,13 +163,13 @@ impl Workshop {
         .map_err(|error| error.help("start the server with --allow-transmit"))?;
         let mut station = Station::open(&radio.device)?;
         (station.rx_gain, station.antenna) = (radio.gain, radio.antenna.clone());
-        let (link, frames) = self.link(setup, &radio.traffic)?;
+        let (link, octets) = self.link(setup, &radio.traffic)?;
+        let frames = traffic::source(&self.traffic, octets, radio.traffic.frames_per_second)?;
         if station.radio.is_simulated() {
             link.condition(&station)?;
         }
         let (source, tuning) = station.source(phy)?;
-        let receiver =
-            source.then(phy.receiver_at(tuning)?)?.then(traffic::sink(&self.traffic, phy))?;
+        let receiver = source.then(phy.receiver_at(tuning)?)?.then(sink())?;
         match radio.transmit {
             true if !station.radio.is_full_duplex() => {
                 Err(Error::usage("this radio cannot receive while it transmits"))
@@ -115,7 +179,8 @@ impl Workshop {
         }
     }
 
-    fn link(&self, setup: &Setup, simulation: &Simulation) -> Result<(Link, Graph), Error> {
+    /// With the octets of each payload.
+    pub fn link(&self, setup: &Setup, simulation: &Simulation) -> Result<(Link, usize), Error> {
         let settings = simulation
             .channel_assignments()
             .try_fold(self.settings.clone(), |settings, assignment| settings.parse(&assignment))?;
@@ -124,10 +189,7 @@ impl Workshop {
         let octets = link
             .phy()
             .payload_length(simulation.length.map_or_else(|| link.phy().usual_length(), Ok)?)?;
-        Ok((
-            simulation.snr_db.into_iter().fold(link, Link::snr_db),
-            traffic::source(&self.traffic, octets, simulation.frames_per_second)?,
-        ))
+        Ok((simulation.snr_db.into_iter().fold(link, Link::snr_db), octets))
     }
 
     /// The files with something in them that starting the plan's graph would replace.
@@ -145,17 +207,25 @@ impl Workshop {
             .all(|part| part.is_some())
             .then(|| Phy::new(definition.clone()))
             .transpose()?;
-        let (mut channel, mut station) = (None, None);
+        let (mut channel, mut station, mut tuned) = (None, None, None);
+        let is_empty =
+            phy.is_none() && definition.sketch().iter().all(|part| part.blocks.is_empty());
         let graph = match (&phy, &setup.source) {
+            (None, _) if is_empty => {
+                return Err(
+                    Error::usage("the flowgraph has no blocks yet").help("add a source first")
+                );
+            }
             (None, _) => definition.graph(None)?,
-            (Some(phy), Source::Simulation(simulation)) => {
-                let (link, source) = self.link(setup, simulation)?;
+            (Some(_), Source::Simulation(simulation)) => {
+                let (link, octets) = self.link(setup, simulation)?;
+                let source = traffic::source(&self.traffic, octets, simulation.frames_per_second)?;
                 channel = Some(link.channel()?);
-                source.then(link.graph()?)?.then(traffic::sink(&self.traffic, phy))?
+                source.then(link.graph()?)?.then(sink())?
             }
             (Some(phy), Source::Recording(recording)) => {
-                let (source, tuning) = self.recording(phy, recording)?;
-                source.then(phy.receiver_at(tuning)?)?.then(traffic::sink(&self.traffic, phy))?
+                let tuned = tuned.insert(self.tune(phy, recording)?);
+                tuned.excerpt()?.source().then(phy.receiver_at(tuned.tuning)?)?.then(sink())?
             }
             (Some(phy), Source::Radio(radio)) => {
                 let (graph, opened) = self.on_radio(setup, phy, radio)?;
@@ -181,6 +251,7 @@ impl Workshop {
             (graph.outline(), graph.with_warnings(definition.warnings().to_vec()));
         let within =
             |path: &PathBuf| path.strip_prefix(&self.root).unwrap_or(path).display().to_string();
+        let landmarks = Landmarks::of(&blocks).filter(|_| phy.is_some());
         let outline = Outline {
             writes: blocks.iter().flat_map(|block| &block.writes).map(within).collect(),
             transmits: blocks.iter().any(|block| block.transmits)
@@ -188,13 +259,26 @@ impl Workshop {
             description: definition.description().into(),
             sample_rate: phy.as_ref().map(Phy::sample_rate),
             noise_bandwidth: phy.as_ref().map(Phy::noise_bandwidth).transpose()?,
+            occupied_bandwidth: phy.as_ref().map(Phy::occupied_bandwidth).transpose()?,
             params: definition.params().to_vec(),
             values: definition.params().iter().filter_map(|param| value(param.name())).collect(),
             channel_params: channel_params.cloned().collect(),
             blocks,
             warnings: graph.warnings(),
         };
-        Ok((Plan { setup: setup.clone(), definition, phy, channel, station, outline }, graph))
+        Ok((
+            Plan {
+                setup: setup.clone(),
+                definition,
+                phy,
+                channel,
+                station,
+                tuned,
+                landmarks,
+                outline,
+            },
+            graph,
+        ))
     }
 }
 
@@ -206,6 +290,21 @@ impl Plan {
             .filter(|_| path.starts_with("channel."))
             .unwrap_or(&self.definition)
             .block(path)
+    }
+
+    /// The one block that is set otherwise than in `earlier`, if all else is surely the same.
+    pub fn sole_change_from(&self, earlier: &Plan) -> Option<String> {
+        let (new, old) = (&self.outline.blocks, &earlier.outline.blocks);
+        // What is worked out for each frame may have changed unseen.
+        let is_comparable = |(new, old): (&BlockOutline, &BlockOutline)| {
+            new.written.is_empty()
+                && (&new.name, &new.type_name, &new.from) == (&old.name, &old.type_name, &old.from)
+        };
+        if self.phy.is_some() || new.len() != old.len() || !new.iter().zip(old).all(is_comparable) {
+            return None;
+        }
+        let mut changed = new.iter().zip(old).filter(|(new, old)| new.values != old.values);
+        changed.next().filter(|_| changed.next().is_none()).map(|(new, _)| new.name.clone())
     }
 
     /// The types that can take a block's place, those most like it first.

@@ -68,6 +68,8 @@ pub struct Job {
     pub state: SweepState,
     pub result: Option<SweepResult>,
     pub stopper: Stopper,
+    /// The id of the definition that it was made of.
+    pub document: String,
 }
 
 /// The transmitter tests: of the recording, if that is the source, and else of our transmitter at
@@ -164,7 +166,9 @@ impl Experiments {
         };
         let (stopper, registry, base) =
             (Stopper::default(), workshop.registry_with(&plan.setup), workshop.settings.clone());
-        let job = Arc::new(Mutex::new(Job { state, result: None, stopper: stopper.clone() }));
+        let document = plan.setup.document.id.clone();
+        let job =
+            Arc::new(Mutex::new(Job { state, result: None, stopper: stopper.clone(), document }));
         let ((checked, verdict), shared) = (std::sync::mpsc::sync_channel(1), job.clone());
         std::thread::spawn(move || {
             let outcome = sweep.run_with(&registry, &base, None, &stopper, |result| {
@@ -203,11 +207,11 @@ pub fn measure(
     let phy = plan.phy.as_ref().ok_or_else(|| Error::usage("only a PHY has transmitter tests"))?;
     let (carrier, stopper) =
         (plan.definition.value("frequency", &Frame::default())?, Stopper::default());
-    let result = if let Source::Recording(recording) = &plan.setup.source {
+    let result = if let Some(tuned) = &plan.tuned {
         phy.measure_by(
             request.evm_method,
-            || Ok(workshop.recording(phy, recording)?.0),
-            workshop.recording(phy, recording)?.1,
+            || Ok(tuned.excerpt()?.source()),
+            tuned.tuning,
             carrier,
             &stopper,
         )?

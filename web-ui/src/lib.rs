@@ -5,12 +5,18 @@ mod build;
 mod drafts;
 mod edit;
 mod experiments;
+mod explorer;
+mod frames;
 mod guard;
+mod items;
 mod model;
+mod notes;
 mod probe;
 mod routes;
 mod session;
 mod socket;
+mod starters;
+mod trace;
 mod traffic;
 
 use std::net::{SocketAddr, TcpListener};
@@ -19,12 +25,15 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use phyflow_runtime::{Error, Registry, Settings, Stopper};
+use tokio::sync::Semaphore;
 
 use self::build::Workshop;
 use self::experiments::Experiments;
+use self::explorer::Explorer;
+use self::frames::FrameLog;
 use self::model::{State, Status};
 use self::session::Session;
-use self::traffic::Traffic;
+use self::trace::Traces;
 
 const TICK: Duration = Duration::from_millis(200);
 
@@ -68,9 +77,15 @@ struct App {
     session: Mutex<Session>,
     state: Mutex<Arc<State>>,
     status: Mutex<Arc<Status>>,
-    traffic: Arc<Mutex<Traffic>>,
+    log: Arc<Mutex<FrameLog>>,
     experiments: Experiments,
-    sockets: Arc<tokio::sync::Semaphore>,
+    traces: Traces,
+    explorer: Explorer,
+    sockets: Arc<Semaphore>,
+    /// Requests queue for these, so that they leave threads for the others.
+    trace_turns: Arc<Semaphore>,
+    tile_turns: Arc<Semaphore>,
+    slow_turns: Arc<Semaphore>,
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -114,24 +129,35 @@ impl Server {
             Error::io(format_args!("cannot listen on {}", options.address), &cause)
                 .help("choose another --port")
         })?;
-        let traffic = Arc::<Mutex<Traffic>>::default();
+        let log = Arc::<Mutex<FrameLog>>::default();
         let root = options
             .folder
             .canonicalize()
             .map_err(|cause| Error::io("cannot use the folder", &cause))?;
-        let (settings, shared) = (options.settings.clone(), traffic.clone());
-        let workshop = Workshop { registry: registry.clone(), settings, traffic: shared, root };
+        let (settings, shared) = (options.settings.clone(), log.clone());
+        let workshop = Workshop {
+            registry: registry.clone(),
+            settings,
+            traffic: Arc::default(),
+            log: shared,
+            root,
+        };
         let mut session = Session::new(workshop, &options.definition)?;
         let (state, status) =
             (Mutex::new(Arc::new(session.state())), Mutex::new(Arc::new(session.status())));
-        let sockets = Arc::new(tokio::sync::Semaphore::new(socket::MOST_SOCKETS));
+        let sockets = Arc::new(Semaphore::new(socket::MOST_SOCKETS));
         let app = App {
             options,
             registry,
             session: Mutex::new(session),
             state,
             status,
-            traffic,
+            log,
+            traces: Traces::default(),
+            explorer: Explorer::default(),
+            trace_turns: Arc::new(Semaphore::new(1)),
+            tile_turns: Arc::new(Semaphore::new(2)),
+            slow_turns: Arc::new(Semaphore::new(1)),
             experiments: Experiments::default(),
             sockets,
         };
@@ -148,7 +174,7 @@ impl Server {
         let failed = |cause| Error::io("cannot serve", &cause);
         let runtime = tokio::runtime::Builder::new_multi_thread()
             .worker_threads(2)
-            .max_blocking_threads(8)
+            .max_blocking_threads(12)
             .enable_all()
             .build()
             .map_err(failed)?;

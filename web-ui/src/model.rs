@@ -8,6 +8,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
 use utoipa::ToSchema;
 
+use crate::notes::{self, Notes};
+
 /// Why something cannot be done.
 #[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct Problem {
@@ -86,6 +88,10 @@ pub struct Recording {
     pub swap_iq: bool,
     /// Plays it again whenever it has ended.
     pub repeat: bool,
+    /// Receives only from this second of the file on; null for its start.
+    pub from_seconds: Option<f64>,
+    /// And only up to this one; null for its end.
+    pub to_seconds: Option<f64>,
 }
 
 /// A radio, tuned to the PHY's `frequency`, through the receiver.
@@ -153,7 +159,8 @@ impl Setup {
     pub fn runs_like(&self, other: &Setup) -> bool {
         let [folder, others] =
             [self, other].map(|setup| std::path::Path::new(&setup.name).parent());
-        (&self.text, &self.source, folder) == (&other.text, &other.source, others)
+        (&self.source, folder) == (&other.source, others)
+            && notes::do_the_same(&self.text, &other.text)
     }
 }
 
@@ -190,6 +197,9 @@ pub struct State {
     #[schema(value_type = Option<Vec<Object>>)]
     pub sketch: Option<Vec<PartSketch>>,
     pub graph: Outline,
+    pub notes: Notes,
+    /// The blocks whose probes are pinned; null until someone has chosen any.
+    pub pinned: Option<Vec<String>>,
 }
 
 /// The graph that runs, or would on starting.
@@ -200,6 +210,8 @@ pub struct Outline {
     pub sample_rate: Option<f64>,
     /// The bandwidth in which a PHY's noise counts: its chip or symbol rate, but for OFDM.
     pub noise_bandwidth: Option<f64>,
+    /// The width of a PHY's signal, in Hz.
+    pub occupied_bandwidth: Option<f64>,
     /// The definition's parameters, as `phyflow list --json` gives them.
     #[schema(value_type = Vec<Object>)]
     pub params: Vec<Param>,
@@ -227,6 +239,9 @@ pub struct Outline {
 pub struct Status {
     /// Rises whenever the counters below start again from zero: with each new graph or parameter.
     pub epoch: u64,
+    /// Rises whenever the list of frames is emptied: for another PHY or kind of source, and for each
+    /// change to how a recording is received.
+    pub listing: u64,
     /// Seconds since the server started.
     pub time: f64,
     /// Frames sent; 0 if nothing is transmitted.
@@ -249,13 +264,40 @@ pub struct Status {
     pub blocks: Vec<BlockReport>,
 }
 
-/// A frame that came out of the receiver.
+/// Where a frame was lost.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct Dropped {
+    pub block: String,
+    /// As the block counts it, or `bad_fcs`, `not_detected`, `not_as_sent` or `taken_by_no_branch`.
+    pub reason: &'static str,
+}
+
+impl Dropped {
+    pub fn new(block: &str, reason: &'static str) -> Self {
+        Self { block: block.into(), reason }
+    }
+}
+
+/// A row of the list of frames: a detection, or a simulated frame that was not detected.
 #[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct Received {
-    /// Rises with each frame, from 1.
+    /// Rises with each row, from 1.
     pub number: u64,
-    /// Seconds since 1970.
+    /// As in the status.
+    pub listing: u64,
+    /// The number that the probes show too. A simulated frame has that of its burst, from 0. Others
+    /// are numbered as they are detected, from 1.
+    pub frame: u64,
+    /// Its place in an aggregate.
+    pub subframe: Option<u64>,
+    /// Seconds since 1970. For a recording it is the file's own time, or else the same as `seconds`.
     pub time: f64,
+    /// From the start of the recording; null for other sources.
+    pub seconds: Option<f64>,
+    /// Whether the receiver gave out a PSDU, good or bad.
+    pub came_out: bool,
+    /// Null for a good frame.
+    pub dropped: Option<Dropped>,
     /// In hex, FCS included; cut off after 4096 octets.
     pub psdu: String,
     /// In octets.
@@ -264,7 +306,7 @@ pub struct Received {
     /// Whether someone typed it.
     pub typed: bool,
     pub mode: Option<String>,
-    /// Those of `rx --json`: `sample`, `snr_db`, `cfo_hz`, `evm_db` and the PHY's own.
+    /// Those of `rx --json`: `sample`, `span`, `snr_db`, `cfo_hz`, `evm_db` and the PHY's own.
     #[schema(value_type = Object)]
     pub fields: serde_json::Map<String, Json>,
 }
@@ -293,6 +335,8 @@ pub enum Edit {
         type_name: String,
         #[serde(default)]
         params: BTreeMap<String, String>,
+        /// The path of a part that `group` made, to put the block into.
+        within: Option<String>,
     },
     /// Removes a block. If it had one input, its neighbours are joined.
     Delete { block: String },
@@ -303,4 +347,15 @@ pub enum Edit {
     Disconnect { from: String, to: String },
     /// Replaces the whole text.
     Text { text: String },
+    /// Moves blocks that this text declares into a new part of this name. They keep their paths.
+    Group { blocks: Vec<String>, name: String },
+    /// Notes where each of these blocks is drawn, as `[x, y]`; null gives it back to the layout.
+    Move { places: BTreeMap<String, Option<[f64; 2]>> },
+    /// Gives a parameter, such as `offset` or `tuner.hz`, a slider over `range`; null takes it away.
+    Slider { key: String, range: Option<[f64; 2]> },
+    /// Makes up to 500 changes as one: all or none of them, and one step to undo.
+    Batch {
+        #[schema(no_recursion)]
+        edits: Vec<Edit>,
+    },
 }

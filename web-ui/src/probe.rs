@@ -3,17 +3,18 @@
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use phyflow_runtime::{
-    Bits, Complex32, Error, ErrorKind, Frame, Graph, ItemType, Octets, PortType, Reals, Samples,
-    SoftBits, Value,
-};
+use phyflow_runtime::{Complex32, Error, ErrorKind, Frame, Graph, PortType, Slice, Value};
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use crate::frames::FrameLog;
+use crate::items::{lanes_of, length_of, numbers_of, part_of};
 use crate::lock;
 
 const MOST_ITEMS: usize = 8192;
-const EVERY: Duration = Duration::from_millis(150);
+pub const EVERY: Duration = Duration::from_millis(150);
+/// A probe that the frames of the others do not reach takes one of its own after this long.
+const PATIENCE: Duration = Duration::from_secs(1);
 
 /// One frame on a wire, or a stretch of a plain stream.
 #[derive(Clone, Debug, Serialize, ToSchema)]
@@ -23,7 +24,7 @@ pub struct Snapshot {
     /// `octets`, `bits`, `soft_bits`, `samples` or `reals`.
     #[schema(value_type = String)]
     pub items: PortType,
-    /// The frame's number; null for a plain stream.
+    /// The `frame` that the list of frames gives it; null for a plain stream.
     pub frame: Option<u64>,
     /// The items in the whole frame or stretch.
     pub length: usize,
@@ -45,14 +46,49 @@ pub struct Probe {
     latest: Mutex<Option<Snapshot>>,
 }
 
-fn strongest(samples: &[Complex32]) -> usize {
-    const STEP: usize = MOST_ITEMS / 8;
+/// Where the strongest `length` samples begin.
+fn strongest(samples: &[Complex32], length: usize) -> usize {
+    let step = length / 8;
     let energies: Vec<f32> =
-        samples.chunks_exact(STEP).map(|step| step.iter().map(Complex32::norm_sqr).sum()).collect();
+        samples.chunks_exact(step).map(|step| step.iter().map(Complex32::norm_sqr).sum()).collect();
     let sums: Vec<f32> = energies.windows(8).map(|window| window.iter().sum()).collect();
     // The first that is about as strong as any, which shows how a burst begins.
     let enough = 0.8 * sums.iter().copied().fold(0.0, f32::max);
-    STEP * sums.iter().position(|sum| *sum >= enough).unwrap_or(0)
+    step * sums.iter().position(|sum| *sum >= enough).unwrap_or(0)
+}
+
+impl Snapshot {
+    /// With at most `most` items of each lane.
+    pub fn of(
+        block: &str,
+        items: PortType,
+        frame: Option<&Frame>,
+        lanes: &[Slice],
+        most: usize,
+    ) -> Self {
+        let start = match lanes.first() {
+            Some(Slice::Complex(samples)) => strongest(samples, most),
+            _ => 0,
+        };
+        let values = lanes.iter().flat_map(|lane| numbers_of(part_of(*lane, start..start + most)));
+        let is_short = |value: &Value| {
+            !matches!(value, Value::Samples(long) if long.len() > most)
+                && !matches!(value, Value::Reals(long) if long.len() > most)
+        };
+        let fields = frame.into_iter().flat_map(Frame::fields).filter(|(_, value)| is_short(value));
+        Self {
+            block: block.into(),
+            items,
+            frame: frame.map(Frame::id),
+            length: lanes.first().map_or(0, |lane| length_of(*lane)),
+            lanes: lanes.len(),
+            start,
+            values: values.map(|value| if value.is_finite() { value } else { 0.0 }).collect(),
+            fields: fields
+                .map(|(name, value)| (name.to_owned(), serde_json::json!(value)))
+                .collect(),
+        }
+    }
 }
 
 impl Probe {
@@ -65,58 +101,26 @@ impl Probe {
     }
 
     /// The sink that feeds it, for a wire of these items.
-    pub fn sink(self: &Arc<Self>, items: PortType) -> Graph {
-        match items {
-            PortType::Samples => self.sink_of::<Samples>(strongest, |sample, values| {
-                values.extend([sample.re, sample.im])
-            }),
-            PortType::SoftBits => self.sink_of::<SoftBits>(|_| 0, |soft, values| values.push(soft)),
-            PortType::Reals => self.sink_of::<Reals>(|_| 0, |real, values| values.push(real)),
-            PortType::Bits => self.sink_of::<Bits>(|_| 0, |bit, values| values.push(bit.into())),
-            _ => self.sink_of::<Octets>(|_| 0, |octet, values| values.push(octet.into())),
-        }
-    }
-
-    fn sink_of<T: ItemType>(
-        self: &Arc<Self>,
-        start_of: fn(&[T::Item]) -> usize,
-        add: fn(T::Item, &mut Vec<f32>),
-    ) -> Graph {
-        let (probe, mut taken) = (Arc::downgrade(self), None::<Instant>);
-        Graph::each::<T>(move |frame, items| {
+    pub fn sink(self: &Arc<Self>, port: PortType, log: &Arc<Mutex<FrameLog>>) -> Graph {
+        let (probe, log, mut taken) = (Arc::downgrade(self), log.clone(), None::<Instant>);
+        Graph::each_of(port, move |frame, items| {
             let probe = probe
                 .upgrade()
                 .ok_or_else(|| Error::new("nobody looks").with_kind(ErrorKind::Closed))?;
-            if taken.is_some_and(|taken| taken.elapsed() < EVERY) {
+            let lanes = frame.map_or(1, Frame::lanes);
+            let frame = frame.filter(|frame| !frame.is_stretch());
+            let spotted = frame.and_then(|frame| lock(&log).spot(&probe.block, frame));
+            let has_waited = |time| taken.is_none_or(|taken| taken.elapsed() >= time);
+            if !spotted
+                .map_or(has_waited(EVERY), |(_, is_picked)| is_picked || has_waited(PATIENCE))
+            {
                 return Ok(());
             }
             taken = Some(Instant::now());
-            let lanes = frame.map_or(1, Frame::lanes);
-            let length = items.len() / lanes;
-            let (start, mut values) = (start_of(&items[..length]), Vec::new());
-            for lane in items.chunks(length.max(1)) {
-                lane[start..].iter().take(MOST_ITEMS).for_each(|item| add(*item, &mut values));
-            }
-            let frame = frame.filter(|frame| !frame.is_stretch());
-            values.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
-            let is_short = |value: &Value| {
-                !matches!(value, Value::Samples(long) if long.len() > MOST_ITEMS)
-                    && !matches!(value, Value::Reals(long) if long.len() > MOST_ITEMS)
-            };
-            let fields =
-                frame.into_iter().flat_map(Frame::fields).filter(|(_, value)| is_short(value));
-            let fields =
-                fields.map(|(name, value)| (name.to_owned(), serde_json::json!(value))).collect();
-            *lock(&probe.latest) = Some(Snapshot {
-                block: probe.block.clone(),
-                items: T::PORT,
-                frame: frame.map(Frame::id),
-                length,
-                lanes,
-                start,
-                values,
-                fields,
-            });
+            let mut snapshot =
+                Snapshot::of(&probe.block, port, frame, &lanes_of(items, lanes), MOST_ITEMS);
+            snapshot.frame = spotted.map(|(number, _)| number).or(snapshot.frame);
+            *lock(&probe.latest) = Some(snapshot);
             Ok(())
         })
     }

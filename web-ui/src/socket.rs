@@ -12,8 +12,9 @@ use crate::{App, TICK, lock};
 
 pub const MOST_SOCKETS: usize = 32;
 pub const LARGEST_MESSAGE: usize = 1 << 16;
-const MOST_PROBES: usize = 8;
+pub const MOST_PROBES: usize = 8;
 const MOST_FRAMES: usize = 200;
+const MOST_RECORDED_FRAMES: usize = 1000;
 
 #[derive(Deserialize)]
 struct Wish {
@@ -40,10 +41,18 @@ impl Client {
             news.push(json!({ "state": *state }));
         }
         news.push(json!({ "status": *status }));
-        let frames = lock(&app.traffic).since(self.frame, MOST_FRAMES);
-        if let Some(last) = frames.last() {
-            self.frame = last.number;
-            news.push(json!({ "frames": frames }));
+        let log = lock(&app.log);
+        // Of a live source only the newest frames matter, but a recording's are all drawn.
+        let fresh = log.since(self.frame);
+        let skipped =
+            if log.is_of_a_recording() { 0 } else { fresh.len().saturating_sub(MOST_FRAMES) };
+        let fresh: Vec<_> = fresh.skip(skipped).take(MOST_RECORDED_FRAMES).cloned().collect();
+        drop(log);
+        self.frame = fresh.last().map_or(self.frame, |last| last.number);
+        let (frames, dropped): (Vec<_>, Vec<_>) =
+            fresh.into_iter().partition(|frame| frame.came_out);
+        for (key, rows) in [("frames", frames), ("dropped", dropped)] {
+            news.extend((!rows.is_empty()).then(|| json!({ key: rows })));
         }
         for job in app.experiments.all() {
             let sweep = &lock(&job).state;

@@ -1,36 +1,26 @@
-//! The frames that the panel sends, and those that come out of the receiver.
+//! The frames that the panel sends, and the count of those that come back.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::sync::{Arc, Mutex};
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
 use phyflow_blocks::random_payload;
-use phyflow_flowgraphs::Phy;
 use phyflow_runtime::{Error, Flow, Frame, Graph, Octets, Output, Source};
 
 use crate::lock;
-use crate::model::Received;
 
-const KEPT_FRAMES: usize = 1000;
-const KEPT_OCTETS: usize = 4096;
+const KEPT_TYPED: usize = 1000;
 const MOST_TYPED: usize = 64;
 /// More would only wait in buffers, and delay every change.
 const MOST_UNDER_WAY: usize = 128;
 /// How long a frame may be under way before it counts as lost, until it does come.
 const PATIENCE: Duration = Duration::from_secs(1);
 
-struct Sent {
+pub struct Sent {
     id: u64,
     at: Instant,
-    payload: Vec<u8>,
-    is_typed: bool,
-}
-
-/// A received frame, and what a capture file needs to know of it.
-pub struct Kept {
-    pub shown: Received,
-    pub frame: Frame,
-    pub psdu: Vec<u8>,
+    pub payload: Vec<u8>,
+    pub is_typed: bool,
 }
 
 #[derive(Default)]
@@ -38,13 +28,15 @@ pub struct Traffic {
     pub epoch: u64,
     pub sent: u64,
     pub received: u64,
-    next_id: u64,
+    pub next_id: u64,
     typed: VecDeque<Vec<u8>>,
+    /// By the numbers that they were sent under. Any other payload follows from its number.
+    typed_and_sent: BTreeMap<u64, Vec<u8>>,
     under_way: VecDeque<Sent>,
-    pub latest: u64,
-    /// The number of the last frame that another PHY received.
-    pub before_this_phy: u64,
-    pub kept: VecDeque<Kept>,
+}
+
+pub fn usual_payload(id: u64, octets: usize) -> Vec<u8> {
+    random_payload(0, id, octets)
 }
 
 impl Traffic {
@@ -75,54 +67,16 @@ impl Traffic {
         Ok(())
     }
 
-    /// The kept frames after the one with this number; at most the last `most`.
-    pub fn since(&self, number: u64, most: usize) -> Vec<Received> {
-        let first = self
-            .kept
-            .partition_point(|kept| kept.shown.number <= number)
-            .max(self.kept.len().saturating_sub(most));
-        self.kept.range(first..).map(|kept| kept.shown.clone()).collect()
+    /// The payload of the frame with this number, if someone typed it.
+    pub fn typed_as(&self, id: u64) -> Option<&[u8]> {
+        self.typed_and_sent.get(&id).map(Vec::as_slice)
     }
 
-    fn take(&mut self, phy: &Phy, frame: &Frame, psdu: &[u8]) -> Result<(), Error> {
-        // A simulated frame knows its number; one from a radio is known by what it holds.
-        let id = frame.get::<u64>("burst").map(|burst| burst + frame.get("subframe").unwrap_or(0));
-        let place = self
-            .under_way
-            .iter()
-            .position(|sent| id.map_or(psdu.starts_with(&sent.payload), |id| id == sent.id));
-        let sent = place.and_then(|place| self.under_way.drain(..=place).next_back());
-        let fcs_ok = frame
-            .get("fcs_ok")
-            .unwrap_or_else(|| sent.as_ref().is_none_or(|sent| psdu.starts_with(&sent.payload)));
-        self.received += u64::from(fcs_ok);
-        self.latest += 1;
-        let names = ["sample", "snr_db", "cfo_hz", "evm_db"]
-            .map(String::from)
-            .into_iter()
-            .chain(phy.reported_fields()?);
-        let kept = &psdu[..psdu.len().min(KEPT_OCTETS)];
-        let shown = Received {
-            number: self.latest,
-            time: SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64(),
-            psdu: hex::encode(kept),
-            length: psdu.len(),
-            fcs_ok,
-            typed: sent.is_some_and(|sent| sent.is_typed),
-            mode: phy.mode_name(frame),
-            fields: names
-                .filter_map(|name| Some((name.clone(), serde_json::json!(frame.field(&name)?))))
-                .collect(),
-        };
-        if self.kept.len() == KEPT_FRAMES {
-            self.kept.pop_front();
-        }
-        self.kept.push_back(Kept {
-            shown,
-            frame: frame.clone(),
-            psdu: psdu[..psdu.len().min(1 << 16)].to_vec(),
-        });
-        Ok(())
+    /// Takes the frame that has arrived, known by its `id` or else by its PSDU, off those under way.
+    pub fn claim(&mut self, id: Option<u64>, psdu: &[u8]) -> Option<Sent> {
+        let is_it = |sent: &Sent| id.map_or(psdu.starts_with(&sent.payload), |id| id == sent.id);
+        let place = self.under_way.iter().position(is_it)?;
+        self.under_way.drain(..=place).next_back()
     }
 }
 
@@ -154,8 +108,14 @@ impl Source for Sender {
             id,
             at: now,
             is_typed: typed.is_some(),
-            payload: typed.unwrap_or_else(|| random_payload(0, id, self.octets)),
+            payload: typed.unwrap_or_else(|| usual_payload(id, self.octets)),
         };
+        if sent.is_typed {
+            traffic.typed_and_sent.insert(id, sent.payload.clone());
+            if traffic.typed_and_sent.len() > KEPT_TYPED {
+                traffic.typed_and_sent.pop_first();
+            }
+        }
         output.numbered_frame(Frame::new(id), &sent.payload);
         (traffic.next_id, traffic.sent) = (id + 1, traffic.sent + 1);
         if traffic.under_way.len() > MOST_UNDER_WAY + MOST_TYPED {
@@ -176,11 +136,4 @@ pub fn source(traffic: &Arc<Mutex<Traffic>>, octets: usize, rate: f64) -> Result
         "source",
         Sender { traffic: traffic.clone(), octets, period, due: Instant::now() },
     ))
-}
-
-pub fn sink(traffic: &Arc<Mutex<Traffic>>, phy: &Phy) -> Graph {
-    let (traffic, phy) = (traffic.clone(), phy.clone());
-    Graph::each::<Octets>(move |frame, psdu| {
-        frame.iter().try_for_each(|frame| lock(&traffic).take(&phy, frame, psdu))
-    })
 }

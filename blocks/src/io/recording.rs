@@ -1,5 +1,7 @@
 //! A sample file of any kind, as a source.
 
+mod excerpt;
+
 use std::path::Path;
 use std::time::Duration;
 

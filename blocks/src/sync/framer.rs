@@ -204,9 +204,10 @@ impl StreamStage for Framer {
     fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
         loop {
             if let Some(announced) = self.waiting.take() {
+                let start = announced.start;
                 match self.advance(announced, input, output) {
                     Ok(waiting) => self.waiting = waiting,
-                    Err(reject) => output.reject(reject)?,
+                    Err(reject) => output.reject_at(start, reject)?,
                 }
             }
             let Some(mut mark) = self.waiting.is_none().then(|| input.take_mark()).flatten() else {
@@ -238,7 +239,7 @@ impl StreamStage for Framer {
                         length,
                     })
                 }
-                Err(reject) => output.reject(reject)?,
+                Err(reject) => output.reject_at(start, reject)?,
             }
         }
         let oldest = self.waiting.as_ref().map_or(input.end() as i64, |waiting| waiting.start);

@@ -3,6 +3,7 @@
 mod boxes;
 mod bursts;
 mod spectrogram;
+mod tile;
 mod trials;
 
 use std::sync::mpsc;
@@ -12,6 +13,7 @@ use phyflow_runtime::{Error, Frame, Graph, Octets, Registry, Settings, Stopper, 
 
 pub use self::bursts::Burst;
 use self::bursts::Survey;
+pub use self::tile::Tile;
 use self::trials::{Candidate, Placed, Trials};
 use crate::wideband::{Heard, Queue};
 use crate::{Phy, Wideband};

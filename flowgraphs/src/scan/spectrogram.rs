@@ -39,6 +39,13 @@ impl Spectrogram {
         }
     }
 
+    /// Forgets all samples and rows.
+    pub fn restart(&mut self) {
+        self.held.clear();
+        self.rows.clear();
+        self.next = 0;
+    }
+
     pub fn add(&mut self, samples: &[Complex32]) {
         let bins = self.window.len();
         self.held.extend_from_slice(samples);

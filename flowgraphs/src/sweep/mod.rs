@@ -2,6 +2,7 @@
 
 mod plot;
 mod point;
+mod replay;
 mod result;
 mod resume;
 mod runner;

@@ -325,6 +325,8 @@ impl Driver {
         let (input, waiting) = (self.inlets[0].items(), &mut self.waiting);
         self.block.take(&mut frame, input.len());
         self.block.ledger.burst = Some(frame.get("burst").unwrap_or(frame.id()));
+        self.block.ledger.cut_from =
+            (frame.is_received && self.block.ledger.witness.is_present()).then(|| frame.clone());
         if matches!(self.block.body, Body::Sink(_)) {
             survive(self.block.call(|block| block.watched(&mut frame, |_, _| Ok(()))))?;
             return self.write(&frame);

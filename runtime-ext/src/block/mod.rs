@@ -6,6 +6,7 @@ mod relay;
 mod signature;
 mod stage;
 mod stream;
+mod witness;
 
 pub(crate) use counts::Counts;
 pub(crate) use erased::{AnySink, AnyStage, Body};
@@ -15,3 +16,4 @@ pub use signature::Signature;
 pub use stage::{Flow, Join, Sink, Source, Stage};
 pub(crate) use stream::{Absence, Label, Ledger, Window};
 pub use stream::{Input, Output, StreamStage};
+pub(crate) use witness::Witness;

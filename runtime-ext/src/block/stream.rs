@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use super::counts::Counts;
+use super::witness::Witness;
 use crate::data::{Error, Frame, ItemType, Mark, Reject, Rejection, Stopper, Storable};
 
 /// A block that works on an endless stream: a filter, a channel, a detector, a framer.
@@ -202,6 +203,9 @@ pub(crate) struct Ledger {
     pub takes_samples: bool,
     /// Whether the block has ended its plain stream.
     pub is_done: bool,
+    pub witness: Witness,
+    /// The received frame that frames are being cut out of, kept only for the witness.
+    pub cut_from: Option<Frame>,
 }
 
 /// Where a [`StreamStage`] or a [`Source`](crate::Source) puts its results.
@@ -257,6 +261,9 @@ impl<T: Storable> Output<'_, T> {
         if let Some(burst) = self.ledger.burst {
             frame.set("burst", burst);
         }
+        if self.ledger.takes_samples {
+            self.ledger.witness.found(&frame);
+        }
         self.numbered_frame(frame, items);
     }
 }
@@ -264,6 +271,23 @@ impl<T: Storable> Output<'_, T> {
 impl<T> Output<'_, T> {
     /// Counts a would-be frame as rejected, and hands back a rejection that ends the graph.
     pub fn reject(&mut self, reject: Reject) -> Result<(), Error> {
+        if let Some(frame) = &self.ledger.cut_from {
+            self.ledger.witness.rejected(frame, reject.reason());
+        }
+        self.count_rejection(reject)
+    }
+
+    /// The same for one that would have begun at this `sample`, so that tools can show its place.
+    pub fn reject_at(&mut self, sample: i64, reject: Reject) -> Result<(), Error> {
+        if self.ledger.witness.is_present() {
+            let mut frame = Frame::default().with("sample", sample);
+            self.ledger.burst.into_iter().for_each(|burst| frame.set("burst", burst));
+            self.ledger.witness.rejected(&frame, reject.reason());
+        }
+        self.count_rejection(reject)
+    }
+
+    fn count_rejection(&mut self, reject: Reject) -> Result<(), Error> {
         match reject.0 {
             Rejection::Counted(reason) => self.ledger.counts.reject(reason),
             Rejection::Fatal(error) => return Err(error),

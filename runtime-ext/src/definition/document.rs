@@ -239,6 +239,8 @@ impl Document {
                 self.add_part(key, span, part)?;
                 self.parts[key].add_interface(part)?;
             }
+            // The control panel's own notes, which change nothing that a definition does.
+            ("panel", Content::Table(_)) => {}
             ("import" | "fields" | "tables", _) => {
                 return Err(span
                     .error(format!("version 1 of the format has no `{key}`"))

@@ -2,7 +2,7 @@
 
 use crate::adapter::Backlog;
 use crate::block::{Body, Role};
-use crate::data::{Error, PortType, Span};
+use crate::data::{Error, Frame, PortType, Span};
 use crate::instance::{Instance, Monitor};
 
 pub(crate) struct Node {
@@ -174,6 +174,22 @@ impl Graph {
     /// leaves once it fails with [`ErrorKind::Closed`](crate::ErrorKind::Closed).
     pub fn tap(self, block: &str, sink: Graph) -> Result<Self, Error> {
         attach(&self.monitors(), block, sink, false).map(|()| self)
+    }
+
+    /// Shows `tell` each frame that a block cuts out of samples, and with a reason each that a block
+    /// rejects. A block that runs a chain rejects a frame again after the stage that did.
+    #[doc(hidden)]
+    pub fn witnessed_by(
+        self,
+        tell: impl Fn(&str, &Frame, Option<&'static str>) + Clone + Send + Sync + 'static,
+    ) -> Result<Self, Error> {
+        for monitor in self.monitors() {
+            let (name, tell) = (monitor.name().to_owned(), tell.clone());
+            if !monitor.witness.appoint(Box::new(move |frame, reason| tell(&name, frame, reason))) {
+                return Err(Error::usage("the graph has a witness already"));
+            }
+        }
+        Ok(self)
     }
 
     pub(super) fn into_single(mut self) -> Option<Instance> {

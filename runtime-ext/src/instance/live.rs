@@ -24,9 +24,12 @@ pub(crate) struct Instance {
 impl Instance {
     pub fn new(name: &str, signature: Signature, body: Body) -> Self {
         let takes_samples = signature.input == Some(PortType::Samples);
-        let ledger = Ledger { limit: DEFAULT_FRAME_LIMIT, takes_samples, ..Ledger::default() };
+        let monitor = Monitor::new(name, signature);
+        let witness = monitor.witness.clone();
+        let ledger =
+            Ledger { limit: DEFAULT_FRAME_LIMIT, takes_samples, witness, ..Ledger::default() };
         let mut instance = Self {
-            monitor: Monitor::new(name, signature),
+            monitor,
             signature,
             body,
             controls: LiveControls::default(),

@@ -6,7 +6,7 @@ use super::origin::Origin;
 use super::report::BlockReport;
 use super::successor::Successor;
 use super::tap::Taps;
-use crate::block::{Counts, Signature};
+use crate::block::{Counts, Signature, Witness};
 use crate::data::{Error, Warnings};
 
 #[derive(Debug, Default)]
@@ -25,6 +25,7 @@ pub struct Monitor {
     name: Arc<str>,
     status: Arc<Mutex<Status>>,
     pub(crate) taps: Arc<Taps>,
+    pub(crate) witness: Witness,
     pub(crate) successor: Arc<Successor>,
     pub(crate) signature: Signature,
     pub(crate) origin: Arc<Origin>,
@@ -36,6 +37,7 @@ impl Monitor {
             name: name.into(),
             status: Arc::default(),
             taps: Arc::default(),
+            witness: Witness::default(),
             successor: Arc::default(),
             origin: Arc::default(),
             signature,

@@ -45,6 +45,7 @@ impl Instance {
             };
             if let (Some(reason), Ok(_), true) = (frame.given_up, &result, was_whole) {
                 block.ledger.counts.reject(reason);
+                block.ledger.witness.rejected(frame, Some(reason));
                 frame.set_lanes(1);
                 frame.set("undecoded", reason);
                 output.clear();
@@ -56,6 +57,7 @@ impl Instance {
             };
             block.hand_on(frame, input.len(), items_out, result)
         })
+        .inspect_err(|reject| self.ledger.witness.rejected(frame, reject.reason()))
     }
 
     /// Whether the frame was given up, and this is one of a definition's blocks.
@@ -84,6 +86,7 @@ impl Instance {
             let result = block.join_lanes(frame, inputs, output);
             block.hand_on(frame, items, output.len(), result).map(|()| true)
         })
+        .inspect_err(|reject| self.ledger.witness.rejected(frame, reject.reason()))
     }
 
     fn hand_on<T>(

@@ -20,6 +20,8 @@ pub struct BlockType {
     name: String,
     doc: String,
     job: String,
+    /// The folder of the source that declares it, by which the panel groups its palette.
+    subject: String,
     other_names: Vec<String>,
     takes_all_lanes: bool,
     #[serde(skip)]
@@ -36,6 +38,12 @@ pub struct BlockType {
     builds: Vec<Build>,
 }
 
+/// The folder below `src`, or nothing for a file that lies in no such folder.
+fn subject_of(file: &str) -> &str {
+    let steps: Vec<_> = file.split(['/', '\\']).collect();
+    steps.windows(3).rfind(|steps| steps[0] == "src").map_or("", |steps| steps[1])
+}
+
 /// What makes a block from its parameters.
 pub trait Constructor<B>: Fn(&Config) -> Result<B, Error> + Send + Sync + 'static {}
 
@@ -43,6 +51,7 @@ impl<B, F: Fn(&Config) -> Result<B, Error> + Send + Sync + 'static> Constructor<
 
 impl BlockType {
     /// A type with this name and one-line description, as yet without parameters or constructor.
+    #[track_caller]
     pub fn new(name: &str, doc: &str) -> Self {
         let (signatures, params, builds) = (Vec::new(), Vec::new(), Vec::new());
         let (name, doc, job) = (name.into(), doc.into(), name.into());
@@ -50,6 +59,7 @@ impl BlockType {
             name,
             doc,
             job,
+            subject: subject_of(std::panic::Location::caller().file()).into(),
             other_names: Vec::new(),
             takes_all_lanes: false,
             keeps_rate: false,

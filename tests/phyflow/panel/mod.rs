@@ -1,5 +1,7 @@
 //! The control panel's server, as a client meets it.
 
+mod editing;
+mod frames;
 mod safety;
 
 use std::io::{BufRead, BufReader, Read, Write};
@@ -64,8 +66,7 @@ impl Panel {
         }
     }
 
-    /// The status and the whole answer.
-    fn raw(&self, request: &str, headers: &str, body: &str) -> (u16, String) {
+    fn exchange(&self, request: &str, headers: &str, body: &str) -> Vec<u8> {
         let (mut stream, mut answer) = (TcpStream::connect(&self.host).unwrap(), Vec::new());
         let host = if headers.contains("Host:") {
             String::new()
@@ -75,7 +76,19 @@ impl Panel {
         write!(stream, "{request} HTTP/1.0\r\n{host}{headers}Content-Type: application/json\r\nContent-Length: {}\r\n\r\n", body.len()).unwrap();
         stream.write_all(body.as_bytes()).ok();
         stream.read_to_end(&mut answer).ok();
+        answer
+    }
+
+    /// The status and the whole answer.
+    fn raw(&self, request: &str, headers: &str, body: &str) -> (u16, String) {
+        let answer = self.exchange(request, headers, body);
         (text(&answer[9..12]).parse().unwrap(), text(&answer))
+    }
+
+    fn download(&self, path: &str) -> Vec<u8> {
+        let answer = self.exchange(&format!("GET {path}"), "", "");
+        assert_eq!(&answer[9..12], b"200", "{}", text(&answer));
+        answer[4 + answer.windows(4).position(|end| end == b"\r\n\r\n").unwrap()..].to_vec()
     }
 
     fn ask(&self, request: &str, body: Json) -> (u16, Json) {
@@ -335,6 +348,14 @@ fn a_foreign_origin_or_host_gets_403() {
                 403,
                 "{request} {header}"
             );
+        }
+    }
+    let routes = panel.ok("GET /openapi.json", Json::Null)["paths"].as_object().unwrap().clone();
+    assert!(routes.contains_key("/api/scan") && routes.contains_key("/api/traces"));
+    for (path, methods) in routes {
+        for method in methods.as_object().unwrap().keys() {
+            let request = format!("{} {}", method.to_uppercase(), path.replace(['{', '}'], ""));
+            assert_eq!(panel.raw(&request, "Origin: null\r\n", "").0, 403, "{request}");
         }
     }
     let (status, page) = panel.raw("GET /", &format!("Origin: http://{}\r\n", panel.host), "");

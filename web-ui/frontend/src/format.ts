@@ -1,6 +1,6 @@
 /** Numbers and names as people read and type them. */
 
-import type { Draft, Origin, Value } from "./api/types";
+import type { Draft, Dropped, Origin, Value } from "./api/types";
 
 const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
 const PREFIXES = { G: 1e9, M: 1e6, k: 1e3 };
@@ -41,6 +41,15 @@ export function parseNumber(text: string): number {
 
 export function words(name: string): string {
   return name.replaceAll("_", " ").replace(/\b(fcs|crc|evm|sfd|hcs)\b/g, (short) => short.toUpperCase());
+}
+
+/** Its number, and its place in an aggregate. */
+export function frameName({ frame, subframe }: { frame: number; subframe: number | null }): string {
+  return subframe === null ? String(frame) : `${frame}.${subframe}`;
+}
+
+export function fateOf(dropped: Dropped | null): string {
+  return dropped ? `lost at ${dropped.block}: ${words(dropped.reason)}` : "good";
 }
 
 export function originTitle({ kind, name }: Origin): string {

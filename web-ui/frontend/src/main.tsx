@@ -5,10 +5,13 @@ import "./style/shell.css";
 import "./style/forms.css";
 import "./style/graph.css";
 import "./style/views.css";
+import "./style/plots.css";
+import "./style/frames.css";
 
 import { StrictMode } from "react";
 import { createRoot } from "react-dom/client";
 import { stayConnected } from "./api/live";
+import { keepFollowing } from "./follow/following";
 import { App } from "./shell/App";
 import { listenForShortcuts } from "./shell/shortcuts";
 import { followTheme } from "./state/theme";
@@ -17,6 +20,7 @@ import { keepTyped } from "./state/typed";
 followTheme();
 listenForShortcuts();
 keepTyped();
+keepFollowing();
 stayConnected();
 
 createRoot(document.getElementById("root") ?? document.body).render(

@@ -87,6 +87,8 @@ test("a block is inserted and deleted by keyboard, and the download keeps the co
   await page.keyboard.press("Enter");
   await expect(panel.labelled("Probe of fcs_append")).toContainText("8 octets");
 
+  await expect(panel.button("fcs_append")).toBeFocused();
+
   const text = String(await downloadOf(page.getByText("Download")));
   for (const part of ["# Kept through every edit.", "# four octets", "fcs_append > sink"])
     expect(text).toContain(part);
@@ -95,6 +97,7 @@ test("a block is inserted and deleted by keyboard, and the download keeps the co
   await page.keyboard.press("Delete");
   await expect(page.locator(".block .name")).toHaveText(["source", "sink"]);
   await expect(panel.labelled("source > sink")).toBeAttached();
+  await expect(panel.button("source")).toBeFocused();
 });
 
 test("a mistake in the TOML is shown at its place while the old graph runs", async ({ panel, page }) => {
@@ -123,4 +126,6 @@ test("a block is inserted into a running receiver", async ({ panel }) => {
   await add(panel, "fcs_append", "Between rx.descrambler and fcs");
   await expect(panel.labelled("Cannot run")).toBeHidden();
   await expect(panel.labelled("Probe of rx.fcs_append")).toContainText("104 octets");
+  await panel.button("Undo").click();
+  await expect(panel.labelled("Unsaved")).toBeHidden();
 });

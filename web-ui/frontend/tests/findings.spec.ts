@@ -46,6 +46,6 @@ test("each received frame is listed with its power", async ({ panel }) => {
   await panel.open("sun-fsk");
   await panel.radio("Frames").click();
   const frames = panel.labelled("Received frames");
-  await expect(frames.getByRole("columnheader").nth(4)).toHaveText("Power dBFS");
-  await expectNumber(frames.getByRole("row").nth(1).getByRole("cell").nth(4)).toBeCloseTo(0, -0.5);
+  await expect(frames.getByRole("columnheader").nth(5)).toHaveText("Power dBFS");
+  await expectNumber(frames.getByRole("row").nth(1).getByRole("cell").nth(5)).toBeCloseTo(0, -0.5);
 });

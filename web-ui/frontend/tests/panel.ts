@@ -3,6 +3,18 @@ import { join } from "node:path";
 import { test as base, expect, type Locator, type Page } from "@playwright/test";
 import { Server } from "./server";
 
+interface Point {
+  x: number;
+  y: number;
+}
+
+/** A point of an element, by its shares of the width and the height. */
+export async function pointIn(element: Locator, across = 0.5, down = 0.5): Promise<Point> {
+  await expect(element).toBeVisible();
+  const { x, y, width, height } = (await element.boundingBox())!;
+  return { x: x + across * width, y: y + down * height };
+}
+
 /** The panel in one tab, by the names that a user sees. */
 export class Panel {
   constructor(readonly page: Page) {}
@@ -59,6 +71,31 @@ export class Panel {
     await expect(this.labelled("Condition")).toHaveText("Running");
   }
 
+  /** Asks the server as a client of its API would. */
+  async ask(method: string, path: string, data?: object) {
+    const response = await this.page.request.fetch(new URL(`/api/${path}`, this.page.url()).href, {
+      method,
+      data,
+    });
+    return response.json();
+  }
+
+  /** Drags with the mouse, from one point of the window to another. */
+  async drag(from: Point, to: Point) {
+    await this.page.mouse.move(from.x, from.y);
+    await this.page.mouse.down();
+    await this.page.mouse.move(to.x, to.y, { steps: 8 });
+    await this.page.mouse.up();
+  }
+
+  plot(name: string) {
+    return this.page.getByRole("figure").filter({ has: this.page.getByRole("img", { name }) });
+  }
+
+  get rows() {
+    return this.labelled("Received frames").locator("tbody tr");
+  }
+
   dialog(title: string) {
     return this.page.getByRole("dialog", { name: title });
   }
@@ -93,6 +130,22 @@ export async function downloadOf(link: Locator) {
 /** Polls the number that an element shows. */
 export function expectNumber(element: Locator) {
   return expect.poll(async () => parseFloat(await element.innerText()));
+}
+
+/** Where the highest point of a plot's line is, as a percentage of the x axis. */
+export function expectPeak(plot: Locator) {
+  const place = () =>
+    plot.evaluate((box) => {
+      const canvas = box.querySelector("canvas")!;
+      const { data } = canvas.getContext("2d")!.getImageData(0, 0, canvas.width, canvas.height);
+      const first = data.findIndex(
+        (red, at) => at % 4 === 0 && data[at + 3] > 50 && data[at + 2] - red > 100,
+      );
+      const axes = box.querySelector<HTMLElement>(".u-over")!;
+      return (100 * (((first / 4) % canvas.width) - axes.offsetLeft)) / axes.offsetWidth;
+    });
+  return async (percent: number) =>
+    expect.poll(async () => Math.abs((await place()) - percent)).toBeLessThan(1.5);
 }
 
 /** Whether a plot has drawn anything in colour: its axes are grey. */

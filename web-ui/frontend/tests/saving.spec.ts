@@ -61,3 +61,40 @@ test("Save says that it leaves unapplied text out", async ({ panel, server }) =>
   await expect(panel.labelled("Unsaved")).toBeVisible();
   expect(server.read("mine.toml")).toBe(MINE);
 });
+
+test("the source and the pinned probes survive a reload, and are saved with the definition", async ({
+  panel,
+  page,
+  server,
+}) => {
+  server.write("mine.toml", MINE);
+  await panel.open("mine.toml");
+  await panel.type("SNR (dB)", "7");
+  await panel.type("Length (octets)", "1.5");
+  await expect(panel.labelled("Source").getByRole("alert")).toHaveText(
+    "1.5 is not a whole number of 0 or more",
+  );
+  await panel.type("Length (octets)", "30");
+  await panel.button("rx.outer").click();
+  await panel.button("Pin").click();
+  await expect(panel.button("Unpin")).toBeVisible();
+  async function expectKept() {
+    await expect(panel.labelled("SNR (dB)")).toHaveValue("7");
+    await panel.radio("Probes").click();
+    await expect(panel.labelled("Probe of rx.outer")).toContainText("30 octets");
+  }
+  await page.reload();
+  await expectKept();
+
+  await panel.button("Save").click();
+  await expect.poll(() => server.read("mine.toml")).toContain("snr_db = 7");
+  await panel.restart(server);
+  await expect(panel.labelled("SNR (dB)")).toHaveValue("20");
+  await panel.open("mine.toml");
+  await expectKept();
+
+  server.write("moved.toml", `${MINE}[panel]\nsource = { kind = "recording", path = "gone.cf32" }\n`);
+  await panel.open("moved.toml");
+  await expect(panel.labelled("Warnings")).toContainText(/the saved source is not in use.*gone\.cf32/);
+  await expect(panel.labelled("Condition")).toHaveText("Running");
+});

@@ -39,7 +39,7 @@ export class Server {
     rmSync(this.folder, { recursive: true });
   }
 
-  write(name: string, text: string) {
+  write(name: string, text: string | Buffer) {
     writeFileSync(join(this.folder, name), text);
   }
 

@@ -16,7 +16,7 @@ test("a recording is decoded, and its frames download as pcap", async ({ panel, 
   await expect(panel.labelled("Probe of rx.pack")).toContainText("66 72 6f 6d 20 61 20 72 from a r");
 
   await panel.radio("Frames").click();
-  await expect(panel.labelled("Frame")).toContainText("FCS good");
+  await expect(panel.labelled("Frame")).toContainText("Frame 1 good");
   await expect(panel.labelled("Frame").getByLabel("Octets")).toContainText("from a recording");
   const capture = await downloadOf(page.getByText("Download pcap"));
   expect(capture.subarray(0, 4).toString("hex")).toMatch(/^(a1b2c3d4|d4c3b2a1|a1b23c4d|4d3cb2a1|0a0d0d0a)$/);

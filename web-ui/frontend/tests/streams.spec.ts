@@ -1,21 +1,4 @@
-import type { Locator } from "@playwright/test";
-import { expect, expectDrawn, expectNumber, test } from "./panel";
-
-/** Where the highest point of a plot's line is, as a percentage of the x axis. */
-function expectPeak(plot: Locator) {
-  const place = () =>
-    plot.evaluate((box) => {
-      const canvas = box.querySelector("canvas")!;
-      const { data } = canvas.getContext("2d")!.getImageData(0, 0, canvas.width, canvas.height);
-      const first = data.findIndex(
-        (red, at) => at % 4 === 0 && data[at + 3] > 50 && data[at + 2] - red > 100,
-      );
-      const axes = box.querySelector<HTMLElement>(".u-over")!;
-      return (100 * (((first / 4) % canvas.width) - axes.offsetLeft)) / axes.offsetWidth;
-    });
-  return async (percent: number) =>
-    expect.poll(async () => Math.abs((await place()) - percent)).toBeLessThan(1.5);
-}
+import { expect, expectDrawn, expectNumber, expectPeak, test } from "./panel";
 
 test("a spectrum follows a running tone, and a translating filter from the palette", async ({
   panel,
@@ -36,6 +19,7 @@ test("a spectrum follows a running tone, and a translating filter from the palet
 
   await panel.button("head").click();
   await panel.radio("Add").click();
+  await panel.labelled("Search the blocks").fill("xlating");
   await panel.button("futuresdr_xlating_fir").click();
   await panel.labelled("hz (Hz)").fill("-250k");
   await panel.labelled("decimation").fill("4");

@@ -20,6 +20,7 @@ pub fn routes() -> Routes {
     Routes::new()
         .routes(routes!(phys))
         .routes(routes!(blocks))
+        .routes(routes!(starters))
         .routes(routes!(files))
         .routes(routes!(fits))
         .routes(routes!(devices))
@@ -53,6 +54,13 @@ async fn phys(State(app): Shared) -> Answer<Vec<Named>> {
 #[utoipa::path(get, path = "/api/blocks", responses((status = OK, body = Vec<Object>)))]
 async fn blocks(State(app): Shared) -> Json<Vec<BlockType>> {
     Json(app.registry.block_types().cloned().collect())
+}
+
+/// For each block type, the parameters that a new block of it starts with. Each is written as for
+/// `--set`, or is a number, which is a share of the sample rate.
+#[utoipa::path(get, path = "/api/starters", responses((status = OK, body = Object)))]
+async fn starters(State(app): Shared) -> Answer<serde_json::Value> {
+    Ok(Json(serde_json::json!(crate::starters::of_all(&app.registry)?)))
 }
 
 /// Paths from the server's folder, down to three folders deep and at most 1000 of each kind.

@@ -9,13 +9,13 @@ use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use phyflow_runtime::Error;
 use serde::Deserialize;
-use utoipa::ToSchema;
+use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
-use super::{Answer, Body, Refusal, Routes, Shared, blocking, download};
+use super::{Answer, Body, Plain, Refusal, Routes, Shared, blocking, download};
 use crate::lock;
 use crate::model::{Edit, Source, State};
-use crate::session::{Overwrite, Session};
+use crate::session::{Opening, Overwrite, Session};
 
 pub fn routes() -> Routes {
     let all = [
@@ -31,6 +31,7 @@ pub fn routes() -> Routes {
         routes!(save),
         routes!(definition),
         routes!(typed),
+        routes!(pin),
         routes!(restore, discard),
     ];
     all.into_iter().fold(Routes::new(), Routes::routes)
@@ -65,31 +66,37 @@ async fn state(app: Shared) -> Json<State> {
     Json(State::clone(&lock(&app.state)))
 }
 
-#[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-struct Open {
-    /// A built-in PHY, a file in the folder, or empty for a new flowgraph.
-    name: String,
-    /// A plain simulation if left out.
-    source: Option<Source>,
+#[derive(Deserialize, IntoParams)]
+struct Gesture {
+    /// Changes that follow each other under the same number, as those of a dragged slider, are one
+    /// step to undo.
+    gesture: Option<u64>,
 }
 
 /// Opens a definition and starts it, unless it writes files or transmits.
-#[utoipa::path(post, path = "/api/open", request_body = Open, responses((status = OK, body = State)))]
-async fn open(app: Shared, Body(open): Body<Open>) -> Answer<State> {
-    change(app, move |session| session.open(&open.name, open.source)).await
+#[utoipa::path(post, path = "/api/open", request_body = Opening, responses((status = OK, body = State)))]
+async fn open(app: Shared, Body(open): Body<Opening>) -> Answer<State> {
+    change(app, move |session| session.open(open)).await
 }
 
 /// Replaces the source. A new SNR applies between two frames; all else drains and rebuilds the graph.
-#[utoipa::path(put, path = "/api/source", request_body = Source, responses((status = OK, body = State)))]
-async fn source(app: Shared, Body(source): Body<Source>) -> Answer<State> {
-    change(app, |session| session.set_source(source)).await
+#[utoipa::path(put, path = "/api/source", params(Gesture), request_body = Source, responses((status = OK, body = State)))]
+async fn source(
+    app: Shared,
+    Plain(extract::Query(Gesture { gesture })): Plain<extract::Query<Gesture>>,
+    Body(source): Body<Source>,
+) -> Answer<State> {
+    change(app, move |session| session.within(gesture, |session| session.set_source(source))).await
 }
 
 /// Changes the definition, and the running graph with it.
-#[utoipa::path(post, path = "/api/edit", request_body = Edit, responses((status = OK, body = State)))]
-async fn edit(app: Shared, Body(edit): Body<Edit>) -> Answer<State> {
-    change(app, move |session| session.edit(&edit)).await
+#[utoipa::path(post, path = "/api/edit", params(Gesture), request_body = Edit, responses((status = OK, body = State)))]
+async fn edit(
+    app: Shared,
+    Plain(extract::Query(Gesture { gesture })): Plain<extract::Query<Gesture>>,
+    Body(edit): Body<Edit>,
+) -> Answer<State> {
+    change(app, move |session| session.within(gesture, |session| session.edit(&edit))).await
 }
 
 /// Takes the last of up to 100 changes back.
@@ -161,7 +168,7 @@ struct Save {
     update: bool,
 }
 
-/// Writes the definition into the server's folder.
+/// Writes the definition into the server's folder, with the source and the pinned probes.
 #[utoipa::path(post, path = "/api/save", request_body = Save, responses((status = OK, body = State)))]
 async fn save(app: Shared, Body(save): Body<Save>) -> Result<Response, Refusal> {
     let help = "choose another name, or replace it";
@@ -186,6 +193,19 @@ async fn typed(app: Shared, Body(typed): Body<Typed>) -> Answer<State> {
     .await
 }
 
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct Pinned {
+    /// At most 8; null leaves the choice to the panel.
+    blocks: Option<Vec<String>>,
+}
+
+/// Chooses the probes that the panel shows together. They are saved with the definition.
+#[utoipa::path(put, path = "/api/pinned", request_body = Pinned, responses((status = OK, body = State)))]
+async fn pin(app: Shared, Body(pinned): Body<Pinned>) -> Answer<State> {
+    change(app, |session| session.pin(pinned.blocks)).await
+}
+
 /// Opens one of the state's `drafts`.
 #[utoipa::path(post, path = "/api/drafts/{id}", params(("id" = String, Path)), responses((status = OK, body = State)))]
 async fn restore(app: Shared, extract::Path(id): extract::Path<String>) -> Answer<State> {
@@ -202,5 +222,7 @@ async fn discard(app: Shared, extract::Path(id): extract::Path<String>) -> Answe
 #[utoipa::path(get, path = "/api/definition.toml", responses((status = OK, body = String, content_type = "application/toml")))]
 async fn definition(app: Shared) -> Response {
     let shown = lock(&app.state).clone();
-    download(&shown.name, "application/toml", shown.text.clone())
+    let source = Some(&shown.source).filter(|_| shown.graph.sample_rate.is_some());
+    let text = crate::notes::with_settings(&shown.text, source, shown.pinned.as_deref());
+    download(&shown.name, "application/toml", text)
 }

@@ -16,7 +16,6 @@ use crate::build::{Plan, Workshop};
 use crate::experiments::{
     self, Job, MOST_AT_ONCE, MeasureRequest, Measured, SweepRequest, SweepState,
 };
-use crate::model::Source;
 use crate::{App, lock};
 
 pub fn routes() -> Routes {
@@ -31,7 +30,7 @@ pub fn routes() -> Routes {
     .fold(Routes::new(), Routes::routes)
 }
 
-fn turn(app: &App) -> Result<OwnedSemaphorePermit, Refusal> {
+pub fn turn(app: &App) -> Result<OwnedSemaphorePermit, Refusal> {
     let busy = || {
         Error::new(format!("{MOST_AT_ONCE} experiments are running already"))
             .help("wait for one, or stop it")
@@ -49,7 +48,7 @@ fn at_hand(app: &App) -> Result<(Workshop, Plan), Error> {
     }
 }
 
-fn job(app: &App, id: u64) -> Result<Arc<Mutex<Job>>, Refusal> {
+pub fn job(app: &App, id: u64) -> Result<Arc<Mutex<Job>>, Refusal> {
     let found = app.experiments.all().into_iter().find(|job| lock(job).state.id == id);
     found.ok_or_else(|| {
         Refusal(StatusCode::NOT_FOUND, Error::usage(format!("there is no sweep {id}")))
@@ -133,11 +132,11 @@ async fn measure(State(app): Shared, Body(request): Body<MeasureRequest>) -> Ans
 async fn diagnose(State(app): Shared) -> Answer<serde_json::Value> {
     let turn = turn(&app)?;
     let found = blocking(app, move |app| {
-        let (_turn, (workshop, plan)) = (turn, at_hand(app)?);
-        let (Some(phy), Source::Recording(given)) = (&plan.phy, &plan.setup.source) else {
+        let (_turn, (_, plan)) = (turn, at_hand(app)?);
+        let (Some(phy), Some(tuned)) = (&plan.phy, &plan.tuned) else {
             return Err(Error::usage("only a PHY that is fed by a recording can be diagnosed"));
         };
-        let ((recording, tuning), excerpt) = (workshop.open(phy, given)?, Excerpt::default());
+        let (recording, tuning, excerpt) = (tuned.excerpt()?, tuned.tuning, Excerpt::default());
         recording.source().then(excerpt.tap())?.run()?;
         let remedy = phy.diagnose(&excerpt, Some(&recording), tuning, &Stopper::default());
         Ok(serde_json::json!({ "remedy": remedy }))

@@ -3,17 +3,22 @@
 mod catalogue;
 mod control;
 mod experiments;
+mod recording;
+mod traces;
 mod watch;
+mod wording;
 
 use std::sync::Arc;
 
-use axum::extract::{DefaultBodyLimit, FromRequest, Request};
+use axum::extract::{DefaultBodyLimit, FromRequest, FromRequestParts, Request};
 use axum::http::StatusCode;
 use axum::http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
+use axum::http::request::Parts;
 use axum::response::{IntoResponse, Response};
 use axum::{Json, Router, middleware, routing};
 use phyflow_runtime::Error;
 use serde::de::DeserializeOwned;
+use tokio::sync::Semaphore;
 use utoipa::OpenApi;
 use utoipa_axum::router::OpenApiRouter;
 
@@ -57,10 +62,25 @@ impl<T: DeserializeOwned, S: Send + Sync> FromRequest<S> for Body<T> {
     type Rejection = Refusal;
 
     async fn from_request(request: Request, state: &S) -> Result<Self, Refusal> {
-        let Json(body) = Json::from_request(request, state)
-            .await
-            .map_err(|fault| Refusal(fault.status(), Error::usage(fault.body_text())))?;
+        let Json(body) = Json::from_request(request, state).await.map_err(|fault| {
+            Refusal(fault.status(), Error::usage(wording::plainly(&fault.body_text())))
+        })?;
         Ok(Self(body))
+    }
+}
+
+/// A path or a query, whose faults are refused like any other.
+struct Plain<T>(T);
+
+impl<T: FromRequestParts<S, Rejection: std::fmt::Display>, S: Send + Sync> FromRequestParts<S>
+    for Plain<T>
+{
+    type Rejection = Refusal;
+
+    async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, Refusal> {
+        T::from_request_parts(parts, state).await.map(Self).map_err(|fault| {
+            Refusal(StatusCode::BAD_REQUEST, Error::usage(wording::plainly(&fault.to_string())))
+        })
     }
 }
 
@@ -73,6 +93,20 @@ async fn blocking<T: Send + 'static>(
     Ok(outcome.map_err(|cause| {
         Refusal(StatusCode::INTERNAL_SERVER_ERROR, Error::new(cause.to_string()))
     })??)
+}
+
+/// The same, once one of `turns` is free.
+async fn in_turn<T: Send + 'static>(
+    app: Arc<App>,
+    turns: Arc<Semaphore>,
+    work: impl FnOnce(&App) -> Result<T, Error> + Send + 'static,
+) -> Result<T, Refusal> {
+    let turn = turns.acquire_owned().await;
+    let done = blocking(app, move |app| {
+        let _turn = turn;
+        work(app)
+    });
+    done.await
 }
 
 fn download(name: &str, kind: &str, bytes: impl IntoResponse) -> Response {
@@ -94,7 +128,14 @@ fn download(name: &str, kind: &str, bytes: impl IntoResponse) -> Response {
 }
 
 pub fn router(app: Arc<App>) -> Router {
-    let routes = [catalogue::routes(), control::routes(), watch::routes(), experiments::routes()];
+    let routes = [
+        catalogue::routes(),
+        control::routes(),
+        watch::routes(),
+        experiments::routes(),
+        traces::routes(),
+        recording::routes(),
+    ];
     let (api, description) = routes
         .into_iter()
         .fold(Routes::with_openapi(Description::openapi()), Routes::merge)

@@ -12,7 +12,8 @@ use serde::Deserialize;
 use utoipa::IntoParams;
 use utoipa_axum::routes;
 
-use super::{Answer, Refusal, Routes, Shared, blocking, download};
+use super::{Answer, Plain, Refusal, Routes, Shared, blocking, download};
+use crate::frames::KEPT_FRAMES;
 use crate::model::{Received, Status};
 use crate::probe::Snapshot;
 use crate::{TICK, lock, socket};
@@ -34,15 +35,22 @@ struct Since {
     /// Only frames with a higher `number`.
     #[serde(default)]
     since: u64,
+    /// Also those that did not come out, and up to 10000.
+    #[serde(default)]
+    all: bool,
 }
 
 /// The last 1000 frames that came out, oldest first.
 #[utoipa::path(get, path = "/api/frames", params(Since), responses((status = OK, body = Vec<Received>)))]
-async fn frames(app: Shared, Query(query): Query<Since>) -> Json<Vec<Received>> {
-    Json(lock(&app.traffic).since(query.since, usize::MAX))
+async fn frames(app: Shared, Plain(Query(query)): Plain<Query<Since>>) -> Json<Vec<Received>> {
+    let (log, most) = (lock(&app.log), if query.all { KEPT_FRAMES } else { 1000 });
+    let wanted = log.since(query.since).filter(|frame| query.all || frame.came_out);
+    let mut newest: Vec<_> = wanted.rev().take(most).cloned().collect();
+    newest.reverse();
+    Json(newest)
 }
 
-/// Those of them that the present PHY received, for Wireshark.
+/// The frames of the present list that came out, for Wireshark.
 #[utoipa::path(get, path = "/api/frames.pcap", responses((status = OK, body = Vec<u8>, content_type = "application/vnd.tcpdump.pcap")))]
 async fn capture(State(app): Shared) -> Result<Response, Refusal> {
     let bytes = blocking(app, |app| {
@@ -51,12 +59,11 @@ async fn capture(State(app): Shared) -> Result<Response, Refusal> {
             .phy
             .clone()
             .ok_or_else(|| Error::usage("only a PHY has frames to capture"))?;
-        let (mut bytes, traffic) = (Vec::new(), lock(&app.traffic));
+        let (mut bytes, log) = (Vec::new(), lock(&app.log));
         let mut capture = Capture::new(&phy, None, false, &mut bytes)?;
-        let mut own =
-            traffic.kept.iter().filter(|kept| kept.shown.number > traffic.before_this_phy);
-        own.try_for_each(|kept| {
-            capture.write(&kept.frame, &kept.psdu, Duration::from_secs_f64(kept.shown.time))
+        log.kept.iter().filter(|kept| kept.shown.came_out).try_for_each(|kept| {
+            let time = Duration::try_from_secs_f64(kept.shown.time).unwrap_or_default();
+            capture.write(&kept.frame, &kept.psdu, time)
         })?;
         Ok(bytes)
     });
@@ -79,7 +86,8 @@ async fn probe(State(app): Shared, Path(block): Path<String>) -> Answer<Option<S
 /// The WebSocket.
 ///
 /// Each message is an object with one key. `state` comes first and after each change, `status` five
-/// times a second, `frames` with those that are new, and `sweep` whenever one has grown. Send
+/// times a second, `frames` with those that have come out since, `dropped` with those that were lost
+/// on the way, and `sweep` whenever one has grown. Send
 /// `{"probes": ["rx.tracker"]}` to get a `probe` for each of up to 8 blocks, in place of earlier ones.
 #[utoipa::path(get, path = "/api/live", responses((status = SWITCHING_PROTOCOLS)))]
 async fn live(State(app): Shared, upgrade: WebSocketUpgrade) -> Result<Response, Refusal> {

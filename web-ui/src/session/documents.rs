@@ -1,10 +1,14 @@
 //! Opening and saving definitions, and keeping what is not saved.
 
 use phyflow_runtime::{Definition, Error, Registry, Settings, read_text};
+use serde::Deserialize;
+use utoipa::ToSchema;
 
 use super::{Overwrite, Session};
+use crate::build::Workshop;
 use crate::drafts::{self, Draft};
-use crate::model::{Document, Origin, OriginKind, Setup, Simulation, Source};
+use crate::model::{Document, Edit, Origin, OriginKind, Setup, Simulation, Source};
+use crate::notes;
 
 const LARGEST_TEXT: u64 = 1 << 20;
 const BLANK: &str = r#"version = 2
@@ -18,6 +22,20 @@ sink = { type = "null_sink" }
 connect = ["source > sink"]
 "#;
 
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Opening {
+    /// A built-in PHY, a file in the folder, or empty for a new flowgraph.
+    name: String,
+    /// If left out, the source that was saved with the definition.
+    source: Option<Source>,
+    /// The source if none is given or saved; a plain simulation if left out.
+    otherwise: Option<Source>,
+    /// Parameters of the definition to set at once, each as `KEY=VALUE`.
+    #[serde(default)]
+    set: Vec<String>,
+}
+
 /// `STEM.toml`, or the first of `STEM-2.toml` and so on that is not in the folder.
 fn free_name(registry: &Registry, stem: &str) -> String {
     let numbered = (2..1000).map(|number| format!("{stem}-{number}.toml"));
@@ -27,7 +45,7 @@ fn free_name(registry: &Registry, stem: &str) -> String {
 }
 
 /// A built-in or new definition gets the name of a file that it could be saved as.
-pub(super) fn read(registry: &Registry, name: &str, source: Source) -> Result<Setup, Error> {
+pub(super) fn read(registry: &Registry, name: &str) -> Result<Setup, Error> {
     let (kind, file, text) = match name {
         "" => (OriginKind::New, free_name(registry, "new"), BLANK.into()),
         _ if registry.definitions().any(|known| known == name) => (
@@ -39,26 +57,51 @@ pub(super) fn read(registry: &Registry, name: &str, source: Source) -> Result<Se
     };
     let origin = Origin { kind, name: name.into() };
     let document = Document { id: drafts::new_id(), origin, saved: text.clone() };
-    Ok(Setup { name: file, text, source, document })
+    Ok(Setup { name: file, text, source: Source::Simulation(Simulation::default()), document })
+}
+
+/// `setup` with the source that its text notes. If that cannot be used, the reason comes with it.
+pub(super) fn with_saved_source(workshop: &Workshop, setup: Setup) -> (Setup, Option<String>) {
+    let Some(saved) = notes::saved_source(&setup.text) else { return (setup, None) };
+    let saved = saved.map(|source| Setup { source, ..setup.clone() });
+    match saved.clone().and_then(|saved| workshop.build(&saved).map(|_| saved)) {
+        Ok(saved) => (saved, None),
+        // The fault lies in the definition itself.
+        Err(_) if workshop.build(&setup).is_err() => (saved.unwrap_or(setup), None),
+        Err(error) => (setup, Some(format!("the saved source is not in use: {}", error.message()))),
+    }
 }
 
 impl Session {
-    pub fn open(&mut self, name: &str, source: Option<Source>) -> Result<(), Error> {
-        let plain = Source::Simulation(Simulation::default());
-        self.switch_to(read(&self.workshop.registry, name, source.unwrap_or(plain))?)
+    pub fn open(&mut self, Opening { name, source, otherwise, set }: Opening) -> Result<(), Error> {
+        let mut setup = read(&self.workshop.registry, &name)?;
+        for setting in set {
+            let (name, value) = setting
+                .split_once('=')
+                .ok_or_else(|| Error::usage(format!("`{setting}` is not written KEY=VALUE")))?;
+            if self.workshop.load(&setup)?.params().iter().all(|param| param.name() != name) {
+                return Err(Error::usage(format!("there is no parameter `{name}`")));
+            }
+            setup =
+                self.edited(setup, &Edit::Param { name: name.into(), value: value.into() }, true)?;
+        }
+        match source {
+            Some(source) => self.switch_to((Setup { source, ..setup }, None)),
+            None => {
+                setup.source = otherwise.unwrap_or(setup.source);
+                self.switch_to(with_saved_source(&self.workshop, setup))
+            }
+        }
     }
 
     pub fn restore(&mut self, id: &str) -> Result<(), Error> {
         let Draft { name, document, text, .. } = self.drafts.read(id)?;
-        self.switch_to(Setup {
-            name,
-            text,
-            document,
-            source: Source::Simulation(Simulation::default()),
-        })
+        let setup =
+            Setup { name, text, document, source: Source::Simulation(Simulation::default()) };
+        self.switch_to(with_saved_source(&self.workshop, setup))
     }
 
-    fn switch_to(&mut self, setup: Setup) -> Result<(), Error> {
+    fn switch_to(&mut self, (setup, source_fault): (Setup, Option<String>)) -> Result<(), Error> {
         let was_stopped = std::mem::take(&mut self.is_stopped);
         let outcome = self.change(setup, None, true);
         // If the new text cannot run, the plan is still the old one.
@@ -66,6 +109,7 @@ impl Session {
             self.is_stopped = was_stopped;
             return outcome;
         }
+        self.source_fault = source_fault;
         self.resume()
     }
 
@@ -110,23 +154,22 @@ impl Session {
         if path.exists() && !may_replace && !(may_update && is_as_opened) {
             return Ok(Some(Overwrite(vec![name.into()])));
         }
+        // A saved source that could not be used stays in the file, until another is chosen.
+        let source = Some(&self.setup.source)
+            .filter(|_| self.plan.phy.is_some() && self.source_fault.is_none());
+        let text = notes::with_settings(&self.setup.text, source, self.pinned.as_deref());
         // Written beside it first, so that a full disk does not cost the old text.
         let partial = registry.resolve(format!("{name}.partial"))?;
-        std::fs::write(&partial, &self.setup.text)
+        std::fs::write(&partial, &text)
             .and_then(|()| std::fs::rename(&partial, path))
             .map_err(|cause| Error::io(format_args!("cannot write {name}"), &cause))?;
         let origin = Origin { kind: OriginKind::File, name: name.into() };
-        let document = Document { id: id.clone(), origin, saved: self.setup.text.clone() };
+        let document = Document { id: id.clone(), origin, saved: text.clone() };
         // Undoing past this point leaves the file as it is, and so makes the text unsaved again.
-        for step in self
-            .undo
-            .iter_mut()
-            .chain(&mut self.redo)
-            .filter(|step| step.document.id == document.id)
-        {
+        for step in self.history.setups().filter(|step| step.document.id == document.id) {
             (step.name, step.document) = (name.into(), document.clone());
         }
-        self.take_on(Setup { name: name.into(), document, ..self.setup.clone() }, None, true)
+        self.take_on(Setup { name: name.into(), document, text, ..self.setup.clone() }, None, true)
             .map(|()| None)
     }
 }

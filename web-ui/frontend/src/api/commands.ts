@@ -45,21 +45,32 @@ export function start(): Refusal {
   return overwriteIfAgreed(question, (overwrite) => change("POST", "start", () => ({ overwrite })));
 }
 
-/** Stops at the first that is refused. */
-export async function edit(...edits: Edit[]): Refusal {
-  for (const each of edits) {
-    const problem = await change("POST", "edit", () => each);
-    if (problem) return problem;
-  }
+/** Changes under the same gesture are one step to undo. */
+function during(gesture: number | undefined): string {
+  return gesture === undefined ? "" : `?gesture=${gesture}`;
 }
 
-export function open(name: string): Refusal {
+/** Several are made as one: all or none, and one step to undo. */
+export function edit(...edits: Edit[]): Refusal {
+  return change("POST", "edit", () => (edits.length === 1 ? edits[0] : { op: "batch", edits }));
+}
+
+export function editDuring(gesture: number, edit: Edit): Refusal {
+  return change("POST", `edit${during(gesture)}`, () => edit);
+}
+
+/** `set` holds parameters as `KEY=VALUE`. */
+export function open(name: string, given?: { source: SourceRequest; set: string[] }): Refusal {
   resetGraphView();
   return change("POST", "open", () => {
     // A recording stays, to be tried with another PHY. A radio must not be retuned unasked.
     const { source } = currentState();
-    return { name, source: source.kind === "recording" ? source : undefined };
+    return { name, otherwise: source.kind === "recording" ? source : undefined, ...given };
   });
+}
+
+export function pin(blocks: string[]): Refusal {
+  return change("PUT", "pinned", () => ({ blocks }));
 }
 
 export function save(name: string): Refusal {
@@ -92,8 +103,8 @@ export function send(encoding: "text" | "hex", payload: string): Refusal {
   return change("POST", "send", () => ({ [encoding]: payload }));
 }
 
-function replaceSource(next: (old: Source) => object): Refusal {
-  return change("PUT", "source", () => next(currentState().source));
+function replaceSource(next: (old: Source) => object, gesture?: number): Refusal {
+  return change("PUT", `source${during(gesture)}`, () => next(currentState().source));
 }
 
 /** Keeps the other settings, unless the kind of source changes. */
@@ -102,11 +113,11 @@ export function setSource(settings: SourceRequest): Refusal {
 }
 
 /** Changes what a simulation or a radio sends. */
-export function setTraffic(settings: (old: Traffic) => Partial<Traffic>): Refusal {
+export function setTraffic(settings: (old: Traffic) => Partial<Traffic>, gesture?: number): Refusal {
   return replaceSource((old) => {
     if (old.kind === "radio") return { ...old, traffic: { ...old.traffic, ...settings(old.traffic) } };
     return old.kind === "simulation" ? { ...old, ...settings(old) } : old;
-  });
+  }, gesture);
 }
 
 /** For a control with no room of its own for a refusal. One that the user chose in a dialog is no news. */

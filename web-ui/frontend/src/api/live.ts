@@ -6,6 +6,7 @@ import type { News } from "./types";
 
 export const MOST_PROBES = 8;
 const RETRY_MS = 1000;
+const GATHER_MS = 25;
 /** The server speaks five times a second, so this much silence is a dead connection. */
 const SILENCE_MS = 20_000;
 
@@ -32,7 +33,10 @@ export function watch(block: string): () => void {
 function connect(): void {
   const own = new WebSocket(`${location.origin.replace(/^http/, "ws")}/api/live`);
   let silence = setTimeout(retry, SILENCE_MS);
+  const unread: News[] = [];
+  let reading: number | undefined;
   function retry(): void {
+    clearTimeout(reading);
     clearTimeout(silence);
     own.onopen = own.onmessage = own.onclose = null;
     own.close();
@@ -51,7 +55,9 @@ function connect(): void {
   own.onmessage = ({ data }: MessageEvent<string>) => {
     clearTimeout(silence);
     silence = setTimeout(retry, SILENCE_MS);
-    takeNews(JSON.parse(data) as News);
+    // What the server sends in one breath is drawn at once, so that probes side by side show one frame.
+    if (unread.push(JSON.parse(data) as News) === 1)
+      reading = setTimeout(() => unread.splice(0).forEach(takeNews), GATHER_MS);
   };
 }
 

@@ -45,11 +45,16 @@ export interface BlockType {
   name: string;
   /** What other tools and textbooks call it. */
   other_names: string[];
+  /** The folder of its source, such as `fec`. */
+  subject: string;
   doc: string;
   ports: { input: Items | null; output: Items | null; role: string }[];
   params: Param[];
   fields: DeclaredFields | null;
 }
+
+/** A setting, or as a number a share of the sample rate. */
+export type Starters = Record<string, string | number>;
 
 export interface Traffic {
   snr_db: number | null;
@@ -69,6 +74,8 @@ export interface Recording {
   variable: string | null;
   swap_iq: boolean;
   repeat: boolean;
+  from_seconds: number | null;
+  to_seconds: number | null;
 }
 
 export interface Radio {
@@ -104,6 +111,7 @@ export interface Outline {
   description: string;
   sample_rate: number | null;
   noise_bandwidth: number | null;
+  occupied_bandwidth: number | null;
   params: Param[];
   values: Record<string, Value>;
   channel_params: Param[];
@@ -152,6 +160,13 @@ export interface State {
   can_redo: boolean;
   sketch: PartSketch[] | null;
   graph: Outline;
+  notes: {
+    places: Record<string, Pair>;
+    sliders: Record<string, Pair>;
+    /** The paths of the blocks in each part that was made of a selection. */
+    groups: Record<string, string[]>;
+  };
+  pinned: string[] | null;
 }
 
 export interface BlockReport {
@@ -168,6 +183,7 @@ export type Stage = "detected" | "header_good" | "fcs_good";
 
 export interface Status {
   epoch: number;
+  listing: number;
   time: number;
   sent: number;
   received: number;
@@ -185,9 +201,22 @@ export interface Status {
   blocks: BlockReport[];
 }
 
+export interface Dropped {
+  block: string;
+  reason: string;
+}
+
 export interface Received {
+  /** Of the row. */
   number: number;
+  listing: number;
+  frame: number;
+  subframe: number | null;
   time: number;
+  /** From the start of the recording. */
+  seconds: number | null;
+  came_out: boolean;
+  dropped: Dropped | null;
   psdu: string;
   length: number;
   fcs_ok: boolean;
@@ -207,14 +236,79 @@ export interface Snapshot {
   fields: Record<string, Value>;
 }
 
+export interface BitErrors {
+  block: string;
+  bits: number;
+  wrong: number;
+  along: number[];
+  step: number;
+}
+
+export interface Evm {
+  block: string;
+  db: number;
+  by_symbol: (number | null)[];
+  step: number;
+  by_tone: (number | null)[];
+}
+
+export interface Comparison {
+  sent: string;
+  is_decodable: boolean;
+  wires: BitErrors[];
+  evm: Evm | null;
+}
+
+export interface Trace {
+  id: number;
+  frame: number;
+  subframe: number | null;
+  origin: string;
+  samples_from: string;
+  dropped: Dropped | null;
+  psdu: string | null;
+  steps: {
+    block: string;
+    items: Items | null;
+    length: number;
+    lanes: number;
+    fields: Record<string, Value>;
+  }[];
+  comparison: Comparison | null;
+}
+
+export interface Overview {
+  samples: number;
+  sample_rate: number | null;
+  frequency: number | null;
+  columns: number;
+  bins: number;
+}
+
+export interface Finding {
+  phy: string;
+  settings: string[];
+  offset_hz: number;
+  frames: number;
+}
+
+export interface Scanned {
+  findings: Finding[];
+  undecoded: number;
+  spots: { sample: number; span: number; offset_hz: number; width_hz: number; finding: number | null }[];
+}
+
 export type Edit =
   | { op: "param"; name: string; value: string }
   | { op: "block_param"; block: string; name: string; value: string | null }
   | { op: "swap"; block: string; type: string }
-  | { op: "add"; block: string; type: string; params: Record<string, string> }
+  | { op: "add"; block: string; type: string; params: Record<string, string>; within?: string }
   | { op: "delete"; block: string }
   | { op: "connect" | "disconnect"; from: string; to: string }
-  | { op: "text"; text: string };
+  | { op: "text"; text: string }
+  | { op: "group"; blocks: string[]; name: string }
+  | { op: "move"; places: Record<string, Pair | null> }
+  | { op: "slider"; key: string; range: Pair | null };
 
 export interface Fit {
   type: string;
@@ -262,6 +356,8 @@ export interface SweepPoint {
   per_interval: Pair;
   ber: number;
   ber_interval: Pair;
+  /** The first frames that were lost. */
+  failed: number[];
   done: boolean;
 }
 
@@ -315,6 +411,7 @@ export interface News {
   state?: State;
   status?: Status;
   frames?: Received[];
+  dropped?: Received[];
   sweep?: Sweep;
   probe?: Snapshot;
 }

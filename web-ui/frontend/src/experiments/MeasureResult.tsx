@@ -1,5 +1,6 @@
 import type { ReactNode } from "react";
 import type { EvmMethod, Measured, Verdict } from "../api/types";
+import { saveCsv, saveFile } from "../files";
 import { fixed, hertz, prefixFor, words } from "../format";
 import type { Line } from "../plot/options";
 import { Plot } from "../plot/Plot";
@@ -33,6 +34,19 @@ function MaskPlot({ spectrum: { hz, db, mask_db, resolution } }: Pick<Measured, 
   );
 }
 
+function Downloads({ measured }: { measured: Measured }): ReactNode {
+  const columns = ["name", "mode", "lane", "result", "value", "limit", "margin", "unit", "note"] as const;
+  const rows = measured.result.tests.map((test) => columns.map((column) => test[column] ?? null));
+  return (
+    <div className="row">
+      <button onClick={() => saveCsv("transmitter-tests", [[...columns], ...rows])}>Download CSV</button>
+      <button onClick={() => saveFile("transmitter-tests.json", new Blob([JSON.stringify(measured)]))}>
+        Download JSON
+      </button>
+    </div>
+  );
+}
+
 export function MeasureResult({ measured, subject }: { measured: Measured; subject: string }): ReactNode {
   const { result, spectrum, constellation } = measured;
   const unmeasured = result.tests.filter((test) => test.result === "not_measurable").length;
@@ -49,6 +63,7 @@ export function MeasureResult({ measured, subject }: { measured: Measured; subje
         {result.frames} frames of {subject}; peak to mean power {fixed(result.papr_db)} dB
         {hasEvm && `; EVM by ${EVM_METHODS[result.evm_method]}`}
       </p>
+      <Downloads measured={measured} />
       {result.tests.length === 0 && (
         <p className="muted">The definition sets no limits for the transmitter.</p>
       )}

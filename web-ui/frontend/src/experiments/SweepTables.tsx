@@ -1,5 +1,6 @@
 import type { ReactNode } from "react";
 import type { Crossing, Sweep } from "../api/types";
+import { followLostFrame } from "../follow/following";
 import { fixed, percent, significant } from "../format";
 import { axisName, variantName } from "./SweepCurves";
 
@@ -23,9 +24,17 @@ function CrossingCell({ crossing: { level, difference, interval } }: { crossing:
 export function SweepTables({ sweep }: { sweep: Sweep }): ReactNode {
   const { summaries, points } = sweep;
   const levels = [...new Set(points.map(({ level }) => level))];
-  function lostAt(variant: string, level: number): string {
-    const point = points.find((each) => each.variant === variant && each.level === level);
-    return point?.sent ? `${point.sent - point.received}/${point.sent}` : "–";
+  function lostAt(variant: string, level: number): ReactNode {
+    const index = points.findIndex((each) => each.variant === variant && each.level === level);
+    const { sent = 0, received = 0, failed = [] } = points[index] ?? {};
+    const text = sent ? `${sent - received}/${sent}` : "–";
+    if (failed[0] === undefined) return text;
+    const first = { sweep: sweep.id, point: index, frame: failed[0] };
+    return (
+      <button className="link" title="Follow the lost frames" onClick={() => followLostFrame(first)}>
+        {text}
+      </button>
+    );
   }
   return (
     <div className="tables">
@@ -53,7 +62,7 @@ export function SweepTables({ sweep }: { sweep: Sweep }): ReactNode {
         </tbody>
       </table>
       <table className="data" aria-label="Points">
-        <caption>Frames lost, of those sent</caption>
+        <caption>Frames lost, of those sent; click to follow them</caption>
         <thead>
           <tr>
             <th>{axisName(sweep)}</th>

@@ -13,13 +13,15 @@ export interface FieldProps {
   hint?: string;
   placeholder?: string;
   isFlag?: boolean;
+  /** A small control after the label. */
+  beside?: ReactNode;
   /** Makes it a list to choose from. */
   options?: (string | [value: string, label: string])[];
 }
 
 /** One setting that applies at once: on Enter or on leaving it, if it is typed. */
 export function Field(props: FieldProps): ReactNode {
-  const { label, value, onCommit, unit, hint, placeholder, isFlag, options } = props;
+  const { label, value, onCommit, unit, hint, placeholder, isFlag, options, beside } = props;
   const id = useId();
   const [typed, setTyped] = useState<string>();
   const [problem, setProblem] = useState<Problem>();
@@ -74,10 +76,13 @@ export function Field(props: FieldProps): ReactNode {
 
   return (
     <div className="field">
-      <label htmlFor={id}>
-        {label}
-        {unit && <span className="unit"> ({unit})</span>}
-      </label>
+      <div>
+        <label htmlFor={id}>
+          {label}
+          {unit && <span className="unit"> ({unit})</span>}
+        </label>
+        {beside}
+      </div>
       {control()}
       {hint && (
         <p className="hint" id={`${id}-hint`} title={hint}>

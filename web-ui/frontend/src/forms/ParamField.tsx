@@ -3,24 +3,30 @@ import type { Refusal } from "../api/commands";
 import type { Param, Value } from "../api/types";
 import { Field } from "./Field";
 import { paramHint, paramOptions, paramText, settingText } from "./paramText";
+import { SliderToggle, usualRange } from "./SliderToggle";
 
 const LONGEST_SHOWN_LIST = 32;
 
 interface Props {
   param: Param;
   value: Value | undefined;
+  /** The key of its slider, if it may have one. */
+  sliderKey?: string;
+  /** In Hz, if it is known. */
+  sampleRate?: number | null;
   /** Null if it was left empty. */
   onCommit: (setting: string | null) => Refusal;
 }
 
 /** The field that a parameter's declaration calls for. */
-export function ParamField({ param, value, onCommit }: Props): ReactNode {
+export function ParamField({ param, value, onCommit, sliderKey, sampleRate }: Props): ReactNode {
   const isLong = Array.isArray(value) && value.length > LONGEST_SHOWN_LIST;
   const text = isLong ? "" : paramText(param, value);
   const isExpression = /^[=@$]/.test(text);
   const isFlag = param.type === "flag" && !param.list && !isExpression;
   const fallback = paramText(param, param.default);
   const options = isExpression ? undefined : paramOptions(param);
+  const number = value ?? param.default;
   return (
     <Field
       label={param.name}
@@ -30,6 +36,13 @@ export function ParamField({ param, value, onCommit }: Props): ReactNode {
       placeholder={isLong ? `${value.length} values` : fallback || (param.optional ? "not set" : "required")}
       isFlag={isFlag}
       options={options}
+      beside={
+        sliderKey &&
+        !options &&
+        typeof number === "number" && (
+          <SliderToggle name={sliderKey} range={usualRange(param, number, sampleRate)} />
+        )
+      }
       onCommit={(typed) => onCommit(typed === "" ? null : settingText(param, typed))}
     />
   );

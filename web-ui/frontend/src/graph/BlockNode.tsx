@@ -1,9 +1,12 @@
 import { Handle, type Node, type NodeProps, Position } from "@xyflow/react";
 import { type ReactNode, useEffect, useRef } from "react";
-import { select, toggleOpened, useView } from "../state/view";
+import { useChosenTrace } from "../follow/following";
+import { words } from "../format";
+import { enter, select, toggleOpened, useView } from "../state/view";
 import { BlockCounts, useCounts } from "./BlockCounts";
-import type { Box } from "./layout";
-import { isPart, lastStep } from "./scopes";
+import type { Box } from "./placing";
+import type { Trace } from "../api/types";
+import { isPart, type Item, lastStep } from "./scopes";
 
 export type BlockNodeType = Node<{ box: Box; hasInput: boolean; hasOutput: boolean }, "block">;
 export type PortNodeType = Node<{ side: "in" | "out" }, "port">;
@@ -15,15 +18,34 @@ const PART_TITLES = new Map([
   ["channel", "simulated"],
 ]);
 
-export function BlockNode({ data, isConnectable }: NodeProps<BlockNodeType>): ReactNode {
+/** How far a followed frame came. */
+function progressOf({ members }: Item, { steps, dropped, psdu }: Trace): "stopped" | "reached" | "unreached" {
+  if (members.some(({ name }) => name === dropped?.block)) return "stopped";
+  const isReached = members.some(
+    ({ name }) => steps.some(({ block }) => block === name) || (name === "sink" && psdu !== null),
+  );
+  return isReached ? "reached" : "unreached";
+}
+
+export function BlockNode({
+  data,
+  isConnectable,
+  selected: isSelected,
+}: NodeProps<BlockNodeType>): ReactNode {
   const { item, isOpen } = data.box;
   const counts = useCounts(item);
-  const isSelected = useView(({ selection }) => selection?.kind === "block" && selection.id === item.path);
+  const trace = useChosenTrace();
+  const progress = trace && progressOf(item, trace);
+  const wantsFocus = useView((view) => view.focusOn === item.path);
   const face = useRef<HTMLButtonElement>(null);
   useEffect(() => {
-    if (isSelected) face.current?.scrollIntoView({ block: "nearest" });
-  }, [isSelected]);
+    if (!wantsFocus) return;
+    face.current?.focus();
+    useView.setState({ focusOn: undefined });
+  }, [wantsFocus]);
 
+  const [takes, gives] = [item.ports?.input, item.ports?.output];
+  const taken = takes?.length === 1 ? takes[0] : undefined;
   const name = lastStep(item.name);
   const prefix = item.name.slice(0, -name.length);
   const isBypassed = item.block?.values.bypass === true;
@@ -35,14 +57,21 @@ export function BlockNode({ data, isConnectable }: NodeProps<BlockNodeType>): Re
     bypassed: isBypassed,
     pending: isPending,
   };
-  const classes = Object.entries({ ...looks, failing: counts.isFailing }).filter(([, applies]) => applies);
+  const classes = Object.entries({
+    ...looks,
+    failing: !trace && counts.isFailing,
+    [progress ?? ""]: !!progress,
+  }).filter(([, applies]) => applies);
   const inside = item.members.length - (item.block ? 1 : 0);
-  const kind = item.type || (isPart(item) ? (PART_TITLES.get(item.path) ?? "") : "of the panel");
+  const kind = item.type || (isPart(item) ? (PART_TITLES.get(item.path) ?? "part") : "of the panel");
   return (
     <div className={["block", ...classes.map(([look]) => look)].join(" ")} data-block={item.path}>
       <Handle
         type="target"
         position={Position.Left}
+        className={takes ? `typed ${taken ?? ""}` : ""}
+        data-type={takes && words(takes.length > 2 ? "any" : takes.join(" or "))}
+        title={takes && `Takes ${words(takes.join(" or "))}`}
         isConnectableStart={false}
         isConnectable={isConnectable && data.hasInput}
       />
@@ -52,24 +81,36 @@ export function BlockNode({ data, isConnectable }: NodeProps<BlockNodeType>): Re
         aria-label={item.path}
         aria-pressed={isSelected}
         title={`${item.path}${kind && `: ${kind}`}${isBypassed ? ", bypassed" : ""}`}
-        onClick={() => select({ kind: "block", id: item.path })}
-        onDoubleClick={() => item.inner && toggleOpened(item.path)}
+        // With Ctrl, the canvas adds the block to the selection.
+        onClick={({ ctrlKey, metaKey }) => ctrlKey || metaKey || select({ kind: "block", id: item.path })}
+        onDoubleClick={() => (item.inner ? enter(item.path) : useView.setState({ pane: "Inspect" }))}
       >
         <span className={item.name.length > LONG_NAME ? "name long" : "name"}>
           {prefix && <span className="prefix">{prefix}</span>}
           <span>{name}</span>
         </span>
         <span className="type">{isBypassed ? "bypassed" : kind}</span>
-        {isPending ? <span className="counts">not running</span> : <BlockCounts counts={counts} />}
+        {progress === "stopped" ? (
+          <span className="counts rejects">✕ {words(trace?.dropped?.reason ?? "")}</span>
+        ) : progress ? (
+          <span className="counts">{progress === "reached" ? "✓ passed" : "not reached"}</span>
+        ) : isPending ? (
+          <span className="counts">not running</span>
+        ) : (
+          <BlockCounts counts={counts} />
+        )}
         {!isOpen && <span className="load" style={{ width: counts.cpu?.replace("<", "") ?? 0 }} />}
       </button>
       {item.inner && (
         <button
-          className="fold"
+          className="fold nodrag nopan"
           aria-label={`${isOpen ? "Close" : "Open"} ${item.path}`}
           aria-expanded={isOpen}
           title={isOpen ? "Close" : `Show the ${inside} blocks inside`}
-          onClick={() => toggleOpened(item.path)}
+          onClick={(event) => {
+            event.stopPropagation();
+            toggleOpened(item.path);
+          }}
         >
           {isOpen ? "− close" : `+${inside}`}
         </button>
@@ -77,8 +118,9 @@ export function BlockNode({ data, isConnectable }: NodeProps<BlockNodeType>): Re
       <Handle
         type="source"
         position={Position.Right}
-        title="Drag to another block to wire them"
-        onClick={() => select({ kind: "block", id: item.path })}
+        className={gives ? `typed ${gives}` : ""}
+        data-type={gives && words(gives)}
+        title={`${gives ? `Gives ${words(gives)}. ` : ""}Drag to another block to wire them`}
         isConnectable={isConnectable && data.hasOutput}
       />
     </div>

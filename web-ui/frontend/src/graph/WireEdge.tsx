@@ -1,8 +1,9 @@
-import { BaseEdge, type Edge, type EdgeProps } from "@xyflow/react";
+import { BaseEdge, type Edge, EdgeLabelRenderer, type EdgeProps } from "@xyflow/react";
 import type { ReactNode } from "react";
 import type { Pair } from "../api/types";
+import { MisfitNote } from "../editing/MisfitNote";
 import { useView } from "../state/view";
-import type { Route } from "./layout";
+import type { Route } from "./placing";
 
 const RADIUS = 5;
 
@@ -26,11 +27,26 @@ function roundedPath(points: Pair[]): string {
 export function WireEdge({ id, data }: EdgeProps<WireEdgeType>): ReactNode {
   const { wire, points } = data?.route ?? { points: [] };
   // A selected block shows its output, so the wires that carry it light up.
-  const isLit = useView(({ selection }) => selection?.id === (selection?.kind === "wire" ? id : wire?.from));
+  const isLit = useView(
+    ({ selection, aimedAt }) =>
+      aimedAt === id || selection?.id === (selection?.kind === "wire" ? id : wire?.from),
+  );
   const [x, y] = points.at(-1) ?? [0, 0];
   return (
-    <g className={`wire ${wire?.items ?? "unknown"} ${isLit ? "lit" : ""}`}>
-      <title>{`${id}: click to probe`}</title>
+    <g className={`wire ${wire?.items ?? "unknown"} ${isLit ? "lit" : ""} ${wire?.misfit ? "misfit" : ""}`}>
+      <title>{`${id}: ${wire?.misfit?.why ?? "click to probe"}`}</title>
+      {wire?.misfit && (
+        <EdgeLabelRenderer>
+          <div
+            className="misfit-note nodrag nopan"
+            role="group"
+            aria-label={`Fault of ${id}`}
+            style={{ left: x, top: y }}
+          >
+            <MisfitNote wire={wire} />
+          </div>
+        </EdgeLabelRenderer>
+      )}
       <BaseEdge path={roundedPath(points)} interactionWidth={15} />
       <path className="arrow" d={`M${x},${y} l-6,-3.5 v7 z`} />
     </g>

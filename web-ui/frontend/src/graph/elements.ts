@@ -3,7 +3,7 @@
 import { type NodeHandle, Position } from "@xyflow/react";
 import type { BlockType, State } from "../api/types";
 import type { BlockNodeType, PortNodeType } from "./BlockNode";
-import type { Layout } from "./layout";
+import type { Layout } from "./placing";
 import { lastStep } from "./scopes";
 import { partOf } from "./sketch";
 import type { WireEdgeType } from "./WireEdge";
@@ -22,7 +22,12 @@ function sized(width: number, height: number): Pick<GraphNode, "width" | "height
   return { width, height, measured: { width, height }, handles };
 }
 
-export function nodesOf(layout: Layout, state: State, types: Map<string, BlockType>): GraphNode[] {
+export function nodesOf(
+  layout: Layout,
+  state: State,
+  types: Map<string, BlockType>,
+  selected: string[],
+): GraphNode[] {
   const blocks = layout.boxes.map((box): BlockNodeType => {
     const { item, isOpen, x, y } = box;
     const ports = types.get(item.type)?.ports[0];
@@ -31,7 +36,11 @@ export function nodesOf(layout: Layout, state: State, types: Map<string, BlockTy
       type: "block",
       position: { x, y },
       zIndex: isOpen ? LAYER.open : LAYER.block,
-      connectable: !isOpen && !item.block?.within && partOf(state, item.path) !== undefined,
+      selected: selected.includes(item.path),
+      draggable: !isOpen,
+      selectable: !isOpen,
+      connectable:
+        !isOpen && !item.block?.within && (!!item.isGroup || partOf(state, item.path) !== undefined),
       data: { box, hasInput: ports?.input !== null, hasOutput: ports?.output !== null },
       ...sized(box.width, box.height),
     };
@@ -41,6 +50,8 @@ export function nodesOf(layout: Layout, state: State, types: Map<string, BlockTy
     type: "port",
     position: { x, y },
     zIndex: LAYER.block,
+    draggable: false,
+    selectable: false,
     connectable: partOf(state, path) !== undefined,
     data: { side: lastStep(path) === "in" ? "in" : "out" },
     ...sized(1, 1),
@@ -51,6 +62,15 @@ export function nodesOf(layout: Layout, state: State, types: Map<string, BlockTy
 export function edgesOf(layout: Layout): WireEdgeType[] {
   return layout.routes.map((route) => {
     const { id, from, to } = route.wire;
-    return { id, type: "wire", source: from, target: to, zIndex: LAYER.wire, ariaLabel: id, data: { route } };
+    return {
+      id,
+      type: "wire",
+      source: from,
+      target: to,
+      zIndex: LAYER.wire,
+      selectable: false,
+      ariaLabel: id,
+      data: { route },
+    };
   });
 }

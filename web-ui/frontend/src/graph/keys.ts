@@ -1,5 +1,14 @@
 import type { KeyboardEvent } from "react";
-import { deleteSelected } from "./drawing";
+import { copy, duplicate, paste } from "../editing/clipboard";
+import { deleteSelected, groupSelected, selectAll } from "../editing/selection";
+
+const WITH_CONTROL: Record<string, () => void> = {
+  a: selectAll,
+  c: copy,
+  d: duplicate,
+  g: groupSelected,
+  v: paste,
+};
 
 const DIRECTIONS: Record<string, { axis: "across" | "down"; sign: number }> = {
   ArrowLeft: { axis: "across", sign: -1 },
@@ -10,6 +19,11 @@ const DIRECTIONS: Record<string, { axis: "across" | "down"; sign: number }> = {
 
 /** Left and right follow the lines as one reads; up and down take the nearest block that way. */
 export function handleGraphKey(event: KeyboardEvent<HTMLElement>): void {
+  const action = event.ctrlKey || event.metaKey ? WITH_CONTROL[event.key.toLowerCase()] : undefined;
+  if (action) {
+    event.preventDefault();
+    action();
+  }
   if (event.key === "Delete" || event.key === "Backspace") deleteSelected();
   const direction = DIRECTIONS[event.key];
   const faces = [...event.currentTarget.querySelectorAll<HTMLElement>(".face")];

@@ -1,50 +1,31 @@
 /** Wraps a scope's columns like lines of text, so that a long chain needs no zooming. */
 
 import type { Pair } from "../api/types";
+import { layOutFreely } from "./freeLayout";
+import {
+  type Arrangement,
+  BLOCK,
+  HEADER,
+  type Layout,
+  MARGIN,
+  placeOpen,
+  ROW_GAP,
+  type Stop as Ends,
+} from "./placing";
 import { type Cell, type Column, columnsOf } from "./ranks";
-import { isPart, type Item, join, type Scope, type Wire } from "./scopes";
+import { type Item, join, type Scope } from "./scopes";
 
-const BLOCK = { narrowest: 110, widest: 170, height: 50 };
 const COLUMN_GAP = 18;
 const LANE_GAP = 8;
-const ROW_GAP = 16;
-/** Left free on either side, for the wires that lead to the next row. */
-const MARGIN = 18;
 /** Between two wires that run side by side. */
 const TRACK = 4;
 /** The width of a margin that all its tracks share. */
 const TRACKS_WIDTH = 6;
-const HEADER = 32;
-const FOOTER = 10;
-
-export interface Box {
-  item: Item;
-  isOpen: boolean;
-  x: number;
-  y: number;
-  width: number;
-  height: number;
-}
-
-export interface Route {
-  wire: Wire;
-  points: Pair[];
-}
-
-export interface Layout {
-  boxes: Box[];
-  routes: Route[];
-  /** The `in` and `out` of each open scope. */
-  ports: { path: string; at: Pair }[];
-  bottom: number;
-}
 
 /** Where a wire enters and leaves a cell. */
-interface Stop {
+interface Stop extends Ends {
   cell?: Cell;
   row: number;
-  entry: Pair;
-  exit: Pair;
 }
 
 function isItem(cell: Cell): cell is Item {
@@ -62,28 +43,27 @@ function wrap(columns: Column[], most: number, isOpen: (cell: Cell) => boolean):
   return rows;
 }
 
-export function layOut(scope: Scope, opened: string[], [left, top]: Pair, width: number): Layout {
+export function layOut(scope: Scope, arrangement: Arrangement, [left, top]: Pair, width: number): Layout {
+  const { opened, places } = arrangement;
+  const layOutInside = (inner: Scope, corner: Pair): Layout =>
+    layOut(inner, arrangement, corner, width - 2 * MARGIN);
+  if (scope.items.some(({ path }) => places.has(path))) {
+    return layOutFreely(scope, arrangement, [left, top], width, layOutInside);
+  }
   const isOpen = (cell: Cell): boolean => isItem(cell) && !!cell.inner && opened.includes(cell.path);
   const room = width - 2 * MARGIN;
   const most = Math.max(1, Math.floor((room + COLUMN_GAP) / (BLOCK.narrowest + COLUMN_GAP)));
   const blockWidth = Math.min(BLOCK.widest, Math.floor((room + COLUMN_GAP) / most) - COLUMN_GAP);
-  const result: Layout = { boxes: [], routes: [], ports: [], bottom: top };
+  const result: Layout = {
+    boxes: [],
+    routes: [],
+    ports: [],
+    corners: [[scope.path, [left, top]]],
+    bottom: top,
+    right: left + width,
+  };
   const stops: Stop[] = [];
   const rowEnds: { bottom: number; lanes: (Cell | undefined)[] }[] = [];
-
-  function placeOpen(item: Item, inner: Scope, row: number, x: number, y: number): number {
-    const inside = layOut(inner, opened, [x, y + HEADER], room);
-    const height = inside.bottom + FOOTER - y;
-    const port = (name: string): Pair | undefined =>
-      inside.ports.find(({ path }) => path === join(item.path, name))?.at;
-    // The blocks of a chain lead nowhere: what goes on is the output of their host.
-    const exit = isPart(item) ? port("out") : undefined;
-    stops.push({ cell: item, row, entry: port("in") ?? [x, y], exit: exit ?? [x + room, y + HEADER / 2] });
-    result.boxes.push({ item, isOpen: true, x, y, width: room, height }, ...inside.boxes);
-    result.routes.push(...inside.routes);
-    result.ports.push(...inside.ports);
-    return height;
-  }
 
   let y = top;
   wrap(columnsOf(scope), most, isOpen).forEach((columns, row) => {
@@ -96,12 +76,15 @@ export function layOut(scope: Scope, opened: string[], [left, top]: Pair, width:
         if (!cell) return;
         const x = left + MARGIN + column * (blockWidth + COLUMN_GAP);
         if (isItem(cell) && cell.inner && isOpen(cell)) {
-          height = placeOpen(cell, cell.inner, row, x, y);
+          const open = placeOpen(result, scope, cell, layOutInside(cell.inner, [x, y + HEADER]), [x, y]);
+          stops.push({ cell, row, ...open });
+          height = open.box.height;
           return;
         }
         const cellWidth = isWide && !isItem(cell) ? room : blockWidth;
         stops.push({ cell, row, entry: [x, y + height / 2], exit: [x + cellWidth, y + height / 2] });
-        if (isItem(cell)) result.boxes.push({ item: cell, isOpen: false, x, y, width: cellWidth, height });
+        if (isItem(cell))
+          result.boxes.push({ item: cell, scope: scope.path, isOpen: false, x, y, width: cellWidth, height });
       });
       y += height + LANE_GAP;
     }
@@ -113,7 +96,7 @@ export function layOut(scope: Scope, opened: string[], [left, top]: Pair, width:
   const lastStop = stops.findLast(({ cell }) => cell === rowEnds.at(-1)?.lanes.at(-1));
   const [inAt, outAt]: [Pair, Pair] = [
     [left, stops[0]?.entry[1] ?? top],
-    [left + width, lastStop?.exit[1] ?? top],
+    [result.right, lastStop?.exit[1] ?? top],
   ];
   result.ports.push({ path: join(scope.path, "in"), at: inAt }, { path: join(scope.path, "out"), at: outAt });
 

@@ -59,8 +59,7 @@ function rank(items: Item[], wires: Wire[]): Cell[][] {
   return (upper ?? 0) > (lower ?? 0) ? columns.map((cells) => cells.toReversed()) : columns;
 }
 
-/** A scope as one long line of columns. */
-export function columnsOf(scope: Scope): Column[] {
+function rankAll(scope: Scope): Column[] {
   const columns = groupsOf(scope).flatMap((group) =>
     rank(group, scope.wires).map((cells, index) => ({ cells, isFirst: index === 0 })),
   );
@@ -73,5 +72,14 @@ export function columnsOf(scope: Scope): Column[] {
     const passed = columns.slice(isIn ? 0 : indexOf(wire.from) + 1, isOut ? undefined : indexOf(wire.to));
     passed.forEach(({ cells }) => cells.push(wire));
   }
+  return columns;
+}
+
+const ranked = new WeakMap<Scope, Column[]>();
+
+/** A scope as one long line of columns. It is laid out again at each step of a drag. */
+export function columnsOf(scope: Scope): Column[] {
+  const columns = ranked.get(scope) ?? rankAll(scope);
+  ranked.set(scope, columns);
   return columns;
 }

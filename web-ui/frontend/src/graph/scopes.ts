@@ -13,6 +13,10 @@ export interface Item {
   inner?: Scope;
   /** The running blocks that it stands for. */
   members: Block[];
+  /** What it takes and gives, as far as that is known. */
+  ports?: { input?: Items[]; output?: Items };
+  /** Whether it is a part that was made of a selection. Its blocks are wired like their neighbours. */
+  isGroup?: boolean;
 }
 
 export interface Wire {
@@ -23,6 +27,10 @@ export interface Wire {
   /** The running block whose output it carries. */
   feeder?: Block;
   items?: Items | null;
+  /** Why its ends do not fit, and the types that would join them, in turn. */
+  misfit?: { why: string; converters: string[] };
+  /** The wire as it is written, if it is drawn to the edge of a group. */
+  real?: Wire;
 }
 
 export interface Scope {

@@ -18,7 +18,8 @@ export function partOf(state: State, path: string): PartSketch | undefined {
 }
 
 /** The edit that takes a wire away, unless the definition does not write it. */
-export function removalOf(state: State, wire: Wire): Edit | undefined {
+export function removalOf(state: State, drawn: Wire): Extract<Edit, { to: string }> | undefined {
+  const wire = drawn.real ?? drawn;
   const part = partOf(state, wire.from);
   const written = part?.wires.find(
     ([from, to]) => join(part.name, from) === wire.from && join(part.name, blockOfEnd(to)) === wire.to,

@@ -2,7 +2,7 @@
 
 import { parse } from "smol-toml";
 import type { State, Value } from "../api/types";
-import { splitPath } from "./scopes";
+import { lastStep, splitPath } from "./scopes";
 
 type Table = Record<string, Value>;
 
@@ -31,8 +31,14 @@ export function settingsOf(state: State, path: string): Table {
   );
 }
 
+/** The path of the group that a block lies in. */
+export function groupOf({ notes }: State, path: string): string | undefined {
+  return Object.entries(notes.groups).find(([, members]) => members.includes(path))?.[0];
+}
+
 /** A block's own line, with its settings over that. */
 export function keysOf(state: State, path: string): Table {
   const [part, name] = splitPath(state, path);
-  return { ...tableAt(state, part, "blocks", name), ...settingsOf(state, path) };
+  const group = groupOf(state, path);
+  return { ...tableAt(state, group ? lastStep(group) : part, "blocks", name), ...settingsOf(state, path) };
 }

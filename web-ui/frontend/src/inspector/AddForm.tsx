@@ -1,12 +1,13 @@
 import { type ReactNode, useState } from "react";
 import { edit, type Refusal } from "../api/commands";
-import type { BlockType, Edit, Param } from "../api/types";
+import type { BlockType, Param } from "../api/types";
+import { additionOf, freeName, startersOf } from "../editing/adding";
 import { ActionForm } from "../forms/ActionForm";
 import { Entry } from "../forms/Entry";
 import { FROM_THE_WIRE, isWireRate, paramHint, paramText, settingText, valueText } from "../forms/paramText";
 import { withCode } from "../forms/ProblemText";
 import { reveal } from "../graph/drawing";
-import { join } from "../graph/scopes";
+import { useView } from "../state/view";
 import { FrameFields } from "./FrameFields";
 import type { Place } from "./places";
 
@@ -16,36 +17,29 @@ interface Props {
   onBack: () => void;
 }
 
-function freeName(type: string, { part }: Place): string {
-  let name = type;
-  for (let number = 2; part.blocks.some(([taken]) => taken === name); number++) name = `${type}_${number}`;
-  return name;
-}
-
 export function AddForm({ type, place, onBack }: Props): ReactNode {
-  const [name, setName] = useState(() => freeName(type.name, place));
+  const [name, setName] = useState(() => freeName(type.name, place.part));
+  const starters = startersOf(type, place);
   const [typed, setTyped] = useState<Record<string, string>>({});
   const isRequired = (param: Param): boolean =>
-    !param.optional && param.default === null && !isWireRate(param, type);
+    !(param.name in starters) && !param.optional && param.default === null && !isWireRate(param, type);
   const fallbackOf = (param: Param): string =>
-    isWireRate(param, type) ? FROM_THE_WIRE : paramText(param, param.default);
+    starters[param.name] ?? (isWireRate(param, type) ? FROM_THE_WIRE : paramText(param, param.default));
 
   async function add(): Refusal {
-    const block = join(place.part.name, name.trim());
     const given = type.params.flatMap((param) => {
       const text = typed[param.name]?.trim();
       return text ? [[param.name, settingText(param, text)] as const] : [];
     });
-    const edits: Edit[] = [{ op: "add", block, type: type.name, params: Object.fromEntries(given) }];
-    if (place.wire) {
-      const input = type.ports[0]?.role === "join" ? `${block}.0` : block;
-      edits.push(
-        { op: "connect", from: place.wire.from, to: input },
-        { op: "connect", from: block, to: place.wire.to },
-      );
-    }
+    const {
+      edits,
+      paths: [block = ""],
+    } = additionOf([type], place, { name: name.trim(), params: Object.fromEntries(given) });
     const problem = await edit(...edits);
-    if (!problem) reveal(block);
+    if (!problem) {
+      reveal(block);
+      useView.setState({ focusOn: block });
+    }
     return problem;
   }
 
@@ -64,7 +58,10 @@ export function AddForm({ type, place, onBack }: Props): ReactNode {
         <p className="muted">{withCode(type.doc)}</p>
         <Entry label="Name" value={name} onChange={setName} required autoFocus />
         {type.params
-          .toSorted((a, b) => Number(isRequired(b)) - Number(isRequired(a)))
+          .toSorted(
+            (a, b) =>
+              Number(isRequired(b) || b.name in starters) - Number(isRequired(a) || a.name in starters),
+          )
           .map((param) => (
             <div key={param.name}>
               <Entry

@@ -1,12 +1,14 @@
 import type { ReactNode } from "react";
+import { duplicate } from "../editing/clipboard";
+import { deleteSelected } from "../editing/selection";
+import { words } from "../format";
 import { withCode } from "../forms/ProblemText";
-import { deleteSelected } from "../graph/drawing";
 import { isPart, type Item } from "../graph/scopes";
 import { partOf } from "../graph/sketch";
 import { Probe } from "../probe/Probe";
 import { useCatalogue } from "../state/catalogue";
 import { isPhy, useSession } from "../state/server";
-import { toggleOpened, useView } from "../state/view";
+import { enter, toggleOpened, useView } from "../state/view";
 import { BlockParams } from "./BlockParams";
 import { Counters } from "./Counters";
 import { FrameFields } from "./FrameFields";
@@ -32,12 +34,21 @@ export function BlockInspector({ item }: { item: Item }): ReactNode {
             <code>{type.name}</code> <span className="muted">{withCode(type.doc)}</span>
           </p>
         )}
+        {type && (
+          <p className="hint">
+            Takes {words(item.ports?.input?.join(" or ") ?? "nothing")}
+            {item.ports?.output && `, and gives ${words(item.ports.output)}`}.
+          </p>
+        )}
         {isOfSource && <p className="hint">It is set with the source, in the left column.</p>}
         {item.block && type && !isOfSource && <Swap block={item.block} />}
         {item.inner && (
-          <button onClick={() => toggleOpened(item.path)}>
-            {isOpen ? "Hide" : "Show"} the blocks inside
-          </button>
+          <div className="row">
+            <button onClick={() => toggleOpened(item.path)}>
+              {isOpen ? "Hide" : "Show"} the blocks inside
+            </button>
+            <button onClick={() => enter(item.path)}>Go inside</button>
+          </div>
         )}
       </section>
       {last?.output && <Probe block={last} />}
@@ -48,7 +59,10 @@ export function BlockInspector({ item }: { item: Item }): ReactNode {
         <section aria-label="Wiring">
           <h2>Wiring</h2>
           <Wiring item={item} part={part} />
-          <button onClick={deleteSelected}>Delete the block</button>
+          <div className="row">
+            <button onClick={duplicate}>Duplicate</button>
+            <button onClick={deleteSelected}>Delete the block</button>
+          </div>
         </section>
       )}
     </>

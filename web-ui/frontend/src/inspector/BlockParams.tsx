@@ -28,6 +28,7 @@ export function BlockParams({ item, type }: { item: Item; type: BlockType }): Re
   const params = canBypass ? [...type.params, BYPASS] : type.params;
   const valueOf = (name: string): Value | undefined =>
     declared[name] ?? block?.written[name]?.replace(/^"([^"\\]*)"$/, "$1") ?? block?.values[name];
+  const rate = (state.graph.blocks.find(({ name }) => name === block?.from[0]) ?? block)?.sample_rate;
   if (params.length === 0) return null;
   return (
     <section aria-label="Block parameters">
@@ -36,6 +37,8 @@ export function BlockParams({ item, type }: { item: Item; type: BlockType }): Re
         <ParamField
           key={`${type.name} ${param.name}`}
           param={param}
+          sliderKey={`${path}.${param.name}`}
+          sampleRate={rate}
           value={valueOf(param.name)}
           onCommit={(value) => edit({ op: "block_param", block: path, name: param.name, value })}
         />

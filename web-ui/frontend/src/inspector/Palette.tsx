@@ -1,13 +1,16 @@
 import { type ReactNode, useState } from "react";
 import type { BlockType, Items } from "../api/types";
+import { DRAGGED_TYPE } from "../editing/dropping";
 import { words } from "../format";
 import { withCode } from "../forms/ProblemText";
 import { useSelected } from "../graph/drawing";
 import { useCatalogue } from "../state/catalogue";
 import { useSession } from "../state/server";
+import { useView } from "../state/view";
 import { AddForm } from "./AddForm";
 import { placesIn } from "./places";
 import { searchTypes } from "./search";
+import { bySubject } from "./subjects";
 
 /** Of a type with several pairs of ports, the one that would be used. */
 function portsText({ ports }: BlockType, items: Items | null | undefined): string {
@@ -22,6 +25,7 @@ export function Palette(): ReactNode {
   const state = useSession();
   const types = useCatalogue((catalogue) => catalogue.types);
   const { item, wire } = useSelected();
+  const entered = useView((view) => view.entered);
   const [query, setQuery] = useState("");
   const [type, setType] = useState<BlockType>();
   const [picked, setPicked] = useState<{ id: string; selected?: string }>();
@@ -31,8 +35,11 @@ export function Palette(): ReactNode {
   const selected = wire?.id ?? item?.path;
   const place =
     places.find(({ id }) => id === picked?.id && picked.selected === selected) ??
-    places.find((each) => each.wire && (wire ? each.id === wire.id : each.wire.from === item?.path)) ??
-    places.findLast((each) => !each.wire);
+    places.find(
+      (each) => each.wire && (wire ? each.id === (wire.real ?? wire).id : each.wire.from === item?.path),
+    ) ??
+    places.find(({ id }) => id === `in ${entered}`) ??
+    places.findLast((each) => !each.wire && !each.within);
   if (!place) return <p className="empty">Blocks can be added once the TOML can be read.</p>;
 
   const items = place.wire?.items;
@@ -40,6 +47,22 @@ export function Palette(): ReactNode {
   const listed = found.filter(
     ({ ports }) =>
       !place.wire || ports.some(({ input, output }) => output && input && (!items || input === items)),
+  );
+  const entry = (each: BlockType): ReactNode => (
+    <li
+      key={each.name}
+      draggable
+      onDragStart={({ dataTransfer }) => dataTransfer.setData(DRAGGED_TYPE, each.name)}
+    >
+      <button aria-label={each.name} onClick={() => setType(each)}>
+        <b>{each.name}</b>
+        <span className="ports">{portsText(each, items)}</span>
+        <span className="hint">{withCode(each.doc)}</span>
+        {each.other_names.length > 0 && (
+          <span className="hint">Also called {each.other_names.join(", ")}</span>
+        )}
+      </button>
+    </li>
   );
   return (
     <div className="palette">
@@ -70,27 +93,30 @@ export function Palette(): ReactNode {
               setType(listed[0]);
             }}
           />
-          <ul>
-            {listed.map((each) => (
-              <li key={each.name}>
-                <button aria-label={each.name} onClick={() => setType(each)}>
-                  <b>{each.name}</b>
-                  <span className="ports">{portsText(each, items)}</span>
-                  <span className="hint">{withCode(each.doc)}</span>
-                  {each.other_names.length > 0 && (
-                    <span className="hint">Also called {each.other_names.join(", ")}</span>
-                  )}
-                </button>
-              </li>
-            ))}
-            {listed.length === 0 && (
-              <li className="empty">
-                {found.length > 0
-                  ? `No match fits this wire. Choose another place for ${found[0]?.name}.`
-                  : "No block matches."}
-              </li>
-            )}
-          </ul>
+          <p className="hint">Drag a block onto the canvas or onto a wire, or click it.</p>
+          {query.trim() ? (
+            <ul>
+              {listed.map(entry)}
+              {listed.length === 0 && (
+                <li className="empty">
+                  {found.length > 0
+                    ? `No match fits this wire. Choose another place for ${found[0]?.name}.`
+                    : "No block matches."}
+                </li>
+              )}
+            </ul>
+          ) : (
+            <div className="subjects">
+              {bySubject(listed).map(([subject, own]) => (
+                <details key={subject}>
+                  <summary>
+                    {subject} <span className="muted">{own.length}</span>
+                  </summary>
+                  <ul>{own.map(entry)}</ul>
+                </details>
+              ))}
+            </div>
+          )}
         </>
       )}
     </div>

@@ -6,15 +6,25 @@ import { PANES, useView } from "../state/view";
 import { BlockInspector } from "./BlockInspector";
 import { Overview } from "./Overview";
 import { Palette } from "./Palette";
+import { SeveralInspector } from "./SeveralInspector";
 import { TextEditor } from "./TextEditor";
 import { WireInspector } from "./WireInspector";
 
 function Inspector(): ReactNode {
   const { item, wire } = useSelected();
+  const several = useView((view) => view.several);
   return (
     <div className="inspector" key={item?.path ?? wire?.id}>
       <Fallback>
-        {item ? <BlockInspector item={item} /> : wire ? <WireInspector wire={wire} /> : <Overview />}
+        {several.length > 0 ? (
+          <SeveralInspector paths={several} />
+        ) : item ? (
+          <BlockInspector item={item} />
+        ) : wire ? (
+          <WireInspector wire={wire} />
+        ) : (
+          <Overview />
+        )}
       </Fallback>
     </div>
   );

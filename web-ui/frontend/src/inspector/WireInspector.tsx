@@ -1,5 +1,6 @@
 import type { ReactNode } from "react";
-import { deleteSelected } from "../graph/drawing";
+import { MisfitNote } from "../editing/MisfitNote";
+import { deleteSelected } from "../editing/selection";
 import { nameIn, type Wire } from "../graph/scopes";
 import { removalOf } from "../graph/sketch";
 import { Probe } from "../probe/Probe";
@@ -14,6 +15,11 @@ export function WireInspector({ wire }: { wire: Wire }): ReactNode {
         <h2 className="title">
           {nameIn(state, wire.from)} → {nameIn(state, wire.to)}
         </h2>
+        {wire.misfit && (
+          <div className="refused">
+            <MisfitNote wire={wire} />
+          </div>
+        )}
         {removalOf(state, wire) && (
           <div className="row">
             <button onClick={() => useView.setState({ pane: "Add" })}>Insert a block</button>

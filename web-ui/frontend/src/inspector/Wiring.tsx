@@ -2,7 +2,7 @@ import type { ReactNode } from "react";
 import { edit, type Refusal } from "../api/commands";
 import type { PartSketch } from "../api/types";
 import { Field } from "../forms/Field";
-import { drawingOf } from "../graph/drawing";
+import { flatDrawingOf } from "../graph/drawing";
 import { allScopes, type Item, join, lastStep } from "../graph/scopes";
 import { inputsOf } from "../graph/sketch";
 import { useCatalogue } from "../state/catalogue";
@@ -14,7 +14,7 @@ export function Wiring({ item, part }: { item: Item; part: PartSketch }): ReactN
   const types = useCatalogue((catalogue) => catalogue.types);
   const { name } = item;
   const hasOutput = ({ type }: Item): boolean => types.get(type)?.ports[0]?.output !== null;
-  const neighbours = allScopes(drawingOf(state)).find(({ path }) => path === part.name)?.items ?? [];
+  const neighbours = allScopes(flatDrawingOf(state)).find(({ path }) => path === part.name)?.items ?? [];
   const feeders = neighbours
     .filter((other) => other.path !== item.path && hasOutput(other))
     .map((other) => other.name);

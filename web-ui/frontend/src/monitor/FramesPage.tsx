@@ -1,13 +1,15 @@
 import { memo, type ReactNode, useState } from "react";
 import type { Received } from "../api/types";
-import { fixed, octetsOf, printable } from "../format";
+import { followRow, stopFollowing, useFollowing } from "../follow/following";
+import { fixed, frameName, octetsOf, printable, words } from "../format";
 import { Choice } from "../forms/Choice";
-import { useServer } from "../state/server";
+import { Splitter } from "../shell/Splitter";
+import { useServer, useSession } from "../state/server";
 import { FrameDetails } from "./FrameDetails";
 
 const FILTERS = {
   All: () => true,
-  "Bad FCS": (frame: Received) => !frame.fcs_ok,
+  Lost: (frame: Received) => !frame.fcs_ok,
   Typed: (frame: Received) => frame.typed,
 };
 type Filter = keyof typeof FILTERS;
@@ -17,21 +19,23 @@ const PREVIEW_OCTETS = 64;
 interface RowProps {
   frame: Received;
   isSelected: boolean;
-  onSelect: (frame: Received) => void;
 }
 
-const Row = memo(function Row({ frame, isSelected, onSelect }: RowProps): ReactNode {
-  const { number, fcs_ok, mode, length, fields, psdu } = frame;
+const Row = memo(function Row({ frame, isSelected }: RowProps): ReactNode {
+  const { dropped, came_out, seconds, mode, length, fields, psdu } = frame;
   return (
-    <tr className={isSelected ? "selected" : ""} onClick={() => onSelect(frame)}>
+    <tr className={isSelected ? "selected" : ""} onClick={() => followRow(frame)}>
       <td>
-        <button className="link" aria-label={`Frame ${number}`}>
-          {number}
+        <button className="link" aria-label={`Frame ${frameName(frame)}`}>
+          {frameName(frame)}
         </button>
       </td>
-      <td className={fcs_ok ? "good" : "bad"}>{fcs_ok ? "good" : "bad"}</td>
+      <td className={dropped ? "bad" : "good"}>
+        {dropped ? `${dropped.block}: ${words(dropped.reason)}` : "good"}
+      </td>
+      <td className="number">{seconds === null ? fixed(fields.sample, 0) : seconds.toFixed(6)}</td>
       <td>{mode}</td>
-      <td className="number">{length}</td>
+      <td className="number">{came_out ? length : "–"}</td>
       <td className="number">{fixed(fields.power_dbfs)}</td>
       <td className="number">{fixed(fields.snr_db)}</td>
       <td className="number">{fixed(fields.evm_db)}</td>
@@ -44,13 +48,20 @@ export function FramesPage(): ReactNode {
   const live = useServer((server) => server.frames);
   const [held, setHeld] = useState<Received[]>();
   const [filter, setFilter] = useState<Filter>("All");
-  const [selected, setSelected] = useState<Received>();
+  const isRecording = useSession().source.kind === "recording";
+  const { row, isChosen } = useFollowing();
+  const selected = isChosen ? row : undefined;
   const [rows, setRows] = useState(ROWS_AT_A_TIME);
-  const matching = (held ?? live).filter(FILTERS[filter]).reverse();
-  const shown = selected ?? matching[0];
+  // A recording's list stands still by itself, and reads from its start.
+  const isHeld = held !== undefined && !isRecording && held[0]?.listing === live[0]?.listing;
+  const inOrder = (isHeld ? held : live)
+    .filter(FILTERS[filter])
+    .sort((a, b) => a.frame - b.frame || a.number - b.number);
+  const matching = isRecording ? inOrder : inOrder.reverse();
+  const hold = (): void => setHeld(isHeld ? held : live);
   function resume(): void {
     setHeld(undefined);
-    setSelected(undefined);
+    stopFollowing();
   }
   return (
     <div className="frames">
@@ -62,7 +73,7 @@ export function FramesPage(): ReactNode {
             value={filter}
             onChange={setFilter}
           />
-          <button onClick={() => (held ? resume() : setHeld(live))}>{held ? "Resume" : "Hold"}</button>
+          {!isRecording && <button onClick={isHeld ? resume : hold}>{isHeld ? "Resume" : "Hold"}</button>}
           <a className="button" href="/api/frames.pcap" download>
             Download pcap
           </a>
@@ -72,7 +83,8 @@ export function FramesPage(): ReactNode {
             <thead>
               <tr>
                 <th>No.</th>
-                <th>FCS</th>
+                <th>Result</th>
+                <th className="number">{isRecording ? "Time s" : "Sample"}</th>
                 <th>Mode</th>
                 <th className="number">Octets</th>
                 <th className="number">Power dBFS</th>
@@ -82,26 +94,22 @@ export function FramesPage(): ReactNode {
               </tr>
             </thead>
             {/* The list stops as soon as it is touched, or the row would slide from under the pointer. */}
-            <tbody onPointerDown={() => setHeld(held ?? live)} onFocus={() => setHeld(held ?? live)}>
+            <tbody onPointerDown={hold} onFocus={hold}>
               {matching.slice(0, rows).map((frame) => (
-                <Row
-                  key={frame.number}
-                  frame={frame}
-                  isSelected={frame === selected}
-                  onSelect={setSelected}
-                />
+                <Row key={frame.number} frame={frame} isSelected={frame.number === selected?.number} />
               ))}
             </tbody>
           </table>
           {matching.length === 0 && <p className="empty">No such frame has come.</p>}
           {matching.length > rows && (
             <button className="more" onClick={() => setRows(rows + ROWS_AT_A_TIME)}>
-              Show older frames
+              Show more frames
             </button>
           )}
         </div>
       </div>
-      {shown && <FrameDetails frame={shown} />}
+      <Splitter pane="details" />
+      <FrameDetails otherwise={matching[0]} />
     </div>
   );
 }

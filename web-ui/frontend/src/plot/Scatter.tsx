@@ -35,6 +35,8 @@ export function Scatter({ points }: { points: Pair[] }): ReactNode {
         xRange={range}
         yRange={range}
         paint={paint}
+        table={() => [["I", "Q"], ...points]}
+        isSquare
       />
     </div>
   );

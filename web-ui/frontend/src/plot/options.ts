@@ -22,17 +22,23 @@ export interface PlotStyle {
   lines?: Line[];
   /** Each shades the room between two lines, counted from 0, the upper first. */
   bands?: Pair[];
+  /** A drag moves the view, and draws no box. */
+  isPanned?: boolean;
+  /** Leaves room for long labels, so that plots above each other line up. */
+  hasWideAxis?: boolean;
 }
 
-interface Changing {
+export interface Changing {
   xRange?: Pair;
   yRange?: Pair;
   paint?: (plot: uPlot) => void;
+  onCursor: (plot: uPlot) => void;
+  onBox: (x: Pair, y: Pair) => void;
 }
 
 const FONT = "11px Inter, system-ui, sans-serif";
 
-function axis(label: string, size: number, space: number): uPlot.Axis {
+function axis(label: string, size: number, space: uPlot.Axis.Space): uPlot.Axis {
   const rule = { stroke: themeColour("grid"), width: 1 };
   return {
     label,
@@ -45,7 +51,7 @@ function axis(label: string, size: number, space: number): uPlot.Axis {
     stroke: themeColour("muted"),
     grid: rule,
     ticks: { ...rule, size: 3 },
-    values: (_, ticks) => ticks.map((tick) => significant(tick)),
+    values: (_, ticks) => ticks.map((tick) => significant(tick, 10)),
   };
 }
 
@@ -70,11 +76,17 @@ function padded(low: number | null, high: number | null): uPlot.Range.MinMax {
   return low === null || high === null ? [0, 1] : uPlot.rangeNum(low, high, 0.1, true);
 }
 
+/** Labels grow longer as the view narrows. */
+function roomForLabel(_: uPlot, __: number, low: number, high: number): number {
+  const digits = Math.log10(Math.max(1, Math.abs(low), Math.abs(high)) / Math.min(1, high - low || 1));
+  return Math.max(45, 28 + 7 * Math.ceil(digits));
+}
+
 export function plotOptions(
   style: PlotStyle,
   changing: () => Changing,
 ): Omit<uPlot.Options, "width" | "height"> {
-  const { x, y, yRight, rightRange, isLog, lines = [], bands = [] } = style;
+  const { x, y, yRight, rightRange, isLog, isPanned, hasWideAxis, lines = [], bands = [] } = style;
   const decades: uPlot.Axis = {
     filter: (_, ticks) => ticks,
     values: (_, ticks) => ticks.map((tick) => (/^1e/.test(tick.toExponential(0)) ? significant(tick) : "")),
@@ -88,9 +100,22 @@ export function plotOptions(
     changing().paint?.(plot);
     ctx.restore();
   }
+  function takeBox(plot: uPlot): void {
+    const { left, top, width, height } = plot.select;
+    if (width < 2 || height < 2) return;
+    plot.setSelect({ left: 0, top: 0, width: 0, height: 0 }, false);
+    changing().onBox(
+      [plot.posToVal(left, "x"), plot.posToVal(left + width, "x")],
+      [plot.posToVal(top + height, "y"), plot.posToVal(top, "y")],
+    );
+  }
   return {
     legend: { show: false },
-    cursor: { show: false },
+    // A drag along one axis leaves the other as it is.
+    cursor: {
+      points: { show: false },
+      drag: { x: !isPanned, y: !isPanned, uni: 12, dist: 4, setScale: false },
+    },
     padding: [8, yRight ? 0 : 14, 0, 0],
     scales: {
       x: {
@@ -101,8 +126,8 @@ export function plotOptions(
       right: { range: (_, low, high) => rightRange ?? (low === null ? [0, 1] : [low - 2, high + 2]) },
     },
     axes: [
-      axis(x, 20, 45),
-      { ...axis(y, isLog ? 56 : 34, 22), ...(isLog && decades) },
+      axis(x, 20, roomForLabel),
+      { ...axis(y, isLog || hasWideAxis ? 56 : 34, 22), ...(isLog && decades) },
       ...(yRight ? [{ ...axis(yRight, 30, 22), scale: "right", side: 1, grid: { show: false } }] : []),
     ],
     series: [{}, ...lines.map(series)],
@@ -110,6 +135,6 @@ export function plotOptions(
       series: [upper + 1, lower + 1],
       fill: `${themeColour(lines[upper]?.colour ?? "muted")}26`,
     })),
-    hooks: { draw: [paint] },
+    hooks: { draw: [paint], setCursor: [(plot) => changing().onCursor(plot)], setSelect: [takeBox] },
   };
 }

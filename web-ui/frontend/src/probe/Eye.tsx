@@ -54,6 +54,10 @@ export function Eye({ latest }: ViewProps): ReactNode {
         xRange={[0, SYMBOLS]}
         yRange={[-reach, reach]}
         paint={paint}
+        table={() => [
+          ["Symbols or chips", kind],
+          ...whole.slice(first, first + length).map((value, index) => [(index / period) % SYMBOLS, value]),
+        ]}
       />
       <div className="row">
         <Choice label="Trace" options={TRACES} value={kind} onChange={setKind} />

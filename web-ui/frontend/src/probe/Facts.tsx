@@ -5,7 +5,7 @@ import { valueText } from "../forms/paramText";
 
 const LONGEST_LIST = 4;
 
-function brief(value: Value): string {
+export function brief(value: Value): string {
   if (Array.isArray(value) && value.length > LONGEST_LIST) return `${value.length} values`;
   if (Array.isArray(value)) return `[${value.map(brief).join(", ")}]`;
   return typeof value === "number" ? significant(value) : valueText(value);

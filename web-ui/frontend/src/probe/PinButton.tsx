@@ -1,13 +1,13 @@
 import type { ReactNode } from "react";
+import { announce, pin } from "../api/commands";
 import { MOST_PROBES } from "../api/live";
 import type { Block } from "../api/types";
 import { useSession } from "../state/server";
-import { useView } from "../state/view";
 import { tellingBlocks } from "./wires";
 
 export function usePinned(): Block[] {
   const state = useSession();
-  const pinned = useView((view) => view.pinned);
+  const { pinned } = state;
   return pinned
     ? state.graph.blocks.filter(({ name, output }) => output && pinned.includes(name))
     : tellingBlocks(state);
@@ -21,9 +21,7 @@ export function PinButton({ block }: { block: string }): ReactNode {
       className="small"
       title={`The Probes page shows up to ${MOST_PROBES} pinned wires together`}
       disabled={!isPinned && names.length >= MOST_PROBES}
-      onClick={() =>
-        useView.setState({ pinned: isPinned ? names.filter((name) => name !== block) : [...names, block] })
-      }
+      onClick={() => announce(pin(isPinned ? names.filter((name) => name !== block) : [...names, block]))}
     >
       {isPinned ? "Unpin" : "Pin"}
     </button>

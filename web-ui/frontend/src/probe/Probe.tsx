@@ -1,6 +1,6 @@
-import { memo, type ReactNode, useEffect, useState } from "react";
-import { watch } from "../api/live";
+import { memo, type ReactNode, useState } from "react";
 import type { Block } from "../api/types";
+import { WireFiles } from "../follow/WireFiles";
 import { fixed, words } from "../format";
 import { Choice } from "../forms/Choice";
 import { type Glimpse, useServer, useSession } from "../state/server";
@@ -8,6 +8,7 @@ import { Facts } from "./Facts";
 import { PinButton } from "./PinButton";
 import { onLane, range } from "./signal";
 import { Constellations } from "./timeViews";
+import { useGlimpses } from "./useGlimpses";
 import { type ViewName, VIEWS, viewsFor } from "./views";
 import { analyserOf, sampleRateOf } from "./wires";
 
@@ -39,21 +40,19 @@ interface Props {
   isBrief?: boolean;
 }
 
-/** A live view of a block's output. The server probes it only while this is shown. */
+/** A view of a block's output: live, or of the frame that is followed. */
 export const Probe = memo(function Probe({ block, isWide, isBrief }: Props): ReactNode {
   const state = useSession();
-  useEffect(() => watch(block.name), [block.name]);
-  const live = useServer((server) => server.glimpses.get(block.name));
+  const { glimpses: live, trace, waiting } = useGlimpses(block.name);
   const [held, setHeld] = useState<Glimpse[]>();
   const [chosen, setChosen] = useState<(ViewName | undefined)[]>([]);
   const [lane, setLane] = useState("0");
-  const whole = (held ?? live ?? []).filter(({ items }) => items === block.output);
+  const whole = ((trace ? live : (held ?? live)) ?? []).filter(({ items }) => items === block.output);
   const lanes = range(whole.at(-1)?.lanes ?? 1);
   const glimpses = onLane(whole, Math.min(Number(lane), lanes.length - 1));
   const latest = glimpses.at(-1);
   const names = viewsFor(state, block, latest);
   const analyser = analyserOf(state, block);
-  const waiting = state.running ? "Nothing has passed here yet." : "Start the graph to see what passes here.";
 
   function pane(usual: ViewName, index: number): ReactNode {
     const name = names.find((each) => each === chosen[index]) ?? usual;
@@ -92,15 +91,19 @@ export const Probe = memo(function Probe({ block, isWide, isBrief }: Props): Rea
         {lanes.length > 1 && (
           <Choice label="Lane" look="chips" options={lanes.map(String)} value={lane} onChange={setLane} />
         )}
-        <button className="small" aria-pressed={!!held} onClick={() => setHeld(held ? undefined : live)}>
-          Hold
-        </button>
+        {trace ? (
+          latest && <WireFiles trace={trace} snapshot={latest} />
+        ) : (
+          <button className="small" aria-pressed={!!held} onClick={() => setHeld(held ? undefined : live)}>
+            Hold
+          </button>
+        )}
         <PinButton block={block.name} />
       </header>
       <div className="panes">{names.slice(0, isWide ? 3 : 1).map(pane)}</div>
       {!isWide && latest && <Caption latest={latest} isSpectrum={!!analyser} />}
       {!isBrief && latest && Object.keys(latest.fields).length > 0 && (
-        <details>
+        <details open={!!trace}>
           <summary>The frame's fields</summary>
           <Facts fields={latest.fields} />
         </details>

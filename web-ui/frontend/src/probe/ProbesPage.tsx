@@ -1,8 +1,8 @@
 import type { ReactNode } from "react";
+import { announce, pin } from "../api/commands";
 import { MOST_PROBES } from "../api/live";
 import { Menu } from "../forms/Menu";
 import { useSession } from "../state/server";
-import { useView } from "../state/view";
 import { usePinned } from "./PinButton";
 import { Probe } from "./Probe";
 
@@ -17,7 +17,7 @@ export function ProbesPage(): ReactNode {
           label="Pin a wire"
           face="Pin the wire after…"
           disabled={pinned.length >= MOST_PROBES}
-          onPick={(block) => useView.setState({ pinned: [...pinned.map(({ name }) => name), block] })}
+          onPick={(block) => announce(pin([...pinned.map(({ name }) => name), block]))}
         >
           {others.map(({ name }) => (
             <option key={name}>{name}</option>

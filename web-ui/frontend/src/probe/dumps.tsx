@@ -10,7 +10,7 @@ interface DumpProps {
   label: string;
   values: number[];
   perLine: number;
-  line: (values: number[]) => ReactNode;
+  line: (values: number[], start: number) => ReactNode;
 }
 
 function Dump({ label, values, perLine, line }: DumpProps): ReactNode {
@@ -20,7 +20,7 @@ function Dump({ label, values, perLine, line }: DumpProps): ReactNode {
       {range(Math.min(lines, MOST_LINES)).map((index) => (
         <div key={index}>
           <span className="muted">{String(index * perLine).padStart(4)} </span>
-          {line(values.slice(index * perLine, (index + 1) * perLine))}
+          {line(values.slice(index * perLine, (index + 1) * perLine), index * perLine)}
         </div>
       ))}
       {lines > MOST_LINES && <div className="muted">… and {values.length - MOST_LINES * perLine} more</div>}
@@ -28,17 +28,29 @@ function Dump({ label, values, perLine, line }: DumpProps): ReactNode {
   );
 }
 
-export function HexDump({ octets, perLine }: { octets: number[]; perLine: number }): ReactNode {
-  function line(values: number[]): ReactNode {
-    const hex = values.map((octet) => octet.toString(16).padStart(2, "0")).join(" ");
+interface HexProps {
+  octets: number[];
+  perLine: number;
+  label?: string;
+  /** Octets that differ from these are marked. */
+  against?: number[];
+}
+
+export function HexDump({ octets, perLine, label = "Octets", against }: HexProps): ReactNode {
+  function line(values: number[], start: number): ReactNode {
+    const hex = values.map((octet) => octet.toString(16).padStart(2, "0"));
+    const isWrong = (index: number): boolean => (against?.[start + index] ?? values[index]) !== values[index];
     return (
       <>
-        {hex.padEnd(3 * perLine)}
+        {against
+          ? hex.map((text, index) => [isWrong(index) ? <mark key={index}>{text}</mark> : text, " "])
+          : `${hex.join(" ")} `}
+        {"   ".repeat(perLine - values.length)}
         <span className="ascii">{printable(values)}</span>
       </>
     );
   }
-  return <Dump label="Octets" values={octets} perLine={perLine} line={line} />;
+  return <Dump label={label} values={octets} perLine={perLine} line={line} />;
 }
 
 export function Octets({ latest }: ViewProps): ReactNode {

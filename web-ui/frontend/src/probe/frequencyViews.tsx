@@ -1,7 +1,9 @@
 import type { ReactNode } from "react";
 import type uPlot from "uplot";
 import type { Pair } from "../api/types";
-import { prefixFor } from "../format";
+import type { Table } from "../files";
+import { fixed, prefixFor } from "../format";
+import { drawBetween, heatImage } from "../plot/heat";
 import { Plot } from "../plot/Plot";
 import { decibels, meanOf, pairsOf, range } from "./signal";
 import { type Spectra, spectraOf } from "./spectra";
@@ -9,14 +11,6 @@ import type { ViewProps } from "./viewProps";
 
 const MOST_COLUMNS = 256;
 const AVERAGED_GLIMPSES = 4;
-/** From weak to strong. */
-const HEAT = [
-  [12, 16, 44],
-  [38, 70, 150],
-  [30, 160, 160],
-  [160, 215, 80],
-  [255, 245, 170],
-];
 
 function frequencyAxis({ edges: [low, high], isInHertz }: Spectra): { x: string; xRange: Pair } {
   const [prefix, scale] = prefixFor(Math.max(-low, high));
@@ -63,37 +57,29 @@ function narrowed(row: number[]): number[] {
   return range(MOST_COLUMNS).map((column) => Math.max(...row.slice(edge(column), edge(column + 1))));
 }
 
-function heatImage(rows: number[][]): OffscreenCanvas {
-  const columns = rows[0]?.length || 1;
-  const levels = rows.flat().map(decibels);
-  const [low, high] = levelRange(meanOf(rows).map(decibels));
-  const image = new ImageData(columns, rows.length);
-  levels.forEach((level, pixel) => {
-    const place = (HEAT.length - 1) * Math.min(0.999, Math.max(0, (level - low) / (high - low)));
-    const [below, above] = [HEAT[Math.floor(place)] ?? [], HEAT[Math.floor(place) + 1] ?? []];
-    below.forEach((value, colour) => {
-      image.data[4 * pixel + colour] = value + (place % 1) * ((above[colour] ?? 0) - value);
-    });
-    image.data[4 * pixel + 3] = 255;
-  });
-  const canvas = new OffscreenCanvas(columns, rows.length);
-  canvas.getContext("2d")?.putImageData(image, 0, 0);
-  return canvas;
-}
-
 export function Waterfall(props: ViewProps): ReactNode {
   const spectra = spectraOf(props);
-  function paint({ ctx, bbox }: uPlot): void {
-    ctx.drawImage(
-      heatImage(spectra.rows.map(narrowed).reverse()),
-      bbox.left,
-      bbox.top,
-      bbox.width,
-      bbox.height,
-    );
-  }
+  const axis = frequencyAxis(spectra);
+  const [low, high] = axis.xRange;
+  const powers = spectra.rows.map(narrowed).reverse();
+  const rows = powers.map((row) => row.map(decibels));
+  const columns = rows[0]?.length || 1;
   const yRange: Pair = [-spectra.snapshots, 0];
-  return <Plot {...frequencyAxis(spectra)} label="Waterfall" y="Snapshots" yRange={yRange} paint={paint} />;
+  function paint(plot: uPlot): void {
+    const levelAt = (column: number, row: number): number => rows[row]?.[column] ?? -Infinity;
+    const image = heatImage(columns, rows.length, levelAt, levelRange(meanOf(powers).map(decibels)));
+    drawBetween(plot, image, axis.xRange, yRange);
+  }
+  function describe(x: number, y: number): string {
+    const row = rows[Math.floor((y / yRange[0]) * rows.length)];
+    return `${fixed(row?.[Math.floor(((x - low) / (high - low)) * columns)])} dB`;
+  }
+  const frequencies = range(columns).map((column) => low + ((high - low) * column) / columns);
+  const table = (): Table => [
+    [`Snapshots \\ ${axis.x}`, ...frequencies],
+    ...rows.map((row, index) => [(yRange[0] * index) / rows.length, ...row]),
+  ];
+  return <Plot {...axis} label="Waterfall" y="Snapshots" {...{ yRange, paint, describe, table }} />;
 }
 
 /** With several antennas or streams, the estimate of each pair follows that of the one before. */

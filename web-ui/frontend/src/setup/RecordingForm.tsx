@@ -4,11 +4,18 @@ import type { Recording } from "../api/types";
 import { Field, NumberField } from "../forms/Field";
 import { valueText } from "../forms/paramText";
 import { loadFiles, useCatalogue } from "../state/catalogue";
-import { useSession } from "../state/server";
+import { currentState, useSession } from "../state/server";
+import { useView } from "../state/view";
 import { Diagnosis } from "./Diagnosis";
 
-function set(settings: Partial<Recording>): Refusal {
-  return setSource({ ...settings, kind: "recording" });
+async function set(settings: Partial<Recording>): Refusal {
+  const problem = await setSource({ ...settings, kind: "recording" });
+  const { source } = currentState();
+  const tried = { path: "", ...(source.kind === "recording" && source), ...settings };
+  // A scan can still find the PHY that a file, or a sample rate, suits.
+  const isOfTheFile = "path" in settings || "sample_rate" in settings;
+  useView.setState({ refusedRecording: problem && isOfTheFile ? tried : undefined });
+  return problem;
 }
 
 export function RecordingForm({ recording }: { recording?: Recording }): ReactNode {
@@ -21,7 +28,16 @@ export function RecordingForm({ recording }: { recording?: Recording }): ReactNo
   const [mended, setMended] = useState(0);
 
   async function pick(path: string, variable: string | null): Refusal {
-    const problem = await set({ path, variable, format: null, sample_rate: null, offset: 0, swap_iq: false });
+    const problem = await set({
+      path,
+      variable,
+      format: null,
+      sample_rate: null,
+      offset: 0,
+      swap_iq: false,
+      from_seconds: null,
+      to_seconds: null,
+    });
     setRefusedPath(problem && path);
     return problem;
   }
@@ -48,6 +64,9 @@ export function RecordingForm({ recording }: { recording?: Recording }): ReactNo
           onCommit={(path) => pick(path, null)}
         />
       </div>
+      {(recording ?? refusedPath) && (
+        <button onClick={() => useView.setState({ page: "Recording" })}>Spectrogram and scan</button>
+      )}
       {(recording ?? refusedPath) && (
         <Field
           key={refusedPath ?? recording?.path}
@@ -80,6 +99,20 @@ export function RecordingForm({ recording }: { recording?: Recording }): ReactNo
             hint="Of the signal, from the centre"
             value={recording.offset}
             onCommit={(offset) => set({ offset: offset ?? 0 })}
+          />
+          <NumberField
+            label="From"
+            unit="s"
+            placeholder="the start"
+            value={recording.from_seconds}
+            onCommit={(from_seconds) => set({ from_seconds })}
+          />
+          <NumberField
+            label="To"
+            unit="s"
+            placeholder="the end"
+            value={recording.to_seconds}
+            onCommit={(to_seconds) => set({ to_seconds })}
           />
           <Field
             label="Swap I and Q"

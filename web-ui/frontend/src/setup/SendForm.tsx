@@ -12,7 +12,9 @@ const ENCODINGS = ["text", "hex"] as const;
 function Arrival({ after }: { after: number }): ReactNode {
   // It is kept here, since the list of frames moves on.
   const [frame, setFrame] = useState<Received>();
-  const found = useServer(({ frames }) => frames.findLast(({ typed, number }) => typed && number > after));
+  const found = useServer(({ frames }) =>
+    frames.findLast(({ typed, number, came_out }) => typed && came_out && number > after),
+  );
   if (found && found !== frame) setFrame(found);
   return (
     <p className="arrival" role="status" aria-label="Arrival">
@@ -38,7 +40,7 @@ export function SendForm(): ReactNode {
         action="Send"
         beside={<Choice label="Encoding" options={ENCODINGS} value={encoding} onChange={setEncoding} />}
         onSubmit={async () => {
-          const latest = useServer.getState().frames.at(-1)?.number ?? 0;
+          const latest = Math.max(0, ...useServer.getState().frames.map(({ number }) => number));
           const problem = await send(encoding, payload);
           setAfter(problem ? undefined : latest);
           return problem;

@@ -3,6 +3,7 @@ import { edit } from "../api/commands";
 import { ParamField } from "../forms/ParamField";
 import { isPhy, trafficOf, useSession } from "../state/server";
 import { SendForm } from "./SendForm";
+import { Sliders } from "./Sliders";
 import { SourceForm } from "./SourceForm";
 
 /** The left column: what feeds the graph, and the definition's own parameters. */
@@ -25,6 +26,7 @@ export function Setup(): ReactNode {
       )}
       {isPhy(state) && <SourceForm key={state.source.kind} />}
       {trafficOf(state) && <SendForm />}
+      <Sliders />
       <section aria-label="Parameters" key={description}>
         <h2>Parameters</h2>
         {params.length === 0 && (
@@ -34,6 +36,7 @@ export function Setup(): ReactNode {
           <ParamField
             key={param.name}
             param={param}
+            sliderKey={isPhy(state) ? undefined : param.name}
             value={values[param.name]}
             onCommit={async (value) =>
               value === null

@@ -1,22 +1,12 @@
-import { type ReactNode, useRef, useState } from "react";
-import { announce, setTraffic } from "../api/commands";
+import type { ReactNode } from "react";
+import { setTraffic } from "../api/commands";
 import { NumberField } from "../forms/Field";
+import { useSliding } from "../forms/useSliding";
 
 const [LOWEST, HIGHEST] = [-15, 35];
-/** Each change is a step to undo, so a drag is sent only where it pauses. */
-const PAUSE_MS = 120;
 
 export function SnrSlider({ snr }: { snr: number | null }): ReactNode {
-  const [dragged, setDragged] = useState<number>();
-  const timer = useRef<number>(undefined);
-  function slide(snr_db: number): void {
-    setDragged(snr_db);
-    clearTimeout(timer.current);
-    timer.current = setTimeout(() => {
-      const sent = setTraffic(() => ({ snr_db }));
-      announce(sent.finally(() => setDragged((now) => (now === snr_db ? undefined : now))));
-    }, PAUSE_MS);
-  }
+  const { dragged, handlers } = useSliding((snr_db, gesture) => setTraffic(() => ({ snr_db }), gesture));
   return (
     <div className="snr">
       <NumberField
@@ -33,7 +23,7 @@ export function SnrSlider({ snr }: { snr: number | null }): ReactNode {
         max={HIGHEST}
         step={0.5}
         value={dragged ?? snr ?? HIGHEST}
-        onChange={(event) => slide(event.target.valueAsNumber)}
+        {...handlers}
       />
       <div className="scale" aria-hidden>
         <span>{LOWEST}</span>

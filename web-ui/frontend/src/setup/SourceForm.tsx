@@ -2,6 +2,7 @@ import { type ReactNode, useState } from "react";
 import { announce, setSource } from "../api/commands";
 import { Choice } from "../forms/Choice";
 import { useSession } from "../state/server";
+import { useView } from "../state/view";
 import { RadioForm } from "./RadioForm";
 import { RecordingForm } from "./RecordingForm";
 import { TrafficForm } from "./TrafficForm";
@@ -14,6 +15,7 @@ export function SourceForm(): ReactNode {
   const [kind, setKind] = useState(source.kind);
   function choose(chosen: typeof kind): void {
     setKind(chosen);
+    useView.setState({ refusedRecording: undefined });
     if (chosen === "simulation" && source.kind !== chosen) announce(setSource({ kind: chosen }));
   }
   return (

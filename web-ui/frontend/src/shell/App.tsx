@@ -1,12 +1,16 @@
 import type { ReactNode } from "react";
+import { useShallow } from "zustand/shallow";
 import { MeasurePage } from "../experiments/MeasurePage";
 import { SweepPage } from "../experiments/SweepPage";
+import { FollowBar } from "../follow/FollowBar";
 import { GraphView } from "../graph/GraphView";
+import { GroupDialog } from "../graph/GroupDialog";
 import { SidePane } from "../inspector/SidePane";
 import { ErrorRate } from "../monitor/ErrorRate";
 import { FramesPage } from "../monitor/FramesPage";
 import { Funnel } from "../monitor/Funnel";
 import { ProbesPage } from "../probe/ProbesPage";
+import { RecordingPage } from "../recording/RecordingPage";
 import { Setup } from "../setup/Setup";
 import { isPhy, useServer, useSession } from "../state/server";
 import { useView } from "../state/view";
@@ -16,6 +20,7 @@ import { HelpDialog } from "./HelpDialog";
 import { Notices } from "./Notices";
 import { QuestionDialog } from "./QuestionDialog";
 import { SaveDialog } from "./SaveDialog";
+import { Splitter } from "./Splitter";
 import { TopBar } from "./TopBar";
 
 const PAGE_VIEWS = {
@@ -24,11 +29,12 @@ const PAGE_VIEWS = {
   Frames: FramesPage,
   Sweep: SweepPage,
   "Transmitter tests": MeasurePage,
+  Recording: RecordingPage,
 };
 
 function Panel(): ReactNode {
   const state = useSession();
-  const { page, pane, dialog } = useView();
+  const { page, pane, dialog } = useView(useShallow(({ page, pane, dialog }) => ({ page, pane, dialog })));
   const Page = PAGE_VIEWS[page];
   const isExperiment = page === "Sweep" || page === "Transmitter tests";
   const isEditingText = page === "Graph" && pane === "TOML";
@@ -38,6 +44,7 @@ function Panel(): ReactNode {
       <Drafts />
       <div className="columns">
         {!isEditingText && <Setup />}
+        {!isEditingText && <Splitter pane="setup" />}
         <main>
           <Fallback key={page}>
             {isPhy(state) || page === "Graph" || page === "Probes" ? (
@@ -49,7 +56,9 @@ function Panel(): ReactNode {
               </p>
             )}
           </Fallback>
+          {!isExperiment && <FollowBar />}
           <Notices />
+          {isPhy(state) && !isExperiment && <Splitter pane="monitor" />}
           {isPhy(state) && !isExperiment && (
             <div className="monitor">
               <Funnel />
@@ -57,10 +66,12 @@ function Panel(): ReactNode {
             </div>
           )}
         </main>
+        {page === "Graph" && <Splitter pane={isEditingText ? "editor" : "side"} />}
         {page === "Graph" && <SidePane />}
       </div>
       {dialog === "save" && <SaveDialog />}
       {dialog === "help" && <HelpDialog />}
+      {dialog === "group" && <GroupDialog />}
       <QuestionDialog />
     </div>
   );

@@ -4,6 +4,7 @@ import { useView } from "../state/view";
 interface Props {
   title: string;
   children: ReactNode;
+  className?: string;
   /** Gets the value of the button that closed it. */
   onClose?: (value: string) => void;
 }
@@ -17,11 +18,16 @@ function forgetDialog(): void {
   useView.setState({ dialog: undefined });
 }
 
-export function Dialog({ title, children, onClose = forgetDialog }: Props): ReactNode {
+export function Dialog({ title, children, className, onClose = forgetDialog }: Props): ReactNode {
   const dialog = useRef<HTMLDialogElement>(null);
   useEffect(() => dialog.current?.showModal(), []);
   return (
-    <dialog ref={dialog} aria-label={title} onClose={(event) => onClose(event.currentTarget.returnValue)}>
+    <dialog
+      ref={dialog}
+      className={className}
+      aria-label={title}
+      onClose={(event) => onClose(event.currentTarget.returnValue)}
+    >
       <h2>{title}</h2>
       {children}
     </dialog>

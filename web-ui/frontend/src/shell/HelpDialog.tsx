@@ -2,15 +2,19 @@ import type { ReactNode } from "react";
 import { closeDialog, Dialog } from "./Dialog";
 
 const KEYS = [
-  ["1 to 5", "Go to a page"],
+  ["1 to 6", "Go to a page"],
   ["N", "Go to the SNR slider"],
   ["G", "Go to the graph; the arrows move between blocks"],
   ["Enter", "Select a block, and probe its output"],
   ["I", "Go to the selection's type, parameters and wires"],
   ["A", "Add a block"],
   ["T", "Edit the TOML; Ctrl+Enter applies it"],
-  ["Delete", "In the graph: remove the selected block or wire"],
-  ["Escape", "Select nothing"],
+  ["Delete", "In the graph: remove the selected blocks or wire"],
+  ["Ctrl+click", "Add a block to the selection; Shift+drag selects all in a box"],
+  ["Ctrl+A, C, V, D", "In the graph: select all, copy, paste, duplicate"],
+  ["Ctrl+G", "Make a part of the selection; a double click goes into a part"],
+  ["+, −, F", "In the graph: zoom in, zoom out, fit; so does Ctrl with the wheel"],
+  ["Escape", "Select nothing, and then leave the part"],
   ["Ctrl+Z", "Undo; with Shift, redo"],
   ["Ctrl+S", "Save; with Shift, save under another name"],
 ];

@@ -3,12 +3,21 @@ import { useShallow } from "zustand/shallow";
 import { announce, command, start } from "../api/commands";
 import { ProblemText } from "../forms/ProblemText";
 import { Warnings } from "../forms/Warnings";
+import { flatDrawingOf } from "../graph/drawing";
+import { allScopes } from "../graph/scopes";
+import { useCatalogue } from "../state/catalogue";
 import { useServer, useSession } from "../state/server";
 import { useView } from "../state/view";
 
 /** Whatever keeps the graph from doing as it was told, or puts its results in doubt. */
 export function Notices(): ReactNode {
-  const { problem, failure, running, graph, can_undo, held, draft_problem } = useSession();
+  const state = useSession();
+  const { problem, failure, running, graph, can_undo, held, draft_problem } = state;
+  const types = useCatalogue((catalogue) => catalogue.types);
+  // The server names a loose end first, though that is often only the result of a wrong wire.
+  const wires = allScopes(flatDrawingOf(state, types)).flatMap((scope) => scope.wires);
+  const misfit =
+    problem?.message.includes("is not connected") && wires.find((wire) => wire.misfit)?.misfit?.why;
   const runWarnings = useServer(useShallow(({ statuses }) => statuses.at(-1)?.warnings ?? []));
   const isConnected = useServer((server) => server.isConnected);
   const { notice, page, pane } = useView();
@@ -36,10 +45,10 @@ export function Notices(): ReactNode {
       {problem && (
         <div className="notice warning" role="status" aria-label="Cannot run">
           <p>
-            <b>Cannot run yet:</b> <ProblemText problem={problem} />
+            <b>Cannot run yet:</b> <ProblemText problem={misfit ? { message: misfit } : problem} />
             {running && <span className="muted"> (The last graph that worked is still running.)</span>}
           </p>
-          {problem.place && (page !== "Graph" || pane !== "TOML") && (
+          {problem.place && !misfit && (page !== "Graph" || pane !== "TOML") && (
             <button onClick={() => useView.setState({ page: "Graph", pane: "TOML" })}>Show the line</button>
           )}
         </div>

@@ -8,7 +8,8 @@ import { DefinitionPicker } from "./DefinitionPicker";
 import { saveAs, saveOrAskForName } from "./saving";
 
 export function TopBar(): ReactNode {
-  const { running, can_undo, can_redo } = useSession();
+  const { running, can_undo, can_redo, source } = useSession();
+  const isExploring = useView((view) => view.page === "Recording" || view.refusedRecording !== undefined);
   const isConnected = useServer((server) => server.isConnected);
   const page = useView((view) => view.page);
   const theme = useTheme();
@@ -30,7 +31,7 @@ export function TopBar(): ReactNode {
         <Choice
           label="Page"
           look="tabs"
-          options={PAGES}
+          options={PAGES.filter((each) => each !== "Recording" || isExploring || source.kind === "recording")}
           value={page}
           onChange={(page) => useView.setState({ page })}
         />

@@ -1,5 +1,6 @@
 import { flushSync } from "react-dom";
 import { announce, command } from "../api/commands";
+import { leavePart } from "../graph/drawing";
 import { useServer } from "../state/server";
 import { PAGES, type PANES, select, useView } from "../state/view";
 import { saveAs, saveOrAskForName } from "./saving";
@@ -20,12 +21,12 @@ function goTo(pane: (typeof PANES)[number], ...selectors: string[]): void {
 const PLAIN_KEYS: Record<string, () => void> = {
   ...Object.fromEntries(PAGES.map((page, index) => [index + 1, () => useView.setState({ page })])),
   n: () => focus(".snr input[type=range]"),
-  g: () => goTo(useView.getState().pane, ".block.selected .face", ".block .face"),
+  g: () => goTo(useView.getState().pane, ".block.selected .face", ".block .face", ".canvas"),
   i: () => goTo("Inspect", ".inspector :is(input:checked, button, select)"),
   a: () => goTo("Add", ".palette input[type=search]"),
   t: () => goTo("TOML", ".cm-content"),
   "?": () => useView.setState({ dialog: "help" }),
-  escape: () => select(undefined),
+  escape: () => (useView.getState().selection ? select(undefined) : leavePart()),
 };
 
 function actionFor(event: KeyboardEvent): (() => void) | undefined {

@@ -2,17 +2,19 @@
 
 import { create } from "zustand";
 import { request } from "../api/request";
-import type { BlockType, Files } from "../api/types";
+import type { BlockType, Files, Starters } from "../api/types";
 
 interface Catalogue {
   phys: { name: string; description: string }[];
   types: Map<string, BlockType>;
+  starters: Record<string, Starters>;
   files: Files;
 }
 
 export const useCatalogue = create<Catalogue>(() => ({
   phys: [],
   types: new Map(),
+  starters: {},
   files: { definitions: [], recordings: [] },
 }));
 
@@ -22,11 +24,16 @@ export async function loadFiles(): Promise<void> {
 }
 
 export async function loadCatalogue(): Promise<void> {
-  const [phys, types] = await Promise.all([
+  const [phys, types, starters] = await Promise.all([
     request<Catalogue["phys"]>("GET", "phys"),
     request<BlockType[]>("GET", "blocks"),
+    request<Catalogue["starters"]>("GET", "starters"),
     loadFiles(),
   ]);
   if (!phys.value || !types.value) return;
-  useCatalogue.setState({ phys: phys.value, types: new Map(types.value.map((type) => [type.name, type])) });
+  useCatalogue.setState({
+    phys: phys.value,
+    starters: starters.value ?? {},
+    types: new Map(types.value.map((type) => [type.name, type])),
+  });
 }

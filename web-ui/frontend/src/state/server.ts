@@ -8,6 +8,7 @@ export const RECENT_SECONDS = 3;
 export const HISTORY_SECONDS = 60;
 const KEPT_GLIMPSES = 24;
 const KEPT_FRAMES = 1000;
+const KEPT_RECORDED_FRAMES = 10_000;
 const KEPT_SWEEPS = 8;
 
 export interface Glimpse extends Snapshot {
@@ -24,6 +25,7 @@ interface Server {
   statuses: Status[];
   recent?: Recent;
   history: { time: number; errorRate: number | null; snr: number | null }[];
+  /** Every row of the present list, as they came. */
   frames: Received[];
   sweeps: Sweep[];
   /** For each probed block, oldest first. */
@@ -88,7 +90,7 @@ export function takeState(state: State): void {
     return {
       state,
       revision: state.revision,
-      ...(!isSamePhy && { history: [], frames: [] }),
+      ...(!isSamePhy && { history: [] }),
       ...(!isSameSignal && { glimpses: new Map() }),
     };
   });
@@ -107,7 +109,16 @@ function takeStatus(old: Server, status: Status): Partial<Server> {
   const history = old.history.filter(
     ({ time }) => time >= status.time - HISTORY_SECONDS && time < status.time,
   );
-  return { statuses: [...earlier, status], recent, history: [...history, point] };
+  const isNewList = (old.statuses.at(-1)?.listing ?? status.listing) !== status.listing;
+  return {
+    statuses: [...earlier, status],
+    recent,
+    history: [...history, point],
+    ...(isNewList && {
+      frames: old.frames.filter(({ listing }) => listing >= status.listing),
+      glimpses: new Map(),
+    }),
+  };
 }
 
 function takeGlimpse(old: Server, snapshot: Snapshot): Partial<Server> {
@@ -117,11 +128,18 @@ function takeGlimpse(old: Server, snapshot: Snapshot): Partial<Server> {
   return { glimpses: new Map(old.glimpses).set(snapshot.block, kept) };
 }
 
-export function takeNews({ state, status, frames, sweep, probe }: News): void {
+function takeFrames(old: Server, rows: Received[]): Partial<Server> {
+  const kept = rows[0]?.seconds === null ? KEPT_FRAMES : KEPT_RECORDED_FRAMES;
+  const newest = rows.at(-1)?.listing;
+  return { frames: [...old.frames, ...rows].filter(({ listing }) => listing === newest).slice(-kept) };
+}
+
+export function takeNews({ state, status, frames, dropped, sweep, probe }: News): void {
   if (state) takeState(state);
   if (status) useServer.setState((old) => takeStatus(old, status));
   if (probe) useServer.setState((old) => takeGlimpse(old, probe));
-  if (frames) useServer.setState((old) => ({ frames: [...old.frames, ...frames].slice(-KEPT_FRAMES) }));
+  const rows = frames ?? dropped;
+  if (rows) useServer.setState((old) => takeFrames(old, rows));
   if (sweep) {
     useServer.setState((old) => {
       const all = [...old.sweeps.filter(({ id }) => id !== sweep.id), sweep];

@@ -1,65 +1,16 @@
 //! Changes to a definition's text that leave the rest of it, comments included, as it was.
 
+mod groups;
+pub mod keys;
+mod wires;
+
 use phyflow_runtime::{Error, PartSketch};
-use toml_edit::{Array, DocumentMut, InlineTable, Item, Table, TableLike, Value};
+use toml_edit::{DocumentMut, InlineTable, Item, TableLike, Value};
 
+pub use self::groups::groups_in;
+use self::keys::{assign, remove, table, value};
 use crate::model::Edit;
-
-/// As for `--set`: TOML if it is that, and otherwise a string.
-fn value(text: &str) -> Value {
-    text.trim().parse::<Value>().unwrap_or_else(|_| text.trim().into()).decorated(" ", "")
-}
-
-/// The table at `path`, made if need be. Empty steps are skipped.
-fn table<'a>(document: &'a mut DocumentMut, path: &[&str]) -> Result<&'a mut dyn TableLike, Error> {
-    path.iter().filter(|step| !step.is_empty()).try_fold(
-        document.as_table_mut() as &mut dyn TableLike,
-        |outer, step| {
-            if !outer.contains_key(step) {
-                let mut inner = Table::new();
-                inner.set_implicit(true);
-                outer.insert(step, Item::Table(inner));
-            }
-            outer
-                .get_mut(step)
-                .and_then(Item::as_table_like_mut)
-                .ok_or_else(|| Error::usage(format!("`{step}` is not a table")))
-        },
-    )
-}
-
-/// Sets a key, and keeps the comments around its old value.
-fn assign(table: &mut dyn TableLike, key: &str, mut new: Value) {
-    match table.get_mut(key).and_then(Item::as_value_mut) {
-        Some(old) => {
-            *new.decor_mut() = old.decor().clone();
-            *old = new;
-        }
-        None => {
-            new.decor_mut().clear();
-            table.insert(key, Item::Value(new));
-        }
-    }
-}
-
-/// Removes a key. A comment above it moves to the key that follows.
-fn remove(table: &mut dyn TableLike, key: &str) -> bool {
-    let prefix = |table: &dyn TableLike, key: &str| {
-        table
-            .key(key)
-            .and_then(|key| Some(key.leaf_decor().prefix()?.as_str()?.to_owned()))
-            .unwrap_or_default()
-    };
-    let (comment, next) = (
-        prefix(table, key),
-        table.iter().map(|(name, _)| name.to_owned()).skip_while(|name| name != key).nth(1),
-    );
-    if let Some(next) = next.filter(|_| comment.contains('#')) {
-        let both = comment + &prefix(table, &next);
-        table.key_mut(&next).into_iter().for_each(|mut key| key.leaf_decor_mut().set_prefix(&both));
-    }
-    table.remove(key).is_some()
-}
+use crate::notes;
 
 /// Whether a wire that ends in `to` feeds `block`, or a numbered input of it.
 fn is_input_of(block: &str, to: &str) -> bool {
@@ -95,10 +46,11 @@ impl<'a> Editor<'a> {
         if self.document.get("set").is_some_and(|set| set.get(format!("{block}.type")).is_some()) {
             return None;
         }
-        let sections = if part.name.is_empty() {
+        let home = self.home_of(&part.name, name);
+        let sections = if home.is_empty() {
             self.document.as_item_mut()
         } else {
-            self.document.as_table_mut().get_mut(&part.name)?
+            self.document.as_table_mut().get_mut(&home)?
         };
         let keys = sections
             .as_table_like_mut()?
@@ -161,68 +113,20 @@ impl<'a> Editor<'a> {
         Ok(())
     }
 
-    /// Writes a part's wires. Lines whose wires all stay are left as they are.
-    fn rewire(&mut self, part: &PartSketch, mut wires: Vec<(String, String)>) -> Result<(), Error> {
-        let graph = table(&mut self.document, &[&part.name, "graph"])?;
-        let mut lines =
-            graph.get(part.wires_key).and_then(Item::as_array).cloned().unwrap_or_else(Array::new);
-        let mut comments = String::new();
-        lines.retain(|line| {
-            let steps: Vec<_> = line.as_str().unwrap_or("").split('>').map(str::trim).collect();
-            let is_in_line = |(from, to): &(String, String)| {
-                steps.windows(2).any(|pair| pair[0] == from && pair[1] == to)
-            };
-            let stays = steps.len() > 1
-                && wires.iter().filter(|wire| is_in_line(wire)).count() == steps.len() - 1;
-            if stays {
-                wires.retain(|wire| !is_in_line(wire));
-            } else {
-                comments.extend(
-                    line.decor()
-                        .prefix()
-                        .and_then(|prefix| prefix.as_str())
-                        .filter(|prefix| prefix.contains('#'))
-                        .map(str::trim_end),
-                );
-            }
-            stays
-        });
-        while !wires.is_empty() {
-            let first = wires
-                .iter()
-                .position(|(from, _)| wires.iter().all(|(_, to)| to != from))
-                .unwrap_or(0);
-            let (from, to) = wires.remove(first);
-            let mut chain = vec![from, to];
-            while let Some(next) = wires.iter().position(|(from, _)| Some(from) == chain.last()) {
-                chain.push(wires.remove(next).1);
-            }
-            lines.push_formatted(
-                Value::from(chain.join(" > "))
-                    .decorated(std::mem::take(&mut comments) + "\n    ", ""),
-            );
-        }
-        let trailing = lines.trailing().as_str().unwrap_or("").trim_end().to_owned();
-        lines.set_trailing(format!("{comments}{trailing}\n"));
-        lines.set_trailing_comma(true);
-        remove(graph, "insert");
-        if part.wires_key != "connect" {
-            remove(graph, "connect");
-        }
-        assign(graph, part.wires_key, lines.into());
-        Ok(())
-    }
-
     fn add(
         &mut self,
         block: &str,
         type_name: &str,
+        within: Option<&str>,
         params: impl Iterator<Item = (String, Value)>,
     ) -> Result<(), Error> {
         let (part, name) = self.place(block)?;
         if name.is_empty()
             || name.contains(['.', '>', ' '])
+            || ["in", "out"].contains(&name)
             || part.blocks.iter().any(|(other, _)| other == name)
+            || groups::blocks_in(&self.document, &part.name)
+                .any(|(other, line)| other == name && line.get("use").is_some())
         {
             return Err(Error::usage(format!("`{name}` is taken, or cannot name a block"))
                 .help("use letters, digits and _"));
@@ -230,9 +134,23 @@ impl<'a> Editor<'a> {
         let mut keys: InlineTable =
             [("type".to_owned(), type_name.into())].into_iter().chain(params).collect();
         keys.fmt();
-        assign(table(&mut self.document, &[&part.name, "blocks"])?, name, keys.into());
+        let group = within.map(|group| self.place(group)).transpose()?.map(|(_, group)| group);
+        if let Some(group) = group
+            && groups_in(&self.document, &part.name).iter().all(|(other, _)| other != group)
+        {
+            return Err(Error::usage(format!("`{group}` is no part that blocks can be added to")));
+        }
+        assign(
+            table(&mut self.document, &[group.unwrap_or(&part.name), "blocks"])?,
+            name,
+            keys.into(),
+        );
         // Otherwise the new block would be wired in after the last.
-        if part.is_wired_in_order { self.rewire(part, part.wires.clone()) } else { Ok(()) }
+        if part.is_wired_in_order || group.is_some() {
+            self.rewire(part, part.wires.clone())
+        } else {
+            Ok(())
+        }
     }
 
     fn delete(&mut self, block: &str) -> Result<(), Error> {
@@ -243,12 +161,15 @@ impl<'a> Editor<'a> {
         self.forget(block);
         let is_all_own = !self.document.contains_key("extends") && part.wires_key == "connect";
         let is_own = self.declared(block).is_some() || is_all_own;
-        let blocks = table(&mut self.document, &[&part.name, "blocks"])?;
+        notes::forget(&mut self.document, block);
+        let home = self.home_of(&part.name, name);
+        let blocks = table(&mut self.document, &[&home, "blocks"])?;
         if is_own {
             _ = remove(blocks, name)
         } else {
             assign(blocks, name, false.into())
         }
+        self.drop_empty_groups(&part.name)?;
         let (feeding, others): (Vec<_>, Vec<_>) =
             part.wires.iter().cloned().partition(|(_, to)| is_input_of(name, to));
         let joined = |(from, to): (String, String)| match &feeding[..] {
@@ -298,14 +219,21 @@ pub fn apply(
             editor.set_key(block, name, value.as_deref(), in_place)
         }
         Edit::Swap { block, type_name } => editor.set_key(block, "type", Some(type_name), in_place),
-        Edit::Add { block, type_name, params } => editor.add(
+        Edit::Add { block, type_name, params, within } => editor.add(
             block,
             type_name,
+            within.as_deref(),
             params.iter().map(|(key, text)| (key.clone(), value(text))),
         ),
         Edit::Delete { block } => editor.delete(block),
         Edit::Connect { from, to } => editor.wire(from, to, true),
         Edit::Disconnect { from, to } => editor.wire(from, to, false),
+        Edit::Group { blocks, name } => editor.group(blocks, name),
+        Edit::Move { places } => places
+            .iter()
+            .try_for_each(|(block, place)| notes::set_place(&mut editor.document, block, *place)),
+        Edit::Slider { key, range } => notes::set_slider(&mut editor.document, key, *range),
+        Edit::Batch { .. } => Err(Error::usage("a batch cannot hold another")),
         Edit::Text { .. } => Ok(()),
     }?;
     Ok(editor.document.to_string())

@@ -1,0 +1,42 @@
+import type { ReactNode } from "react";
+import { announce, open } from "../api/commands";
+import type { Finding, Recording, Scanned } from "../api/types";
+import { hertz } from "../format";
+
+export function Findings({
+  scanned,
+  recording,
+}: {
+  scanned: Scanned;
+  recording: Partial<Recording>;
+}): ReactNode {
+  const { findings, undecoded } = scanned;
+  const receive = ({ phy, settings, offset_hz }: Finding): void =>
+    announce(open(phy, { source: { ...recording, kind: "recording", offset: offset_hz }, set: settings }));
+  return (
+    <section className="findings" aria-label="Findings">
+      {findings.length > 0 && (
+        <table className="data">
+          <tbody>
+            {findings.map((finding, index) => (
+              <tr key={index}>
+                <td>
+                  <button className="small" onClick={() => receive(finding)}>
+                    Open {finding.phy}
+                  </button>
+                </td>
+                <td className="number">{finding.frames === 1 ? "1 frame" : `${finding.frames} frames`}</td>
+                <td className="number">at {hertz(finding.offset_hz)}</td>
+                <td className="note">{finding.settings.join(", ")}</td>
+              </tr>
+            ))}
+          </tbody>
+        </table>
+      )}
+      <p className="hint">
+        {findings.length === 0 && "No built-in PHY decodes a frame. Check the sample rate. "}
+        {undecoded > 0 && `Bursts that were not decoded: ${undecoded}.`}
+      </p>
+    </section>
+  );
+}

@@ -1,0 +1,95 @@
+//! The spectrogram of a recording, and the search for what it holds.
+
+use axum::Json;
+use axum::extract::{Path, Query, State};
+use axum::http::header::CONTENT_TYPE;
+use axum::response::{IntoResponse, Response};
+use phyflow_runtime::Stopper;
+use serde::Deserialize;
+use utoipa::IntoParams;
+use utoipa_axum::routes;
+
+use super::experiments::turn;
+use super::{Answer, Body, Plain, Refusal, Routes, Shared, blocking, in_turn};
+use crate::explorer::{Overview, Scanned};
+use crate::model::Recording;
+
+pub fn routes() -> Routes {
+    [routes!(overview), routes!(tile), routes!(scan)]
+        .into_iter()
+        .fold(Routes::new(), Routes::routes)
+}
+
+/// Stops the work of a request that the client has given up.
+#[derive(Default)]
+struct WhileWanted(Stopper);
+
+impl Drop for WhileWanted {
+    fn drop(&mut self) {
+        self.0.stop();
+    }
+}
+
+/// A file in the server's folder, and how to read it, as for the source.
+#[derive(Deserialize, IntoParams)]
+struct File {
+    path: String,
+    format: Option<String>,
+    variable: Option<String>,
+    sample_rate: Option<f64>,
+    #[serde(default)]
+    swap_iq: bool,
+    /// For a tile: reads every sample, however long that takes.
+    #[serde(default)]
+    thorough: bool,
+}
+
+impl File {
+    fn given(self) -> Recording {
+        let Self { path, format, variable, sample_rate, swap_iq, .. } = self;
+        let sample_rate = sample_rate.filter(|rate| *rate > 0.0 && rate.is_finite());
+        Recording { path, format, variable, sample_rate, swap_iq, ..Recording::default() }
+    }
+}
+
+/// The length and the sample rate of a recording.
+#[utoipa::path(get, path = "/api/recording", params(File), responses((status = OK, body = Overview)))]
+async fn overview(State(app): Shared, Plain(Query(file)): Plain<Query<File>>) -> Answer<Overview> {
+    let turns = app.tile_turns.clone();
+    in_turn(app, turns, |app| app.explorer.overview(&app.registry, &file.given())).await.map(Json)
+}
+
+/// A piece of a recording's spectrogram.
+///
+/// Tile `index` has the columns from 256 times `index` on, each 2^`level` samples wide, and fewer than
+/// 256 at the file's end. It is little-endian 16-bit integers: 1 if every sample went into it and else
+/// 0, then each column's power, then each column's 256 bins from the lowest frequency up. Levels are
+/// in hundredths of a dB, where a magnitude of 1 is 0 dB. A column shows the highest of its means over
+/// 4096 samples; unless `thorough`, only the first of those is taken.
+#[utoipa::path(get, path = "/api/recording/tiles/{level}/{index}", params(("level" = u32, Path), ("index" = u64, Path), File), responses((status = OK, body = Vec<u8>, content_type = "application/octet-stream")))]
+async fn tile(
+    State(app): Shared,
+    Plain(Path(place)): Plain<Path<(u32, u64)>>,
+    Plain(Query(file)): Plain<Query<File>>,
+) -> Result<Response, Refusal> {
+    let (wanted, is_thorough) = (WhileWanted::default(), file.thorough);
+    let stopper = wanted.0.clone();
+    let turns = if is_thorough { app.slow_turns.clone() } else { app.tile_turns.clone() };
+    let bytes = in_turn(app, turns, move |app| {
+        app.explorer.tile(&app.registry, &file.given(), place, is_thorough, &stopper)
+    });
+    Ok(([(CONTENT_TYPE, "application/octet-stream")], bytes.await?).into_response())
+}
+
+/// Searches a recording for every built-in PHY, as `phyflow scan` does. It counts as an experiment,
+/// and ends when the client leaves.
+#[utoipa::path(post, path = "/api/scan", request_body = Recording, responses((status = OK, body = Scanned)))]
+async fn scan(State(app): Shared, Body(given): Body<Recording>) -> Answer<Scanned> {
+    let (turn, wanted) = (turn(&app)?, WhileWanted::default());
+    let stopper = wanted.0.clone();
+    let scanned = blocking(app, move |app| {
+        let _turn = turn;
+        app.explorer.scan(&app.registry, &given, &stopper)
+    });
+    scanned.await.map(Json)
+}

@@ -1,0 +1,153 @@
+//! The error of the received points against those that were sent, by symbol and by tone.
+
+use std::collections::BTreeSet;
+
+use phyflow_runtime::{BlockOutline, Complex32, PortType, Slice};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::passage::Passage;
+use crate::frames::is_in_receiver;
+
+const LARGEST_CONSTELLATION: usize = 1024;
+/// Unharmed points must lie this close to a constellation for it to be theirs: -15 dB.
+const LARGEST_UNHARMED_ERROR: f32 = 0.03;
+const MOST_STEPS: usize = 512;
+
+/// All in dB, against the mean power of the points that were sent.
+#[derive(Clone, Serialize, ToSchema)]
+pub struct Evm {
+    /// The block whose output was measured.
+    block: String,
+    db: f32,
+    /// For each `step` symbols in turn.
+    by_symbol: Vec<Option<f32>>,
+    step: usize,
+    /// For each tone in use, from the lowest; null for a pilot. Empty for a single carrier.
+    by_tone: Vec<Option<f32>>,
+}
+
+fn lanes_at<'a>(passage: &'a Passage, block: &str) -> Option<Vec<&'a [Complex32]>> {
+    let samples = |lane| if let Slice::Complex(samples) = lane { Some(samples) } else { None };
+    passage.wires.get(block)?.slices().into_iter().map(samples).collect()
+}
+
+fn feeder_of<'a>(passage: &'a Passage, block: &BlockOutline) -> Option<&'a BlockOutline> {
+    passage.block(block.from.iter().find(|from| passage.wires.contains_key(*from))?)
+}
+
+fn squared_distance(a: &[Complex32], b: &[Complex32], turn: Complex32) -> f32 {
+    a.iter().zip(b).map(|(a, b)| (a * turn - b).norm_sqr()).sum()
+}
+
+/// The points that were sent, in the receiver's order: the nearest that a mapper gave out.
+fn sent_points(unharmed: &Passage, points: &[Complex32]) -> Option<Vec<Complex32>> {
+    let is_mapper = |block: &&BlockOutline| {
+        block.name.starts_with("tx.")
+            && block.input == Some(PortType::Bits)
+            && block.output == Some(PortType::Samples)
+    };
+    let decided_by = |mapper: &BlockOutline| {
+        let given = lanes_at(unharmed, &mapper.name)?.concat();
+        let distinct: BTreeSet<_> =
+            given.iter().map(|point| [point.re, point.im].map(f32::to_bits)).collect();
+        let constellation: Vec<_> = distinct
+            .iter()
+            .map(|[re, im]| Complex32::new(f32::from_bits(*re), f32::from_bits(*im)))
+            .collect();
+        let nearest = |point: &Complex32| {
+            let distance = |other: &Complex32| (point - other).norm_sqr();
+            constellation.iter().copied().min_by(|a, b| distance(a).total_cmp(&distance(b)))
+        };
+        let decided: Vec<_> = (constellation.len() <= LARGEST_CONSTELLATION)
+            .then(|| points.iter().map(nearest).collect::<Option<_>>())??;
+        Some((squared_distance(points, &decided, Complex32::ONE) / points.len() as f32, decided))
+    };
+    let best = unharmed
+        .blocks
+        .iter()
+        .filter(is_mapper)
+        .filter_map(decided_by)
+        .min_by(|a, b| a.0.total_cmp(&b.0));
+    best.filter(|(error, _)| *error < LARGEST_UNHARMED_ERROR).map(|(_, decided)| decided)
+}
+
+/// The tones of a symbol, and where each point lay among all tones before the pilots were removed.
+fn grid_of(
+    passage: &Passage,
+    block: &BlockOutline,
+    points: &[Complex32],
+) -> Option<(usize, Vec<usize>)> {
+    let upstream = || std::iter::successors(Some(block), |block| feeder_of(passage, block));
+    let length = |block: &BlockOutline| Some(passage.wires.get(&block.name)?.length());
+    let dft = upstream().find(|block| block.type_name == "dft")?;
+    let symbols =
+        length(feeder_of(passage, dft)?)?.checked_div(dft.values.get("size")?.to().ok()?)?;
+    let tones = length(dft)?.checked_div(symbols).filter(|tones| *tones > 0)?;
+    let with_pilots = upstream().find(|block| length(block) != Some(points.len()))?;
+    let grid = *lanes_at(passage, &with_pilots.name)?.first()?;
+    // Removing pilots only copies, so each point is found again by its value.
+    let mut places = (0..grid.len()).rev();
+    let found: Option<Vec<_>> =
+        points.iter().rev().map(|point| places.find(|place| grid[*place] == *point)).collect();
+    let found = found.filter(|_| grid.len().is_multiple_of(tones))?;
+    Some((tones, found.into_iter().rev().collect()))
+}
+
+/// The mean of the `errors` in each group, in dB.
+fn means(errors: &[f32], groups: usize, group_of: impl Fn(usize) -> usize) -> Vec<Option<f32>> {
+    let mut sums = vec![(0.0, 0.0); groups];
+    for (index, error) in errors.iter().enumerate() {
+        let (sum, count) = &mut sums[group_of(index)];
+        (*sum, *count) = (*sum + error, *count + 1.0);
+    }
+    let decibels =
+        |(sum, count): (f32, f32)| (count > 0.0).then(|| 10.0 * (sum / count).max(1e-12).log10());
+    sums.into_iter().map(decibels).collect()
+}
+
+impl Evm {
+    pub fn of(passage: &Passage, unharmed: &Passage) -> Option<Self> {
+        let is_decider = |block: &&BlockOutline| {
+            is_in_receiver(&block.name)
+                && block.within.is_none()
+                && block.input == Some(PortType::Samples)
+                && matches!(block.output, Some(PortType::SoftBits | PortType::Bits))
+                && passage.wires.contains_key(&block.name)
+        };
+        let block = feeder_of(passage, passage.blocks.iter().rfind(is_decider)?)?;
+        let lanes = lanes_at(passage, &block.name)?;
+        let (got, clean) = (lanes.concat(), lanes_at(unharmed, &block.name)?.concat());
+        let sent = sent_points(unharmed, &clean).filter(|sent| sent.len() == got.len())?;
+        // A differential receiver may lock a quarter or half a turn away, and lose nothing by it.
+        let turns = [Complex32::ONE, Complex32::I, -Complex32::ONE, -Complex32::I];
+        let is_differential =
+            passage.blocks.iter().any(|block| block.type_name.starts_with("differential"));
+        let distance = |turn: &Complex32| squared_distance(&got, &sent, *turn);
+        let turns = turns.into_iter().take(if is_differential { 4 } else { 1 });
+        let turn = turns.min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
+        let power = sent.iter().map(Complex32::norm_sqr).sum::<f32>() / sent.len() as f32;
+        let errors: Vec<_> = got
+            .iter()
+            .zip(&sent)
+            .map(|(got, sent)| (got * turn - sent).norm_sqr() / power)
+            .collect();
+
+        let length = lanes[0].len();
+        let (tones, places) =
+            grid_of(passage, block, lanes[0]).unwrap_or_else(|| (1, (0..length).collect()));
+        let symbol_of = |index: usize| places[index % length] / tones - places[0] / tones;
+        let symbols = symbol_of(length - 1) + 1;
+        let step = symbols.div_ceil(MOST_STEPS);
+        Some(Self {
+            block: block.name.clone(),
+            db: means(&errors, 1, |_| 0)[0]?,
+            by_symbol: means(&errors, symbols.div_ceil(step), |index| symbol_of(index) / step),
+            step,
+            by_tone: match tones {
+                1 => Vec::new(),
+                _ => means(&errors, tones, |index| places[index % length] % tones),
+            },
+        })
+    }
+}
