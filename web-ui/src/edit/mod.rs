@@ -77,14 +77,15 @@ impl<'a> Editor<'a> {
 
     fn set_param(&mut self, name: &str, text: &str) -> Result<(), Error> {
         let params = table(&mut self.document, &["params"])?;
+        // The default's type is the parameter's, so a real number must not turn whole.
+        let set = |keys: &mut dyn TableLike, key: &str| {
+            let is_real = keys.get(key).is_some_and(Item::is_float);
+            let number = phyflow_runtime::parse_number(text).filter(|_| is_real);
+            assign(keys, key, number.map_or_else(|| value(text), Value::from));
+        };
         match params.get_mut(name).and_then(Item::as_table_like_mut) {
-            Some(declared) => {
-                // The default's type is the parameter's, so a real number must not turn whole.
-                let is_real = declared.get("default").is_some_and(Item::is_float);
-                let number = phyflow_runtime::parse_number(text).filter(|_| is_real);
-                assign(declared, "default", number.map_or_else(|| value(text), Value::from));
-            }
-            None => assign(params, name, value(text)),
+            Some(declared) => set(declared, "default"),
+            None => set(params, name),
         }
         Ok(())
     }

@@ -11,17 +11,34 @@ const REMEMBERED: usize = 64;
 pub struct Spotlight {
     picked: VecDeque<u64>,
     picked_at: Option<Instant>,
+    /// The highest number that any probe has met.
+    newest: Option<u64>,
 }
 
 impl Spotlight {
     /// The probe that is furthest upstream meets a frame first, and so decides for the others.
     pub fn picks(&mut self, number: u64) -> bool {
         let is_due = self.picked_at.is_none_or(|at| at.elapsed() >= EVERY);
-        if is_due && self.picked.back().is_none_or(|latest| *latest < number) {
+        let is_first = self.newest < Some(number);
+        self.newest = self.newest.max(Some(number));
+        if is_due && is_first {
             self.picked.drain(..self.picked.len().saturating_sub(REMEMBERED));
             self.picked.push_back(number);
             self.picked_at = Some(Instant::now());
         }
         self.picked.contains(&number)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_frame_that_one_probe_has_let_pass_is_not_picked_for_the_next() {
+        let long_ago = Instant::now().checked_sub(EVERY);
+        let mut spotlight =
+            Spotlight { picked_at: long_ago, newest: Some(7), ..Default::default() };
+        assert_eq!([7, 8, 7, 8].map(|number| spotlight.picks(number)), [false, true, false, true]);
     }
 }
