@@ -1,12 +1,26 @@
 import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
-import { defineConfig } from "@playwright/test";
+import { defineConfig, type Project } from "@playwright/test";
 
-const chromium = (process.env.PATH ?? "")
-  .split(delimiter)
-  .flatMap((folder) => ["chromium", "chromium-browser", "google-chrome"].map((name) => join(folder, name)))
-  .find((path) => existsSync(path));
-if (!chromium) throw new Error("the tests need chromium on PATH");
+function onPath(...names: string[]): string {
+  const found = (process.env.PATH ?? "")
+    .split(delimiter)
+    .flatMap((folder) => names.map((name) => join(folder, name)))
+    .find((path) => existsSync(path));
+  if (!found) throw new Error(`the tests need ${names[0]} on PATH`);
+  return found;
+}
+
+function project(browser = "chromium"): Project {
+  if (browser === "chromium") {
+    const executablePath = onPath("chromium", "chromium-browser", "google-chrome");
+    return { use: { launchOptions: { executablePath } } };
+  }
+  if (browser !== "firefox") throw new Error("PHYFLOW_BROWSER must be chromium or firefox");
+  // This channel drives an ordinary Firefox, by WebDriver BiDi.
+  const launchOptions = { executablePath: onPath("firefox", "firefox-esr") };
+  return { grep: /@firefox/, use: { browserName: "firefox", channel: "moz-firefox", launchOptions } };
+}
 
 export default defineConfig({
   testDir: "tests",
@@ -16,10 +30,10 @@ export default defineConfig({
   expect: { timeout: 45_000 },
   forbidOnly: true,
   reporter: "list",
+  projects: [project(process.env.PHYFLOW_BROWSER)],
   use: {
     actionTimeout: 45_000,
     viewport: { width: 1280, height: 800 },
     screenshot: "only-on-failure",
-    launchOptions: { executablePath: chromium },
   },
 });

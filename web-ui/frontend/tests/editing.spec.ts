@@ -123,7 +123,7 @@ test("a mistake in the TOML is shown at its place while the old graph runs", asy
 });
 
 test("a block is inserted into a running receiver", async ({ panel }) => {
-  await add(panel, "fcs_append", "Between rx.descrambler and fcs");
+  await add(panel, "fcs_append", "Between rx.descrambler and quality");
   await expect(panel.labelled("Cannot run")).toBeHidden();
   await expect(panel.labelled("Probe of rx.fcs_append")).toContainText("104 octets");
   await panel.button("Undo").click();

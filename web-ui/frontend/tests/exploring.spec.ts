@@ -7,7 +7,9 @@ import type { Server } from "./server";
 /** Three equal slots at 8 Msps, each with a frame 1.5 MHz above the centre. The second is damaged. */
 function record(server: Server) {
   const slots = ["first", "second", "third!"].map((text, index) => {
-    const payload = Buffer.concat([Buffer.from(text), createHash("sha256").update(text).digest()]).toString("hex");
+    const payload = Buffer.concat([Buffer.from(text), createHash("sha256").update(text).digest()]).toString(
+      "hex",
+    );
     server.run(
       "tx",
       "oqpsk-2450",

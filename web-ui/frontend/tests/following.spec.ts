@@ -39,6 +39,7 @@ test("a lost frame is shown in every probe, compared with what was sent, and run
 
   await panel.radio("Graph").click();
   await expect(panel.block("rx.fcs")).toHaveClass(/stopped/);
+  await expect(panel.block("sink")).toHaveClass(/unreached/);
   await panel.radio("viterbi").click();
   await expect(followed).toContainText(`Frame ${number} is good. It was lost at rx.fcs: bad FCS`);
   await expect(panel.block("rx.fcs")).toHaveClass(/\breached/);

@@ -42,6 +42,9 @@ export function startersOf(type: BlockType, { wire }: Place): Record<string, str
 const RIVALS: Record<string, string[]> = {
   taps: ["design", "cutoff"],
   points: ["constellation"],
+  alist: ["table", "columns", "size"],
+  cycle: ["table"],
+  modulation_index: ["shape"],
   ebn0_db: ["snr_db"],
   low: ["cutoff"],
   symbol_rate: ["cutoff"],

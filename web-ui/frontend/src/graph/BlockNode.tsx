@@ -19,10 +19,10 @@ const PART_TITLES = new Map([
 ]);
 
 /** How far a followed frame came. */
-function progressOf({ members }: Item, { steps, dropped, psdu }: Trace): "stopped" | "reached" | "unreached" {
+function progressOf({ members }: Item, { steps, dropped }: Trace): "stopped" | "reached" | "unreached" {
   if (members.some(({ name }) => name === dropped?.block)) return "stopped";
   const isReached = members.some(
-    ({ name }) => steps.some(({ block }) => block === name) || (name === "sink" && psdu !== null),
+    ({ name }) => steps.some(({ block }) => block === name) || (name === "sink" && !dropped),
   );
   return isReached ? "reached" : "unreached";
 }

@@ -28,7 +28,8 @@ export function BlockParams({ item, type }: { item: Item; type: BlockType }): Re
   const params = canBypass ? [...type.params, BYPASS] : type.params;
   const valueOf = (name: string): Value | undefined =>
     declared[name] ?? block?.written[name]?.replace(/^"([^"\\]*)"$/, "$1") ?? block?.values[name];
-  const rate = (state.graph.blocks.find(({ name }) => name === block?.from[0]) ?? block)?.sample_rate;
+  const rate =
+    state.graph.blocks.find(({ name }) => name === block?.from[0])?.sample_rate ?? block?.sample_rate;
   if (params.length === 0) return null;
   return (
     <section aria-label="Block parameters">

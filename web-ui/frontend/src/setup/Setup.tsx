@@ -1,10 +1,16 @@
 import type { ReactNode } from "react";
 import { edit } from "../api/commands";
+import type { Param } from "../api/types";
 import { ParamField } from "../forms/ParamField";
 import { isPhy, trafficOf, useSession } from "../state/server";
 import { SendForm } from "./SendForm";
 import { Sliders } from "./Sliders";
 import { SourceForm } from "./SourceForm";
+
+/** Such a parameter is seldom needed, so it is listed last. */
+function isUnset({ default: usual }: Param): boolean {
+  return Array.isArray(usual) && usual.length === 0;
+}
 
 /** The left column: what feeds the graph, and the definition's own parameters. */
 export function Setup(): ReactNode {
@@ -32,19 +38,21 @@ export function Setup(): ReactNode {
         {params.length === 0 && (
           <p className="hint">This definition declares none. Select a block to set its own.</p>
         )}
-        {params.map((param) => (
-          <ParamField
-            key={param.name}
-            param={param}
-            sliderKey={isPhy(state) ? undefined : param.name}
-            value={values[param.name]}
-            onCommit={async (value) =>
-              value === null
-                ? { message: "it needs a value" }
-                : edit({ op: "param", name: param.name, value })
-            }
-          />
-        ))}
+        {params
+          .toSorted((a, b) => Number(isUnset(a)) - Number(isUnset(b)))
+          .map((param) => (
+            <ParamField
+              key={param.name}
+              param={param}
+              sliderKey={isPhy(state) ? undefined : param.name}
+              value={values[param.name]}
+              onCommit={async (value) =>
+                value === null
+                  ? { message: "it needs a value" }
+                  : edit({ op: "param", name: param.name, value })
+              }
+            />
+          ))}
       </section>
     </aside>
   );
