@@ -17,7 +17,8 @@ function project(browser = "chromium"): Project {
     return { use: { launchOptions: { executablePath } } };
   }
   if (browser !== "firefox") throw new Error("PHYFLOW_BROWSER must be chromium or firefox");
-  // This channel drives an ordinary Firefox, by WebDriver BiDi.
+  // This channel drives an ordinary Firefox, by WebDriver BiDi. Playwright is pinned, since 1.66 sends a
+  // command that Firefox 153 does not know.
   const launchOptions = { executablePath: onPath("firefox", "firefox-esr") };
   return { grep: /@firefox/, use: { browserName: "firefox", channel: "moz-firefox", launchOptions } };
 }

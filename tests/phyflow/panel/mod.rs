@@ -350,20 +350,30 @@ fn a_foreign_origin_or_host_gets_403() {
             );
         }
     }
-    let routes = panel.ok("GET /openapi.json", Json::Null)["paths"].as_object().unwrap().clone();
-    assert!(routes.contains_key("/api/scan") && routes.contains_key("/api/traces"));
-    for (path, methods) in routes {
-        for method in methods.as_object().unwrap().keys() {
-            let request = format!("{} {}", method.to_uppercase(), path.replace(['{', '}'], ""));
-            assert_eq!(panel.raw(&request, "Origin: null\r\n", "").0, 403, "{request}");
-        }
-    }
     let (status, page) = panel.raw("GET /", &format!("Origin: http://{}\r\n", panel.host), "");
     assert!(
         status == 200
             && page.contains("default-src 'self'")
             && panel.ok("GET /state", Json::Null)["running"] == true
     );
+}
+
+#[test]
+fn every_route_needs_the_token_and_refuses_a_foreign_origin_or_host() {
+    let routes = Panel::start("").ok("GET /openapi.json", Json::Null)["paths"].take();
+    assert!(routes["/api/scan"].is_object() && routes["/api/traces"].is_object());
+    let panel = Panel::start("--token 0123456789abcdef");
+    let token = "Authorization: Bearer 0123456789abcdef\r\n";
+    for (path, methods) in routes.as_object().unwrap() {
+        for method in methods.as_object().unwrap().keys() {
+            let request = format!("{} {}", method.to_uppercase(), path.replace(['{', '}'], ""));
+            let status = |headers: &str| panel.raw(&request, headers, "").0;
+            assert_eq!(status(""), 401, "{request}");
+            for foreign in ["Origin: null", "Host: example.invalid"] {
+                assert_eq!(status(&format!("{token}{foreign}\r\n")), 403, "{request} {foreign}");
+            }
+        }
+    }
 }
 
 #[cfg(unix)]
@@ -481,6 +491,7 @@ fn bodies_graphs_sweeps_and_sockets_have_their_limits() {
     );
     let endless = json!({ "levels": "30", "frames": 1_000_000_000 });
     assert_eq!([(); 3].map(|()| panel.ask("POST /sweeps", endless.clone()).0), [200, 200, 429]);
+    assert_eq!(panel.ask("POST /scan", json!({ "path": "any.cf32" })).0, 429);
     [1, 2].into_iter().for_each(|id| drop(panel.ok(&format!("DELETE /sweeps/{id}"), Json::Null)));
     panel.until("GET /sweeps/2", |sweep| sweep["running"] == false);
     let sockets: Vec<_> =

@@ -137,7 +137,7 @@ test("blocks are moved and the view is zoomed, and the saved places change nothi
   expect((await panel.ask("GET", "state")).text).toBe(CHAIN);
 });
 
-test("several blocks are selected, copied, pasted and deleted, each as one step", async ({
+test("several blocks are selected, copied, pasted and deleted, each as one step @firefox", async ({
   panel,
   page,
   server,

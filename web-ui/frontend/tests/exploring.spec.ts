@@ -71,7 +71,7 @@ test("a scan opens the right PHY, whose frames are boxes that a click follows @f
   await expect(panel.labelled("Frame").getByLabel("Octets")).toContainText("second");
 });
 
-test("a dragged box sets the span and the offset, and the view zooms and pans", async ({
+test("a dragged box sets the span and the offset, and the view zooms and pans @firefox", async ({
   panel,
   page,
   server,

@@ -18,9 +18,10 @@ test("a lost frame is shown in every probe, compared with what was sent, and run
   panel,
   page,
 }) => {
-  await panel.button("Try the decoder").click();
-  await panel.radio("viterbi_hard").click();
-  await panel.type("SNR (dB)", "0");
+  // Here soft decisions lose a fifth of the frames, and hard ones lose all.
+  await panel.type("SNR (dB)", "-1.5");
+  await panel.radio("Frames").click();
+  await expect(panel.rows.filter({ hasText: "bad FCS" }).nth(5)).toBeVisible();
   const number = await follow(panel, "rx.fcs: bad FCS");
   const followed = panel.labelled("Followed frame");
   await expect(followed).toContainText("is lost at rx.fcs: bad FCS");
@@ -40,10 +41,19 @@ test("a lost frame is shown in every probe, compared with what was sent, and run
   await panel.radio("Graph").click();
   await expect(panel.block("rx.fcs")).toHaveClass(/stopped/);
   await expect(panel.block("sink")).toHaveClass(/unreached/);
+
+  await panel.radio("Frames").click();
+  const good = panel.rows.filter({ has: page.getByRole("cell", { name: "good", exact: true }) }).first();
+  const other = await good.getByRole("button").innerText();
+  await good.click();
+  await panel.button("On the graph").click();
+  await panel.button("Try the decoder").click();
+  await panel.radio("viterbi_hard").click();
+  await expect(followed).toContainText(`Frame ${other} is lost at rx.fcs: bad FCS. It was good`);
   await panel.radio("viterbi").click();
-  await expect(followed).toContainText(`Frame ${number} is good. It was lost at rx.fcs: bad FCS`);
+  await expect(followed).toContainText(`Frame ${other} is good`);
   await expect(panel.block("rx.fcs")).toHaveClass(/\breached/);
-  await expect(panel.labelled("Probe of rx.decoder")).toContainText(`Frame ${number}:`);
+  await expect(panel.labelled("Probe of rx.decoder")).toContainText(`Frame ${other}:`);
 
   await panel.button("Stop following").click();
   await expect(panel.block("rx.fcs")).not.toHaveClass(/reached/);

@@ -37,7 +37,9 @@ export class Panel {
 
   async type(label: string, text: string) {
     const input = this.page.getByRole("textbox", { name: label, exact: true });
-    await input.fill(text);
+    // In Firefox, `fill` sets the value without telling React.
+    await input.clear();
+    await input.pressSequentially(text);
     await input.press("Enter");
   }
 

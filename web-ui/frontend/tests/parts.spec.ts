@@ -84,7 +84,7 @@ test("Alamouti's code runs to two antennas, and its computed type is shown", asy
   await expect(page.getByText("Channel impairments (2)")).toBeVisible();
   await expectNumber(panel.funnelTotal("Received")).toBeGreaterThan(2);
   await panel.button("Open channel").click();
-  await expect(panel.labelled("channel.fading > channel.antennas")).toBeAttached();
+  await expect(panel.labelled("channel.coupling > channel.antennas")).toBeAttached();
   await panel.button("rx.combiner").click();
   await expectDrawn(panel.labelled("Probe of rx.combiner"));
 
@@ -136,7 +136,7 @@ test("the palette finds a type by its other names, however they are spelled", as
     await panel.labelled("Search the blocks").fill(query);
     await expect(first.locator("b")).toHaveText(type);
   }
-  await page.getByRole("combobox", { name: "Where" }).selectOption("Between rx.descrambler and fcs");
+  await page.getByRole("combobox", { name: "Where" }).selectOption("Between rx.descrambler and quality");
   await panel.labelled("Search the blocks").fill("awgn");
   await expect(first).toContainText("Choose another place for noise");
 });
