@@ -56,6 +56,7 @@ test("a scan opens the right PHY, whose frames are boxes that a click follows @f
   record(server);
   const picture = await explore(panel, "air_8Msps.cf32");
   await expectDrawn(page.getByRole("img", { name: "Power" }));
+  await expect(panel.button("Keys")).toBeInViewport({ ratio: 1 });
   await panel.button("Scan").click();
   await expect(panel.labelled("Findings")).toContainText(/2 frames\s*at 1\.(5|49)\d* MHz/, {
     timeout: 120_000,
