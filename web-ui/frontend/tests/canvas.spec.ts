@@ -82,6 +82,7 @@ file = { type = "file_sink", path = "second.cs8" }`,
 
   await panel.button("mixer").dblclick();
   await panel.button("Slider for mixer.hz").click();
+  await expect(panel.labelled("from")).toHaveValue("-500k");
   const expectPeakAt = expectPeak(page.getByRole("img", { name: "Spectrum", exact: true }));
   await expectDrawn(page.getByRole("img", { name: "Spectrum", exact: true }));
   const { epoch } = await panel.ask("GET", "status");

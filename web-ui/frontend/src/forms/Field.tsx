@@ -96,14 +96,16 @@ export function Field(props: FieldProps): ReactNode {
 
 type NumberProps = Omit<FieldProps, "value" | "onCommit"> & {
   value: number | null;
+  /** A shorter way to write it. */
+  text?: string;
   /** Null if it was left empty. */
   onCommit: (number: number | null) => Refusal;
 };
 
-export function NumberField({ value, onCommit, ...rest }: NumberProps): ReactNode {
+export function NumberField({ value, text: short, onCommit, ...rest }: NumberProps): ReactNode {
   async function commit(text: string): Refusal {
     const number = text === "" ? null : parseNumber(text);
     return Number.isNaN(number) ? { message: `\`${text}\` is not a number` } : onCommit(number);
   }
-  return <Field {...rest} value={String(value ?? "")} onCommit={commit} />;
+  return <Field {...rest} value={short ?? String(value ?? "")} onCommit={commit} />;
 }

@@ -2,6 +2,7 @@ import type { ReactNode } from "react";
 import { edit, editDuring, type Refusal } from "../api/commands";
 import type { Edit, Pair, Param } from "../api/types";
 import { NumberField } from "../forms/Field";
+import { paramText } from "../forms/paramText";
 import { SliderToggle } from "../forms/SliderToggle";
 import { useSliding } from "../forms/useSliding";
 import { useCatalogue } from "../state/catalogue";
@@ -51,8 +52,18 @@ function Slider({ name, range, param, value, block }: Props): ReactNode {
         {...handlers}
       />
       <div className="ends">
-        <NumberField label="from" value={low} onCommit={needing((end) => spanning([end, high]))} />
-        <NumberField label="to" value={high} onCommit={needing((end) => spanning([low, end]))} />
+        <NumberField
+          label="from"
+          value={low}
+          text={paramText(param, low)}
+          onCommit={needing((end) => spanning([end, high]))}
+        />
+        <NumberField
+          label="to"
+          value={high}
+          text={paramText(param, high)}
+          onCommit={needing((end) => spanning([low, end]))}
+        />
       </div>
     </div>
   );
