@@ -243,6 +243,12 @@ impl Link {
         let graph = graph.for_each::<Octets>(move |frame, psdu| {
             let frame =
                 frame.ok_or_else(|| Error::new("the receiver gives a plain stream, not frames"))?;
+            if frame.lanes() > 1 {
+                let error = format!("the receiver gives {} lanes of each frame", frame.lanes());
+                return Err(Error::new(error).help(
+                    "it must combine its antennas, for example with a `diversity_combiner`",
+                ));
+            }
             let (id, score) = judge.score(frame, psdu);
             take(id, score);
             Ok(())

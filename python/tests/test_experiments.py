@@ -115,7 +115,8 @@ def test_the_notebook_runs(project):
 
 def test_the_manual_is_true(project, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    blocks, names = (project / "docs/python.md").read_text().split("```python\n")[1:], {}
+    text = (project / "README.md").read_text() + (project / "docs/python.md").read_text()
+    blocks, names = text.split("```python\n")[1:], {}
     for block in blocks:
         exec(block.partition("```")[0], names)  # noqa: S102
     assert len(blocks) > 4

@@ -100,9 +100,9 @@ fn a_join_works_lane_by_lane_and_refuses_branches_that_differ() {
 #[test]
 fn lanes_that_nothing_combines_are_reported() {
     assert!(refusal(Path::new("."), "link oqpsk-2450 --set channel.antennas=2").contains("lane"));
-    let printed = warnings(
+    let printed = refusal(
         Path::new("."),
         "link examples/alamouti.toml --set channel.antennas=2 --set rx.combiner.type=pass",
     );
-    assert!(printed.contains("2 lanes of each frame one after another"), "{printed}");
+    assert!(printed.contains("gives 2 lanes of each frame"), "{printed}");
 }

@@ -414,7 +414,7 @@ fn whole_ook_frames_have_their_layout_and_are_told_apart_by_the_sfd() {
     {
         let sender = phy(&format!("examples/mmwave-ook.toml ook={ook} with_ces={with_ces}"));
         // 90 octets and 16 of parity fill two blocks of 508 bits.
-        let chips = stage_output::<Bits>(&sender, "preamble", &[7; 100]);
+        let chips = stage_output::<Bits>(&sender, "tx.preamble", &[7; 100]);
         let blocks = 2 * 512 * (3 - ook);
         assert_eq!(chips.len(), 20 * 256 + 2048 * usize::from(with_ces) + 264 * 32 + blocks);
         // The first chips of a128, each twice

@@ -60,7 +60,8 @@ fn each_mode_meets_its_sensitivity_target_at_either_sign_of_offset() {
     for (index, target) in targets().iter().enumerate() {
         let result =
             target.link("", 0.0).ppm(target.ppm * [1.0, -1.0][index % 2]).frames(40).run().unwrap();
-        assert!(result.per <= 0.1, "{}: {}", target.phy, result.funnel);
+        // With more than 7 of 40 lost, the 95% interval lies above 10%. The benchmark has the exact levels.
+        assert!(result.received >= 33, "{}: {}", target.phy, result.funnel);
     }
 }
 
@@ -220,7 +221,10 @@ fn noise_dc_and_a_tone_give_no_frame() {
             let samples: Vec<_> = noise
                 .iter()
                 .zip(0..)
-                .map(|(noise, n)| noise * noise_level + Complex32::cis(turn * (n % 50_000) as f32))
+                .map(|(noise, n)| {
+                    let angle = turn * f64::from(n) % std::f64::consts::TAU;
+                    noise * noise_level + Complex32::cis(angle as f32)
+                })
                 .collect();
             let (frames, funnel) = receive_at(&phy, Tuning::default(), &samples);
             assert!(

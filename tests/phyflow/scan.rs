@@ -80,7 +80,11 @@ fn each_phy_is_found_in_a_file_of_its_own_without_noise() {
             folder.path(),
             &format!(
                 "tx {sent} --frames 3 -o air.sigmf-meta {}",
-                if sent == "cmb-gfsk" { "--frequency 619M" } else { "" }
+                match sent {
+                    "cmb-gfsk" => "--frequency 619M",
+                    "tvws-fsk" => "--frequency 500M",
+                    _ => "",
+                }
             ),
         );
         let [frames, bursts, commands] = scan(folder.path(), "air.sigmf-meta");

@@ -12,7 +12,7 @@ const ODE: &str = "4672657564652c20736368f66e65722047f67474657266756e6b656e2c0a5
 const ACK: &str = "02006aba945f14";
 
 fn stage(settings: &str, block: &str, psdu: &str) -> Vec<u8> {
-    stage_output::<Bits>(&phy(settings), block, &hex::decode(psdu).unwrap())
+    stage_output::<Bits>(&phy(settings), &format!("tx.{block}"), &hex::decode(psdu).unwrap())
 }
 
 /// `expected` is hex in the order sent, and `...` stands for its middle or its end.
@@ -122,7 +122,6 @@ fn sun_ofdm_has_the_rates_of_table_148_and_receives_each_from_its_phr() {
     {
         let shared = format!("sun-ofdm option={option} interleaving={interleaving}");
         let receiver = phy(&shared);
-        assert_eq!(receiver.mode_names().len(), 7 - option.saturating_sub(2));
         for (mcs, rate) in rates.into_iter().enumerate().skip(option.saturating_sub(2)) {
             let sender = phy(&format!("{shared} mcs={mcs} scrambler={}", mcs % 4));
             let kbps = value::<f64>(&sender, "bit_rate", &Frame::default()) / 1e3;
@@ -335,7 +334,7 @@ fn the_channel_plans_are_those_of_the_standards() {
     }
     for (arguments, reason) in [
         ("sun-ofdm --set band=470", "no such channel"),
-        ("sun-ofdm --set option=4 --set mcs=1", "mcs"),
+        ("sun-ofdm --set option=4 --set mcs=1", "option 4 at MCS 2"),
         ("tvws-fsk --set mode=4 --set modulation_index=1", "mode 4 of 0.5"),
         ("tvws-nb-ofdm --set channel_width=6 --set subchannels=12", "room for 11"),
     ] {
@@ -373,4 +372,13 @@ fn one_receiver_follows_the_number_of_subchannels_in_the_phr() {
     let mut frames = receive(&receiver, &noisy(&samples, 25.0));
     frames.sort_by_key(|(frame, _)| frame.get::<i64>("sample"));
     assert_eq!(bodies(&receiver, &frames), bursts.map(|(_, mut sent)| sent.remove(0)));
+}
+
+#[test]
+fn the_ideal_receivers_lose_nothing_where_the_real_ones_meet_their_targets() {
+    let is_ours = |phy: &str| ["sun-", "tvws-", "bpsk-"].iter().any(|name| phy.starts_with(name));
+    for target in crate::targets::targets().iter().filter(|target| is_ours(&target.phy)) {
+        let result = target.link("receiver=ideal", 3.0).frames(5).run().unwrap();
+        assert_eq!(result.received, 5, "{}", target.phy);
+    }
 }

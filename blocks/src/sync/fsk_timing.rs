@@ -20,6 +20,7 @@ pub fn block_types() -> Vec<BlockType> {
         .param(count("symbols", "Symbols to give out"))
         .param(Param::number("clock_tolerance", "The clock offset to expect").range(0.01, 10_000).unit("ppm").default(200))
         .param(Param::number("noise_bandwidth", "That of the filter before it, for the SNR; all if left out").range(0.1, 1024).unit("symbol rates").optional())
+        .param(Param::flag("interpolate", "Reads between the samples instead, which keeps the phase whole, as four levels need").default(false))
         .stage(|config: &Config| {
             let fsk = Fsk::new(config)?;
             let mut tones = Default::default();
@@ -28,6 +29,7 @@ pub fn block_types() -> Vec<BlockType> {
                 symbols: config.per_frame("symbols")?,
                 clock_tolerance: config.get("clock_tolerance")?,
                 noise_bandwidth: config.optional("noise_bandwidth")?.unwrap_or(fsk.samples_per_symbol as f64),
+                interpolates: config.get("interpolate")?,
                 track: Vec::new(),
                 spare: Vec::new(),
                 tones,
@@ -42,6 +44,7 @@ struct Timing {
     symbols: PerFrame<usize>,
     clock_tolerance: f64,
     noise_bandwidth: f64,
+    interpolates: bool,
     tones: [Vec<Complex32>; 2],
     track: Vec<Estimate>,
     spare: Vec<Complex32>,
@@ -115,13 +118,17 @@ impl Stage for Timing {
         }
         drift.smooth(track);
         for (first, timing) in (0..symbols).step_by(RUN).zip(&*track) {
-            let start = ((first as f64 + timing.angle) * step as f64).round() as i64;
-            output.extend_from_slice(stretch(
-                input,
-                start,
-                RUN.min(symbols - first) * step,
-                &mut self.spare,
-            ));
+            let (start, length) =
+                ((first as f64 + timing.angle) * step as f64, RUN.min(symbols - first) * step);
+            if self.interpolates {
+                // At eight samples a symbol or more, a straight line is close enough.
+                let late = (start - start.floor()) as f32;
+                let samples = stretch(input, start.floor() as i64, length + 1, &mut self.spare);
+                output.extend(samples.windows(2).map(|pair| pair[0] + (pair[1] - pair[0]) * late));
+            } else {
+                let samples = stretch(input, start.round() as i64, length, &mut self.spare);
+                output.extend_from_slice(samples);
+            }
         }
         frame.set("clock_ppm", -1e6 * timing.rate / RUN as f64);
         set_snr(frame, snr.min(1e6), self.noise_bandwidth);

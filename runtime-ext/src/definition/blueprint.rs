@@ -8,7 +8,7 @@ use super::rebuilt::{Rebuilt, construct, twin_of};
 use super::settings::Settings;
 use super::syntax::{Entries, Node};
 use crate::block::{Body, Role, Signature};
-use crate::data::{Error, Frame, Param, PortType, Span, Value, Warnings, budget};
+use crate::data::{Error, Frame, Kind, Param, PortType, Span, Value, Warnings, budget};
 use crate::expr::{Binding, Context, Expr, Fault, Modes};
 use crate::instance::{Controls, Effects, Instance, LiveControls, Monitor, Origin, Watch};
 use crate::registry::{BlockType, Config, Registry, Rights};
@@ -392,7 +392,7 @@ impl Blueprint {
         names
             .map(|binding| &binding.param)
             .filter(|param| self.changed.iter().any(|key| key == param.name()))
-            .filter(|param| self.chains.iter().all(|(chain, _)| chain != param.name()))
+            .filter(|param| param.kind != Kind::Chain)
             .map(|param| {
                 format!(
                     "`{}.{}` has no effect with the block's other parameters\n  help: `{1}`: {}",

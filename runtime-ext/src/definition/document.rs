@@ -115,7 +115,11 @@ impl Document {
                 "definitions are nested more than {DEEPEST_NESTING} deep"
             ))));
         }
-        let document = Self::read(registry, source, [lineage, &[identity]].concat())?;
+        let mut document = Self::read(registry, source, [lineage, &[identity]].concat())?;
+        if built_in.is_some() {
+            // What one built-in definition changes in another is not the user's doing.
+            document.parts.values_mut().for_each(|part| part.varied.clear());
+        }
         Ok(Self { is_built_in: built_in.is_some(), ..document })
     }
 

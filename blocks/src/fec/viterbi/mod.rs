@@ -1,6 +1,7 @@
 //! The soft-decision Viterbi decoder.
 
 mod plain;
+mod portable;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
@@ -117,7 +118,7 @@ fn kernels(code: &Code) -> Vec<Kernel> {
     let vector = x86::kernels(code);
     #[cfg(not(target_arch = "x86_64"))]
     let vector = (code, Vec::new()).1;
-    [plain_kernel()].into_iter().chain(vector).collect()
+    [plain_kernel()].into_iter().chain(portable::kernel(code)).chain(vector).collect()
 }
 
 impl Viterbi {

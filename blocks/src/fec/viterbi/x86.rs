@@ -19,12 +19,8 @@ const ROUND: usize = 6;
 const BATCH: usize = 32 * ROUND;
 
 pub fn kernels(code: &Code) -> Vec<Kernel> {
-    let (outputs, mut kernels) = (&code.outputs, Vec::new());
-    if code.memory != 6
-        || code.bits_per_input != 2
-        || outputs[0] ^ outputs[1] != 3
-        || outputs[0] ^ outputs[64] != 3
-    {
+    let mut kernels = Vec::new();
+    if !super::portable::has_butterflies(code) {
         return kernels;
     }
     let picks = picks(code);
