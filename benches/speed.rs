@@ -6,7 +6,7 @@
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use self::command::run;
+use self::command::{run, run_under};
 
 mod command;
 #[expect(dead_code, reason = "the other benchmark uses the rest")]
@@ -32,6 +32,11 @@ impl Peer {
     fn mbps(&self, line: usize) -> Option<f64> {
         let printed = Command::new(&self.1).output().ok()?.stdout;
         String::from_utf8_lossy(&printed).lines().nth(line)?.parse().ok()
+    }
+
+    /// The machine's speed just now, where the targets' machine has 1.
+    fn scale(&self) -> f64 {
+        self.mbps(0).map_or(1.0, |mbps| mbps / REFERENCE_MBPS)
     }
 }
 
@@ -165,6 +170,23 @@ fn cases() -> Vec<(String, &'static str, Target)> {
     cases
 }
 
+fn cores_and_sweep(folder: &Path, cc_decoder: &Peer) {
+    let (_, _, samples, _) =
+        record(folder, "wifi-ofdm --set rate=54", "--length 1500 --gap 30e-6", SAMPLES);
+    let sweep = "sweep wifi-ofdm --set rate=54 --length 1000 --snr 18 --ppm 40 --frames 20000 --errors 20000";
+    println!("\n| Work at 54 Mb/s | One core | Two cores | Ratio | Scaled target |");
+    println!("|---|---|---|---|---|");
+    for (work, command, amount, target) in [
+        ("`rx`, Msps", "rx wifi-ofdm air.npy", samples / 1e6, 80.0),
+        ("`sweep`, frames/s", sweep, 20_000.0, 12_000.0),
+    ] {
+        let [one, two] = ["0", "0,1"]
+            .map(|cores| amount / run_under(&["taskset", "-c", cores], folder, command).seconds);
+        let target = target * cc_decoder.scale();
+        println!("| {work} | {one:.0} | {two:.0} | {:.2} | {target:.0} |", two / one);
+    }
+}
+
 fn main() {
     let wanted = std::env::args().skip(1).find(|word| !word.starts_with('-')).unwrap_or_default();
     let folder = tempfile::tempdir().unwrap();
@@ -179,7 +201,7 @@ fn main() {
     for (phy, traffic, target) in cases().into_iter().filter(|(phy, ..)| phy.contains(&wanted)) {
         let (send, frames, samples, rate) = record(folder, &phy, traffic, SAMPLES);
         let rx = run(folder, &format!("rx {phy} air.npy"));
-        let scale = cc_decoder.mbps(0).map_or(1.0, |mbps| mbps / REFERENCE_MBPS);
+        let scale = cc_decoder.scale();
         let tx = run(folder, &format!("{send} -o null.npy"));
         assert!(rx.printed.contains(&format!("FCS good {frames}\n")), "{phy}: {}", rx.printed);
         let [rx_msps, tx_msps] = [&rx, &tx].map(|run| samples / run.seconds / 1e6);
@@ -197,6 +219,9 @@ fn main() {
             rx_msps / target,
             rx.megabytes
         );
+    }
+    if "cores wifi-ofdm".contains(&wanted) {
+        cores_and_sweep(folder, &cc_decoder);
     }
     println!(
         "\n| Growth of `rx` | File | Seconds for 4 and 40 million samples | MB for each |\n|---|---|---|---|"

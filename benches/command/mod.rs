@@ -12,11 +12,17 @@ pub struct Run {
 
 /// The fastest of three runs of the command line.
 pub fn run(folder: &Path, arguments: &str) -> Run {
+    run_under(&["env"], folder, arguments)
+}
+
+/// The same, as started by another program, such as `taskset`.
+pub fn run_under(starter: &[&str], folder: &Path, arguments: &str) -> Run {
     let once = |_| {
         let log = std::fs::File::create(folder.join("log")).unwrap();
-        let (mut command, began, mut megabytes) =
-            (Command::new(env!("CARGO_BIN_EXE_phyflow")), Instant::now(), f64::NAN);
-        let mut child = command
+        let (began, mut megabytes) = (Instant::now(), f64::NAN);
+        let mut child = Command::new(starter[0])
+            .args(&starter[1..])
+            .arg(env!("CARGO_BIN_EXE_phyflow"))
             .args(arguments.split_whitespace())
             .current_dir(folder)
             .stdout(Stdio::null())
