@@ -187,3 +187,13 @@ fn no_built_in_phy_or_example_warns() {
         assert_eq!(warnings(here, command), "", "{command}");
     }
 }
+
+#[test]
+fn a_variant_that_gives_only_a_new_type_is_told_which_keys_it_lost() {
+    let folder = tempdir().unwrap();
+    let text = "version = 2\nextends = 'wifi-ofdm'\nrx.blocks.decoder.type = 'viterbi_hard'\n";
+    std::fs::write(folder.path().join("mine.toml"), text).unwrap();
+    let printed = refusal(folder.path(), "check mine.toml");
+    assert!(printed.contains("keeps none of the old one's keys, which were"), "{printed}");
+    assert!(printed.contains("polynomials, ") && printed.contains("length"), "{printed}");
+}

@@ -419,7 +419,7 @@ fn whole_ook_frames_have_their_layout_and_are_told_apart_by_the_sfd() {
         assert_eq!(chips.len(), 20 * 256 + 2048 * usize::from(with_ces) + 264 * 32 + blocks);
         // The first chips of a128, each twice
         assert!(
-            chips.starts_with(&bits("11111111 00110011 11000000"))
+            chips.starts_with(&bits("11111111 00110011 11110000"))
                 && chips.ends_with(&bits(pilots))
         );
         let (samples, sent) = stream(&sender, Tuning::default(), 3, 300);

@@ -118,6 +118,8 @@ fn each_phy_gives_the_samples_frames_and_values_of_its_version_1_text() {
                 };
                 // A table may have gained keys at its end.
                 let (before, now) = (of(&old).unwrap_or_default(), of(&new).unwrap_or_default());
+                // The points now come from the block after the detector of several streams.
+                let now = now.replace("rx.mimo_evm", "rx.pilots");
                 let grown =
                     before.strip_suffix('}').is_some_and(|keys| now.starts_with(keys.trim_end()));
                 assert!(before == now || grown, "{new}: {key}: {before} became {now}");

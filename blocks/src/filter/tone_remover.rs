@@ -17,6 +17,9 @@ const STEPS: usize = 4;
 const LOOK_EVERY: u64 = 31;
 /// The variance that a tone's phase gains in a step: at least, and at most.
 const WANDER: [f64; 2] = [2e-7, 1e-2];
+/// What is left below this share of the tones' power is their rounding error. It repeats, so a
+/// detector that works at any level would take it for a preamble.
+const ROUNDING: f32 = 1e-10;
 
 pub fn block_types() -> Vec<BlockType> {
     let remover = BlockType::new("tone_remover", "Learns up to three steady tones between bursts, and subtracts them; leaves a stream without any as it is")
@@ -205,6 +208,11 @@ impl StreamStage for Remover {
             }
             if !state.tones.is_empty() {
                 dsp::append(&mut state.left, clean);
+                let least =
+                    ROUNDING * state.tones.iter().map(|tone| tone.amplitude.powi(2)).sum::<f32>();
+                for sample in clean {
+                    *sample = if sample.norm_sqr() < least { Complex32::ZERO } else { *sample };
+                }
             }
             state.sent += count as u64;
             let level =

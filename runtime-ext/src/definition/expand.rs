@@ -103,6 +103,11 @@ impl Expander<'_> {
         Ok(())
     }
 
+    /// Whether a change stands in the user's own file, and not in one that it builds on.
+    fn is_users(&self, entry: &Entry) -> bool {
+        !self.written.is_built_in && entry.key.source.name == self.written.source.name
+    }
+
     fn body(&mut self, part: &Part, within: Within) -> Result<Group, Error> {
         let Within { naming, depth, .. } = within;
         for (name, entry) in &part.overrides {
@@ -136,8 +141,10 @@ impl Expander<'_> {
                 ));
                 return Err(error.suggest(&path, self.layout.names()));
             }
-            let keys = entry.value.table("")?.keys().cloned().collect();
-            self.layout.part.varied.insert(path, (keys, None));
+            if self.is_users(written) {
+                let keys = entry.value.table("")?.keys().cloned().collect();
+                self.layout.part.varied.insert(path, (keys, None));
+            }
             self.member(name, entry, within)?;
         }
         let lines =
@@ -283,10 +290,7 @@ impl Expander<'_> {
                 continue;
             }
             let keys = over.value.table("a block")?;
-            if is_variants
-                && !self.written.is_built_in
-                && over.key.source.name == self.written.source.name
-            {
+            if is_variants && self.is_users(&over) {
                 let varied = self
                     .layout
                     .part

@@ -83,7 +83,8 @@ impl Place<'_> {
         let mut blueprint =
             Blueprint::new(path.clone(), span, block_type, &written, self.is_strict, |node| {
                 scope.resolve(node)
-            })?;
+            })
+            .map_err(|error| self.with_keys_of_base(error))?;
         blueprint.fixed_names = scope.fixed_names();
         blueprint.modes = scope.modes()?;
         blueprint.changed =
@@ -98,6 +99,26 @@ impl Place<'_> {
         blueprint.owed =
             fields.iter().flat_map(|old| old.products()).map(|field| field.name().into()).collect();
         Ok((blueprint, written))
+    }
+
+    /// A variant that gives a new type replaces the whole block, which is easy to miss.
+    fn with_keys_of_base(&self, error: Error) -> Error {
+        let replaced = self.varied.filter(|(keys, _)| keys.iter().any(|key| key == "type"));
+        let Some(Ok(base)) = replaced.and_then(|(_, base)| Some(base.as_ref()?.value.table("")))
+        else {
+            return error;
+        };
+        let is_lost = |key: &&str| *key != "type" && self.entry.get(key).is_none();
+        let lost: Vec<_> = base.keys().map(String::as_str).filter(is_lost).collect();
+        if !lost.iter().any(|key| error.message().ends_with(&format!("`{key}`"))) {
+            return error;
+        }
+        let advice = error.advice().map(|advice| format!("{advice}. ")).unwrap_or_default();
+        error.help(format!(
+            "{advice}A block with a new `type` keeps none of the old one's keys, which were {}; `--set {}.type=...` keeps them",
+            lost.join(", "),
+            self.path
+        ))
     }
 
     /// The keys that were written for the block's own type, and those that settings give.
