@@ -114,15 +114,22 @@ fn each_phy_gives_the_samples_frames_and_values_of_its_version_1_text() {
                         .definition()
                         .value::<Value>(key, &Frame::default().with("length", 300))
                         .unwrap()
-                        .map(|value| value.to_string())
                 };
-                // A table may have gained keys at its end.
-                let (before, now) = (of(&old).unwrap_or_default(), of(&new).unwrap_or_default());
-                // The points now come from the block after the detector of several streams.
-                let now = now.replace("rx.mimo_evm", "rx.pilots");
-                let grown =
-                    before.strip_suffix('}').is_some_and(|keys| now.starts_with(keys.trim_end()));
-                assert!(before == now || grown, "{new}: {key}: {before} became {now}");
+                match (of(&old), of(&new)) {
+                    // A table may have gained keys. With several streams, the points come from a later block.
+                    (Some(Value::Table(before)), Some(Value::Table(now))) => {
+                        for (entry, value) in before.iter() {
+                            let now = now.get::<Value>(entry).unwrap().unwrap().to_string();
+                            let now = now.replace("rx.mimo_evm", "rx.pilots");
+                            assert_eq!(value.to_string(), now, "{new}: {key}.{entry}");
+                        }
+                    }
+                    (before, now) => assert_eq!(
+                        before.map(|value| value.to_string()),
+                        now.map(|value| value.to_string()),
+                        "{new}: {key}"
+                    ),
+                }
             }
         }
     }
