@@ -32,14 +32,17 @@ impl Opening {
     }
 }
 
-/// The samples of each channel from `start` on, at most `count` of them, with their rate and centre.
+/// The samples of each channel, with their rate and centre.
+type Contents<'py> = (Vec<Bound<'py, PyAny>>, Option<f64>, Option<f64>);
+
+/// Reads from `start` on, and at most `count` samples.
 #[pyfunction]
 pub fn read(
     py: Python<'_>,
     file: Opening,
     start: u64,
     count: Option<u64>,
-) -> PyResult<(Vec<Bound<'_, PyAny>>, Option<f64>, Option<f64>)> {
+) -> PyResult<Contents<'_>> {
     let job = Job::begin();
     let stopper = job.stopper.clone();
     let read = move || {

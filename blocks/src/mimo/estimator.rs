@@ -110,11 +110,7 @@ impl MimoEstimator {
             // With its shift taken out, a stream's channel changes as slowly as it can across the tones.
             let (mut symbol, noise) = despread(row);
             symbol.iter_mut().zip(turns).for_each(|(value, turn)| *value *= turn.conj());
-            dsp::multiply(
-                &self.across_tones.channel_of(&symbol, noise).to_vec(),
-                turns,
-                &mut symbol,
-            );
+            dsp::multiply(self.across_tones.channel_of(&symbol, noise), turns, &mut symbol);
             channels.push(symbol);
         }
         // Common tones show only the sum over the streams, which a straight line may miss.

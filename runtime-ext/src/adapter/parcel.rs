@@ -162,6 +162,10 @@ impl Opened {
 }
 
 /// What comes next on a wire. The inlet has its items.
+#[expect(
+    clippy::large_enum_variant,
+    reason = "most are frames, and a box would cost an allocation each"
+)]
 pub(super) enum Piece {
     Frame(Frame),
     Dropped(Absence),
