@@ -179,9 +179,11 @@ class Definition:
             kind = self._kind_of(function, place)
             spec, name = spec.calling(function, kind)
             spec = spec.setting(f"{place}.type", name)
-            # In a header's chain, no wire tells what the function is to give.
-            if kind == "stage" and self.blocks.get(place, {}).get("within") and f"{path}.gives" not in dict(given):
-                spec = spec.setting(f"{place}.gives", self.blocks[place]["output"])
+            # In a header's chain, or beside another swap, no wire tells what the function is to give.
+            old = self.blocks.get(place, {})
+            is_in_doubt = old.get("output") and (old["within"] or old["input"] != old["output"])
+            if kind == "stage" and is_in_doubt and f"{path}.gives" not in dict(given):
+                spec = spec.setting(f"{place}.gives", old["output"])
         self._spec = spec
         self._described: dict[str, Any] = json.loads(_native.describe(spec, self._IS_PHY))
         return self

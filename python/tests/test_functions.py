@@ -104,8 +104,13 @@ def test_a_function_is_the_channel_and_gets_a_seed(wifi):
 
 
 def test_a_function_is_checked_like_any_block(wifi):
-    with pytest.raises((phyflow.Error, phyflow.PhyflowWarning), match="lenght"):
-        wifi.swap("rx.depuncturer", phyflow.stage(needs=["lenght"])(lambda items, frame: items))
+    misspelt = phyflow.stage(needs=["lenght"])(lambda items, frame: items)
+    with pytest.raises(phyflow.Error, match="lenght"):
+        wifi.swap("rx.descrambler", misspelt)
+    # Only some modes come through this one.
+    with pytest.warns(phyflow.PhyflowWarning, match="lenght"), pytest.raises(phyflow.Error, match="lenght"):
+        wifi.swap("rx.depuncturer", misspelt).link(frames=2)
+    assert wifi.swap("rx.depuncturer", lambda items, frame: items, needs=["length"]).link(frames=2).received == 2
     with pytest.warns(phyflow.PhyflowWarning, match="estimated for the header"):
         wifi.swap("rx.estimator", lambda tones, frame: tones[104:]).link(frames=2)
     with pytest.warns(phyflow.PhyflowWarning, match="did not set it"):

@@ -269,6 +269,8 @@ impl Blueprint {
             )));
         }
         let mut instance = Instance::new(&self.path, signature, body);
+        // Declaring the fields reads settings too.
+        let fields = self.block_type.fields_under(&config);
         let warnings = self.unread_settings().into_iter().chain(mismatch).collect();
         let Effects { output_rate, rate_factor, .. } = *config.effects.borrow();
         let sample_rate = match self.controls.disabling() {
@@ -277,7 +279,6 @@ impl Blueprint {
                 .zip(rate_factor.or(self.block_type.keeps_rate.then_some(1.0)))
                 .map(|(rate, factor)| rate * factor)),
         };
-        let fields = self.block_type.fields_under(&config);
         let declared = fields.clone().unwrap_or_default();
         let enforces = signature.role != Role::Stream;
         let is_strict = self.warnings.is_strict;
