@@ -228,9 +228,18 @@ fn main() {
     );
     let shortest = [
         ("wifi-ofdm --set rate=54", 5),
+        ("wifi-ofdm --set format=ht --set mcs=15", 5),
         ("wifi-dsss --set rate=11", 5),
         ("oqpsk-2450", 3),
+        ("oqpsk-subghz", 3),
+        ("bpsk-subghz", 5),
+        ("cmb-oqpsk", 5),
         ("cmb-gfsk", 5),
+        ("sun-fsk", 5),
+        ("sun-ofdm", 5),
+        ("sun-oqpsk", 5),
+        ("tvws-fsk", 5),
+        ("tvws-ofdm", 5),
         ("tvws-nb-ofdm --set mcs=8", 5),
         ("mmwave-sc", 15),
     ];
