@@ -60,6 +60,11 @@ impl Seed {
 /// A circular Gaussian sample of unit power.
 #[inline(always)]
 pub fn gaussian(generator: &mut Generator) -> Complex32 {
-    let mut axis = || -> f32 { StandardNormal.sample(generator) };
-    Complex32::new(axis(), axis()) * std::f32::consts::FRAC_1_SQRT_2
+    Complex32::new(gaussian_part(generator), gaussian_part(generator))
+}
+
+/// The real or the imaginary part of one.
+#[inline(always)]
+pub fn gaussian_part(generator: &mut Generator) -> f32 {
+    Distribution::<f32>::sample(&StandardNormal, generator) * std::f32::consts::FRAC_1_SQRT_2
 }

@@ -130,11 +130,11 @@ impl OutputFlags {
 
 /// Several times faster than `hex::encode`.
 fn in_hex(octets: &[u8]) -> String {
-    let mut digits = vec![0; 2 * octets.len()];
-    hex::encode_to_slice(octets, &mut digits)
-        .ok()
-        .and_then(|()| String::from_utf8(digits).ok())
-        .unwrap_or_default()
+    // In this form the compiler vectorises it, which the `hex` crate's is not.
+    let digit = |nibble: u8| nibble + if nibble < 10 { b'0' } else { b'a' - 10 };
+    let digits: Vec<_> =
+        octets.iter().map(|octet| [digit(octet >> 4), digit(octet & 15)]).collect();
+    String::from_utf8(digits.into_flattened()).unwrap_or_default()
 }
 
 /// Measurements keep two decimals, which is more than they are good for.

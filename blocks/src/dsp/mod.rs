@@ -3,9 +3,13 @@
 //! Kernels use plain loops: an iterator's own method may be left outside the function that is
 //! compiled for each instruction set.
 
+mod products;
 mod sums;
+pub mod vector;
 
 use num_complex::Complex32;
+
+pub use self::products::{add_products, convolve, multiply, multiply_conjugate, multiply_turned};
 
 /// Compiles a function once for each instruction set, to be chosen at run time.
 macro_rules! vectorised {
@@ -41,9 +45,15 @@ pub fn floats_mut<T: bytemuck::Pod>(samples: &mut [T]) -> &mut [f32] {
 
 /// As `extend_from_slice`, which copies arrays by `memcpy` but `Complex32` by a slower loop.
 pub fn append(output: &mut Vec<Complex32>, samples: &[Complex32]) {
-    let mut pairs: Vec<[f32; 2]> = bytemuck::cast_vec(std::mem::take(output));
-    pairs.extend_from_slice(bytemuck::cast_slice(samples));
-    *output = bytemuck::cast_vec(pairs);
+    phyflow_runtime::Storable::append(output, samples);
+}
+
+/// Lengthens `output` by `count` samples, and gives those to be written.
+#[inline(always)]
+pub fn room(output: &mut Vec<Complex32>, count: usize) -> &mut [Complex32] {
+    let done = output.len();
+    output.resize(done + count, Complex32::ZERO);
+    &mut output[done..]
 }
 
 /// The largest of `values` that are not negative, and its first place. NaN counts as 0.
@@ -113,28 +123,26 @@ pub fn nearest_small_integer(x: f32) -> i16 {
 /// exp(2 pi j turns), to about 1e-6 and without a branch.
 #[inline(always)]
 pub fn cis_turns(turns: f32) -> Complex32 {
-    // Taylor series of half the angle, then the double-angle formulas.
+    // Taylor series of half the angle, then the double-angle formulas. Terms are paired, so that few
+    // operations wait for each other.
     let x = (turns - nearest_whole(turns)) * std::f32::consts::PI;
     let q = x * x;
-    let sin = x
-        * (1.0
-            + q * (-1.0 / 6.0
-                + q * (1.0 / 120.0
-                    + q * (-1.0 / 5040.0 + q * (1.0 / 362_880.0 - q * (1.0 / 39_916_800.0))))));
-    let cos = 1.0
-        + q * (-0.5
-            + q * (1.0 / 24.0
-                + q * (-1.0 / 720.0 + q * (1.0 / 40_320.0 - q * (1.0 / 3_628_800.0)))));
+    let series = |[a, b, c, d, e, f]: [f32; 6]| {
+        (a + b * q) + (c + d * q) * (q * q) + (e + f * q) * ((q * q) * (q * q))
+    };
+    let sin = x * series([
+        1.0,
+        -1.0 / 6.0,
+        1.0 / 120.0,
+        -1.0 / 5040.0,
+        1.0 / 362_880.0,
+        -1.0 / 39_916_800.0,
+    ]);
+    let cos = series([1.0, -0.5, 1.0 / 24.0, -1.0 / 720.0, 1.0 / 40_320.0, -1.0 / 3_628_800.0]);
     Complex32::new(cos * cos - sin * sin, 2.0 * sin * cos)
 }
 
 vectorised! {
-    pub fn multiply(a: &[Complex32], b: &[Complex32], product: &mut [Complex32]) {
-        for ((product, a), b) in product.iter_mut().zip(a).zip(b) {
-            *product = a * b;
-        }
-    }
-
     /// The energy of `span` samples from each start that has more after them. It has a floor, so
     /// that rounding in a transform cannot pass for a match in a silent stretch.
     pub fn sliding_energies(samples: &[Complex32], span: usize, energies: &mut Vec<f32>) {

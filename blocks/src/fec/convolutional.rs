@@ -137,6 +137,21 @@ struct Encoder {
     tail_at: Option<PerFrame<usize>>,
 }
 
+crate::dsp::vectorised! {
+    /// A code without feedback is linear in its inputs, so each cell adds its part to many steps at once.
+    /// `shifted` has eight zeros before the first input.
+    fn encode_pairs(code: &Code, shifted: &[u8], pairs: &mut [[u8; 2]]) {
+        let spread = |bits: u8| u16::from_le_bytes([bits & 1, bits >> 1]);
+        pairs.fill(spread(code.outputs[0]).to_le_bytes());
+        for age in 0..=code.memory {
+            let part = spread(code.outputs[1 << age] ^ code.outputs[0]);
+            for (pair, bit) in pairs.iter_mut().zip(&shifted[8 - age..]) {
+                *pair = (u16::from_le_bytes(*pair) ^ (u16::from(bit & 1) * part)).to_le_bytes();
+            }
+        }
+    }
+}
+
 impl Stage for Encoder {
     type In = Bits;
     type Out = Bits;
@@ -146,6 +161,13 @@ impl Stage for Encoder {
         let tail_at = self.tail_at.as_ref().map(|at| at.get(frame, input.len())).transpose()?;
         let tail = tail_at.map_or(0..0, |at| at..at + code.memory);
         frame.must_fit(input.len() * code.bits_per_input)?;
+        if code.feedback == 0 && code.bits_per_input == 2 {
+            let mut shifted = [&[0; 8], input].concat();
+            shifted.iter_mut().skip(8 + tail.start).take(tail.len()).for_each(|bit| *bit = 0);
+            output.resize(2 * input.len(), 0);
+            encode_pairs(code, &shifted, output.as_chunks_mut().0);
+            return Ok(());
+        }
         // Three spare places let every step write four bits, whatever the rate.
         output.resize(input.len() * code.bits_per_input + 3, 0);
         let mut state = 0;

@@ -26,21 +26,6 @@ pub struct Oscillator {
 }
 
 vectorised! {
-    fn turn(oscillator: &mut Oscillator, mut samples: &mut [Complex32]) {
-        while !samples.is_empty() {
-            let (run, rest) = samples.split_at_mut(samples.len().min(RUN - oscillator.place));
-            let start = Complex32::new(oscillator.run_start.re as f32, oscillator.run_start.im as f32);
-            for (sample, turn) in run.iter_mut().zip(&oscillator.within_run[oscillator.place..]) {
-                *sample *= turn * start;
-            }
-            oscillator.place = (oscillator.place + run.len()) % RUN;
-            if oscillator.place == 0 {
-                oscillator.run_start *= oscillator.run_turn;
-            }
-            samples = rest;
-        }
-    }
-
     fn run_of(rate: f32) -> [Complex32; RUN] {
         let mut run = [Complex32::ZERO; RUN];
         run.iter_mut().zip(0..RUN as i32).for_each(|(turn, n)| *turn = cis_turns(rate * n as f32));
@@ -59,11 +44,20 @@ impl Oscillator {
 
     /// Appends `input`, shifted, to `output`.
     pub fn mix(&mut self, input: &[Complex32], output: &mut Vec<Complex32>) {
-        // A few at a time stay in the fastest cache.
-        for samples in input.chunks(16 * RUN) {
-            let start = output.len();
-            dsp::append(output, samples);
-            turn(self, &mut output[start..]);
+        let (shifted, mut done) = (dsp::room(output, input.len()), 0);
+        while done < input.len() {
+            let count = (input.len() - done).min(RUN - self.place);
+            let start = Complex32::new(self.run_start.re as f32, self.run_start.im as f32);
+            dsp::multiply_turned(
+                &input[done..],
+                &self.within_run[self.place..],
+                start,
+                &mut shifted[done..],
+            );
+            (self.place, done) = ((self.place + count) % RUN, done + count);
+            if self.place == 0 {
+                self.run_start *= self.run_turn;
+            }
         }
     }
 }

@@ -1,6 +1,6 @@
 //! A gain, or a repeating list of gains.
 
-use crate::dsp::vectorised;
+use crate::dsp;
 use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
@@ -36,13 +36,10 @@ pub fn block_types() -> Vec<BlockType> {
     vec![multiplier]
 }
 
-vectorised! {
-    pub fn multiply_cyclically(input: &[Complex32], gains: &[Complex32], output: &mut Vec<Complex32>) {
-        let start = output.len();
-        output.extend_from_slice(input);
-        for period in output[start..].chunks_mut(gains.len()) {
-            period.iter_mut().zip(gains).for_each(|(value, gain)| *value *= gain);
-        }
+pub fn multiply_cyclically(input: &[Complex32], gains: &[Complex32], output: &mut Vec<Complex32>) {
+    let products = dsp::room(output, input.len());
+    for (period, products) in input.chunks(gains.len()).zip(products.chunks_mut(gains.len())) {
+        dsp::multiply(period, gains, products);
     }
 }
 

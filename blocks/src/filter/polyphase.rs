@@ -1,6 +1,6 @@
 //! The one filter engine: any real impulse response, read at any steady rate.
 
-use crate::dsp::{self, vectorised};
+use crate::dsp::{self, convolve, vectorised};
 use crate::prelude::*;
 
 /// Times are in input samples with 64 bits of fraction, so that no error builds up.
@@ -34,10 +34,22 @@ impl Response {
         Self { phases, width, before, table: table.collect() }
     }
 
+    #[inline(always)]
+    fn rounded(&self, time: i128) -> i128 {
+        time + (ONE as u128 as f64 / (2 * self.phases) as f64) as u64 as i128
+    }
+
+    /// How many outputs from `time` on have the same weights, if each lies one sample and `drift` after the last.
+    fn run_length(&self, time: i128, drift: i128) -> i128 {
+        let within_phase = (self.rounded(time) as u64).wrapping_mul(self.phases as u64);
+        let ahead = if drift > 0 { !within_phase } else { within_phase };
+        i128::from(ahead / (drift.unsigned_abs() as u64 * self.phases as u64).max(1)) + 1
+    }
+
     /// The first input sample and the weights for the output at `time`.
     #[inline(always)]
     fn at(&self, time: i128) -> (i64, &[f32]) {
-        let rounded = time + (ONE as u128 as f64 / (2 * self.phases) as f64) as u64 as i128;
+        let rounded = self.rounded(time);
         let phase = ((u128::from(rounded as u64) * self.phases as u128) >> 64) as usize;
         (
             (rounded >> 64) as i64 - self.before as i64,
@@ -52,7 +64,8 @@ pub struct Polyphase {
     next: i128,
     /// How far past the time of the last input sample outputs are still made.
     overhang: i128,
-    /// Set where the outputs fall into a short cycle of phases, one input sample a cycle.
+    /// Set where the outputs fall into a short cycle of phases, one input sample a cycle. Under a small
+    /// clock offset the cycle is of one phase, which changes now and then.
     cycle: Option<usize>,
     edge: Vec<Complex32>,
     phase_outputs: Vec<Complex32>,
@@ -68,24 +81,6 @@ vectorised! {
             time += step;
         }
         time
-    }
-
-    /// One output for each input, all with the same weights, many at a time.
-    fn convolve(samples: &[Complex32], doubled_weights: &[f32], output: &mut [Complex32]) {
-        const LANES: usize = 64;
-        let (samples, (whole, rest)) = (dsp::parts(samples), dsp::parts_mut(output).as_chunks_mut::<LANES>());
-        let weights = doubled_weights.as_chunks::<2>().0;
-        for (index, outputs) in whole.iter_mut().enumerate() {
-            let mut sums = [0.0; LANES];
-            for (window, [weight, _]) in samples[index * LANES..].windows(LANES).step_by(2).zip(weights) {
-                sums.iter_mut().zip(window).for_each(|(sum, sample)| *sum += sample * weight);
-            }
-            *outputs = sums;
-        }
-        for (index, output) in rest.iter_mut().enumerate() {
-            let window = samples[whole.len() * LANES + index..].iter().step_by(2);
-            *output = window.zip(weights).fold(0.0, |sum, (sample, [weight, _])| sum + sample * weight);
-        }
     }
 }
 
@@ -106,7 +101,9 @@ impl Polyphase {
     pub fn start(&mut self, first: f64, step: f64, overhang: f64) {
         (self.next, self.step, self.overhang) = (fixed(first), fixed(step), fixed(overhang));
         let cycle = step.recip().round();
-        self.cycle = (cycle * step == 1.0 && cycle <= 16.0).then_some(cycle as usize);
+        let drifts_slowly = (step - 1.0).abs() * (self.response.phases as f64) < 1.0 / 8.0;
+        self.cycle =
+            (cycle * step == 1.0 && cycle <= 16.0 || drifts_slowly).then_some(cycle as usize);
     }
 
     /// What it does to a tone of this `rate` in turns a sample, where outputs lie on inputs.
@@ -188,19 +185,23 @@ impl Polyphase {
         let room =
             start + held.len() as i64 - self.response.at(final_time).0 - self.response.width as i64
                 + 1;
-        let count = room.min(((last - final_time) >> 64) as i64 + 1).min(4096);
+        let mut count = room.min(((last - final_time) >> 64) as i64 + 1).min(4096);
+        if cycle == 1 && self.step != ONE && count > 0 {
+            let alike = self.response.run_length(self.next, self.step - ONE).min(count.into());
+            count = alike as i64 - i64::from(self.next + (alike - 1) * self.step > last);
+        }
         if count <= 0 || self.response.at(self.next).0 < start {
             return;
         }
         let (count, done) = (count as usize, output.len());
         output.resize(done + count * cycle, Complex32::ZERO);
-        self.phase_outputs.resize(count, Complex32::ZERO);
         for phase in 0..cycle {
             let (first, weights) = self.response.at(self.next + phase as i128 * self.step);
             let samples = &held[(first - start) as usize..];
             if cycle == 1 {
                 convolve(samples, weights, &mut output[done..]);
             } else {
+                self.phase_outputs.resize(count, Complex32::ZERO);
                 convolve(samples, weights, &mut self.phase_outputs);
                 output[done + phase..]
                     .iter_mut()
@@ -210,5 +211,24 @@ impl Polyphase {
             }
         }
         self.next += (count * cycle) as i128 * self.step;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_run_ends_just_where_the_weights_change() {
+        let response = Response::new(2.0, 1024, dsp::sinc);
+        for (start, ppm) in [(0.0, 40.0), (0.9994, 40.0), (7.3, -80.0), (0.0004, -3.0)] {
+            let (time, drift) = (fixed(start), fixed(ppm * 1e-6));
+            let after = |steps: i128| {
+                let (first, weights) = response.at(time + steps * (ONE + drift));
+                (first - steps as i64, weights)
+            };
+            let length = response.run_length(time, drift);
+            assert!(after(length - 1) == after(0) && after(length) != after(0), "{start} {ppm}");
+        }
     }
 }

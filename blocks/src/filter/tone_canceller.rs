@@ -42,6 +42,16 @@ struct Canceller {
     work: Vec<Complex32>,
 }
 
+dsp::vectorised! {
+    fn has_line(spectrum: &[Complex32], least: f32) -> bool {
+        let mut any = false;
+        for bin in spectrum {
+            any |= bin.norm_sqr() > least;
+        }
+        any
+    }
+}
+
 impl Canceller {
     /// The tone's frequency in turns a sample. It is looked for at the frame's end, past the preamble.
     fn find(&mut self, frame: &[Complex32]) -> Option<f64> {
@@ -50,6 +60,9 @@ impl Canceller {
         self.work.resize(2 * LOOK, Complex32::ZERO);
         self.transform.run(&mut self.work);
         let least = self.threshold * dsp::energy(looked) * looked.len() as f32;
+        if !has_line(&self.work, least) {
+            return None;
+        }
         let lines = self
             .work
             .iter()

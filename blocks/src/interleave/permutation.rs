@@ -91,17 +91,38 @@ impl<T> Permutation<T> {
     }
 }
 
+impl<T: ItemType> Permutation<T> {
+    /// `BLOCKS` at a time share each look into the table.
+    fn permute<const BLOCKS: usize>(&self, input: &[T::Item], output: &mut [T::Item]) {
+        let length = self.sources.len();
+        for (input, output) in
+            input.chunks_exact(BLOCKS * length).zip(output.chunks_exact_mut(BLOCKS * length))
+        {
+            let inputs: [_; BLOCKS] =
+                std::array::from_fn(|block| &input[block * length..][..length]);
+            let mut blocks = output.chunks_exact_mut(length);
+            let mut outputs: [_; BLOCKS] =
+                std::array::from_fn(|_| &mut blocks.next().unwrap_or_default()[..length]);
+            for (place, &source) in self.sources.iter().enumerate() {
+                for (output, input) in outputs.iter_mut().zip(inputs) {
+                    output[place] = input[source as usize];
+                }
+            }
+        }
+    }
+}
+
 impl<T: ItemType> Stage for Permutation<T> {
     type In = T;
     type Out = T;
 
     fn process(&mut self, _: &mut Frame, input: &[T::Item], output: &mut Vec<T::Item>) -> Outcome {
         whole_blocks(input.len(), self.sources.len())?;
-        for block in input.chunks_exact(self.sources.len()) {
-            // No source lies beyond the block; saying so lets the compiler drop its checks.
-            let last = block.len() - 1;
-            output.extend(self.sources.iter().map(|&source| block[last.min(source as usize)]));
-        }
+        let length = self.sources.len();
+        output.resize(input.len(), T::Item::default());
+        let shared = input.len() / (4 * length) * 4 * length;
+        self.permute::<4>(&input[..shared], output);
+        self.permute::<1>(&input[shared..], &mut output[shared..]);
         Ok(())
     }
 }

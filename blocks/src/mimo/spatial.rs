@@ -1,6 +1,6 @@
 //! From streams to antennas (IEEE 802.11-2020, 19.3.11.11.2).
 
-use crate::dsp::{self, cis_turns, vectorised};
+use crate::dsp::{self, cis_turns};
 use crate::filter::multiplier::multiply_cyclically;
 use crate::ofdm::tones::Tones;
 use crate::prelude::*;
@@ -68,14 +68,10 @@ impl Stage for Shifter {
     }
 }
 
-vectorised! {
-    /// Adds to each of `sums` its point times a gain, which repeat.
-    pub fn add_products(points: &[Complex32], gains: &[Complex32], sums: &mut [Complex32]) {
-        for (points, sums) in points.chunks(gains.len()).zip(sums.chunks_mut(gains.len())) {
-            for ((sum, point), gain) in sums.iter_mut().zip(points).zip(gains) {
-                *sum += point * gain;
-            }
-        }
+/// Adds to each of `sums` its point times a gain, which repeat.
+pub fn add_products(points: &[Complex32], gains: &[Complex32], sums: &mut [Complex32]) {
+    for (points, sums) in points.chunks(gains.len()).zip(sums.chunks_mut(gains.len())) {
+        dsp::add_products(points, gains, sums);
     }
 }
 
@@ -129,7 +125,8 @@ impl Stage for Mapper {
                     .iter()
                     .step_by(cells)
                     .map(|gain| gain * scale);
-                let gains: Vec<_> = gains.cycle().take(self.width).collect();
+                let period = 64usize.next_multiple_of(self.width);
+                let gains: Vec<_> = gains.cycle().take(period).collect();
                 if dsp::energy(&gains) > 0.0 {
                     add_products(points, &gains, sums);
                 }

@@ -12,21 +12,38 @@ pub struct Reliability {
 }
 
 impl Reliability {
+    pub const NONE: Self = Self { slope: 0.0, variance: 1.0 };
+
     /// By quadrature over the noise; the slope through the derivative of the noise's density.
     pub fn of(constellation: &Constellation, snr: f32) -> Self {
-        let axis = |shift: f32| (-13..=12).map(move |step| (step as f32 + shift.fract()) / 3.0);
+        // The noise on one axis, each with its density
+        let axis = |shift: f32| -> [(f32, f32); 26] {
+            std::array::from_fn(|step| {
+                let unit = (step as f32 - 13.0 + shift.fract()) / 3.0;
+                (unit / (2.0 * snr).sqrt(), (-unit * unit / 2.0).exp())
+            })
+        };
         let (mut total, mut slope, mut variance) = (0.0, 0.0, 0.0);
         for (index, &point) in
             constellation.points.iter().cycle().take(constellation.points.len().max(16)).enumerate()
         {
             // Each point has its grid shifted, lest all meet the decision boundaries alike.
             let (across, up) = (index as f32 * 0.754_878, index as f32 * 0.569_84);
-            for unit in axis(across).flat_map(|re| axis(up).map(move |im| Complex32::new(re, im))) {
-                let (density, noise) = ((-unit.norm_sqr() / 2.0).exp(), unit / (2.0 * snr).sqrt());
-                let error = ((point + noise) * constellation.nearest(point + noise).conj()).im;
-                total += density;
-                slope += density * error * 2.0 * snr * (noise * point.conj()).im;
-                variance += density * error * error;
+            let up = axis(up);
+            for (re, re_density) in axis(across) {
+                let received = up.map(|(im, _)| point + Complex32::new(re, im));
+                let mut decisions = received;
+                constellation.decide(&received, &mut decisions);
+                for (((im, im_density), received), decision) in
+                    up.iter().zip(received).zip(decisions)
+                {
+                    let (density, error) =
+                        (re_density * im_density, (received * decision.conj()).im);
+                    total += density;
+                    slope +=
+                        density * error * 2.0 * snr * (Complex32::new(re, *im) * point.conj()).im;
+                    variance += density * error * error;
+                }
             }
         }
         Self { slope: (slope / total).max(0.0), variance: variance / total }

@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 
 use super::tones::Tones;
-use crate::dsp::{self, sinc, vectorised};
+use crate::dsp::vector::on_vectors;
+use crate::dsp::{self, sinc};
 use crate::prelude::*;
 
 /// Training tones that go into each estimate.
@@ -67,11 +68,29 @@ impl Smoother {
     }
 }
 
-vectorised! {
+on_vectors! {
     fn apply(smoother: &Smoother, raw: &[Complex32], places: &[usize], smooth: &mut [Complex32]) {
-        for (estimate, &place) in smooth.iter_mut().zip(places) {
+        let of_place = |place: usize| {
             let (first, start) = smoother.tones[place];
-            *estimate = dsp::weigh(&raw[first..first + smoother.neighbours], &smoother.weights[start..]);
+            (&raw[first..first + smoother.neighbours], &smoother.weights[start..start + 2 * smoother.neighbours])
+        };
+        // Four at a time share the work of adding up a vector's samples.
+        let whole = if smoother.neighbours == NEIGHBOURS { places.len() / 4 * 4 } else { 0 };
+        for (estimates, places) in smooth.as_chunks_mut().0.iter_mut().zip(places[..whole].as_chunks::<4>().0) {
+            let mut sums = [V::all(0.0); 4];
+            for (sum, &place) in sums.iter_mut().zip(places) {
+                let (raw, weights) = of_place(place);
+                let (raw, weights) = (&raw[..NEIGHBOURS], &bytemuck::cast_slice(weights)[..NEIGHBOURS]);
+                for first in (0..NEIGHBOURS).step_by(8) {
+                    let terms = V::at(raw, first) * V::at(weights, first) + V::at(raw, first + 4) * V::at(weights, first + 4);
+                    *sum = *sum + terms;
+                }
+            }
+            *estimates = V::totals(sums).samples();
+        }
+        for (estimate, &place) in smooth.iter_mut().zip(places).skip(whole) {
+            let (raw, weights) = of_place(place);
+            *estimate = dsp::weigh(raw, weights);
         }
     }
 }

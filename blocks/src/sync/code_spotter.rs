@@ -21,8 +21,10 @@ pub fn block_types() -> Vec<BlockType> {
 }
 
 struct CodeSpotter {
-    /// One symbol, of unit energy.
-    template: Vec<Complex32>,
+    /// One symbol, of unit energy, with each sample twice.
+    template: Vec<f32>,
+    matches: Vec<Complex32>,
+    by_timing: Vec<f32>,
     interval: u64,
     next: u64,
     misses: u32,
@@ -39,36 +41,37 @@ impl CodeSpotter {
                     .rem_euclid(chips);
                 sign * dsp::sinc(delay - chips / 2.0)
             };
-            Complex32::from(code.iter().enumerate().map(pulse).sum::<f64>() as f32)
+            code.iter().enumerate().map(pulse).sum::<f64>() as f32
         };
         let template: Vec<_> = (0..length).map(at).collect();
-        let scale = dsp::energy(&template).sqrt().max(f32::MIN_POSITIVE);
-        let template = template.iter().map(|sample| sample / scale).collect();
-        Ok(Self { template, interval: config.get("interval")?, next: 0, misses: PAUSE })
+        let scale = dsp::dot(&template, &template).sqrt().max(f32::MIN_POSITIVE);
+        let template = template.iter().flat_map(|sample| [sample / scale; 2]).collect();
+        Ok(Self {
+            template,
+            matches: vec![Complex32::ZERO; SYMBOLS * length],
+            by_timing: vec![0.0; length],
+            interval: config.get("interval")?,
+            next: 0,
+            misses: PAUSE,
+        })
     }
 
     /// The largest share of the energy that the code explains, at any timing.
-    #[inline(always)]
-    fn likeness(&self, samples: &[Complex32]) -> f32 {
-        let length = self.template.len();
-        let energy = dsp::energy(samples) * SYMBOLS as f32 / (SYMBOLS + 1) as f32;
-        let (mut best, mut total) = (0.0f32, 0.0);
-        for timing in 0..length {
-            let mut own = 0.0;
-            for symbol in samples[timing..].chunks_exact(length).take(SYMBOLS) {
-                own += dsp::correlate(symbol, &self.template).norm_sqr();
-            }
-            (best, total) = (own.max(best), total + own);
+    fn likeness(&mut self, samples: &[Complex32]) -> f32 {
+        let length = self.by_timing.len();
+        dsp::convolve(samples, &self.template, &mut self.matches);
+        self.by_timing.fill(0.0);
+        for symbol in self.matches.chunks_exact(length) {
+            self.by_timing.iter_mut().zip(symbol).for_each(|(sum, found)| *sum += found.norm_sqr());
         }
+        let best = dsp::peak(&self.by_timing).1;
+        if best <= 3.0 * dsp::total(&self.by_timing) / length as f32 {
+            return 0.0;
+        }
+        let energy = dsp::energy(samples) * SYMBOLS as f32 / (SYMBOLS + 1) as f32;
         // An impulse or a burst's edge fills too few symbols to tell by.
         let is_steady = samples.chunks(3 * length).all(|third| dsp::energy(third) > energy / 5.0);
-        if is_steady && best > 3.0 * total / length as f32 { best / energy } else { 0.0 }
-    }
-}
-
-dsp::vectorised! {
-    fn likeness(spotter: &CodeSpotter, samples: &[Complex32]) -> f32 {
-        spotter.likeness(samples)
+        if is_steady { best / energy } else { 0.0 }
     }
 }
 
@@ -83,9 +86,9 @@ impl StreamStage for CodeSpotter {
     }
 
     fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
-        let span = (SYMBOLS + 1) * self.template.len();
+        let span = (SYMBOLS + 1) * self.by_timing.len();
         while self.next + span as u64 <= input.end() {
-            let is_there = likeness(self, &input.since(self.next)[..span]) > THRESHOLD;
+            let is_there = self.likeness(&input.since(self.next)[..span]) > THRESHOLD;
             if is_there && self.misses >= PAUSE {
                 output.count("passed_over", 1);
             }

@@ -57,33 +57,40 @@ struct Correlator {
     marked: Option<Peak>,
     samples: Vec<Complex32>,
     products: Vec<Complex32>,
+    spectrum: Vec<Complex32>,
     correlation: Vec<Complex32>,
-    energies: Vec<f32>,
+    /// Of each run of products.
+    run_energies: Vec<f32>,
+    /// The power of the best pattern's correlation at each start.
     matches: Vec<f32>,
 }
 
+/// The products, brought to a level at which their squares cannot overflow.
+fn differentiate(samples: &[Complex32], lag: usize, products: &mut [Complex32]) -> f32 {
+    let scale = (samples.len() as f32 / dsp::energy(samples)).min(1e30);
+    dsp::multiply_conjugate(&samples[lag..], samples, scale, products);
+    scale
+}
+
 vectorised! {
-    /// The products, brought to a level at which their squares cannot overflow.
-    fn differentiate(samples: &[Complex32], lag: usize, products: &mut [Complex32]) -> f32 {
-        let scale = (samples.len() as f32 / dsp::energy(samples)).min(1e30);
-        for ((product, now), then) in products.iter_mut().zip(&samples[lag..]).zip(samples) {
-            *product = now * then.conj() * scale;
+    fn energies_of_runs(products: &[Complex32], energies: &mut Vec<f32>) {
+        energies.clear();
+        for run in products.chunks(RUN) {
+            energies.push(dsp::energy(run));
         }
-        scale
     }
 
-    fn exceeds(matches: &[f32], bar: f32) -> bool {
+    fn exceeds(powers: &[f32], bar: f32) -> bool {
         let mut any = false;
-        for share in matches {
-            any |= *share > bar;
+        for power in powers {
+            any |= *power > bar;
         }
         any
     }
 
-    fn keep_larger(correlation: &[Complex32], energies: &[f32], matches: &mut [f32]) {
-        for ((best, value), energy) in matches.iter_mut().zip(correlation).zip(energies) {
-            let share = value.norm_sqr() / energy;
-            *best = if share > *best { share } else { *best };
+    fn keep_larger(correlation: &[Complex32], powers: &mut [f32]) {
+        for (best, value) in powers.iter_mut().zip(correlation) {
+            *best = if value.norm_sqr() > *best { value.norm_sqr() } else { *best };
         }
     }
 }
@@ -121,7 +128,8 @@ impl Correlator {
             samples: Vec::new(),
             products: vec![Complex32::ZERO; length],
             correlation: vec![Complex32::ZERO; length],
-            energies: Vec::new(),
+            spectrum: Vec::new(),
+            run_energies: Vec::new(),
             matches: vec![0.0; length - span],
             lag,
             span,
@@ -132,13 +140,15 @@ impl Correlator {
     /// Fills `matches` for each start in the block that `samples` holds, and returns the scale of the products.
     fn correlate(&mut self) -> f32 {
         let scale = differentiate(&self.samples, self.lag, &mut self.products);
-        dsp::sliding_energies(&self.products, self.span, &mut self.energies);
-        self.forward.run(&mut self.products);
+        energies_of_runs(&self.products, &mut self.run_energies);
+        self.spectrum.clear();
+        dsp::append(&mut self.spectrum, &self.products);
+        self.forward.run(&mut self.spectrum);
         self.matches.fill(0.0);
         for pattern in &self.patterns {
-            dsp::multiply(&self.products, pattern, &mut self.correlation);
+            dsp::multiply(&self.spectrum, pattern, &mut self.correlation);
             self.inverse.run(&mut self.correlation);
-            keep_larger(&self.correlation, &self.energies, &mut self.matches);
+            keep_larger(&self.correlation, &mut self.matches);
         }
         scale
     }
@@ -174,9 +184,18 @@ impl StreamStage for Correlator {
             let scale = self.correlate();
             // A preamble matches in part before its delimiter has come, so a better match may follow.
             let patience = self.span as i64 * 2 / 3;
+            // Rounding in the transforms must not pass for a match in a silent stretch.
+            let floor = 1e-10 * dsp::total(&self.run_energies) + 1e-30;
             for (run, from) in self.matches.chunks(RUN).zip((0..).step_by(RUN)) {
-                let level = |place: usize| self.energies[place].sqrt() / scale;
-                self.marked.take_if(|marked| !(0.5..2.0).contains(&(level(from) / marked.level)));
+                let level = |energy: f32| energy.max(floor).sqrt() / scale;
+                let spanned = &self.run_energies[from / RUN..][..self.span / RUN];
+                let first_energy = || {
+                    let rest = &self.products[from + spanned.len() * RUN..from + self.span];
+                    spanned.iter().sum::<f32>() + dsp::energy(rest)
+                };
+                self.marked.take_if(|marked| {
+                    !(0.5..2.0).contains(&(level(first_energy()) / marked.level))
+                });
                 let bar = |peak: Option<Peak>, marked: Option<Peak>| {
                     peak.map_or(
                         self.threshold.max(marked.map_or(0.0, |marked| DATA_SHARE * marked.share)),
@@ -185,12 +204,19 @@ impl StreamStage for Correlator {
                 };
                 let is_due =
                     |peak: &Peak, place: usize| first + place as i64 - peak.start > patience;
-                if !exceeds(run, bar(self.peak, self.marked))
+                // What every start in the run spans is enough to rule nearly all runs out.
+                let least_energy = spanned.iter().skip(1).sum::<f32>().max(floor);
+                if !exceeds(run, bar(self.peak, self.marked) * least_energy)
                     && !self.peak.is_some_and(|peak| is_due(&peak, from + RUN))
                 {
                     continue;
                 }
-                for (&share, place) in run.iter().zip(from..) {
+                let mut sliding = first_energy();
+                for (power, place) in run.iter().zip(from..) {
+                    let energy = sliding.max(least_energy);
+                    let share = power / energy;
+                    sliding += self.products[place + self.span].norm_sqr()
+                        - self.products[place].norm_sqr();
                     if let Some(peak) = self.peak.take_if(|peak| is_due(peak, place)) {
                         output.count("triggers", 1);
                         output
@@ -199,7 +225,7 @@ impl StreamStage for Correlator {
                     }
                     if share > bar(self.peak, self.marked) {
                         self.peak =
-                            Some(Peak { share, start: first + place as i64, level: level(place) });
+                            Some(Peak { share, start: first + place as i64, level: level(energy) });
                     }
                 }
             }

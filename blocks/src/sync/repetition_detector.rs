@@ -3,7 +3,8 @@
 
 use std::f64::consts::TAU;
 
-use crate::dsp::{self, vectorised};
+use crate::dsp;
+use crate::dsp::vector::on_vectors;
 use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
@@ -90,10 +91,24 @@ struct Detector {
     latest: Option<i64>,
 }
 
-vectorised! {
+on_vectors! {
     fn sum_hops(samples: &[Complex32], period: usize, hop: usize, sums: &mut Vec<Sums>) {
-        for (now, then) in samples.get(period..).unwrap_or_default().chunks_exact(hop).zip(samples.chunks_exact(hop)) {
-            sums.push(Sums { correlation: dsp::correlate(now, then), energy: (dsp::energy(now) + dsp::energy(then)) / 2.0 });
+        let (later, done) = (samples.get(period..).unwrap_or_default(), sums.len());
+        sums.resize(done + later.len() / hop, Sums::default());
+        for (sums, (now, then)) in sums[done..].iter_mut().zip(later.chunks_exact(hop).zip(samples.chunks_exact(hop))) {
+            let ((now, last_now), (then, last_then)) = (now.as_chunks(), then.as_chunks());
+            let [mut straight, mut crossed, mut own, mut earlier] = [V::all(0.0); 4];
+            for (now, then) in now.iter().zip(then) {
+                let (now, then) = (V::of(*now), V::of(*then));
+                (straight, crossed) = (straight + now * then, crossed + now * then.swapped());
+                (own, earlier) = (own + now * now, earlier + then * then);
+            }
+            let totals = V::totals([straight, crossed.conj(), own, earlier]);
+            let [straight, crossed, own, earlier] = (totals + totals.swapped()).samples();
+            *sums = Sums { correlation: Complex32::new(straight.re, -crossed.re), energy: (own.re + earlier.re) / 2.0 };
+            for (now, then) in last_now.iter().zip(last_then) {
+                *sums = sums.plus(&Sums { correlation: now * then.conj(), energy: (now.norm_sqr() + then.norm_sqr()) / 2.0 });
+            }
         }
     }
 }

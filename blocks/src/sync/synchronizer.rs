@@ -7,6 +7,7 @@
 use rustfft::FftDirection;
 
 use super::reference::Reference;
+use crate::dsp::vector::on_vectors;
 use crate::dsp::{self, vectorised};
 use crate::filter::mixer::Oscillator;
 use crate::ofdm::transform::Transform;
@@ -83,27 +84,23 @@ struct Synchronizer {
     latest: Option<i64>,
 }
 
-vectorised! {
+on_vectors! {
     fn divide_out(samples: &[Complex32], waveform: &[Complex32], group: usize, products: &mut Vec<Complex32>, sums: &mut [Complex32]) {
         products.resize(waveform.len(), Complex32::ZERO);
-        for ((product, sample), known) in products.iter_mut().zip(samples).zip(waveform) {
-            *product = sample * known.conj();
+        dsp::multiply_conjugate(samples, waveform, 1.0, products);
+        sums[waveform.len() / group..].fill(Complex32::ZERO);
+        // The usual group fills a vector.
+        let sixteens = if group == 4 { products.as_chunks::<16>().0 } else { &[] };
+        for (sums, products) in sums.as_chunks_mut().0.iter_mut().zip(sixteens) {
+            *sums = V::totals([V::at(products, 0), V::at(products, 4), V::at(products, 8), V::at(products, 12)]).samples();
         }
-        sums.fill(Complex32::ZERO);
-        // A loop of a known length is vectorised, and this is the usual one.
-        let fours = if group == 4 { products.as_chunks::<4>().0 } else { &[] };
-        for (sum, [a, b, c, d]) in sums.iter_mut().zip(fours) {
-            *sum = a + b + c + d;
-        }
-        for (sum, products) in sums.iter_mut().zip(products.chunks(group)).skip(fours.len()) {
-            let mut total = Complex32::ZERO;
-            for product in products {
-                total += product;
-            }
-            *sum = total;
+        for (sum, products) in sums.iter_mut().zip(products.chunks(group)).skip(4 * sixteens.len()) {
+            *sum = products.iter().sum();
         }
     }
+}
 
+vectorised! {
     /// The strongest of the `reach` bins to each side of zero, counted from the lowest of them.
     fn strongest_bin(spectrum: &[Complex32], reach: usize, powers: &mut Vec<f32>) -> usize {
         powers.resize(2 * reach + 1, 0.0);

@@ -25,10 +25,18 @@ impl Fifo {
         self.items.extend(more);
     }
 
+    /// As `extend`, but without a copy if it is empty. `more` is left with any items.
+    pub fn take_from(&mut self, more: &mut Items) {
+        match self.items.len() {
+            0 => std::mem::swap(&mut self.items, more),
+            _ => self.items.extend(more.slice()),
+        }
+    }
+
     pub fn drop_first(&mut self, count: usize) {
         self.stale += count;
-        // Moving the rest only once it is the smaller half keeps the cost linear.
-        if 2 * self.stale >= self.items.len() {
+        // Moving the rest only once it is the far smaller part keeps the cost low.
+        if self.stale >= 3 * self.len() {
             self.items.drop_first(std::mem::take(&mut self.stale));
         }
     }

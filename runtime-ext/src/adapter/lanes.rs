@@ -205,9 +205,9 @@ impl Lanes {
                         None => history.end(block, scratch),
                     })?;
                     unite(&mut self.marks, marks_of(block, labels));
-                    let made = fresh.copied().filter(|_| passes_on).unwrap_or(scratch.slice());
-                    lane.made += made.len() as u64;
-                    lane.ahead.extend(made);
+                    fresh.iter().filter(|_| passes_on).for_each(|fresh| scratch.extend(**fresh));
+                    lane.made += scratch.len() as u64;
+                    lane.ahead.take_from(scratch);
                 }
                 let common = lanes.iter().map(|lane| lane.ahead.len()).min().unwrap_or(0);
                 for lane in lanes {

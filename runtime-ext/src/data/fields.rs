@@ -1,7 +1,7 @@
 //! A frame's named fields, shared until written and kept in lists that are used again.
 
 use std::cell::RefCell;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use super::pool::{Pool, Shelf};
 use super::value::Value;
@@ -68,7 +68,16 @@ struct Entry {
     is_folded: bool,
 }
 
+static LACKING: LazyLock<Value> = LazyLock::new(|| Value::List([].into()));
+
 impl Entry {
+    fn seen_from(&self, lane: Option<usize>) -> &Value {
+        match lane.zip(self.of_each_lane()) {
+            Some((lane, values)) => values.get(lane).unwrap_or(&LACKING),
+            None => &self.value,
+        }
+    }
+
     fn of_each_lane(&self) -> Option<&[Value]> {
         match &self.value {
             Value::List(values) if self.is_per_lane => Some(values),
@@ -86,11 +95,15 @@ thread_local! {
 static LISTS: Pool<List> = Pool::new(&OWN, Shelf::new(1024, 8 << 20));
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Fields(Option<List>);
+pub(crate) struct Fields {
+    list: Option<List>,
+    /// Set while it is the list of all lanes, seen from this one. Most blocks only read, and so need no copy.
+    lane: Option<usize>,
+}
 
 impl Fields {
     fn all(&self) -> &[Entry] {
-        self.0.as_ref().map_or(&[], |list| list)
+        self.list.as_ref().map_or(&[], |list| list)
     }
 
     fn entry(&self, name: &str) -> Option<&Entry> {
@@ -98,7 +111,16 @@ impl Fields {
     }
 
     pub fn get(&self, name: &str) -> Option<&Value> {
-        self.entry(name).map(|entry| &entry.value)
+        self.entry(name).map(|entry| entry.seen_from(self.lane))
+    }
+
+    /// The fields as one lane has them. It has an empty list for a field that it lacks.
+    pub fn on_lane(&self, lane: usize) -> Self {
+        Self { list: self.list.clone(), lane: self.lane.or(Some(lane)) }
+    }
+
+    fn differ_between_lanes(&self) -> bool {
+        self.lane.is_none() && self.all().iter().any(|entry| entry.is_per_lane)
     }
 
     pub fn is_left_over(&self, name: &str) -> bool {
@@ -106,16 +128,22 @@ impl Fields {
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (&str, &Value)> {
-        self.all().iter().map(|entry| (entry.name.text(), &entry.value))
+        self.all().iter().map(|entry| (entry.name.text(), entry.seen_from(self.lane)))
     }
 
     fn own(&mut self) -> &mut Vec<Entry> {
-        if self.0.as_ref().is_none_or(|list| Arc::strong_count(list) > 1) {
+        if self.list.as_ref().is_none_or(|list| Arc::strong_count(list) > 1) {
             let mut own = LISTS.take(|_| true).unwrap_or_default();
             Arc::make_mut(&mut own).extend_from_slice(self.all());
-            self.0 = Some(own);
+            self.list = Some(own);
         }
-        Arc::make_mut(self.0.get_or_insert_default())
+        let list = Arc::make_mut(self.list.get_or_insert_default());
+        if let lane @ Some(_) = self.lane.take() {
+            for entry in list.iter_mut().filter(|entry| entry.of_each_lane().is_some()) {
+                (entry.value, entry.is_per_lane) = (entry.seen_from(lane).clone(), false);
+            }
+        }
+        list
     }
 
     fn put(&mut self, name: &str, value: Value, is_left_over: bool, is_per_lane: bool) {
@@ -154,11 +182,14 @@ impl Fields {
 
     pub fn of_lane(&self, name: &str, lane: usize) -> Option<&Value> {
         let entry = self.entry(name)?;
-        entry.of_each_lane().map_or(Some(&entry.value), |values| values.get(lane))
+        match entry.of_each_lane().filter(|_| self.lane.is_none()) {
+            Some(values) => values.get(lane),
+            None => Some(entry.seen_from(self.lane)),
+        }
     }
 
     pub fn note_folding(&mut self) {
-        if self.all().iter().any(|entry| entry.is_per_lane) {
+        if self.differ_between_lanes() {
             self.own().iter_mut().for_each(|entry| entry.is_folded |= entry.is_per_lane);
         }
     }
@@ -173,13 +204,15 @@ impl Fields {
     /// Takes on all of `other`, whose values win.
     pub fn absorb(&mut self, other: &Fields) {
         for entry in other.all() {
-            self.put(entry.name.text(), entry.value.clone(), entry.is_left_over, entry.is_per_lane);
+            let (value, is_per_lane) =
+                (entry.seen_from(other.lane).clone(), entry.is_per_lane && other.lane.is_none());
+            self.put(entry.name.text(), value, entry.is_left_over, is_per_lane);
         }
     }
 
     /// Gives each field that differs between lanes the value that `change` makes of theirs.
     pub fn change_lanes(&mut self, is_per_lane: bool, change: impl Fn(&[Value]) -> Value) {
-        if self.all().iter().any(|entry| entry.is_per_lane) {
+        if self.differ_between_lanes() {
             for entry in self.own() {
                 if let Some(value) = entry.of_each_lane().map(&change) {
                     (entry.value, entry.is_per_lane) = (value, is_per_lane);
@@ -189,7 +222,14 @@ impl Fields {
     }
 
     /// The fields of all lanes as one set. A lane that lacks a field gets an empty list.
-    pub fn gather(lanes: &[Fields]) -> Self {
+    pub fn gather(mut lanes: Vec<Fields>) -> Self {
+        let is_untouched = |(lane, fields): (usize, &Fields)| {
+            fields.lane == Some(lane) && std::ptr::eq(fields.all(), lanes[0].all())
+        };
+        if !lanes.is_empty() && lanes.iter().enumerate().all(is_untouched) {
+            return Self { list: lanes[0].list.take(), lane: None };
+        }
+        lanes.iter_mut().for_each(|lane| _ = lane.own());
         let names = |lane: usize| lanes[lane].all().iter().map(|entry| entry.name.bytes());
         // Nearly always they have the same fields in one order, which spares all searching.
         if !lanes.is_empty() && (1..lanes.len()).all(|lane| names(lane).eq(names(0))) {
@@ -210,7 +250,7 @@ impl Fields {
                 continue;
             }
             let differs = lanes.iter().any(|lane| lane.get(name) != Some(&entry.value));
-            let of_lane = |lane: &Fields| lane.get(name).cloned().unwrap_or(Value::List([].into()));
+            let of_lane = |lane: &Fields| lane.get(name).unwrap_or(&LACKING).clone();
             let value =
                 if differs { lanes.iter().map(of_lane).collect() } else { entry.value.clone() };
             all.put(name, value, entry.is_left_over, differs);
@@ -227,7 +267,7 @@ impl Fields {
 
 impl Drop for Fields {
     fn drop(&mut self) {
-        let Some(mut list) = self.0.take() else { return };
+        let Some(mut list) = self.list.take() else { return };
         if let Some(last_owner) = Arc::get_mut(&mut list) {
             last_owner.clear();
             let bytes = last_owner.capacity() * size_of::<Entry>();
@@ -239,6 +279,22 @@ impl Drop for Fields {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_lane_sees_its_own_values_and_what_it_sets_is_gathered() {
+        let mut all = Fields::default();
+        all.set_per_lane("snr_db", [Value::from(3), 5.into()].into_iter().collect());
+        let mut lanes = vec![all.on_lane(0), all.on_lane(1)];
+        assert!(lanes[1].iter().eq([("snr_db", &5.into())]));
+        assert_eq!(Fields::gather(lanes.clone()).of_lane("snr_db", 1), Some(&5.into()));
+        lanes[0].set("snr_db", 4.into());
+        let gathered = Fields::gather(lanes);
+        assert_eq!(
+            [0, 1].map(|lane| gathered.of_lane("snr_db", lane)),
+            [Some(&4.into()), Some(&5.into())]
+        );
+        assert_eq!(all.of_lane("snr_db", 0), Some(&3.into()));
+    }
 
     #[test]
     fn a_copy_keeps_its_values_and_a_list_that_is_used_again_has_none() {

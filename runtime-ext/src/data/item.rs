@@ -111,6 +111,9 @@ pub trait Storable: Copy + Default + PartialEq + fmt::Debug + Send + Sync + 'sta
     fn append(items: &mut Vec<Self>, more: &[Self]);
 }
 
+/// In bytes. For more, glibc's `memcpy` takes an instruction that is slow on some of AMD's processors.
+const COPIED_AT_ONCE: usize = 2048;
+
 macro_rules! storable {
     ($($item:ty as $plain:ty => $variant:ident),*) => {$(
         impl Storable for $item {
@@ -131,7 +134,10 @@ macro_rules! storable {
             // An array is copied by `memcpy`, but a `Complex32` by a slower loop.
             fn append(items: &mut Vec<Self>, more: &[Self]) {
                 let mut plain: Vec<$plain> = bytemuck::cast_vec(std::mem::take(items));
-                plain.extend_from_slice(bytemuck::cast_slice(more));
+                plain.reserve(more.len());
+                for piece in more.chunks(COPIED_AT_ONCE / size_of::<Self>()) {
+                    plain.extend_from_slice(bytemuck::cast_slice(piece));
+                }
                 *items = bytemuck::cast_vec(plain);
             }
         }

@@ -74,7 +74,7 @@ impl Frame {
     /// The frame with the fields that one of its lanes has.
     #[must_use]
     pub fn on_lane(&self, lane: usize) -> Self {
-        let fields = of_lane(&self.fields, lane);
+        let fields = self.fields.on_lane(lane);
         Self { fields, lanes: 1, lane: Some((lane, self.lanes)), ..self.clone() }
     }
 
@@ -85,18 +85,11 @@ impl Frame {
     ) -> Result<(), Reject> {
         let (lanes, outer, whole) = (self.lanes, self.lane, self.fields.clone());
         let of_each = (0..lanes).map(|lane| {
-            (self.fields, self.lanes, self.lane) = (of_lane(&whole, lane), 1, Some((lane, lanes)));
+            (self.fields, self.lanes, self.lane) = (whole.on_lane(lane), 1, Some((lane, lanes)));
             work(self).map(|()| std::mem::take(&mut self.fields))
         });
         let of_each = of_each.collect::<Result<Vec<_>, _>>();
         (self.fields, self.lanes, self.lane) = (whole, lanes, outer);
-        of_each.map(|of_each| self.fields = Fields::gather(&of_each))
+        of_each.map(|of_each| self.fields = Fields::gather(of_each))
     }
-}
-
-fn of_lane(all: &Fields, lane: usize) -> Fields {
-    let mut fields = all.clone();
-    fields
-        .change_lanes(false, |values| values.get(lane).cloned().unwrap_or(Value::List([].into())));
-    fields
 }

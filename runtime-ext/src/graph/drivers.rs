@@ -46,7 +46,7 @@ impl Graph {
                     && readers[index] == 1
                     && is_plain(index)
                     && is_plain(index + 1)
-                    && next.block.controls.may_bypass()
+                    && (self.has_long_runs || next.block.controls.may_bypass())
             })
         };
         (0..self.nodes.len()).map(leads).collect()

@@ -51,6 +51,9 @@ impl Flow {
     /// What comes out of the join `name`; none if no branch brings frames.
     pub fn joined(name: &str, branches: &[&Flow]) -> Option<Flow> {
         let mut joined = Flow::clone(branches.first()?);
+        if branches.len() == 1 {
+            return Some(joined);
+        }
         for branch in &branches[1..] {
             joined.fields.extend(branch.fields.clone());
             joined.stranger = joined.stranger.or(branch.stranger.clone());

@@ -44,6 +44,7 @@ pub struct Graph {
     pub(super) nodes: Vec<Node>,
     pub(super) output: Option<usize>,
     pub(super) chunk: usize,
+    pub(super) has_long_runs: bool,
     pub(super) backlog: Backlog,
     /// Of settings that have no effect.
     pub(crate) warnings: Vec<String>,
@@ -55,6 +56,7 @@ impl Graph {
             nodes,
             output,
             chunk: usize::MAX,
+            has_long_runs: false,
             backlog: Backlog::default(),
             warnings: Vec::new(),
         };
@@ -69,6 +71,7 @@ impl Graph {
             nodes: vec![node],
             output,
             chunk: usize::MAX,
+            has_long_runs: false,
             backlog: Backlog::default(),
             warnings: Vec::new(),
         }
@@ -156,6 +159,13 @@ impl Graph {
     #[must_use]
     pub fn in_chunks_of(self, items: usize) -> Self {
         Self { chunk: items.max(1), ..self }
+    }
+
+    /// Lets every run of stages share a thread. That is faster where other graphs keep the other cores busy.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn in_long_runs(self, has_long_runs: bool) -> Self {
+        Self { has_long_runs, ..self }
     }
 
     /// Sets the most items that a frame may hold, in every block but those in chains.

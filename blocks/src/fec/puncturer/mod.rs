@@ -80,11 +80,10 @@ impl Depuncturer {
         Self { pattern, octets }
     }
 
-    /// Fills `output` up to `length`, from the period in which it ends so far.
-    fn spread_plainly(&self, input: &[f32], length: usize, output: &mut Vec<f32>) {
+    /// Writes the soft bits into their places, from the period on in which `filled` places end.
+    fn spread_plainly(&self, input: &[f32], filled: usize, output: &mut [f32]) {
         let Pattern { period, sent } = &self.pattern;
-        let done = output.len() / period;
-        output.resize(length, 0.0);
+        let done = filled / period;
         for (coded, received) in output.chunks_mut(*period).zip(input.chunks(sent.len())).skip(done)
         {
             sent.iter().zip(received).for_each(|(&place, &soft)| coded[place] = soft);
@@ -105,10 +104,12 @@ impl Stage for Depuncturer {
         // It ends where the next bit sent would stand.
         let length = input.len() / sent.len() * period + sent[input.len() % sent.len()];
         frame.must_fit(length)?;
-        output.reserve(length);
+        output.resize(length, 0.0);
         #[cfg(target_arch = "x86_64")]
-        x86::spread(&self.octets, input, output);
-        self.spread_plainly(input, length, output);
+        let filled = x86::spread(&self.octets, input, output);
+        #[cfg(not(target_arch = "x86_64"))]
+        let filled = 0;
+        self.spread_plainly(input, filled, output);
         Ok(())
     }
 }
@@ -150,9 +151,10 @@ mod tests {
                 (0..period).filter(|place| *place == period / 2 || is_sent[*place] == 1).collect();
             let mut depuncturer = Depuncturer::new(Pattern { period, sent });
             for input in [0, 7, 8, 9, 500, 4999].map(|count| &input[..count]) {
-                let (mut frame, mut fast, mut plain) = (Frame::new(0), Vec::new(), Vec::new());
+                let (mut frame, mut fast) = (Frame::new(0), Vec::new());
                 depuncturer.process(&mut frame, input, &mut fast).unwrap();
-                depuncturer.spread_plainly(input, fast.len(), &mut plain);
+                let mut plain = vec![0.0; fast.len()];
+                depuncturer.spread_plainly(input, 0, &mut plain);
                 let mut rest = input.iter().copied();
                 let expected: Vec<f32> = (0..)
                     .map(|place| place % period)

@@ -18,26 +18,27 @@ static SOURCES: [[i32; 8]; 256] = {
     sources
 };
 
-/// Appends eight places for each of the repeating `octets`, while eight soft bits are left.
-/// Without AVX2 it does nothing.
-pub fn spread(octets: &[u8], input: &[f32], output: &mut Vec<f32>) {
+/// Fills eight places for each of the repeating `octets`, while eight soft bits are left, and returns how
+/// many it has filled. Without AVX2 it does nothing.
+pub fn spread(octets: &[u8], input: &[f32], output: &mut [f32]) -> usize {
     if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("popcnt") {
         // SAFETY: the processor has both features that the function needs.
-        unsafe { spread_avx2(octets, input, output) }
+        return unsafe { spread_avx2(octets, input, output) };
     }
+    0
 }
 
 #[target_feature(enable = "avx2,popcnt")]
-fn spread_avx2(octets: &[u8], mut input: &[f32], output: &mut Vec<f32>) {
-    // Held here, so that its length stays in a register.
-    let mut coded = std::mem::take(output);
-    for octet in octets.iter().cycle() {
-        let Some(soft) = input.first_chunk::<8>() else { break };
-        let sources = cast(SOURCES[usize::from(*octet)]);
-        let placed = _mm256_permutevar8x32_epi32(cast(*soft), sources);
-        let kept = _mm256_andnot_si256(_mm256_srai_epi32::<31>(sources), placed);
-        coded.extend_from_slice(&cast::<_, [f32; 8]>(kept));
-        input = &input[octet.count_ones() as usize..];
+fn spread_avx2(octets: &[u8], mut input: &[f32], output: &mut [f32]) -> usize {
+    let mut filled = 0;
+    for period in output.as_chunks_mut::<8>().0.chunks_mut(octets.len()) {
+        for (places, octet) in period.iter_mut().zip(octets) {
+            let Some(soft) = input.first_chunk::<8>() else { return filled };
+            let sources = cast(SOURCES[usize::from(*octet)]);
+            let placed = _mm256_permutevar8x32_epi32(cast(*soft), sources);
+            *places = cast(_mm256_andnot_si256(_mm256_srai_epi32::<31>(sources), placed));
+            (input, filled) = (&input[octet.count_ones() as usize..], filled + 8);
+        }
     }
-    *output = coded;
+    filled
 }

@@ -138,30 +138,26 @@ vectorised! {
             rounded.clear();
             return rounded.extend(soft.iter().map(|&x| i16::from(x > 0.0) - i16::from(x < 0.0)));
         }
-        let (mut sums, mut counts) = ([0.0f32; 16], [0.0f32; 16]);
-        let (whole, rest) = soft.as_chunks::<16>();
-        let mut add = |lane: usize, x: f32| {
-            // Punctured places, infinities and NaN say nothing about the level.
-            let counted = x.abs() > 0.0 && x.abs() < 1e30;
-            sums[lane] += if counted { x.abs() } else { 0.0 };
-            counts[lane] += if counted { 1.0 } else { 0.0 };
-        };
+        const RUN: usize = 128;
+        let (mut sums, mut counts) = ([0.0f32; RUN], [0.0f32; RUN]);
         // A fifth of a long frame tells its level well enough.
-        for chunk in whole.iter().step_by(if whole.len() < 256 { 1 } else { 5 }) {
-            for (lane, x) in chunk.iter().enumerate() {
-                add(lane, *x);
+        for run in soft.chunks(RUN).step_by(if soft.len() < 64 * RUN { 1 } else { 5 }) {
+            for ((sum, count), x) in sums.iter_mut().zip(&mut counts).zip(run) {
+                // Punctured places, infinities and NaN say nothing about the level.
+                let size = if x.abs() < 1e30 { x.abs() } else { 0.0 };
+                (*sum, *count) = (*sum + size, *count + if size > 0.0 { 1.0 } else { 0.0 });
             }
         }
-        rest.iter().for_each(|&x| add(0, x));
         // The finer the steps, the more room is left above the mean.
-        let scale = largest.powf(0.7) * counts.iter().sum::<f32>() / sums.iter().sum::<f32>().max(1e-30);
+        let scale = largest.powf(0.7) * dsp::total(&counts) / dsp::total(&sums).max(1e-30);
         // Bits on faded tones keep their sign. As erasures they would cost a punctured code frames at any SNR.
         let least = if largest > 100.0 { 1.0 } else { 0.0 };
         rounded.resize(soft.len(), 0);
         for (whole, x) in rounded.iter_mut().zip(soft) {
-            let x = if (x * scale).is_nan() { 0.0 } else { x * scale };
-            let x = if x != 0.0 && x.abs() < least { least.copysign(x) } else { x };
-            *whole = dsp::nearest_small_integer(x.clamp(-largest, largest));
+            let size = (x * scale).abs();
+            let bounded = if size > least { size } else { least };
+            let bounded = if bounded < largest { bounded } else { largest };
+            *whole = dsp::nearest_small_integer(if size > 0.0 { bounded.copysign(*x) } else { 0.0 });
         }
     }
 }

@@ -218,9 +218,15 @@ fn forward_avx512(picks: &Picks, soft: &[i16], decisions: &mut [u64]) -> usize {
     best_after(decisions.len(), cast(wide.metrics))
 }
 
+/// Packing two vectors' decisions takes their halves in turn. So the lanes are kept with the middle two
+/// of every four eights exchanged, and come out in order.
+fn for_packing<T: Copy>(lanes: [T; 64]) -> [T; 64] {
+    std::array::from_fn(|lane| lanes[lane & !24 | lane >> 1 & 8 | lane << 1 & 16])
+}
+
 #[target_feature(enable = "avx2")]
 fn forward_avx2(picks: &Picks, soft: &[i16], decisions: &mut [u64]) -> usize {
-    let picks = picks.map(cast::<_, [__m256i; 4]>);
+    let picks = picks.map(for_packing).map(cast::<_, [__m256i; 4]>);
     let mut metrics: [__m256i; 4] = cast(first_metrics());
     let (mut common, swap): (_, __m256i) = (
         _mm256_setzero_si256(),
@@ -234,8 +240,8 @@ fn forward_avx2(picks: &Picks, soft: &[i16], decisions: &mut [u64]) -> usize {
             for quarter in 0..4 {
                 let other = match PLACE {
                     0 => old[quarter ^ 2],
-                    1 => old[quarter ^ 1],
-                    2 => _mm256_permute2x128_si256::<1>(old[quarter], old[quarter]),
+                    1 => _mm256_permute2x128_si256::<1>(old[quarter], old[quarter]),
+                    2 => old[quarter ^ 1],
                     3 => _mm256_shuffle_epi32::<0b0100_1110>(old[quarter]),
                     4 => _mm256_shuffle_epi32::<0b1011_0001>(old[quarter]),
                     _ => _mm256_shuffle_epi8(old[quarter], swap),
@@ -246,11 +252,7 @@ fn forward_avx2(picks: &Picks, soft: &[i16], decisions: &mut [u64]) -> usize {
                 (metrics[quarter], crossed[quarter]) =
                     (_mm256_max_epi16(own, other), _mm256_cmpgt_epi16(other, own));
             }
-            let mask = |low, high| {
-                _mm256_movemask_epi8(_mm256_permute4x64_epi64::<0xd8>(_mm256_packs_epi16(
-                    low, high,
-                )))
-            };
+            let mask = |low, high| _mm256_movemask_epi8(_mm256_packs_epi16(low, high));
             cast([mask(crossed[0], crossed[1]), mask(crossed[2], crossed[3])])
         },
         {
@@ -258,14 +260,14 @@ fn forward_avx2(picks: &Picks, soft: &[i16], decisions: &mut [u64]) -> usize {
             common = _mm256_broadcastw_epi16(_mm256_castsi256_si128(metrics[0]));
         }
     );
-    best_after(decisions.len(), cast(metrics))
+    best_after(decisions.len(), for_packing(cast(metrics)))
 }
 
 /// One round back from `lane`, at whose end the lane's number is the six bits that were shifted in.
 #[inline(always)]
 fn back_a_round(lane: usize, rows: &[u64]) -> usize {
     let back = |lane: usize, (place, row): (usize, &u64)| {
-        std::hint::select_unpredictable(row >> (lane & 63) & 1 == 1, lane ^ 32 >> place, lane)
+        lane ^ (row.rotate_left(5 - place as u32).rotate_right(lane as u32) as usize & 32 >> place)
     };
     rows.iter().enumerate().rev().fold(lane, back)
 }
@@ -280,7 +282,8 @@ fn bits_of(lane: usize) -> [u8; ROUND] {
 
 /// Each step back must wait for the one before, so several parts of the frame are traced at once,
 /// from a guessed lane. Each part's end is then traced again from the true lane, until the two meet.
-fn trace_back(decisions: &[u64], _: usize, state: usize, shifted: &mut [u8]) {
+#[multiversion::multiversion(targets("x86_64+bmi1+bmi2"))]
+fn trace_back(decisions: &[u64], _memory: usize, state: usize, shifted: &mut [u8]) {
     const PARTS: usize = 4;
     let ((rounds, last_rows), (bits, last_bits)) =
         (decisions.as_chunks::<ROUND>(), shifted.as_chunks_mut::<ROUND>());

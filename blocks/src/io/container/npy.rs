@@ -9,6 +9,7 @@ use super::super::format::{Format, Number};
 use super::super::layout::{Layout, cannot_read, open_file, read_whole};
 use super::array::{Array, choose, integer_scaling};
 use super::zip_file;
+use crate::interleave::matrix::transpose;
 use crate::prelude::*;
 
 /// Leaves room for any shape, so that the header can be rewritten once the length is known.
@@ -117,6 +118,18 @@ impl Description {
             .then_some(channels)
     }
 
+    /// The channels and their samples in turn, if it holds a row of `complex64` for each antenna.
+    fn interleave(&self, file: &[u8]) -> Option<(usize, Vec<u8>)> {
+        let [channels @ 2..=1024, length] = self.shape[..] else { return None };
+        let is_usual = self.is_complex && self.part == Format::CF32 && !self.is_column_major;
+        let rows = file
+            .get(self.start..self.start + self.bytes)
+            .filter(|_| is_usual && channels < length)?;
+        let mut samples = vec![[0; 8]; channels * length];
+        transpose(rows.as_chunks().0, length, 1, &mut samples);
+        Some((channels, samples.into_flattened()))
+    }
+
     fn array<'a>(self, name: &str, file: &'a [u8], path: &Path) -> Result<Array<'a>, Error> {
         let Self { part, is_complex, .. } = self;
         let data = file.get(self.start..self.start + self.bytes).ok_or_else(|| {
@@ -179,6 +192,9 @@ pub fn look_into(path: &Path) -> Result<Layout, Error> {
         return Ok(Layout { channels, ..Layout::raw(path, found.part, bytes) });
     }
     let file = read_whole(path)?;
+    if let Some((channels, bytes)) = found.interleave(&file) {
+        return Ok(Layout { channels, ..Layout::in_memory(path, Format::CF32, bytes) });
+    }
     choose(path, &[found.array("its array", &file, path)?], Some("its array"))
 }
 
