@@ -153,6 +153,12 @@ impl Link {
         let settings = antennas
             .into_iter()
             .fold(settings, |settings, antennas| settings.provide("antennas", antennas));
+        // The usual filter would distort the outer tones of wide 802.11 channels.
+        let filled = self.phy.occupied_bandwidth()? / self.phy.sample_rate();
+        let settings = match (0.9..=0.98).contains(&filled) && !self.channel.sets("passband") {
+            true => settings.provide("passband", filled),
+            false => settings,
+        };
         let settings = self
             .snr_db
             .into_iter()
@@ -254,7 +260,11 @@ impl Link {
             Ok(())
         })?;
         let limit = self.phy.definition().settings().frame_limit();
-        graph.with_frame_limit(limit).start_checked(stopper, !self.has_run)
+        // Only a sweep runs a link again, and it runs one on each core.
+        graph
+            .with_frame_limit(limit)
+            .in_long_runs(self.has_run)
+            .start_checked(stopper, !self.has_run)
     }
 }
 

@@ -206,9 +206,27 @@ impl Phy {
         }
     }
 
-    /// What its rules have to say against its settings, and the settings that nothing reads.
+    /// What its rules have to say against its settings, and the settings and values that nothing reads.
     pub(crate) fn warnings(&self) -> Vec<String> {
-        [self.definition.warnings(), &self.definition.unread_settings(&READ_BY_COMMANDS)].concat()
+        let unread = self.definition.unread_settings(&READ_BY_COMMANDS);
+        [self.definition.warnings(), &unread, &self.misspelt_values()].concat()
+    }
+
+    /// The values that are one slip away from a name that commands read, and which it lacks.
+    fn misspelt_values(&self) -> Vec<String> {
+        let names: Vec<_> = self.definition.value_names().collect();
+        let slip_for = |meant: &&str| {
+            let is_slip = |name: &&&str| strsim::damerau_levenshtein(name, meant) == 1;
+            let name =
+                names.iter().filter(|name| !READ_BY_COMMANDS.contains(name)).find(is_slip)?;
+            Some(format!("commands do not read `{name}`\n  help: did you mean `{meant}`?"))
+        };
+        // Short names lie one letter apart by chance.
+        READ_BY_COMMANDS
+            .iter()
+            .filter(|meant| meant.len() > 7 && !names.contains(meant))
+            .filter_map(slip_for)
+            .collect()
     }
 
     fn part(&self, name: &str, input: PortType, output: PortType) -> Result<Graph, Error> {

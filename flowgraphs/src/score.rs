@@ -95,6 +95,15 @@ impl Judge {
             psdu.iter().zip(&payload).map(|(got, sent)| u64::from((got ^ sent).count_ones())).sum();
         let whole =
             wrong_bits == 0 && psdu.len() == self.length && frame.get("fcs_ok") != Some(false);
+        if wrong_bits == 0
+            && psdu.len() > self.length
+            && self.length == self.octets
+            && frame.get("fcs_ok") == Some(true)
+        {
+            phyflow_runtime::warn_once(
+                "frames arrive with a good FCS, but longer than the PHY says, so they count as lost\n  help: set `fcs_octets` in [values]",
+            );
+        }
         Score {
             received: whole.into(),
             compared_bits: 8 * psdu.len().min(self.octets) as u64,

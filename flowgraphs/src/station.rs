@@ -155,6 +155,8 @@ impl Link {
         prepare: impl FnOnce(Graph) -> Result<Graph, Error>,
     ) -> Result<LinkResult, Error> {
         if to.is_none_or(|to| to.radio.is_same_as(&from.radio)) && !from.radio.is_full_duplex() {
+            // One that only receives says so here.
+            from.tuning(self.phy(), true)?;
             return Err(Error::usage("this radio cannot receive while it transmits")
                 .help("name another radio with --rx-device"));
         }

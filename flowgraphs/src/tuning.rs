@@ -219,7 +219,8 @@ impl Phy {
     }
 
     /// The PHY under its `with_room`, if samples at `rate` may hold a signal that lies partly outside its own band.
-    pub(crate) fn with_room(&self, rate: f64) -> Result<Option<Self>, Error> {
+    #[doc(hidden)]
+    pub fn with_room(&self, rate: f64) -> Result<Option<Self>, Error> {
         let (wanted, settings) =
             (self.value("with_room", Vec::<String>::new())?, self.definition().settings());
         let is_set = |setting: &String| settings.sets(setting.split('=').next().unwrap_or(""));

@@ -25,6 +25,7 @@ fn text_is_read_in_the_dialects_that_people_write() {
         "\"\",\"real\",\"imag\"\r\"1\",\"0,5\",\"-1\"\r\"2\",\"-0,25\",\"2\"\r\"3\",\"0,001\",\"0\"",
         "time\tre\tim\n0\t0.5\t-1\n1\t-0.25\t2\n2\t0.001\t0\n",
         " (5e-01-1e+00j)\n (-2.5e-01+2e+00j)\n (1e-03+0e+00j)\n",
+        "I,Q\n-,-\n0.5,-1\n,\n-0.25,2\n1e-3,0\n,\n",
         "0.5-1i,-0.25+2i,0.001+0i",
         "0.5 - 1i\n-0.25 + 2i\n0.001 + 0i\n",
     ] {
@@ -42,6 +43,7 @@ fn text_is_read_in_the_dialects_that_people_write() {
         ("1,2\n3,4\n5\n", "a.CSV:3"),
         ("1\n2\n1\n", "does not hold I and Q"),
         ("a,b,c\n1,2,3\n3,2,1\n", "--variable"),
+        ("1,2\n(1.5),4\n", "a.CSV:2"),
         ("no numbers", "no line of numbers"),
     ] {
         std::fs::write(&path, text).unwrap();

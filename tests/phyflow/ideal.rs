@@ -40,6 +40,11 @@ fn it_never_loses_to_the_real_receiver() {
         ("wifi-dsss rate=11 preamble=short", 100, 6.0, "200", "1.1M", "3e-8"),
         ("sun-fsk fec=nrnsc", 20, 4.5, "5", "11k", "1e-6"),
         ("cmb-gfsk", 20, 10.0, "5", "11k", "1e-6"),
+        ("tvws-fsk", 20, 10.0, "5", "11k", "1e-6"),
+        ("sun-ofdm mcs=3", 40, 3.0, "20", "110k", "1e-6"),
+        ("tvws-ofdm mcs=1", 40, 3.0, "20", "110k", "1e-6"),
+        ("sun-oqpsk rate_mode=2", 10, -3.0, "20", "110k", "2e-7"),
+        ("bpsk-subghz", 10, -4.0, "20", "110k", "2e-7"),
     ] {
         for impairment in IMPAIRMENTS {
             let impairment = impairment.replace("DOPPLER", doppler).replace("TONE", tone);

@@ -197,3 +197,53 @@ fn a_variant_that_gives_only_a_new_type_is_told_which_keys_it_lost() {
     assert!(printed.contains("keeps none of the old one's keys, which were"), "{printed}");
     assert!(printed.contains("polynomials, ") && printed.contains("length"), "{printed}");
 }
+
+#[test]
+fn the_channel_reports_what_it_cannot_simulate() {
+    for (settings, says) in [
+        ("receiver=ideal --set channel.interferer=wifi-ofdm", "takes them out exactly"),
+        ("channel.impulse_response_rate=1M", "without an impulse_response"),
+        ("channel.tone_db=0 --set channel.tone_hz=3M", "alias"),
+    ] {
+        let printed =
+            warnings(Path::new("."), &format!("link oqpsk-2450 --frames 2 --set {settings}"));
+        assert!(printed.contains(says), "{settings}: {printed}");
+    }
+}
+
+#[test]
+fn a_slip_in_the_values_of_ones_own_phy_is_reported() {
+    let (folder, own) =
+        (tempdir().unwrap(), std::fs::read_to_string("examples/own-phy.toml").unwrap());
+    for (right, wrong) in [("noise_bandwidth", "noise_bandwith"), ("fcs_octets", "checksum")] {
+        std::fs::write(folder.path().join("mine.toml"), own.replace(right, wrong)).unwrap();
+        let printed = warnings(folder.path(), "link mine.toml --frames 2");
+        assert!(printed.contains(&format!("`{right}`")), "{printed}");
+    }
+}
+
+#[test]
+fn a_stream_graph_reports_a_missing_rate_an_idle_cutoff_and_two_writers_of_one_file() {
+    let folder = tempdir().unwrap();
+    std::fs::write(folder.path().join("in.cf32"), [0; 800]).unwrap();
+    let write = |middle: &str, more: &str| {
+        let text = format!(
+            "version = 2\n[blocks]\nsource = {{ type = 'file_source', path = 'in.cf32' }}\nmiddle = {{ {middle} }}
+            sink = {{ type = 'file_sink', path = 'out.cf32' }}\n{more}"
+        );
+        std::fs::write(folder.path().join("mine.toml"), text).unwrap();
+    };
+    for (middle, says) in [
+        ("type = 'noise', ebn0_db = 10, bit_rate = 250e3", "knows no sample rate"),
+        ("type = 'fading', powers_db = [0], doppler_hz = 100", "knows no sample rate"),
+        ("type = 'fir', taps = [1, 1], cutoff = 100", "`middle.cutoff` has no effect"),
+    ] {
+        write(middle, "");
+        let printed = warnings(folder.path(), "run mine.toml");
+        assert!(printed.contains(says), "{middle}: {printed}");
+    }
+    let twice = "twin = { type = 'file_sink', path = './out.cf32' }
+        [graph]\nconnect = ['source > middle > sink', 'middle > twin']";
+    write("type = 'conjugate'", twice);
+    assert!(refusal(folder.path(), "run mine.toml").contains("both write"));
+}

@@ -479,3 +479,9 @@ fn reed_solomon_has_its_published_frame_error_rates() {
         println!("{ebn0} dB: {}", failed / f64::from(words));
     }
 }
+
+#[test]
+fn long_echoes_leave_no_floor_at_a_high_snr() {
+    let echoes = link("mmwave-sc mcs=9 channel.model=exponential channel.delay_spread=3.4e-9");
+    assert_eq!(echoes.length(100).snr_db(60.0).frames(120).run().unwrap().received, 120);
+}

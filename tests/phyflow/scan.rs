@@ -146,3 +146,14 @@ fn a_users_own_phy_is_scanned_for_and_bad_input_is_refused() {
         );
     }
 }
+
+#[test]
+fn busy_wifi_that_cannot_be_decoded_is_listed() {
+    let (folder, wifi) = (tempdir().unwrap(), phy("wifi-ofdm"));
+    let air = noisy(&stream(&wifi, Tuning::default(), 30, 200).0, 25.0);
+    let swapped: Vec<_> =
+        air.iter().flat_map(|sample| [sample.im, sample.re]).flat_map(f32::to_le_bytes).collect();
+    std::fs::write(folder.path().join("air.cf32"), swapped).unwrap();
+    let [frames, bursts, _] = scan(folder.path(), "air.cf32 --sample-rate 20M");
+    assert!(frames.is_empty() && !bursts.is_empty(), "{bursts:?}");
+}

@@ -261,3 +261,12 @@ fn the_tgn_models_correlate_the_antennas() {
         assert!((found - expected).norm() < 0.05, "{found} against {expected}");
     }
 }
+
+#[test]
+fn the_outer_tones_of_160_mhz_survive_a_clock_offset() {
+    for streams in [1, 2] {
+        let link = link(&format!("wifi-ofdm bandwidth=160M mcs=9 streams={streams}"));
+        let result = link.length(1500).snr_db(45.0).ppm(40.0).frames(8).run().unwrap();
+        assert_eq!(result.received, 8, "{streams}");
+    }
+}

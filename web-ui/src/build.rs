@@ -202,12 +202,16 @@ impl Workshop {
     /// Checks everything, and opens no output.
     pub fn build(&self, setup: &Setup) -> Result<(Plan, Graph), Error> {
         let definition = self.load(setup)?;
-        let phy = definition
+        let mut phy = definition
             .parts()
             .all(|part| part.is_some())
             .then(|| Phy::new(definition.clone()))
             .transpose()?;
         let (mut channel, mut station, mut tuned) = (None, None, None);
+        if let (Some(own), Source::Recording(given)) = (&phy, &setup.source) {
+            // Positions and probes count the samples of the receiver that really runs.
+            phy = own.with_room(self.tune(own, given)?.rate)?.or(phy);
+        }
         let is_empty =
             phy.is_none() && definition.sketch().iter().all(|part| part.blocks.is_empty());
         let graph = match (&phy, &setup.source) {
@@ -227,9 +231,10 @@ impl Workshop {
                 let tuned = tuned.insert(self.tune(phy, recording)?);
                 tuned.excerpt()?.source().then(phy.receiver_at(tuned.tuning)?)?.then(sink())?
             }
-            (Some(phy), Source::Radio(radio)) => {
-                let (graph, opened) = self.on_radio(setup, phy, radio)?;
-                station = Some(opened);
+            (Some(own), Source::Radio(radio)) => {
+                let (graph, opened) = self.on_radio(setup, own, radio)?;
+                let rate = opened.tuning(own, false)?.sample_rate.unwrap_or(own.sample_rate());
+                (phy, station) = (own.with_room(rate)?.or(phy), Some(opened));
                 graph
             }
         };

@@ -14,7 +14,9 @@ pub mod paths;
 mod profile;
 mod sources;
 
-pub fn block_types() -> Vec<phyflow_runtime::BlockType> {
+use phyflow_runtime::{BlockType, Config, Error};
+
+pub fn block_types() -> Vec<BlockType> {
     [
         hardware::block_types(),
         fading::block_types(),
@@ -27,4 +29,15 @@ pub fn block_types() -> Vec<phyflow_runtime::BlockType> {
         oscillator::block_types(),
     ]
     .concat()
+}
+
+/// For a parameter whose size shows that it counts in seconds, not in samples.
+fn warn_without_sample_rate(config: &Config, param: &str) -> Result<(), Error> {
+    if config.get::<f64>("sample_rate")? == 1.0 {
+        phyflow_runtime::warn_once(&format!(
+            "`{}` knows no sample rate, so its `{param}` counts per sample, not per second\n  help: give `sample_rate` there, or on the source",
+            config.block_name()
+        ));
+    }
+    Ok(())
 }

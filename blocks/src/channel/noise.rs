@@ -1,8 +1,8 @@
 //! White Gaussian noise.
 
-use crate::dsp::from_decibels;
+use crate::dsp::{self, from_decibels};
 use crate::prelude::*;
-use crate::seed::{Generator, Seed, gaussian};
+use crate::seed::{Generator, Seed, gaussian_part};
 
 pub fn block_types() -> Vec<BlockType> {
     let level = |name: &str, doc: &str| {
@@ -52,6 +52,11 @@ impl Noise {
                 (None, Some(ebn0_db)) => (ebn0_db, config.per_frame("bit_rate")?),
                 _ => return Err(Error::new("give either `snr_db` or `ebn0_db`")),
             };
+        let is_in_hertz =
+            |name: &&str| config.optional(name).is_ok_and(|rate: Option<f64>| rate > Some(100.0));
+        if let Some(name) = ["bandwidth", "bit_rate"].into_iter().find(is_in_hertz) {
+            super::warn_without_sample_rate(config, name)?;
+        }
         let scale = sample_rate * config.get::<f64>("signal_power")?;
         Ok(Self {
             level_db,
@@ -84,12 +89,14 @@ impl StreamStage for Noise {
     }
 
     fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
-        output.items().extend(
-            input
-                .items()
-                .iter()
-                .map(|sample| sample + gaussian(&mut self.generator) * self.deviation),
-        );
+        // Held here, so that its state stays in registers.
+        let mut generator = self.generator.clone();
+        let noisy = dsp::room(output.items(), input.items().len());
+        // One call for each float, in one place, lets the compiler inline the sampler.
+        for (noisy, part) in dsp::parts_mut(noisy).iter_mut().zip(dsp::parts(input.items())) {
+            *noisy = part + gaussian_part(&mut generator) * self.deviation;
+        }
+        self.generator = generator;
         input.release_all();
         Ok(())
     }

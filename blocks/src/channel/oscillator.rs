@@ -32,7 +32,7 @@ pub fn block_types() -> Vec<BlockType> {
         .param(Param::flag("random_delay", "Also delays by a random part of a sample"))
         .param(
             Param::number("passband", "The share of the sample rate that stays undistorted")
-                .range(0.1, 0.94)
+                .range(0.1, 0.98)
                 .default(0.88),
         )
         .param(Seed::param())

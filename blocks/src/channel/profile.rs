@@ -255,6 +255,12 @@ impl Profile {
             *value =
                 Some(config.get::<f64>(param)?).filter(|given| *given >= 0.0).unwrap_or(*value);
         }
+        if model.doppler_hz > 0.5 {
+            super::warn_without_sample_rate(config, "doppler_hz")?;
+        }
+        if name.is_empty() && config.get::<f64>("delay_spread")? > 0.0 {
+            return Err(config.invalid("delay_spread", "it needs a `model`, such as exponential"));
+        }
         let blamed = if name.is_empty() { "delays" } else { "model" };
         model.into_profile(rate).map_err(|error| config.blame(blamed, error))
     }

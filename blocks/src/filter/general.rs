@@ -31,6 +31,24 @@ pub fn block_types() -> Vec<BlockType> {
     vec![for_signals!(fir, stream, Fir::new)]
 }
 
+/// Warns of the parameters that only another design has.
+fn warn_of_unused(config: &Config) -> Result<(), Error> {
+    let design = config.optional::<String>("design")?.unwrap_or("taps".into());
+    let used: &[&str] = match design.as_str() {
+        "taps" => &[],
+        "root_raised_cosine" => &["symbol_rate"],
+        "low_pass" | "high_pass" => &["cutoff", "transition"],
+        _ => &["low", "high", "transition"],
+    };
+    for name in ["cutoff", "low", "high", "transition", "symbol_rate"] {
+        if !used.contains(&name) && config.optional::<f64>(name)?.is_some() {
+            let block = config.block_name();
+            phyflow_runtime::warn_once(&format!("`{block}.{name}` has no effect with `{design}`"));
+        }
+    }
+    Ok(())
+}
+
 /// Taps at `rate`, with a gain of 1 in the pass band.
 fn designed(config: &Config, design: &str, rate: f64) -> Result<Vec<Complex64>, Error> {
     let turns = |name: &str, least: f64| {
@@ -69,7 +87,12 @@ fn designed(config: &Config, design: &str, rate: f64) -> Result<Vec<Complex64>, 
             turns("high", low).map(|high| ((low + high) / 2.0, (high - low) / 2.0))?
         }
     };
-    let usual = if design.ends_with("band_pass") { 0.4 * cutoff } else { 0.2 * cutoff };
+    let usual = match design {
+        // Its stop band must reach 0 Hz.
+        "band_pass" => (0.4 * cutoff).min(2.0 * (centre - cutoff)),
+        "complex_band_pass" => 0.4 * cutoff,
+        _ => 0.2 * cutoff,
+    };
     let transition =
         config.optional::<f64>("transition")?.map_or(Ok(usual), |_| turns("transition", 0.0))?;
     let low_pass = LowPass::new(cutoff - transition / 2.0, cutoff + transition / 2.0);
@@ -145,6 +168,7 @@ impl<T: Signal> Fir<T> {
             }
             _ => return Err(Error::new("give either `taps` or a `design`")),
         };
+        warn_of_unused(config)?;
         let (gain, is_complex) =
             (gain * config.get::<f64>("gain")?, taps.iter().any(|tap| tap.im != 0.0));
         if is_complex && T::Item::PARTS == 1 {

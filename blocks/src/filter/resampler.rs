@@ -19,7 +19,7 @@ pub fn block_types() -> Vec<BlockType> {
 /// The response that reads a signal between its samples, `step` samples at a time. `passband` is a
 /// share of the lower of the two rates.
 pub fn interpolator(step: f64, passband: f64) -> Response {
-    let (lower_rate, passband) = (step.recip().min(1.0), passband.min(0.94));
+    let lower_rate = step.recip().min(1.0);
     let filter = LowPass::new(lower_rate * passband / 2.0, lower_rate * (1.0 - passband / 2.0));
     // 1024 phases for each sample of the lower rate keep the timing error below -60 dB.
     Response::new(filter.reach, (1024.0 * lower_rate).ceil() as usize, |t| filter.at(t))
@@ -42,7 +42,10 @@ impl Resampler {
         config.multiplies_rate_by(to / from);
         let passband =
             config.optional::<f64>("passband")?.map_or(0.8, |width| width / from.min(to));
-        Ok(Self { filter: Polyphase::new(interpolator(from / to, passband)), step: from / to })
+        Ok(Self {
+            filter: Polyphase::new(interpolator(from / to, passband.min(0.94))),
+            step: from / to,
+        })
     }
 }
 

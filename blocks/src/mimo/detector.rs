@@ -174,6 +174,8 @@ impl Stage for Detector {
             }
         }
         frame.set("noise", channel.noise.iter().sum::<f32>() / antennas as f32);
+        // That of a header says nothing of these points.
+        frame.unset("evm_db");
         frame.set_lanes(self.streams);
         frame.set_for_each_lane(
             "weights",

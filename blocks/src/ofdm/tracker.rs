@@ -235,7 +235,7 @@ impl Tracker {
             (self.oscillators.phase_drift, self.oscillators.slope_drift());
         let (mut phase, mut slope) =
             self.oscillators.at_start(snr, self.band.total_weight, self.band.total_inertia);
-        let mut reliability = Reliability { slope: 0.0, variance: 1.0 };
+        let mut reliability = Reliability::NONE;
         self.phases.clear();
         self.slopes.clear();
         self.gain.begin(8.0 * self.band.snr());
@@ -251,7 +251,15 @@ impl Tracker {
             (phase, slope) = expected;
             // The errors are linear only near the truth, so a large step is measured again.
             let (gain, mut level) = (self.gain.correction(index), (0.0, 0.0));
-            for _ in 0..MOST_ROUNDS {
+            // In a wide channel, the clock may have turned the outer tones past their decisions' bounds.
+            let margin =
+                self.constellations.get(index).and_then(|points| points.grid).map(|grid| grid.step);
+            let is_in_doubt = self.use_data
+                && !self.pilot_values.is_empty()
+                && margin.is_some_and(|margin| edge * slope.deviation() > f64::from(margin));
+            for round in 0..MOST_ROUNDS {
+                let by_pilots_alone = is_in_doubt && round == 0;
+                let reliability = if by_pilots_alone { Reliability::NONE } else { reliability };
                 turn_back(
                     symbol,
                     &self.band.offsets,
@@ -277,7 +285,9 @@ impl Tracker {
                     correct(expected.1, tried.1, evidence.slope),
                 );
                 level = evidence.level;
-                if (phase.angle - tried.0).abs() + edge * (slope.angle - tried.1).abs() < 0.07 {
+                if !by_pilots_alone
+                    && (phase.angle - tried.0).abs() + edge * (slope.angle - tried.1).abs() < 0.07
+                {
                     break;
                 }
             }

@@ -16,9 +16,14 @@ impl Estimate {
         Self { angle_variance, rate_variance, ..Self::default() }
     }
 
+    /// The standard deviation of the angle's error.
+    pub fn deviation(self) -> f64 {
+        self.angle_variance.sqrt()
+    }
+
     /// The size of the angle, in standard deviations of its error.
     pub fn deviations_from_zero(self) -> f64 {
-        self.angle.abs() / self.angle_variance.sqrt()
+        self.angle.abs() / self.deviation()
     }
 
     /// The size of a measurement's `miss`, in standard deviations of what is to be expected.

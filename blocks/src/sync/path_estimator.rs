@@ -15,6 +15,9 @@ use crate::prelude::*;
 
 /// How many times the noise a further path must explain.
 const SIGNIFICANCE: f64 = 7.0;
+/// The cost of a path's power, as a share of what it would explain alone. Neighbouring delays are so alike
+/// that without it, long echoes at a high SNR are fitted by huge gains that cancel each other.
+const RIDGE: f64 = 1e-4;
 /// From this many delays on, two transforms are cheaper than a correlation for each.
 const MANY_DELAYS: usize = 48;
 
@@ -172,8 +175,9 @@ impl Estimator {
         sums.extend((0..=2 * self.reach).map(|delay| correlate(samples, self.delayed(delay))));
     }
 
-    /// Orthogonal least squares. Returns the energy that the paths leave unexplained.
-    fn fit(&mut self, received: &[Complex32], fit: &mut Fit) -> f64 {
+    /// Orthogonal least squares. Returns the energy that the paths leave unexplained, with their cost, and
+    /// all the energy.
+    fn fit(&mut self, received: &[Complex32], fit: &mut Fit) -> (f64, f64) {
         let (delays, Fit { paths, overlaps, likeness, room }) = (0..2 * self.reach + 1, fit);
         paths.clear();
         overlaps.clear();
@@ -193,6 +197,8 @@ impl Estimator {
             );
             self.energies.clone_from(room);
         }
+        let ridge = RIDGE * self.energies[self.reach];
+        room.iter_mut().for_each(|room| *room += ridge);
         let (total, least_room) = (correlate(received, received).re, 1e-3 * room[self.reach]);
         let mut left = total;
         while paths.len() < (received.len() / self.step / 8).max(24) {
@@ -221,6 +227,7 @@ impl Estimator {
                 self.overlaps[delay].extend(&overlaps[done..]);
             }
             let ((earlier, own), size) = (overlaps.split_at_mut(done), room[delay].sqrt());
+            own[delay] += ridge;
             for earlier in earlier.chunks_exact(delays.len()) {
                 let shared = earlier[delay].conj();
                 own.iter_mut().zip(earlier).for_each(|(overlap, other)| *overlap -= shared * other);
@@ -234,7 +241,7 @@ impl Estimator {
             left -= amount.norm_sqr();
             paths.push(Taken { delay, amount });
         }
-        left.max(1e-6 * total)
+        (left, total)
     }
 }
 
@@ -259,10 +266,10 @@ impl Stage for Estimator {
             .filter(|usable| usable.len() >= 32 * self.step)
             .ok_or(Reject::new("too_short"))?;
         let mut fit = std::mem::take(&mut self.fit);
-        let left = self.fit(received, &mut fit);
+        let (left, total) = self.fit(received, &mut fit);
         self.fit = fit;
         let (Fit { paths, overlaps, .. }, gains) = (&self.fit, &mut self.gains);
-        if paths.is_empty() || !left.is_normal() {
+        if paths.is_empty() || !total.is_normal() {
             return Err(Reject::new("no_signal"));
         }
         gains.clear();
@@ -280,7 +287,10 @@ impl Stage for Estimator {
         let pairs = paths.iter().flat_map(|a| paths.iter().map(move |b| (a, b)));
         let signal: f64 =
             pairs.map(|(a, b)| (gains[a.delay] * gains[b.delay].conj()).re * overlap(a, b)).sum();
-        let noise = left / (received.len() - paths.len() * self.step) as f64;
+        let cost =
+            RIDGE * self.energies[self.reach] * gains.iter().map(Complex64::norm_sqr).sum::<f64>();
+        let noise =
+            (left - cost).max(1e-6 * total) / (received.len() - paths.len() * self.step) as f64;
         let channel = gains.iter().map(|gain| Complex32::new(gain.re as f32, gain.im as f32));
         frame.set("channel", Value::Samples(channel.collect()));
         frame.set("noise", noise);

@@ -12,6 +12,9 @@ use super::spectrogram::{Spectrogram, noise_floor};
 /// The cells that are searched at once, with one noise floor.
 const SEGMENT_CELLS: usize = 1 << 21;
 
+/// The samples of the shortest pause that shows the noise. Those between Wi-Fi frames are shorter than a row.
+const PAUSE: usize = 128;
+
 /// A stretch of time and frequency that stands out of the noise.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
@@ -74,6 +77,9 @@ pub(super) struct Survey {
     pub row: u64,
     pub sample_rate: f64,
     spectrogram: Spectrogram,
+    /// The mean power of each [`PAUSE`] of samples since the latest search, and the energy of the one under way.
+    powers: Vec<f32>,
+    energy: f32,
     rows_done: u64,
     /// The bursts that last to the end of the latest segment.
     open: Vec<usize>,
@@ -89,6 +95,8 @@ impl Survey {
             row: bins as u64,
             sample_rate,
             spectrogram: Spectrogram::new(bins),
+            powers: Vec::new(),
+            energy: 0.0,
             rows_done: 0,
             open: Vec::new(),
         };
@@ -113,7 +121,15 @@ impl Survey {
     }
 
     fn add(&mut self, samples: &[Complex32]) {
-        self.samples += samples.len() as u64;
+        let (first, rest) =
+            samples.split_at(samples.len().min(PAUSE - self.samples as usize % PAUSE));
+        for stretch in [first].into_iter().chain(rest.chunks(PAUSE)) {
+            self.energy += stretch.iter().map(Complex32::norm_sqr).sum::<f32>();
+            self.samples += stretch.len() as u64;
+            if (self.samples as usize).is_multiple_of(PAUSE) {
+                self.powers.push(std::mem::take(&mut self.energy) / PAUSE as f32);
+            }
+        }
         self.spectrogram.add(samples);
         // The last segment must be long enough to tell its noise floor.
         while self.spectrogram.rows.len() >= SEGMENT_CELLS * 3 / 2 {
@@ -128,7 +144,9 @@ impl Survey {
         }
         let rest = self.spectrogram.rows.split_off(cells);
         let segment = std::mem::replace(&mut self.spectrogram.rows, rest);
-        let (floor, earlier) = (noise_floor(&segment, bins), std::mem::take(&mut self.open));
+        let powers = self.powers.drain(..self.powers.len().min(cells / PAUSE)).collect();
+        let (floor, earlier) =
+            (noise_floor(&segment, bins, powers), std::mem::take(&mut self.open));
         for (tile, level) in Excess::new(segment, &floor).into_boxes() {
             let is_dc = tile.bins.contains(&(bins / 2))
                 && tile.bins.len() <= 4

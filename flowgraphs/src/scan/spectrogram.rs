@@ -87,8 +87,9 @@ fn quantile(values: &mut [f32], share: f32) -> f32 {
     *values.select_nth_unstable_by((share * values.len() as f32) as usize, f32::total_cmp).1
 }
 
-/// The noise's power in each bin of `rows`: that of each band's quiet times.
-pub fn noise_floor(rows: &[f32], bins: usize) -> Vec<f32> {
+/// The noise's power in each bin of `rows`: that of each band's quiet times. `powers` are those of short
+/// stretches of the same samples.
+pub fn noise_floor(rows: &[f32], bins: usize, mut powers: Vec<f32>) -> Vec<f32> {
     const BAND: usize = 16;
     const ROWS: usize = 4;
     let mut bands = vec![Vec::new(); bins / BAND];
@@ -111,7 +112,13 @@ pub fn noise_floor(rows: &[f32], bins: usize) -> Vec<f32> {
     };
     let floors: Vec<f32> = bands.iter_mut().map(of_band).collect();
     // A band that is never quiet holds a signal.
-    let most = 1.5 * quantile(&mut floors.clone(), 0.5);
+    let mut most = 1.5 * quantile(&mut floors.clone(), 0.5);
+    // If that is true of most bands, only the short pauses show the noise.
+    powers.retain(|power| power.is_normal());
+    if !powers.is_empty() {
+        let in_pauses = (1.5 * quantile(&mut powers, 0.02) / bins as f32).max(least);
+        most = if most > 8.0 * in_pauses { in_pauses } else { most };
+    }
     // On the slope of a radio's filter, the higher neighbour is the safe guess.
     let near = |band: usize| {
         floors[band.saturating_sub(1)..floors.len().min(band + 2)]

@@ -74,6 +74,7 @@ impl Flattener<'_> {
         usage: &mut Usage,
     ) -> Result<Ports, Error> {
         let scope = Scope::new(document, changes, self.is_strict)?;
+        self.warnings.extend(scope.warnings()?);
         let presets: Vec<_> =
             scope.presets()?.iter().flat_map(|change| change.inside_part(&part.name)).collect();
         let mut routed = Vec::new();

@@ -167,8 +167,11 @@ impl Audit {
 
     /// `default` may well be given a field that is never set, but hardly one so like another.
     fn misspelt(&mut self, block: &Origin, field: &str, flow: &Flow) {
-        let is_near =
-            |other: &&String| field.len() > 3 && strsim::damerau_levenshtein(field, other) == 1;
+        let is_near = |other: &&String| {
+            field.len() > 3
+                && field.len().abs_diff(other.len()) < 2
+                && strsim::damerau_levenshtein(field, other) == 1
+        };
         if let Some(near) = flow.fields.keys().find(is_near).filter(|_| flow.stranger.is_none()) {
             self.mistake(block, format!(
                 "`{}` always takes its default for `@{field}`, which no earlier block sets\n  help: did you mean `{near}`?",
@@ -351,6 +354,20 @@ impl Graph {
         let settings =
             self.warnings.iter().chain(monitors.iter().flat_map(|block| &block.origin.warnings));
         settings.for_each(|warning| audit.warn(warning.clone()));
+        let mut writers = std::collections::HashMap::new();
+        for origin in monitors.iter().map(|block| &block.origin) {
+            for path in origin.effects.writes.iter().filter(|path| !path.starts_with("/dev")) {
+                let file = std::path::absolute(path).unwrap_or(path.clone());
+                if let Some(first) =
+                    writers.insert(file, &origin.path).filter(|first| **first != origin.path)
+                {
+                    audit.mistake(
+                        origin,
+                        format!("`{first}` and `{}` both write {}", origin.path, path.display()),
+                    );
+                }
+            }
+        }
         audit.walk(self);
         let mut modes: Vec<Frame> = Vec::new();
         for table in self.nodes.iter().map(|node| &node.block.monitor.origin.modes) {

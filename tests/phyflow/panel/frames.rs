@@ -116,6 +116,7 @@ fn each_frame_of_an_aggregate_is_followed_by_itself() {
     let trace = panel.follow(&rows[2]);
     assert_eq!((&trace["psdu"], &trace["dropped"]), (&rows[2]["psdu"], &Json::Null));
     assert!(trace["comparison"]["evm"]["db"].as_f64().is_some_and(|db| db < -20.0), "{trace:.300}");
+    assert_eq!(trace["comparison"]["evm"]["by_tone"].as_array().unwrap().len(), 52);
 }
 
 #[test]
@@ -214,4 +215,14 @@ fn following_a_frame_replaces_no_file_that_the_receiver_writes() {
     let (written, wanted) = (read(), json!({ "of": "list", "number": panel.rows()[0]["number"] }));
     assert!(panel.ask("POST /traces", wanted).1.to_string().contains("`rx.dump` write"));
     assert_eq!(read(), written);
+}
+
+#[test]
+fn a_receiver_that_oversamples_keeps_the_positions_of_a_wider_recording() {
+    let panel = Panel::start("sun-ofdm");
+    succeed(panel.outer.path(), "tx sun-ofdm --frames 3 --sample-rate 4M -o inner/air.wav");
+    let lines = json_lines(panel.outer.path(), "rx sun-ofdm inner/air.wav");
+    let rows = panel.receive(json!({ "kind": "recording", "path": "air.wav" }));
+    assert_eq!(rows[2]["fields"]["sample"], lines[2]["sample"]);
+    assert_eq!(panel.follow(&rows[2])["psdu"], lines[2]["psdu"]);
 }

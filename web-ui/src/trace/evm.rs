@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use phyflow_runtime::{BlockOutline, Complex32, PortType, Slice};
+use phyflow_runtime::{BlockOutline, Complex32, PortType, Slice, Value};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -94,6 +94,18 @@ fn grid_of(
     Some((tones, found.into_iter().rev().collect()))
 }
 
+/// The data tones of a symbol after a MIMO detector, which weighs each; with STBC, those of two symbols.
+fn detected_tones(passage: &Passage) -> Option<usize> {
+    let detector = passage
+        .blocks
+        .iter()
+        .rfind(|block| ["mimo_mmse", "mimo_zf"].contains(&&*block.type_name))?;
+    match passage.wires.get(&detector.name)?.frame.as_ref()?.field_of_lane("weights", 0)? {
+        Value::Reals(weights) if weights.len() > 1 => Some(weights.len()),
+        _ => None,
+    }
+}
+
 /// The mean of the `errors` in each group, in dB.
 fn means(errors: &[f32], groups: usize, group_of: impl Fn(usize) -> usize) -> Vec<Option<f32>> {
     let mut sums = vec![(0.0, 0.0); groups];
@@ -134,8 +146,8 @@ impl Evm {
             .collect();
 
         let length = lanes[0].len();
-        let (tones, places) =
-            grid_of(passage, block, lanes[0]).unwrap_or_else(|| (1, (0..length).collect()));
+        let (tones, places) = grid_of(passage, block, lanes[0])
+            .unwrap_or_else(|| (detected_tones(passage).unwrap_or(1), (0..length).collect()));
         let symbol_of = |index: usize| places[index % length] / tones - places[0] / tones;
         let symbols = symbol_of(length - 1) + 1;
         let step = symbols.div_ceil(MOST_STEPS);

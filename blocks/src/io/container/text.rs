@@ -63,6 +63,10 @@ fn number(cell: &str) -> Option<(Complex64, bool)> {
     if let Ok(real) = cell.parse::<f64>() {
         return Some((real.into(), false));
     }
+    // A spreadsheet's (1.5) is negative, and NumPy's is not.
+    if cell.starts_with('(') && cell.ends_with(')') && !cell.contains(['j', 'i', 'J']) {
+        return None;
+    }
     let cell = cell.trim_matches(['(', ')', '[', ']']).replace('\u{2212}', "-").replace(',', ".");
     match cell.strip_suffix(['j', 'i', 'J']) {
         Some(rest) => Some(((rest.replace(' ', "").replace("+-", "-") + "i").parse().ok()?, true)),
@@ -97,7 +101,7 @@ pub fn look_into(path: &Path, variable: Option<&str>) -> Result<Layout, Error> {
             .zip(
                 text.split(['\n', '\r']).map(|line| line.trim_matches([' ', '\u{feff}', '\u{1a}'])),
             )
-            .filter(|(_, line)| !line.trim().is_empty())
+            .filter(|(_, line)| !line.trim_matches([',', ';', ' ', '\t']).is_empty())
     };
     let dialect_of =
         |line: &str| Dialect::ALL.into_iter().find(|dialect| dialect.numbers(line).is_some());
@@ -107,7 +111,7 @@ pub fn look_into(path: &Path, variable: Option<&str>) -> Result<Layout, Error> {
         .find_map(|(place, (_, line))| Some((place, dialect_of(line)?)));
     let (header_lines, dialect) = first.ok_or_else(|| {
         Error::new(format!("{} has no line of numbers", path.display())).help(
-            "write I and Q on each line; for raw samples in a file of this name, give --format",
+            "write I and Q on each line, with no column of text; for raw samples in a file of this name, give --format",
         )
     })?;
     let (mut values, mut is_complex, mut columns) = (Vec::new(), Vec::new(), 0);
@@ -126,9 +130,10 @@ pub fn look_into(path: &Path, variable: Option<&str>) -> Result<Layout, Error> {
     }
     let (rows, values) = (values.len() / columns.max(1), &values);
     let titles = header_lines.checked_sub(1).and_then(|last| lines().nth(last));
-    let titles = titles
-        .map(|(_, line)| dialect.cells(line.trim_start_matches(['#', '%', ' '])))
-        .filter(|titles| titles.len() == columns);
+    let titles =
+        titles.map(|(_, line)| dialect.cells(line.trim_start_matches(['#', '%', ' ']))).filter(
+            |titles| titles.len() == columns && titles.windows(2).all(|pair| pair[0] != pair[1]),
+        );
     let array = |name: String, shape: Vec<usize>, is_complex, first: usize, step: usize| Array {
         name,
         shape,
