@@ -66,6 +66,7 @@ impl Excerpt {
     fn take(&self) -> Vec<Complex32> {
         let mut pieces = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         pieces.finish();
+        pieces.filling = Vec::new();
         pieces.best.take().unwrap_or_default().1
     }
 }
@@ -86,7 +87,7 @@ fn in_hertz(rate: f64) -> String {
 
 impl Phy {
     /// Other settings and PHYs under which the signal may have been sent, each with its change.
-    fn alternatives(&self) -> Vec<(String, Phy)> {
+    fn alternatives(&self) -> impl Iterator<Item = (String, Phy)> {
         let definition = self.definition();
         let mut changes: Vec<String> = self.value("worth_trying", Vec::new()).unwrap_or_default();
         let offset = definition.params().iter().find(|param| param.name() == "max_offset");
@@ -94,7 +95,7 @@ impl Phy {
             changes
                 .splice(..0, [2.0, 4.0, 8.0].map(|factor| format!("max_offset={}", factor * now)));
         }
-        let load = |change: String| {
+        let load = move |change: String| {
             let (change, other) = match change.contains('=') {
                 true => (
                     format!("--set {change}"),
@@ -107,13 +108,12 @@ impl Phy {
             };
             Some((change, Phy::new(other.ok()?).ok()?))
         };
-        changes.into_iter().filter_map(load).collect()
+        changes.into_iter().filter_map(load)
     }
 
-    fn good_frames(&self, samples: &[Complex32], tuning: Tuning, stopper: &Stopper) -> u64 {
+    fn good_frames(&self, samples: Vec<Complex32>, tuning: Tuning, stopper: &Stopper) -> u64 {
         let run = || {
-            let graph =
-                Graph::from_stream::<Samples>(samples.to_vec()).then(self.receiver_at(tuning)?)?;
+            let graph = Graph::from_stream::<Samples>(samples).then(self.receiver_at(tuning)?)?;
             graph.for_each::<Octets>(|_, _| Ok(()))?.start()?.wait_for_batch()
         };
         let is_wide_enough = self
@@ -136,7 +136,7 @@ impl Phy {
         stopper: &Stopper,
     ) -> Option<Remedy> {
         let samples = Some(excerpt.take()).filter(|samples| !samples.is_empty())?;
-        let attempt = |change: String, phy: &Phy, samples: &[Complex32], rate: Option<f64>| {
+        let attempt = |change: String, phy: &Phy, samples: Vec<Complex32>, rate: Option<f64>| {
             let frames = phy.good_frames(samples, Tuning::new(rate, tuning.offset), stopper);
             (frames > 0).then_some(Remedy { change, frames })
         };
@@ -144,24 +144,24 @@ impl Phy {
         let swapped = || {
             let swapped: Vec<_> =
                 samples.iter().map(|sample| Complex32::new(sample.im, sample.re)).collect();
-            attempt("--swap-iq".into(), self, &swapped, rate)
+            attempt("--swap-iq".into(), self, swapped, rate)
         };
         let in_other_formats = || {
-            let mut formats = recording?.in_other_formats(&samples).into_iter();
+            let mut formats = recording?.in_other_formats(&samples);
             formats.find_map(|(name, samples)| {
-                attempt(format!("--format {name}"), self, &samples, rate)
+                attempt(format!("--format {name}"), self, samples, rate)
             })
         };
         let as_another = || {
-            self.alternatives().into_iter().find_map(|(change, other)| {
+            self.alternatives().find_map(|(change, other)| {
                 // The samples may have the other's own rate, or the one that was assumed for them.
                 let assumed = Some(self.sample_rate())
                     .filter(|own| rate.is_none() && *own != other.sample_rate());
-                attempt(change.clone(), &other, &samples, rate).or_else(|| {
+                attempt(change.clone(), &other, samples.clone(), rate).or_else(|| {
                     attempt(
                         format!("{change} with --sample-rate {}", in_hertz(assumed?)),
                         &other,
-                        &samples,
+                        samples.clone(),
                         assumed,
                     )
                 })
@@ -174,7 +174,12 @@ impl Phy {
                 .chain([0.5, 2.0, 4.0].map(|factor| factor * self.sample_rate()));
             let mut rates = rates.filter(|other| rate.is_none() && *other != self.sample_rate());
             rates.find_map(|rate| {
-                attempt(format!("--sample-rate {}", in_hertz(rate)), self, &samples, Some(rate))
+                attempt(
+                    format!("--sample-rate {}", in_hertz(rate)),
+                    self,
+                    samples.clone(),
+                    Some(rate),
+                )
             })
         };
         swapped().or_else(in_other_formats).or_else(as_another).or_else(at_other_rates)

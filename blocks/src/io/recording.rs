@@ -339,14 +339,16 @@ impl Recording {
 
     /// What `samples` from it would have been in each other usual format, with that format's name.
     /// Empty if the file itself tells its format.
-    pub fn in_other_formats(&self, samples: &[Complex32]) -> Vec<(&'static str, Vec<Complex32>)> {
+    pub fn in_other_formats(
+        &self,
+        samples: &[Complex32],
+    ) -> impl Iterator<Item = (&'static str, Vec<Complex32>)> {
         let Layout { format: own, data, swaps_iq, meta, .. } = &self.layout;
-        if meta.is_some() || *swaps_iq || FileName::of(data).container != Container::Raw {
-            return Vec::new();
-        }
+        let is_in_doubt =
+            meta.is_none() && !*swaps_iq && FileName::of(data).container == Container::Raw;
         let mut bytes = Vec::new();
-        own.encode_exactly(samples, &mut bytes);
-        let read_as = |name: &'static str| {
+        own.encode_exactly(if is_in_doubt { samples } else { &[] }, &mut bytes);
+        let read_as = move |name: &'static str| {
             let (format, mut samples) =
                 (Format::named(name).ok().filter(|format| format != own)?, Vec::new());
             format.decode(&bytes, &mut samples);
@@ -354,7 +356,7 @@ impl Recording {
         };
         ["cf32", "cs16", "cs8", "cu8", "cf64", "ci16_be", "cf32_be"]
             .into_iter()
+            .filter(move |_| is_in_doubt)
             .filter_map(read_as)
-            .collect()
     }
 }

@@ -35,6 +35,7 @@ impl<T: ItemType> Source for Stream<T> {
 
     fn produce(&mut self, output: &mut Output<'_, T::Item>) -> Result<Flow, Error> {
         match self.1 {
+            1 if output.items().is_empty() => std::mem::swap(output.items(), &mut self.0),
             1 => output.items().append(&mut self.0),
             lanes => output.stretch(lanes, &self.0),
         }
