@@ -97,7 +97,8 @@ fn main() {
         two_by_two();
     }
     println!("\n| PHY | Noise | DC | Tone |\n|---|---|---|---|");
-    targets.dedup_by_key(|target| target.phy.split(' ').next().map(str::to_owned));
+    let mut seen = std::collections::HashSet::new();
+    targets.retain(|target| seen.insert(target.phy.split(' ').next().map(str::to_owned)));
     for target in &targets {
         let cells = [(0.0, -100.0), (0.0, 20.0), (0.03, 10.0)].map(|(turns, snr_db)| {
             let funnel = false_frames(target, turns, snr_db);

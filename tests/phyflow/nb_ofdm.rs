@@ -214,3 +214,9 @@ fn a_phr_that_names_other_subchannels_is_rejected_by_name() {
     let (_, funnel) = receive_at(&nb(""), Tuning::default(), &burst(&other, psdu(&[0; 20])));
     assert!(funnel.rejected.contains(&("rx.phr".into(), "bad_subchannels", 1)), "{funnel}");
 }
+
+#[test]
+fn noise_alone_is_not_taken_for_moving_paths() {
+    let weak = link("tvws-nb-ofdm mcs=0").length(250).ppm(40.0).snr_db(-0.3).frames(100);
+    assert!(weak.run().unwrap().received >= 97);
+}

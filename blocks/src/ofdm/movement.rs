@@ -69,6 +69,9 @@ impl Pilots {
         let misfit = |first: usize| self.misfit(input, channel, first..first + group);
         let level = crate::dsp::energy(channel) / channel.len() as f32;
         let bar = 2.0 * misfit(0).max(noise) + 3e-4 * level;
-        misfit(symbols - group) > bar || symbols >= 8 * group && misfit(symbols / 2) > bar
+        // In much noise a measurement may take the wrong delay, so those before it must agree.
+        let looks = if level < 4.0 * noise { 3.min(symbols / group - 1) } else { 1 };
+        let has_moved = |first: usize| (0..looks).all(|look| misfit(first - look * group) > bar);
+        has_moved(symbols - group) || symbols >= 8 * group && has_moved(symbols / 2)
     }
 }
