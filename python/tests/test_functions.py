@@ -107,8 +107,8 @@ def test_a_function_is_checked_like_any_block(wifi):
     misspelt = phyflow.stage(needs=["lenght"])(lambda items, frame: items)
     with pytest.raises(phyflow.Error, match="lenght"):
         wifi.swap("rx.descrambler", misspelt)
-    # Only some modes come through this one.
-    with pytest.warns(phyflow.PhyflowWarning, match="lenght"), pytest.raises(phyflow.Error, match="lenght"):
+    # Only some modes come through this one, so it fails with the first frame that does.
+    with pytest.raises(phyflow.Error, match="did you mean `length`"):
         wifi.swap("rx.depuncturer", misspelt).link(frames=2)
     assert wifi.swap("rx.depuncturer", lambda items, frame: items, needs=["length"]).link(frames=2).received == 2
     with pytest.warns(phyflow.PhyflowWarning, match="estimated for the header"):
