@@ -8,12 +8,14 @@ import json
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 import numpy as np
-from typing_extensions import Self
 
 from . import _native
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
 
 Function = Callable[..., Any]
 Kind = Literal["stage", "join", "stream", "detector"]
