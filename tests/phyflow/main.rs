@@ -26,6 +26,7 @@ mod nb_ofdm;
 mod outputs;
 mod panel;
 mod peers;
+mod pins;
 mod python;
 mod radios;
 mod receivers;
