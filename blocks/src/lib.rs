@@ -83,6 +83,19 @@ const KEEP_THE_RATE: &[&str] = &[
     "unframe",
 ];
 
+/// The types that carry something from one frame to the next, or whose code is the user's.
+const KEEP_STATE: &[&str] = &[
+    "aggregator",
+    "channelizer",
+    "python",
+    "python_detector",
+    "python_join",
+    "python_stream",
+    "soft_combiner",
+    "spectrum",
+    "throttle",
+];
+
 /// Adds every block type of this crate to `registry`.
 pub fn register(registry: &mut Registry) {
     let subjects = [
@@ -114,6 +127,8 @@ pub fn register(registry: &mut Registry) {
         } else {
             block_type
         };
+        let keeps_state = KEEP_STATE.contains(&block_type.name());
+        let block_type = if keeps_state { block_type } else { block_type.keeps_no_state() };
         registry.add(block_type.no_other_fields().also_called(names));
     }
 }

@@ -96,9 +96,7 @@ impl Link {
         };
         let prepare = |graph| names.iter().enumerate().try_fold(graph, probe);
         let report = self
-            .send(self.ids(), stopper.clone(), prepare, move |id, score| {
-                _ = scorer.send((id, score.received))
-            })?
+            .send(stopper.clone(), prepare, move |id, score| _ = scorer.send((id, score.received)))?
             .wait()?;
         must_have_sent(&report)?;
         let mut given: HashMap<_, _> = given

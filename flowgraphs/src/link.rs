@@ -1,9 +1,10 @@
 //! Transmitter, channel and receiver, with errors counted against the frames sent.
 
-use std::sync::mpsc;
+use std::sync::{Arc, OnceLock, mpsc};
 
 use phyflow_runtime::{
-    BlockOutline, Definition, Error, Graph, Octets, Registry, Report, Running, Settings, Stopper,
+    BlockOutline, Definition, Error, Frame, Graph, Octets, Registry, Report, Running, Settings,
+    Sink, Stopper,
 };
 use serde::Serialize;
 
@@ -21,8 +22,8 @@ pub struct Link {
     length: Option<usize>,
     seed: u64,
     snr_db: Option<f64>,
-    /// Its graph has been searched for mistakes already, as in a sweep's later batches.
-    pub(crate) has_run: bool,
+    /// The channel as it was first loaded. Other settings are applied to it without reading it again.
+    first_channel: Arc<OnceLock<Definition>>,
 }
 
 /// What a [`Link`] lost.
@@ -67,7 +68,7 @@ impl Link {
             length: None,
             seed: 0,
             snr_db: None,
-            has_run: false,
+            first_channel: Arc::default(),
         }
     }
 
@@ -103,6 +104,13 @@ impl Link {
     #[must_use]
     pub fn seed(self, seed: u64) -> Self {
         Self { seed, phy: self.phy.with_seed(seed), ..self }
+    }
+
+    /// The same for the payloads and the channel alone, which spares a copy of the PHY.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn channel_seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
     }
 
     /// Sets burst power over the noise in the PHY's nominal bandwidth.
@@ -163,7 +171,11 @@ impl Link {
             .snr_db
             .into_iter()
             .fold(settings, |settings, snr_db| settings.provide("snr_db", snr_db));
-        Definition::load(self.phy.definition().registry(), "channel", &settings)
+        match self.first_channel.get() {
+            Some(first) => first.with_settings(&settings),
+            None => Definition::load(self.phy.definition().registry(), "channel", &settings)
+                .inspect(|first| _ = self.first_channel.set(first.clone())),
+        }
     }
 
     /// Sends the frames and counts what arrives.
@@ -180,10 +192,7 @@ impl Link {
     ) -> Result<LinkResult, Error> {
         let (sender, totals) = mpsc::channel();
         let mut tally = Tally::new(sender);
-
-        let running =
-            self.send(self.ids(), stopper, prepare, move |id, score| tally.add(id, score))?;
-        let report = running.wait()?;
+        let report = self.send(stopper, prepare, move |id, score| tally.add(id, score))?.wait()?;
         must_have_sent(&report)?;
         let (total, sent) = (
             totals.try_recv().unwrap_or_default(),
@@ -236,35 +245,56 @@ impl Link {
         Ok(self.phy.value("receiver", String::new())? == "ideal")
     }
 
-    /// Starts to send the frames with these numbers, and tells `take` of each that comes out.
+    /// Starts to send its frames, and tells `take` of each that comes out.
     pub(crate) fn send(
         &self,
-        ids: impl Iterator<Item = u64> + Send + 'static,
         stopper: Stopper,
         prepare: impl FnOnce(Graph) -> Result<Graph, Error>,
         mut take: impl FnMut(u64, Score) + Send + 'static,
     ) -> Result<Running, Error> {
         let judge = self.judge()?;
-        let graph = judge.payloads(ids).then(prepare(self.graph()?)?)?;
-        let graph = graph.for_each::<Octets>(move |frame, psdu| {
-            let frame =
-                frame.ok_or_else(|| Error::new("the receiver gives a plain stream, not frames"))?;
-            if frame.lanes() > 1 {
-                let error = format!("the receiver gives {} lanes of each frame", frame.lanes());
-                return Err(Error::new(error).help(
-                    "it must combine its antennas, for example with a `diversity_combiner`",
-                ));
-            }
+        let take = move |frame: &Frame, psdu: &[u8]| {
             let (id, score) = judge.score(frame, psdu);
-            take(id, score);
-            Ok(())
-        })?;
-        let limit = self.phy.definition().settings().frame_limit();
-        // Only a sweep runs a link again, and it runs one on each core.
-        graph
-            .with_frame_limit(limit)
-            .in_long_runs(self.has_run)
-            .start_checked(stopper, !self.has_run)
+            take(id, score)
+        };
+        self.between(judge.payloads(self.ids()), prepare(self.graph()?)?, take)?.start_with(stopper)
+    }
+
+    /// Feeds its `graph` from `source`, and shows `take` each frame that comes out.
+    pub(crate) fn between(
+        &self,
+        source: Graph,
+        graph: Graph,
+        take: impl FnMut(&Frame, &[u8]) + Send + 'static,
+    ) -> Result<Graph, Error> {
+        let graph = source.then(graph)?.then(Graph::sink("sink", Arrivals(take)))?;
+        Ok(graph.with_frame_limit(self.phy.definition().settings().frame_limit()))
+    }
+}
+
+struct Arrivals<F>(F);
+
+impl<F: FnMut(&Frame, &[u8]) + Send + 'static> Sink for Arrivals<F> {
+    type In = Octets;
+
+    fn knows_lanes(&self) -> bool {
+        true
+    }
+
+    fn may_wait(&self) -> bool {
+        false
+    }
+
+    fn write(&mut self, frame: Option<&Frame>, psdu: &[u8]) -> Result<(), Error> {
+        let frame =
+            frame.ok_or_else(|| Error::new("the receiver gives a plain stream, not frames"))?;
+        if frame.lanes() > 1 {
+            let error = format!("the receiver gives {} lanes of each frame", frame.lanes());
+            return Err(Error::new(error)
+                .help("it must combine its antennas, for example with a `diversity_combiner`"));
+        }
+        (self.0)(frame, psdu);
+        Ok(())
     }
 }
 

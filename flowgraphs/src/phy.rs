@@ -1,5 +1,7 @@
 //! A definition with a transmitter, a receiver and the values that tools need.
 
+use std::sync::Arc;
+
 use phyflow_runtime::{
     Definition, Error, Frame, FromValue, Graph, PortType, Registry, Settings, warn_once,
 };
@@ -7,7 +9,7 @@ use phyflow_runtime::{
 /// A definition with the parts `tx` and `rx` and a `sample_rate`.
 #[derive(Clone)]
 pub struct Phy {
-    definition: Definition,
+    definition: Arc<Definition>,
     sample_rate: f64,
 }
 
@@ -64,7 +66,7 @@ impl Phy {
             Some(sample_rate)
                 if definition.parts().any(|part| matches!(part, Some("tx" | "rx"))) =>
             {
-                Ok(Self { definition, sample_rate })
+                Ok(Self { definition: definition.into(), sample_rate })
             }
             _ => Err(Error::new(format!("{} is not a PHY", definition.name())).help(
                 "a PHY has the parts `tx` and `rx`, and a positive `sample_rate` in [values]",
@@ -83,7 +85,7 @@ impl Phy {
     }
 
     pub(crate) fn with_seed(self, seed: u64) -> Self {
-        Self { definition: self.definition.with_seed(seed), ..self }
+        Self { definition: Arc::unwrap_or_clone(self.definition).with_seed(seed).into(), ..self }
     }
 
     /// A value as it is under the plain settings, or `otherwise`.

@@ -41,6 +41,7 @@ pub struct Job {
     /// What a user's function has raised.
     failure: Arc<Mutex<Option<PyErr>>>,
     is_abandoned: Arc<AtomicBool>,
+    has_warned: Arc<AtomicBool>,
 }
 
 impl Job {
@@ -53,6 +54,15 @@ impl Job {
         });
         phyflow::forget_warnings();
         Self::default()
+    }
+
+    /// For a graph that runs already.
+    pub fn stopped_by(self, stopper: Stopper) -> Self {
+        Self { stopper, ..self }
+    }
+
+    pub fn has_warned(&self) -> bool {
+        self.has_warned.load(Ordering::Relaxed)
     }
 
     /// Ends the sources, and calls no more of the user's functions.
@@ -74,6 +84,7 @@ impl Job {
     pub fn conclude<T>(&self, py: Python, result: Result<T, phyflow::Error>) -> PyResult<T> {
         let (warnings, failure) =
             (std::mem::take(&mut *lock(&WARNINGS)), lock(&self.failure).take());
+        self.has_warned.fetch_or(!warnings.is_empty(), Ordering::Relaxed);
         if let Some(raised) = failure {
             return Err(raised);
         }
@@ -121,7 +132,7 @@ impl Job {
         self.wait(py, &mut spawn(work)?, between)
     }
 
-    pub fn wait<T: Send>(
+    fn wait<T: Send>(
         &self,
         py: Python,
         ending: &mut Ending<T>,

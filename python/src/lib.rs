@@ -1,15 +1,17 @@
-//! `phyflow._native`. The package's Python classes hold plain data, and each call here loads its
-//! definition anew, so that they can be pickled and shared between threads.
+//! `phyflow._native`. The package's Python classes hold plain data, so that they can be pickled and
+//! shared between threads. The graphs that run for them are kept here.
 
 mod callback;
 mod convert;
 mod experiments;
-mod feed;
 mod files;
 mod interpreter;
 mod job;
+mod kept;
 mod run;
 mod spec;
+mod started;
+mod wire;
 
 use pyo3::prelude::*;
 

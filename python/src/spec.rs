@@ -31,7 +31,20 @@ pub struct Loader {
     pub assignments: Vec<String>,
 }
 
+/// All that tells one definition from another.
+#[derive(PartialEq)]
+pub struct Identity(String, Option<String>, Vec<String>, [bool; 2], Option<usize>);
+
 impl Spec<'_> {
+    /// None if it has functions, which belong to the call that brings them.
+    pub fn identity(&self) -> Option<Identity> {
+        let Self { name, text, assignments, allow_exec, allow_transmit, frame_limit, .. } = self;
+        let rights = [*allow_exec, *allow_transmit];
+        (self.callbacks.is_empty()).then(|| {
+            Identity(name.clone(), text.clone(), assignments.clone(), rights, *frame_limit)
+        })
+    }
+
     pub fn loader(self) -> PyResult<Loader> {
         let (job, mut registry) = (Job::begin(), phyflow::registry());
         self.text.iter().for_each(|text| _ = registry.add_text(&self.name, text));

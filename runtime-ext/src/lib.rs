@@ -19,7 +19,7 @@ mod registry;
 #[doc(hidden)]
 pub use adapter::waiting_for_a_graph;
 pub use adapter::{
-    Backlog, BlobsToFrames, FramesToBlobs, FutureSdrBlock, LENGTH_TAG, init, threads,
+    Backlog, BlobsToFrames, Door, FramesToBlobs, FutureSdrBlock, LENGTH_TAG, init, threads,
 };
 pub use block::{Flow, Input, Join, Output, Signature, Sink, Source, Stage, StreamStage};
 pub use data::{

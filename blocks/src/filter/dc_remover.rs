@@ -24,7 +24,7 @@ pub fn block_types() -> Vec<BlockType> {
         .param(Param::flag("bursts_have_dc", "The bursts are oversampled and may have a carrier, as in FSK; it is not taken for an offset"))
         .stream(|config: &Config| {
             let (block, bursts_have_dc) = (config.get("block")?, config.get("bursts_have_dc")?);
-            Ok(DcRemover { block, bursts_have_dc, latest_centre: None, mean: Mean::default(), learnt: 0, sent: 0 })
+            Ok(DcRemover { block, bursts_have_dc, latest_centre: None, mean: Mean::default(), learnt: 0, sent: 0, clean: Vec::new() })
         });
     vec![remover]
 }
@@ -127,27 +127,34 @@ struct DcRemover {
     /// The positions up to which blocks have been learnt from, and samples sent on.
     learnt: u64,
     sent: u64,
+    clean: Vec<Complex32>,
 }
 
 /// Beyond this, sums of squares would overflow further on.
 const LARGEST: f32 = 1e12;
 
 vectorised! {
-    /// Appends `samples` less `offset`, and returns the mean and the power of that.
-    fn subtract(samples: &[Complex32], offset: Complex32, output: &mut Vec<Complex32>) -> (Complex32, f32) {
-        let (done, count) = (output.len(), samples.len() as f32);
-        output.resize(done + samples.len(), Complex32::ZERO);
-        let output = &mut output[done..];
-        for (clean, sample) in output.iter_mut().zip(samples) {
+    /// `samples` less `offset`, with the mean and the power of that. It is written to `room`, unless
+    /// that leaves the samples as they are.
+    fn subtract<'a>(samples: &'a [Complex32], offset: Complex32, room: &'a mut Vec<Complex32>) -> (&'a [Complex32], (Complex32, f32)) {
+        // The energy is not below the bound if any sample is not, so that one sum checks them all.
+        let (count, bound) = (samples.len() as f32, LARGEST * LARGEST);
+        if offset == Complex32::ZERO {
+            let energy = dsp::energy(samples);
+            if energy < bound {
+                return (samples, (dsp::sum(samples) / count, energy / count));
+            }
+        }
+        room.resize(samples.len(), Complex32::ZERO);
+        for (clean, sample) in room.iter_mut().zip(samples) {
             *clean = sample - offset;
         }
-        // The energy is not below the bound if any sample is not, so that one sum checks them all.
-        let mut energy = dsp::energy(output);
-        if energy.partial_cmp(&(LARGEST * LARGEST)) != Some(std::cmp::Ordering::Less) {
-            output.iter_mut().filter(|sample| !(sample.re.abs() < LARGEST && sample.im.abs() < LARGEST)).for_each(|sample| *sample = Complex32::ZERO);
-            energy = dsp::energy(output);
+        let mut energy = dsp::energy(room);
+        if energy.partial_cmp(&bound) != Some(std::cmp::Ordering::Less) {
+            room.iter_mut().filter(|sample| !(sample.re.abs() < LARGEST && sample.im.abs() < LARGEST)).for_each(|sample| *sample = Complex32::ZERO);
+            energy = dsp::energy(room);
         }
-        (dsp::sum(output) / count, energy / count)
+        (room, (dsp::sum(room) / count, energy / count))
     }
 }
 
@@ -213,34 +220,32 @@ impl StreamStage for DcRemover {
     }
 
     fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
-        let (block, output) = (self.block as u64, output.items());
+        let (block, mut clean) = (self.block as u64, std::mem::take(&mut self.clean));
         loop {
             let whole_block = input.since(self.learnt).get(..self.block);
             let is_sending = self.learnt >= START_BLOCKS as u64 * block
                 || input.ended() && whole_block.is_none();
-            let end = if whole_block.is_some() { self.learnt } else { input.end() };
+            let (end, offset) =
+                (if whole_block.is_some() { self.learnt } else { input.end() }, self.mean.offset());
             if is_sending && end > self.sent {
-                subtract(
-                    &input.since(self.sent)[..(end - self.sent) as usize],
-                    self.mean.offset(),
-                    output,
-                );
+                let rest = &input.since(self.sent)[..(end - self.sent) as usize];
+                output.pass_on(subtract(rest, offset, &mut clean).0);
                 self.sent = end;
             }
             let Some(whole_block) = whole_block else { break };
-            // The block is cleaned where it goes out, so that one pass serves for learning too.
             let (about, unwanted) = match is_sending {
-                true => (self.mean.offset(), (self.sent - self.learnt) as usize),
+                true => (offset, (self.sent - self.learnt) as usize),
                 false => (
                     Complex32::new(self.mean.value.re as f32, self.mean.value.im as f32),
                     self.block,
                 ),
             };
-            let (done, moments) = (output.len(), subtract(whole_block, about, output));
-            self.learn(whole_block, about, &output[done..], moments);
-            output.drain(done..done + unwanted);
+            let (cleaned, moments) = subtract(whole_block, about, &mut clean);
+            self.learn(whole_block, about, cleaned, moments);
+            output.pass_on(&cleaned[unwanted..]);
             self.sent += (self.block - unwanted) as u64;
         }
+        self.clean = clean;
         input.release_before(self.learnt.min(self.sent));
         Ok(())
     }

@@ -66,7 +66,9 @@ impl StreamStage for Blanker {
     type Out = Samples;
 
     fn start(&mut self, _: &mut Frame) -> Outcome {
-        (self.energies, self.sent, self.carried) = (vec![0.0; REACH - 1], 0, None);
+        self.energies.clear();
+        self.energies.resize(REACH - 1, 0.0);
+        (self.sent, self.carried) = (0, None);
         Ok(())
     }
 
@@ -75,9 +77,7 @@ impl StreamStage for Blanker {
         add_energies(&held[(self.energies.len() + 1 - REACH) * block..], block, &mut self.energies);
         // A block goes out once the one after it has been judged.
         let ready = self.energies.len().saturating_sub(2 * REACH);
-        let (done, count) =
-            (output.items().len(), if input.ended() { held.len() } else { ready * block });
-        dsp::append(output.items(), &held[..count]);
+        let (mut given, count) = (0, if input.ended() { held.len() } else { ready * block });
         for (index, around) in self.energies.windows(2 * REACH + 1).enumerate() {
             let level = around[0].max(around[1]).max(around[5]).max(around[6]);
             // Most blocks have too little energy to hide such a sample.
@@ -90,13 +90,16 @@ impl StreamStage for Blanker {
                 }
             }
             if let Some((limit, left)) = self.carried {
-                let samples = output.items()[done + index * block..][..block].iter_mut();
-                samples
-                    .filter(|sample| sample.norm_sqr() > limit)
-                    .for_each(|sample| *sample = Complex32::ZERO);
+                output.pass_on(&held[given..index * block]);
+                given = (index + 1) * block;
+                let blanked = |sample: &Complex32| {
+                    if sample.norm_sqr() > limit { Complex32::ZERO } else { *sample }
+                };
+                output.items().extend(held[index * block..given].iter().map(blanked));
                 self.carried = (left > 1).then_some((limit, left - 1));
             }
         }
+        output.pass_on(&held[given..count]);
         self.energies.drain(..ready);
         self.sent += count as u64;
         input.release_before(self.sent);

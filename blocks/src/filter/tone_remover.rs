@@ -132,6 +132,25 @@ impl State {
     fn is_quiet(&self, power: f32) -> bool {
         power <= 1.6 * self.floors[0].min(self.floors[1])
     }
+
+    /// Appends `samples`, which lie within one step, less the tones.
+    fn subtract(&mut self, samples: &[Complex32], is_searched: bool, output: &mut Vec<Complex32>) {
+        let done = output.len();
+        dsp::append(output, samples);
+        let clean = &mut output[done..];
+        for tone in &self.tones {
+            let wave = &tone.wave[self.left.len()..];
+            clean.iter_mut().zip(wave).for_each(|(sample, wave)| *sample -= wave * tone.amplitude);
+        }
+        if is_searched {
+            dsp::append(&mut self.window, clean);
+        }
+        dsp::append(&mut self.left, clean);
+        let least = ROUNDING * self.tones.iter().map(|tone| tone.amplitude.powi(2)).sum::<f32>();
+        for sample in clean {
+            *sample = if sample.norm_sqr() < least { Complex32::ZERO } else { *sample };
+        }
+    }
 }
 
 impl Remover {
@@ -167,7 +186,9 @@ impl StreamStage for Remover {
     type Out = Samples;
 
     fn start(&mut self, _: &mut Frame) -> Outcome {
-        self.state = State { floors: [f32::INFINITY; 2], ..State::default() };
+        let mut window = std::mem::take(&mut self.state.window);
+        window.clear();
+        self.state = State { floors: [f32::INFINITY; 2], window, ..State::default() };
         Ok(())
     }
 
@@ -193,26 +214,15 @@ impl StreamStage for Remover {
             } else {
                 look_at + window as u64
             };
-            let (done, count) =
-                (output.items().len(), held.len().min((until - state.sent) as usize));
-            dsp::append(output.items(), &held[..count]);
-            let clean = &mut output.items()[done..];
-            for tone in &state.tones {
-                clean
-                    .iter_mut()
-                    .zip(&tone.wave[state.left.len()..])
-                    .for_each(|(sample, wave)| *sample -= wave * tone.amplitude);
-            }
-            if state.sent >= look_at {
-                dsp::append(&mut state.window, clean);
-            }
-            if !state.tones.is_empty() {
-                dsp::append(&mut state.left, clean);
-                let least =
-                    ROUNDING * state.tones.iter().map(|tone| tone.amplitude.powi(2)).sum::<f32>();
-                for sample in clean {
-                    *sample = if sample.norm_sqr() < least { Complex32::ZERO } else { *sample };
-                }
+            let count = held.len().min((until - state.sent) as usize);
+            if state.tones.is_empty() {
+                output.pass_on(&held[..count]);
+                dsp::append(
+                    &mut state.window,
+                    &held[..if state.sent < look_at { 0 } else { count }],
+                );
+            } else {
+                state.subtract(&held[..count], state.sent >= look_at, output.items());
             }
             state.sent += count as u64;
             let level =

@@ -1,6 +1,6 @@
 //! Where branches meet again. A branch begins wherever one output feeds several inputs.
 
-use phyflow_runtime::Join;
+use phyflow_runtime::{Join, Storable};
 
 use crate::prelude::*;
 
@@ -41,12 +41,17 @@ impl<T: ItemType> Join for Concat<T> {
 
     fn process(
         &mut self,
-        _: &mut Frame,
+        frame: &mut Frame,
         inputs: &[Option<&[T::Item]>],
         output: &mut Vec<T::Item>,
     ) -> Outcome {
+        let mut present = inputs.iter().flatten();
+        if let (true, Some(only), None) = (self.skip_missing, present.next(), present.next()) {
+            frame.pass_on(0..only.len());
+            return Ok(());
+        }
         for input in inputs.iter().filter(|input| input.is_some() || !self.skip_missing) {
-            output.extend_from_slice(input.ok_or(Reject::new("missing_branch"))?);
+            Storable::append(output, input.ok_or(Reject::new("missing_branch"))?);
         }
         Ok(())
     }
@@ -69,13 +74,13 @@ impl<T: ItemType> Join for Collect<T> {
         &mut self,
         frame: &mut Frame,
         inputs: &[Option<&[T::Item]>],
-        output: &mut Vec<T::Item>,
+        _: &mut Vec<T::Item>,
     ) -> Outcome {
         for (branch, items) in
             inputs.iter().enumerate().filter_map(|(branch, items)| Some((branch, (*items)?)))
         {
             frame.set("branch", branch);
-            output.extend_from_slice(items);
+            frame.pass_on(0..items.len());
         }
         Ok(())
     }
@@ -98,10 +103,10 @@ impl<T: ItemType> Join for Merge<T> {
         &mut self,
         frame: &mut Frame,
         inputs: &[Option<&[T::Item]>],
-        output: &mut Vec<T::Item>,
+        _: &mut Vec<T::Item>,
     ) -> Outcome {
         let mut present = inputs.iter().flatten();
-        output.extend_from_slice(present.next().copied().unwrap_or_default());
+        frame.pass_on(0..present.next().map_or(0, |items| items.len()));
         if let surplus @ 1.. = present.count() {
             frame.count("surplus_frames", surplus as u64);
             frame.warn(

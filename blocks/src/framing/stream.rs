@@ -58,13 +58,12 @@ impl<T: ItemType> StreamStage for FrameStream<T> {
 
 struct Unframe<T: ItemType> {
     lane: Option<usize>,
-    all_lanes: Vec<T::Item>,
     items: PhantomData<T>,
 }
 
 impl<T: ItemType> Unframe<T> {
     fn new(config: &Config) -> Result<Self, Error> {
-        Ok(Self { lane: config.optional("lane")?, all_lanes: Vec::new(), items: PhantomData })
+        Ok(Self { lane: config.optional("lane")?, items: PhantomData })
     }
 }
 
@@ -84,11 +83,10 @@ impl<T: ItemType> StreamStage for Unframe<T> {
 
     fn process(&mut self, input: &mut Input<T::Item>, output: &mut Output<T::Item>) -> Outcome {
         match self.lane.or((input.lanes() == 1).then_some(0)) {
-            Some(lane) => output.items().extend_from_slice(input.lane_since(lane, 0)),
+            Some(lane) => output.pass_on(input.lane_since(lane, 0)),
             None => {
-                self.all_lanes.clear();
-                input.copy_padded(input.start() as i64, input.items().len(), &mut self.all_lanes);
-                output.stretch(input.lanes(), &self.all_lanes);
+                let (start, length) = (input.start() as i64, input.items().len());
+                output.write_stretch(input.lanes(), |lanes| input.copy_padded(start, length, lanes))
             }
         }
         input.release_all();

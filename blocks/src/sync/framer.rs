@@ -105,24 +105,20 @@ struct Framer {
 }
 
 impl Framer {
-    /// The samples from `start` on; none if they have not all come, or never will.
+    /// The samples from `start` on, with zeros for those that the stream lacks.
     fn cut<'a>(
         copy: &'a mut Vec<Complex32>,
         input: &Input<'a, Complex32>,
         start: i64,
         length: usize,
-        may_lack: usize,
-    ) -> Option<&'a [Complex32]> {
-        let lacking = start + length as i64 - input.end() as i64;
-        if lacking > if input.ended() { may_lack as i64 } else { 0 } {
-            return None;
-        }
-        if lacking <= 0 && start >= input.start() as i64 && input.lanes() == 1 {
-            return Some(&input.since(start as u64)[..length]);
+    ) -> &'a [Complex32] {
+        let is_held = start >= input.start() as i64 && start + length as i64 <= input.end() as i64;
+        if is_held && input.lanes() == 1 {
+            return &input.since(start as u64)[..length];
         }
         copy.clear();
         input.copy_padded(start, length, copy);
-        Some(copy)
+        copy
     }
 
     /// Goes on with a frame as far as the input allows, and gives it back if it must wait.
@@ -135,15 +131,23 @@ impl Framer {
         const MOST_READINGS: usize = 4;
         loop {
             let Announced { awaits, mut frame, start, length } = announced;
-            let Some(samples) =
-                Self::cut(&mut self.copy, input, start, length, self.may_lack.get(&frame, 0)?)
-            else {
+            let may_lack = self.may_lack.get(&frame, 0)?;
+            if start + length as i64 - input.end() as i64
+                > if input.ended() { may_lack as i64 } else { 0 }
+            {
                 return if input.ended() {
                     Err(Reject::new("cut_off"))
                 } else {
                     Ok(Some(Announced { awaits, frame, start, length }))
                 };
-            };
+            }
+            if matches!(awaits, Awaits::Payload) && input.lanes() > 1 {
+                output.write_frame(frame.with("span", length), |lanes| {
+                    input.copy_padded(start, length, lanes)
+                });
+                return Ok(None);
+            }
+            let samples = Self::cut(&mut self.copy, input, start, length);
             let more = match (awaits, &mut self.next_header) {
                 (Awaits::Header(readings), next_header) => {
                     self.header.run(&mut frame, samples).map_err(as_bad_header)?;
@@ -163,9 +167,7 @@ impl Framer {
                 _ => {
                     let from = (start - floor::REACH as i64).max(input.start() as i64);
                     let before = &input.since(from as u64)[..(start - from).max(0) as usize];
-                    if input.lanes() == 1 {
-                        self.floor.measure(&mut frame, before, samples);
-                    }
+                    self.floor.measure(&mut frame, before, samples);
                     output.frame(frame.with("span", length), samples);
                     return Ok(None);
                 }

@@ -8,6 +8,7 @@ mod resume;
 mod runner;
 mod shared;
 mod summary;
+mod worker;
 
 use phyflow_runtime::{Error, Registry, Settings, parse_number};
 pub use point::Point;
@@ -20,6 +21,9 @@ use crate::Link;
 const MOST_POINTS: usize = 10_000;
 const SNR: &str = "snr_db";
 const EBN0: &str = "ebn0_db";
+
+/// The link that was loaded last, without its own keys, and the settings that it was loaded with.
+type Loaded = Option<(Vec<String>, Link)>;
 
 /// The plan of a sweep. Every point of every variant sees the same payloads, noise and fading.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -171,15 +175,16 @@ impl Sweep {
         all
     }
 
+    /// The PHY is not loaded again if only the link's own keys differ from those of `loaded`.
     fn link(
         &self,
         registry: &Registry,
         base: &Settings,
         assignments: Vec<String>,
+        loaded: &mut Loaded,
     ) -> Result<Link, Error> {
-        let mut settings =
-            self.frame_limit.into_iter().fold(base.clone(), Settings::with_frame_limit);
-        let mut own = Vec::new();
+        let settings = self.frame_limit.into_iter().fold(base.clone(), Settings::with_frame_limit);
+        let (mut own, mut others) = (Vec::new(), Vec::new());
         for assignment in assignments {
             match assignment.split_once('=').filter(|(key, _)| link_flag(key).is_some()) {
                 Some((key, text)) => own.push((
@@ -187,10 +192,17 @@ impl Sweep {
                     parse_number(text)
                         .ok_or_else(|| Error::usage(format!("`{assignment}` needs a number")))?,
                 )),
-                None => settings = settings.parse(&assignment)?,
+                None => others.push(assignment),
             }
         }
-        let link = Link::new(registry, &self.phy, &settings)?.seed(self.seed);
+        let link = match loaded.take().filter(|(known, _)| *known == others) {
+            Some((_, link)) => link,
+            None => {
+                let settings = others.iter().try_fold(settings, |all, one| all.parse(one))?;
+                Link::new(registry, &self.phy, &settings)?.seed(self.seed)
+            }
+        };
+        *loaded = Some((others, link.clone()));
         own.into_iter().try_fold(link, |link, (key, number)| match key.as_str() {
             SNR => Ok(link.snr_db(number)),
             EBN0 => link.ebn0_db(number),

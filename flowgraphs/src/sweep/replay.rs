@@ -23,6 +23,6 @@ impl SweepResult {
         let variant =
             variants.find(|variant| variant.join(" ") == point.variant).ok_or_else(unknown)?;
         let assignments = self.sweep.assignments(&variant, point.level, &point.left_out);
-        self.sweep.link(registry, base, assignments)?.replay(frame)
+        self.sweep.link(registry, base, assignments, &mut None)?.replay(frame)
     }
 }

@@ -3,8 +3,9 @@
 //! A frame's fate depends on its number alone, and a point counts its frames in order up to the one
 //! that ends it. So neither the size of the batches nor their timing changes the result.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
@@ -13,14 +14,15 @@ use phyflow_runtime::{
 };
 
 use super::shared::foreign_keys;
-use super::{Point, Sweep, SweepResult};
-use crate::Link;
-use crate::link::must_have_sent;
+use super::worker::{Batch, Outcome, Worker};
+use super::{Point, Sweep, SweepResult, link_flag};
 use crate::score::Score;
 
-/// Long enough to pay for building a graph, and short enough to lose little when interrupted.
-const BATCH_TIME: Duration = Duration::from_millis(1400);
+/// Short enough that no core waits long for another, and that little is lost when it is interrupted.
+const BATCH_TIME: Duration = Duration::from_millis(40);
 const LARGEST_BATCH: u64 = 1 << 16;
+/// Setting a link up, and showing the result so far, each take at most about one part in so many.
+const OVERHEAD: u32 = 25;
 
 /// The frames that fall to one shard: every `of`-th burst. An index counts only those.
 #[derive(Clone, Copy)]
@@ -44,7 +46,7 @@ impl Share {
 
 /// One point's work.
 struct Job {
-    link: Link,
+    variant: usize,
     share: Share,
     frames: u64,
     /// The index up to which batches have been handed out.
@@ -53,28 +55,6 @@ struct Job {
     batch: u64,
     /// Batches that came back before an earlier one, by their first index.
     early: BTreeMap<u64, Vec<Score>>,
-}
-
-fn run_batch(
-    link: &Link,
-    share: Share,
-    indices: Range<u64>,
-    stopper: &Stopper,
-) -> Result<(Vec<Score>, Report), Error> {
-    let (sender, arrivals) = mpsc::channel();
-    let ids: Vec<u64> = indices.map(|index| share.id(index)).collect();
-    let running = link.send(ids.clone().into_iter(), stopper.clone(), Ok, move |id, score| {
-        sender.send((id, score)).unwrap_or_default()
-    })?;
-    let report = running.wait_for_batch()?;
-    must_have_sent(&report)?;
-    let mut scores: Vec<Option<Score>> = vec![None; ids.len()];
-    for (id, score) in arrivals.try_iter() {
-        if let Ok(index) = ids.binary_search(&id) {
-            scores[index] = Some(scores[index].map_or(score, |earlier| earlier.or_better(score)));
-        }
-    }
-    Ok((scores.into_iter().map(Option::unwrap_or_default).collect(), report))
 }
 
 /// For each variant, the blocks that the user set or swapped and that no batch has used so far.
@@ -100,6 +80,11 @@ impl Unused {
 }
 
 impl Job {
+    /// The jobs with the least take their turn first.
+    fn rank(&self, index: usize) -> (usize, u64, usize) {
+        (self.running, self.issued, index)
+    }
+
     /// The next batch, unless those under way should be enough.
     fn issue(&mut self, point: &Point, errors: Option<u64>) -> Option<Range<u64>> {
         let likely_end = errors.map_or(f64::MAX, |errors| {
@@ -118,12 +103,12 @@ impl Job {
     fn take(
         &mut self,
         first: u64,
-        scores: Vec<Score>,
-        took: Duration,
+        Outcome { scores, setup, sending, .. }: Outcome,
         point: &mut Point,
         errors: Option<u64>,
     ) {
-        let fitting = scores.len() as f64 * BATCH_TIME.div_duration_f64(took).min(8.0);
+        let time = BATCH_TIME.max(OVERHEAD * setup);
+        let fitting = scores.len() as f64 * time.div_duration_f64(sending).min(16.0);
         self.batch = (fitting as u64).clamp(1, LARGEST_BATCH);
         self.early.insert(first, scores);
         while let Some(scores) = self.early.remove(&point.sent) {
@@ -146,7 +131,7 @@ impl Sweep {
     }
 
     /// Runs it with `base` before its own settings, going on from `earlier` if there is one. `watch`
-    /// sees the result at the start and whenever it has grown. If `stopper` ends it, the result so
+    /// sees the result at the start, as it grows, and at the end. If `stopper` ends it, the result so
     /// far is returned.
     pub fn run_with(
         &self,
@@ -160,56 +145,85 @@ impl Sweep {
         watch(&result)?;
         let _until_the_end = phyflow_blocks::script::KeptWorkers::default();
         let (sender, returns) = mpsc::channel();
-        let (mut running, mut outcome, mut unused) = (0, Ok(()), Unused::default());
-        loop {
-            while running < threads(None) && !stopper.is_stopped() {
-                let mut order: Vec<usize> =
-                    (0..jobs.len()).filter(|&index| !result.points[index].done).collect();
-                order.sort_by_key(|&index| (jobs[index].running, jobs[index].issued));
-                let issue = |index: usize| {
-                    Some((index, jobs[index].issue(&result.points[index], self.errors)?))
-                };
-                let Some((index, batch)) = order.into_iter().find_map(issue) else { break };
-                let (link, share, stopper, sender) =
-                    (jobs[index].link.clone(), jobs[index].share, stopper.clone(), sender.clone());
-                jobs[index].link.has_run = true;
-                std::thread::spawn(move || {
-                    let began = Instant::now();
-                    let run = std::panic::AssertUnwindSafe(|| {
-                        run_batch(&link, share, batch.clone(), &stopper)
-                    });
-                    let scores = std::panic::catch_unwind(run)
-                        .unwrap_or_else(|_| Err(Error::new("a block's constructor panicked")));
-                    sender
-                        .send((index, batch.start, scores, began.elapsed(), stopper.is_stopped()))
-                        .ok();
+        let (variants, mut unused) = (self.variants()?, Unused::default());
+        let mut turns: BTreeSet<_> =
+            jobs.iter().enumerate().map(|(index, job)| job.rank(index)).collect();
+        // Points that differ only in the link's own keys have the same graph.
+        let (shares_graphs, mut checked) = (link_flag(&self.axis).is_some(), BTreeSet::new());
+        let (mut outcome, mut show_at, mut is_shown) = (Ok(()), Instant::now(), true);
+        std::thread::scope(|scope| {
+            let start = |number: usize| {
+                let ((orders, batches), sender) =
+                    (mpsc::channel::<(usize, u64, Batch)>(), sender.clone());
+                scope.spawn(move || {
+                    let mut worker = Worker::new(self, registry, base, stopper);
+                    for (index, first, batch) in batches {
+                        let outcome = catch_unwind(AssertUnwindSafe(|| worker.run(&batch)))
+                            .unwrap_or_else(|_| Err(Error::new("a block's constructor panicked")));
+                        sender.send((number, index, first, outcome, stopper.is_stopped())).ok();
+                    }
                 });
-                running += 1;
-            }
-            let Some((index, first, scores, took, was_stopped)) =
-                (running > 0).then(|| returns.recv().ok()).flatten()
-            else {
-                outcome?;
-                let unused: Vec<_> = unused.warnings().filter(|_| result.is_complete()).collect();
-                if !unused.is_empty() {
-                    unused.iter().for_each(|warning| warn_once(warning));
-                    result.warn(unused);
-                    watch(&result)?;
-                }
-                return Ok(result);
+                orders
             };
-            (running, jobs[index].running) = (running - 1, jobs[index].running - 1);
-            let step = scores.and_then(|(scores, report)| {
-                if was_stopped {
-                    return Ok(());
+            let workers: Vec<_> = (0..threads(None)).map(start).collect();
+            let mut idle: Vec<_> = (0..workers.len()).collect();
+            loop {
+                while let Some(&worker) = idle.last().filter(|_| !stopper.is_stopped())
+                    && let Some((.., index)) = turns.pop_first()
+                {
+                    let (job, point) = (&mut jobs[index], &result.points[index]);
+                    let Some(indices) = job.issue(point, self.errors) else { continue };
+                    let batch = Batch {
+                        assignments: self.assignments(
+                            &variants[job.variant],
+                            point.level,
+                            &point.left_out,
+                        ),
+                        ids: indices.clone().map(|index| job.share.id(index)).collect(),
+                        is_new: checked.insert(if shares_graphs { job.variant } else { index }),
+                    };
+                    workers[worker].send((index, indices.start, batch)).ok();
+                    turns.insert(job.rank(index));
+                    idle.pop();
                 }
-                unused.note(&result.points[index].variant, &report);
-                result.warn(report.warnings);
-                jobs[index].take(first, scores, took, &mut result.points[index], self.errors);
-                watch(&result)
-            });
-            outcome = outcome.and(step.inspect_err(|_| stopper.stop()));
+                let Some((worker, index, first, returned, was_stopped)) =
+                    (idle.len() < workers.len()).then(|| returns.recv().ok()).flatten()
+                else {
+                    return;
+                };
+                idle.push(worker);
+                turns.remove(&jobs[index].rank(index));
+                jobs[index].running -= 1;
+                turns.insert(jobs[index].rank(index));
+                let step = returned.and_then(|mut returned| {
+                    if was_stopped {
+                        return Ok(());
+                    }
+                    unused.note(&result.points[index].variant, &returned.report);
+                    result.warn(std::mem::take(&mut returned.report.warnings));
+                    jobs[index].take(first, returned, &mut result.points[index], self.errors);
+                    let began = Instant::now();
+                    is_shown = began >= show_at;
+                    if is_shown {
+                        watch(&result)?;
+                        show_at = began + (OVERHEAD * began.elapsed()).min(Duration::from_secs(5));
+                    }
+                    Ok(())
+                });
+                if let (Err(error), Ok(())) = (step, &outcome) {
+                    stopper.stop();
+                    outcome = Err(error);
+                }
+            }
+        });
+        let unused: Vec<_> =
+            unused.warnings().filter(|_| outcome.is_ok() && result.is_complete()).collect();
+        unused.iter().for_each(|warning| warn_once(warning));
+        if !is_shown || !unused.is_empty() {
+            result.warn(unused);
+            outcome = outcome.and(watch(&result));
         }
+        outcome.map(|()| result)
     }
 
     fn prepare(
@@ -222,15 +236,24 @@ impl Sweep {
         let (mut jobs, mut points) = (Vec::new(), Vec::new());
         let (number, of) = self.shard.unwrap_or((1, 1));
         let variants = self.variants()?;
-        for variant in &variants {
+        let (mut loaded, mut text) = (None, None);
+        for (place, variant) in variants.iter().enumerate() {
             let left_out =
                 foreign_keys(registry, &variants, variant, &self.assignments(variant, 0.0, &[]));
             for (index, &level) in self.levels.iter().enumerate() {
-                let link =
-                    self.link(registry, base, self.assignments(variant, level, &left_out))?;
+                let link = self.link(
+                    registry,
+                    base,
+                    self.assignments(variant, level, &left_out),
+                    &mut loaded,
+                )?;
+                text.get_or_insert_with(|| link.phy().definition().text().to_owned());
                 // A mistake in any variant shows before the first frame, and before any file is written.
-                if index == 0 || index + 1 == self.levels.len() {
+                let is_last = index + 1 == self.levels.len();
+                if index == 0 || is_last && link_flag(&self.axis).is_none() {
                     link.graph()?;
+                } else if is_last {
+                    link.channel()?.graph(None)?;
                 }
                 let share = Share { burst: link.frames_per_burst()?, first: number - 1, of };
                 let (frames, mut point) = (share.count_below(self.frames), Point::default());
@@ -241,7 +264,7 @@ impl Sweep {
                 point.work_out_rates();
                 points.push(point);
                 jobs.push(Job {
-                    link,
+                    variant: place,
                     share,
                     frames,
                     issued: 0,
@@ -251,7 +274,7 @@ impl Sweep {
                 });
             }
         }
-        let mut result = SweepResult::new(self, jobs[0].link.phy().definition().text(), points);
+        let mut result = SweepResult::new(self, &text.unwrap_or_default(), points);
         if let Some(earlier) =
             earlier.filter(|earlier| earlier.points.iter().any(|point| point.sent > 0))
         {

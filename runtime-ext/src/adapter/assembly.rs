@@ -1,13 +1,12 @@
-//! A set of drivers as a FutureSDR flowgraph.
+//! Our blocks and FutureSDR's own as a FutureSDR flowgraph.
 
 use std::pin::{Pin, pin};
 use std::time::Duration;
 
 use futuresdr::runtime::{self as sdr, BlockId, BlockRef, Flowgraph};
 
-use super::driver::Driver;
 use super::foreign::Foreign;
-use super::kernel::{FutureSdrBlock, OUTPUT, input_name};
+use super::kernel::{FutureSdrBlock, INPUT, OUTPUT, Own};
 use super::scheduler::wait_for;
 use super::setup;
 use crate::data::Error;
@@ -16,38 +15,29 @@ fn from_futuresdr(error: sdr::Error) -> Error {
     Error::new(format!("FutureSDR: {error}"))
 }
 
-/// A block that has been added, and the names of its ports if they are not our own.
-struct Ports {
-    id: BlockId,
-    input: Option<String>,
-    output: Option<String>,
-}
-
-/// Puts drivers into a FutureSDR flowgraph, from the last to the first.
+/// Puts blocks into a FutureSDR flowgraph, from the last to the first.
 ///
 /// FutureSDR starts blocks in the order added, and one that has not started yet loses the news that
 /// its input has ended. A short source added first could so leave its reader waiting for ever.
 pub(crate) struct Assembly<'a> {
     flowgraph: &'a mut Flowgraph,
-    /// Each block and the places, among all, of those that feed it.
-    blocks: Vec<(Ports, Vec<usize>)>,
+    /// The input port of the block that was added last, if the one before it writes to that.
+    reader: Option<(BlockId, String)>,
     /// Whether the flowgraph is someone else's, who learns of a failure through FutureSDR alone.
     foreign: bool,
 }
 
 impl<'a> Assembly<'a> {
     pub fn within(flowgraph: &'a mut Flowgraph) -> Self {
-        Self { flowgraph, blocks: Vec::new(), foreign: true }
+        Self { flowgraph, reader: None, foreign: true }
     }
 
     /// Assembles a flowgraph of its own and starts it.
-    pub fn start(drivers: Vec<Wired>) -> Result<Started, Error> {
+    pub fn start(units: Vec<Unit>) -> Result<Started, Error> {
         let runtime = setup::runtime()?;
         let mut flowgraph = Flowgraph::new();
-        let mut assembly =
-            Assembly { flowgraph: &mut flowgraph, blocks: Vec::new(), foreign: false };
-        drivers.into_iter().rev().for_each(|driver| assembly.add(driver));
-        assembly.connect()?;
+        let mut assembly = Assembly { flowgraph: &mut flowgraph, reader: None, foreign: false };
+        units.into_iter().rev().try_for_each(|unit| assembly.add(unit))?;
         let started = wait_for(pin!(runtime.start_async(flowgraph)), Duration::MAX);
         let running = started
             .ok_or_else(|| Error::new("the graph did not start"))?
@@ -58,47 +48,41 @@ impl<'a> Assembly<'a> {
 
     pub fn add_typed<I: 'static, O: 'static, const WAITS: bool>(
         &mut self,
-        driver: Driver,
-        inputs: Vec<usize>,
+        own: Own,
     ) -> BlockRef<FutureSdrBlock<I, O, WAITS>> {
-        let block = self.flowgraph.add(FutureSdrBlock::new(driver, self.foreign));
-        self.blocks.insert(0, (Ports { id: block.id(), input: None, output: None }, inputs));
-        block
+        self.flowgraph.add(FutureSdrBlock::new(own, self.foreign))
     }
 
-    pub fn add(&mut self, (member, inputs): Wired) {
-        match member {
-            Member::Own(driver) if driver.may_wait() => {
-                _ = self.add_typed::<(), (), true>(*driver, inputs)
+    pub fn add(&mut self, unit: Unit) -> Result<(), Error> {
+        let (id, input, output) = match unit {
+            Unit::Own(own) => {
+                let input = own.has_inlet().then(|| INPUT.into());
+                let id = match own.may_wait() {
+                    true => self.add_typed::<(), (), true>(*own).id(),
+                    false => self.add_typed::<(), (), false>(*own).id(),
+                };
+                (id, input, None)
             }
-            Member::Own(driver) => _ = self.add_typed::<(), (), false>(*driver, inputs),
-            Member::Foreign(Foreign { add, input, output }) => {
-                self.blocks.insert(0, (Ports { id: add(self.flowgraph), input, output }, inputs))
+            Unit::Foreign(Foreign { add, input, output }) => (add(self.flowgraph), input, output),
+        };
+        match std::mem::replace(&mut self.reader, input.map(|input| (id, input))) {
+            Some((reader, input)) => {
+                let output = output.unwrap_or(OUTPUT.into());
+                self.flowgraph
+                    .stream_dyn(id, output, reader, input)
+                    .map(drop)
+                    .map_err(from_futuresdr)
             }
+            None => Ok(()),
         }
-    }
-
-    pub fn connect(self) -> Result<(), Error> {
-        for (to, inputs) in &self.blocks {
-            for (port, (from, _)) in inputs.iter().map(|from| &self.blocks[*from]).enumerate() {
-                let (output, input) = (
-                    from.output.clone().unwrap_or(OUTPUT.into()),
-                    to.input.clone().unwrap_or_else(|| input_name(port)),
-                );
-                self.flowgraph.stream_dyn(from.id, output, to.id, input).map_err(from_futuresdr)?;
-            }
-        }
-        Ok(())
     }
 }
 
-pub(crate) enum Member {
-    Own(Box<Driver>),
+/// One block of the FutureSDR flowgraph. If it has an input port, the unit before it writes to that.
+pub(crate) enum Unit {
+    Own(Box<Own>),
     Foreign(Foreign),
 }
-
-/// A block, and the places of those that feed it.
-pub(crate) type Wired = (Member, Vec<usize>);
 
 /// A flowgraph that FutureSDR is running.
 pub(crate) struct Started(Pin<Box<dyn Future<Output = Result<(), Error>> + Send>>);

@@ -1,31 +1,33 @@
-//! Feeds one block from its wires: chunking, long frames, back-pressure and the end of input.
+//! Moves pieces between a segment and its wires: batches, back-pressure, order and the end of input.
 
-use super::batch::Batch;
-use super::fifo::Fifo;
-use super::history::History;
-use super::inlet::Inlet;
-use super::lanes::Lanes;
-use super::outlet::Outlet;
-use super::parcel::{Feed, Piece, Wire};
-use crate::block::{Absence, Body, Flow, Label};
-use crate::data::{Error, Frame, Items, Mark, Stopper, survive};
-use crate::instance::Instance;
+use std::collections::VecDeque;
+use std::time::{Duration, Instant};
 
-const JOIN_LANES: &str =
-    "bring them together first, with a `lane_joiner` or a `diversity_combiner`";
+use super::batching::Batch;
+use super::crew::{Crew, Member};
+use super::outbox::Outbox;
+use super::piece::Piece;
+use super::stream::Stream;
+use super::wire::{Bell, ROOM, Reader, Wire};
+use crate::block::{Body, Role};
+use crate::data::{Error, Frame, Held, Items, Mark, Stopper};
+use crate::instance::{Monitor, Segment};
 
-/// How a block sits in its graph.
-#[derive(Clone, Debug)]
+/// A batch takes about this long: enough to pay for handing it on, and too little to be felt as a delay.
+const BATCH_TIME: Duration = Duration::from_micros(200);
+const LARGEST_BATCH: u32 = 128;
+
+/// How a segment sits in its graph.
+#[derive(Clone)]
 pub(crate) struct Wiring {
-    /// Of the wire into each input, and of the wire that it writes.
-    pub inputs: Vec<Feed>,
+    pub inputs: Vec<Wire>,
     pub output: Wire,
-    /// A join lies downstream, so a dropped frame must leave a filler behind.
+    /// A join lies downstream, and must learn of a frame that does not come.
     pub feeds_join: bool,
     /// It is a join whose inputs come from different sources.
     pub joins_strangers: bool,
-    /// Its reader may be a stock block, which would take a filler for data.
-    pub leaves_graph: bool,
+    /// Whether its inputs may be plain streams.
+    pub carries_streams: bool,
     /// It follows a source that knows nothing of the stopper, and so ends in its place.
     pub heeds_stopper: bool,
     pub chunk: usize,
@@ -34,13 +36,14 @@ pub(crate) struct Wiring {
 
 impl Default for Wiring {
     fn default() -> Self {
-        let stopper = Stopper::default();
+        let (inputs, output, stopper) =
+            (vec![Wire::default()], Wire::default(), Stopper::default());
         Self {
-            inputs: vec![Feed::default()],
-            output: Wire::default(),
+            inputs,
+            output,
             feeds_join: false,
             joins_strangers: false,
-            leaves_graph: true,
+            carries_streams: true,
             heeds_stopper: false,
             chunk: usize::MAX,
             stopper,
@@ -48,81 +51,115 @@ impl Default for Wiring {
     }
 }
 
-/// Why [`Driver::work`] returned.
-pub(super) enum Pause {
-    /// Until a wire changes.
-    Waiting,
-    /// Only to let the runtime look at its messages.
-    Yielding,
-    Finished,
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Life {
+    Unopened,
+    Working,
+    /// Its last pieces are yet to be sent.
+    Ending,
+    Ended,
 }
 
 pub(crate) struct Driver {
-    pub(super) block: Instance,
-    /// The blocks that come before its own, each with the items that it wrote last.
-    pub(super) leaders: Vec<(Instance, Items)>,
-    pub(super) inlets: Vec<Inlet>,
-    pub(super) outlet: Option<Outlet>,
+    pub(super) segment: Segment,
+    /// The frame under way, in a version for each branch.
+    pub(super) frames: Vec<Frame>,
+    pub(super) inputs: Vec<Reader>,
+    pub(super) outbox: Outbox,
     pub(super) wiring: Wiring,
-    pub(super) waiting: Items,
-    history: Option<History>,
-    lanes: Option<Lanes>,
-    batch: Option<Batch>,
-    /// What each input of a join has ready.
-    pub(super) ready: Vec<Option<Piece>>,
-    /// What has come of each plain stream that a join lines up.
-    pub(super) streams: Vec<Fifo>,
-    pub(super) marks: Vec<Mark>,
-    opened: bool,
-    pub(super) ended: bool,
+    pub(super) bell: Bell,
+    pub(super) life: Life,
+    /// Set once a plain stream has begun: for a stream stage, and for each input of a join.
+    pub(super) stream: Option<Stream>,
+    pub(super) aligned: Vec<Held>,
+    /// On plain items that have not been worked on yet.
+    pub(super) marks: VecDeque<Mark>,
+    /// For showing a sink lanes that lie apart.
+    pub(super) room: Option<Items>,
+    pub(super) batch: Option<Batch>,
+    member: Option<Member>,
+    pieces_at_once: u32,
+    has_unsent_work: bool,
+    is_blocked: bool,
+    /// Whether a sink has been flushed since it was last written to.
+    is_flushed: bool,
 }
 
 impl Driver {
-    pub fn new(block: Instance, wiring: Wiring) -> Self {
-        Self::after(Vec::new(), block, wiring)
+    pub fn new(segment: Segment, wiring: Wiring) -> Self {
+        let bell = Bell::default();
+        let inputs = wiring.inputs.iter().map(|wire| wire.add_reader(&bell)).collect();
+        Self::with_inputs(segment, wiring, inputs, bell)
     }
 
-    /// With blocks that each frame goes through first.
-    pub fn after(leaders: Vec<Instance>, block: Instance, wiring: Wiring) -> Self {
-        let takes = leaders.first().unwrap_or(&block).signature.input;
-        let inlet = |feed: &Feed| Some(Inlet::new(takes?, feed.clone()));
-        let leader = |block: Instance| {
-            let output = block.output_buffer();
-            (block, output)
-        };
-        let inlets: Vec<_> = wiring.inputs.iter().filter_map(inlet).collect();
+    fn with_inputs(mut segment: Segment, wiring: Wiring, inputs: Vec<Reader>, bell: Bell) -> Self {
+        wiring.output.add_writer(&bell);
         Self {
-            outlet: block
-                .signature
-                .output
-                .map(|port| Outlet::new(port, wiring.output.clone(), !wiring.leaves_graph)),
-            waiting: block.output_buffer(),
-            ready: inlets.iter().map(|_| None).collect(),
-            streams: Vec::new(),
-            marks: Vec::new(),
-            history: None,
-            lanes: None,
-            leaders: leaders.into_iter().map(leader).collect(),
-            batch: Batch::of(&block.body),
-            opened: false,
-            ended: false,
-            inlets,
-            block,
+            frames: vec![Frame::default(); segment.versions()],
+            outbox: Outbox::new(segment.last().output_port()),
+            batch: Batch::of(&segment.first().body),
+            life: Life::Unopened,
+            stream: None,
+            aligned: Vec::new(),
+            marks: VecDeque::new(),
+            room: None,
+            member: None,
+            pieces_at_once: 1,
+            has_unsent_work: false,
+            is_blocked: false,
+            is_flushed: false,
+            segment,
+            inputs,
             wiring,
+            bell,
         }
+    }
+
+    /// It and so many copies, which share its frames. `in_line` are the stages in its blocks' chains.
+    pub fn with_copies(mut self, count: usize, in_line: Vec<Monitor>) -> Vec<Self> {
+        let crew = Crew::new(in_line);
+        self.member = Some(crew.join(&self.bell));
+        let copy = |_| {
+            let bell = Bell::default();
+            let (inputs, member) = (vec![self.inputs[0].copy(&bell)], Some(crew.join(&bell)));
+            Self {
+                member,
+                ..Self::with_inputs(self.segment.copy(), self.wiring.clone(), inputs, bell)
+            }
+        };
+        let copies: Vec<_> = (0..count).map(copy).collect();
+        copies.into_iter().chain([self]).collect()
     }
 
     /// Whether its code may wait, and so needs a thread of its own.
     pub fn may_wait(&self) -> bool {
-        match &self.block.body {
+        let block = self.segment.last();
+        match &block.body {
+            Body::Sink(sink) => sink.waits(),
+            // A tap on a door may wait for the graph, as one on any source may.
+            _ if block.signature.role == Role::Source => {
+                self.inputs.is_empty() || block.monitor.taps.are_any()
+            }
             Body::Stream(stage) => stage.waits(),
-            body => matches!(body, Body::Source(_) | Body::Sink(_)) || self.batch.is_some(),
+            _ => self.batch.is_some(),
         }
     }
 
+    /// Whether only a lack of input keeps it from working.
+    pub(super) fn wants_input(&self) -> bool {
+        !self.has_unsent_work && matches!(self.life, Life::Unopened | Life::Working)
+    }
+
+    pub fn is_source(&self) -> bool {
+        self.segment.last().signature.role == Role::Source
+    }
+
     pub fn open(&mut self) -> Result<(), Error> {
-        if !self.opened {
-            match &mut self.block.body {
+        if self.life != Life::Unopened {
+            return Ok(());
+        }
+        for block in self.segment.blocks_mut() {
+            match &mut block.body {
                 Body::Source(source) => source.begin()?,
                 Body::Stream(stage) => stage.take_stopper(self.wiring.stopper.clone()),
                 Body::Sink(sink) => {
@@ -131,261 +168,130 @@ impl Driver {
                 }
                 _ => {}
             }
-            self.opened = true;
         }
+        self.life = Life::Working;
         Ok(())
     }
 
+    /// Ends its output and gives its inputs up, whatever is still under way.
     pub(super) fn close(&mut self) -> Result<(), Error> {
-        let opened = std::mem::take(&mut self.opened);
-        let closed = self.block.call(|block| match &mut block.body {
-            Body::Sink(sink) if opened => Ok(sink.end()?),
+        let was = std::mem::replace(&mut self.life, Life::Ended);
+        if was == Life::Ended {
+            return Ok(());
+        }
+        let closed = self.segment.first().guarded(|block| match &mut block.body {
+            Body::Sink(sink) if was != Life::Unopened => Ok(sink.end()?),
             _ => Ok(()),
         });
-        self.block.publish();
+        self.wiring.output.backlog().note_an_end();
+        self.wiring.output.force(&mut vec![Piece::End]);
+        self.inputs.iter_mut().for_each(Reader::leave);
+        self.member.iter_mut().for_each(Member::leave);
+        self.segment.last().monitor.status().blocked = false;
         Ok(closed?)
     }
 
-    /// Does all that can be done now.
-    pub(super) fn work(&mut self) -> Result<Pause, Error> {
-        let pause = self.work_until_paused();
-        self.outlet.iter_mut().for_each(|outlet| outlet.announce(&self.block.ledger));
-        self.inlets.iter_mut().for_each(Inlet::commit);
-        self.leaders.iter().for_each(|(leader, _)| leader.publish());
-        self.block.publish();
-        self.block.monitor.status().blocked = self.waiting.len() > 0;
-        pause
+    /// Sends what it has made, and works on one more batch. False if it must wait to be woken.
+    /// After a failure it still sends what it made before.
+    pub(super) fn advance(&mut self) -> Result<bool, Error> {
+        let had_unsent_work = self.has_unsent_work;
+        if self.life == Life::Ended || had_unsent_work && !self.send() {
+            return Ok(false);
+        }
+        if self.life == Life::Ending || self.wiring.output.is_deserted() {
+            return self.close().map(|()| true);
+        }
+        let worked = self.work();
+        if worked.is_err() {
+            self.life = Life::Ending;
+        }
+        self.has_unsent_work = !matches!(worked, Ok(false));
+        Ok(worked? || had_unsent_work)
     }
 
-    fn work_until_paused(&mut self) -> Result<Pause, Error> {
-        const MOST_STEPS: usize = 256;
-        let steps = if self.inlets.is_empty() { 1 } else { MOST_STEPS };
-        for step in 0..=steps {
-            if let Some(outlet) = &mut self.outlet
-                && !outlet.send(&mut self.waiting, &mut self.block.ledger)
-            {
-                return Ok(Pause::Waiting);
-            }
-            if self.ended {
-                return Ok(Pause::Finished);
-            }
-            if step < steps && !self.step()? {
-                // Nothing wakes a block after a time, so one with a batch under way looks again.
-                if self.batch.as_ref().is_some_and(Batch::is_waiting) {
-                    std::thread::sleep(std::time::Duration::from_micros(100));
-                    return Ok(Pause::Yielding);
-                }
-                return Ok(Pause::Waiting);
-            }
-            self.block.monitor.taps.show_all(self.waiting.slice(), &self.block.ledger.labels)?;
+    /// False if the wire is full, or another copy must send first.
+    fn send(&mut self) -> bool {
+        if !self.member.as_ref().is_none_or(Member::has_turn) {
+            return false;
         }
-        Ok(Pause::Yielding)
+        let is_blocked =
+            !self.outbox.pieces.is_empty() && !self.wiring.output.send(&mut self.outbox.pieces);
+        if std::mem::replace(&mut self.is_blocked, is_blocked) != is_blocked {
+            self.segment.last().monitor.status().blocked = is_blocked;
+        }
+        if !is_blocked && self.life != Life::Ending {
+            if let Some(member) = self.member.as_mut().filter(|_| self.inputs[0].inbox.is_empty()) {
+                member.end_turn();
+            }
+            self.inputs.iter_mut().for_each(Reader::settle);
+        }
+        self.has_unsent_work = is_blocked;
+        !is_blocked
     }
 
-    /// Deals with one piece of input; false if none has come.
-    fn step(&mut self) -> Result<bool, Error> {
-        if let Some(mut batch) = self.batch.take() {
-            let stepped = self.step_in(&mut batch);
-            self.batch = Some(batch);
-            return stepped;
+    /// False if there is nothing to work on.
+    fn work(&mut self) -> Result<bool, Error> {
+        if self.inputs.is_empty() {
+            return self.refresh().and_then(|()| self.produce()).map(|()| true);
         }
-        let chunk = match &self.block.body {
-            Body::Source(_) => return self.produce().map(|()| true),
-            Body::Join(_) if self.block.signature.collects() => return self.collect(),
-            Body::Join(_) if !self.streams.is_empty() => return self.align(),
-            Body::Join(_) => return self.join(),
-            _ if self.wiring.heeds_stopper && self.wiring.stopper.is_stopped() => {
-                self.ended = true;
-                return Ok(true);
-            }
-            Body::Stream(stage) => stage.most_at_once().min(self.wiring.chunk),
-            _ => self.wiring.chunk,
-        };
-        let piece = self.inlets[0].next(chunk, false).map_err(|error| self.blame(error))?;
-        if piece.is_some() {
-            self.supply();
+        if self.wiring.heeds_stopper && self.wiring.stopper.is_stopped() {
+            self.life = Life::Ending;
+            return Ok(true);
         }
-        match piece {
-            Some(Piece::Frame(stretch)) if stretch.is_stretch => self.stretch(stretch, chunk)?,
-            Some(Piece::Frame(frame)) => self.frame(frame)?,
-            Some(Piece::Plain) => self.plain()?,
-            Some(Piece::Dropped(why)) if self.block.signature.keeps_frames() => {
-                self.finish_frame(Err(why))
+        if self.inputs.len() > 1
+            || self.segment.last().signature.aligns && self.wiring.carries_streams
+        {
+            return self.refresh().and_then(|()| self.join());
+        }
+        if !self.fetch()? {
+            if !std::mem::replace(&mut self.is_flushed, true) {
+                self.flush_sink()?;
             }
-            Some(Piece::Dropped(_)) => {}
-            Some(Piece::CutOff) => self.block.ledger.counts.reject("cut_off"),
-            Some(Piece::End) => {
-                self.ended = true;
-                if let Some(history) = &mut self.history {
-                    history.end(&mut self.block, &mut self.waiting)?;
-                }
-                if let Some(lanes) = &mut self.lanes {
-                    lanes.end(&mut self.block, &mut self.waiting)?;
-                }
-                survive(self.block.call(|block| {
-                    match (&mut block.body, block.signature.framed) {
-                        (Body::Stream(stage), Some(true)) => {
-                            stage.end(&mut self.waiting, &mut block.ledger)
-                        }
-                        _ => Ok(()),
-                    }
-                }))?;
-            }
-            None => {
-                self.block.call(|block| match &mut block.body {
-                    Body::Sink(sink) => Ok(sink.idle()?),
-                    _ => Ok(()),
-                })?;
-                return Ok(false);
+            return Ok(false);
+        }
+        let (began, mut count, mut load) = (Instant::now(), 0, 0);
+        while load < 16 * ROOM
+            && self.life != Life::Ending
+            && let Some(piece) = self.inputs[0].pop()
+        {
+            let first = self.outbox.pieces.len();
+            let is_long = self.take_piece(piece)?;
+            load += self.outbox.pieces[first..].iter().map(Piece::load).sum::<usize>();
+            count += 1;
+            if is_long {
+                break;
             }
         }
+        let fitting = count as f32 * BATCH_TIME.div_duration_f32(began.elapsed());
+        self.pieces_at_once = (fitting as u32).clamp(1, LARGEST_BATCH.min(2 * self.pieces_at_once));
+        self.is_flushed = false;
         Ok(true)
     }
 
-    pub(super) fn supply(&mut self) {
-        if let Some(outlet) = &self.outlet {
-            outlet.supply(&mut self.waiting, &mut self.block.ledger);
-        }
-    }
-
-    pub(super) fn blame(&self, error: Error) -> Error {
-        error.within(format_args!("block `{}`", self.block.monitor.name()))
-    }
-
-    pub(super) fn unframed(&self) -> Error {
-        self.blame(Error::new("its input is not cut into frames").help(
-            "put a `frame_stream` block before it; most of FutureSDR's own blocks drop the tags that mark frames",
-        ))
-    }
-
-    fn produce(&mut self) -> Result<(), Error> {
-        self.supply();
-        if let (Some(Body::Source(mut earlier)), Body::Source(source)) =
-            (self.block.take_successor(), &mut self.block.body)
-        {
-            source.follow(&mut *earlier);
-        }
-        let (waiting, stopped) = (&mut self.waiting, self.wiring.stopper.is_stopped());
-        let flow = self.block.call(|block| match &mut block.body {
-            Body::Source(source) if !stopped => Ok(source.run(waiting, &mut block.ledger)?),
-            _ => Ok(Flow::End),
-        })?;
-        self.ended = flow == Flow::End;
-        Ok(())
-    }
-
-    fn stretch(&mut self, stretch: Frame, chunk: usize) -> Result<(), Error> {
-        let input = self.inlets[0].items();
-        self.block.ledger.counts.items_in += (input.len() / stretch.lanes) as u64;
-        match &self.block.body {
-            Body::Sink(_) => self.write(&stretch),
-            Body::Stream(_) if self.history.is_none() && self.leaders.is_empty() => {
-                let lanes = match &mut self.lanes {
-                    Some(lanes) => lanes,
-                    none => none.insert(Lanes::begin(&mut self.block, stretch.lanes)?),
-                };
-                lanes.feed(&mut self.block, (stretch, input), chunk, &mut self.waiting)?;
-                self.ended = self.block.ledger.is_done;
-                Ok(())
+    /// Whether the inbox has pieces that may be worked on.
+    fn fetch(&mut self) -> Result<bool, Error> {
+        let (input, most) = (&mut self.inputs[0], self.pieces_at_once as usize);
+        match &mut self.member {
+            Some(member) => {
+                Ok(!input.inbox.is_empty() || member.take(&mut self.segment, || input.take(most)))
             }
-            Body::Stream(_) => Err(self.blame(Error::new("its input mixes one lane with several"))),
-            _ => Err(self.unframed()),
+            None if self.batch.is_some() => self.gather_batch(),
+            None if input.inbox.is_empty() && !input.take(most) => Ok(false),
+            None => self.refresh().map(|()| true),
         }
     }
 
-    /// Gives a sink the items at hand.
-    fn write(&mut self, frame: &Frame) -> Result<(), Error> {
-        let input = self.inlets[0].items();
-        let written = self.block.call(|block| {
-            let Body::Sink(sink) = &mut block.body else { return Ok(()) };
-            if frame.lanes > 1 && !sink.knows_lanes() && !block.controls.takes_all_lanes {
-                let (name, lanes) = (block.monitor.name(), frame.lanes);
-                block.controls.watch.warnings.add(format!(
-                    "`{name}` is given the {lanes} lanes of each frame one after another\n  help: {JOIN_LANES}"
-                ));
+    /// Lets swaps and new taps take effect.
+    pub(super) fn refresh(&mut self) -> Result<(), Error> {
+        for block in self.segment.blocks_mut() {
+            match (block.refresh(), &mut block.body, &mut self.stream) {
+                (Some(Body::Source(mut earlier)), Body::Source(source), _) => {
+                    source.follow(&mut *earlier)
+                }
+                (Some(earlier), _, Some(stream)) => stream.follow(block, earlier)?,
+                _ => {}
             }
-            Ok(sink.run(Some(frame), input)?)
-        });
-        survive(written).map(drop)
-    }
-
-    fn frame(&mut self, mut frame: Frame) -> Result<(), Error> {
-        if self.history.is_some() || self.lanes.is_some() {
-            return Err(self.blame(Error::new("its input mixes frames with a plain stream")));
         }
-        if self.block.signature.keeps_frames() {
-            return self.pass_frame(frame);
-        }
-        if self.block.signature.framed == Some(true) && self.block.lets_by(&frame) {
-            frame.id = self.block.ledger.next_id;
-            self.block.ledger.next_id += 1;
-            self.finish_frame(Ok(frame));
-            return Ok(());
-        }
-        let (input, waiting) = (self.inlets[0].items(), &mut self.waiting);
-        self.block.take(&mut frame, input.len());
-        self.block.ledger.burst = Some(frame.get("burst").unwrap_or(frame.id()));
-        self.block.ledger.cut_from =
-            (frame.is_received && self.block.ledger.witness.is_present()).then(|| frame.clone());
-        if matches!(self.block.body, Body::Sink(_)) {
-            survive(self.block.call(|block| block.watched(&mut frame, |_, _| Ok(()))))?;
-            return self.write(&frame);
-        }
-        let result = self.block.call(|block| {
-            if frame.lanes > 1 && !block.controls.takes_all_lanes {
-                let error = format!("it takes one lane, but the frame has {}", frame.lanes);
-                return Err(Error::new(error).help(JOIN_LANES).into());
-            }
-            block.watched(&mut frame, |block, frame| block.run_as_stream(frame, input, waiting))
-        });
-        survive(result).map(drop)
-    }
-
-    /// Labels the waiting items as `frame`, or discards them if there is none.
-    pub(super) fn finish_frame(&mut self, frame: Result<Frame, Absence>) {
-        let length = self.waiting.len();
-        let label = match frame {
-            Ok(_) if length == 0 && self.wiring.leaves_graph => {
-                self.block.ledger.counts.frames_out -= 1;
-                return self.block.ledger.counts.reject("empty");
-            }
-            Ok(frame) => Label::Frame(frame, length),
-            Err(why) if self.wiring.feeds_join => {
-                self.waiting.clear();
-                Label::Dropped(why)
-            }
-            Err(_) => return self.waiting.clear(),
-        };
-        if self.waiting.len() == 0 {
-            self.waiting.push_filler();
-        }
-        self.block.ledger.labels.push((0, label));
-    }
-
-    fn plain(&mut self) -> Result<(), Error> {
-        if matches!(self.block.body, Body::Stage(_)) || !self.leaders.is_empty() {
-            return Err(self.unframed());
-        }
-        let mut marks = std::mem::take(&mut self.inlets[0].marks);
-        let input = self.inlets[0].items();
-        self.block.ledger.counts.items_in += input.len() as u64;
-        if matches!(self.block.body, Body::Sink(_)) {
-            return Ok(self.block.call(|block| match &mut block.body {
-                Body::Sink(sink) => Ok(sink.run(None, input)?),
-                _ => Ok(()),
-            })?);
-        }
-        let history = match &mut self.history {
-            Some(history) => history,
-            none => none.insert(History::begin(&mut self.block, Frame::default())?),
-        };
-        history.feed(&mut self.block, input, &mut marks, &mut self.waiting)?;
-        self.ended = self.block.ledger.is_done;
-        let whole = 0..input.len();
-        if history.passes_on {
-            self.inlets[0].pass_on(whole, &mut self.waiting);
-        }
-        self.inlets[0].marks = marks;
         Ok(())
     }
 }

@@ -1,4 +1,4 @@
-//! A [`Driver`] as a FutureSDR block.
+//! Drivers as a FutureSDR block.
 
 use std::marker::PhantomData;
 
@@ -9,46 +9,119 @@ use futuresdr::runtime::dev::{
 };
 use futuresdr::runtime::{self as sdr, BlockId, BlockPortCtx, Pmt, PortId};
 
-use super::driver::{Driver, Pause, Wiring};
+use super::batching::Batch;
+use super::driver::{Driver, Life, Wiring};
+use super::inlet::Inlet;
+use super::outlet::Outlet;
 use super::port::each_port;
+use super::scheduler::give_way;
 use crate::block::{Body, Signature, Stage, StreamStage};
 use crate::data::{Error, ErrorKind, ItemType};
-use crate::instance::{Instance, Monitor};
+use crate::instance::{Instance, Monitor, Segment};
 
+pub(super) const INPUT: &str = "input";
 pub(super) const OUTPUT: &str = "output";
+
+/// The drivers that share one FutureSDR block, each after those that feed it, and that block's ports.
+pub(crate) struct Own {
+    pub drivers: Vec<Driver>,
+    inlet: Option<Inlet>,
+    outlet: Option<Outlet>,
+}
+
+impl Own {
+    /// It has a port wherever a block of FutureSDR's own, or of a user's flowgraph, is its neighbour.
+    pub fn new(mut driver: Driver, (has_inlet, has_outlet): (bool, bool)) -> Self {
+        let (takes, gives) =
+            (driver.segment.first().input_port(), driver.segment.last().output_port());
+        let inlet = has_inlet.then(|| Inlet::new(takes, driver.wiring.inputs[0].clone()));
+        let outlet =
+            has_outlet.then(|| Outlet::new(gives, driver.wiring.output.add_reader(&driver.bell)));
+        Self { drivers: vec![driver], inlet, outlet }
+    }
+
+    pub fn may_wait(&self) -> bool {
+        self.drivers.iter().any(Driver::may_wait)
+    }
+
+    pub fn has_inlet(&self) -> bool {
+        self.inlet.is_some()
+    }
+
+    pub fn has_ports(&self) -> bool {
+        self.inlet.is_some() || self.outlet.is_some()
+    }
+
+    /// Moves what lies furthest downstream, while that is in the cache. False if nothing can move.
+    fn advance(&mut self) -> Result<bool, (usize, Error)> {
+        if let Some(outlet) = &mut self.outlet
+            && outlet.write(&self.drivers[0].segment.last().ledger.counts)
+        {
+            return Ok(true);
+        }
+        for (place, driver) in self.drivers.iter_mut().enumerate().rev() {
+            if driver.advance().map_err(|error| (place, error))? {
+                return Ok(true);
+            }
+        }
+        let (driver, Some(inlet)) = (&mut self.drivers[0], &mut self.inlet) else {
+            return Ok(false);
+        };
+        if !driver.wants_input() {
+            return Ok(false);
+        }
+        inlet.read(&driver.segment.first().ledger.counts).map_err(|error| (0, driver.blame(error)))
+    }
+
+    fn has_ended(&self) -> bool {
+        self.drivers.iter().all(|driver| driver.life == Life::Ended)
+            && self.outlet.as_ref().is_none_or(|outlet| outlet.has_ended)
+    }
+}
 
 /// One of our blocks as a FutureSDR block, with the ports `input` and `output` for `connect!`.
 ///
 /// A frame travels as its items, with a tag on the first. `WAITS` gives it a thread of its own.
 pub struct FutureSdrBlock<I, O, const WAITS: bool = false> {
-    driver: Driver,
+    own: Own,
     /// Whether a failure is also reported to FutureSDR, which then ends every block at once.
     raises: bool,
     ports: PhantomData<fn(I) -> O>,
 }
 
 impl<I, O, const WAITS: bool> FutureSdrBlock<I, O, WAITS> {
-    pub(super) fn new(driver: Driver, raises: bool) -> Self {
-        Self { driver, raises, ports: PhantomData }
+    pub(super) fn new(own: Own, raises: bool) -> Self {
+        Self { own, raises, ports: PhantomData }
     }
 
     /// The block's counters and, if it fails, the cause.
     pub fn monitor(&self) -> Monitor {
-        self.driver.block.monitor.clone()
+        self.own.drivers[0].segment.last().monitor.clone()
     }
 
-    fn fail(&self, error: Error) -> sdr::Result<()> {
-        self.driver.wiring.stopper.stop();
+    fn fail(&mut self, place: usize, error: Error) -> sdr::Result<()> {
+        let driver = &self.own.drivers[place];
+        driver.wiring.stopper.stop();
         if error.kind() == ErrorKind::Closed {
             return Ok(());
         }
-        self.driver.block.monitor.status().failure.get_or_insert(error.clone());
-        if self.raises { Err(error.into()) } else { Ok(()) }
+        driver.segment.last().monitor.status().failure.get_or_insert(error.clone());
+        if !self.raises {
+            return Ok(());
+        }
+        // FutureSDR calls no `deinit` after an error.
+        self.own.drivers.iter_mut().for_each(|driver| _ = driver.close());
+        Err(error.into())
     }
 
     fn inlet(&mut self, id: &PortId) -> Result<&mut dyn BufferReader, sdr::Error> {
-        let index = (0..self.driver.inlets.len()).find(|&index| input_name(index) == id.name());
-        Ok(self.driver.inlets[index.ok_or_else(|| no_port(id))?].port())
+        Ok(self
+            .own
+            .inlet
+            .as_mut()
+            .filter(|_| id.name() == INPUT)
+            .ok_or_else(|| no_port(id))?
+            .port())
     }
 }
 
@@ -64,27 +137,25 @@ impl<I: ItemType, O: ItemType> FutureSdrBlock<I, O> {
     }
 
     pub(crate) fn alone(block: Instance) -> Self {
-        Self::new(Driver::new(block, Wiring::default()), true)
+        let driver = Driver::new(Segment::of_line([block]), Wiring::default());
+        Self::new(Own::new(driver, (true, true)), true)
     }
 }
 
 impl<I: ItemType, O> FutureSdrBlock<I, O> {
     /// The input port.
     pub fn input(&mut self) -> &mut DefaultCpuReader<I::Item> {
-        self.driver.inlets[0].reader.typed()
+        let inlet = self.own.inlet.as_mut();
+        inlet.unwrap_or_else(|| unreachable!("port types were checked")).reader.typed()
     }
 }
 
 impl<I, O: ItemType> FutureSdrBlock<I, O> {
     /// The output port.
     pub fn output(&mut self) -> &mut DefaultCpuWriter<O::Item> {
-        let outlet = self.driver.outlet.as_mut();
+        let outlet = self.own.outlet.as_mut();
         outlet.unwrap_or_else(|| unreachable!("port types were checked")).writer.typed()
     }
-}
-
-pub(super) fn input_name(index: usize) -> String {
-    if index == 0 { "input".into() } else { format!("input{index}") }
 }
 
 fn no_port(id: &PortId) -> sdr::Error {
@@ -98,20 +169,35 @@ impl<I, O, const WAITS: bool> Kernel for FutureSdrBlock<I, O, WAITS> {
         _: &mut MessageOutputs,
         _: &mut BlockMeta,
     ) -> sdr::Result<()> {
-        match self.driver.work() {
-            Ok(Pause::Waiting) => {}
-            Ok(Pause::Yielding) => io.call_again = true,
-            Ok(Pause::Finished) => io.finished = true,
-            Err(error) => {
-                io.finished = true;
-                return self.fail(error);
+        const MOST_STEPS: usize = 64;
+        for _ in 0..MOST_STEPS {
+            match self.own.advance() {
+                Ok(true) => continue,
+                Err((place, error)) => self.fail(place, error)?,
+                // Nothing wakes a block after a time, so one with a batch under way looks again.
+                Ok(false) if self.own.drivers[0].batch.as_ref().is_some_and(Batch::is_waiting) => {
+                    std::thread::sleep(std::time::Duration::from_micros(100))
+                }
+                Ok(false) => {
+                    io.finished = self.own.has_ended();
+                    return Ok(());
+                }
             }
+            break;
+        }
+        io.call_again = true;
+        if !WAITS {
+            give_way().await;
         }
         Ok(())
     }
 
     async fn deinit(&mut self, _: &mut MessageOutputs, _: &mut BlockMeta) -> sdr::Result<()> {
-        self.driver.close().or_else(|error| self.fail(error))
+        self.own.outlet.iter_mut().for_each(|outlet| outlet.input.leave());
+        for place in 0..self.own.drivers.len() {
+            self.own.drivers[place].close().or_else(|error| self.fail(place, error))?;
+        }
+        Ok(())
     }
 }
 
@@ -126,27 +212,28 @@ impl<I, O, const WAITS: bool> KernelInterface for FutureSdrBlock<I, O, WAITS> {
     }
 
     fn stream_inputs(&self) -> Vec<String> {
-        (0..self.driver.inlets.len()).map(input_name).collect()
+        self.own.inlet.iter().map(|_| INPUT.into()).collect()
     }
 
     fn stream_outputs(&self) -> Vec<String> {
-        self.driver.outlet.iter().map(|_| OUTPUT.into()).collect()
+        self.own.outlet.iter().map(|_| OUTPUT.into()).collect()
     }
 
     fn stream_ports_init(&mut self, block: BlockId, inbox: BlockInbox) {
-        for (index, inlet) in self.driver.inlets.iter_mut().enumerate() {
-            inlet.port().init(block, input_name(index).into(), inbox.clone());
+        self.own.drivers.iter().for_each(|driver| _ = driver.bell.0.set(inbox.clone()));
+        if let Some(inlet) = &mut self.own.inlet {
+            inlet.port().init(block, INPUT.into(), inbox.clone());
         }
-        if let Some(outlet) = &mut self.driver.outlet {
+        if let Some(outlet) = &mut self.own.outlet {
             each_port!(&mut outlet.writer, writer => writer.init(block, OUTPUT.into(), inbox));
         }
     }
 
     fn stream_ports_validate(&self) -> Result<(), sdr::Error> {
-        for inlet in &self.driver.inlets {
+        if let Some(inlet) = &self.own.inlet {
             each_port!(&inlet.reader, reader => reader.validate())?;
         }
-        let mut outlets = self.driver.outlet.iter();
+        let mut outlets = self.own.outlet.iter();
         outlets.try_for_each(|outlet| each_port!(&outlet.writer, writer => writer.validate()))
     }
 
@@ -155,14 +242,10 @@ impl<I, O, const WAITS: bool> KernelInterface for FutureSdrBlock<I, O, WAITS> {
     }
 
     async fn stream_ports_notify_finished(&mut self) {
-        let first = self.driver.leaders.first().map_or(&self.driver.block, |(leader, _)| leader);
-        let port = first.signature.input;
-        for inlet in &mut self.driver.inlets {
-            if port.is_none_or(|port| inlet.leave(port)) {
-                each_port!(&mut inlet.reader, reader => reader.notify_finished().await);
-            }
+        if let Some(inlet) = &mut self.own.inlet {
+            each_port!(&mut inlet.reader, reader => reader.notify_finished().await);
         }
-        if let Some(outlet) = &mut self.driver.outlet {
+        if let Some(outlet) = &mut self.own.outlet {
             each_port!(&mut outlet.writer, writer => writer.notify_finished().await);
         }
     }
@@ -176,7 +259,7 @@ impl<I, O, const WAITS: bool> KernelInterface for FutureSdrBlock<I, O, WAITS> {
         id: &PortId,
         reader: &mut dyn BufferReader,
     ) -> Result<(), sdr::Error> {
-        let outlet = self.driver.outlet.as_mut().filter(|_| id.name() == OUTPUT);
+        let outlet = self.own.outlet.as_mut().filter(|_| id.name() == OUTPUT);
         each_port!(&mut outlet.ok_or_else(|| no_port(id))?.writer, writer => writer.connect_dyn(reader))
     }
 

@@ -2,7 +2,7 @@
 
 use crate::data::{Items, PortType};
 
-/// Items in the buffer of each wire that we write. A longer frame is gathered by the reader.
+/// Items in each buffer that we write for one of FutureSDR's own blocks.
 pub(super) const BUFFER_ITEMS: usize = 1 << 15;
 
 /// Runs `$body` on whichever typed port `$port` holds.

@@ -127,6 +127,19 @@ pub fn waiting_for_a_graph<T>(wait: impl FnOnce() -> T) -> T {
     result
 }
 
+/// Lets any other block that is ready have the thread first.
+pub(super) async fn give_way() {
+    let mut has_waited = false;
+    std::future::poll_fn(|context| {
+        if std::mem::replace(&mut has_waited, true) {
+            return Poll::Ready(());
+        }
+        context.waker().wake_by_ref();
+        Poll::Pending
+    })
+    .await
+}
+
 struct Unparker(Thread);
 
 impl Wake for Unparker {

@@ -4,8 +4,15 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use futuresdr::runtime::dev::{ItemTag, Tag};
 
-use crate::block::Label;
 use crate::data::Frame;
+
+/// What a tag says about the item that bears it.
+#[derive(Clone, Debug)]
+pub(super) enum Label {
+    /// A frame of this many items begins.
+    Frame(Frame, usize),
+    Mark(Frame),
+}
 
 /// The name of the `Tag::NamedUsize` on a frame's first item that holds its length in items. It is the
 /// one that FutureSDR's radio sink reads. GNU Radio's `packet_len` is taken too.
@@ -22,11 +29,10 @@ pub(super) fn length_in(tag: &Tag) -> Option<usize> {
 
 pub(super) fn tags_for(label: Label) -> impl Iterator<Item = Tag> {
     let (length, foreign) = match &label {
-        Label::Frame(_, length @ 1..) => (Some(Tag::NamedUsize(LENGTH_TAG.into(), *length)), None),
+        Label::Frame(_, length) => (Some(Tag::NamedUsize(LENGTH_TAG.into(), *length)), None),
         Label::Mark(frame) => {
             (None, frame.foreign_tag.as_ref().and_then(|tag| tag.downcast_ref::<Mutex<Tag>>()))
         }
-        _ => (None, None),
     };
     let foreign = foreign.map(|tag| tag.lock().unwrap_or_else(PoisonError::into_inner).clone());
     // An empty name takes no allocation when FutureSDR clones the tag.

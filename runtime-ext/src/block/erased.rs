@@ -4,8 +4,9 @@ use std::any::Any;
 
 use smallvec::SmallVec;
 
+use super::ledger::Ledger;
 use super::stage::{Flow, Join, Sink, Source, Stage};
-use super::stream::{Input, Ledger, Output, StreamStage, Window};
+use super::stream::{Input, Output, StreamStage, Window};
 use crate::data::{Error, Frame, ItemType, Items, Reject, Slice, Stopper, Storable};
 
 pub(crate) enum Body {
@@ -16,6 +17,8 @@ pub(crate) enum Body {
     Sink(Box<dyn AnySink>),
     /// A FutureSDR block, of which only the adapter knows more.
     Foreign(Box<dyn Any + Send>),
+    /// It is built when its first frame comes.
+    Unbuilt,
 }
 
 pub(crate) trait AnyStage: Send {
@@ -174,6 +177,7 @@ impl<S: Source> AnySource for S {
 
 pub(crate) trait AnySink: Send {
     fn knows_lanes(&self) -> bool;
+    fn waits(&self) -> bool;
     fn take_stopper(&mut self, stopper: Stopper);
     fn begin(&mut self) -> Result<(), Error>;
     fn run(&mut self, frame: Option<&Frame>, items: Slice) -> Result<(), Error>;
@@ -184,6 +188,10 @@ pub(crate) trait AnySink: Send {
 impl<S: Sink> AnySink for S {
     fn knows_lanes(&self) -> bool {
         Sink::knows_lanes(self)
+    }
+
+    fn waits(&self) -> bool {
+        self.may_wait()
     }
 
     fn take_stopper(&mut self, stopper: Stopper) {

@@ -23,7 +23,7 @@ impl<T: ItemType> StreamStage for Relay<T> {
         input: &mut Input<'_, T::Item>,
         output: &mut Output<'_, T::Item>,
     ) -> Result<(), Reject> {
-        output.items().extend_from_slice(input.items());
+        output.pass_on(input.items());
         while let Some(mark) = input.take_mark() {
             output.mark(mark.position, mark.frame);
         }

@@ -128,6 +128,13 @@ pub trait Sink: Send + 'static {
         false
     }
 
+    /// False if it never waits and keeps nothing back. It then needs no thread of its own, and can serve
+    /// round after round.
+    #[doc(hidden)]
+    fn may_wait(&self) -> bool {
+        true
+    }
+
     /// Takes the graph's stopper, before [`open`](Self::open). A sink that may wait for long gives up
     /// once that is stopped.
     fn heed(&mut self, _stopper: Stopper) {}

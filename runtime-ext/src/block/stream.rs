@@ -1,9 +1,9 @@
 //! The trait of blocks that work on an endless stream.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
-use super::counts::Counts;
-use super::witness::Witness;
+use super::ledger::{Given, Ledger, Lying};
 use crate::data::{Error, Frame, ItemType, Mark, Reject, Rejection, Stopper, Storable};
 
 /// A block that works on an endless stream: a filter, a channel, a detector, a framer.
@@ -163,51 +163,6 @@ impl<T: Storable> Input<'_, T> {
     }
 }
 
-/// What a tag on a wire says about the item that bears it.
-#[derive(Clone, Debug)]
-pub(crate) enum Label {
-    /// A frame of this many items begins. An empty one takes up one filler item.
-    Frame(Frame, usize),
-    /// A filler item that stands for a dropped frame, to keep a join in step.
-    Dropped(Absence),
-    Mark(Frame),
-}
-
-impl Label {
-    /// Takes the place of a label that has been moved out.
-    pub const SPENT: Self = Self::Dropped(Absence::Rejected);
-}
-
-/// Why a frame does not come down a branch.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Absence {
-    /// A block has counted it as rejected.
-    Rejected,
-    /// `when` sent it another way.
-    TurnedAway,
-}
-
-/// All that a block gives out besides items.
-#[derive(Debug, Default)]
-pub(crate) struct Ledger {
-    /// By index among the items not yet sent.
-    pub labels: Vec<(usize, Label)>,
-    /// The position in the stream of the first item not yet sent.
-    pub start: u64,
-    pub counts: Counts,
-    pub next_id: u64,
-    /// The frame that frames are being cut out of.
-    pub burst: Option<u64>,
-    pub limit: usize,
-    /// Whether the block takes samples, so that a frame that it cuts out is a received one.
-    pub takes_samples: bool,
-    /// Whether the block has ended its plain stream.
-    pub is_done: bool,
-    pub witness: Witness,
-    /// The received frame that frames are being cut out of, kept only for the witness.
-    pub cut_from: Option<Frame>,
-}
-
 /// Where a [`StreamStage`] or a [`Source`](crate::Source) puts its results.
 pub struct Output<'a, T> {
     pub(crate) items: &'a mut Vec<T>,
@@ -223,17 +178,63 @@ impl<T: Storable> Output<'_, T> {
     /// Marks the item at `position`, which this same call puts out.
     pub fn mark(&mut self, position: u64, mut frame: Frame) {
         frame.is_received = true;
-        let index = position.saturating_sub(self.ledger.start) as usize;
-        self.ledger.labels.push((index, Label::Mark(frame)));
+        self.ledger.marks.push(Mark { position, frame });
+    }
+
+    /// Goes on with `items`. If they are a part of the input, they are not copied, so a block that
+    /// seldom changes a stream costs next to nothing.
+    #[inline]
+    pub fn pass_on(&mut self, items: &[T]) {
+        let Some(place) = self.ledger.place_in_input(items) else {
+            return T::append(self.items, items);
+        };
+        self.ledger.cover(self.items.len());
+        match self.ledger.given.last_mut() {
+            Some(Given::Stretch(1, Lying::InInput(earlier))) if earlier.end == place.start => {
+                earlier.end = place.end
+            }
+            _ => self.ledger.given.push(Given::Stretch(1, Lying::InInput(place))),
+        }
     }
 
     /// Goes on with a plain stream of so many lanes, which `items` hold one after another.
     pub fn stretch(&mut self, lanes: usize, items: &[T]) {
-        if lanes > 1 && !items.is_empty() {
-            let label = Label::Frame(Frame::stretch(lanes), items.len());
-            self.ledger.labels.push((self.items.len(), label));
+        match lanes {
+            0 | 1 => self.pass_on(items),
+            _ if items.is_empty() => {}
+            _ => {
+                let lying = self.place(items);
+                self.ledger.given.push(Given::Stretch(lanes, lying));
+            }
         }
-        T::append(self.items, items);
+    }
+
+    /// The same for items that `write` appends, lane after lane. That spares a copy.
+    #[doc(hidden)]
+    pub fn write_stretch(&mut self, lanes: usize, write: impl FnOnce(&mut Vec<T>)) {
+        if let lying @ Lying::Written(Range { start, end }) = self.write(write)
+            && end > start
+        {
+            self.ledger.given.push(Given::Stretch(lanes.max(1), lying));
+        }
+    }
+
+    fn write(&mut self, write: impl FnOnce(&mut Vec<T>)) -> Lying {
+        let start = self.items.len();
+        self.ledger.cover(start);
+        write(self.items);
+        self.ledger.covered = self.items.len();
+        Lying::Written(start..self.items.len())
+    }
+
+    fn place(&mut self, items: &[T]) -> Lying {
+        match self.ledger.place_in_input(items) {
+            Some(place) => {
+                self.ledger.cover(self.items.len());
+                Lying::InInput(place)
+            }
+            None => self.write(|written| T::append(written, items)),
+        }
     }
 
     /// Gives out a frame that keeps its own number, as a source's do.
@@ -244,17 +245,27 @@ impl<T: Storable> Output<'_, T> {
         if items.len() > self.ledger.limit {
             return self.ledger.counts.reject("over_frame_limit");
         }
-        self.ledger.counts.frames_out += 1;
-        self.ledger.labels.push((self.items.len(), Label::Frame(frame, items.len())));
-        T::append(self.items, items);
-        if items.is_empty() {
-            self.items.push(T::default());
-        }
+        self.ledger.counts.frames_out.add(1);
+        let lying = self.place(items);
+        self.ledger.given.push(Given::Frame(frame, lying));
     }
 
     /// Gives out a frame, numbered in turn. If it was cut out of another frame, its field `burst`
     /// holds the number of that one.
-    pub fn frame(&mut self, mut frame: Frame, items: &[T]) {
+    pub fn frame(&mut self, frame: Frame, items: &[T]) {
+        let frame = self.numbered(frame);
+        self.numbered_frame(frame, items);
+    }
+
+    /// The same for items that `write` appends, which must be within the frame limit.
+    #[doc(hidden)]
+    pub fn write_frame(&mut self, frame: Frame, write: impl FnOnce(&mut Vec<T>)) {
+        let given = Given::Frame(self.numbered(frame), self.write(write));
+        self.ledger.counts.frames_out.add(1);
+        self.ledger.given.push(given);
+    }
+
+    fn numbered(&mut self, mut frame: Frame) -> Frame {
         frame.is_received |= self.ledger.takes_samples;
         frame.id = self.ledger.next_id;
         self.ledger.next_id += 1;
@@ -264,7 +275,7 @@ impl<T: Storable> Output<'_, T> {
         if self.ledger.takes_samples {
             self.ledger.witness.found(&frame);
         }
-        self.numbered_frame(frame, items);
+        frame
     }
 }
 
@@ -297,7 +308,7 @@ impl<T> Output<'_, T> {
 
     /// Adds `times` to the block's counter of `event`.
     pub fn count(&mut self, event: &'static str, times: u64) {
-        self.ledger.counts.event(event, times);
+        self.ledger.counts.events.add(event, times);
     }
 
     /// Ends the plain stream after these items. Blocks upstream end too, unless they feed others.

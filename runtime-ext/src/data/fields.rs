@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::sync::{Arc, LazyLock};
 
+use super::key::Key;
 use super::pool::{Pool, Shelf};
 use super::value::Value;
 
@@ -37,28 +38,10 @@ impl Name {
     }
 }
 
-/// A few of a name's bytes, which tell nearly all names apart in one comparison.
-fn digest(name: &str) -> u32 {
-    let bytes = name.as_bytes();
-    let at = |place: usize| bytes.get(place).copied().unwrap_or(0);
-    u32::from_le_bytes([
-        bytes.len() as u8,
-        at(0),
-        at(bytes.len() / 2),
-        at(bytes.len().wrapping_sub(1)),
-    ])
-}
-
-/// Tells the entry of this name.
-fn named(name: &str) -> impl Fn(&Entry) -> bool {
-    let wanted = digest(name);
-    move |entry| entry.digest == wanted && entry.name.bytes() == name.as_bytes()
-}
-
 #[derive(Clone, Debug)]
 struct Entry {
+    key: Key,
     name: Name,
-    digest: u32,
     value: Value,
     /// Whether it was set for a header, and not again since.
     is_left_over: bool,
@@ -71,6 +54,7 @@ struct Entry {
 static LACKING: LazyLock<Value> = LazyLock::new(|| Value::List([].into()));
 
 impl Entry {
+    #[inline]
     fn seen_from(&self, lane: Option<usize>) -> &Value {
         match lane.zip(self.of_each_lane()) {
             Some((lane, values)) => values.get(lane).unwrap_or(&LACKING),
@@ -78,40 +62,104 @@ impl Entry {
         }
     }
 
+    #[inline]
     fn of_each_lane(&self) -> Option<&[Value]> {
         match &self.value {
             Value::List(values) if self.is_per_lane => Some(values),
             _ => None,
         }
     }
+
+    #[inline]
+    fn replace_value(&mut self, value: Value) {
+        if let Value::List(mut list) = std::mem::replace(&mut self.value, value)
+            && (self.is_per_lane || self.is_folded)
+            && let Some(last_owner) = Arc::get_mut(&mut list)
+        {
+            last_owner.fill(Value::Bool(false));
+            let bytes = size_of_val(last_owner);
+            LANE_LISTS.keep(list, bytes);
+        }
+    }
 }
 
-type List = Arc<Vec<Entry>>;
+const SLOTS: usize = 256;
+/// Any fields beyond so many are searched one by one.
+const MOST_SLOTTED: usize = 160;
+
+/// The entries in the order first set, and a hash table of their places, which count from 1.
+#[derive(Clone, Debug)]
+struct List {
+    entries: Vec<Entry>,
+    slots: [u8; SLOTS],
+}
+
+impl Default for List {
+    fn default() -> Self {
+        Self { entries: Vec::new(), slots: [0; SLOTS] }
+    }
+}
+
+impl List {
+    /// The entry's place, or else the slot for it.
+    #[inline]
+    fn find(&self, key: Key) -> Result<usize, u8> {
+        let mut slot = (key.0 >> 56) as u8;
+        while let Some(place) = usize::from(self.slots[usize::from(slot)]).checked_sub(1) {
+            if self.entries[place].key == key {
+                return Ok(place);
+            }
+            slot = slot.wrapping_add(1);
+        }
+        (MOST_SLOTTED..self.entries.len()).find(|place| self.entries[*place].key == key).ok_or(slot)
+    }
+
+    fn push(&mut self, slot: u8, entry: Entry) {
+        self.entries.push(entry);
+        if self.entries.len() <= MOST_SLOTTED {
+            self.slots[usize::from(slot)] = self.entries.len() as u8;
+        }
+    }
+}
 
 thread_local! {
-    static OWN: RefCell<Shelf<List>> = const { RefCell::new(Shelf::new(64, 1 << 20)) };
+    static OWN_LISTS: RefCell<Shelf<Arc<List>>> = const { RefCell::new(Shelf::new(64, 1 << 20)) };
+    static OWN_LANE_LISTS: RefCell<Shelf<Arc<[Value]>>> = const { RefCell::new(Shelf::new(64, 1 << 20)) };
 }
 
-static LISTS: Pool<List> = Pool::new(&OWN, Shelf::new(1024, 8 << 20));
+static LISTS: Pool<Arc<List>> = Pool::new(&OWN_LISTS, Shelf::new(4096, 16 << 20));
+static LANE_LISTS: Pool<Arc<[Value]>> = Pool::new(&OWN_LANE_LISTS, Shelf::new(4096, 1 << 20));
+
+/// One value for each lane, in a list that was used before.
+pub(super) fn lane_list(values: impl ExactSizeIterator<Item = Value>) -> Value {
+    let Some(mut list) = LANE_LISTS.take(|list| list.len() == values.len()) else {
+        return values.collect();
+    };
+    Arc::make_mut(&mut list).iter_mut().zip(values).for_each(|(place, value)| *place = value);
+    Value::List(list)
+}
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Fields {
-    list: Option<List>,
+    list: Option<Arc<List>>,
     /// Set while it is the list of all lanes, seen from this one. Most blocks only read, and so need no copy.
     lane: Option<usize>,
 }
 
 impl Fields {
     fn all(&self) -> &[Entry] {
-        self.list.as_ref().map_or(&[], |list| list)
+        self.list.as_ref().map_or(&[], |list| &list.entries)
     }
 
-    fn entry(&self, name: &str) -> Option<&Entry> {
-        self.all().get(self.all().iter().position(named(name))?)
+    #[inline]
+    fn entry(&self, key: Key) -> Option<&Entry> {
+        let list = self.list.as_ref()?;
+        list.entries.get(list.find(key).ok()?)
     }
 
-    pub fn get(&self, name: &str) -> Option<&Value> {
-        self.entry(name).map(|entry| entry.seen_from(self.lane))
+    #[inline]
+    pub fn get(&self, key: Key) -> Option<&Value> {
+        self.entry(key).map(|entry| entry.seen_from(self.lane))
     }
 
     /// The fields as one lane has them. It has an empty list for a field that it lacks.
@@ -119,83 +167,121 @@ impl Fields {
         Self { list: self.list.clone(), lane: self.lane.or(Some(lane)) }
     }
 
-    fn differ_between_lanes(&self) -> bool {
+    pub fn differ_between_lanes(&self) -> bool {
         self.lane.is_none() && self.all().iter().any(|entry| entry.is_per_lane)
     }
 
-    pub fn is_left_over(&self, name: &str) -> bool {
-        self.entry(name).is_some_and(|entry| entry.is_left_over)
+    pub fn is_per_lane(&self, key: Key) -> bool {
+        self.lane.is_none() && self.entry(key).is_some_and(|entry| entry.is_per_lane)
+    }
+
+    pub fn is_left_over(&self, key: Key) -> bool {
+        self.entry(key).is_some_and(|entry| entry.is_left_over)
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (&str, &Value)> {
         self.all().iter().map(|entry| (entry.name.text(), entry.seen_from(self.lane)))
     }
 
-    fn own(&mut self) -> &mut Vec<Entry> {
-        if self.list.as_ref().is_none_or(|list| Arc::strong_count(list) > 1) {
-            let mut own = LISTS.take(|_| true).unwrap_or_default();
-            Arc::make_mut(&mut own).extend_from_slice(self.all());
-            self.list = Some(own);
+    #[inline]
+    fn is_shared(&self) -> bool {
+        self.list.as_ref().is_none_or(|list| Arc::strong_count(list) > 1)
+    }
+
+    #[inline]
+    fn own(&mut self) -> &mut List {
+        if self.is_shared() {
+            self.copy();
         }
-        let list = Arc::make_mut(self.list.get_or_insert_default());
+        Arc::make_mut(self.list.get_or_insert_default())
+    }
+
+    fn copy(&mut self) {
+        let mut own = LISTS.take(|_| true).unwrap_or_default();
+        let List { entries, slots } = Arc::make_mut(&mut own);
+        entries.extend_from_slice(self.all());
+        *slots = self.list.as_ref().map_or([0; SLOTS], |list| list.slots);
+        self.list = Some(own);
+    }
+
+    /// Forgets the other lanes, if it is seen from one.
+    pub fn keep_own_lane(&mut self) {
         if let lane @ Some(_) = self.lane.take() {
-            for entry in list.iter_mut().filter(|entry| entry.of_each_lane().is_some()) {
-                (entry.value, entry.is_per_lane) = (entry.seen_from(lane).clone(), false);
+            for entry in self.own().entries.iter_mut().filter(|entry| entry.is_per_lane) {
+                entry.replace_value(entry.seen_from(lane).clone());
+                entry.is_per_lane = false;
             }
         }
-        list
     }
 
-    fn put(&mut self, name: &str, value: Value, is_left_over: bool, is_per_lane: bool) {
+    fn put(&mut self, key: Key, name: &str, value: Value, is_left_over: bool, is_per_lane: bool) {
+        let is_so = |entry: &Entry| {
+            (entry.is_left_over, entry.is_per_lane, entry.is_folded)
+                == (is_left_over, is_per_lane, false)
+                && entry.value.is_twin_of(&value)
+        };
+        if self.is_shared() && self.entry(key).is_some_and(is_so) {
+            return;
+        }
         let list = self.own();
-        match list.iter().position(named(name)).map(|place| &mut list[place]) {
-            Some(entry) => {
-                (entry.value, entry.is_left_over) = (value, is_left_over);
-                (entry.is_per_lane, entry.is_folded) = (is_per_lane, false);
+        match list.find(key) {
+            Ok(place) => {
+                let entry = &mut list.entries[place];
+                entry.replace_value(value);
+                (entry.is_left_over, entry.is_per_lane) = (is_left_over, is_per_lane);
+                entry.is_folded = false;
             }
-            None => {
-                let (name, digest) = (Name::new(name), digest(name));
-                list.push(Entry {
-                    name,
-                    digest,
-                    value,
-                    is_left_over,
-                    is_per_lane,
-                    is_folded: false,
-                })
+            Err(slot) => {
+                let name = Name::new(name);
+                let entry = Entry { key, name, value, is_left_over, is_per_lane, is_folded: false };
+                list.push(slot, entry)
             }
         }
     }
 
-    pub fn set(&mut self, name: &str, value: Value) {
-        self.put(name, value, false, false);
+    #[inline]
+    pub fn set(&mut self, key: Key, name: &str, value: Value) {
+        self.put(key, name, value, false, false);
     }
 
-    pub fn unset(&mut self, name: &str) {
-        let is_it = named(name);
-        self.own().retain(|entry| !is_it(entry));
+    pub fn unset(&mut self, key: Key) {
+        let Some(Ok(place)) = self.list.as_ref().map(|list| list.find(key)) else { return };
+        let list = self.own();
+        list.entries.remove(place).replace_value(Value::Bool(false));
+        list.slots = [0; SLOTS];
+        for place in 0..list.entries.len().min(MOST_SLOTTED) {
+            if let Err(slot) = list.find(list.entries[place].key) {
+                list.slots[usize::from(slot)] = place as u8 + 1;
+            }
+        }
     }
 
-    pub fn set_per_lane(&mut self, name: &str, values: Value) {
-        self.put(name, values, false, true);
+    pub fn set_per_lane(&mut self, key: Key, name: &str, values: Value) {
+        self.keep_own_lane();
+        self.put(key, name, values, false, true);
     }
 
-    pub fn of_lane(&self, name: &str, lane: usize) -> Option<&Value> {
-        let entry = self.entry(name)?;
+    #[inline]
+    pub fn of_lane(&self, key: Key, lane: usize) -> Option<&Value> {
+        let entry = self.entry(key)?;
         match entry.of_each_lane().filter(|_| self.lane.is_none()) {
             Some(values) => values.get(lane),
             None => Some(entry.seen_from(self.lane)),
         }
     }
 
-    pub fn note_folding(&mut self) {
+    /// The lanes become one, which has a list for each field that differed.
+    pub fn fold(&mut self) {
         if self.differ_between_lanes() {
-            self.own().iter_mut().for_each(|entry| entry.is_folded |= entry.is_per_lane);
+            for entry in &mut self.own().entries {
+                entry.is_folded |= std::mem::take(&mut entry.is_per_lane);
+            }
         }
     }
 
     pub fn unfold(&mut self, lanes: usize) {
-        for entry in self.own().iter_mut().filter(|entry| entry.is_folded) {
+        self.keep_own_lane();
+        for entry in self.own().entries.iter_mut().filter(|entry| entry.is_folded) {
             entry.is_per_lane = matches!(&entry.value, Value::List(each) if each.len() == lanes);
             entry.is_folded = false;
         }
@@ -203,110 +289,152 @@ impl Fields {
 
     /// Takes on all of `other`, whose values win.
     pub fn absorb(&mut self, other: &Fields) {
+        if self.lane == other.lane && std::ptr::eq(self.all(), other.all()) {
+            return;
+        }
+        self.keep_own_lane();
         for entry in other.all() {
             let (value, is_per_lane) =
-                (entry.seen_from(other.lane).clone(), entry.is_per_lane && other.lane.is_none());
-            self.put(entry.name.text(), value, entry.is_left_over, is_per_lane);
+                (entry.seen_from(other.lane), entry.is_per_lane && other.lane.is_none());
+            let is_so = |own: &Entry| {
+                (own.is_left_over, own.is_per_lane, own.is_folded)
+                    == (entry.is_left_over, is_per_lane, false)
+                    && own.value.is_twin_of(value)
+            };
+            if !self.entry(entry.key).is_some_and(is_so) {
+                let name = entry.name.text();
+                self.put(entry.key, name, value.clone(), entry.is_left_over, is_per_lane);
+            }
         }
     }
 
-    /// Gives each field that differs between lanes the value that `change` makes of theirs.
-    pub fn change_lanes(&mut self, is_per_lane: bool, change: impl Fn(&[Value]) -> Value) {
+    /// Gives each field that differs between lanes the list that `change` makes of theirs.
+    pub fn change_lanes(&mut self, change: impl Fn(&[Value]) -> Value) {
         if self.differ_between_lanes() {
-            for entry in self.own() {
+            for entry in &mut self.own().entries {
                 if let Some(value) = entry.of_each_lane().map(&change) {
-                    (entry.value, entry.is_per_lane) = (value, is_per_lane);
+                    entry.replace_value(value);
                 }
             }
         }
     }
 
     /// The fields of all lanes as one set. A lane that lacks a field gets an empty list.
-    pub fn gather(mut lanes: Vec<Fields>) -> Self {
-        let is_untouched = |(lane, fields): (usize, &Fields)| {
-            fields.lane == Some(lane) && std::ptr::eq(fields.all(), lanes[0].all())
-        };
-        if !lanes.is_empty() && lanes.iter().enumerate().all(is_untouched) {
-            return Self { list: lanes[0].list.take(), lane: None };
+    pub fn gather(lanes: &mut [Fields]) -> Self {
+        let [first, others @ ..] = lanes else { return Self::default() };
+        let has_same_keys = |lane: &Fields| lane.keys().eq(first.keys());
+        let is_in_place = first.lane == Some(0)
+            && (1..).zip(&*others).all(|(lane, fields)| fields.lane == Some(lane));
+        if is_in_place && others.iter().all(|lane| std::ptr::eq(lane.all(), first.all())) {
+            return Self { list: first.list.take(), lane: None };
         }
-        lanes.iter_mut().for_each(|lane| _ = lane.own());
-        let names = |lane: usize| lanes[lane].all().iter().map(|entry| entry.name.bytes());
         // Nearly always they have the same fields in one order, which spares all searching.
-        if !lanes.is_empty() && (1..lanes.len()).all(|lane| names(lane).eq(names(0))) {
-            let mut all = lanes[0].clone();
-            for (place, entry) in lanes[0].all().iter().enumerate() {
-                let values = || lanes.iter().map(|lane| &lane.all()[place].value);
-                if values().skip(1).any(|value| !value.is_twin_of(&entry.value)) {
-                    let own = &mut all.own()[place];
-                    (own.value, own.is_per_lane) = (values().cloned().collect(), true);
+        if is_in_place && others.iter().all(has_same_keys) {
+            for (place, own) in first.own().entries.iter_mut().enumerate() {
+                let entry = |lane: usize| {
+                    lane.checked_sub(1).map_or(&*own, |other| &others[other].all()[place])
+                };
+                let is_kept = |lane: usize| {
+                    entry(lane).is_per_lane == own.is_per_lane
+                        && entry(lane).value.is_twin_of(&own.value)
+                };
+                if !(1..=others.len()).all(is_kept) {
+                    let value = |lane: usize| entry(lane).seen_from(Some(lane)).clone();
+                    own.replace_value(lane_list((0..others.len() + 1).map(value)));
+                    own.is_per_lane = true;
                 }
             }
-            return all;
+            return Self { list: first.list.take(), lane: None };
         }
         let mut all = Self::default();
-        for entry in lanes.iter().flat_map(Fields::all) {
-            let name = entry.name.text();
-            if all.get(name).is_some() {
+        for (key, name, is_left_over) in (lanes.iter().flat_map(Fields::all))
+            .map(|entry| (entry.key, entry.name.text(), entry.is_left_over))
+        {
+            if all.get(key).is_some() {
                 continue;
             }
-            let differs = lanes.iter().any(|lane| lane.get(name) != Some(&entry.value));
-            let of_lane = |lane: &Fields| lane.get(name).unwrap_or(&LACKING).clone();
+            let differs = lanes.iter().any(|lane| lane.get(key) != lanes[0].get(key));
+            let of_lane = |lane: &Fields| lane.get(key).unwrap_or(&LACKING).clone();
             let value =
-                if differs { lanes.iter().map(of_lane).collect() } else { entry.value.clone() };
-            all.put(name, value, entry.is_left_over, differs);
+                if differs { lane_list(lanes.iter().map(of_lane)) } else { of_lane(&lanes[0]) };
+            all.put(key, name, value, is_left_over, differs);
         }
         all
     }
 
-    pub fn leave_over(&mut self, name: &str) {
-        if let Some(place) = self.all().iter().position(named(name)) {
-            self.own()[place].is_left_over = true;
+    fn keys(&self) -> impl Iterator<Item = Key> {
+        self.all().iter().map(|entry| entry.key)
+    }
+
+    pub fn leave_over(&mut self, key: Key) {
+        if let Some(Ok(place)) = self.list.as_ref().map(|list| list.find(key)) {
+            self.own().entries[place].is_left_over = true;
         }
     }
 }
 
 impl Drop for Fields {
+    #[inline]
     fn drop(&mut self) {
-        let Some(mut list) = self.list.take() else { return };
-        if let Some(last_owner) = Arc::get_mut(&mut list) {
-            last_owner.clear();
-            let bytes = last_owner.capacity() * size_of::<Entry>();
-            LISTS.keep(list, bytes);
+        fn recycle(mut list: Arc<List>) {
+            if let Some(List { entries, .. }) = Arc::get_mut(&mut list) {
+                entries.iter_mut().for_each(|entry| entry.replace_value(Value::Bool(false)));
+                entries.clear();
+                let bytes = entries.capacity() * size_of::<Entry>();
+                LISTS.keep(list, bytes);
+            }
         }
+        self.list.take().into_iter().for_each(recycle);
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use crate::data::{Frame, Value};
 
     #[test]
     fn a_lane_sees_its_own_values_and_what_it_sets_is_gathered() {
-        let mut all = Fields::default();
-        all.set_per_lane("snr_db", [Value::from(3), 5.into()].into_iter().collect());
-        let mut lanes = vec![all.on_lane(0), all.on_lane(1)];
-        assert!(lanes[1].iter().eq([("snr_db", &5.into())]));
-        assert_eq!(Fields::gather(lanes.clone()).of_lane("snr_db", 1), Some(&5.into()));
-        lanes[0].set("snr_db", 4.into());
-        let gathered = Fields::gather(lanes);
-        assert_eq!(
-            [0, 1].map(|lane| gathered.of_lane("snr_db", lane)),
-            [Some(&4.into()), Some(&5.into())]
-        );
-        assert_eq!(all.of_lane("snr_db", 0), Some(&3.into()));
+        let mut all = Frame::stretch(2);
+        all.set_for_each_lane("snr_db", [3.into(), 5.into()]);
+        let earlier = all.clone();
+        assert!(all.on_lane(1).fields().eq([("snr_db", &5.into())]));
+        let of_lanes =
+            |frame: &Frame, name| [0, 1].map(|lane| frame.on_lane(lane).get::<i64>(name));
+        all.for_each_lane(|frame| {
+            frame.set("same", 1);
+            [0].contains(&frame.lane()).then(|| frame.set("snr_db", 4));
+            Ok(())
+        })
+        .unwrap();
+        assert_eq!(of_lanes(&all, "snr_db"), [Some(4), Some(5)]);
+        assert_eq!(all.get("same"), Some(1));
+        all.for_each_lane(|frame| {
+            [1].contains(&frame.lane()).then(|| frame.set("second", 2));
+            Ok(())
+        })
+        .unwrap();
+        assert_eq!(of_lanes(&all, "second"), [None, Some(2)]);
+        assert_eq!(of_lanes(&all, "snr_db"), [Some(4), Some(5)]);
+        assert_eq!(of_lanes(&earlier, "snr_db"), [Some(3), Some(5)]);
     }
 
     #[test]
     fn a_copy_keeps_its_values_and_a_list_that_is_used_again_has_none() {
         let long_name = "a_name_of_more_than_twenty_two_letters";
         for round in 0..3i64 {
-            let mut first = Fields::default();
-            first.set("round", round.into());
-            let mut second = first.clone();
-            second.set("round", 9.into());
-            second.set(long_name, true.into());
-            assert!(first.iter().eq([("round", &round.into())]));
-            assert!(second.iter().eq([("round", &9.into()), (long_name, &true.into())]));
+            let first = Frame::default().with("round", round);
+            let second = first.clone().with("round", 9).with(long_name, true);
+            assert!(first.fields().eq([("round", &round.into())]));
+            assert!(second.fields().eq([("round", &9.into()), (long_name, &true.into())]));
+        }
+    }
+
+    #[test]
+    fn any_number_of_fields_is_found_after_some_are_taken_away() {
+        let mut frame = (0..400).fold(Frame::default(), |frame, n| frame.with(&format!("f{n}"), n));
+        (0..400).step_by(3).for_each(|n| frame.unset(&format!("f{n}")));
+        for n in 0..400 {
+            assert_eq!(frame.field(&format!("f{n}")), (n % 3 > 0).then_some(&Value::from(n)));
         }
     }
 }

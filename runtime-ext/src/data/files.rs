@@ -1,28 +1,42 @@
 //! Which files a definition may name.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use super::error::Error;
 
-/// The folder that all files must lie in, if there is one.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Confinement(Option<PathBuf>);
+pub(crate) struct Confinement {
+    /// The folder that all files must lie in, if there is one.
+    root: Option<PathBuf>,
+    /// The paths that were asked for, if anyone wants to know.
+    named: Option<Arc<Mutex<BTreeSet<PathBuf>>>>,
+}
 
 impl Confinement {
     pub fn to(folder: &Path) -> Result<Self, Error> {
         let root = folder.canonicalize().and_then(|root| root.read_dir().map(|_| root));
-        root.map(|root| Self(Some(root))).map_err(|cause| {
+        root.map(|root| Self { root: Some(root), named: None }).map_err(|cause| {
             Error::io(format_args!("cannot use the folder {}", folder.display()), &cause)
         })
     }
 
     pub fn is_set(&self) -> bool {
-        self.0.is_some()
+        self.root.is_some()
+    }
+
+    pub fn noting(&mut self) -> impl Fn() -> Vec<PathBuf> + use<> {
+        let named = self.named.insert(Arc::default()).clone();
+        move || named.lock().unwrap_or_else(PoisonError::into_inner).iter().cloned().collect()
     }
 
     /// Where `path` leads. The file need not exist.
     pub fn resolve(&self, path: &Path) -> Result<PathBuf, Error> {
-        let Some(root) = &self.0 else { return Ok(path.to_owned()) };
+        if let Some(named) = &self.named {
+            named.lock().unwrap_or_else(PoisonError::into_inner).insert(path.into());
+        }
+        let Some(root) = &self.root else { return Ok(path.to_owned()) };
         let joined = root.join(path);
         // Links are followed first. One that leads nowhere could be made to lead outside.
         let real = match joined.symlink_metadata() {

@@ -4,8 +4,11 @@ use std::any::Any;
 use std::ops::Range;
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
 use super::error::Error;
 use super::fields::Fields;
+use super::key::Key;
 use super::value::{FromValue, Value};
 
 /// The most items that a frame may hold, unless [`Settings`](crate::Settings) say otherwise.
@@ -23,7 +26,7 @@ pub struct Frame {
     /// The marks that stream stages have put on this frame's items.
     pub(crate) marks: Vec<Mark>,
     /// Events that the running stage has counted.
-    pub(crate) events: Vec<(&'static str, u64)>,
+    pub(crate) events: SmallVec<[(&'static str, u64); 2]>,
     /// The part of its input that the running stage passes on.
     pub(crate) passed_on: Option<Range<usize>>,
     pub(crate) limit: usize,
@@ -48,7 +51,7 @@ impl Default for Frame {
 impl Frame {
     /// Frame number `id`, with no fields.
     pub fn new(id: u64) -> Self {
-        let (marks, events) = (Vec::new(), Vec::new());
+        let (marks, events) = (Vec::new(), SmallVec::new());
         Self {
             id,
             fields: Fields::default(),
@@ -73,38 +76,47 @@ impl Frame {
     }
 
     /// Sets a field.
+    #[inline(always)]
     pub fn set(&mut self, name: &str, value: impl Into<Value>) {
-        self.fields.set(name, value.into());
+        self.fields.set(Key::of(name), name, value.into());
     }
 
     /// Takes a field away that no longer holds.
+    #[inline(always)]
     pub fn unset(&mut self, name: &str) {
-        self.fields.unset(name);
+        self.fields.unset(Key::of(name));
     }
 
     /// The frame with one more field.
     #[must_use]
+    #[inline(always)]
     pub fn with(mut self, name: &str, value: impl Into<Value>) -> Self {
         self.set(name, value);
         self
     }
 
     /// A field, if it is set.
+    #[inline(always)]
     pub fn field(&self, name: &str) -> Option<&Value> {
-        self.fields.get(name)
+        self.fields.get(Key::of(name))
     }
 
     /// A field, if it is set and of that type.
+    #[inline(always)]
     pub fn get<T: FromValue>(&self, name: &str) -> Option<T> {
         self.field(name)?.to().ok()
     }
 
     /// A field that an earlier block must have set.
+    #[inline(always)]
     pub fn require(&self, name: &str) -> Result<&Value, Error> {
-        self.field(name).ok_or_else(|| {
-            Error::new(format!("the frame has no field `{name}`: no earlier block sets it"))
-                .suggest(name, self.fields().map(|(name, _)| name))
-        })
+        self.field(name).ok_or_else(|| self.lacks(name))
+    }
+
+    #[cold]
+    fn lacks(&self, name: &str) -> Error {
+        Error::new(format!("the frame has no field `{name}`: no earlier block sets it"))
+            .suggest(name, self.fields().map(|(name, _)| name))
     }
 
     /// Every field, in the order first set.
@@ -139,17 +151,14 @@ impl Frame {
     /// Warns if this field was set for a header and not for the payload. It is for a block that
     /// learns only as it runs what it reads; declared fields are watched anyway.
     pub fn note_reading(&mut self, name: &str) {
-        if self.is_left_over(name) {
+        if self.fields.is_left_over(Key::of(name)) {
             self.warnings.push(Remark::LeftOver(name.into()));
         }
     }
 
-    pub(crate) fn is_left_over(&self, name: &str) -> bool {
-        self.fields.is_left_over(name)
-    }
-
     /// Makes this part of the running [`Stage`](crate::Stage)'s input its output, which spares a
-    /// copy. The stage then leaves `output` empty.
+    /// copy. The stage then leaves `output` empty. For a [`Join`](crate::Join), it is a part of the
+    /// first input that is there.
     pub fn pass_on(&mut self, items: Range<usize>) {
         self.passed_on = Some(items);
     }

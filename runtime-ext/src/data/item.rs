@@ -117,15 +117,18 @@ const COPIED_AT_ONCE: usize = 2048;
 macro_rules! storable {
     ($($item:ty as $plain:ty => $variant:ident),*) => {$(
         impl Storable for $item {
+            #[inline]
             fn erase(items: &[Self]) -> Slice<'_> {
                 Slice::$variant(items)
             }
 
+            #[inline]
             fn view(items: Slice<'_>) -> &[Self] {
                 let Slice::$variant(items) = items else { unreachable!("port types were checked") };
                 items
             }
 
+            #[inline]
             fn vec(items: &mut Items) -> &mut Vec<Self> {
                 let Items::$variant(items) = items else { unreachable!("port types were checked") };
                 items
@@ -175,10 +178,6 @@ impl Items {
         self.slice().len()
     }
 
-    pub(crate) fn capacity(&self) -> usize {
-        each_item!(Items, self, items => items.capacity())
-    }
-
     pub(crate) fn bytes_held(&self) -> usize {
         fn held<T>(items: &Vec<T>) -> usize {
             items.capacity() * size_of::<T>()
@@ -187,7 +186,7 @@ impl Items {
     }
 
     pub(crate) fn can_hold(&self, port: PortType) -> bool {
-        std::mem::discriminant(self) == std::mem::discriminant(&Items::new(port))
+        std::mem::discriminant(&self.slice()) == std::mem::discriminant(&Slice::empty(port))
     }
 
     pub(crate) fn clear(&mut self) {
@@ -197,15 +196,6 @@ impl Items {
     /// Appends items of the same type.
     pub fn extend(&mut self, more: Slice<'_>) {
         each_item!(Items, self, items => Storable::append(items, Storable::view(more)));
-    }
-
-    pub(crate) fn truncate(&mut self, length: usize) {
-        each_item!(Items, self, items => items.truncate(length));
-    }
-
-    /// Adds an item that only carries a tag.
-    pub(crate) fn push_filler(&mut self) {
-        each_item!(Items, self, items => items.push(Default::default()));
     }
 
     pub(crate) fn drop_first(&mut self, count: usize) {
@@ -225,6 +215,24 @@ impl Slice<'_> {
 
     pub(crate) fn len(&self) -> usize {
         each_item!(Slice, self, items => items.len())
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        each_item!(Slice, self, items => size_of_val(*items))
+    }
+
+    pub(crate) fn empty(port: PortType) -> Self {
+        match port {
+            PortType::Octets | PortType::Bits => Slice::Bytes(&[]),
+            PortType::SoftBits | PortType::Reals => Slice::Reals(&[]),
+            PortType::Samples => Slice::Complex(&[]),
+        }
+    }
+
+    /// Where its items lie in memory.
+    pub(crate) fn addresses(&self) -> std::ops::Range<usize> {
+        let start = each_item!(Slice, self, items => items.as_ptr().addr());
+        start..start + self.bytes()
     }
 
     pub(crate) fn part(self, start: usize, length: usize) -> Self {

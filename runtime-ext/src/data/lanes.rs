@@ -1,7 +1,10 @@
 //! A frame's lanes: equal rows of items, one for each stream or antenna.
 
-use super::fields::Fields;
+use smallvec::SmallVec;
+
+use super::fields::{Fields, lane_list};
 use super::frame::{Frame, Reject};
+use super::key::Key;
 use super::value::Value;
 
 impl Frame {
@@ -16,15 +19,20 @@ impl Frame {
     }
 
     /// A field as one of its lanes has it.
+    #[inline(always)]
     pub fn field_of_lane(&self, name: &str, lane: usize) -> Option<&Value> {
-        self.fields.of_lane(name, lane)
+        self.fields.of_lane(Key::of(name), lane)
     }
 
     /// Sets a field to one value for each lane.
+    #[inline]
     pub fn set_for_each_lane(&mut self, name: &str, values: impl IntoIterator<Item = Value>) {
         match self.lanes {
             1 => values.into_iter().take(1).for_each(|value| self.set(name, value)),
-            _ => self.fields.set_per_lane(name, values.into_iter().collect()),
+            _ => {
+                let values: SmallVec<[_; 4]> = values.into_iter().collect();
+                self.fields.set_per_lane(Key::of(name), name, lane_list(values.into_iter()))
+            }
         }
     }
 
@@ -57,17 +65,17 @@ impl Frame {
     /// stands for a run of old ones, and a field that differed between those lists their values.
     pub fn set_lanes(&mut self, lanes: usize) {
         let lanes = lanes.max(1);
-        if lanes == 1 {
-            self.fields.note_folding();
+        match lanes {
+            1 => self.fields.fold(),
+            _ if lanes == self.lanes => {}
+            _ => self.fields.change_lanes(|old| match lanes < old.len() {
+                true => lane_list(
+                    old.chunks(old.len().div_ceil(lanes)).map(|run| Value::List(run.into())),
+                ),
+                false if old.is_empty() => Value::List(old.into()),
+                false => lane_list((0..lanes).map(|lane| old[lane % old.len()].clone())),
+            }),
         }
-        self.fields.change_lanes(lanes > 1, |old| {
-            let run = |run: &[Value]| Value::List(run.into());
-            match lanes {
-                1 => run(old),
-                _ if lanes < old.len() => old.chunks(old.len().div_ceil(lanes)).map(run).collect(),
-                _ => old.iter().cycle().take(lanes).cloned().collect(),
-            }
-        });
         self.lanes = lanes;
     }
 
@@ -83,13 +91,14 @@ impl Frame {
         &mut self,
         mut work: impl FnMut(&mut Self) -> Result<(), Reject>,
     ) -> Result<(), Reject> {
+        self.fields.keep_own_lane();
         let (lanes, outer, whole) = (self.lanes, self.lane, self.fields.clone());
-        let of_each = (0..lanes).map(|lane| {
+        let mut of_each = SmallVec::<[_; 4]>::new();
+        let outcome = (0..lanes).try_for_each(|lane| {
             (self.fields, self.lanes, self.lane) = (whole.on_lane(lane), 1, Some((lane, lanes)));
-            work(self).map(|()| std::mem::take(&mut self.fields))
+            work(self).map(|()| of_each.push(std::mem::take(&mut self.fields)))
         });
-        let of_each = of_each.collect::<Result<Vec<_>, _>>();
         (self.fields, self.lanes, self.lane) = (whole, lanes, outer);
-        of_each.map(|of_each| self.fields = Fields::gather(of_each))
+        outcome.map(|()| self.fields = Fields::gather(&mut of_each))
     }
 }

@@ -8,12 +8,14 @@ mod files;
 mod frame;
 mod guard;
 mod item;
+mod key;
 mod lanes;
 mod param;
-pub(crate) mod pool;
+mod pool;
 mod stopper;
 mod text;
 mod value;
+mod view;
 pub(crate) mod warnings;
 
 pub use declared::{Field, FieldKind, FieldUse};
@@ -27,11 +29,12 @@ pub(crate) use guard::hide_guarded_panics;
 pub use item::{
     Bits, ItemType, Items, Octets, PortType, Reals, Samples, Slice, SoftBits, Storable,
 };
+pub(crate) use key::{FieldName, Key};
 pub(crate) use param::Kind;
 pub use param::Param;
-pub(crate) use pool::{Pool, Shelf};
 pub use stopper::Stopper;
 pub use text::{parse_number, read_text};
 pub use value::{FromValue, Table, Value};
+pub(crate) use view::{Buffers, Held, View};
 pub(crate) use warnings::{Warnings, add_new};
 pub use warnings::{forget_warnings, warn_once};

@@ -7,6 +7,7 @@ use num_complex::{Complex32, Complex64};
 use serde::{Serialize, Serializer};
 
 use super::error::Error;
+use super::key::{Key, mix};
 use super::text::parse_number;
 
 /// A parameter's or a frame field's value. Cheap to clone.
@@ -84,8 +85,11 @@ impl Value {
     }
 
     /// Equal, as is quickly seen of a vector that was only handed on.
+    #[inline]
     pub(crate) fn is_twin_of(&self, other: &Value) -> bool {
         match (self, other) {
+            (Value::Int(a), Value::Int(b)) => a == b,
+            (Value::Float(a), Value::Float(b)) => a.to_bits() == b.to_bits(),
             (Value::List(a), Value::List(b)) if Arc::ptr_eq(a, b) => true,
             (Value::Samples(a), Value::Samples(b)) if Arc::ptr_eq(a, b) => true,
             (Value::Reals(a), Value::Reals(b)) if Arc::ptr_eq(a, b) => true,
@@ -93,6 +97,29 @@ impl Value {
         }
     }
 
+    /// `state` mixed with all that it holds; none for a value that is too long to be worth it.
+    #[inline]
+    pub(crate) fn stamp(&self, state: u64) -> Option<u64> {
+        Some(match self {
+            Value::Int(int) => mix(state, *int as u64),
+            Value::Bool(flag) => mix(state.rotate_left(1), u64::from(*flag)),
+            Value::Float(float) => mix(state.rotate_left(2), float.to_bits()),
+            other => return other.stamp_of_several(state),
+        })
+    }
+
+    fn stamp_of_several(&self, state: u64) -> Option<u64> {
+        match self {
+            Value::Text(text) => Some(mix(state.rotate_left(3), Key::of(text).0)),
+            Value::List(list) if list.len() <= 64 => {
+                let length = mix(state.rotate_left(4), list.len() as u64);
+                list.iter().try_fold(length, |state, value| value.stamp(state))
+            }
+            _ => None,
+        }
+    }
+
+    #[cold]
     fn mismatch(&self, wanted: &str) -> Error {
         Error::new(format!("expected {wanted}, found {self}"))
     }
@@ -164,6 +191,7 @@ macro_rules! narrow_integers {
         }
 
         impl From<$int> for Value {
+            #[inline]
             fn from(int: $int) -> Self {
                 Value::Int(i64::try_from(int).unwrap_or(i64::MAX))
             }
@@ -231,6 +259,7 @@ impl<T: FromValue> FromValue for Arc<[T]> {
 macro_rules! into_value {
     ($($from:ty => |$it:ident| $value:expr),* $(,)?) => {$(
         impl From<$from> for Value {
+            #[inline]
             fn from($it: $from) -> Self {
                 $value
             }

@@ -58,7 +58,7 @@ pub(super) fn assemble(mut slots: Vec<Slot>, ends: Ports, site: &mut Site) -> Re
         let (block, in_line) = blueprint.build(signature, site)?;
         let inputs = slot.inputs.values().map(|(from, _)| carries[*from]).collect();
         carries[index] = Some(nodes.len());
-        nodes.push(Node { block, in_line, inputs, span: Some(slot.span.clone()) });
+        nodes.push(Node { block, in_line, inputs, span: Some(slot.span.clone()), door: None });
     }
     let output = ends.exit.map(|exit| {
         carries[exit]

@@ -10,7 +10,7 @@ use super::syntax::{Entries, Node};
 use crate::block::{Body, Role, Signature};
 use crate::data::{Error, Frame, Kind, Param, PortType, Span, Value, Warnings, budget};
 use crate::expr::{Binding, Context, Expr, Fault, Modes};
-use crate::instance::{Controls, Effects, Instance, LiveControls, Monitor, Origin, Watch};
+use crate::instance::{Controls, Effects, Instance, Manner, Monitor, Origin, Watch};
 use crate::registry::{BlockType, Config, Registry, Rights};
 
 const ITEM_TYPES: [PortType; 5] =
@@ -251,6 +251,13 @@ impl Blueprint {
             origins.push(built.iter().map(|stage| stage.monitor.origin.clone()).collect());
             chains.push((name, built));
         }
+        let moulds: Vec<(String, Vec<_>)> = (chains.iter())
+            .map(|(name, stages)| (name.clone(), stages.iter().map(Instance::mould).collect()))
+            .collect();
+        let mut stages = chains.iter().flat_map(|(_, stages)| stages);
+        let keeps_no_state =
+            self.block_type.is_stateless && stages.all(|stage| stage.manner.keeps_no_state);
+        let is_rebuilt = self.is_rebuilt(signature) && chains.is_empty();
         let config = Config {
             name: self.path.as_str().into(),
             bindings: self.bindings.clone(),
@@ -259,7 +266,7 @@ impl Blueprint {
             effects: RefCell::default(),
         };
         let body = self
-            .body(&config, signature)
+            .body(&config, signature, is_rebuilt)
             .map_err(|error| error.within(format_args!("`{}`", self.path)).at(&self.span))?;
         if let (Body::Foreign(_), Some(control)) = (&body, self.controls.all().next()) {
             return Err(control.span.error(format!(
@@ -268,7 +275,6 @@ impl Blueprint {
                 control.param.name()
             )));
         }
-        let mut instance = Instance::new(&self.path, signature, body);
         // Declaring the fields reads settings too.
         let fields = self.block_type.fields_under(&config);
         let warnings = self.unread_settings().into_iter().chain(mismatch).collect();
@@ -285,12 +291,15 @@ impl Blueprint {
         // A detector's fields are on its marks, not on the frame that it passes on.
         let owed = if declared.starts_afresh && !enforces { &[][..] } else { &self.owed };
         let watch = Watch::new(self.warnings, &declared, owed, enforces);
-        let mut controls = LiveControls::new(&self.controls, watch);
-        controls.takes_all_lanes = self.block_type.is_given_all_lanes();
-        if let (Role::Stream, Some(build)) = (signature.role, self.block_type.build(signature)) {
-            controls.twin = Some(twin_of(build, &config));
-        }
-        instance.control_by(controls);
+        let twin = |build| twin_of(build, &config, moulds, is_rebuilt);
+        let manner = Manner {
+            controls: self.controls.clone(),
+            watch,
+            takes_all_lanes: self.block_type.is_given_all_lanes(),
+            keeps_no_state,
+            twin: self.block_type.build(signature).map(twin),
+        };
+        let mut instance = Instance::with_manner(&self.path, signature, body, manner);
         instance.ledger.limit = site.frame_limit;
         instance.monitor.origin = Arc::new(Origin {
             // Whoever sets only `bypass` or `when` means the block to be left out at times.
@@ -430,15 +439,18 @@ impl Blueprint {
         }
     }
 
-    fn body(&self, config: &Config, signature: Signature) -> Result<Body, Error> {
+    fn is_rebuilt(&self, signature: Signature) -> bool {
+        let picks_code = |binding: &Binding| {
+            !binding.param.per_frame && !matches!(binding.expr, Expr::Constant(_))
+        };
+        signature.role == Role::Stage && self.bindings.iter().any(picks_code)
+    }
+
+    fn body(&self, config: &Config, signature: Signature, is_rebuilt: bool) -> Result<Body, Error> {
         let build =
             self.block_type.build(signature).ok_or_else(|| Error::new("it has no constructor"))?;
         let is_look_up = |binding: &&Binding| !matches!(binding.expr, Expr::Constant(_));
-        let rebuilds =
-            self.bindings.iter().filter(is_look_up).any(|binding| !binding.param.per_frame);
-        let rebuilt =
-            (rebuilds && signature.role == Role::Stage && config.chains.borrow().is_empty())
-                .then(|| Rebuilt::new(build, config));
+        let rebuilt = is_rebuilt.then(|| Rebuilt::new(build, config));
         let mut tried = Vec::new();
         for frame in self.trial_frames()? {
             // Most modes give a block the same values as an earlier one.

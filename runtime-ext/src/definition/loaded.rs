@@ -197,7 +197,7 @@ impl Definition {
             return former.value(name, frame);
         }
         let value = self.values.get(name).map(|(expr, span)| {
-            let value = expr.evaluate(&Context::new(frame, 0)).map_err(Fault::into_error);
+            let value = expr.evaluate(&Context::recalling(frame, 0)).map_err(Fault::into_error);
             value
                 .and_then(|value| value.to())
                 .map_err(|error| error.within(format_args!("`{name}`")).at(span))

@@ -5,8 +5,9 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use crate::block::{AnyStage, Body};
-use crate::data::{Error, Frame, Items, Reject, Slice, Value, budget, guarded};
-use crate::expr::{Binding, Context, Expr, Inputs};
+use crate::data::{Error, Frame, Items, Key, Reject, Slice, Value, budget, guarded};
+use crate::expr::{Binding, Context, Expr, Reads};
+use crate::instance::{Mould, Twin};
 use crate::registry::{Build, Config, Rights};
 
 pub(super) fn construct(build: &Build, config: &Config) -> Result<Body, Error> {
@@ -16,17 +17,26 @@ pub(super) fn construct(build: &Build, config: &Config) -> Result<Body, Error> {
         .unwrap_or_else(|cause| Err(Error::new(format!("its constructor panicked: {cause}"))))
 }
 
-/// What builds the same code again.
+/// What builds the same code again. `chains` are the stages of each of its chains.
 pub(super) fn twin_of(
     build: &Build,
     config: &Config,
-) -> Box<dyn Fn() -> Result<Body, Error> + Send> {
+    chains: Vec<(String, Vec<Mould>)>,
+    is_rebuilt: bool,
+) -> Twin {
     let (build, name) = (build.clone(), config.name.clone());
     let (bindings, rights) = (config.bindings.clone(), config.rights.clone());
-    Box::new(move || {
+    Arc::new(move || {
         let (name, bindings, rights) = (name.clone(), bindings.clone(), rights.clone());
-        let (chains, effects) = Default::default();
-        construct(&build, &Config { name, bindings, rights, chains, effects })
+        let cast = |(name, stages): &(String, Vec<Mould>)| {
+            (name.clone(), stages.iter().map(Mould::cast).collect())
+        };
+        let chains = RefCell::new(chains.iter().map(cast).collect());
+        let config = Config { name, bindings, rights, chains, effects: RefCell::default() };
+        match is_rebuilt {
+            true => Ok(Body::Stage(Box::new(Rebuilt::new(&build, &config)))),
+            false => construct(&build, &config),
+        }
     })
 }
 
@@ -37,12 +47,12 @@ pub(super) struct Rebuilt {
     bindings: Vec<Binding>,
     build: Build,
     built: Vec<(Vec<Value>, Attempt)>,
-    inputs: Inputs,
-    /// The latest frame's values, and their place in `built`.
+    /// The fields that those look-ups read.
+    inputs: Vec<Key>,
+    /// The latest frame's values.
     key: Vec<Value>,
-    latest: Option<usize>,
-    /// The same place for recent values of `inputs`, such as those of each lane.
-    recent: VecDeque<(Vec<Option<Value>>, usize)>,
+    /// The stamps of recent values of `inputs`, each with its stage's place in `built`.
+    recent: VecDeque<(u64, usize)>,
 }
 
 /// None for values that the stage cannot be built with.
@@ -55,15 +65,16 @@ fn is_key(binding: &Binding) -> bool {
 impl Rebuilt {
     pub fn new(build: &Build, config: &Config) -> Self {
         let keys = config.bindings.iter().filter(|binding| is_key(binding));
+        let mut reads = Reads::default();
+        keys.for_each(|binding| binding.expr.add_reads(&mut reads));
         Self {
             name: config.name.clone(),
             rights: config.rights.clone(),
             bindings: config.bindings.clone(),
             build: build.clone(),
             built: Vec::new(),
-            inputs: Inputs::of(keys.map(|binding| &binding.expr)),
+            inputs: reads.keys,
             key: Vec::new(),
-            latest: None,
             recent: VecDeque::new(),
         }
     }
@@ -92,14 +103,14 @@ impl Rebuilt {
     }
 
     fn recall(&mut self, frame: &Frame, items: usize) -> Result<usize, Reject> {
-        const MOST_RECENT: usize = 16;
-        let known = self.recent.iter().find(|(values, _)| self.inputs.values().eq(values));
-        if let Some(&(_, index)) = known {
+        const MOST_RECENT: usize = 32;
+        let stamp = Context::new(frame, items).stamp(&self.inputs);
+        if let Some(&(_, index)) = self.recent.iter().find(|(known, _)| Some(*known) == stamp) {
             return Ok(index);
         }
         let index = self.find_or_build(frame, items)?;
         self.recent.truncate(MOST_RECENT - 1);
-        self.recent.push_front((self.inputs.values().cloned().collect(), index));
+        stamp.into_iter().for_each(|stamp| self.recent.push_front((stamp, index)));
         Ok(index)
     }
 
@@ -139,12 +150,7 @@ impl Rebuilt {
 
 impl AnyStage for Rebuilt {
     fn run(&mut self, frame: &mut Frame, input: Slice, output: &mut Items) -> Result<(), Reject> {
-        let context = Context::new(frame, input.len());
-        let index = match (self.inputs.have_changed(&context), self.latest.take()) {
-            (false, Some(index)) => index,
-            _ => self.recall(frame, input.len())?,
-        };
-        self.latest = Some(index);
+        let index = self.recall(frame, input.len())?;
         let stage = self.built[index].1.as_mut().ok_or(Reject::new("value_out_of_range"))?;
         stage.run(frame, input, output)
     }

@@ -416,7 +416,7 @@ impl Names for Scope<'_> {
                     given.iter().fold(error, |error, given| error.at(&given.value.span))
                 })
             }
-            _ => Ok(Expr::Column(table, name.into())),
+            _ => Ok(Expr::Column(table, name.into(), Arc::default())),
         }
     }
 }

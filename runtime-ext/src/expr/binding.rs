@@ -1,11 +1,12 @@
 //! A block's parameter, bound to the expression that gives its value.
 
+use std::borrow::Cow;
+use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::sync::{Arc, Mutex, PoisonError};
 
-use super::inputs::Inputs;
-use super::tree::{Context, Expr, Fault};
-use crate::data::{Error, Frame, FromValue, Param, Reject, Span, Value, Warnings};
+use super::memo::Memo;
+use super::tree::{Context, Expr, Fault, Reads};
+use crate::data::{Error, Frame, FromValue, Key, Param, Reject, Span, Value, Warnings};
 
 /// One parameter of one block, as the definition gives it.
 #[derive(Clone)]
@@ -40,12 +41,19 @@ impl Binding {
         Context::watched(frame, items, &self.warnings)
     }
 
+    /// The fields that it may read.
+    pub fn keys(&self) -> Vec<Key> {
+        let mut reads = Reads::default();
+        self.expr.add_reads(&mut reads);
+        reads.keys
+    }
+
     /// The value for one frame. A value that will not do costs that frame alone.
-    fn value(&self, frame: &Frame, items: usize) -> Result<Value, Reject> {
+    fn value(&self, context: &Context) -> Result<Value, Reject> {
         if let Expr::Constant(value) = &self.expr {
             return Ok(value.clone());
         }
-        match self.expr.evaluate(&self.context(frame, items)) {
+        match self.expr.evaluate(context) {
             Ok(value) => self.param.admit(&value).map_err(|_| Reject::new("value_out_of_range")),
             Err(fault) => Err(fault.into_reject(&self.span)),
         }
@@ -67,13 +75,24 @@ pub struct PerFrame<T>(Reading<T>);
 
 enum Reading<T> {
     Fixed(T),
-    /// With the latest value, which holds until a field that it depends on changes.
-    LookUp(Binding, Mutex<(Inputs, Option<T>)>),
+    LookUp(Box<LookUp<T>>),
+}
+
+struct LookUp<T> {
+    binding: Binding,
+    keys: Vec<Key>,
+    values: Memo<T>,
 }
 
 impl<T: FromValue> PerFrame<T> {
     pub(crate) fn new(binding: &Binding) -> Self {
-        Self(Reading::LookUp(binding.clone(), Mutex::new((Inputs::of([&binding.expr]), None))))
+        if let Expr::Constant(value) = &binding.expr
+            && let Ok(fixed) = value.to::<T>()
+        {
+            return fixed.into();
+        }
+        let (keys, binding) = (binding.keys(), binding.clone());
+        Self(Reading::LookUp(Box::new(LookUp { binding, keys, values: Memo::default() })))
     }
 }
 
@@ -85,19 +104,21 @@ impl<T> From<T> for PerFrame<T> {
 
 impl<T: FromValue + Clone> PerFrame<T> {
     /// The value for `frame`, which has `items` input items.
+    #[inline]
     pub fn get(&self, frame: &Frame, items: usize) -> Result<T, Reject> {
-        let (binding, latest) = match &self.0 {
-            Reading::Fixed(value) => return Ok(value.clone()),
-            Reading::LookUp(binding, latest) => (binding, latest),
+        match &self.0 {
+            Reading::Fixed(value) => Ok(value.clone()),
+            Reading::LookUp(look_up) => look_up.get(frame, items),
+        }
+    }
+}
+
+impl<T: FromValue + Clone> LookUp<T> {
+    fn get(&self, frame: &Frame, items: usize) -> Result<T, Reject> {
+        let work_out = |context: &Context| {
+            self.binding.value(context)?.to().map_err(|_| Reject::new("value_out_of_range"))
         };
-        let (inputs, latest) = &mut *latest.lock().unwrap_or_else(PoisonError::into_inner);
-        if inputs.have_changed(&Context::new(frame, items)) {
-            *latest = None;
-        }
-        if let Some(value) = latest {
-            return Ok(value.clone());
-        }
-        let value = binding.value(frame, items)?.to::<T>();
-        Ok(latest.insert(value.map_err(|_| Reject::new("value_out_of_range"))?).clone())
+        let context = self.binding.context(frame, items);
+        context.recall(&self.keys, &self.values, work_out).map(Cow::into_owned)
     }
 }

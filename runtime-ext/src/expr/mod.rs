@@ -1,17 +1,18 @@
 //! The arithmetic of definitions. It has no loops, no I/O and bounded sizes, so it is data.
 
+mod assignments;
 mod binding;
 mod bounds;
 mod functions;
-mod inputs;
+mod memo;
 mod operators;
 mod parse;
 mod readings;
 mod tree;
 
+pub(crate) use assignments::Assignments;
 pub(crate) use binding::Binding;
 pub use binding::PerFrame;
-pub(crate) use inputs::Inputs;
 pub(crate) use parse::{Names, Pick, in_word, parse};
 pub(crate) use readings::{Certainty, Reading};
-pub(crate) use tree::{Context, Expr, Fault, Modes, Operation, Row};
+pub(crate) use tree::{Context, Expr, Fault, Modes, Operation, Reads, Row};

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::operators::Binary;
 use super::tree::{Context, Expr, Operation};
-use crate::data::{Frame, Value};
+use crate::data::{Frame, Value, add_new};
 
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub(crate) enum Certainty {
@@ -47,6 +47,14 @@ impl Expr {
         }
     }
 
+    /// Adds the names of all fields that it may read.
+    pub fn add_names(&self, names: &mut Vec<String>) {
+        match self {
+            Expr::Field(name, _) => add_new(names, [String::from(&**name)]),
+            other => other.for_each_operand(|operand| operand.add_names(names)),
+        }
+    }
+
     /// The fields that it reads for frames that have the values of `known`, and whatever `is_set`.
     pub fn readings<'a>(
         &'a self,
@@ -67,7 +75,7 @@ impl Expr {
                     found.push(Reading { field, has_stand_in: stand_in.is_some(), certainty });
                 }
             }
-            Expr::Column(modes, column) => {
+            Expr::Column(modes, column, _) => {
                 let context = Context::partial(known);
                 let cell = modes.cell(column, &context).ok();
                 for (place, (key, field)) in modes.keys.iter().enumerate() {

@@ -1,14 +1,18 @@
 //! An expression as a tree, and its value for a frame.
 
 use std::borrow::Cow;
-use std::sync::Arc;
+use std::cell::Cell;
+use std::sync::{Arc, OnceLock};
 
 use smallvec::SmallVec;
 
-use super::bounds::{bounded, check_bounds};
+use super::bounds::bounded;
 use super::functions::Function;
+use super::memo::Memo;
 use super::operators::Binary;
-use crate::data::{Error, Frame, Reject, Span, Table, Value, Warnings, budget, warnings};
+use crate::data::{
+    Error, FieldName, Frame, Key, Reject, Span, Table, Value, Warnings, budget, warnings,
+};
 
 /// The most operations and the deepest nesting that one look-up may have.
 const LARGEST_LOOK_UP: usize = 1500;
@@ -18,8 +22,8 @@ const LARGEST_LOOK_UP: usize = 1500;
 pub(crate) enum Expr {
     Constant(Value),
     /// A field of the frame, and what stands in for it if it is not set.
-    Field(Arc<str>, Option<Value>),
-    Column(Arc<Modes>, Arc<str>),
+    Field(FieldName, Option<Value>),
+    Column(Arc<Modes>, Arc<str>, Arc<Recall>),
     /// What the nearest `let` of this depth has worked out.
     Local(usize),
     Apply(Arc<Application>),
@@ -30,6 +34,32 @@ pub(crate) struct Application {
     pub operation: Operation,
     pub arguments: Vec<Expr>,
     size: usize,
+    recall: Recall,
+}
+
+/// What a part of an expression reads, and its values so far. All that read a formula share it.
+#[derive(Debug, Default)]
+pub(crate) struct Recall {
+    pub reads: OnceLock<Reads>,
+    values: Memo<Value>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Reads {
+    pub keys: Vec<Key>,
+    /// Whether it has a local of a `let`, which no field tells.
+    pub has_locals: bool,
+}
+
+/// What `@` reads besides a frame's fields.
+pub(super) const ITEMS: Key = Key::of("items");
+pub(super) const ID: Key = Key::of("id");
+pub(super) const LANE: Key = Key::of("lane");
+pub(super) const LANES: Key = Key::of("lanes");
+
+thread_local! {
+    /// How often a parameter that stood in for a field has been reported.
+    static STAND_INS: Cell<u64> = const { Cell::new(0) };
 }
 
 #[derive(Debug)]
@@ -52,6 +82,9 @@ pub(crate) struct Context<'a> {
     items: usize,
     missing: Missing<'a>,
     locals: Option<&'a Local<'a>>,
+    /// Only a part that reads fewer fields than this is recalled: one that reads as many as the whole
+    /// is new whenever that is. It is 0 for made-up frames, which would crowd out the real ones.
+    recalls_below: usize,
 }
 
 struct Local<'a> {
@@ -73,16 +106,21 @@ enum Missing<'a> {
 
 impl<'a> Context<'a> {
     pub fn new(frame: &'a Frame, items: usize) -> Self {
-        Self { frame, items, missing: Missing::StandIn, locals: None }
+        Self { frame, items, missing: Missing::StandIn, locals: None, recalls_below: 0 }
+    }
+
+    /// For a real frame, whose like may come again.
+    pub fn recalling(frame: &'a Frame, items: usize) -> Self {
+        Self { recalls_below: usize::MAX, ..Self::new(frame, items) }
     }
 
     pub fn watched(frame: &'a Frame, items: usize, warnings: &'a Warnings) -> Self {
-        Self { frame, items, missing: Missing::Reported(warnings), locals: None }
+        Self { missing: Missing::Reported(warnings), ..Self::recalling(frame, items) }
     }
 
     /// For a frame of which only some fields are known.
     pub fn partial(frame: &'a Frame) -> Self {
-        Self { frame, items: 0, missing: Missing::Unknown, locals: None }
+        Self { missing: Missing::Unknown, ..Self::new(frame, 0) }
     }
 
     /// For a value that is worked out but cannot change the result.
@@ -93,14 +131,15 @@ impl<'a> Context<'a> {
         }
     }
 
-    fn look_up(&self, name: &str, stand_in: Option<&Value>) -> Result<Value, Fault> {
+    fn look_up(&self, name: &FieldName, stand_in: Option<&Value>) -> Result<Value, Fault> {
         if let Missing::Unknown = self.missing {
-            return self.frame.field(name).cloned().ok_or(Fault::UnknownMode);
+            return self.frame.fields.get(name.key).cloned().ok_or(Fault::UnknownMode);
         }
-        match (self.field(name), stand_in) {
+        match (self.field(name.key), stand_in) {
             (Some(value), _) => Ok(value.into_owned()),
             (None, Some(value)) => {
                 if let (Missing::Reported(to), true) = (self.missing, self.frame.is_received) {
+                    STAND_INS.set(STAND_INS.get() + 1);
                     to.add_mistake(warnings::parameter_stands_in(name)).map_err(Fault::Unset)?;
                 }
                 Ok(value.clone())
@@ -109,17 +148,55 @@ impl<'a> Context<'a> {
         }
     }
 
-    pub fn field(&self, name: &str) -> Option<Cow<'_, Value>> {
-        match name {
-            "items" => Some(Cow::Owned(self.items.into())),
-            "id" => Some(Cow::Owned(self.frame.id().into())),
-            _ => self.frame.field(name).map(Cow::Borrowed).or_else(|| {
-                let (lane, lanes) = self.frame.lane.unwrap_or((0, self.frame.lanes));
-                let number =
-                    [("lane", lane), ("lanes", lanes)].into_iter().find(|own| own.0 == name);
-                number.map(|(_, number)| Cow::Owned(number.into()))
+    #[inline]
+    fn field(&self, key: Key) -> Option<Cow<'_, Value>> {
+        let own = |number: usize| Some(Cow::Owned(number.into()));
+        match key {
+            ITEMS => own(self.items),
+            ID => Some(Cow::Owned(self.frame.id().into())),
+            _ => self.frame.fields.get(key).map(Cow::Borrowed).or_else(|| match key {
+                LANE => own(self.frame.lane()),
+                LANES => own(self.frame.lane.map_or(self.frame.lanes, |(_, lanes)| lanes)),
+                _ => None,
             }),
         }
+    }
+
+    /// One number for the values of these fields; none if they are not worth remembering.
+    #[inline]
+    pub fn stamp(&self, keys: &[Key]) -> Option<u64> {
+        let reports = self.frame.is_received && matches!(self.missing, Missing::Reported(_));
+        let mut sum = u64::from(reports);
+        for key in keys {
+            let stamp = match self.frame.fields.get(*key) {
+                _ if *key == ID => return None,
+                Some(value) if *key != ITEMS => value.stamp(key.0)?,
+                _ => self.field(*key).map_or(Some(0), |value| value.stamp(key.0))?,
+            };
+            sum = sum.wrapping_add(stamp);
+        }
+        Some(sum)
+    }
+
+    /// What `work_out` gave for an earlier frame that had the same values in these fields, if one did.
+    #[inline]
+    pub fn recall<'m, T: Clone, E>(
+        &self,
+        keys: &[Key],
+        memo: &'m Memo<T>,
+        work_out: impl FnOnce(&Context) -> Result<T, E>,
+    ) -> Result<Cow<'m, T>, E> {
+        let stamp = self.stamp(keys);
+        if let Some(known) = stamp.and_then(|stamp| memo.get(stamp)) {
+            return Ok(Cow::Borrowed(known));
+        }
+        let stand_ins = STAND_INS.get();
+        let value = work_out(&Context { recalls_below: keys.len(), ..*self })?;
+        // Every block that meets a stand-in must report it.
+        if let Some(stamp) = stamp.filter(|_| STAND_INS.get() == stand_ins) {
+            memo.keep(stamp, &value);
+        }
+        Ok(Cow::Owned(value))
     }
 }
 
@@ -165,7 +242,12 @@ impl Expr {
         }
         let size = arguments.iter().map(Expr::size).sum::<usize>();
         budget::spend(2 * arguments.len() + size)?;
-        let expr = Expr::Apply(Arc::new(Application { operation, arguments, size: size + 1 }));
+        let expr = Expr::Apply(Arc::new(Application {
+            operation,
+            arguments,
+            size: size + 1,
+            recall: Recall::default(),
+        }));
         match size {
             0 => expr
                 .evaluate(&Context::new(&Frame::default(), 0))
@@ -180,7 +262,7 @@ impl Expr {
         match self {
             Expr::Constant(_) => 0,
             Expr::Field(..) | Expr::Local(_) => 1,
-            Expr::Column(modes, column) => {
+            Expr::Column(modes, column, _) => {
                 let keys = modes.keys.iter().map(|(_, key)| key.size().saturating_sub(1));
                 1 + keys.sum::<usize>() + modes.cells(column).map(Expr::size).max().unwrap_or(0)
             }
@@ -193,7 +275,7 @@ impl Expr {
         match self {
             Expr::Constant(_) | Expr::Local(_) => false,
             Expr::Field(name, _) => matches!(&**name, "items" | "lane" | "lanes"),
-            Expr::Column(modes, column) => {
+            Expr::Column(modes, column, _) => {
                 let keys = modes.keys.iter().map(|(_, key)| key);
                 keys.chain(modes.cells(column)).any(Expr::reads_frame_size)
             }
@@ -201,43 +283,77 @@ impl Expr {
         }
     }
 
+    pub(super) fn for_each_operand(&self, visit: impl FnMut(&Expr)) {
+        match self {
+            Expr::Column(modes, column, _) => {
+                modes.keys.iter().map(|(_, key)| key).chain(modes.cells(column)).for_each(visit)
+            }
+            Expr::Apply(application) => application.arguments.iter().for_each(visit),
+            _ => {}
+        }
+    }
+
+    /// Adds what it reads to `all`.
+    pub fn add_reads(&self, all: &mut Reads) {
+        let own = match self {
+            Expr::Constant(_) => return,
+            Expr::Local(_) => return all.has_locals = true,
+            Expr::Field(name, _) if all.keys.contains(&name.key) => return,
+            Expr::Field(name, _) => return all.keys.push(name.key),
+            Expr::Column(_, _, recall) => self.reads(recall),
+            Expr::Apply(application) => self.reads(&application.recall),
+        };
+        all.has_locals |= own.has_locals;
+        all.keys.extend(&own.keys);
+        all.keys.sort_unstable();
+        all.keys.dedup();
+    }
+
+    fn reads<'a>(&self, recall: &'a Recall) -> &'a Reads {
+        recall.reads.get_or_init(|| {
+            let mut all = Reads::default();
+            self.for_each_operand(|operand| operand.add_reads(&mut all));
+            all
+        })
+    }
+
+    fn recalled(
+        &self,
+        recall: &Recall,
+        context: &Context,
+        work_out: impl FnOnce(&Context) -> Result<Value, Fault>,
+    ) -> Result<Value, Fault> {
+        let reads = (context.recalls_below > 0).then(|| self.reads(recall));
+        match reads.filter(|reads| !reads.has_locals && reads.keys.len() < context.recalls_below) {
+            Some(reads) => {
+                context.recall(&reads.keys, &recall.values, work_out).map(Cow::into_owned)
+            }
+            None => work_out(context),
+        }
+    }
+
     pub fn evaluate(&self, context: &Context) -> Result<Value, Fault> {
         match self {
             Expr::Constant(value) => Ok(value.clone()),
             Expr::Field(name, stand_in) => context.look_up(name, stand_in.as_ref()),
-            Expr::Column(modes, column) => modes.cell(column, context)?.evaluate(context),
+            Expr::Column(modes, column, recall) => self.recalled(recall, context, |context| {
+                modes.cell(column, context)?.evaluate(context)
+            }),
             Expr::Local(depth) => std::iter::successors(context.locals, |local| local.outer)
                 .find(|local| local.depth == *depth)
                 .map(|local| local.value.clone())
                 .ok_or(Fault::UnknownMode),
-            Expr::Apply(application) => application.evaluate(context),
-        }
-    }
-
-    /// Fills the empty `entries` with those of a table, without making the table.
-    pub fn evaluate_entries(
-        &self,
-        context: &Context,
-        entries: &mut Vec<(Arc<str>, Value)>,
-    ) -> Result<(), Fault> {
-        if let Expr::Apply(application) = self
-            && let Operation::Table(keys) = &application.operation
-        {
-            for (key, argument) in keys.iter().zip(&application.arguments) {
-                entries.push((key.clone(), argument.evaluate(context)?));
+            Expr::Apply(application) => {
+                self.recalled(&application.recall, context, |context| application.evaluate(context))
             }
-            check_bounds(entries.iter().map(|(_, value)| value))?;
-        } else {
-            entries.extend_from_slice(&self.evaluate(context)?.to::<Table>()?.0);
         }
-        Ok(())
     }
 }
 
 impl Application {
     fn lacks_its_field(&self, context: &Context) -> bool {
         !matches!(context.missing, Missing::Unknown)
-            && matches!(&self.arguments[0], Expr::Field(name, None) if context.field(name).is_none())
+            && matches!(&self.arguments[0], Expr::Field(name, None) if context.field(name.key).is_none())
     }
 
     fn evaluate(&self, context: &Context) -> Result<Value, Fault> {

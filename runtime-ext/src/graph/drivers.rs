@@ -1,118 +1,98 @@
 //! From a graph's nodes to the blocks that FutureSDR runs.
 
-use super::nodes::{Carries, Graph};
-use crate::adapter::{Driver, Foreign, Member, Wire, Wired, Wiring};
-use crate::block::{Body, Role, relay_of};
+use super::nodes::Graph;
+use super::partition::Part;
+use crate::adapter::{Driver, Foreign, Own, Unit, Wire, Wiring, threads};
+use crate::block::{Body, relay_of};
 use crate::data::{Error, Stopper};
-use crate::instance::Instance;
+use crate::instance::{Instance, Placed, Segment};
+
+fn unit(driver: Driver, ports: (bool, bool)) -> Unit {
+    Unit::Own(Box::new(Own::new(driver, ports)))
+}
 
 impl Graph {
-    /// Whether a frame that each node drops must leave a dummy item behind, to keep a join in step.
-    fn feeds_join(&self) -> Vec<bool> {
-        let mut feeds_join = vec![false; self.nodes.len()];
-        for (index, node) in self.nodes.iter().enumerate().rev() {
-            let signature = node.block.signature;
-            let passes_dummies =
-                signature.keeps_frames() && !matches!(node.block.body, Body::Foreign(_));
-            if signature.role == Role::Join && !signature.collects()
-                || feeds_join[index] && passes_dummies
-            {
-                node.inputs.iter().flatten().for_each(|&from| feeds_join[from] = true);
-            }
-        }
-        feeds_join
-    }
-
-    /// Whether each node runs in one driver with the node that follows it. Handing a frame from one driver
-    /// to the next takes longer than many a stage, and far longer than bypassing one.
-    fn leads(&self, carried: &[Carries]) -> Vec<bool> {
-        let is_plain = |index: usize| {
-            let node = &self.nodes[index];
-            let never_waits = match &node.block.body {
-                Body::Stage(stage) => stage.frames_at_once() == 1,
-                Body::Stream(stage) => !stage.waits(),
-                _ => false,
-            };
-            never_waits
-                && node.block.signature.keeps_frames()
-                && matches!(carried[index], Carries::Frames(_))
-        };
-        let mut readers = vec![0; self.nodes.len()];
-        let wires = self.nodes.iter().flat_map(|node| node.inputs.iter().flatten());
-        wires.chain(&self.output).for_each(|&from| readers[from] += 1);
-        let leads = |index: usize| {
-            self.nodes.get(index + 1).is_some_and(|next| {
-                next.inputs == [Some(index)]
-                    && readers[index] == 1
-                    && is_plain(index)
-                    && is_plain(index + 1)
-                    && (self.has_long_runs || next.block.controls.may_bypass())
-            })
-        };
-        (0..self.nodes.len()).map(leads).collect()
-    }
-
-    /// Opens the sources, then the sinks, and returns each block with its inputs.
-    pub(super) fn into_drivers(self, stopper: &Stopper) -> Result<Vec<Wired>, Error> {
+    /// Opens the sources, then the sinks, and returns the blocks, each after those that feed it.
+    pub(super) fn into_units(self, stopper: &Stopper) -> Result<Vec<Unit>, Error> {
         let (feeds_join, carried, monitors) =
             (self.feeds_join(), self.check_framing()?, self.monitors());
-        let wires: Vec<_> = self.nodes.iter().map(|_| Wire::new(&self.backlog)).collect();
-        let feed = |from: usize| wires[from].feed(self.output != Some(from));
-        // For each node, the place among `members` of the block that has its output.
-        let (mut members, mut places) = (Vec::<Wired>::new(), Vec::new());
-        let (leads, mut leaders, mut first_inputs) = (self.leads(&carried), Vec::new(), None);
-        for (index, mut node) in self.nodes.into_iter().enumerate() {
-            if leads[index] {
-                first_inputs.get_or_insert(node.inputs);
-                leaders.push(node.block);
-                places.push(members.len());
-                continue;
-            }
-            node.inputs = first_inputs.take().unwrap_or(node.inputs);
+        let threads = if self.has_long_runs { 1 } else { threads(None) };
+        let (parts, mut wires) = (self.parts(&carried, threads > 1), vec![None; self.nodes.len()]);
+        let (mut nodes, mut units) = (self.nodes.into_iter(), Vec::new());
+        for Part { nodes: range, passes_frames } in parts {
+            let mut own: Vec<_> = nodes.by_ref().take(range.len()).collect();
+            let (last, entries) = (range.end - 1, own[0].inputs.clone());
+            let entries = if passes_frames { &entries[..1] } else { &entries[..] };
+            let wire = |from: &Option<usize>| {
+                from.and_then(|from| Option::<Wire>::clone(&wires[from])).unwrap_or_default()
+            };
+            let door = own[0].door.take().map(|door| door.wire);
             let wiring = Wiring {
-                inputs: node.inputs.iter().map(|from| from.map(feed).unwrap_or_default()).collect(),
-                output: wires[index].clone(),
-                feeds_join: feeds_join[index],
-                joins_strangers: node.inputs.windows(2).any(|pair| {
+                inputs: entries.iter().map(wire).chain(door).collect(),
+                output: wires[last].insert(Wire::new(&self.backlog)).clone(),
+                feeds_join: feeds_join[last],
+                joins_strangers: entries.windows(2).any(|pair| {
                     pair[0].map(|from| carried[from]) != pair[1].map(|from| carried[from])
                 }),
-                leaves_graph: self.output == Some(index),
+                carries_streams: !passes_frames,
                 heeds_stopper: false,
                 chunk: self.chunk,
                 stopper: stopper.clone(),
             };
-            let inputs = node.inputs.into_iter().flatten().map(|from| places[from]).collect();
-            match node.block.body {
-                Body::Foreign(_) => add_between_relays(node.block, wiring, inputs, &mut members),
-                _ => {
-                    let driver = Driver::after(std::mem::take(&mut leaders), node.block, wiring);
-                    members.push((Member::Own(Box::new(driver)), inputs))
-                }
+            if matches!(own[0].block.body, Body::Foreign(_)) {
+                add_between_relays(own.remove(0).block, wiring, &mut units);
+                continue;
             }
-            places.push(members.len() - 1);
+            let ports = (entries.contains(&None), self.output == Some(last));
+            let may_be_copied = passes_frames
+                && ports == (false, false)
+                && own.iter().all(|node| node.block.manner.keeps_no_state);
+            let in_line = own.iter().flat_map(|node| node.in_line.clone()).collect();
+            let placed = own.into_iter().zip(range.clone()).map(|(node, index)| {
+                let within = |from: &Option<usize>| {
+                    from.map_or(0, |from| (from + 1).saturating_sub(range.start))
+                };
+                let inputs = match passes_frames {
+                    true => node.inputs.iter().map(within).collect(),
+                    false => (0..entries.len().max(1)).collect(),
+                };
+                Placed { block: node.block, inputs, feeds_join: feeds_join[index] }
+            });
+            let driver = Driver::new(Segment::new(entries.len().max(1), placed.collect()), wiring);
+            match units.last_mut() {
+                // One more than there are threads, since one may be waiting for its turn to send.
+                _ if threads > 1 && may_be_copied => units.extend(
+                    driver.with_copies(threads, in_line).into_iter().map(|copy| unit(copy, ports)),
+                ),
+                Some(Unit::Own(earlier))
+                    if threads == 1
+                        && ports == (false, false)
+                        && !(earlier.has_ports() || earlier.may_wait() || driver.may_wait()) =>
+                {
+                    earlier.drivers.push(driver)
+                }
+                _ => units.push(unit(driver, ports)),
+            }
         }
         // An input that cannot be read must not cost the user an existing output file.
         for sources in [true, false] {
-            for (member, _) in members.iter_mut().filter(|(_, inputs)| inputs.is_empty() == sources)
-            {
-                if let Member::Own(driver) = member {
-                    driver.open()?;
+            for unit in &mut units {
+                if let Unit::Own(own) = unit {
+                    own.drivers
+                        .iter_mut()
+                        .filter(|driver| driver.is_source() == sources)
+                        .try_for_each(Driver::open)?;
                 }
             }
         }
         monitors.iter().try_for_each(|monitor| monitor.taps.open())?;
-        Ok(members)
+        Ok(units)
     }
 }
 
 /// A FutureSDR block reads and writes real buffers, and has no counters. So it gets one of our blocks
 /// on each side, of which the last bears its name.
-fn add_between_relays(
-    block: Instance,
-    wiring: Wiring,
-    mut inputs: Vec<usize>,
-    members: &mut Vec<Wired>,
-) {
+fn add_between_relays(block: Instance, wiring: Wiring, units: &mut Vec<Unit>) {
     let (signature, monitor) = (block.signature, block.monitor);
     let Body::Foreign(foreign) = block.body else { return };
     let Ok(foreign) = foreign.downcast::<Foreign>() else { return };
@@ -120,27 +100,21 @@ fn add_between_relays(
         let (signature, body) = relay_of(port);
         let mut relay = Instance::new(monitor.name(), signature, body);
         if is_named {
-            relay.monitor = monitor.clone();
+            (relay.monitor, relay.ledger.counts) = (monitor.clone(), monitor.new_counts());
         }
-        Member::Own(Box::new(Driver::new(relay, wiring)))
+        Driver::new(Segment::of_line([relay]), wiring)
     };
     if let Some(port) = signature.input {
-        let wiring = Wiring {
-            output: Wire::default(),
-            leaves_graph: true,
-            feeds_join: false,
-            ..wiring.clone()
-        };
-        members.push((relay(port, signature.output.is_none(), wiring), inputs));
-        inputs = vec![members.len() - 1];
+        let wiring = Wiring { output: Wire::default(), feeds_join: false, ..wiring.clone() };
+        units.push(unit(relay(port, signature.output.is_none(), wiring), (false, true)));
     }
-    members.push((Member::Foreign(*foreign), inputs));
+    units.push(Unit::Foreign(*foreign));
     if let Some(port) = signature.output {
         let wiring = Wiring {
-            inputs: vec![Default::default()],
+            inputs: vec![Wire::default()],
             heeds_stopper: signature.input.is_none(),
             ..wiring
         };
-        members.push((relay(port, true, wiring), vec![members.len() - 1]));
+        units.push(unit(relay(port, true, wiring), (true, false)));
     }
 }

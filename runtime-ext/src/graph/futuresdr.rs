@@ -3,7 +3,7 @@
 use futuresdr::runtime::{BlockRef, Flowgraph};
 
 use super::nodes::Graph;
-use crate::adapter::{Assembly, FutureSdrBlock, Member};
+use crate::adapter::{Assembly, FutureSdrBlock, Unit};
 use crate::block::{Body, relay_of};
 use crate::data::{Error, ItemType, Stopper};
 use crate::instance::Instance;
@@ -37,16 +37,13 @@ impl Graph {
     ) -> Result<Ends<I, O>, Error> {
         let graph = relay::<I>("in").then(self)?.then(relay::<O>("out"))?;
         let mut assembly = Assembly::within(flowgraph);
-        let mut drivers = graph.into_drivers(&Stopper::default())?.into_iter();
-        let (first, last) = (drivers.next(), drivers.next_back());
-        let own = |(member, inputs)| match member {
-            Member::Own(driver) => Some((*driver, inputs)),
-            Member::Foreign(_) => None,
+        let mut units = graph.into_units(&Stopper::default())?.into_iter();
+        let (Some(Unit::Own(first)), Some(Unit::Own(last))) = (units.next(), units.next_back())
+        else {
+            return Err(Error::new("the graph has no blocks"));
         };
-        let exit = last.and_then(own).map(|(last, inputs)| assembly.add_typed(last, inputs));
-        drivers.rev().for_each(|driver| assembly.add(driver));
-        let entry = first.and_then(own).map(|(first, inputs)| assembly.add_typed(first, inputs));
-        assembly.connect()?;
-        entry.zip(exit).ok_or_else(|| Error::new("the graph has no blocks"))
+        let exit = assembly.add_typed(*last);
+        units.rev().try_for_each(|unit| assembly.add(unit))?;
+        Ok((assembly.add_typed(*first), exit))
     }
 }

@@ -7,6 +7,8 @@ mod flow;
 mod futuresdr;
 mod nodes;
 mod outline;
+mod partition;
+mod rounds;
 mod running;
 
 pub use nodes::Graph;

@@ -1,6 +1,6 @@
 //! Built blocks and their wires, and how graphs are joined.
 
-use crate::adapter::Backlog;
+use crate::adapter::{Backlog, Door};
 use crate::block::{Body, Role};
 use crate::data::{Error, Frame, PortType, Span};
 use crate::instance::{Instance, Monitor};
@@ -12,6 +12,8 @@ pub(crate) struct Node {
     /// For each input, the earlier node that feeds it, or none for the graph's own input.
     pub inputs: Vec<Option<usize>>,
     pub span: Option<Span>,
+    /// Of a source that a program feeds.
+    pub door: Option<Door>,
 }
 
 impl Node {
@@ -66,7 +68,7 @@ impl Graph {
     pub(crate) fn single(block: Instance) -> Self {
         let inputs = block.signature.input.iter().map(|_| None).collect();
         let output = block.signature.output.map(|_| 0);
-        let node = Node { block, in_line: Vec::new(), inputs, span: None };
+        let node = Node { block, in_line: Vec::new(), inputs, span: None, door: None };
         Self {
             nodes: vec![node],
             output,
@@ -161,7 +163,7 @@ impl Graph {
         Self { chunk: items.max(1), ..self }
     }
 
-    /// Lets every run of stages share a thread. That is faster where other graphs keep the other cores busy.
+    /// Runs all its blocks in turn as one of FutureSDR's. That is faster where other graphs keep the other cores busy.
     #[doc(hidden)]
     #[must_use]
     pub fn in_long_runs(self, has_long_runs: bool) -> Self {
@@ -219,7 +221,7 @@ impl Graph {
             let first = node.inputs.first().map_or(Carries::Unknown, carried);
             for input in &node.inputs {
                 let (from, to) = (input.map_or("in", |from| self.nodes[from].name()), node.name());
-                let controls = &node.block.controls;
+                let controls = &node.block.manner.controls;
                 let needs_frames = matches!(signature.role, Role::Stage | Role::Join)
                     && !signature.aligns
                     || controls.need_frames();

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::nodes::{Graph, Node};
 use crate::data::{FieldUse, PortType, Value};
-use crate::expr::{Binding, Expr, Inputs};
+use crate::expr::{Binding, Expr};
 use crate::instance::Monitor;
 
 const LONGEST_LIST: usize = 32;
@@ -102,7 +102,9 @@ impl Graph {
         let bindings = monitors
             .iter()
             .flat_map(|block| block.origin.bindings.iter().chain(block.origin.controls.all()));
-        Inputs::of(bindings.map(|binding| &binding.expr)).names().map(String::from).collect()
+        let mut names = Vec::new();
+        bindings.for_each(|binding| binding.expr.add_names(&mut names));
+        names
     }
 
     /// The graph in Graphviz's DOT language. Dashed arrows lead through chains.

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::nodes::{Carries, Graph, attach};
+use super::rounds::Rounds;
 use crate::adapter::{Assembly, Started};
 use crate::block::Body;
 use crate::data::{Error, Stopper, add_new, warn_once};
@@ -11,8 +12,9 @@ use crate::instance::{Monitor, Report};
 /// A graph that has started. Dropping it stops the sources without waiting.
 pub struct Running {
     started: Started,
-    stopper: Stopper,
-    monitors: Vec<Monitor>,
+    pub(super) stopper: Stopper,
+    pub(super) monitors: Vec<Monitor>,
+    pub(super) rounds: Rounds,
     wires: Vec<(Monitor, Monitor)>,
     /// The blocks that work on a plain stream, and so are never between two frames.
     on_streams: Vec<String>,
@@ -20,7 +22,7 @@ pub struct Running {
     foreign: Vec<String>,
     /// Those that were known at the start.
     warnings: Vec<String>,
-    ended: Option<Result<(), Error>>,
+    pub(super) ended: Option<Result<(), Error>>,
 }
 
 impl Graph {
@@ -52,10 +54,12 @@ impl Graph {
         let foreign = foreign.map(|node| node.name().to_owned()).collect();
         let warnings = if is_new { self.warnings_or_refusal()? } else { Vec::new() };
         warnings.iter().for_each(|warning| warn_once(warning));
-        let started = Assembly::start(self.into_drivers(&stopper)?)?;
+        let rounds = Rounds::of(&self);
+        let started = Assembly::start(self.into_units(&stopper)?)?;
         Ok(Running {
             started,
             stopper,
+            rounds,
             monitors,
             wires,
             on_streams,
@@ -75,6 +79,7 @@ impl Running {
     /// Ends the sources. [`wait`](Self::wait) then returns once all has drained.
     pub fn stop(&self) {
         self.stopper.stop();
+        self.rounds.close();
     }
 
     /// Puts `block`, from [`Definition::block`](crate::Definition::block), in the place of the one of
@@ -122,7 +127,7 @@ impl Running {
                 "a block from {new} does not fit in the place of `{name}` ({old})"
             )));
         }
-        place.successor.offer(block.body, block.controls);
+        place.successor.offer(block.body, block.manner);
         Ok(())
     }
 
@@ -161,12 +166,7 @@ impl Running {
     /// Waits for the end. If nothing moves for ten seconds while a wire is full, it warns of that;
     /// and at the end of each block that the user set or swapped and that worked on nothing.
     pub fn wait(self) -> Result<Report, Error> {
-        let mut report = self.wait_for_batch()?;
-        for unused in report.blocks.iter().filter_map(|block| block.unused.clone()) {
-            warn_once(&unused);
-            report.warnings.push(unused);
-        }
-        Ok(report)
+        self.wait_for_batch().map(Report::warning_of_unused_blocks)
     }
 
     /// The same for one of many runs, whose caller judges [unused](crate::BlockReport::unused)
@@ -182,6 +182,11 @@ impl Running {
             }
             warned = stalled.is_some();
         }
+        self.conclude()
+    }
+
+    /// Once it has ended.
+    pub(super) fn conclude(&self) -> Result<Report, Error> {
         let closings: Vec<_> = self.monitors.iter().map(|monitor| monitor.taps.close()).collect();
         match self
             .monitors

@@ -2,10 +2,11 @@
 
 use std::marker::PhantomData;
 
+use super::desk::{Holder, Row};
 use super::live::Instance;
 use super::origin::left_over_by;
-use super::passage::Given;
-use crate::data::{Error, Frame, ItemType, Items, Reject, Slice, Storable};
+use super::segment::{Absence, Segment};
+use crate::data::{Error, Frame, ItemType, Key, Reject, Slice, Storable};
 
 pub(crate) type Stages = Vec<Instance>;
 
@@ -13,8 +14,8 @@ pub(crate) type Stages = Vec<Instance>;
 ///
 /// They are blocks of the definition like any other, and keep their own counters.
 pub struct Chain<I> {
-    stages: Vec<(Instance, Items)>,
-    left_over: Vec<String>,
+    stages: Segment,
+    left_over: Vec<Key>,
     input: PhantomData<I>,
 }
 
@@ -28,19 +29,16 @@ impl<I: ItemType> Chain<I> {
             )));
         }
         let origins: Vec<_> = stages.iter().map(|stage| stage.monitor.origin.clone()).collect();
-        let stages = stages.into_iter().map(|stage| {
-            let output = stage.output_buffer();
-            (stage, output)
-        });
-        Ok(Self { stages: stages.collect(), left_over: left_over_by(&origins), input: PhantomData })
+        let left_over = left_over_by(&origins).iter().map(|name| Key::of(name)).collect();
+        Ok(Self { stages: Segment::of_line(stages), left_over, input: PhantomData })
     }
 
     /// Passes `input` through the stages. A rejection has been counted by the stage that made it.
     pub fn run(&mut self, frame: &mut Frame, input: &[I::Item]) -> Result<(), Reject> {
         let lanes = frame.lanes;
-        Self::pass(&mut self.stages, frame, input)?;
+        self.pass(frame, input)?;
         frame.restore_lanes(lanes);
-        self.left_over.iter().for_each(|name| frame.fields.leave_over(name));
+        self.left_over.iter().for_each(|key| frame.fields.leave_over(*key));
         Ok(())
     }
 
@@ -51,35 +49,38 @@ impl<I: ItemType> Chain<I> {
         input: &[I::Item],
         output: &mut Vec<O::Item>,
     ) -> Result<(), Reject> {
-        let gives =
-            self.stages.last().and_then(|(last, _)| last.signature.output).unwrap_or(I::PORT);
+        let gives = self
+            .stages
+            .blocks()
+            .next_back()
+            .and_then(|last| last.signature.output)
+            .unwrap_or(I::PORT);
         if gives != O::PORT {
             return Err(Error::new(format!("its chain gives {gives}, not {}", O::PORT)).into());
         }
-        let given =
-            Self::pass(&mut self.stages, frame, input)?.ok_or(Reject::new("chain_ended_early"))?;
+        let given = self.pass(frame, input)?.ok_or(Reject::new("chain_ended_early"))?;
         Storable::append(output, Storable::view(given));
         Ok(())
     }
 
     /// What the last stage gives; none if a `when` ended the chain before that.
     fn pass<'a>(
-        stages: &'a mut [(Instance, Items)],
+        &'a mut self,
         frame: &mut Frame,
         input: &'a [I::Item],
     ) -> Result<Option<Slice<'a>>, Reject> {
-        let mut input = Storable::erase(input);
-        for (stage, output) in stages {
-            output.clear();
-            let given = stage.transform(frame, input, output);
-            stage.publish();
-            input = match given? {
-                Given::Nothing => return Ok(None),
-                Given::Output => output.slice(),
-                Given::Input(part) => input.part(part.start, part.len()),
+        self.stages.blocks_mut().for_each(|stage| _ = stage.refresh());
+        let input = Storable::erase(input);
+        let Row { holder, range } =
+            match self.stages.run(std::slice::from_mut(frame), &[input], &[None])? {
+                Ok((_, row)) => row,
+                Err(Absence::TurnedAway) => return Ok(None),
+                Err(Absence::Rejected(reason)) => return Err(Reject::new(reason)),
             };
-            stage.monitor.taps.show(Some(frame), input)?;
-        }
-        Ok(Some(input))
+        let all = match holder {
+            Holder::Input(_) => input,
+            Holder::Buffer(place) => self.stages.buffer(place).slice(),
+        };
+        Ok(Some(all.part(range.start, range.len())))
     }
 }

@@ -1,17 +1,19 @@
 //! A view of one block from other threads.
 
+use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::origin::Origin;
 use super::report::BlockReport;
 use super::successor::Successor;
 use super::tap::Taps;
-use crate::block::{Counts, Signature, Witness};
+use crate::block::{Counter, Counts, Signature, Tally, Witness};
 use crate::data::{Error, Warnings};
 
 #[derive(Debug, Default)]
 pub(crate) struct Status {
-    pub counts: Counts,
+    /// Of each copy of the block.
+    pub counts: Vec<Arc<Counts>>,
     pub failure: Option<Error>,
     /// Whether its output waits for room on the wire.
     pub blocked: bool,
@@ -52,39 +54,64 @@ impl Monitor {
         self.status.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(crate) fn publish(&self, counts: &Counts) {
-        let shown = &mut self.status().counts;
-        (shown.frames_in, shown.frames_out) = (counts.frames_in, counts.frames_out);
-        (shown.items_in, shown.busy) = (counts.items_in, counts.busy);
-        (shown.bypassed, shown.turned_away) = (counts.bypassed, counts.turned_away);
-        shown.rejected.clone_from(&counts.rejected);
-        shown.events.clone_from(&counts.events);
+    /// The counters of one more copy of the block.
+    pub(crate) fn new_counts(&self) -> Arc<Counts> {
+        let counts = Arc::<Counts>::default();
+        self.status().counts.push(counts.clone());
+        counts
+    }
+
+    /// Counts from 0 again. The block must be at rest.
+    pub(crate) fn clear_counts(&self) {
+        let copies = &mut self.status().counts;
+        copies.retain(|counts| Arc::strong_count(counts) > 1);
+        copies.iter().for_each(|counts| counts.clear());
     }
 
     /// The block's counters.
     pub fn report(&self) -> BlockReport {
-        let counts = &self.status().counts;
+        let copies = &self.status().counts;
+        let sum = |counter: fn(&Counts) -> &Counter| {
+            copies.iter().map(|counts| counter(counts).get()).sum()
+        };
+        let by_name = |tally: fn(&Counts) -> &Tally| {
+            let mut sums = BTreeMap::new();
+            for (name, count) in copies.iter().flat_map(|counts| tally(counts).counts()) {
+                *sums.entry(name).or_default() += count;
+            }
+            sums
+        };
+        // Read from the output back, so that a running block never seems to give more than it took.
+        let (frames_out, rejected) =
+            (sum(|counts| &counts.frames_out), by_name(|counts| &counts.rejected));
+        let (frames_in, items_in) =
+            (sum(|counts| &counts.frames_in), sum(|counts| &counts.items_in));
+        let taken = if frames_in > 0 { frames_in } else { items_in };
+        let unused = self.why_unused(
+            taken,
+            sum(|counts| &counts.bypassed),
+            sum(|counts| &counts.turned_away),
+        );
         BlockReport {
             name: self.name.to_string(),
-            frames_in: counts.frames_in,
-            frames_out: counts.frames_out,
-            items_in: counts.items_in,
-            rejected: counts.rejected.iter().copied().collect(),
-            events: counts.events.iter().copied().collect(),
-            seconds: counts.busy.as_secs_f64(),
-            unused: self.why_unused(counts).map(|why| {
+            frames_in,
+            frames_out,
+            items_in,
+            rejected,
+            events: by_name(|counts| &counts.events),
+            seconds: 1e-9 * sum(|counts| &counts.busy_nanoseconds) as f64,
+            unused: unused.map(|why| {
                 format!("`{}` was set or swapped, but it worked on nothing: {why}", self.name)
             }),
         }
     }
 
-    fn why_unused(&self, counts: &Counts) -> Option<&'static str> {
-        let taken = if counts.frames_in > 0 { counts.frames_in } else { counts.items_in };
-        match counts {
+    fn why_unused(&self, taken: u64, bypassed: u64, turned_away: u64) -> Option<&'static str> {
+        match (bypassed, turned_away) {
             _ if !self.origin.is_changed || self.signature.input.is_none() => None,
-            _ if taken > counts.bypassed => None,
-            Counts { bypassed: 1.., .. } => Some("its `bypass` was true throughout"),
-            Counts { turned_away: 1.., .. } => Some("its `when` was false throughout"),
+            _ if taken > bypassed => None,
+            (1.., _) => Some("its `bypass` was true throughout"),
+            (_, 1..) => Some("its `when` was false throughout"),
             _ => Some("no frame reached it"),
         }
     }

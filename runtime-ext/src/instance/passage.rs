@@ -1,259 +1,323 @@
 //! One frame's way through a block: its controls, its lanes and its code.
 
+use std::collections::VecDeque;
 use std::ops::Range;
 
 use smallvec::SmallVec;
 
+use super::desk::{Desk, Row, Rows, lane, length};
 use super::live::Instance;
-use crate::block::{Body, Label, Window};
+use crate::block::{Body, Given, Lying, Window};
 use crate::data::{Error, Frame, Items, Mark, Reject, Slice};
 
-/// What a block in which frames stay frames gives out for one.
-pub(crate) enum Given {
-    /// `when` turned the frame away.
-    Nothing,
-    /// What it has written.
-    Output,
-    /// This part of its input.
-    Input(Range<usize>),
-}
+/// What each input of a join brings.
+pub(super) type Branches = SmallVec<[Option<Rows>; 4]>;
 
 impl Instance {
-    /// Passes one frame through a block in which frames stay frames.
-    pub fn transform(
-        &mut self,
-        frame: &mut Frame,
-        input: Slice,
-        output: &mut Items,
-    ) -> Result<Given, Reject> {
-        self.take_successor();
-        if self.lets_by(frame) {
-            return Ok(Given::Output);
-        }
-        self.call(|block| {
-            if !block.controls.admits(frame, input.len())? {
-                block.ledger.counts.turned_away += 1;
-                return Ok(Given::Nothing);
-            }
-            block.take(frame, input.len());
-            let was_whole = frame.given_up.is_none();
-            let result = if block.controls.bypasses(frame, input.len())? {
-                block.ledger.counts.bypassed += 1;
-                Ok(Given::Input(0..input.len()))
-            } else {
-                block.run_lanes(frame, input, output)
-            };
-            if let (Some(reason), Ok(_), true) = (frame.given_up, &result, was_whole) {
-                block.ledger.counts.reject(reason);
-                block.ledger.witness.rejected(frame, Some(reason));
-                frame.set_lanes(1);
-                frame.set("undecoded", reason);
-                output.clear();
-                return Ok(Given::Output);
-            }
-            let items_out = match &result {
-                Ok(Given::Input(part)) => part.len(),
-                _ => output.len(),
-            };
-            block.hand_on(frame, input.len(), items_out, result)
-        })
-        .inspect_err(|reject| self.ledger.witness.rejected(frame, reject.reason()))
-    }
-
     /// Whether the frame was given up, and this is one of a definition's blocks.
+    #[inline]
     pub fn lets_by(&self, frame: &Frame) -> bool {
         frame.given_up.is_some() && self.monitor.origin.span.is_some()
     }
 
-    /// Makes one frame of what came down each branch.
-    pub fn join(
-        &mut self,
-        frame: &mut Frame,
-        inputs: &[Option<Slice>],
-        output: &mut Items,
-    ) -> Result<bool, Reject> {
-        if self.lets_by(frame) {
-            return Ok(true);
-        }
-        self.call(|block| {
-            let items = inputs.iter().flatten().map(Slice::len).sum();
-            if !block.controls.admits(frame, items)? {
-                block.ledger.counts.turned_away += 1;
-                block.ledger.counts.event("frames_turned_away", 1);
-                return Ok(false);
+    /// Whether `when` lets the frame in.
+    #[inline]
+    pub(super) fn admits(&self, frame: &Frame, items: usize) -> Result<bool, Reject> {
+        match self.lets_by(frame)
+            || self
+                .controls
+                .admits(frame, items)
+                .map_err(|reject| self.witnessed(frame, self.own(reject)))?
+        {
+            true => Ok(true),
+            false => {
+                self.ledger.counts.turned_away.add(1);
+                Ok(false)
             }
-            block.take(frame, items);
-            let result = block.join_lanes(frame, inputs, output);
-            block.hand_on(frame, items, output.len(), result).map(|()| true)
-        })
-        .inspect_err(|reject| self.ledger.witness.rejected(frame, reject.reason()))
+        }
     }
 
-    fn hand_on<T>(
+    #[cold]
+    fn witnessed(&self, frame: &Frame, reject: Reject) -> Reject {
+        self.ledger.witness.rejected(frame, reject.reason());
+        reject
+    }
+
+    /// Passes a frame that it admits through a block in which frames stay frames.
+    #[inline]
+    pub(super) fn transform(
         &mut self,
         frame: &mut Frame,
-        items_in: usize,
-        items_out: usize,
-        result: Result<T, Reject>,
-    ) -> Result<T, Reject> {
-        for (event, times) in frame.events.drain(..) {
-            self.ledger.counts.event(event, times);
+        rows: &mut Rows,
+        desk: &mut Desk,
+    ) -> Result<(), Reject> {
+        if self.lets_by(frame) {
+            desk.clear(rows);
+            return Ok(());
         }
-        if self.events.capacity() == 0 {
-            std::mem::swap(&mut frame.events, &mut self.events);
-        }
-        let given = result?;
-        frame.must_fit(items_out)?;
-        match frame.lanes {
-            lanes @ 2.. if self.controls.sets_fields() => {
-                frame.for_each_lane(|frame| self.controls.set_fields(frame, items_in / lanes))?
+        let items = length(rows);
+        self.take(frame, items);
+        self.guarded(|block| {
+            if block.controls.bypasses(frame, items)? {
+                block.ledger.counts.bypassed.add(1);
+                return block.hand_on(frame, items, items);
             }
-            _ => self.controls.set_fields(frame, items_in)?,
+            let was_whole = frame.given_up.is_none();
+            let result = block.timed(|block| block.run_lanes(frame, rows, desk));
+            block.count_events(frame);
+            result?;
+            let Some(reason) = frame.given_up.filter(|_| was_whole) else {
+                return block.hand_on(frame, items, length(rows));
+            };
+            block.ledger.counts.reject(reason);
+            block.ledger.witness.rejected(frame, Some(reason));
+            frame.set_lanes(1);
+            frame.set("undecoded", reason);
+            desk.clear(rows);
+            Ok(())
+        })
+        .map_err(|reject| self.witnessed(frame, reject))
+    }
+
+    /// Makes one frame, which it admits, of what came down each branch.
+    pub(super) fn join(
+        &mut self,
+        frame: &mut Frame,
+        branches: &mut Branches,
+        desk: &mut Desk,
+    ) -> Result<Rows, Reject> {
+        let mut joined = Rows::new();
+        if self.lets_by(frame) {
+            return Ok(joined);
         }
-        self.ledger.counts.frames_out += 1;
-        Ok(given)
+        let (items, port) =
+            (branches.iter().flatten().map(|rows| length(rows)).sum(), self.input_port());
+        self.take(frame, items);
+        self.guarded(|block| {
+            let lanes = if block.manner.takes_all_lanes { 1 } else { frame.lanes };
+            branches
+                .iter_mut()
+                .flatten()
+                .try_for_each(|rows| desk.prepare_lanes(rows, lanes, port))?;
+            let result = block.timed(|block| {
+                block.each_lane(frame, lanes, &mut joined, |block, frame, index| {
+                    let inputs =
+                        branches.iter().map(|rows| Some(lane(rows.as_ref()?, index, lanes)));
+                    block.run_join(frame, &inputs.collect::<SmallVec<[_; 4]>>(), desk)
+                })
+            });
+            block.count_events(frame);
+            result.and_then(|()| block.hand_on(frame, items, length(&joined)))
+        })
+        .map(|()| joined)
+        .map_err(|reject| self.witnessed(frame, reject))
+    }
+
+    #[inline]
+    fn count_events(&self, frame: &mut Frame) {
+        if !frame.events.is_empty() {
+            frame
+                .events
+                .drain(..)
+                .for_each(|(event, times)| self.ledger.counts.events.add(event, times));
+        }
+    }
+
+    #[inline]
+    fn hand_on(&self, frame: &mut Frame, items_in: usize, items_out: usize) -> Result<(), Reject> {
+        frame.must_fit(items_out)?;
+        self.controls.set_fields(frame, items_in)?;
+        self.ledger.counts.frames_out.add(1);
+        Ok(())
     }
 
     /// Runs the block's code on each lane, or on all at once if that is what it takes.
     fn run_lanes(
         &mut self,
         frame: &mut Frame,
-        input: Slice,
-        output: &mut Items,
-    ) -> Result<Given, Reject> {
-        if frame.lanes == 1 || self.controls.takes_all_lanes {
-            return self.watched(frame, |block, frame| block.run_parts(frame, input, output));
-        }
-        let (lanes, given, mut marks) = (frame.lanes, std::mem::take(&mut frame.marks), Vec::new());
-        self.each_lane(frame, output, |block, frame, output| {
-            let lane = lane_of(input, frame.lane(), lanes)?;
-            frame.marks.clone_from(&given);
-            if let Given::Input(part) = block.run_parts(frame, lane, output)? {
-                output.extend(lane.part(part.start, part.len()));
-            }
-            unite(&mut marks, frame.marks.drain(..));
-            Ok(())
-        })?;
-        frame.marks = marks;
-        Ok(Given::Output)
-    }
-
-    fn join_lanes(
-        &mut self,
-        frame: &mut Frame,
-        inputs: &[Option<Slice>],
-        output: &mut Items,
+        rows: &mut Rows,
+        desk: &mut Desk,
     ) -> Result<(), Reject> {
-        let run = |block: &mut Self,
-                   frame: &mut Frame,
-                   inputs: &[Option<Slice>],
-                   output: &mut Items| match &mut block.body {
-            Body::Join(join) => join.run(frame, inputs, output),
-            _ => Ok(()),
-        };
-        if frame.lanes == 1 || self.controls.takes_all_lanes {
-            return self.watched(frame, |block, frame| run(block, frame, inputs, output));
+        if frame.lanes == 1 || self.manner.takes_all_lanes {
+            let input = desk.unite(rows, self.input_port());
+            rows[0] = self.watched(frame, |block, frame| block.run_parts(frame, &input, desk))?;
+            desk.release(&input);
+            return Ok(());
         }
-        let lanes = frame.lanes;
-        self.each_lane(frame, output, |block, frame, output| {
-            let lane = inputs
-                .iter()
-                .map(|input| input.map(|input| lane_of(input, frame.lane(), lanes)).transpose());
-            let lane = lane.collect::<Result<Vec<_>, _>>()?;
-            run(block, frame, &lane, output)
-        })
+        let (lanes, given) = (frame.lanes, std::mem::take(&mut frame.marks));
+        let (mut made, mut marks) = (Rows::new(), Vec::new());
+        desk.prepare_lanes(rows, lanes, self.input_port())?;
+        self.each_lane(frame, lanes, &mut made, |block, frame, index| {
+            frame.marks.clone_from(&given);
+            let row = block.run_parts(frame, &lane(rows, index, lanes), desk);
+            unite(&mut marks, frame.marks.drain(..));
+            row
+        })?;
+        desk.clear(rows);
+        (*rows, frame.marks) = (made, marks);
+        Ok(())
     }
 
+    /// Each lane's result stays where it was written, so no lane is copied to lie behind another.
     fn each_lane(
         &mut self,
         frame: &mut Frame,
-        output: &mut Items,
-        mut run: impl FnMut(&mut Self, &mut Frame, &mut Items) -> Result<(), Reject>,
+        lanes: usize,
+        made: &mut Rows,
+        mut run: impl FnMut(&mut Self, &mut Frame, usize) -> Result<Row, Reject>,
     ) -> Result<(), Reject> {
-        let mut of_lane = self.output_buffer();
-        frame.for_each_lane(|frame| {
-            of_lane.clear();
-            self.watched(frame, |block, frame| run(block, frame, &mut of_lane))?;
-            if output.len() != frame.lane() * of_lane.len() {
+        let mut on_lane = |frame: &mut Frame| {
+            let index = made.len();
+            made.push(self.watched(frame, |block, frame| run(block, frame, index))?);
+            if made[index].range.len() != made[0].range.len() {
                 return Err(Reject::new("uneven_lanes"));
             }
-            frame.must_fit(output.len() + of_lane.len()).map(|()| output.extend(of_lane.slice()))
-        })
+            frame.must_fit(length(made))
+        };
+        if lanes == 1 { on_lane(frame) } else { frame.for_each_lane(on_lane) }
     }
 
     /// Holds the frame against the fields that the block declares, around `code`.
+    #[inline]
     pub fn watched<T>(
         &mut self,
         frame: &mut Frame,
         code: impl FnOnce(&mut Self, &mut Frame) -> Result<T, Reject>,
     ) -> Result<T, Reject> {
-        match frame.lanes {
-            1 => self.controls.watch.before(frame)?,
-            _ => self.controls.watch.before(&frame.on_lane(0))?,
-        }
+        self.manner.watch.before(frame)?;
         let result = code(self, frame);
-        self.controls.watch.after(frame)?;
+        self.manner.watch.after(frame)?;
         result
     }
 
     /// The parameter `lanes` cuts a frame into equal parts for this one block.
+    #[inline]
     fn run_parts(
         &mut self,
         frame: &mut Frame,
-        input: Slice,
-        output: &mut Items,
-    ) -> Result<Given, Reject> {
-        let lanes = self.controls.lanes(frame, input.len())?;
-        if lanes == 1 {
-            return self.run_whole(frame, input, output);
+        input: &Row,
+        desk: &mut Desk,
+    ) -> Result<Row, Reject> {
+        let (parts, mut made) = (self.controls.lanes(frame, input.range.len())?, Rows::new());
+        if parts == 1 {
+            return self.run_whole(frame, input, desk);
         }
-        if !input.len().is_multiple_of(lanes) {
+        if !input.range.len().is_multiple_of(parts) {
             return Err(Reject::new("uneven_lanes"));
         }
-        let (length, mut lane_output) = (input.len() / lanes, self.output_buffer());
-        for lane in (0..lanes).map(|lane| input.part(lane * length, length)) {
-            lane_output.clear();
-            let given = match self.run_whole(frame, lane, &mut lane_output)? {
-                Given::Input(part) => lane.part(part.start, part.len()),
-                _ => lane_output.slice(),
-            };
-            frame.must_fit(output.len() + given.len())?;
-            output.extend(given);
+        let mut items = 0;
+        for part in 0..parts {
+            made.push(self.run_whole(
+                frame,
+                &lane(std::slice::from_ref(input), part, parts),
+                desk,
+            )?);
+            items += made[part].range.len();
+            frame.must_fit(items)?;
         }
-        Ok(Given::Output)
+        Ok(desk.unite(&mut made, self.output_port()))
     }
 
     fn run_whole(
         &mut self,
         frame: &mut Frame,
+        input: &Row,
+        desk: &mut Desk,
+    ) -> Result<Row, Reject> {
+        self.write_or_pass_on(frame, input, desk, |block, frame, desk, output| {
+            let input = desk.slice(input);
+            let Body::Stage(stage) = &mut block.body else {
+                return block.run_stream_stage(frame, input, output);
+            };
+            frame.marks.clear();
+            stage.run(frame, input, output)
+        })
+    }
+
+    fn run_join(
+        &mut self,
+        frame: &mut Frame,
+        inputs: &[Option<Row>],
+        desk: &mut Desk,
+    ) -> Result<Row, Reject> {
+        let first = inputs.iter().flatten().next().ok_or(Reject::new("missing_branch"))?;
+        self.write_or_pass_on(frame, first, desk, |block, frame, desk, output| {
+            let inputs: SmallVec<[_; 4]> =
+                inputs.iter().map(|row| Some(desk.slice(row.as_ref()?))).collect();
+            let Body::Join(join) = &mut block.body else { return Ok(()) };
+            join.run(frame, &inputs, output)
+        })
+    }
+
+    /// The row that `code` writes, or else the part of `input` that it passes on.
+    #[inline]
+    fn write_or_pass_on(
+        &mut self,
+        frame: &mut Frame,
+        input: &Row,
+        desk: &mut Desk,
+        code: impl FnOnce(&mut Self, &mut Frame, &Desk, &mut Items) -> Result<(), Reject>,
+    ) -> Result<Row, Reject> {
+        // A stage in a chain shares the frame with the stage that runs the chain.
+        let outer = frame.passed_on.take();
+        let (written, result) =
+            desk.write(self.output_port(), |desk, output| code(self, frame, desk, output));
+        let passed_on = std::mem::replace(&mut frame.passed_on, outer);
+        let Some(part) = result.map(|()| passed_on)? else { return Ok(written) };
+        desk.release(&written);
+        let is_alike = self.signature.input == self.signature.output;
+        if is_alike
+            && written.range.is_empty()
+            && part.start <= part.end
+            && part.end <= input.range.len()
+        {
+            return Ok(desk.hold(input.part(part)));
+        }
+        Err(Error::new(format!("it cannot pass on items {part:?} of {}", input.range.len()))
+            .help("`pass_on` takes a part of the input, from a stage that gives the type that it takes and writes no output")
+            .into())
+    }
+
+    /// Runs a stream stage in which frames stay frames.
+    fn run_stream_stage(
+        &mut self,
+        frame: &mut Frame,
         input: Slice,
         output: &mut Items,
-    ) -> Result<Given, Reject> {
-        if let Body::Stage(stage) = &mut self.body {
-            frame.marks.clear();
-            // A stage in a chain shares the frame with the stage that runs the chain.
-            let outer = frame.passed_on.take();
-            let result = stage.run(frame, input, output);
-            let passed_on = std::mem::replace(&mut frame.passed_on, outer);
-            result?;
-            let is_alike = self.signature.input == self.signature.output;
-            return match passed_on {
-                None => Ok(Given::Output),
-                Some(part) if is_alike && output.len() == 0 && part.start <= part.end && part.end <= input.len() => {
-                    Ok(Given::Input(part))
-                }
-                Some(part) => Err(Error::new(format!("it cannot pass on items {part:?} of {}", input.len()))
-                    .help("`pass_on` takes a part of the input, from a stage that gives the type that it takes and writes no output")
-                    .into()),
-            };
-        }
-        self.ledger.start = 0;
+    ) -> Result<(), Reject> {
         let result = self.run_as_stream(frame, input, output);
-        frame.marks.extend(self.ledger.labels.drain(..).filter_map(|label| match label {
-            (index, Label::Mark(frame)) => Some(Mark { position: index as u64, frame }),
+        frame.marks.append(&mut self.ledger.marks);
+        let only_marks = matches!(&self.body, Body::Stream(stage) if stage.only_marks());
+        let shared = |given: &Given| match given {
+            Given::Frame(_, Lying::InInput(part)) | Given::Stretch(_, Lying::InInput(part)) => {
+                Some(part.clone())
+            }
             _ => None,
-        }));
-        result.map(|()| Given::Output)
+        };
+        frame.passed_on = match &self.ledger.given[..] {
+            _ if only_marks => Some(0..input.len()),
+            [only] if output.len() == 0 && shared(only).is_some() => shared(only),
+            some if some.iter().all(|given| shared(given).is_none()) => None,
+            _ => self.put_in_a_row(input, output),
+        };
+        self.ledger.given.clear();
+        self.ledger.covered = 0;
+        result
+    }
+
+    /// For a stage that has both written and passed on.
+    fn put_in_a_row(&mut self, input: Slice, output: &mut Items) -> Option<Range<usize>> {
+        self.ledger.cover(output.len());
+        let written = self.spare.get_or_insert_with(|| input.part(0, 0).to_items());
+        std::mem::swap(written, output);
+        output.clear();
+        for Given::Frame(_, lying) | Given::Stretch(_, lying) in &self.ledger.given {
+            output.extend(match lying {
+                Lying::Written(part) => written.slice().part(part.start, part.len()),
+                Lying::InInput(part) => input.part(part.start, part.len()),
+            });
+        }
+        None
     }
 
     /// Gives a stream stage one frame as a whole stream.
@@ -263,19 +327,34 @@ impl Instance {
         input: Slice,
         output: &mut Items,
     ) -> Result<(), Reject> {
+        self.share(input, 0);
         let Body::Stream(stage) = &mut self.body else { return Ok(()) };
-        let marks = std::mem::take(&mut frame.marks).into();
+        let marks = VecDeque::from(std::mem::take(&mut frame.marks));
         stage.begin(frame)?;
+        let (lanes, length) = (frame.lanes, input.len() / frame.lanes);
+        if lanes * length != input.len() {
+            return Err(Reject::new("uneven_lanes"));
+        }
+        let lanes: SmallVec<[_; 4]> =
+            (0..lanes).map(|lane| input.part(lane * length, length)).collect();
         let mut window = Window { ended: true, marks, ..Window::default() };
-        let lanes = (0..frame.lanes).map(|lane| lane_of(input, lane, frame.lanes));
-        let lanes = lanes.collect::<Result<SmallVec<[_; 4]>, _>>()?;
         stage.run((&lanes, &mut window), (output, &mut self.ledger))?;
-        if stage.only_marks() {
-            output.extend(input);
+        if frame.marks.is_empty() {
+            window.marks.clear();
+            frame.marks = window.marks.into();
         }
         // A frame ends by itself, and the next may follow.
         self.ledger.is_done = false;
         stage.after(frame)
+    }
+
+    /// Lets the block's next call give out parts of `input` without a copy, if they have `least` bytes.
+    pub fn share(&mut self, input: Slice, least: usize) {
+        let is_alike = std::mem::discriminant(&input)
+            == std::mem::discriminant(&Slice::empty(self.output_port()));
+        let may_share = is_alike
+            && (self.signature.input == self.signature.output || !self.signature.keeps_frames());
+        self.ledger.input = (if may_share { input.addresses() } else { 0..0 }, least);
     }
 }
 
@@ -288,13 +367,4 @@ pub(crate) fn unite(marks: &mut Vec<Mark>, more: impl Iterator<Item = Mark>) {
         }
     }
     marks.sort_by_key(|mark| mark.position);
-}
-
-fn lane_of(items: Slice, lane: usize, lanes: usize) -> Result<Slice, Reject> {
-    let length = items.len() / lanes;
-    if length * lanes == items.len() {
-        Ok(items.part(lane * length, length))
-    } else {
-        Err(Reject::new("uneven_lanes"))
-    }
 }

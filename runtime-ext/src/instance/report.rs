@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
+use crate::data::warn_once;
+
 /// One block's counters at one moment.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
@@ -20,7 +22,7 @@ pub struct BlockReport {
     pub rejected: BTreeMap<&'static str, u64>,
     /// Whatever else the block counts.
     pub events: BTreeMap<&'static str, u64>,
-    /// Time spent working, that of the stages in its chains included.
+    /// Time spent working, that of the stages in its chains included. Of short calls, one in 17 is timed.
     pub seconds: f64,
     /// Why it has worked on nothing, if the user set or swapped it and it has not.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -54,6 +56,17 @@ impl Report {
     /// Whether any block has counted `event`, or is [declared](crate::BlockType::counts) to.
     pub fn counts(&self, event: &str) -> bool {
         self.declared_events.contains(&event) || self.events(event) > 0
+    }
+
+    /// Logs each block that is [unused](BlockReport::unused), and adds it to the warnings.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn warning_of_unused_blocks(mut self) -> Self {
+        for unused in self.blocks.iter().filter_map(|block| block.unused.clone()) {
+            warn_once(&unused);
+            self.warnings.push(unused);
+        }
+        self
     }
 
     /// Every rejection, as block, reason and count.

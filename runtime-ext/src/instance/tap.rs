@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use crate::block::{AnySink, Label};
+use crate::block::AnySink;
 use crate::data::{Error, ErrorKind, Frame, Slice, guarded};
 
 #[derive(Default)]
@@ -29,7 +29,7 @@ impl Taps {
         &self,
         mut call: impl FnMut(&mut dyn AnySink) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        if !self.any.load(Ordering::Relaxed) {
+        if !self.are_any() {
             return Ok(());
         }
         let (mut sinks, mut outcome) = (self.sinks(), Ok(()));
@@ -51,6 +51,10 @@ impl Taps {
         self.any.store(true, Ordering::Relaxed);
     }
 
+    pub fn are_any(&self) -> bool {
+        self.any.load(Ordering::Relaxed)
+    }
+
     pub fn open(&self) -> Result<(), Error> {
         self.each(|sink| sink.begin())
     }
@@ -61,18 +65,5 @@ impl Taps {
 
     pub fn show(&self, frame: Option<&Frame>, items: Slice) -> Result<(), Error> {
         self.each(|sink| sink.run(frame, items))
-    }
-
-    /// Shows the frames that `labels` mark among `items`, or else `items` as a plain stream.
-    pub fn show_all(&self, items: Slice, labels: &[(usize, Label)]) -> Result<(), Error> {
-        self.each(|sink| {
-            if items.len() > 0 && labels.iter().all(|(_, label)| matches!(label, Label::Mark(_))) {
-                return sink.run(None, items);
-            }
-            labels.iter().try_for_each(|(start, label)| match label {
-                Label::Frame(frame, length) => sink.run(Some(frame), items.part(*start, *length)),
-                _ => Ok(()),
-            })
-        })
     }
 }

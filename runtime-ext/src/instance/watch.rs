@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use crate::data::{Error, Field, FieldUse, Frame, Owed, Remark, Warnings, warnings};
+use crate::data::{Error, Field, FieldUse, Frame, Key, Owed, Remark, Warnings, warnings};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Watch {
     pub warnings: Arc<Warnings>,
     /// Each field, and whether the block fails without it.
-    inputs: Vec<(Field, bool)>,
+    inputs: Vec<(Key, Field, bool)>,
     owed: Option<Owed>,
 }
 
@@ -20,8 +20,11 @@ impl Watch {
         owed: &[String],
         enforces: bool,
     ) -> Self {
-        let needs = fields.needs.iter().map(|field| (field.clone(), enforces));
-        let inputs = needs.chain(fields.reads.iter().map(|field| (field.clone(), false))).collect();
+        let needs =
+            fields.needs.iter().map(|field| (Key::of(field.name()), field.clone(), enforces));
+        let inputs = needs
+            .chain(fields.reads.iter().map(|field| (Key::of(field.name()), field.clone(), false)))
+            .collect();
         let owed = (!owed.is_empty())
             .then(|| owed.iter().map(|field| (warnings.block.clone(), field.clone())).collect());
         Self { warnings, inputs, owed }
@@ -29,13 +32,13 @@ impl Watch {
 
     pub fn before(&self, frame: &Frame) -> Result<(), Error> {
         let block = &self.warnings.block;
-        for (field, is_needed) in &self.inputs {
+        for (key, field, is_needed) in &self.inputs {
             let name = field.name();
-            match frame.field(name) {
+            match frame.fields.of_lane(*key, 0) {
                 Some(value) if !field.kind().admits(value) => {
                     self.warnings.add_mistake(warnings::wrong_kind(block, field))?
                 }
-                Some(_) if field.is_of_items && frame.is_left_over(name) => {
+                Some(_) if field.is_of_items && frame.fields.is_left_over(*key) => {
                     self.warnings.add_mistake(warnings::left_over(block, name))?
                 }
                 Some(_) => {}
@@ -51,7 +54,12 @@ impl Watch {
         Ok(())
     }
 
+    #[inline]
     pub fn after(&self, frame: &mut Frame) -> Result<(), Error> {
+        if frame.warnings.is_empty() && self.owed.is_none() { Ok(()) } else { self.note(frame) }
+    }
+
+    fn note(&self, frame: &mut Frame) -> Result<(), Error> {
         let block = &self.warnings.block;
         for warning in frame.warnings.drain(..) {
             match warning {

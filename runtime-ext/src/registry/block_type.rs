@@ -28,6 +28,8 @@ pub struct BlockType {
     pub(crate) keeps_rate: bool,
     #[serde(skip)]
     pub(crate) gives_chain: bool,
+    #[serde(skip)]
+    pub(crate) is_stateless: bool,
     #[serde(rename = "ports")]
     signatures: Vec<Signature>,
     params: Vec<Param>,
@@ -64,6 +66,7 @@ impl BlockType {
             takes_all_lanes: false,
             keeps_rate: false,
             gives_chain: false,
+            is_stateless: false,
             signatures,
             params,
             fields: None,
@@ -114,6 +117,14 @@ impl BlockType {
     #[must_use]
     pub fn gives_its_chain(self) -> Self {
         Self { gives_chain: true, ..self }
+    }
+
+    /// Declares that what it makes of a frame does not depend on earlier frames. Copies of it then run
+    /// side by side on different frames, and one copy serves run after run. Any other block sees all
+    /// frames in order, and is built anew for each run.
+    #[must_use]
+    pub fn keeps_no_state(self) -> Self {
+        Self { is_stateless: true, ..self }
     }
 
     pub(crate) fn is_given_all_lanes(&self) -> bool {

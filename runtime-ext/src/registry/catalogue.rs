@@ -70,6 +70,12 @@ impl Registry {
         Ok(self)
     }
 
+    /// From now on it notes each path that a definition or a block names. The function gives those so far.
+    #[doc(hidden)]
+    pub fn noting_files(&mut self) -> impl Fn() -> Vec<PathBuf> + use<> {
+        self.confinement.noting()
+    }
+
     /// Where a path leads, unless the registry is [confined](Self::confine) to elsewhere.
     pub fn resolve(&self, path: impl AsRef<Path>) -> Result<PathBuf, Error> {
         self.confinement.resolve(path.as_ref())
