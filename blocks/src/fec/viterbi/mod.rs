@@ -3,6 +3,8 @@
 mod plain;
 mod portable;
 #[cfg(target_arch = "x86_64")]
+mod tagged;
+#[cfg(target_arch = "x86_64")]
 mod x86;
 
 use super::convolutional::Code;
@@ -92,13 +94,15 @@ type Forward = Box<dyn Fn(&Code, &[i16], &mut [u64]) -> usize + Send>;
 /// One way to walk the trellis. All give the same bits: in a tie, the survivor is the state whose
 /// oldest bit equals the new one.
 struct Kernel {
+    /// The room that the decisions of so many steps take.
+    words: fn(&Code, usize) -> usize,
     forward: Forward,
     /// From those rows, the code's memory and the last state, the bits that were shifted in.
     trace_back: fn(&[u64], usize, usize, &mut [u8]),
 }
 
 fn plain_kernel() -> Kernel {
-    Kernel { forward: Box::new(plain::forward), trace_back: plain::trace_back }
+    Kernel { words: plain::words, forward: Box::new(plain::forward), trace_back: plain::trace_back }
 }
 
 /// The metric of the states that the encoder does not start in: below any that six steps reach.
@@ -112,21 +116,21 @@ struct Viterbi {
     decisions: Vec<u64>,
 }
 
-/// The kernels that this processor has for `code`, slowest first.
-fn kernels(code: &Code) -> Vec<Kernel> {
+/// The kernels that this processor has for `code` and soft bits up to `largest`, slowest first.
+fn kernels(code: &Code, largest: i16) -> Vec<Kernel> {
     #[cfg(target_arch = "x86_64")]
-    let vector = x86::kernels(code);
+    let vector = x86::kernels(code, largest);
     #[cfg(not(target_arch = "x86_64"))]
-    let vector = (code, Vec::new()).1;
+    let vector = (largest, Vec::new()).1;
     [plain_kernel()].into_iter().chain(portable::kernel(code)).chain(vector).collect()
 }
 
 impl Viterbi {
     fn new(config: &Config, soft_bits: u32, vectorised: bool) -> Result<Self, Error> {
         let extent = Extent::new(config)?;
-        let kernel =
-            kernels(&extent.code).pop().filter(|_| vectorised).unwrap_or_else(plain_kernel);
-        let largest = ((1 << (soft_bits - 1)) - 1) as f32;
+        let largest = (1 << (soft_bits - 1)) - 1;
+        let kernel = kernels(&extent.code, largest).pop().filter(|_| vectorised);
+        let (kernel, largest) = (kernel.unwrap_or_else(plain_kernel), f32::from(largest));
         Ok(Self { extent, largest, kernel, rounded: Vec::new(), decisions: Vec::new() })
     }
 }
@@ -170,7 +174,7 @@ impl Stage for Viterbi {
         let (code, (soft, length)) = (&self.extent.code, self.extent.of(frame, input)?);
         let steps = soft.len() / code.bits_per_input;
         quantise(soft, self.largest, &mut self.rounded);
-        self.decisions.resize(steps * code.states().div_ceil(64), 0);
+        self.decisions.resize((self.kernel.words)(code, steps), 0);
         let best = (self.kernel.forward)(code, &self.rounded, &mut self.decisions);
         output.resize(steps, 0);
         (self.kernel.trace_back)(
@@ -209,24 +213,39 @@ mod tests {
         let outputs = (0..128usize)
             .map(|r| ((r & 0o155).count_ones() & 1 | ((r & 0o117).count_ones() & 1) << 1) as u8);
         let code = Code::for_test(6, outputs.collect());
-        for (seed, deviation) in [(1, 0.0), (2, 0.8), (3, 30.0), (4, 0.5)] {
+        let cases = [(1, 0.0), (2, 0.8), (3, 30.0), (4, 0.5), (5, 0.0)];
+        for ((seed, deviation), largest) in
+            cases.into_iter().flat_map(|case| [1, 127, 511].map(|largest| (case, largest)))
+        {
             let mut rounded = Vec::new();
-            quantise(&noisy(&random_bits(6002, seed), deviation, seed), 511.0, &mut rounded);
+            quantise(
+                &noisy(&random_bits(6002, seed), deviation, seed),
+                largest.into(),
+                &mut rounded,
+            );
             if deviation == 0.0 {
                 // The extremes, on a code word, drive the metrics furthest apart.
                 rounded
                     .iter_mut()
                     .enumerate()
-                    .for_each(|(n, x)| *x = if n < 3000 { -511 } else { 511 * x.signum() });
+                    .for_each(|(n, x)| *x = if n < 3000 { -largest } else { largest * x.signum() });
+            }
+            if seed == 5 {
+                let mut register = 0;
+                for (pair, bit) in rounded.chunks_mut(2).zip(random_bits(3001, seed)) {
+                    register = (register << 1 | usize::from(bit)) & 127;
+                    let sent = |place: u8| 2 * i16::from(code.outputs[register] >> place & 1) - 1;
+                    pair.copy_from_slice(&[largest * sent(0), largest * sent(1)]);
+                }
             }
             if seed == 4 {
                 // With one of each pair erased, paths meet slowly, so a walk that guesses its start fails.
                 rounded.iter_mut().step_by(2).for_each(|x| *x = 0);
             }
             for steps in (1..14).chain([960, 1152, 1400]).chain(2996..=3001) {
-                let results = kernels(&code).into_iter().map(|kernel| {
+                let results = kernels(&code, largest).into_iter().map(|kernel| {
                     let (mut decisions, mut bits) =
-                        (vec![0; steps], [vec![0; steps], vec![0; steps]]);
+                        (vec![0; (kernel.words)(&code, steps)], [vec![0; steps], vec![0; steps]]);
                     let best = (kernel.forward)(&code, &rounded[..2 * steps], &mut decisions);
                     bits.iter_mut()
                         .zip([best, 0])

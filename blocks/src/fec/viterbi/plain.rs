@@ -4,6 +4,10 @@ use smallvec::{SmallVec, smallvec};
 
 use super::{Code, UNREACHED, best_state};
 
+pub fn words(code: &Code, steps: usize) -> usize {
+    steps * code.states().div_ceil(64)
+}
+
 /// A row has a bit for each state, the even ones first, set where the survivor came from the upper half.
 pub fn forward(code: &Code, soft: &[i16], decisions: &mut [u64]) -> usize {
     let (states, half) = (code.states(), code.states() / 2);

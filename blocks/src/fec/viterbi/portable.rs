@@ -4,8 +4,11 @@
 use super::{Code, Kernel, UNREACHED, best_state, plain};
 
 pub fn kernel(code: &Code) -> Option<Kernel> {
-    has_butterflies(code)
-        .then(|| Kernel { forward: Box::new(forward), trace_back: plain::trace_back })
+    has_butterflies(code).then(|| Kernel {
+        words: plain::words,
+        forward: Box::new(forward),
+        trace_back: plain::trace_back,
+    })
 }
 
 /// Whether there are 64 states and two polynomials, which both use the newest and the oldest bit. The

@@ -11,42 +11,47 @@ use std::arch::x86_64::*;
 
 use bytemuck::cast;
 
-use super::{Code, Forward, Kernel, UNREACHED, best_state};
+use super::plain::words;
+use super::{Code, Forward, Kernel, UNREACHED, tagged};
 
 /// Steps after which the lanes are in the states' order again.
-const ROUND: usize = 6;
+pub const ROUND: usize = 6;
 /// Steps whose branch metrics are worked out at a time.
-const BATCH: usize = 32 * ROUND;
+pub const BATCH: usize = 32 * ROUND;
 
-pub fn kernels(code: &Code) -> Vec<Kernel> {
+pub fn kernels(code: &Code, largest: i16) -> Vec<Kernel> {
     let mut kernels = Vec::new();
     if !super::portable::has_butterflies(code) {
         return kernels;
     }
     let picks = picks(code);
+    let for_avx2 = picks.map(for_packing);
     if is_x86_feature_detected!("avx2") {
         // SAFETY: the processor has AVX2, which is all that the function needs.
         let forward: Forward =
-            Box::new(move |_, soft, rows| unsafe { forward_avx2(&picks, soft, rows) });
-        kernels.push(Kernel { forward, trace_back });
+            Box::new(move |_, soft, rows| unsafe { forward_avx2(&for_avx2, soft, rows) });
+        kernels.push(Kernel { words, forward, trace_back });
+    }
+    if largest <= tagged::LARGEST {
+        kernels.extend(tagged::kernel(code));
     }
     if is_x86_feature_detected!("avx512bw") {
         // SAFETY: the processor has AVX-512BW, which is all that the function needs.
         let forward: Forward =
             Box::new(move |_, soft, rows| unsafe { forward_avx512(&picks, soft, rows) });
-        kernels.push(Kernel { forward, trace_back });
+        kernels.push(Kernel { words, forward, trace_back });
     }
     kernels
 }
 
-fn rotated(lane: usize, steps: usize) -> usize {
+pub fn rotated(lane: usize, steps: usize) -> usize {
     (lane << (steps % ROUND) | lane >> (ROUND - steps % ROUND)) & 63
 }
 
 /// For each step of a round and each lane, the two bytes of its own branch's metric among a step's four.
 type Picks = [[[u8; 2]; 64]; ROUND];
 
-fn picks(code: &Code) -> Picks {
+pub fn picks(code: &Code) -> Picks {
     let pick = |state: usize| [0, 1].map(|byte| 2 * code.outputs[state << 1 | state >> 5] + byte);
     std::array::from_fn(|step| std::array::from_fn(|lane| pick(rotated(lane, step))))
 }
@@ -81,10 +86,9 @@ fn first_metrics() -> [i16; 64] {
     std::array::from_fn(|state| if state == 0 { 0 } else { UNREACHED })
 }
 
-fn best_after(steps: usize, metrics: [i16; 64]) -> usize {
-    best_state(&std::array::from_fn::<_, 64, _>(|state| {
-        metrics[rotated(state, ROUND - steps % ROUND)]
-    }))
+pub fn best_after(steps: usize, metrics: [i16; 64]) -> usize {
+    let (most, turns) = (metrics.iter().fold(i16::MIN, |most, own| most.max(*own)), steps % ROUND);
+    (0..64).find(|state| metrics[rotated(*state, ROUND - turns)] == most).unwrap_or(0)
 }
 
 /// Runs `$step` for each step, given the four branch metrics and the step's place in its round, and
@@ -226,7 +230,7 @@ fn for_packing<T: Copy>(lanes: [T; 64]) -> [T; 64] {
 
 #[target_feature(enable = "avx2")]
 fn forward_avx2(picks: &Picks, soft: &[i16], decisions: &mut [u64]) -> usize {
-    let picks = picks.map(for_packing).map(cast::<_, [__m256i; 4]>);
+    let picks = picks.map(cast::<_, [__m256i; 4]>);
     let mut metrics: [__m256i; 4] = cast(first_metrics());
     let (mut common, swap): (_, __m256i) = (
         _mm256_setzero_si256(),
@@ -280,31 +284,42 @@ fn bits_of(lane: usize) -> [u8; ROUND] {
     std::array::from_fn(|place| bytes[place])
 }
 
-/// Each step back must wait for the one before, so several parts of the frame are traced at once,
-/// from a guessed lane. Each part's end is then traced again from the true lane, until the two meet.
 #[multiversion::multiversion(targets("x86_64+bmi1+bmi2"))]
 fn trace_back(decisions: &[u64], _memory: usize, state: usize, shifted: &mut [u8]) {
-    const PARTS: usize = 4;
     let ((rounds, last_rows), (bits, last_bits)) =
         (decisions.as_chunks::<ROUND>(), shifted.as_chunks_mut::<ROUND>());
+    let lane = rotated(state, ROUND - last_rows.len());
+    last_bits.copy_from_slice(&bits_of(lane)[..last_rows.len()]);
+    let back = |lane, rows: &[u64; ROUND]| back_a_round(lane, rows);
+    trace_in_parts(rounds, back_a_round(lane, last_rows), bits, back, bits_of);
+}
+
+/// Each step back must wait for the one before, so several parts of the frame are traced at once,
+/// from a guessed lane. Each part's end is then traced again from the true lane, until the two meet.
+#[inline(always)]
+pub fn trace_in_parts<Round>(
+    rounds: &[Round],
+    mut lane: usize,
+    bits: &mut [[u8; ROUND]],
+    back: impl Fn(usize, &Round) -> usize,
+    bits_of: impl Fn(usize) -> [u8; ROUND],
+) {
+    const PARTS: usize = 4;
     let each = if rounds.len() < 32 * PARTS { 0 } else { rounds.len() / PARTS };
-    let mut guesses = [0; PARTS];
+    let (mut guesses, bits) = ([0; PARTS], &mut bits[..rounds.len()]);
     for round in (0..each).rev() {
         for (part, lane) in guesses.iter_mut().enumerate() {
             bits[part * each + round] = bits_of(*lane);
-            *lane = back_a_round(*lane, &rounds[part * each + round]);
+            *lane = back(*lane, &rounds[part * each + round]);
         }
     }
-    let mut lane = rotated(state, ROUND - last_rows.len());
-    last_bits.copy_from_slice(&bits_of(lane)[..last_rows.len()]);
-    lane = back_a_round(lane, last_rows);
     let mut left = rounds.len();
     while let Some(round) = left.checked_sub(1) {
         if round < PARTS * each && bits[round] == bits_of(lane) {
             (lane, left) = (guesses[round / each], round / each * each);
         } else {
             bits[round] = bits_of(lane);
-            (lane, left) = (back_a_round(lane, &rounds[round]), round);
+            (lane, left) = (back(lane, &rounds[round]), round);
         }
     }
 }
