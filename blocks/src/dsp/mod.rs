@@ -3,6 +3,7 @@
 //! Kernels use plain loops: an iterator's own method may be left outside the function that is
 //! compiled for each instruction set.
 
+pub mod designs;
 mod products;
 mod sums;
 pub mod vector;

@@ -1,5 +1,8 @@
 //! Parity-check matrices, from a quasi-cyclic table, from columns that cycle, or from an alist file.
 
+use std::sync::Arc;
+
+use crate::dsp::designs::{Design, try_shared};
 use crate::prelude::*;
 
 const MOST_BITS: usize = 1 << 16;
@@ -18,6 +21,33 @@ pub struct Matrix {
     pub parity_bits: usize,
     /// For each bit as it is sent, its place in such a word; empty where the two orders are one.
     pub order: Vec<u32>,
+    #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
+    pub circulants: Option<Circulants>,
+    pub source: Option<Source>,
+}
+
+/// The same checks as the blocks of a quasi-cyclic matrix.
+#[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
+pub struct Circulants {
+    pub size: usize,
+    pub columns: usize,
+    /// For each row of blocks, the column of each that is not zero, and the bit in its first check.
+    pub layers: Vec<Vec<(usize, usize)>>,
+}
+
+/// What a matrix is made from.
+#[derive(Clone, PartialEq)]
+pub enum Source {
+    Alist(Arc<str>),
+    Cycle { rows: Vec<i64>, columns: usize, size: usize },
+    Table { shifts: Vec<i64>, columns: usize, size: usize, turn_right: bool },
+}
+
+impl Design for Matrix {
+    fn bytes(&self) -> usize {
+        let text = if let Some(Source::Alist(text)) = &self.source { text.len() } else { 0 };
+        text + self.checks.iter().map(|check| 32 + 4 * check.len()).sum::<usize>()
+    }
 }
 
 impl Matrix {
@@ -32,18 +62,18 @@ impl Matrix {
         ]
     }
 
-    pub fn new(config: &Config) -> Result<Self, Error> {
+    pub fn new(config: &Config) -> Result<Arc<Self>, Error> {
         let listed = |name: &str| {
             config.optional::<Vec<i64>>(name).map(|list| list.filter(|list| !list.is_empty()))
         };
-        let matrix = match (config.optional::<String>("alist")?, listed("cycle")?, listed("table")?)
-        {
-            (Some(path), ..) => {
+        let (path, cycle) = (config.optional::<String>("alist")?, listed("cycle")?);
+        let is_cycle = cycle.is_some();
+        let source = match (&path, cycle.or(listed("table")?)) {
+            (Some(_), _) => {
                 let text = phyflow_runtime::read_text(&config.path("alist")?, 1 << 26);
-                text.and_then(|text| Self::from_alist(&text).map_err(|error| error.within(&path)))
-                    .map_err(|error| config.blame("alist", error))?
+                Source::Alist(text.map_err(|error| config.blame("alist", error))?.into())
             }
-            (_, Some(entries), _) | (_, _, Some(entries)) => {
+            (_, Some(entries)) => {
                 let (columns, size): (usize, usize) = (config.get("columns")?, config.get("size")?);
                 if !entries.len().is_multiple_of(columns)
                     || columns * size > MOST_BITS
@@ -51,24 +81,38 @@ impl Matrix {
                 {
                     return Err(config.invalid("columns", format!("the entries must fill whole rows, fewer than the columns, for at most {MOST_BITS} bits")));
                 }
-                match listed("cycle")? {
-                    Some(_) => Self::from_cycle(&entries, columns, size),
-                    None => Self::from_table(&entries, columns, size, config.get("turn_right")?),
+                if is_cycle {
+                    Source::Cycle { rows: entries, columns, size }
+                } else {
+                    let turn_right = config.get("turn_right")?;
+                    Source::Table { shifts: entries, columns, size, turn_right }
                 }
             }
             _ => return Err(Error::new("it needs `table`, `cycle` or `alist`")),
         };
+        try_shared(source.clone(), || {
+            let matrix = match &source {
+                Source::Alist(text) => Self::from_alist(text).map_err(|error| {
+                    config.blame("alist", error.within(path.unwrap_or_default()))
+                })?,
+                Source::Cycle { rows, columns, size } => Self::from_cycle(rows, *columns, *size),
+                Source::Table { shifts, columns, size, turn_right } => {
+                    Self::from_table(shifts, *columns, *size, *turn_right)
+                }
+            };
+            Self { source: Some(source), ..matrix }.checked()
+        })
+    }
+
+    fn checked(self) -> Result<Self, Error> {
         let is_valid = |check: &Vec<u32>| {
             (2..=1024).contains(&check.len()) && check.is_sorted_by(|a, b| a < b)
         };
-        if !matrix.checks.iter().all(is_valid) {
+        if !self.checks.iter().all(is_valid) {
             return Err(Error::new("each check of the matrix must be on 2 to 1024 different bits"));
         }
-        let matrix = if config.optional::<String>("alist")?.is_some() {
-            matrix.with_parity_last()
-        } else {
-            matrix
-        };
+        let is_alist = matches!(self.source, Some(Source::Alist(_)));
+        let matrix = if is_alist { self.with_parity_last() } else { self };
         Some(matrix).filter(|matrix| (1..matrix.length).contains(&matrix.parity_bits)).ok_or_else(
             || Error::new("the matrix needs checks, and fewer independent ones than bits"),
         )
@@ -79,7 +123,8 @@ impl Matrix {
     }
 
     pub fn of_checks(length: usize, checks: Vec<Vec<u32>>) -> Self {
-        Self { length, parity_bits: checks.len(), checks, order: Vec::new() }
+        let (parity_bits, order) = (checks.len(), Vec::new());
+        Self { length, parity_bits, checks, order, circulants: None, source: None }
     }
 
     /// Gauss-Jordan elimination from the last bit back. Gives each independent check with the bit
@@ -149,19 +194,22 @@ impl Matrix {
 
     /// IEEE 802.15.3c-2009, clause 12.
     fn from_table(table: &[i64], columns: usize, size: usize, turn_right: bool) -> Self {
-        let check = |shifts: &[i64], row: i64| {
-            let ones = (0..).zip(shifts).filter(|(_, shift)| **shift >= 0);
-            ones.map(|(block, &shift): (i64, _)| {
-                (block * size as i64
-                    + (if turn_right { row + shift } else { row - shift }).rem_euclid(size as i64))
-                    as u32
-            })
-            .collect()
+        let first_bit =
+            |shift: i64| (if turn_right { shift } else { -shift }).rem_euclid(size as i64) as usize;
+        let layer = |shifts: &[i64]| {
+            let blocks = shifts.iter().enumerate().filter(|(_, shift)| **shift >= 0);
+            blocks.map(|(column, shift)| (column, first_bit(*shift))).collect()
         };
-        let checks = table
-            .chunks(columns)
-            .flat_map(|shifts| (0..size as i64).map(move |row| check(shifts, row)));
-        Self::of_checks(columns * size, checks.collect())
+        let layers: Vec<Vec<_>> = table.chunks(columns).map(layer).collect();
+        let check = |layer: &[(usize, usize)], row: usize| {
+            layer
+                .iter()
+                .map(|(column, first)| (column * size + (first + row) % size) as u32)
+                .collect()
+        };
+        let checks = layers.iter().flat_map(|layer| (0..size).map(|row| check(layer, row)));
+        let matrix = Self::of_checks(columns * size, checks.collect());
+        Self { circulants: Some(Circulants { size, columns, layers }), ..matrix }
     }
 
     fn from_cycle(rows: &[i64], columns: usize, size: usize) -> Self {

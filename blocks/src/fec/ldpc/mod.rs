@@ -1,6 +1,8 @@
 //! LDPC codes. A frame's last word is shortened: zeros follow its data, and are not sent.
 
 mod batch;
+#[cfg(target_arch = "x86_64")]
+mod circulant;
 mod encoder;
 mod layered;
 mod matrix;
@@ -10,6 +12,7 @@ mod words;
 mod x86;
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use self::batch::Batch;
 use self::layered::Rule;
@@ -36,18 +39,16 @@ pub fn block_types() -> Vec<BlockType> {
         .params([iterations.clone(), extrinsic()])
         .sets([field::CHECKS_MET])
         .param(
-            Param::flag("vectorised", "Decodes 32 words at once; the result is the same")
+            Param::flag("vectorised", "Uses vector instructions; the result is the same")
                 .default(true),
         )
         .stage(|config: &Config| {
             refuse_extrinsic(config)?;
-            Decoder::new(
-                config,
-                match batch::kernels().pop() {
-                    Some(kernel) if config.get("vectorised")? => Method::Batch(Batch::new(kernel)),
-                    _ => Method::MinSum,
-                },
-            )
+            let mut decoder = Decoder::new(config, Method::MinSum)?;
+            if config.get("vectorised")? {
+                decoder.method = Method::vectorised(&decoder.matrix);
+            }
+            Ok(decoder)
         })
         .stage(|config: &Config| SoftDecoder::new(config, Method::MinSum)),
         BlockType::new(
@@ -68,13 +69,26 @@ pub fn block_types() -> Vec<BlockType> {
 }
 
 enum Method {
+    #[cfg(target_arch = "x86_64")]
+    Circulant(Box<circulant::Decoder>),
     Batch(Batch),
     MinSum,
     SumProduct,
 }
 
+impl Method {
+    #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
+    fn vectorised(matrix: &Matrix) -> Self {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(decoder) = matrix.circulants.as_ref().and_then(circulant::Decoder::new) {
+            return Self::Circulant(Box::new(decoder));
+        }
+        batch::kernels().pop().map_or(Self::MinSum, |kernel| Self::Batch(Batch::new(kernel)))
+    }
+}
+
 struct Decoder {
-    matrix: Matrix,
+    matrix: Arc<Matrix>,
     words: Count,
     iterations: usize,
     method: Method,
@@ -95,7 +109,7 @@ impl Decoder {
         frame: &Frame,
         soft: &'a [f32],
     ) -> Result<(Cow<'a, [f32]>, Words), Reject> {
-        let Matrix { parity_bits, length, .. } = self.matrix;
+        let Matrix { parity_bits, length, .. } = *self.matrix;
         let words = Words::of(self.words.get(frame, soft.len())?, soft.len(), parity_bits, length)?;
         let mut soft = Cow::Borrowed(soft);
         if !self.matrix.order.is_empty() {
@@ -144,6 +158,10 @@ impl Stage for Decoder {
         let (input, words) = self.in_own_order(frame, input)?;
         quantise(&input, 511.0, &mut self.rounded);
         let failed = match &mut self.method {
+            #[cfg(target_arch = "x86_64")]
+            Method::Circulant(decoder) => {
+                decoder.decode(&self.matrix, (&self.rounded, words), self.iterations, output)
+            }
             Method::Batch(batch) => {
                 batch.decode(&self.matrix, (&self.rounded, words), self.iterations, output)
             }
@@ -217,28 +235,51 @@ mod tests {
     use super::*;
     use crate::testing::*;
 
-    const CODE: &str = "size = 31, columns = 6, table = [0, 3, 17, 0, -1, -1, 5, 22, 9, 1, 0, -1, 11, 2, 28, -1, 7, 0]";
+    /// Half of its bits are data.
+    fn table(size: usize) -> String {
+        format!(
+            "size = {size}, columns = 6, table = [0, 3, 17, 0, -1, -1, 5, 22, 9, 1, 0, -1, 11, 2, 28, -1, 7, 0]"
+        )
+    }
 
     #[test]
-    fn the_vector_decoder_makes_the_plain_ones_decisions() {
+    fn the_vector_decoders_make_the_plain_ones_decisions() {
+        let tables = [1, 7, 16, 17, 31, 32, 81].map(table);
+        let others = [
+            format!("{}, turn_right = true, words = 300", table(21)),
+            "size = 31, columns = 3, cycle = [0, 4, 9, 1, 7, 20]".into(),
+        ];
         let sent = random_bits(93 * 70 + 40, 1);
-        for snr_db in [-1.0, 1.5, 20.0] {
+        for (code, snr_db) in
+            tables.iter().chain(&others).flat_map(|code| [-1.0, 1.5, 20.0].map(|snr| (code, snr)))
+        {
+            // The zeros are a word of the code that has no encoder.
+            let encoder = if code.contains("cycle") {
+                "pad after = 0".into()
+            } else {
+                format!("ldpc_encoder {code}")
+            };
+            let sent = if code.contains("cycle") { vec![0; 93 * 70] } else { sent.clone() };
             let soft = run::<Bits, SoftBits>(
                 &format!(
-                    "ldpc_encoder {CODE} | mapper constellation = 'bpsk' | noise snr_db = {snr_db} | demapper constellation = 'bpsk'"
+                    "{encoder} | mapper constellation = 'bpsk' | noise snr_db = {snr_db} | demapper constellation = 'bpsk'"
                 ),
                 &sent,
             );
-            let [plain, vector] = [false, true].map(|vectorised| {
-                let (mut frames, report) = run_frames::<SoftBits, Bits>(
-                    &format!("ldpc_decoder {CODE}, vectorised = {vectorised}"),
-                    vec![(Frame::new(0), soft.clone())],
-                );
-                (frames.remove(0).1, report.events("blocks_uncorrectable"))
-            });
-            assert!(plain == vector, "{snr_db}");
-            assert!(snr_db < 10.0 || plain.0 == sent);
-            assert!(snr_db > 0.0 || plain.1 > 0);
+            for iterations in [0, 1, 25] {
+                let [plain, vector] = [false, true].map(|vectorised| {
+                    let (mut frames, report) = run_frames::<SoftBits, Bits>(
+                        &format!(
+                            "ldpc_decoder {code}, iterations = {iterations}, vectorised = {vectorised}"
+                        ),
+                        vec![(Frame::new(0), soft.clone())],
+                    );
+                    (frames.remove(0).1, report.events("blocks_uncorrectable"))
+                });
+                assert!(plain == vector, "{code} {snr_db} {iterations}");
+                assert!(snr_db < 10.0 || sent.starts_with(&plain.0));
+                assert!(snr_db > 0.0 || iterations > 0 || plain.1 > 0);
+            }
         }
     }
 

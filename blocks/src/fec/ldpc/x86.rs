@@ -16,6 +16,13 @@ pub fn kernel() -> Option<Iterate> {
     is_x86_feature_detected!("avx2").then_some(kernel)
 }
 
+#[inline]
+#[target_feature(enable = "avx2")]
+pub fn scaled(value: __m256i) -> __m256i {
+    let less = _mm256_add_epi16(_mm256_srai_epi16::<3>(value), _mm256_srai_epi16::<4>(value));
+    _mm256_sub_epi16(value, less)
+}
+
 #[target_feature(enable = "avx2")]
 fn iterate(matrix: &Matrix, beliefs: &mut [Lanes], mut messages: &mut [Lanes], begun: &Lanes) {
     let (halves, zero) = (|lanes: &Lanes| cast::<_, [__m256i; 2]>(lanes.0), _mm256_setzero_si256());
@@ -39,11 +46,6 @@ fn iterate(matrix: &Matrix, beliefs: &mut [Lanes], mut messages: &mut [Lanes], b
             }
             message.0 = cast(told);
         }
-        let scaled = |value| {
-            let less =
-                _mm256_add_epi16(_mm256_srai_epi16::<3>(value), _mm256_srai_epi16::<4>(value));
-            _mm256_sub_epi16(value, less)
-        };
         let (usual, for_least) =
             ([scaled(least[0]), scaled(least[1])], [scaled(second[0]), scaled(second[1])]);
         for (&bit, message) in check.iter().zip(own) {
