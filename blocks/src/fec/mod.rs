@@ -5,6 +5,7 @@ mod convolutional;
 mod galois;
 mod ldpc;
 mod puncturer;
+mod quantiser;
 mod reed_solomon;
 pub mod viterbi;
 

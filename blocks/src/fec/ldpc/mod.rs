@@ -18,7 +18,7 @@ use self::batch::Batch;
 use self::layered::Rule;
 use self::matrix::Matrix;
 use self::words::{Count, Words};
-use super::viterbi::quantise;
+use super::quantiser::quantise;
 use super::{extrinsic, refuse_extrinsic};
 use crate::prelude::*;
 
@@ -160,7 +160,9 @@ impl Stage for Decoder {
         let failed = match &mut self.method {
             #[cfg(target_arch = "x86_64")]
             Method::Circulant(decoder) => {
-                decoder.decode(&self.matrix, (&self.rounded, words), self.iterations, output)
+                let fails =
+                    |word: &&[i16]| !decoder.decode(&self.matrix, word, self.iterations, output);
+                words.cut(&self.rounded).filter(fails).count()
             }
             Method::Batch(batch) => {
                 batch.decode(&self.matrix, (&self.rounded, words), self.iterations, output)

@@ -8,7 +8,7 @@ mod tagged;
 mod x86;
 
 use super::convolutional::Code;
-use crate::dsp::{self, vectorised};
+use super::quantiser::quantise;
 use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
@@ -135,37 +135,6 @@ impl Viterbi {
     }
 }
 
-vectorised! {
-    /// Scales by the frame's own level, so that the soft bits' unit does not matter.
-    pub fn quantise(soft: &[f32], largest: f32, rounded: &mut Vec<i16>) {
-        if largest == 0.0 {
-            rounded.clear();
-            return rounded.extend(soft.iter().map(|&x| i16::from(x > 0.0) - i16::from(x < 0.0)));
-        }
-        const RUN: usize = 128;
-        let (mut sums, mut counts) = ([0.0f32; RUN], [0.0f32; RUN]);
-        // A fifth of a long frame tells its level well enough.
-        for run in soft.chunks(RUN).step_by(if soft.len() < 64 * RUN { 1 } else { 5 }) {
-            for ((sum, count), x) in sums.iter_mut().zip(&mut counts).zip(run) {
-                // Punctured places, infinities and NaN say nothing about the level.
-                let size = if x.abs() < 1e30 { x.abs() } else { 0.0 };
-                (*sum, *count) = (*sum + size, *count + if size > 0.0 { 1.0 } else { 0.0 });
-            }
-        }
-        // The finer the steps, the more room is left above the mean.
-        let scale = largest.powf(0.7) * dsp::total(&counts) / dsp::total(&sums).max(1e-30);
-        // Bits on faded tones keep their sign. As erasures they would cost a punctured code frames at any SNR.
-        let least = if largest > 100.0 { 1.0 } else { 0.0 };
-        rounded.resize(soft.len(), 0);
-        for (whole, x) in rounded.iter_mut().zip(soft) {
-            let size = (x * scale).abs();
-            let bounded = if size > least { size } else { least };
-            let bounded = if bounded < largest { bounded } else { largest };
-            *whole = dsp::nearest_small_integer(if size > 0.0 { bounded.copysign(*x) } else { 0.0 });
-        }
-    }
-}
-
 impl Stage for Viterbi {
     type In = SoftBits;
     type Out = Bits;
@@ -197,6 +166,7 @@ fn best_state<T: Ord + Copy>(metrics: &[T]) -> usize {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::dsp;
     use crate::testing::*;
 
     fn noisy(coded: &[u8], deviation: f32, seed: u64) -> Vec<f32> {

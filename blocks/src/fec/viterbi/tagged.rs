@@ -20,7 +20,15 @@ const STEP: i16 = 8 * 2 * LARGEST;
 const ALIKE: [[usize; 4]; ROUND] =
     [[0, 1, 2, 3], [0, 1, 1, 0], [0, 0, 2, 2], [0, 1, 0, 1], [0, 0, 2, 2], [0, 1, 0, 1]];
 
-type Picks = [[__m256i; 4]; ROUND];
+/// Given at run time, since the compiler would trade these constants for more instructions.
+struct Tables {
+    picks: [[__m256i; 4]; ROUND],
+    swap_neighbours: __m256i,
+    spare_bits: __m256i,
+    /// Where the metric of state 0 is held.
+    level: __m256i,
+}
+
 /// For each lane, what each half of a round has changed of its survivor's place among these bytes.
 type Row = [__m256i; 2];
 
@@ -41,9 +49,14 @@ fn held<T: Copy>(lanes: [T; 64]) -> [T; 64] {
 pub fn kernel(code: &Code) -> Option<Kernel> {
     let picks: [[[u8; 32]; 4]; ROUND] = picks(code).map(|lanes| cast(held(lanes)));
     let fits = picks.iter().zip(ALIKE).all(|(picks, alike)| *picks == alike.map(|own| picks[own]));
-    let picks: Picks = picks.map(cast);
+    let tables = std::hint::black_box(Tables {
+        picks: picks.map(cast),
+        swap_neighbours: cast(std::array::from_fn::<u8, 32, _>(|byte| byte as u8 & 15 ^ 2)),
+        spare_bits: cast([7i16; 16]),
+        level: cast([-6 * STEP; 16]),
+    });
     // SAFETY: it is handed out only if the processor has AVX2, which is all that the function needs.
-    let forward: Forward = Box::new(move |_, soft, rows| unsafe { forward(&picks, soft, rows) });
+    let forward: Forward = Box::new(move |_, soft, rows| unsafe { forward(&tables, soft, rows) });
     let words = |_: &Code, steps: usize| 8 * steps.div_ceil(ROUND);
     (fits && is_x86_feature_detected!("avx2")).then_some(Kernel { words, forward, trace_back })
 }
@@ -62,7 +75,7 @@ fn branch_metrics(soft: &[i16; 24]) -> [i64; 12] {
     let times = |soft, by: [i16; 4]| _mm256_mullo_epi16(soft, _mm256_set1_epi64x(cast(by)));
     let mut metrics = [first; 3];
     for (index, pairs) in soft.as_chunks::<8>().0.iter().enumerate() {
-        let pairs = _mm256_broadcastsi128_si256(cast(*pairs));
+        let pairs = opaque(_mm256_broadcastsi128_si256(cast(*pairs)));
         let sums = _mm256_add_epi16(
             times(_mm256_shuffle_epi8(pairs, first), [-8, 8, -8, 8]),
             times(_mm256_shuffle_epi8(pairs, second), [-8, -8, 8, 8]),
@@ -75,7 +88,11 @@ fn branch_metrics(soft: &[i16; 24]) -> [i64; 12] {
 
 #[inline]
 #[target_feature(enable = "avx2")]
-fn step<const PLACE: usize>(old: [__m256i; 4], picks: &Picks, four: Option<&i64>) -> [__m256i; 4] {
+fn step<const PLACE: usize>(
+    old: [__m256i; 4],
+    tables: &Tables,
+    four: Option<&i64>,
+) -> [__m256i; 4] {
     let mut new = old;
     for (vector, new) in new.iter_mut().enumerate() {
         // Past the frame's end, each lane is its own survivor.
@@ -84,30 +101,58 @@ fn step<const PLACE: usize>(old: [__m256i; 4], picks: &Picks, four: Option<&i64>
             continue;
         };
         let other = match PLACE {
-            0 => _mm256_shuffle_epi8(*new, cast(SWAP_NEIGHBOURS)),
+            0 => _mm256_shuffle_epi8(*new, tables.swap_neighbours),
             1 => _mm256_shuffle_epi32::<0b1011_0001>(*new),
             2 => _mm256_shuffle_epi32::<0b0100_1110>(*new),
-            3 => _mm256_permute2x128_si256::<1>(*new, *new),
+            3 => swap_halves(*new),
             4 => old[vector ^ 1],
             _ => old[vector ^ 2],
         };
-        let added =
-            _mm256_shuffle_epi8(_mm256_set1_epi64x(*four), picks[PLACE][ALIKE[PLACE][vector]]);
-        let taken = _mm256_sub_epi16(added, _mm256_set1_epi16([7, 0, 0][PLACE % 3]));
+        let added = _mm256_shuffle_epi8(
+            _mm256_set1_epi64x(*four),
+            tables.picks[PLACE][ALIKE[PLACE][vector]],
+        );
+        let taken = if PLACE.is_multiple_of(3) {
+            opaque(_mm256_sub_epi16(added, tables.spare_bits))
+        } else {
+            added
+        };
         *new = _mm256_max_epi16(_mm256_add_epi16(*new, added), _mm256_sub_epi16(other, taken));
     }
     new
 }
 
-const SWAP_NEIGHBOURS: [[u8; 16]; 2] = [[2, 3, 0, 1, 6, 7, 4, 5, 10, 11, 8, 9, 14, 15, 12, 13]; 2];
+/// Keeps the compiler from taking a shared sum apart, to add each term to each vector.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn opaque(mut vector: __m256i) -> __m256i {
+    // SAFETY: it holds no instruction.
+    unsafe {
+        std::arch::asm!("/* {0} */", inout(ymm_reg) vector, options(pure, nomem, nostack, preserves_flags));
+    }
+    vector
+}
+
+/// The compiler would pick `vpermq`, which takes twice as long on AMD's processors.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn swap_halves(vector: __m256i) -> __m256i {
+    let swapped;
+    // SAFETY: the instruction is part of AVX2, and touches only that register.
+    unsafe {
+        std::arch::asm!("vperm2i128 {0}, {1}, {1}, 1", lateout(ymm_reg) swapped, in(ymm_reg) vector, options(pure, nomem, nostack, preserves_flags));
+    }
+    swapped
+}
+
 /// The second half of a round changes the upper three bits of a place, two of them exchanged.
 const UPPER_BITS: [[u8; 8]; 4] = [[0, 16, 8, 24, 32, 48, 40, 56]; 4];
 
 /// Clears the spare bits, and gives a byte for each lane with those set where it took the other branch.
 #[inline]
 #[target_feature(enable = "avx2")]
-fn take_tags(metrics: &mut [__m256i; 4]) -> Row {
-    let (mut tags, spare) = (*metrics, _mm256_set1_epi16(7));
+fn take_tags(metrics: &mut [__m256i; 4], spare: __m256i) -> Row {
+    let mut tags = *metrics;
     for (tags, metrics) in tags.iter_mut().zip(metrics) {
         (*tags, *metrics) =
             (_mm256_andnot_si256(*metrics, spare), _mm256_andnot_si256(spare, *metrics));
@@ -117,19 +162,19 @@ fn take_tags(metrics: &mut [__m256i; 4]) -> Row {
 
 /// Expands to a round, of as many steps as there are `$fours`, and gives its row.
 macro_rules! round {
-    ($metrics:ident, $picks:ident, $fours:expr) => {{
-        $metrics = step::<0>($metrics, $picks, $fours.first());
-        $metrics = step::<1>($metrics, $picks, $fours.get(1));
-        $metrics = step::<2>($metrics, $picks, $fours.get(2));
-        let early = take_tags(&mut $metrics);
+    ($metrics:ident, $tables:ident, $fours:expr) => {{
+        $metrics = step::<0>($metrics, $tables, $fours.first());
+        $metrics = step::<1>($metrics, $tables, $fours.get(1));
+        $metrics = step::<2>($metrics, $tables, $fours.get(2));
+        let early = take_tags(&mut $metrics, $tables.spare_bits);
         // Taken early, so that no step waits for it. Until the next is subtracted, every sum is from
         // 9 steps below it to 21 above, since any state is reached from the best one in six.
         let common = _mm256_broadcastw_epi16(_mm256_castsi256_si128($metrics[0]));
-        let common = _mm256_add_epi16(common, _mm256_set1_epi16(6 * STEP));
-        $metrics = step::<3>($metrics, $picks, $fours.get(3));
-        $metrics = step::<4>($metrics, $picks, $fours.get(4));
-        $metrics = step::<5>($metrics, $picks, $fours.get(5));
-        let mut row = take_tags(&mut $metrics);
+        let common = opaque(_mm256_sub_epi16(common, $tables.level));
+        $metrics = step::<3>($metrics, $tables, $fours.get(3));
+        $metrics = step::<4>($metrics, $tables, $fours.get(4));
+        $metrics = step::<5>($metrics, $tables, $fours.get(5));
+        let mut row = take_tags(&mut $metrics, $tables.spare_bits);
         // In a frame that ends within its first round, the states not reached would wrap around.
         for metrics in $metrics.iter_mut().filter(|_| $fours.len() == ROUND) {
             *metrics = _mm256_sub_epi16(*metrics, common);
@@ -142,7 +187,7 @@ macro_rules! round {
 }
 
 #[target_feature(enable = "avx2")]
-fn forward(picks: &Picks, soft: &[i16], decisions: &mut [u64]) -> usize {
+fn forward(tables: &Tables, soft: &[i16], decisions: &mut [u64]) -> usize {
     let mut first = [-8 * STEP - 8; 64];
     first[0] = 4 * STEP;
     let (mut metrics, mut branches): ([__m256i; 4], _) = (cast(first), [[0; 12]; BATCH / 12]);
@@ -159,10 +204,10 @@ fn forward(picks: &Picks, soft: &[i16], decisions: &mut [u64]) -> usize {
         }
         let (rounds, last) = branches.as_flattened()[..soft.len() / 2].as_chunks::<ROUND>();
         for (fours, row) in rounds.iter().zip(&mut *rows) {
-            *row = round!(metrics, picks, fours);
+            *row = round!(metrics, tables, fours);
         }
         if !last.is_empty() {
-            rows[rounds.len()] = round!(metrics, picks, last);
+            rows[rounds.len()] = round!(metrics, tables, last);
         }
     }
     best_after(soft.len() / 2, held(cast(metrics)))
