@@ -4,46 +4,25 @@ use phyflow_runtime::{Flow, Source, warn_once};
 
 use super::digest::DigestCheck;
 use super::layout::{Layout, cannot_read};
-use super::reader::{Reader, Unused};
+use super::sample_reader::SampleReader;
 use crate::prelude::*;
 
 pub struct FileSource {
     layout: Layout,
     check: Option<DigestCheck>,
-    reader: Option<Reader>,
-    /// Read but not yet a whole sample of every channel.
-    unused: Unused,
-    interleaved: Vec<Complex32>,
-    /// One for each lane.
-    rows: Vec<Vec<Complex32>>,
+    reader: Option<SampleReader>,
+    lanes: usize,
+    /// The latest piece of several lanes, one after another.
+    rows: Vec<Complex32>,
 }
 
 impl FileSource {
-    /// Appends what has come of each channel that is read to its row.
-    fn read(&mut self, rows: &mut [Vec<Complex32>]) -> Result<Flow, Error> {
-        let (Some(reader), Layout { data, format, channels, swaps_iq, .. }) =
-            (&mut self.reader, &self.layout)
-        else {
+    /// As `SampleReader::read`, with the warnings that the end may call for.
+    fn read(&mut self, rows: &mut Vec<Complex32>, kept: usize) -> Result<Flow, Error> {
+        let (Some(reader), Layout { data, format, .. }) = (&mut self.reader, &self.layout) else {
             return Ok(Flow::End);
         };
-        let more = reader.read(&mut self.unused).map_err(|cause| cannot_read(data, cause))?;
-        let (bytes, row) = (self.unused.bytes(), channels * format.bytes());
-        let done = rows[0].len();
-        if *channels == 1 {
-            format.decode(bytes, &mut rows[0]);
-        } else {
-            self.interleaved.clear();
-            format.decode(&bytes[..bytes.len() / row * row], &mut self.interleaved);
-            for (channel, row) in rows.iter_mut().enumerate() {
-                row.extend(self.interleaved.chunks_exact(*channels).map(|all| all[channel]));
-            }
-        }
-        for row in rows.iter_mut().filter(|_| *swaps_iq) {
-            row[done..]
-                .iter_mut()
-                .for_each(|sample| std::mem::swap(&mut sample.re, &mut sample.im));
-        }
-        self.unused.keep_last(bytes.len() % row);
+        let more = reader.read(rows, kept).map_err(|cause| cannot_read(data, cause))?;
         if self.check.take_if(|_| !more).is_some_and(DigestCheck::has_failed) {
             warn_once(&format!(
                 "{} does not match its `core:sha512`: the samples were changed or damaged",
@@ -55,7 +34,7 @@ impl FileSource {
                 "{} is cut short: it holds fewer samples than its header says",
                 data.display()
             );
-        } else if !more && !self.unused.bytes().is_empty() {
+        } else if !more && reader.ends_inside_a_sample() {
             tracing::warn!(
                 "{} ends inside a sample: it is cut short, or not {}",
                 data.display(),
@@ -66,15 +45,8 @@ impl FileSource {
     }
 
     pub fn new(layout: Layout) -> Self {
-        let rows = vec![Vec::new(); layout.lanes.unwrap_or(1).clamp(1, layout.channels)];
-        Self {
-            layout,
-            check: None,
-            reader: None,
-            unused: Unused::default(),
-            interleaved: Vec::new(),
-            rows,
-        }
+        let lanes = layout.lanes.unwrap_or(1).clamp(1, layout.channels);
+        Self { layout, check: None, reader: None, lanes, rows: Vec::new() }
     }
 }
 
@@ -90,37 +62,31 @@ impl Source for FileSource {
                 data.display()
             );
         }
-        self.reader = Some(Reader::open(&self.layout).map_err(|cause| cannot_read(data, cause))?);
+        let reader = SampleReader::open(&self.layout, self.lanes);
+        self.reader = Some(reader.map_err(|cause| cannot_read(data, cause))?);
         self.check = DigestCheck::begin(&self.layout);
         Ok(())
     }
 
     fn produce(&mut self, output: &mut Output<Complex32>) -> Result<Flow, Error> {
-        if self.rows.len() == 1 {
-            return self.read(std::slice::from_mut(output.items()));
+        if self.lanes == 1 {
+            let kept = output.items().len();
+            return self.read(output.items(), kept);
         }
         let mut rows = std::mem::take(&mut self.rows);
-        let flow = self.read(&mut rows)?;
-        give_common_part(&mut rows, output);
+        let flow = self.read(&mut rows, 0)?;
+        output.stretch(self.lanes, &rows);
         self.rows = rows;
         Ok(flow)
     }
-}
-
-fn give_common_part(rows: &mut [Vec<Complex32>], output: &mut Output<Complex32>) {
-    let length = rows.iter().map(Vec::len).min().unwrap_or(0);
-    let mut lanes = Vec::with_capacity(length * rows.len());
-    for row in rows.iter_mut() {
-        crate::dsp::append(&mut lanes, &row[..length]);
-        row.drain(..length);
-    }
-    output.stretch(rows.len(), &lanes);
 }
 
 /// Files that were recorded together, each of one antenna.
 pub struct SideBySide {
     files: Vec<(FileSource, Flow)>,
     rows: Vec<Vec<Complex32>>,
+    /// As much of each row as all have.
+    common: Vec<Complex32>,
 }
 
 impl SideBySide {
@@ -128,7 +94,7 @@ impl SideBySide {
         let files: Vec<_> = layouts
             .map(|layout| (FileSource::new(Layout { lanes: None, ..layout }), Flow::More))
             .collect();
-        Self { rows: vec![Vec::new(); files.len()], files }
+        Self { rows: vec![Vec::new(); files.len()], files, common: Vec::new() }
     }
 }
 
@@ -143,7 +109,7 @@ impl Source for SideBySide {
     fn produce(&mut self, output: &mut Output<Complex32>) -> Result<Flow, Error> {
         for ((file, flow), row) in self.files.iter_mut().zip(&mut self.rows) {
             if row.is_empty() && *flow == Flow::More {
-                *flow = file.read(std::slice::from_mut(row))?;
+                *flow = file.read(row, 0)?;
             }
         }
         let mut files = self.files.iter().zip(&self.rows);
@@ -158,7 +124,13 @@ impl Source for SideBySide {
             }
             return Ok(Flow::End);
         }
-        give_common_part(&mut self.rows, output);
+        let length = self.rows.iter().map(Vec::len).min().unwrap_or(0);
+        self.common.clear();
+        for row in &mut self.rows {
+            crate::dsp::append(&mut self.common, &row[..length]);
+            row.drain(..length);
+        }
+        output.stretch(self.rows.len(), &self.common);
         Ok(Flow::More)
     }
 }

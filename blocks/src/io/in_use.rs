@@ -9,6 +9,7 @@ use same_file::Handle;
 
 static BEING_READ: Mutex<Vec<Weak<Handle>>> = Mutex::new(Vec::new());
 
+#[derive(Clone)]
 pub struct InUse(Arc<Handle>);
 
 impl InUse {

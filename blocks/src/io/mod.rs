@@ -12,10 +12,15 @@ mod in_use;
 mod json_sink;
 mod layout;
 mod npy_sink;
+mod packing;
+mod planes;
 mod reader;
 mod recorder;
 mod recording;
 mod retune;
+mod sample_reader;
+mod text_lines;
+mod text_table;
 mod writer;
 mod zmq;
 

@@ -1,22 +1,48 @@
 //! Reads a file or a pipe in pieces, and never waits long for one.
 
 use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io::{self, Read};
 use std::ops::Range;
 use std::path::Path;
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
 use std::time::Duration;
 
-use super::in_use::InUse;
-use super::layout::{Layout, Unpacked};
+use super::layout::Layout;
+use super::packing::Unpacker;
 
-const PIECE: usize = 1 << 17;
+/// The bytes that are read at a time.
+pub const PIECE: usize = 1 << 17;
 
 pub enum Reader {
-    /// With the bytes that are still wanted, the last first.
-    File(InUse, Option<Unpacked>, Vec<Range<u64>>),
+    File(Pieces),
     /// A read from a pipe can wait for ever, so a thread does it and the graph can still be stopped.
-    Pipe(Receiver<io::Result<Vec<u8>>>),
+    /// Its buffers go back to it.
+    Pipe(Receiver<io::Result<Unused>>, SyncSender<Unused>),
+}
+
+pub struct Pieces {
+    bytes: Unpacker,
+    /// Those that are still wanted, the last first.
+    wanted: Vec<Range<u64>>,
+}
+
+impl Pieces {
+    /// Gives 0 at the end.
+    pub fn read_into(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        while self.wanted.pop_if(|piece| piece.is_empty()).is_some() {}
+        let Some(piece) = self.wanted.last_mut() else { return Ok(0) };
+        let mut from = self.bytes.go_to(piece.start).take(piece.end - piece.start);
+        read_patiently(&mut from, bytes).inspect(|read| piece.start += *read as u64)
+    }
+}
+
+fn read_patiently(from: &mut impl Read, bytes: &mut [u8]) -> io::Result<usize> {
+    loop {
+        match from.read(bytes) {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            other => return other,
+        }
+    }
 }
 
 /// Bytes that were read and are not yet used. Its room is cleared once, not for each read.
@@ -36,30 +62,38 @@ impl Unused {
         self.filled = count;
     }
 
-    fn read_piece(&mut self, from: &mut impl Read) -> io::Result<usize> {
-        self.room.resize(self.filled + PIECE, 0);
-        loop {
-            match from.read(&mut self.room[self.filled..]) {
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                other => return other.inspect(|read| self.filled += read),
-            }
-        }
+    pub fn append(&mut self, bytes: &[u8]) {
+        self.room(bytes.len()).copy_from_slice(bytes);
+        self.filled += bytes.len();
+    }
+
+    fn room(&mut self, count: usize) -> &mut [u8] {
+        self.room.resize(self.room.len().max(self.filled + count), 0);
+        &mut self.room[self.filled..][..count]
+    }
+
+    fn read_piece(
+        &mut self,
+        read: impl FnOnce(&mut [u8]) -> io::Result<usize>,
+    ) -> io::Result<bool> {
+        let read = read(self.room(PIECE))?;
+        self.filled += read;
+        Ok(read > 0)
     }
 }
 
 impl Reader {
     /// `-` is standard input. Of a plain file, only its pieces are read.
-    pub fn open(Layout { data: path, pieces, unpacked, .. }: &Layout) -> io::Result<Self> {
+    pub fn open(Layout { data: path, pieces, packing, .. }: &Layout) -> io::Result<Self> {
         if path == Path::new("-") {
             return Ok(Self::in_thread(|| Ok(io::stdin())));
         }
         match path.metadata()?.file_type() {
             kind if kind.is_dir() => Err(io::ErrorKind::IsADirectory.into()),
-            kind if kind.is_file() => Ok(Reader::File(
-                InUse::open(path)?,
-                unpacked.clone(),
-                pieces.iter().rev().cloned().collect(),
-            )),
+            kind if kind.is_file() => Ok(Reader::File(Pieces {
+                bytes: Unpacker::open(path, *packing)?,
+                wanted: pieces.iter().rev().cloned().collect(),
+            })),
             _ => {
                 let path = path.to_owned();
                 Ok(Self::in_thread(|| File::open(path)))
@@ -68,51 +102,41 @@ impl Reader {
     }
 
     fn in_thread<R: Read>(open: impl FnOnce() -> io::Result<R> + Send + 'static) -> Self {
-        let (sender, pieces) = mpsc::sync_channel(4);
+        let ((sender, pieces), (returner, emptied)) =
+            (mpsc::sync_channel(4), mpsc::sync_channel(8));
         std::thread::spawn(move || {
             let outcome = open().and_then(|mut from| {
-                let mut piece = Unused::default();
-                while piece.read_piece(&mut from)? > 0
-                    && sender.send(Ok(piece.bytes().to_vec())).is_ok()
-                {
+                loop {
+                    let mut piece: Unused = emptied.try_recv().unwrap_or_default();
                     piece.keep_last(0);
+                    let more = piece.read_piece(|room| read_patiently(&mut from, room))?;
+                    if !more || sender.send(Ok(piece)).is_err() {
+                        return Ok(());
+                    }
                 }
-                Ok(())
             });
             outcome.or_else(|error| sender.send(Err(error))).ok();
         });
-        Reader::Pipe(pieces)
+        Reader::Pipe(pieces, returner)
     }
 
     /// At the end: whether the file lacked bytes that it should have had.
     pub fn is_cut_short(&self) -> bool {
-        matches!(self, Reader::File(.., pieces) if pieces.iter().any(|piece| piece.end != u64::MAX))
+        matches!(self, Reader::File(file) if file.wanted.iter().any(|piece| piece.end != u64::MAX))
     }
 
     /// Appends what has come, which may be nothing; false at the end.
     pub fn read(&mut self, unused: &mut Unused) -> io::Result<bool> {
         match self {
-            Reader::File(in_use, unpacked, pieces) => {
-                let mut file = in_use.file();
-                while pieces.pop_if(|piece| piece.is_empty()).is_some() {}
-                let Some(piece) = pieces.last_mut().filter(|piece| piece.start < 1 << 62) else {
-                    return Ok(false);
-                };
-                let most = piece.end - piece.start;
-                let read = match unpacked {
-                    Some(Unpacked(bytes)) => unused.read_piece(
-                        &mut bytes.get(piece.start as usize..).unwrap_or(&[]).take(most),
-                    )?,
-                    None => {
-                        file.seek(SeekFrom::Start(piece.start))?;
-                        unused.read_piece(&mut file.take(most))?
-                    }
-                };
-                piece.start += read as u64;
-                Ok(read > 0)
-            }
-            Reader::Pipe(pieces) => match pieces.recv_timeout(Duration::from_millis(100)) {
-                Ok(piece) => unused.read_piece(&mut piece?.as_slice()).map(|_| true),
+            Reader::File(file) => unused.read_piece(|room| file.read_into(room)),
+            Reader::Pipe(pieces, returner) => match pieces.recv_timeout(Duration::from_millis(100))
+            {
+                Ok(piece) => {
+                    let piece = piece?;
+                    unused.append(piece.bytes());
+                    returner.try_send(piece).ok();
+                    Ok(true)
+                }
                 Err(reason) => Ok(reason == RecvTimeoutError::Timeout),
             },
         }

@@ -49,7 +49,7 @@ pub fn block_types() -> Vec<BlockType> {
         let (format, swaps_iq, resolve) =
             (Format::given_to(config)?, config.get("swap_iq")?, config.resolver());
         let (file, name) = (super::data_path(config)?, FileName::of(path.as_ref()));
-        // Other kinds are read whole or unpacked, which is too much for a check.
+        // Other kinds may have to be read through, which is too much for a check.
         let has_header =
             matches!(name.container, Container::Sigmf | Container::Wav) && file.is_file();
         let in_header = || look_into(path.as_ref(), format, None, &resolve).ok()?.sample_rate;
@@ -130,7 +130,7 @@ fn look_into(
             .help("give --format cf32, cs16, cs8 or cu8")),
         },
     }?;
-    if format.is_some() && found.unpacked.is_some() && found.meta.is_none() {
+    if format.is_some() && found.planes.is_some() {
         return Err(Error::usage(format!(
             "{} tells the type of its numbers itself",
             given.display()
@@ -150,6 +150,7 @@ pub struct Recording {
     others: Vec<Layout>,
     /// What brings its captures to one centre.
     retuning: Option<Plan>,
+    bookmark: excerpt::Bookmark,
 }
 
 impl Recording {
@@ -173,7 +174,7 @@ impl Recording {
     ) -> Result<Self, Error> {
         let format = format.map(Format::named).transpose()?;
         let layout = look_into(path.as_ref(), format, variable, &|path| registry.resolve(path))?;
-        Ok(Self { layout, others: Vec::new(), retuning: None })
+        Ok(Self { layout, others: Vec::new(), retuning: None, bookmark: Default::default() })
     }
 
     /// Whether a file's name says that it holds samples.
@@ -191,6 +192,7 @@ impl Recording {
     #[must_use]
     pub fn swap_iq(mut self, swapped: bool) -> Self {
         self.layout.swaps_iq ^= swapped;
+        self.bookmark = Default::default();
         self.others.iter_mut().for_each(|other| other.swaps_iq ^= swapped);
         self
     }

@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use super::super::format::Format;
-use super::super::layout::{Layout, MOST_BYTES_WHOLE, too_large};
+use super::super::layout::Layout;
+use super::super::planes::Plane;
 use crate::prelude::*;
 
 /// What people call the sample rate and the centre, in lower case.
@@ -12,27 +12,18 @@ const CENTRE_NAMES: [&str; 5] =
     ["fc", "center_freq", "center_frequency", "centre_frequency", "centerfrequency"];
 const PAIRS: [[&str; 2]; 4] = [["i", "q"], ["re", "im"], ["real", "imag"], ["real", "imaginary"]];
 
-/// The element with this index, in the order stored. A real one has no imaginary part.
-pub type Element<'a> = Box<dyn Fn(usize) -> num_complex::Complex64 + 'a>;
-
-pub struct Array<'a> {
+pub struct Array {
     pub name: String,
     pub shape: Vec<usize>,
     /// The first index runs fastest, as in MATLAB.
     pub is_column_major: bool,
-    pub is_complex: bool,
-    /// Integers of up to 32 bits are scaled as in a raw file: this is subtracted, and that divides.
-    pub scaling: (f64, f64),
-    pub element: Element<'a>,
+    /// The elements in the order stored.
+    pub real: Plane,
+    pub imaginary: Option<Plane>,
 }
 
-pub fn integer_scaling(bytes: usize, is_unsigned: bool) -> (f64, f64) {
-    let half = if bytes > 4 { return (0.0, 1.0) } else { (1u64 << (8 * bytes - 1)) as f64 };
-    (if is_unsigned { half } else { 0.0 }, half)
-}
-
-impl Array<'_> {
-    fn len(&self) -> usize {
+impl Array {
+    pub fn len(&self) -> usize {
         self.shape.iter().product()
     }
 
@@ -41,12 +32,7 @@ impl Array<'_> {
     }
 
     fn is_real_vector(&self) -> bool {
-        !self.is_complex && self.long_sides().len() == 1
-    }
-
-    fn at(&self, index: usize) -> Complex32 {
-        let (value, (middle, scale)) = ((self.element)(index), self.scaling);
-        Complex32::new(((value.re - middle) / scale) as f32, ((value.im - middle) / scale) as f32)
+        self.imaginary.is_none() && self.long_sides().len() == 1
     }
 
     /// Time runs along the longer side. Gives its length, the number of rows across, and the steps
@@ -73,39 +59,26 @@ impl Array<'_> {
             "{:.40} ({} {})",
             self.name,
             shape.join("x"),
-            if self.is_complex { "complex" } else { "real" }
+            if self.imaginary.is_some() { "complex" } else { "real" }
         )
     }
 
     fn layout(&self, path: &Path) -> Result<Layout, Error> {
-        match (self.axes(), self.is_complex) {
-            (Some((length, channels @ ..=1024, along, across)), true) => {
-                let sample = |index: usize| self.at(index / channels * along + index % channels * across);
-                Ok(Layout { channels: channels.max(1), ..gathered(path, length * channels, sample)? })
+        match (self.axes(), self.imaginary) {
+            (Some((length, channels @ ..=1024, along, across)), Some(imaginary)) => {
+                let of = |channel| [self.real, imaginary].map(|all| all.every(channel * across, along.max(1)));
+                let length = if channels == 0 { 0 } else { length };
+                Ok(Layout::of_planes(path, (0..channels.max(1)).map(of).collect(), length))
             }
-            (Some((length, 2, along, across)), false) => {
-                gathered(path, length, |index| Complex32::new(self.at(index * along).re, self.at(index * along + across).re))
+            (Some((length, 2, along, across)), None) => {
+                let parts = [0, across].map(|first| self.real.every(first, along));
+                Ok(Layout::of_planes(path, [parts].into(), length))
             }
             _ => Err(Error::new(format!("{}: {} does not hold I and Q", path.display(), self.described())).help(
                 "save a complex vector, or real numbers in two columns or two rows; two real vectors are named as --variable I,Q",
             )),
         }
     }
-}
-
-fn gathered(
-    path: &Path,
-    count: usize,
-    sample: impl Fn(usize) -> Complex32,
-) -> Result<Layout, Error> {
-    if count as u64 > MOST_BYTES_WHOLE / Format::CF32.bytes() as u64 {
-        return Err(too_large(path));
-    }
-    let mut bytes = Vec::with_capacity(count * Format::CF32.bytes());
-    for sample in (0..count).map(sample) {
-        bytes.extend([sample.re, sample.im].map(f32::to_le_bytes).as_flattened());
-    }
-    Ok(Layout::in_memory(path, Format::CF32, bytes))
 }
 
 fn paired(path: &Path, i: &Array, q: &Array) -> Result<Layout, Error> {
@@ -117,7 +90,7 @@ fn paired(path: &Path, i: &Array, q: &Array) -> Result<Layout, Error> {
             q.described()
         )));
     }
-    gathered(path, i.len(), |index| Complex32::new(i.at(index).re, q.at(index).re))
+    Ok(Layout::of_planes(path, [[i.real, q.real]].into(), i.len()))
 }
 
 /// The samples among `arrays`. `variable` names one array, or two as `I,Q`.
@@ -148,7 +121,7 @@ pub fn choose(path: &Path, arrays: &[Array], variable: Option<&str>) -> Result<L
         let is_it = |array: &&Array| {
             array.len() == 1 && names.contains(&array.name.to_lowercase().as_str())
         };
-        Some((arrays.iter().find(is_it)?.element)(0).re).filter(|hz| hz.is_finite() && *hz > 1.0)
+        arrays.iter().find(is_it)?.real.first(path).ok().filter(|hz| hz.is_finite() && *hz > 1.0)
     };
     Ok(Layout { sample_rate: scalar(&RATE_NAMES), frequency: scalar(&CENTRE_NAMES), ..layout })
 }

@@ -1,28 +1,27 @@
 //! MATLAB's .mat files, versions 4 to 7.
 
+use std::io::{self, Read};
 use std::path::Path;
 
-use matfile::{MatFile, NumericData};
-use num_complex::Complex64;
-
 use super::super::format::{Format, Number};
-use super::super::layout::{Allowance, Layout, read_whole};
-use super::array::{Array, Element, choose, integer_scaling};
-use super::npy::number;
+use super::super::layout::{Layout, cannot_read, open_file};
+use super::super::packing::{Packing, Unpacker};
+use super::super::planes::{Plane, scaling};
+use super::array::{Array, choose};
 use crate::prelude::*;
 
 const HEADER: usize = 128;
 const MOST_VARIABLES: usize = 10_000;
-/// Types of data element, and classes of array.
-const MATRIX: usize = 14;
-const COMPRESSED: usize = 15;
-const NUMERIC_CLASSES: std::ops::RangeInclusive<u8> = 6..=15;
-const INT32_CLASS: u8 = 12;
-const INT64_CLASS: u8 = 14;
+/// The most bytes of a name or a shape.
+const LONGEST_LABEL: u64 = 4096;
+/// Types of data element.
+const MATRIX: u64 = 14;
+const COMPRESSED: u64 = 15;
+const COMPLEX_FLAG: u64 = 0x800;
 
-fn word(bytes: &[u8], at: usize, big_endian: bool) -> Option<usize> {
+fn word(bytes: &[u8], at: usize, big_endian: bool) -> Option<u64> {
     let raw = *bytes.get(at..)?.first_chunk()?;
-    Some(if big_endian { u32::from_be_bytes(raw) } else { u32::from_le_bytes(raw) } as usize)
+    Some(if big_endian { u32::from_be_bytes(raw) } else { u32::from_le_bytes(raw) }.into())
 }
 
 fn damaged(path: &Path) -> Error {
@@ -30,15 +29,20 @@ fn damaged(path: &Path) -> Error {
         .help("save it again with save(..., '-v7')")
 }
 
+fn name_of(bytes: &[u8]) -> String {
+    String::from_utf8_lossy(bytes).trim_end_matches('\0').into()
+}
+
 /// Version 4 is five numbers, a name and the elements, for each matrix.
-fn version_4(mut file: &[u8]) -> Option<Vec<Array<'_>>> {
-    let mut arrays = Vec::new();
-    while !file.is_empty() && arrays.len() < MOST_VARIABLES {
-        let big_endian = word(file, 0, false)? > 9999;
+fn version_4(file: &mut Unpacker, length: u64) -> Option<Vec<Array>> {
+    let (mut arrays, mut at) = (Vec::new(), 0);
+    while at < length && arrays.len() < MOST_VARIABLES {
+        let head = file.bytes_at(at, 20).ok()?;
+        let big_endian = word(&head, 0, false)? > 9999;
         let [kind, rows, columns, imaginary, name] =
-            [0, 4, 8, 12, 16].map(|at| word(file, at, big_endian));
-        let (kind, count, is_complex) = (kind?, rows?.checked_mul(columns?)?, imaginary? != 0);
-        let (number_kind, width) = *[
+            [0, 4, 8, 12, 16].map(|at| word(&head, at, big_endian));
+        let (kind, count, is_complex) = (kind?, rows? * columns?, imaginary? != 0);
+        let (number, width) = *[
             (Number::Float, 8),
             (Number::Float, 4),
             (Number::Signed, 4),
@@ -46,92 +50,122 @@ fn version_4(mut file: &[u8]) -> Option<Vec<Array<'_>>> {
             (Number::Unsigned, 2),
             (Number::Unsigned, 1),
         ]
-        .get(kind / 10 % 10)
-        .filter(|_| kind / 100 == 10 * usize::from(big_endian))?;
-        let part = Format { number: number_kind, width, big_endian };
-        let (name, rest) = file.get(20..)?.split_at_checked(name?)?;
-        let data;
-        (data, file) =
-            rest.split_at_checked(count.checked_mul(width << usize::from(is_complex))?)?;
-        let real = move |index: usize| number(part, &data[index * width..][..width]);
+        .get((kind / 10 % 10) as usize)
+        .filter(|_| kind / 100 == 10 * u64::from(big_endian))?;
+        let real = Plane::new(Packing::None, at + 20 + name?, Format { number, width, big_endian });
+        let name = name_of(&file.bytes_at(at + 20, LONGEST_LABEL.min(name?)).ok()?);
+        let bytes = count.checked_mul(real.step << u8::from(is_complex))?;
+        at = real.start.checked_add(bytes).filter(|end| *end <= length)?;
         let is_numeric = kind % 10 == 0;
         arrays.extend(is_numeric.then_some(Array {
-            name: String::from_utf8_lossy(name).trim_end_matches('\0').into(),
-            shape: vec![rows?, columns?],
+            name,
+            shape: vec![rows? as usize, columns? as usize],
             is_column_major: true,
-            is_complex,
-            scaling: match number_kind {
-                Number::Float => (0.0, 1.0),
-                kind => integer_scaling(width, kind == Number::Unsigned),
-            },
-            element: Box::new(move |index| {
-                Complex64::new(real(index), if is_complex { real(count + index) } else { 0.0 })
-            }),
+            real,
+            imaginary: is_complex.then_some(Plane { start: real.start + bytes / 2, ..real }),
         }));
     }
     Some(arrays)
 }
 
-/// Each numeric variable, and whether it is of the class int32. The library would expand a
-/// compressed one without limit, and fails on int32, so it is given one plain variable at a time.
-fn variables(path: &Path, file: &[u8]) -> Result<Vec<(MatFile, bool)>, Error> {
-    let (big_endian, mut allowance) = (&file[HEADER - 2..HEADER] == b"MI", Allowance::new(path));
-    let (mut at, mut variables) = (HEADER, Vec::new());
-    while let (Some(kind), Some(size)) =
-        (word(file, at, big_endian), word(file, at + 4, big_endian))
-    {
-        let whole = file.get(at..at + 8 + size).filter(|_| variables.len() < MOST_VARIABLES);
-        let whole = whole.ok_or_else(|| damaged(path))?;
-        at += 8 + if kind == COMPRESSED { size } else { size.next_multiple_of(8) };
-        let mut plain = match kind {
-            COMPRESSED => allowance.read(flate2::read::ZlibDecoder::new(&whole[8..]))?,
-            _ => whole.to_vec(),
-        };
-        let is_matrix = word(&plain, 0, big_endian) == Some(MATRIX);
-        let class = plain.get_mut(if big_endian { 19 } else { 16 });
-        let Some(class) = class.filter(|class| is_matrix && NUMERIC_CLASSES.contains(class)) else {
-            continue;
-        };
-        let is_int32 = *class == INT32_CLASS;
-        *class = if is_int32 { INT64_CLASS } else { *class };
-        let parse = || MatFile::parse(std::io::Read::chain(&file[..HEADER], &plain[..])).ok();
-        variables.push((
-            phyflow_runtime::guarded(parse).ok().flatten().ok_or_else(|| damaged(path))?,
-            is_int32,
-        ));
-    }
-    Ok(variables)
+/// The data elements of a later version, one after another.
+struct Elements {
+    bytes: Unpacker,
+    at: u64,
+    big_endian: bool,
 }
 
-fn array(found: &matfile::Array, is_int32: bool) -> Option<Array<'_>> {
-    macro_rules! of {
-        ($($class:ident => $scaling:expr),*) => {
-            match found.data() {
-                $(NumericData::$class { real, imag } => {
-                    let element: Element = Box::new(move |index| {
-                        Complex64::new(real[index] as f64, imag.as_ref().map_or(0.0, |imag| imag[index] as f64))
-                    });
-                    (element, real.len(), imag.as_ref().map(Vec::len), $scaling)
-                })*
+struct Element {
+    kind: u64,
+    start: u64,
+    size: u64,
+}
+
+impl Elements {
+    fn next(&mut self) -> Option<Element> {
+        let first = word(&self.bytes.bytes_at(self.at, 4).ok()?, 0, self.big_endian)?;
+        // Up to four bytes may stand in the tag itself.
+        let (kind, start, size) = match first >> 16 {
+            0 => {
+                let size = self.bytes.bytes_at(self.at + 4, 4).ok()?;
+                (first, self.at + 8, word(&size, 0, self.big_endian)?)
             }
+            size @ ..=4 => (first & 0xffff, self.at + 4, size),
+            _ => return None,
         };
+        let taken = start + size - self.at;
+        self.at += if kind == COMPRESSED { taken } else { taken.next_multiple_of(8) };
+        Some(Element { kind, start, size })
     }
-    let (signed, unsigned) =
-        (|bytes| integer_scaling(bytes, false), |bytes| integer_scaling(bytes, true));
-    let (element, reals, imaginaries, scaling) = of!(
-        Int8 => signed(1), Int16 => signed(2), Int32 => signed(4), Int64 => signed(if is_int32 { 4 } else { 8 }),
-        UInt8 => unsigned(1), UInt16 => unsigned(2), UInt32 => unsigned(4), UInt64 => unsigned(8),
-        Single => (0.0, 1.0), Double => (0.0, 1.0)
-    );
-    let count = found.size().iter().try_fold(1, |count: usize, side| count.checked_mul(*side))?;
-    (reals == count && imaginaries.is_none_or(|length| length == count)).then(|| Array {
-        name: found.name().into(),
-        shape: found.size().clone(),
-        is_column_major: true,
-        is_complex: imaginaries.is_some(),
-        scaling,
-        element,
-    })
+
+    fn label(&mut self) -> Option<Vec<u8>> {
+        let Element { start, size, .. } =
+            self.next().filter(|label| label.size <= LONGEST_LABEL)?;
+        self.bytes.bytes_at(start, size).ok()
+    }
+
+    /// The matrix whose tag was just read, and which ends at `end`; none within if it is not numeric.
+    fn matrix(&mut self, packing: Packing, end: u64) -> Option<Option<Array>> {
+        use Number::*;
+        let big_endian = self.big_endian;
+        let flags = word(&self.label()?, 0, big_endian)?;
+        let class = match (flags & 0xff) as usize {
+            6 | 7 => Format::CF32,
+            class @ 8..=15 => Format::little([Signed, Unsigned][class % 2], 1 << (class / 2 - 4)),
+            _ => return Some(None),
+        };
+        let (sides, name) = (self.label()?, name_of(&self.label()?));
+        let side = |at| word(&sides, at, big_endian).map(|side| side as usize);
+        let shape: Vec<_> = (0..sides.len()).step_by(4).map(side).collect::<Option<_>>()?;
+        let count = shape.iter().try_fold(1, |count: usize, side| count.checked_mul(*side))?;
+        // Numbers may be stored in a narrower type than their class.
+        let mut plane = || {
+            let Element { kind, start, size } = self.next()?;
+            let (number, width) = match kind as usize {
+                kind @ 1..=6 => ([Unsigned, Signed][kind % 2], 1 << ((kind - 1) / 2)),
+                7 => (Float, 4),
+                9 => (Float, 8),
+                kind @ (12 | 13) => ([Signed, Unsigned][kind % 2], 8),
+                _ => return None,
+            };
+            let plane = Plane::new(packing, start, Format { number, width, big_endian });
+            (count.checked_mul(width)? as u64 == size && start + size <= end)
+                .then_some(Plane { scaling: scaling(class), ..plane })
+        };
+        let real = plane()?;
+        let imaginary = if flags & COMPLEX_FLAG == 0 { None } else { Some(plane()?) };
+        Some(Some(Array { name, shape, is_column_major: true, real, imaginary }))
+    }
+}
+
+fn later_version(path: &Path, length: u64, big_endian: bool) -> Option<Vec<Array>> {
+    let open =
+        |packing, at| Some(Elements { bytes: Unpacker::open(path, packing).ok()?, at, big_endian });
+    let (mut file, mut arrays) = (open(Packing::None, HEADER as u64)?, Vec::new());
+    while file.at + 8 <= length {
+        let at = file.at;
+        let whole = file.next().filter(|whole| whole.start + whole.size <= length)?;
+        let (packing, at) = match whole.kind {
+            COMPRESSED => (Packing::Zlib(whole.start), 0),
+            _ => (Packing::None, at),
+        };
+        let mut own = open(packing, at)?;
+        let Some(matrix) = own.next().filter(|matrix| matrix.kind == MATRIX && matrix.size > 0)
+        else {
+            own.bytes.bytes_at(at, 1).ok()?;
+            continue;
+        };
+        own.at = matrix.start;
+        let Some(array) = own.matrix(packing, matrix.start + matrix.size)? else { continue };
+        if packing != Packing::None {
+            // Only its end shows that it is whole and undamaged.
+            let last = array.imaginary.unwrap_or(array.real);
+            let rest = io::copy(&mut own.bytes.go_to(last.start).take(1 << 33), &mut io::sink());
+            (rest.ok()? >= last.step * array.len() as u64).then_some(())?;
+        }
+        (arrays.len() < MOST_VARIABLES).then(|| arrays.push(array))?;
+    }
+    Some(arrays)
 }
 
 fn refuse_other_kinds(path: &Path, head: &[u8]) -> Result<(), Error> {
@@ -147,20 +181,15 @@ fn refuse_other_kinds(path: &Path, head: &[u8]) -> Result<(), Error> {
 }
 
 pub fn look_into(path: &Path, variable: Option<&str>) -> Result<Layout, Error> {
-    // A file of version 7.3 may be far too large to read, and its kind is the better reason.
-    let head = Allowance::new(path)
-        .read(std::io::Read::take(super::super::layout::open_file(path)?, 32))?;
+    let failed = |cause| cannot_read(path, cause);
+    let length = open_file(path)?.metadata().map_err(failed)?.len();
+    let mut file = Unpacker::open(path, Packing::None).map_err(failed)?;
+    let head = file.bytes_at(0, HEADER as u64).map_err(failed)?;
     refuse_other_kinds(path, &head)?;
-    let file = read_whole(path)?;
-    if file.iter().take(4).any(|byte| *byte == 0) {
-        return choose(path, &version_4(&file).ok_or_else(|| damaged(path))?, variable);
-    }
-    if !matches!(file.get(HEADER - 2..HEADER), Some(b"IM" | b"MI")) {
-        return Err(damaged(path));
-    }
-    let variables = variables(path, &file)?;
-    let arrays = variables
-        .iter()
-        .flat_map(|(file, is_int32)| file.arrays().iter().map(|found| array(found, *is_int32)));
-    choose(path, &arrays.collect::<Option<Vec<_>>>().ok_or_else(|| damaged(path))?, variable)
+    let arrays = match head.get(HEADER - 2..) {
+        _ if head.iter().take(4).any(|byte| *byte == 0) => version_4(&mut file, length),
+        Some(order @ (b"IM" | b"MI")) => later_version(path, length, order == b"MI"),
+        _ => None,
+    };
+    choose(path, &arrays.ok_or_else(|| damaged(path))?, variable)
 }

@@ -1,15 +1,13 @@
 //! NumPy's .npy and .npz files.
 
-use std::io::Read;
 use std::path::Path;
 
-use num_complex::Complex64;
-
 use super::super::format::{Format, Number};
-use super::super::layout::{Layout, cannot_read, open_file, read_whole};
-use super::array::{Array, choose, integer_scaling};
-use super::zip_file;
-use crate::interleave::matrix::transpose;
+use super::super::layout::{Layout, cannot_read, open_file};
+use super::super::packing::{Packing, Unpacker};
+use super::super::planes::Plane;
+use super::array::{Array, choose};
+use super::zip_file::{self, Member};
 use crate::prelude::*;
 
 /// Leaves room for any shape, so that the header can be rewritten once the length is known.
@@ -90,7 +88,7 @@ impl Description {
         })
     }
 
-    /// Whether its bytes are those of a raw file, which need not be read whole.
+    /// Whether its bytes are those of a raw file.
     fn is_interleaved(&self) -> bool {
         let long: Vec<_> = self.shape.iter().filter(|side| **side != 1).collect();
         let is_raw = matches!(
@@ -118,72 +116,35 @@ impl Description {
             .then_some(channels)
     }
 
-    /// The channels and their samples in turn, if it holds a row of `complex64` for each antenna.
-    fn interleave(&self, file: &[u8]) -> Option<(usize, Vec<u8>)> {
-        let [channels @ 2..=1024, length] = self.shape[..] else { return None };
-        let is_usual = self.is_complex && self.part == Format::CF32 && !self.is_column_major;
-        let rows = file
-            .get(self.start..self.start + self.bytes)
-            .filter(|_| is_usual && channels < length)?;
-        let mut samples = vec![[0; 8]; channels * length];
-        transpose(rows.as_chunks().0, length, 1, &mut samples);
-        Some((channels, samples.into_flattened()))
+    /// None unless the member is an array of numbers.
+    fn of_member(path: &Path, member: &Member) -> Result<Option<Self>, Error> {
+        let head = Unpacker::open(path, member.packing)
+            .and_then(|mut bytes| bytes.bytes_at(member.start, member.size.min(1 << 17)));
+        Ok(Self::of(&head.map_err(|cause| cannot_read(path, cause))?))
     }
 
-    fn array<'a>(self, name: &str, file: &'a [u8], path: &Path) -> Result<Array<'a>, Error> {
-        let Self { part, is_complex, .. } = self;
-        let data = file.get(self.start..self.start + self.bytes).ok_or_else(|| {
-            Error::new(format!(
+    fn array(self, path: &Path, member: &Member) -> Result<Array, Error> {
+        if (self.start + self.bytes) as u64 > member.size {
+            return Err(Error::new(format!(
                 "{} is cut short: it holds fewer numbers than its header says",
                 path.display()
-            ))
-        })?;
-        let real = move |index: usize| number(part, &data[index * part.width..][..part.width]);
+            )));
+        }
+        let numbers = Plane::new(member.packing, member.start + self.start as u64, self.part);
         Ok(Array {
-            name: name.into(),
+            name: member.name.trim_end_matches(".npy").into(),
             shape: self.shape,
             is_column_major: self.is_column_major,
-            is_complex,
-            scaling: match part.number {
-                Number::Float => (0.0, 1.0),
-                number => integer_scaling(part.width, number == Number::Unsigned),
-            },
-            element: Box::new(move |index| match is_complex {
-                true => Complex64::new(real(2 * index), real(2 * index + 1)),
-                false => real(index).into(),
-            }),
+            real: numbers.every(0, 1 + usize::from(self.is_complex)),
+            imaginary: self.is_complex.then(|| numbers.every(1, 2)),
         })
     }
 }
 
-/// One number, unscaled.
-pub(super) fn number(part: Format, raw: &[u8]) -> f64 {
-    let add = |word: u128, byte: &u8| word << 8 | u128::from(*byte);
-    let word =
-        if part.big_endian { raw.iter().fold(0, add) } else { raw.iter().rev().fold(0, add) };
-    let unused = 128 - 8 * part.width as u32;
-    match (part.number, part.width) {
-        (Number::Float, 2) => half::f16::from_bits(word as u16).to_f64(),
-        (Number::Float, 4) => f32::from_bits(word as u32).into(),
-        (Number::Float, 8) => f64::from_bits(word as u64),
-        // x86's long double: 64 bits of mantissa, 15 of exponent and the sign.
-        (Number::Float, _) => {
-            let (exponent, sign) =
-                ((word >> 64) as i32 & 0x7fff, if word >> 79 & 1 == 1 { -1.0 } else { 1.0 });
-            sign * word as u64 as f64 * 2f64.powi(exponent - 16_446)
-        }
-        (Number::Signed, _) => ((word << unused) as i128 >> unused) as f64,
-        (Number::Unsigned, _) => word as f64,
-    }
-}
-
 pub fn look_into(path: &Path) -> Result<Layout, Error> {
-    let mut head = Vec::new();
-    open_file(path)?
-        .take(1 << 17)
-        .read_to_end(&mut head)
-        .map_err(|cause| cannot_read(path, cause))?;
-    let found = Description::of(&head).ok_or_else(|| {
+    let size = open_file(path)?.metadata().map_err(|cause| cannot_read(path, cause))?.len();
+    let whole = Member { name: "its array".into(), packing: Packing::None, start: 0, size };
+    let found = Description::of_member(path, &whole)?.ok_or_else(|| {
         Error::new(format!("{} is not a .npy file of numbers", path.display()))
             .help("save a complex vector, or real numbers in two columns or two rows")
     })?;
@@ -191,17 +152,15 @@ pub fn look_into(path: &Path) -> Result<Layout, Error> {
         let bytes = found.start as u64..(found.start + found.bytes) as u64;
         return Ok(Layout { channels, ..Layout::raw(path, found.part, bytes) });
     }
-    let file = read_whole(path)?;
-    if let Some((channels, bytes)) = found.interleave(&file) {
-        return Ok(Layout { channels, ..Layout::in_memory(path, Format::CF32, bytes) });
-    }
-    choose(path, &[found.array("its array", &file, path)?], Some("its array"))
+    choose(path, &[found.array(path, &whole)?], Some(&whole.name))
 }
 
 pub fn look_into_zipped(path: &Path, variable: Option<&str>) -> Result<Layout, Error> {
-    let members = zip_file::members(path, |name| name.ends_with(".npy"))?;
-    let arrays = members.iter().filter_map(|(name, file)| {
-        Some(Description::of(file)?.array(name.trim_end_matches(".npy"), file, path))
-    });
-    choose(path, &arrays.collect::<Result<Vec<_>, _>>()?, variable)
+    let mut arrays = Vec::new();
+    for member in zip_file::members(path, |name| name.ends_with(".npy"))? {
+        if let Some(found) = Description::of_member(path, &member)? {
+            arrays.push(found.array(path, &member)?);
+        }
+    }
+    choose(path, &arrays, variable)
 }

@@ -1,20 +1,19 @@
 //! SigMF archives: tar, as the specification has it, and compressed as its Python library writes them.
 
-use std::io::{BufReader, Cursor, Read, Seek, SeekFrom};
+use std::io::{self, Read, Seek, SeekFrom};
 use std::path::Path;
 
 use super::super::file_name::Compression;
-use super::super::layout::{Allowance, Layout, Unpacked, open_file};
+use super::super::layout::{Layout, cannot_read, open_file};
+use super::super::packing::{Packing, Unpacker};
 use super::sigmf::{LARGEST_METADATA, describe, parse};
-use super::zip_file;
+use super::zip_file::{self, MOST_MEMBERS, Member};
 use crate::prelude::*;
 
-const MOST_MEMBERS: usize = 10_000;
+/// What an archive may hold beside its files. A name is held whole, and may claim any length.
+const MOST_BYTES_BESIDE: u64 = 1 << 30;
 
-/// A name, and where its bytes begin and how many they are.
-type Member = (String, u64, u64);
-
-fn invalid(path: &Path, cause: &std::io::Error) -> Error {
+fn invalid(path: &Path, cause: &io::Error) -> Error {
     Error::new(format!(
         "{} is not a SigMF archive: {:.100}",
         path.display(),
@@ -22,44 +21,65 @@ fn invalid(path: &Path, cause: &std::io::Error) -> Error {
     ))
 }
 
-fn tar_members(path: &Path, file: impl Read + Seek) -> Result<Vec<Member>, Error> {
-    let (mut archive, mut members) = (tar::Archive::new(file), Vec::new());
+/// Limits the bytes that are read, but not those that are skipped.
+struct Rationed(io::Take<Unpacker>);
+
+impl Read for Rationed {
+    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        self.0.read(bytes)
+    }
+}
+
+impl Seek for Rationed {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.0.get_mut().seek(to)
+    }
+}
+
+fn tar_members(path: &Path, packing: Packing) -> Result<Vec<Member>, Error> {
+    let failed = |cause| cannot_read(path, cause);
+    let mut file = Rationed(Unpacker::open(path, packing).map_err(failed)?.take(MOST_BYTES_BESIDE));
+    let (mut archive, mut members) = (tar::Archive::new(&mut file), Vec::new());
     for entry in
         archive.entries_with_seek().map_err(|cause| invalid(path, &cause))?.take(MOST_MEMBERS)
     {
         match entry {
-            Ok(entry) => members.push((
-                String::from_utf8_lossy(&entry.path_bytes()).into_owned(),
-                entry.raw_file_position(),
-                entry.size(),
-            )),
+            Ok(entry) => members.push(Member {
+                name: String::from_utf8_lossy(&entry.path_bytes()).into_owned(),
+                packing,
+                start: entry.raw_file_position(),
+                size: entry.size(),
+            }),
             Err(cause) if members.is_empty() => return Err(invalid(path, &cause)),
             Err(_) => break,
         }
     }
+    if packing != Packing::None {
+        // Only its end shows that it is whole and undamaged.
+        io::copy(&mut file, &mut io::sink()).map_err(failed)?;
+    }
+    if file.0.limit() == 0 {
+        let most = MOST_BYTES_BESIDE >> 20;
+        return Err(invalid(path, &io::Error::other(format!("{most} MiB of it are in no file"))));
+    }
     Ok(members)
 }
 
-fn pick(
-    path: &Path,
-    members: &[Member],
-    mut file: impl Read + Seek,
-    wanted: Option<&str>,
-) -> Result<Layout, Error> {
+fn pick(path: &Path, members: &[Member], wanted: Option<&str>) -> Result<Layout, Error> {
     fn short(name: &str) -> &str {
         name.rsplit('/').next().unwrap_or("")
     }
     // macOS adds a hidden twin to each file.
     let all: Vec<_> = members
         .iter()
-        .filter_map(|(name, start, size)| Some((name.strip_suffix(".sigmf-meta")?, *start, *size)))
+        .filter_map(|member| Some((member.name.strip_suffix(".sigmf-meta")?, member)))
         .filter(|(name, ..)| !short(name).starts_with("._"))
         .collect();
     let chosen: Vec<_> = all
         .iter()
         .filter(|(name, ..)| wanted.is_none_or(|wanted| wanted == *name || wanted == short(name)))
         .collect();
-    let [&(name, start, size)] = chosen[..] else {
+    let [&(name, meta)] = chosen[..] else {
         let error =
             Error::usage(format!("{} holds {} such recordings", path.display(), chosen.len()));
         let names: Vec<_> = all.iter().take(20).map(|(name, ..)| *name).collect();
@@ -70,13 +90,16 @@ fn pick(
         });
     };
     let mut text = String::new();
-    file.seek(SeekFrom::Start(start))
-        .and_then(|_| file.take(size.min(LARGEST_METADATA)).read_to_string(&mut text))
+    Unpacker::open(path, meta.packing)
+        .and_then(|mut file| {
+            file.go_to(meta.start).take(meta.size.min(LARGEST_METADATA)).read_to_string(&mut text)
+        })
         .map_err(|cause| invalid(path, &cause))?;
-    let data = members.iter().find(|(member, ..)| member.strip_suffix(".sigmf-data") == Some(name));
-    let (_, start, size) =
+    let data = members.iter().find(|member| member.name.strip_suffix(".sigmf-data") == Some(name));
+    let data =
         data.ok_or_else(|| Error::new(format!("{} lacks {name}.sigmf-data", path.display())))?;
-    describe(parse(&text, path)?, path, *start, *size).map_err(|error| error.within(path.display()))
+    let layout = describe(parse(&text, path)?, path, data.start, data.size);
+    Ok(Layout { packing: data.packing, ..layout.map_err(|error| error.within(path.display()))? })
 }
 
 pub fn look_into(
@@ -84,24 +107,12 @@ pub fn look_into(
     compression: Compression,
     wanted: Option<&str>,
 ) -> Result<Layout, Error> {
-    let (mut file, mut allowance) = (BufReader::new(open_file(path)?), Allowance::new(path));
-    let mut members = Vec::new();
-    let bytes = match compression {
-        Compression::None => return pick(path, &tar_members(path, &mut file)?, file, wanted),
-        Compression::Gzip => allowance.read(flate2::bufread::MultiGzDecoder::new(file))?,
-        Compression::Xz => allowance.read(lzma_rust2::XzReader::new(file, true))?,
-        Compression::Zip => {
-            let mut all = Vec::new();
-            for (name, bytes) in zip_file::members(path, |name| name.contains(".sigmf-"))? {
-                members.push((name, all.len() as u64, bytes.len() as u64));
-                all.extend(bytes);
-            }
-            all
-        }
+    open_file(path)?;
+    let members = match compression {
+        Compression::None => tar_members(path, Packing::None),
+        Compression::Gzip => tar_members(path, Packing::Gzip),
+        Compression::Xz => tar_members(path, Packing::Xz),
+        Compression::Zip => zip_file::members(path, |name| name.contains(".sigmf-")),
     };
-    if compression != Compression::Zip {
-        members = tar_members(path, Cursor::new(&bytes))?;
-    }
-    let layout = pick(path, &members, Cursor::new(&bytes), wanted)?;
-    Ok(Layout { unpacked: Some(Unpacked(bytes.into())), ..layout })
+    pick(path, &members?, wanted)
 }

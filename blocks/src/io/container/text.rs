@@ -1,10 +1,14 @@
 //! Samples as text or CSV: I and Q in two columns or two rows, or complex numbers.
 
+use std::io::{self, BufReader};
 use std::path::Path;
 
-use num_complex::Complex64;
-
-use super::super::layout::{Layout, MOST_BYTES_WHOLE, read_whole, too_large};
+use super::super::format::Format;
+use super::super::layout::{Layout, cannot_read, open_file};
+use super::super::packing::Packing;
+use super::super::planes::Plane;
+use super::super::text_lines::Lines;
+use super::super::text_table::{Cells, Dialect, Style};
 use super::array::{Array, choose};
 use crate::prelude::*;
 
@@ -13,139 +17,90 @@ const MOST_HEADER_LINES: usize = 200;
 /// A table of more columns has time along its rows.
 const MOST_COLUMNS: usize = 64;
 
-/// How a line is cut into cells.
-#[derive(Clone, Copy)]
-struct Dialect {
-    /// None for runs of white space.
-    separator: Option<u8>,
-}
-
-impl Dialect {
-    /// In the order tried. `0,5 1,5` has decimal commas, and `0.5, 1.5` has not.
-    const ALL: [Self; 5] = [
-        Self { separator: Some(b';') },
-        Self { separator: Some(b'\t') },
-        Self { separator: Some(b'|') },
-        Self { separator: Some(b',') },
-        Self { separator: None },
-    ];
-
-    fn cells(self, line: &str) -> Vec<String> {
-        let mut cells: Vec<String> = match self.separator {
-            None => line.split_whitespace().map(Into::into).collect(),
-            Some(separator) if line.contains('"') => {
-                let mut reader = csv::ReaderBuilder::new()
-                    .delimiter(separator)
-                    .has_headers(false)
-                    .from_reader(line.as_bytes());
-                let record = reader.records().next().and_then(Result::ok).unwrap_or_default();
-                record.iter().map(|cell| cell.trim().trim_matches('"').into()).collect()
-            }
-            Some(separator) => {
-                line.split(char::from(separator)).map(|cell| cell.trim().into()).collect()
-            }
-        };
-        while cells.pop_if(|cell| cell.is_empty()).is_some() {}
-        cells
-    }
-
-    /// The numbers on a line, each with whether it is written as complex.
-    fn numbers(self, line: &str) -> Option<Vec<(Complex64, bool)>> {
-        let fits = self.separator.is_none_or(|separator| line.contains(char::from(separator)));
-        let cells = Some(self.cells(line)).filter(|cells| {
-            !cells.is_empty() && (fits || self.separator == Some(b'|') && !line.contains(','))
-        })?;
-        cells.iter().map(|cell| number(cell)).collect()
-    }
-}
-
-fn number(cell: &str) -> Option<(Complex64, bool)> {
-    if let Ok(real) = cell.parse::<f64>() {
-        return Some((real.into(), false));
-    }
-    // A spreadsheet's (1.5) is negative, and NumPy's is not.
-    if cell.starts_with('(') && cell.ends_with(')') && !cell.contains(['j', 'i', 'J']) {
-        return None;
-    }
-    let cell = cell.trim_matches(['(', ')', '[', ']']).replace('\u{2212}', "-").replace(',', ".");
-    match cell.strip_suffix(['j', 'i', 'J']) {
-        Some(rest) => Some(((rest.replace(' ', "").replace("+-", "-") + "i").parse().ok()?, true)),
-        None => Some((cell.parse::<f64>().ok()?.into(), false)),
-    }
-}
-
-/// UTF-8, UTF-16 with or without its mark, or any encoding that writes digits as ASCII does.
-fn decoded(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
-    let encoding = match bytes {
-        [(1..), 0, ..] => encoding_rs::UTF_16LE,
-        [0, (1..), ..] => encoding_rs::UTF_16BE,
-        _ => encoding_rs::UTF_8,
-    };
-    encoding.decode(bytes).0
-}
-
-fn is_comment(line: &str) -> bool {
-    ["#", "%", "//"].iter().any(|mark| line.starts_with(mark))
-}
-
 /// `I (V)` and ` "Real"` name their columns `I` and `Real`.
 fn column_name(cell: &str) -> String {
     cell.split(['(', '[']).next().unwrap_or("").trim_matches([' ', '\'', '"']).into()
 }
 
-pub fn look_into(path: &Path, variable: Option<&str>) -> Result<Layout, Error> {
-    let bytes = read_whole(path)?;
-    let text = decoded(&bytes).replace("\r\n", "\n");
-    let lines = || {
-        (1..)
-            .zip(
-                text.split(['\n', '\r']).map(|line| line.trim_matches([' ', '\u{feff}', '\u{1a}'])),
-            )
-            .filter(|(_, line)| !line.trim_matches([',', ';', ' ', '\t']).is_empty())
+/// How the numbers are written, and the line before them.
+fn head(path: &Path) -> Result<(Style, Option<String>), Error> {
+    let (mut lines, mut before) = (Lines::new(BufReader::new(open_file(path)?)), None);
+    let mut left = MOST_HEADER_LINES;
+    while let Some(piece) = lines.next(|all| all).map_err(|cause| cannot_read(path, cause))? {
+        if !piece.begins_line || piece.is_blank() {
+            continue;
+        } else if left == 0 {
+            break;
+        } else if let Some(dialect) = Dialect::of(&piece) {
+            return Ok((Style { dialect, first_line: piece.line }, before));
+        }
+        (before, left) = (Some(piece.text.into()), left - 1);
+    }
+    Err(Error::new(format!("{} has no line of numbers", path.display())).help(
+        "write I and Q on each line, with no column of text; for raw samples in a file of this name, give --format",
+    ))
+}
+
+struct Column {
+    is_complex: bool,
+    first: f32,
+    last: f32,
+    never_falls: bool,
+}
+
+/// What one pass over a table shows.
+#[derive(Default)]
+struct Survey {
+    cells: usize,
+    columns: usize,
+    any_complex: bool,
+    first_columns: Vec<Column>,
+}
+
+fn survey(path: &Path, style: Style) -> Result<Survey, Error> {
+    let failed = |cause: io::Error| match cause.kind() {
+        io::ErrorKind::InvalidData => Error::new(format!("{}:{cause}", path.display())),
+        _ => cannot_read(path, cause),
     };
-    let dialect_of =
-        |line: &str| Dialect::ALL.into_iter().find(|dialect| dialect.numbers(line).is_some());
-    let first = lines()
-        .take(MOST_HEADER_LINES)
-        .enumerate()
-        .find_map(|(place, (_, line))| Some((place, dialect_of(line)?)));
-    let (header_lines, dialect) = first.ok_or_else(|| {
-        Error::new(format!("{} has no line of numbers", path.display())).help(
-            "write I and Q on each line, with no column of text; for raw samples in a file of this name, give --format",
-        )
-    })?;
-    let (mut values, mut is_complex, mut columns) = (Vec::new(), Vec::new(), 0);
-    for (place, line) in lines().skip(header_lines).filter(|(_, line)| !is_comment(line)) {
-        let row = dialect.numbers(line).filter(|row| columns == 0 || row.len() == columns).ok_or_else(|| {
-            Error::new(format!("{}:{place}: expected {columns} numbers as on the lines before, but found `{:.60}`", path.display(), line.escape_debug().to_string()))
-        })?;
-        columns = row.len();
-        is_complex.resize(columns, false);
-        is_complex.iter_mut().zip(&row).for_each(|(column, (_, cell))| *column |= cell);
-        values
-            .extend(row.iter().map(|(value, _)| Complex32::new(value.re as f32, value.im as f32)));
-        if size_of_val(&values[..]) as u64 > MOST_BYTES_WHOLE {
-            return Err(too_large(path));
+    let file = BufReader::with_capacity(1 << 15, open_file(path)?);
+    let (mut table, mut survey) = (Cells::new(file, style), Survey::default());
+    while let Some((first, cells)) = table.next().map_err(failed)? {
+        survey.cells += cells.len();
+        survey.any_complex |= cells.iter().any(|(_, is_complex)| *is_complex);
+        for (place, &(Complex32 { re, .. }, is_complex)) in (first..MOST_COLUMNS).zip(cells) {
+            if let Some(column) = survey.first_columns.get_mut(place) {
+                column.is_complex |= is_complex;
+                column.never_falls &= re >= std::mem::replace(&mut column.last, re);
+            } else {
+                survey.first_columns.push(Column {
+                    is_complex,
+                    first: re,
+                    last: re,
+                    never_falls: true,
+                });
+            }
         }
     }
-    let (rows, values) = (values.len() / columns.max(1), &values);
-    let titles = header_lines.checked_sub(1).and_then(|last| lines().nth(last));
+    Ok(Survey { columns: table.columns, ..survey })
+}
+
+pub fn look_into(path: &Path, variable: Option<&str>) -> Result<Layout, Error> {
+    let (style, titles) = head(path)?;
+    let Survey { cells, columns, any_complex, first_columns } = survey(path, style)?;
+    let rows = cells / columns.max(1);
     let titles =
-        titles.map(|(_, line)| dialect.cells(line.trim_start_matches(['#', '%', ' ']))).filter(
+        titles.map(|line| style.dialect.cells(line.trim_start_matches(['#', '%', ' ']))).filter(
             |titles| titles.len() == columns && titles.windows(2).all(|pair| pair[0] != pair[1]),
         );
-    let array = |name: String, shape: Vec<usize>, is_complex, first: usize, step: usize| Array {
-        name,
-        shape,
-        is_column_major: false,
-        is_complex,
-        scaling: (0.0, 1.0),
-        element: Box::new(move |index| {
-            let value = values[first + index * step];
-            Complex64::new(value.re.into(), value.im.into())
-        }),
-    };
-    let any_complex = is_complex.contains(&true);
+    let parts = Plane::new(Packing::Text(style), 0, Format::CF32);
+    let array =
+        |name: String, shape: Vec<usize>, is_complex: bool, first: usize, step: usize| Array {
+            name,
+            shape,
+            is_column_major: false,
+            real: parts.every(2 * first, 2 * step),
+            imaginary: is_complex.then(|| parts.every(2 * first + 1, 2 * step)),
+        };
     if columns > MOST_COLUMNS || rows == 1 && any_complex {
         return choose(
             path,
@@ -158,16 +113,14 @@ pub fn look_into(path: &Path, variable: Option<&str>) -> Result<Layout, Error> {
         title.filter(|title| !title.is_empty()).unwrap_or((column + 1).to_string())
     };
     let arrays: Vec<_> = (0..columns)
-        .map(|column| array(name(column), vec![rows], is_complex[column], column, columns))
+        .map(|column| {
+            array(name(column), vec![rows], first_columns[column].is_complex, column, columns)
+        })
         .collect();
     // A column that only rises is the time or a count.
     let is_axis = |column: &usize| {
-        !is_complex[*column]
-            && rows > 8
-            && (1..rows).all(|row| {
-                values[row * columns + column].re >= values[(row - 1) * columns + column].re
-            })
-            && values[(rows - 1) * columns + column].re > values[*column].re
+        let Column { is_complex, first, last, never_falls } = first_columns[*column];
+        !is_complex && rows > 8 && never_falls && last > first
     };
     let signals: Vec<_> = (0..columns).filter(|column| !is_axis(column)).collect();
     let implied = match signals[..] {

@@ -1,18 +1,60 @@
-//! Any stretch of a recording, without reading what lies before it.
+//! Any stretch of a recording. What lies before it is not read, unless the file is packed.
 
+use std::io;
 use std::ops::Range;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use super::Recording;
 use crate::io::layout::{Layout, cannot_read, open_file};
-use crate::io::reader::{Reader, Unused};
+use crate::io::sample_reader::SampleReader;
 use crate::prelude::*;
 
-impl Layout {
-    /// Of one sample of every channel.
-    fn row_bytes(&self) -> u64 {
-        (self.channels * self.format.bytes()) as u64
-    }
+/// Samples of a packed file that stay at hand behind the latest that were asked for.
+const KEPT_BEHIND: usize = 1 << 21;
 
+/// How far a packed file has been read, so that the next stretch need not unpack it all again.
+#[derive(Clone, Default)]
+pub struct Bookmark(Arc<Mutex<Option<Progress>>>);
+
+impl std::fmt::Debug for Bookmark {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("Bookmark")
+    }
+}
+
+struct Progress {
+    reader: SampleReader,
+    /// The place of the first sample held.
+    start: u64,
+    held: Vec<Complex32>,
+}
+
+impl Bookmark {
+    fn read(&self, layout: &Layout, samples: Range<u64>) -> io::Result<Vec<Complex32>> {
+        let mut progress = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let Progress { mut reader, mut start, mut held } =
+            match progress.take().filter(|progress| progress.start <= samples.start) {
+                Some(progress) => progress,
+                None => Progress { reader: SampleReader::open(layout, 1)?, start: 0, held: vec![] },
+            };
+        loop {
+            let kept = held.len();
+            if start + kept as u64 >= samples.end || !reader.read(&mut held, kept)? {
+                break;
+            }
+            if (samples.start - start).min(held.len() as u64) > 2 * KEPT_BEHIND as u64 {
+                held.drain(..KEPT_BEHIND);
+                start += KEPT_BEHIND as u64;
+            }
+        }
+        let place = |sample: u64| sample.saturating_sub(start).min(held.len() as u64) as usize;
+        let wanted = held.get(place(samples.start)..place(samples.end)).unwrap_or(&[]).to_vec();
+        *progress = Some(Progress { reader, start, held });
+        Ok(wanted)
+    }
+}
+
+impl Layout {
     /// The bytes that hold these samples.
     fn pieces_of(&self, samples: &Range<u64>) -> Vec<Range<u64>> {
         let mut skipped = samples.start.saturating_mul(self.row_bytes());
@@ -32,10 +74,11 @@ impl Recording {
     /// How many samples each channel has. A pipe cannot tell.
     #[doc(hidden)]
     pub fn samples(&self) -> Result<u64, Error> {
-        let Layout { data, unpacked, pieces, .. } = &self.layout;
-        let size = match unpacked {
-            Some(bytes) => bytes.0.len() as u64,
-            None => open_file(data)?.metadata().map_err(|cause| cannot_read(data, cause))?.len(),
+        let Layout { data, planes, pieces, .. } = &self.layout;
+        // The others were found whole when they were opened.
+        let size = match planes.is_none() && !self.layout.is_packed() {
+            true => open_file(data)?.metadata().map_err(|cause| cannot_read(data, cause))?.len(),
+            false => u64::MAX,
         };
         let bytes = pieces.iter().map(|piece| piece.end.min(size).saturating_sub(piece.start));
         Ok(bytes.sum::<u64>() / self.layout.row_bytes())
@@ -50,6 +93,7 @@ impl Recording {
         for layout in [&mut self.layout].into_iter().chain(&mut self.others) {
             (layout.pieces, layout.digest) = (layout.pieces_of(&samples), None);
         }
+        self.bookmark = Bookmark::default();
         self.retuning = self.retuning.map(|plan| {
             let begun = plan.partition_point(|(start, _)| *start <= samples.start);
             let from_here = plan[begun.saturating_sub(1)..].iter();
@@ -61,23 +105,25 @@ impl Recording {
     /// These samples of its first channel, as far as there are any, at the tuning of the file.
     #[doc(hidden)]
     pub fn read(&self, samples: Range<u64>) -> Result<Vec<Complex32>, Error> {
-        let Layout { data, format, channels, swaps_iq, unpacked, .. } = &self.layout;
-        let (pieces, unpacked) = (self.layout.pieces_of(&samples), unpacked.clone());
-        let wanted = Layout { pieces, unpacked, ..Layout::raw(data, *format, 0..0) };
+        let Layout { data, format, channels, swaps_iq, planes, .. } = &self.layout;
         let failed = |cause| cannot_read(data, cause);
-        let (mut reader, mut bytes) = (Reader::open(&wanted).map_err(failed)?, Unused::default());
-        let (mut all, mut first) = (Vec::new(), Vec::new());
-        while reader.read(&mut bytes).map_err(failed)? {
-            let spare = bytes.bytes().len() % self.layout.row_bytes() as usize;
-            all.clear();
-            format.decode(&bytes.bytes()[..bytes.bytes().len() - spare], &mut all);
-            first.extend(all.iter().step_by(*channels).map(|sample| match swaps_iq {
-                true => Complex32::new(sample.im, sample.re),
-                false => *sample,
-            }));
-            bytes.keep_last(spare);
+        if self.layout.is_packed() {
+            return self.bookmark.read(&self.layout, samples).map_err(failed);
         }
-        Ok(first)
+        let wanted = Layout {
+            pieces: self.layout.pieces_of(&samples),
+            planes: planes.clone(),
+            channels: *channels,
+            swaps_iq: *swaps_iq,
+            ..Layout::raw(data, *format, 0..0)
+        };
+        let (mut reader, mut first) = (SampleReader::open(&wanted, 1).map_err(failed)?, Vec::new());
+        loop {
+            let kept = first.len();
+            if !reader.read(&mut first, kept).map_err(failed)? {
+                return Ok(first);
+            }
+        }
     }
 }
 
