@@ -66,5 +66,18 @@ pub fn gaussian(generator: &mut Generator) -> Complex32 {
 /// The real or the imaginary part of one.
 #[inline(always)]
 pub fn gaussian_part(generator: &mut Generator) -> f32 {
-    Distribution::<f32>::sample(&StandardNormal, generator) * std::f32::consts::FRAC_1_SQRT_2
+    part_of_normal(StandardNormal.sample(generator))
+}
+
+#[inline(always)]
+pub fn part_of_normal(normal: f64) -> f32 {
+    normal as f32 * std::f32::consts::FRAC_1_SQRT_2
+}
+
+/// A loop that does nothing else keeps the generator's state in registers.
+#[inline(never)]
+pub fn draw_normals(generator: &mut Generator, normals: &mut [f64]) {
+    let mut own = generator.clone();
+    normals.iter_mut().for_each(|normal| *normal = StandardNormal.sample(&mut own));
+    *generator = own;
 }

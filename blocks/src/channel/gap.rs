@@ -40,7 +40,7 @@ impl Stage for Gap {
         let arrival =
             self.seed.generator(frame.id()).random_range(self.samples..=2 * self.samples) as usize;
         output.resize(arrival, Complex32::ZERO);
-        output.extend_from_slice(input);
+        crate::dsp::append(output, input);
         output.resize(output.len() + self.samples as usize, Complex32::ZERO);
         frame.set("arrival", arrival);
         Ok(())

@@ -1,8 +1,8 @@
 //! White Gaussian noise.
 
-use crate::dsp::{self, from_decibels};
+use crate::dsp::{self, from_decibels, vectorised};
 use crate::prelude::*;
-use crate::seed::{Generator, Seed, gaussian_part};
+use crate::seed::{Generator, Seed, draw_normals, part_of_normal};
 
 pub fn block_types() -> Vec<BlockType> {
     let level = |name: &str, doc: &str| {
@@ -69,6 +69,14 @@ impl Noise {
     }
 }
 
+vectorised! {
+    fn add(parts: &[f32], draws: &[f64], deviation: f32, noisy: &mut [f32]) {
+        for ((noisy, part), draw) in noisy.iter_mut().zip(parts).zip(draws) {
+            *noisy = part + part_of_normal(*draw) * deviation;
+        }
+    }
+}
+
 impl StreamStage for Noise {
     type In = Samples;
     type Out = Samples;
@@ -89,14 +97,12 @@ impl StreamStage for Noise {
     }
 
     fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
-        // Held here, so that its state stays in registers.
-        let mut generator = self.generator.clone();
-        let noisy = dsp::room(output.items(), input.items().len());
-        // One call for each float, in one place, lets the compiler inline the sampler.
-        for (noisy, part) in dsp::parts_mut(noisy).iter_mut().zip(dsp::parts(input.items())) {
-            *noisy = part + gaussian_part(&mut generator) * self.deviation;
+        let (noisy, mut draws) = (dsp::room(output.items(), input.items().len()), [0.0; 256]);
+        let runs = dsp::parts(input.items()).chunks(draws.len());
+        for (noisy, parts) in dsp::parts_mut(noisy).chunks_mut(draws.len()).zip(runs) {
+            draw_normals(&mut self.generator, &mut draws[..parts.len()]);
+            add(parts, &draws, self.deviation, noisy);
         }
-        self.generator = generator;
         input.release_all();
         Ok(())
     }

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard};
 
 use rustfft::{Fft, FftDirection, FftPlanner};
 
-const MOST_DESIGNS: usize = 256;
+const MOST_DESIGNS: usize = 1024;
 const MOST_BYTES: usize = 32 << 20;
 
 pub trait Design: Any + Send + Sync {
@@ -80,16 +80,8 @@ impl Design for Arc<dyn Fft<f32>> {
     }
 }
 
-fn plan(size: usize, direction: FftDirection) -> Arc<dyn Fft<f32>> {
+pub fn fft(size: usize, direction: FftDirection) -> Arc<dyn Fft<f32>> {
     Arc::unwrap_or_clone(shared((size, direction), || FftPlanner::new().plan_fft(size, direction)))
-}
-
-pub fn forward_fft(size: usize) -> Arc<dyn Fft<f32>> {
-    plan(size, FftDirection::Forward)
-}
-
-pub fn inverse_fft(size: usize) -> Arc<dyn Fft<f32>> {
-    plan(size, FftDirection::Inverse)
 }
 
 #[cfg(test)]

@@ -5,12 +5,14 @@
 
 pub mod designs;
 mod products;
+mod recycler;
 mod sums;
 pub mod vector;
 
 use num_complex::Complex32;
 
 pub use self::products::{add_products, convolve, multiply, multiply_conjugate, multiply_turned};
+pub use self::recycler::Recycler;
 
 /// Compiles a function once for each instruction set, to be chosen at run time.
 macro_rules! vectorised {
@@ -66,7 +68,19 @@ pub fn peak(values: &[f32]) -> (usize, f32) {
     for value in values {
         most = most.max(order(*value));
     }
-    (values.iter().position(|value| order(*value) == most).unwrap_or(0), f32::from_bits(most))
+    let mut first = 0;
+    for run in values.as_chunks::<16>().0 {
+        let mut is_here = false;
+        for value in run {
+            is_here |= order(*value) == most;
+        }
+        if is_here {
+            break;
+        }
+        first += run.len();
+    }
+    let within = values[first..].iter().position(|value| order(*value) == most);
+    (first + within.unwrap_or(0), f32::from_bits(most))
 }
 
 #[inline(always)]
@@ -107,7 +121,7 @@ pub fn correlate(a: &[Complex32], b: &[Complex32]) -> Complex32 {
 }
 
 /// Adding 1.5 x 2^23 pushes the fraction out of an `f32`.
-const SHIFT: f32 = 12_582_912.0;
+pub const SHIFT: f32 = 12_582_912.0;
 
 /// The nearest whole number, for magnitudes below 2^22.
 #[inline(always)]
@@ -198,17 +212,31 @@ pub fn peak_offset(before: f32, peak: f32, after: f32) -> f32 {
 
 /// Solves `matrix` x = `vector` in place, for a positive definite matrix in row order.
 pub fn solve_positive_definite(matrix: &mut [f64], vector: &mut [f64]) {
-    let size = vector.len();
+    eliminate(matrix, vector.len());
+    solve_eliminated(matrix, vector);
+}
+
+/// Gaussian elimination, which leaves its factors below the diagonal.
+pub fn eliminate(matrix: &mut [f64], size: usize) {
     for pivot in 0..size {
         let (done, rest) = matrix.split_at_mut((pivot + 1) * size);
         let pivot_row = &done[pivot * size..];
-        for (below, row) in rest.chunks_exact_mut(size).enumerate() {
+        for row in rest.chunks_exact_mut(size) {
             let factor = row[pivot] / pivot_row[pivot];
-            row[pivot..]
+            row[pivot] = factor;
+            row[pivot + 1..]
                 .iter_mut()
-                .zip(&pivot_row[pivot..])
+                .zip(&pivot_row[pivot + 1..])
                 .for_each(|(cell, above)| *cell -= factor * above);
-            vector[pivot + 1 + below] -= factor * vector[pivot];
+        }
+    }
+}
+
+pub fn solve_eliminated(matrix: &[f64], vector: &mut [f64]) {
+    let size = vector.len();
+    for pivot in 0..size {
+        for row in pivot + 1..size {
+            vector[row] -= matrix[row * size + pivot] * vector[pivot];
         }
     }
     for row in (0..size).rev() {

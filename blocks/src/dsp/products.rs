@@ -19,24 +19,24 @@ fn fours<'a>(
     a.as_chunks().0.iter().zip(b.as_chunks().0)
 }
 
-/// The outputs of [`convolve`] in runs of `VECTORS`. The last run overlaps the one before.
+/// Outputs of [`convolve`] that need `VECTORS` vectors, the last of which may overlap the one before.
 #[inline(always)]
-fn convolve_runs<V: Vector, const VECTORS: usize>(
+fn convolve_run<V: Vector, const VECTORS: usize>(
     samples: &[Complex32],
     weights: &[[f32; 2]],
     output: &mut [Complex32],
 ) {
-    let run = 4 * VECTORS;
-    for first in (0..output.len()).step_by(run) {
-        let (first, mut sums) = (first.min(output.len() - run), [V::all(0.0); VECTORS]);
-        for (window, [weight, _]) in samples[first..].windows(run).zip(weights) {
-            for (index, sum) in sums.iter_mut().enumerate() {
-                *sum = *sum + V::at(window, 4 * index) * V::all(*weight);
-            }
+    let (last, mut sums) = (output.len() - 4, [V::all(0.0); VECTORS]);
+    let windows = samples.windows((4 * VECTORS - 4).max(1)).zip(samples[last..].windows(4));
+    for ((window, end), [weight, _]) in windows.zip(weights) {
+        for (index, sum) in sums.iter_mut().enumerate() {
+            let samples =
+                if index + 1 < VECTORS { V::at(window, 4 * index) } else { V::at(end, 0) };
+            *sum = *sum + samples * V::all(*weight);
         }
-        for (outputs, sum) in output[first..][..run].as_chunks_mut().0.iter_mut().zip(sums) {
-            *outputs = sum.samples();
-        }
+    }
+    for (index, sum) in sums.into_iter().enumerate() {
+        output[last.min(4 * index)..][..4].copy_from_slice(&sum.samples());
     }
 }
 
@@ -83,15 +83,26 @@ on_vectors! {
     /// that of the weights, so an output does not depend on how many are asked for.
     pub fn convolve(samples: &[Complex32], doubled_weights: &[f32], output: &mut [Complex32]) {
         let weights = doubled_weights.as_chunks::<2>().0;
-        match output.len() {
-            32.. => convolve_runs::<V, 8>(samples, weights, output),
-            12.. => convolve_runs::<V, 3>(samples, weights, output),
-            4.. => convolve_runs::<V, 1>(samples, weights, output),
-            _ => {
-                for (first, output) in output.iter_mut().enumerate() {
-                    let terms = samples[first..].iter().zip(weights);
-                    *output = terms.fold(Complex32::ZERO, |sum, (sample, [weight, _])| sum + sample * weight);
-                }
+        if output.len() < 4 {
+            for (first, output) in output.iter_mut().enumerate() {
+                let terms = samples[first..].iter().zip(weights);
+                *output = terms.fold(Complex32::ZERO, |sum, (sample, [weight, _])| sum + sample * weight);
+            }
+            return;
+        }
+        // Each sum waits for its last term, so a run takes as many as the registers hold.
+        for first in (0..output.len()).step_by(32) {
+            let (first, end) = (first.min(output.len() - 4), output.len().min(first + 32));
+            let (samples, output) = (&samples[first..], &mut output[first..end]);
+            match output.len().div_ceil(4) {
+                8 => convolve_run::<V, 8>(samples, weights, output),
+                7 => convolve_run::<V, 7>(samples, weights, output),
+                6 => convolve_run::<V, 6>(samples, weights, output),
+                5 => convolve_run::<V, 5>(samples, weights, output),
+                4 => convolve_run::<V, 4>(samples, weights, output),
+                3 => convolve_run::<V, 3>(samples, weights, output),
+                2 => convolve_run::<V, 2>(samples, weights, output),
+                _ => convolve_run::<V, 1>(samples, weights, output),
             }
         }
     }

@@ -14,6 +14,8 @@ pub trait Vector: Copy + Add<Output = Self> + Mul<Output = Self> {
     fn samples(self) -> [Complex32; 4];
     /// Each real part changes places with its imaginary part.
     fn swapped(self) -> Self;
+    /// Each float brought within those of `least` and `most`. NaN stays.
+    fn clamped(self, least: Self, most: Self) -> Self;
     /// The complex products.
     fn times(self, other: Self) -> Self;
     /// The sum of each vector's four samples.
@@ -99,6 +101,14 @@ impl Vector for Plain {
     }
 
     #[inline(always)]
+    fn clamped(self, least: Self, most: Self) -> Self {
+        Self(std::array::from_fn(|lane| {
+            let raised = if least.0[lane] > self.0[lane] { least.0[lane] } else { self.0[lane] };
+            if most.0[lane] < raised { most.0[lane] } else { raised }
+        }))
+    }
+
+    #[inline(always)]
     fn times(self, other: Self) -> Self {
         Self::of(std::array::from_fn(|place| self.samples()[place] * other.samples()[place]))
     }
@@ -166,6 +176,12 @@ mod x86 {
         }
 
         #[inline(always)]
+        fn clamped(self, least: Self, most: Self) -> Self {
+            // SAFETY: this type is used only where the processor has AVX.
+            Self(unsafe { _mm256_min_ps(most.0, _mm256_max_ps(least.0, self.0)) })
+        }
+
+        #[inline(always)]
         fn times(self, other: Self) -> Self {
             // SAFETY: this type is used only where the processor has AVX.
             unsafe {
@@ -193,14 +209,15 @@ mod tests {
     use super::*;
     use crate::testing::noise;
 
-    fn every_operation<V: Vector>(samples: &[Complex32]) -> [[Complex32; 4]; 5] {
+    fn every_operation<V: Vector>(samples: &[Complex32]) -> [[Complex32; 4]; 6] {
         let [a, b, c, d] = [0, 4, 8, 12].map(|first| V::at(samples, first));
-        [a + b * V::all(0.3), a.swapped(), a.conj(), a.times(b), V::totals([a, b, c, d])]
+        let clamped = a.clamped(V::all(-0.2), V::all(0.4));
+        [a + b * V::all(0.3), a.swapped(), a.conj(), a.times(b), V::totals([a, b, c, d]), clamped]
             .map(V::samples)
     }
 
     on_vectors! {
-        fn on_this_processor(samples: &[Complex32]) -> [[Complex32; 4]; 5] {
+        fn on_this_processor(samples: &[Complex32]) -> [[Complex32; 4]; 6] {
             every_operation::<V>(samples)
         }
     }
@@ -211,8 +228,15 @@ mod tests {
             let found = on_this_processor(&x);
             assert_eq!(found, every_operation::<Plain>(&x));
             let total = (x[4] + x[5]) + (x[6] + x[7]);
-            let second =
-                [x[1] + x[5] * 0.3, Complex32::I * x[1].conj(), x[1].conj(), x[1] * x[5], total];
+            let clamped = Complex32::new(x[1].re.clamp(-0.2, 0.4), x[1].im.clamp(-0.2, 0.4));
+            let second = [
+                x[1] + x[5] * 0.3,
+                Complex32::I * x[1].conj(),
+                x[1].conj(),
+                x[1] * x[5],
+                total,
+                clamped,
+            ];
             assert_eq!(found.map(|samples| samples[1]), second);
         }
     }

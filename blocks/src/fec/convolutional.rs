@@ -6,7 +6,7 @@ pub fn block_types() -> Vec<BlockType> {
     let encoder = BlockType::new("conv_encoder", "Convolutional encoder of rate 1/n, plain or recursive")
         .params(Code::params())
         .param(count("tail_at", "The inputs from here on, one for each memory cell, are replaced by those that clear the register").optional())
-        .stage(|config: &Config| Ok(Encoder { code: Code::new(config)?, tail_at: config.optional_per_frame("tail_at")? }));
+        .stage(|config: &Config| Ok(Encoder { code: Code::new(config)?, tail_at: config.optional_per_frame("tail_at")?, shifted: Vec::new() }));
     vec![encoder]
 }
 
@@ -135,6 +135,7 @@ fn common_factor(a: usize, b: usize) -> usize {
 struct Encoder {
     code: Code,
     tail_at: Option<PerFrame<usize>>,
+    shifted: Vec<u8>,
 }
 
 crate::dsp::vectorised! {
@@ -162,10 +163,12 @@ impl Stage for Encoder {
         let tail = tail_at.map_or(0..0, |at| at..at + code.memory);
         frame.must_fit(input.len() * code.bits_per_input)?;
         if code.feedback == 0 && code.bits_per_input == 2 {
-            let mut shifted = [&[0; 8], input].concat();
+            let shifted = &mut self.shifted;
+            shifted.resize(8, 0);
+            shifted.extend_from_slice(input);
             shifted.iter_mut().skip(8 + tail.start).take(tail.len()).for_each(|bit| *bit = 0);
             output.resize(2 * input.len(), 0);
-            encode_pairs(code, &shifted, output.as_chunks_mut().0);
+            encode_pairs(code, shifted, output.as_chunks_mut().0);
             return Ok(());
         }
         // Three spare places let every step write four bits, whatever the rate.

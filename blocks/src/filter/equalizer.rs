@@ -6,7 +6,7 @@ use rustfft::FftDirection;
 
 use super::fir::Pulse;
 use crate::channel::paths::{Paths, centred};
-use crate::dsp::{self, vectorised};
+use crate::dsp::{self, Recycler, vectorised};
 use crate::ofdm::transform::Transform;
 use crate::prelude::*;
 
@@ -60,6 +60,7 @@ struct Equalizer {
     /// Those that matter: each a place in `padded`, and a gain.
     taps: Vec<(usize, Complex32)>,
     padded: Vec<Complex32>,
+    weights: Recycler<f32>,
 }
 
 vectorised! {
@@ -87,8 +88,8 @@ vectorised! {
 fn centre(taps: impl ExactSizeIterator<Item = Complex32>, spectrum: &mut [Complex32]) {
     let (length, middle) = (spectrum.len(), taps.len() / 2);
     spectrum.fill(Complex32::ZERO);
-    taps.enumerate()
-        .for_each(|(index, tap)| spectrum[(index + length - middle % length) % length] += tap);
+    let places = (length - middle % length..length).chain((0..length).cycle());
+    taps.zip(places).for_each(|(tap, place)| spectrum[place] += tap);
 }
 
 impl Equalizer {
@@ -115,6 +116,7 @@ impl Equalizer {
             gains: vec![0.0; span],
             taps: Vec::new(),
             padded: Vec::new(),
+            weights: Recycler::default(),
             inverts,
             forward,
             response,
@@ -136,12 +138,13 @@ impl Equalizer {
         self.forward.run(&mut self.response);
         let (folded, weights) = (&mut self.folded, &mut self.gains);
         folded.fill(0.0);
-        for (bin, (gain, pulse)) in self.response.iter().zip(&self.pulse).enumerate() {
-            folded[bin & (span - 1)] += gain.norm_sqr() * pulse;
+        for (gains, pulse) in self.response.chunks_exact(span).zip(self.pulse.chunks_exact(span)) {
+            let bins = folded.iter_mut().zip(gains).zip(pulse);
+            bins.for_each(|((sum, gain), pulse)| *sum += gain.norm_sqr() * pulse);
         }
         if self.staggered {
             for (bin, mean) in weights.iter_mut().enumerate() {
-                *mean = (folded[bin] + folded[(3 * span / 2 - bin) % span]) / 2.0;
+                *mean = (folded[bin] + folded[(3 * span / 2 - bin) & (span - 1)]) / 2.0;
             }
             std::mem::swap(folded, weights);
         }
@@ -159,8 +162,12 @@ impl Equalizer {
             })
             .sum();
         let snr = span as f32 / error;
-        for (bin, response) in self.response.iter_mut().enumerate() {
-            *response = response.conj() * weights[bin & (span - 1)] / (gain * length as f32);
+        weights.iter_mut().for_each(|weight| *weight /= gain * length as f32);
+        for responses in self.response.chunks_exact_mut(span) {
+            responses
+                .iter_mut()
+                .zip(&*weights)
+                .for_each(|(response, weight)| *response = response.conj() * weight);
         }
         // Outside the pulse's band, many paths add up to a large gain on nothing. It would outweigh
         // the taps that matter when the small ones are dropped.
@@ -262,7 +269,7 @@ impl Stage for Equalizer {
         } else {
             filter(&self.padded, &self.taps, output);
         }
-        frame.set("weights", Value::Reals([snr].into()));
+        frame.set("weights", Value::Reals(self.weights.share(&[snr])));
         Ok(())
     }
 }

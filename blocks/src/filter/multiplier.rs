@@ -21,8 +21,9 @@ pub fn block_types() -> Vec<BlockType> {
                         look_up: Some(config.per_frame("gains")?),
                     });
                 }
+                let gains = non_empty(config, "gains")?;
                 Ok(Multiplier {
-                    gains: filling_vectors(&non_empty(config, "gains")?),
+                    gains: gains.repeat(periods_to_fill_vectors(&gains)),
                     look_up: None,
                 })
             })
@@ -67,8 +68,8 @@ impl StreamStage for RealMultiplier {
     }
 }
 
-fn filling_vectors(gains: &[Complex32]) -> Vec<Complex32> {
-    gains.repeat(64usize.div_ceil(gains.len().max(1)))
+fn periods_to_fill_vectors(gains: &[Complex32]) -> usize {
+    64usize.div_ceil(gains.len().max(1))
 }
 
 struct Multiplier {
@@ -83,7 +84,9 @@ impl StreamStage for Multiplier {
 
     fn start(&mut self, frame: &mut Frame) -> Outcome {
         if let Some(gains) = &self.look_up {
-            self.gains = filling_vectors(&gains.get(frame, 0)?);
+            let gains = gains.get(frame, 0)?;
+            self.gains.clear();
+            (0..periods_to_fill_vectors(&gains)).for_each(|_| dsp::append(&mut self.gains, &gains));
         }
         if self.gains.is_empty() { Err(Reject::new("value_out_of_range")) } else { Ok(()) }
     }

@@ -1,5 +1,8 @@
 //! The one filter engine: any real impulse response, read at any steady rate.
 
+use std::sync::Arc;
+
+use crate::dsp::designs::Design;
 use crate::dsp::{self, convolve, vectorised};
 use crate::prelude::*;
 
@@ -13,11 +16,18 @@ fn fixed(time: f64) -> i128 {
 /// An impulse response, tabulated at `phases` points between two samples.
 pub struct Response {
     phases: usize,
+    half_phase: i128,
     /// Input samples that go into each output, and how many of them lie before its time.
     width: usize,
     before: usize,
     /// For each phase, the weight of each of those samples, twice.
     table: Vec<f32>,
+}
+
+impl Design for Response {
+    fn bytes(&self) -> usize {
+        self.table.bytes()
+    }
 }
 
 impl Response {
@@ -31,12 +41,13 @@ impl Response {
         };
         let table = (0..phases)
             .flat_map(|phase| (0..width).flat_map(move |index| [weight(phase, index); 2]));
-        Self { phases, width, before, table: table.collect() }
+        let half_phase = i128::from((ONE as f64 / (2 * phases) as f64) as u64);
+        Self { phases, half_phase, width, before, table: table.collect() }
     }
 
     #[inline(always)]
     fn rounded(&self, time: i128) -> i128 {
-        time + (ONE as u128 as f64 / (2 * self.phases) as f64) as u64 as i128
+        time + self.half_phase
     }
 
     /// How many outputs from `time` on have the same weights, if each lies one sample and `drift` after the last.
@@ -59,7 +70,7 @@ impl Response {
 }
 
 pub struct Polyphase {
-    response: Response,
+    response: Arc<Response>,
     step: i128,
     next: i128,
     /// How far past the time of the last input sample outputs are still made.
@@ -85,9 +96,9 @@ vectorised! {
 }
 
 impl Polyphase {
-    pub fn new(response: Response) -> Self {
+    pub fn new(response: impl Into<Arc<Response>>) -> Self {
         Self {
-            response,
+            response: response.into(),
             step: ONE,
             next: 0,
             overhang: 0,

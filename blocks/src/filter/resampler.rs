@@ -1,7 +1,10 @@
 //! A change of sample rate by any ratio. It has no delay: output 0 lies on input 0.
 
+use std::sync::Arc;
+
 use super::polyphase::{Polyphase, Response};
 use super::pulse::LowPass;
+use crate::dsp::designs::shared;
 use crate::prelude::*;
 
 const LARGEST_RATIO: f64 = 8192.0;
@@ -18,11 +21,13 @@ pub fn block_types() -> Vec<BlockType> {
 
 /// The response that reads a signal between its samples, `step` samples at a time. `passband` is a
 /// share of the lower of the two rates.
-pub fn interpolator(step: f64, passband: f64) -> Response {
+pub fn interpolator(step: f64, passband: f64) -> Arc<Response> {
     let lower_rate = step.recip().min(1.0);
-    let filter = LowPass::new(lower_rate * passband / 2.0, lower_rate * (1.0 - passband / 2.0));
-    // 1024 phases for each sample of the lower rate keep the timing error below -60 dB.
-    Response::new(filter.reach, (1024.0 * lower_rate).ceil() as usize, |t| filter.at(t))
+    shared((lower_rate, passband), || {
+        let filter = LowPass::new(lower_rate * passband / 2.0, lower_rate * (1.0 - passband / 2.0));
+        // 1024 phases for each sample of the lower rate keep the timing error below -60 dB.
+        Response::new(filter.reach, (1024.0 * lower_rate).ceil() as usize, |t| filter.at(t))
+    })
 }
 
 struct Resampler {

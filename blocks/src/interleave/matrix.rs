@@ -25,8 +25,12 @@ pub fn block_types() -> Vec<BlockType> {
 pub fn transpose<T: Copy>(input: &[T], columns: usize, group: usize, output: &mut [T]) {
     fn of_groups<T: Copy>(input: &[T], columns: usize, output: &mut [T]) {
         let rows = input.len() / columns;
-        // The inner loop runs along the longer side.
-        if rows >= columns {
+        // Two lanes are the usual case. Otherwise the inner loop runs along the longer side.
+        if rows == 2 {
+            let (first, second) = input.split_at(columns);
+            let pairs = output.as_chunks_mut().0.iter_mut().zip(first.iter().zip(second));
+            pairs.for_each(|(pair, (first, second))| *pair = [*first, *second]);
+        } else if rows >= columns {
             for (column, output) in output.chunks_exact_mut(rows).enumerate() {
                 output
                     .iter_mut()

@@ -1,6 +1,8 @@
 //! Receive diversity: one point from the equalised points of several antennas.
 
-use crate::dsp::{self, vectorised};
+use smallvec::SmallVec;
+
+use crate::dsp::{self, Recycler, vectorised};
 use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
@@ -20,13 +22,22 @@ pub fn block_types() -> Vec<BlockType> {
         .default("maximal_ratio"),
     )
     .stage(|config: &Config| {
-        Ok(Combiner { selects: config.get::<String>("method")? == "selection" })
+        Ok(Combiner { selects: config.get::<String>("method")? == "selection", ..Combiner::default() })
     });
     vec![combiner]
 }
 
+type OfLanes<T> = SmallVec<[T; 8]>;
+
+#[derive(Default)]
 struct Combiner {
     selects: bool,
+    combined: Vec<f32>,
+    /// Each lane's weights, repeated to one length; then its shares.
+    shares: Vec<f32>,
+    weights: Recycler<f32>,
+    of_antennas: Recycler<Value>,
+    channels: Recycler<Value>,
 }
 
 vectorised! {
@@ -39,33 +50,61 @@ vectorised! {
     }
 }
 
-/// Makes one lane's fields of those that the estimators have set on each.
-fn fold_fields(frame: &mut Frame) {
-    let of_each = |name: &str| {
-        (0..frame.lanes())
-            .map(|lane| frame.field_of_lane(name, lane).cloned())
-            .collect::<Option<Vec<_>>>()
-    };
-    let numbers = |name: &str| {
-        of_each(name)?.iter().map(|value| value.to().ok()).collect::<Option<Vec<f64>>>()
-    };
-    let snrs = numbers("snr_db")
-        .map(|levels| levels.into_iter().map(dsp::from_decibels).collect::<Vec<_>>());
-    let (advances, channels) =
-        (numbers("advance"), of_each("channel").filter(|_| frame.lanes() > 1));
-    frame.set_lanes(1);
-    if let Some(channels) = channels {
-        frame.set(
-            "channel",
-            channels.into_iter().map(|channel| Value::List([channel].into())).collect::<Value>(),
-        );
+impl Combiner {
+    /// Fills `combined`, and turns the weights in `shares` into shares.
+    fn weigh(&mut self, period: usize) {
+        self.combined.clear();
+        self.combined.resize(period, 0.0);
+        for weights in self.shares.chunks_exact(period) {
+            let pairs = self.combined.iter_mut().zip(weights);
+            match self.selects {
+                true => pairs.for_each(|(best, own)| *best = best.max(*own)),
+                false => pairs.for_each(|(sum, own)| *sum += own),
+            }
+        }
+        if self.selects {
+            for (place, best) in self.combined.iter().enumerate() {
+                let mut is_open = true;
+                for share in self.shares[place..].iter_mut().step_by(period) {
+                    *share = f32::from(share == best && std::mem::take(&mut is_open));
+                }
+            }
+            return;
+        }
+        for shares in self.shares.chunks_exact_mut(period) {
+            let pairs = shares.iter_mut().zip(&self.combined);
+            pairs.for_each(|(share, all)| *share /= all.max(f32::MIN_POSITIVE));
+        }
     }
-    let Some(snrs) = snrs else { return };
-    let total: f64 = snrs.iter().sum();
-    frame.set("snr_db", dsp::decibels(total / snrs.len() as f64));
-    if let Some(advances) = advances {
-        let weighted: f64 = advances.iter().zip(&snrs).map(|(advance, snr)| advance * snr).sum();
-        frame.set("advance", (weighted / total).round() as i64);
+
+    /// Makes one lane's fields of those that the estimators have set on each.
+    fn fold_fields(&mut self, frame: &mut Frame) {
+        let lanes = &*frame;
+        let of_each = |name: &'static str| {
+            (0..lanes.lanes()).map(move |lane| lanes.field_of_lane(name, lane))
+        };
+        let numbers =
+            |name| of_each(name).map(|value| value?.to().ok()).collect::<Option<OfLanes<f64>>>();
+        let snrs = numbers("snr_db")
+            .map(|levels| levels.into_iter().map(dsp::from_decibels).collect::<OfLanes<_>>());
+        let of_antenna = |channel: Option<&Value>| {
+            let channel = channel.filter(|_| frame.lanes() > 1)?;
+            Some(Value::List(self.of_antennas.share(std::slice::from_ref(channel))))
+        };
+        let channels: Option<OfLanes<_>> = of_each("channel").map(of_antenna).collect();
+        let advances = numbers("advance");
+        frame.set_lanes(1);
+        if let Some(channels) = channels {
+            frame.set("channel", Value::List(self.channels.share(&channels)));
+        }
+        let Some(snrs) = snrs else { return };
+        let total: f64 = snrs.iter().sum();
+        frame.set("snr_db", dsp::decibels(total / snrs.len() as f64));
+        if let Some(advances) = advances {
+            let weighted: f64 =
+                advances.iter().zip(&snrs).map(|(advance, snr)| advance * snr).sum();
+            frame.set("advance", (weighted / total).round() as i64);
+        }
     }
 }
 
@@ -82,26 +121,25 @@ impl Stage for Combiner {
         whole_blocks(input.len(), frame.lanes())?;
         let length = (input.len() / frame.lanes()).max(1);
         let of_lane = |lane| match frame.field_of_lane("weights", lane) {
-            Some(Value::Reals(weights)) if !weights.is_empty() => Ok(weights.clone()),
+            Some(Value::Reals(weights)) if !weights.is_empty() => Ok(&weights[..]),
             _ => Err(Error::new("the frame's `weights` must be a real vector on every lane")),
         };
-        let weights = (0..frame.lanes()).map(of_lane).collect::<Result<Vec<_>, _>>()?;
+        let weights = (0..frame.lanes()).map(of_lane).collect::<Result<OfLanes<_>, _>>()?;
         let is_alike = weights.iter().all(|own| own.len() == weights[0].len());
         let period = if is_alike { weights[0].len() } else { length };
-        let at = |place: usize| weights.iter().map(move |own| own[place % own.len()]);
-        let combined: Vec<f32> = (0..period)
-            .map(|place| if self.selects { at(place).fold(0.0, f32::max) } else { at(place).sum() })
-            .collect();
-        output.resize(input.len() / frame.lanes(), Complex32::ZERO);
-        for (lane, (points, own)) in input.chunks(length).zip(&weights).enumerate() {
-            let share = |(place, all): (usize, &f32)| match self.selects {
-                true => f32::from(at(place).position(|weight| weight == *all) == Some(lane)),
-                false => own[place % own.len()] / all.max(f32::MIN_POSITIVE),
-            };
-            add_shares(points, &combined.iter().enumerate().map(share).collect::<Vec<_>>(), output);
+        self.shares.clear();
+        for own in weights {
+            let runs =
+                (0..period).step_by(own.len()).map(|done| &own[..own.len().min(period - done)]);
+            runs.for_each(|run| self.shares.extend_from_slice(run));
         }
-        fold_fields(frame);
-        frame.set("weights", Value::Reals(combined.into()));
+        self.weigh(period);
+        output.resize(input.len() / frame.lanes(), Complex32::ZERO);
+        for (points, shares) in input.chunks(length).zip(self.shares.chunks_exact(period)) {
+            add_shares(points, shares, output);
+        }
+        self.fold_fields(frame);
+        frame.set("weights", Value::Reals(self.weights.share(&self.combined)));
         Ok(())
     }
 }

@@ -3,12 +3,15 @@
 //! Under STBC, two symbols are solved together. With the second conjugated, both are linear in each
 //! stream's first point and the conjugate of its second.
 
+use std::ops::Range;
+
 use num_complex::Complex64;
 
 use super::estimator::Channel;
-use super::matrix::Matrix;
+use super::matrix::invert;
 use super::spatial::add_products;
 use super::stbc::doubled;
+use crate::dsp::Recycler;
 use crate::ofdm::pilots::Pattern;
 use crate::ofdm::tones::Tones;
 use crate::prelude::*;
@@ -37,19 +40,82 @@ pub fn block_types() -> Vec<BlockType> {
 
 struct Detector {
     width: usize,
-    /// The places of the data tones.
-    places: Vec<usize>,
+    /// How many data tones there are, and their places as runs of neighbours.
+    tones: usize,
+    runs: Vec<Range<usize>>,
     streams: usize,
     doubled: usize,
     is_mmse: bool,
     received: Vec<Complex32>,
+    solution: Solution,
+    /// For each equation, unknown and tone, the gain over the noise's amplitude.
+    gains: Vec<Complex32>,
+    /// For one tone's matrices.
+    scratch: Vec<Complex64>,
+    weights: Recycler<f32>,
+    couplings: Recycler<Complex32>,
 }
 
 /// For each unknown: the tap for each equation and tone, and the SNR on each tone.
+#[derive(Default)]
 struct Solution {
     taps: Vec<Complex32>,
     snrs: Vec<f32>,
     coupling: Vec<Complex32>,
+    /// One over the amplitude of each equation's noise.
+    whitening: Vec<f32>,
+}
+
+impl Solution {
+    /// Inlined, so that the usual sizes have loops of their own.
+    #[inline(always)]
+    fn solve(
+        &mut self,
+        all_gains: &[Complex32],
+        [unknowns, equations]: [usize; 2],
+        is_mmse: bool,
+        scratch: &mut [Complex64],
+    ) {
+        let (tones, square) = (all_gains.len() / (unknowns * equations), unknowns * unknowns);
+        let narrow = |value: Complex64| Complex32::new(value.re as f32, value.im as f32);
+        self.taps.resize(all_gains.len(), Complex32::ZERO);
+        self.snrs.resize(unknowns * tones, 0.0);
+        self.coupling.resize(square * tones, Complex32::ZERO);
+        let (errors, gains) = scratch[..square + equations * unknowns].split_at_mut(square);
+        for (tone, coupling) in self.coupling.chunks_exact_mut(square).enumerate() {
+            for (cell, gain) in gains.iter_mut().enumerate() {
+                let own = all_gains[cell * tones + tone];
+                *gain = Complex64::new(own.re.into(), own.im.into());
+            }
+            for (cell, (error, coupling)) in errors.iter_mut().zip(coupling).enumerate() {
+                let (a, b) = (cell / unknowns, cell % unknowns);
+                *error = Complex64::ZERO;
+                for row in 0..equations {
+                    *error += gains[row * unknowns + a].conj() * gains[row * unknowns + b];
+                }
+                *coupling = narrow(*error);
+            }
+            // A stream in a null gets no weight, so its points need only stay finite.
+            for unknown in 0..unknowns {
+                errors[unknown * unknowns + unknown] += if is_mmse { 1.0 } else { 1e-6 };
+            }
+            invert(errors, unknowns);
+            for unknown in 0..unknowns {
+                let error = errors[unknown * unknowns + unknown].re;
+                let bias = if is_mmse { (1.0 - error).max(1e-9) } else { 1.0 };
+                self.snrs[unknown * tones + tone] = (bias / error) as f32;
+                for row in 0..equations {
+                    let mut tap = Complex64::ZERO;
+                    for other in 0..unknowns {
+                        tap += errors[unknown * unknowns + other]
+                            * gains[row * unknowns + other].conj();
+                    }
+                    self.taps[(unknown * equations + row) * tones + tone] =
+                        narrow(tap * bias.recip()) * self.whitening[row];
+                }
+            }
+        }
+    }
 }
 
 impl Detector {
@@ -65,7 +131,22 @@ impl Detector {
         } else if doubled > streams {
             return Err(config.invalid("doubled", format!("there are only {streams} streams")));
         }
-        Ok(Self { width: tones.len(), places, streams, doubled, is_mmse, received: Vec::new() })
+        let runs =
+            places.chunk_by(|a, b| a + 1 == *b).map(|run| run[0]..run[0] + run.len()).collect();
+        Ok(Self {
+            width: tones.len(),
+            runs,
+            tones: places.len(),
+            streams,
+            doubled,
+            is_mmse,
+            received: Vec::new(),
+            solution: Solution::default(),
+            gains: Vec::new(),
+            scratch: Vec::new(),
+            weights: Recycler::default(),
+            couplings: Recycler::default(),
+        })
     }
 
     /// Symbols that are solved together.
@@ -73,60 +154,42 @@ impl Detector {
         1 + self.doubled.min(1)
     }
 
-    /// Fills `gains` with a row for each antenna and symbol, and a column for each stream and symbol.
-    fn equations(&self, channel: &Channel, place: usize, gains: &mut Vec<Complex64>) {
-        gains.clear();
-        for (of_streams, noise) in channel.gains.iter().zip(&channel.noise) {
-            let gain = |lane: usize| {
-                let gain = of_streams[lane][place] / noise.sqrt();
-                Complex64::new(gain.re.into(), gain.im.into())
-            };
-            let both = |stream: usize| match stream < self.doubled {
-                true => [gain(2 * stream), gain(2 * stream + 1)],
-                false => [gain(stream + self.doubled), Complex64::ZERO],
-            };
-            if self.doubled == 0 {
-                gains.extend((0..self.streams).map(gain));
-            } else {
-                gains.extend((0..self.streams).map(both).flat_map(|[own, twin]| [own, -twin]));
-                gains.extend(
-                    (0..self.streams).map(both).flat_map(|[own, twin]| [twin.conj(), own.conj()]),
-                );
-            }
-        }
-    }
-
-    fn solve(&self, channel: &Channel) -> Solution {
-        let (span, tones) = (self.span(), self.places.len());
-        let (unknowns, equations) = (span * self.streams, span * channel.noise.len());
-        let narrow = |value: Complex64| Complex32::new(value.re as f32, value.im as f32);
-        let (mut taps, mut snrs) =
-            (vec![Complex32::ZERO; unknowns * equations * tones], vec![0.0; unknowns * tones]);
-        let (mut gains, mut coupling) =
-            (Vec::new(), Vec::with_capacity(unknowns * unknowns * tones));
-        for (tone, &place) in self.places.iter().enumerate() {
-            self.equations(channel, place, &mut gains);
-            let rows = || gains.chunks_exact(unknowns);
-            let gram = Matrix::of(unknowns, |a, b| rows().map(|row| row[a].conj() * row[b]).sum());
-            coupling.extend(gram.cells.iter().copied().map(narrow));
-            // A stream in a null gets no weight, so its points need only stay finite.
-            let errors = gram.plus_identity(if self.is_mmse { 1.0 } else { 1e-6 }).inverse();
+    /// There is an equation for each antenna and symbol, and an unknown for each stream and symbol.
+    fn solve(&mut self, channel: &Channel) {
+        let (span, doubled) = (self.span(), self.doubled);
+        let sizes @ [unknowns, equations] = [span * self.streams, span * channel.noise.len()];
+        self.gains.clear();
+        self.solution.whitening.clear();
+        for equation in 0..equations {
+            let (antenna, is_later) = (equation / span, equation % span == 1);
+            let whitening = channel.noise[antenna].sqrt().recip();
+            self.solution.whitening.push(whitening);
             for unknown in 0..unknowns {
-                let error = errors[(unknown, unknown)].re;
-                let bias = if self.is_mmse { (1.0 - error).max(1e-9) } else { 1.0 };
-                snrs[unknown * tones + tone] = (bias / error) as f32;
-                for (equation, row) in rows().enumerate() {
-                    let tap: Complex64 = row
-                        .iter()
-                        .enumerate()
-                        .map(|(other, gain)| errors[(unknown, other)] * gain.conj())
-                        .sum();
-                    taps[(unknown * equations + equation) * tones + tone] =
-                        narrow(tap / bias) / channel.noise[equation / span].sqrt();
+                let (stream, is_second) = (unknown / span, unknown % span == 1);
+                let (lane, factor) = match (stream < doubled, is_second != is_later) {
+                    (true, false) => (2 * stream, whitening),
+                    (true, true) => {
+                        (2 * stream + 1, if is_second { -whitening } else { whitening })
+                    }
+                    (false, false) => (stream + doubled, whitening),
+                    (false, true) => (stream + doubled, 0.0),
+                };
+                let factors = (factor, if is_later { -factor } else { factor });
+                for run in &self.runs {
+                    let own = channel.gains[antenna][lane][run.clone()].iter();
+                    self.gains.extend(
+                        own.map(|gain| Complex32::new(gain.re * factors.0, gain.im * factors.1)),
+                    );
                 }
             }
         }
-        Solution { taps, snrs, coupling }
+        let (solution, gains, is_mmse) = (&mut self.solution, &self.gains, self.is_mmse);
+        self.scratch.resize(unknowns * (unknowns + equations), Complex64::ZERO);
+        match sizes {
+            [1, 1] => solution.solve(gains, [1, 1], is_mmse, &mut [Complex64::ZERO; 2]),
+            [2, 2] => solution.solve(gains, [2, 2], is_mmse, &mut [Complex64::ZERO; 8]),
+            _ => solution.solve(gains, sizes, is_mmse, &mut self.scratch),
+        }
     }
 }
 
@@ -140,25 +203,28 @@ impl Stage for Detector {
         input: &[Complex32],
         output: &mut Vec<Complex32>,
     ) -> Outcome {
-        let (antennas, span, tones) = (frame.lanes(), self.span(), self.places.len());
+        let (antennas, span, tones) = (frame.lanes(), self.span(), self.tones);
         whole_blocks(input.len(), antennas * span * self.width)?;
         if self.streams > antennas {
             return Err(Reject::new("more_streams"));
         }
         let channel = Channel::of(frame, self.streams + self.doubled, self.width)?;
-        let (solution, symbols) = (self.solve(&channel), input.len() / antennas / self.width);
+        self.solve(&channel);
+        let (solution, symbols) = (&self.solution, input.len() / antennas / self.width);
         output.resize(self.streams * symbols * tones, Complex32::ZERO);
         for first in (0..symbols).step_by(span) {
             self.received.clear();
             for equation in 0..antennas * span {
                 let symbol =
                     &input[(equation / span * symbols + first + equation % span) * self.width..];
-                let sign = if equation % span == 1 { -1.0 } else { 1.0 };
-                self.received.extend(
-                    self.places
-                        .iter()
-                        .map(|&place| Complex32::new(symbol[place].re, sign * symbol[place].im)),
-                );
+                self.runs
+                    .iter()
+                    .for_each(|run| self.received.extend_from_slice(&symbol[run.clone()]));
+                if equation % span == 1 {
+                    self.received[equation * tones..]
+                        .iter_mut()
+                        .for_each(|point| point.im = -point.im);
+                }
             }
             for (unknown, taps) in solution.taps.chunks_exact(self.received.len()).enumerate() {
                 let points = &mut output
@@ -179,10 +245,10 @@ impl Stage for Detector {
         frame.set_lanes(self.streams);
         frame.set_for_each_lane(
             "weights",
-            solution.snrs.chunks(span * tones).map(|snrs| Value::Reals(snrs.into())),
+            solution.snrs.chunks(span * tones).map(|snrs| Value::Reals(self.weights.share(snrs))),
         );
         if self.is_mmse {
-            frame.set("coupling", Value::Samples(solution.coupling.into()));
+            frame.set("coupling", Value::Samples(self.couplings.share(&solution.coupling)));
         }
         Ok(())
     }

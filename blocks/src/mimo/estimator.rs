@@ -2,9 +2,11 @@
 
 use std::sync::Arc;
 
-use super::spatial::{add_products, shifts, turns_of_shifts};
+use smallvec::SmallVec;
+
+use super::spatial::{shifts, turns_of_shifts};
 use super::training::Training;
-use crate::dsp;
+use crate::dsp::{self, Recycler, vectorised};
 use crate::ofdm::estimator::{self, Estimator};
 use crate::ofdm::tones::Tones;
 use crate::prelude::*;
@@ -27,9 +29,9 @@ pub fn block_types() -> Vec<BlockType> {
 /// A frame's estimates, as this block sets them.
 pub struct Channel {
     /// By antenna, stream and tone.
-    pub gains: Vec<Vec<Arc<[Complex32]>>>,
+    pub gains: SmallVec<[SmallVec<[Arc<[Complex32]>; 4]>; 4]>,
     /// Of each antenna.
-    pub noise: Vec<f32>,
+    pub noise: SmallVec<[f32; 8]>,
 }
 
 impl Channel {
@@ -63,12 +65,36 @@ impl Channel {
     }
 }
 
+type Values = SmallVec<[Value; 8]>;
+
 struct MimoEstimator {
     training: Training,
     streams: usize,
     turns: Vec<Vec<Complex32>>,
     smooths: bool,
     across_tones: Estimator,
+    despread: Vec<Complex32>,
+    unshifted: Vec<Complex32>,
+    /// Of one antenna, lane after lane.
+    gains: Vec<Complex32>,
+    of_streams: Recycler<Complex32>,
+    of_antennas: Recycler<Value>,
+    channels: Recycler<Value>,
+}
+
+vectorised! {
+    /// What one row of the cover leaves of the symbols, if they were sent with `gain`. Returns the gain of the noise.
+    fn despread(symbols: &[Complex32], row: &[f32], gain: f32, sums: &mut [Complex32]) -> f32 {
+        let energy = dsp::dot(row, row);
+        sums.fill(Complex32::ZERO);
+        for (symbol, sign) in symbols.chunks_exact(sums.len()).zip(row) {
+            let weight = sign / energy / gain;
+            for (sum, part) in dsp::parts_mut(sums).iter_mut().zip(dsp::parts(symbol)) {
+                *sum += part * weight;
+            }
+        }
+        (energy * gain * gain).recip()
+    }
 }
 
 impl MimoEstimator {
@@ -87,48 +113,52 @@ impl MimoEstimator {
         let (mut own_tones, smooths) = (training.symbol.clone(), config.get("smooth")?);
         training.common.iter().for_each(|&place| own_tones[place] = Complex32::ZERO);
         let across_tones = Estimator::with_training(config, &own_tones, 1, smooths)?;
-        Ok(Self { training, streams, turns, smooths, across_tones })
+        Ok(Self {
+            training,
+            streams,
+            turns,
+            smooths,
+            across_tones,
+            despread: own_tones.clone(),
+            unshifted: own_tones,
+            gains: Vec::new(),
+            of_streams: Recycler::default(),
+            of_antennas: Recycler::default(),
+            channels: Recycler::default(),
+        })
     }
 
-    /// What one antenna has of a group of lanes, the first of which is `first_lane`.
+    /// Appends what one antenna has of a group of lanes, which follow those in `gains`.
     fn estimate(
         &mut self,
         symbols: &[Complex32],
-        (rows, first_lane, gain): (&[Vec<f32>], usize, f32),
+        (lanes, gain): (usize, f32),
         noise: f32,
-    ) -> Vec<Vec<Complex32>> {
-        let width = self.training.symbol.len();
-        let despread = |row: &[f32]| {
-            let (mut sums, energy) = (vec![Complex32::ZERO; width], dsp::dot(row, row));
-            for (symbol, sign) in symbols.chunks_exact(width).zip(row) {
-                add_products(symbol, &vec![(sign / energy / gain).into(); width], &mut sums);
-            }
-            (sums, noise / energy / (gain * gain))
-        };
-        let mut channels = Vec::new();
-        for (row, turns) in rows.iter().zip(&self.turns[first_lane..]) {
+    ) -> Result<(), Error> {
+        let (width, done, rows) =
+            (self.despread.len(), self.gains.len(), self.training.rows(lanes)?);
+        for (row, turns) in rows.iter().zip(&self.turns[done / width..]) {
+            let noise = noise * despread(symbols, row, gain, &mut self.despread);
             // With its shift taken out, a stream's channel changes as slowly as it can across the tones.
-            let (mut symbol, noise) = despread(row);
-            symbol.iter_mut().zip(turns).for_each(|(value, turn)| *value *= turn.conj());
-            dsp::multiply(self.across_tones.channel_of(&symbol, noise), turns, &mut symbol);
-            channels.push(symbol);
+            dsp::multiply_conjugate(&self.despread, turns, 1.0, &mut self.unshifted);
+            let channel = self.across_tones.channel_of(&self.unshifted, noise);
+            dsp::multiply(channel, turns, dsp::room(&mut self.gains, width));
         }
         // Common tones show only the sum over the streams, which a straight line may miss.
-        if let Some((sums, _)) = rows.first().filter(|_| !self.smooths).map(|row| despread(row)) {
-            for &place in self
-                .training
-                .common
-                .iter()
-                .filter(|place| self.training.symbol[**place] != Complex32::ZERO)
-            {
-                let missing = sums[place] / self.training.symbol[place]
-                    - channels.iter().map(|channel| channel[place]).sum::<Complex32>();
-                channels
+        if let Some(row) = rows.first().filter(|_| !self.smooths) {
+            despread(symbols, row, gain, &mut self.despread);
+            let Training { common, symbol, .. } = &self.training;
+            for &place in common.iter().filter(|place| symbol[**place] != Complex32::ZERO) {
+                let gains = &mut self.gains[done + place..];
+                let missing = self.despread[place] / symbol[place]
+                    - gains.iter().step_by(width).sum::<Complex32>();
+                gains
                     .iter_mut()
-                    .for_each(|channel| channel[place] += missing / rows.len() as f32);
+                    .step_by(width)
+                    .for_each(|gain| *gain += missing / rows.len() as f32);
             }
         }
-        channels
+        Ok(())
     }
 }
 
@@ -143,13 +173,11 @@ impl Stage for MimoEstimator {
         output: &mut Vec<Complex32>,
     ) -> Outcome {
         let (antennas, streams, width) = (frame.lanes(), self.streams, self.training.symbol.len());
-        let rows = |lanes| {
-            Ok::<Vec<_>, Error>(
-                self.training.rows(lanes)?.into_iter().map(<[f32]>::to_vec).collect(),
-            )
+        let extension = self.training.extension;
+        let length = |lanes| {
+            self.training.rows(lanes).map(|rows| width * rows.first().map_or(0, |row| row.len()))
         };
-        let (own, further) = (rows(streams)?, rows(self.training.extension)?);
-        let [first, second] = [&own, &further].map(|rows| width * rows.first().map_or(0, Vec::len));
+        let (first, second) = (length(streams)?, length(extension)?);
         if input.len() / antennas < first + second {
             return Err(Reject::new("too_short"));
         }
@@ -159,25 +187,23 @@ impl Stage for MimoEstimator {
         if !level.is_normal() {
             return Err(Reject::new("no_signal"));
         }
-        let (mut channels, mut noises, mut snrs) = (Vec::new(), Vec::new(), 0.0);
+        let (mut channels, mut noises, mut snrs) = (Values::new(), Values::new(), 0.0);
         for (antenna, lane) in lanes.enumerate() {
             // No real receiver is cleaner than 60 dB, and a noise of zero would make the weights infinite.
             let noise =
                 self.across_tones.earlier_noise(frame, antenna).unwrap_or(0.0).max(1e-6 * level);
-            let mut gains = self.estimate(&lane[..first], (&own, 0, 1.0), noise);
+            self.gains.clear();
+            self.estimate(&lane[..first], (streams, 1.0), noise)?;
             snrs += (dsp::energy(&lane[..first]) / first as f32 / noise - 1.0).max(0.01);
-            gains.extend(self.estimate(
-                &lane[first..][..second],
-                (&further, streams, self.training.extension_gain(streams)),
-                noise,
-            ));
-            channels.push(
-                gains.into_iter().map(|gains| Value::Samples(gains.into())).collect::<Value>(),
-            );
+            let gain = self.training.extension_gain(streams);
+            self.estimate(&lane[first..][..second], (extension, gain), noise)?;
+            let of_stream = |gains| Value::Samples(self.of_streams.share(gains));
+            let gains: Values = self.gains.chunks_exact(width).map(of_stream).collect();
+            channels.push(Value::List(self.of_antennas.share(&gains)));
             noises.push(noise.into());
             dsp::append(output, &lane[first + second..]);
         }
-        frame.set("channel", channels.into_iter().collect::<Value>());
+        frame.set("channel", Value::List(self.channels.share(&channels)));
         frame.set_for_each_lane("noise", noises);
         self.across_tones.set_snr(frame, snrs / antennas as f32);
         Ok(())

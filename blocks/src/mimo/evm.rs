@@ -1,6 +1,8 @@
 //! The error vector magnitude of each stream.
 
-use crate::dsp::{self, vectorised};
+use smallvec::SmallVec;
+
+use crate::dsp::{self, Recycler, vectorised};
 use crate::modem::constellation::Constellation;
 use crate::prelude::*;
 
@@ -9,7 +11,7 @@ pub fn block_types() -> Vec<BlockType> {
         .takes_all_lanes()
         .sets([field::EVM_DB, field::STREAM_EVM_DB, field::EVM_POINTS])
         .params(Constellation::params())
-        .stage(|config: &Config| Constellation::new(config).map(Meter));
+        .stage(|config: &Config| Ok(Meter(Constellation::new(config)?, Recycler::default())));
     vec![meter]
 }
 
@@ -28,7 +30,7 @@ vectorised! {
     }
 }
 
-struct Meter(Constellation);
+struct Meter(Constellation, Recycler<Value>);
 
 impl Stage for Meter {
     type In = Samples;
@@ -42,12 +44,14 @@ impl Stage for Meter {
     ) -> Outcome {
         frame.pass_on(0..input.len());
         if let length @ 1.. = input.len() / frame.lanes() {
-            let errors: Vec<_> = input
+            let errors: SmallVec<[_; 8]> = input
                 .chunks_exact(length)
                 .map(|lane| squared_errors(&self.0, lane) / length as f64)
                 .collect();
             frame.set("evm_db", dsp::decibels(errors.iter().sum::<f64>() / errors.len() as f64));
-            frame.set("stream_evm_db", errors.into_iter().map(dsp::decibels).collect::<Value>());
+            let levels: SmallVec<[_; 8]> =
+                errors.iter().map(|error| dsp::decibels(*error).into()).collect();
+            frame.set("stream_evm_db", Value::List(self.1.share(&levels)));
             frame.set("evm_points", length);
         }
         Ok(())

@@ -26,6 +26,26 @@ impl IndexMut<(usize, usize)> for Matrix {
     }
 }
 
+/// Inverts `cells`, which hold `side` rows, by Gauss-Jordan elimination. That needs no pivoting for a
+/// positive definite matrix.
+#[inline(always)]
+pub fn invert(cells: &mut [Complex64], side: usize) {
+    for pivot in 0..side {
+        let scale = std::mem::replace(&mut cells[pivot * side + pivot], Complex64::ONE).re.recip();
+        for column in 0..side {
+            cells[pivot * side + column] *= scale;
+        }
+        for row in 0..side {
+            if row != pivot {
+                let factor = std::mem::take(&mut cells[row * side + pivot]);
+                for column in 0..side {
+                    cells[row * side + column] -= factor * cells[pivot * side + column];
+                }
+            }
+        }
+    }
+}
+
 impl Matrix {
     pub fn of(side: usize, cell: impl Fn(usize, usize) -> Complex64) -> Self {
         let mut matrix = Self { side, cells: smallvec![Complex64::ZERO; side * side] };
@@ -37,22 +57,6 @@ impl Matrix {
 
     pub fn plus_identity(mut self, times: f64) -> Self {
         (0..self.side).for_each(|place| self[(place, place)] += times);
-        self
-    }
-
-    /// By Gauss-Jordan elimination, which needs no pivoting for a positive definite matrix.
-    pub fn inverse(mut self) -> Self {
-        for pivot in 0..self.side {
-            let scale = std::mem::replace(&mut self[(pivot, pivot)], Complex64::ONE).re.recip();
-            (0..self.side).for_each(|column| self[(pivot, column)] *= scale);
-            for row in (0..self.side).filter(|row| *row != pivot) {
-                let factor = std::mem::take(&mut self[(row, pivot)]);
-                for column in 0..self.side {
-                    let above = self[(pivot, column)];
-                    self[(row, column)] -= factor * above;
-                }
-            }
-        }
         self
     }
 

@@ -4,9 +4,10 @@ use std::f64::consts::TAU;
 
 use super::estimator::Channel;
 use crate::dsp::cis_turns;
-use crate::ofdm::oscillators::{Oscillators, turn_back};
+use crate::ofdm::oscillators::Oscillators;
 use crate::ofdm::pilots::Pattern;
 use crate::ofdm::tones::Tones;
+use crate::ofdm::turner::Turner;
 use crate::prelude::*;
 use crate::sync::kalman::Estimate;
 
@@ -23,8 +24,11 @@ pub fn block_types() -> Vec<BlockType> {
         .param(Param::integer("streams", "Space-time streams").range(1, 8))
         .params(Oscillators::params())
         .stage(|config: &Config| {
+            let tones = Tones::new(config)?;
             Ok(Tracker {
-                tones: Tones::new(config)?,
+ turner: Turner::new(&tones.numbers),
+ pilots: Vec::new(), phases: Vec::new(), slopes: Vec::new(),
+ tones,
                 pattern: Pattern::new(config)?,
                 values: Pattern::values_of_streams(config)?,
                 streams: config.get("streams")?,
@@ -40,15 +44,21 @@ struct Tracker {
     values: Vec<Vec<Complex32>>,
     streams: usize,
     oscillators: Oscillators,
+    turner: Turner,
+    pilots: Vec<Pilot>,
+    /// At the tone in the middle, and across the tones, for each symbol.
+    phases: Vec<Estimate>,
+    slopes: Vec<Estimate>,
 }
 
 /// One pilot over all antennas: its tone, what came times the conjugate of what should have, and its SNR.
 type Pilot = (f32, Complex32, f32);
 
 impl Tracker {
-    fn pilots(&self, input: &[Complex32], channel: &Channel) -> Vec<Pilot> {
+    fn find_pilots(&mut self, input: &[Complex32], channel: &Channel) {
         let (width, length) = (self.tones.count(), input.len() / channel.noise.len());
-        let mut pilots = Vec::new();
+        let pilots = &mut self.pilots;
+        pilots.clear();
         for (symbol, row) in (0..length / width).zip(self.pattern.rows.iter().cycle()) {
             for &place in &row.pilots {
                 let (sent, mut turn, mut snr) =
@@ -68,18 +78,19 @@ impl Tracker {
                 pilots.push((self.tones.numbers[place] as f32, turn, snr));
             }
         }
-        pilots
     }
 
-    /// The phase at the tone `middle` and the slope across the tones, for each symbol.
-    fn track(&self, pilots: &[Pilot], middle: f32, snr: f32) -> [Vec<Estimate>; 2] {
+    /// Fills `phases` and `slopes`.
+    fn track(&mut self, middle: f32, snr: f32) {
         let (phase_drift, slope_drift) =
             (self.oscillators.phase_drift, self.oscillators.slope_drift());
         let (width, edge) = (self.tones.count() as f32, self.tones.numbers[0] as f32);
         let (mut phase, mut slope) =
             self.oscillators.at_start(snr, snr * width, snr * width * edge * edge / 3.0);
-        let (mut phases, mut slopes) = (Vec::new(), Vec::new());
-        for symbol in pilots.chunks(self.pattern.rows[0].pilots.len()) {
+        let (phases, slopes) = (&mut self.phases, &mut self.slopes);
+        phases.clear();
+        slopes.clear();
+        for symbol in self.pilots.chunks(self.pattern.rows[0].pilots.len()) {
             let steps = if phases.is_empty() { self.oscillators.lead } else { 1.0 };
             (phase, slope) = (phase_drift.predict(phase, steps), slope_drift.predict(slope, steps));
             let left = |&(tone, turn, _): &Pilot, phase: Estimate| {
@@ -107,9 +118,8 @@ impl Tracker {
             phases.push(phase);
             slopes.push(slope);
         }
-        phase_drift.smooth(&mut phases);
-        slope_drift.smooth(&mut slopes);
-        [phases, slopes]
+        phase_drift.smooth(phases);
+        slope_drift.smooth(slopes);
     }
 }
 
@@ -125,18 +135,19 @@ impl Stage for Tracker {
     ) -> Outcome {
         let width = self.tones.count();
         whole_blocks(input.len(), frame.lanes() * width)?;
-        let pilots = self.pilots(input, &Channel::of(frame, self.streams, width)?);
+        self.find_pilots(input, &Channel::of(frame, self.streams, width)?);
+        let pilots = &self.pilots;
         let weight = pilots.iter().map(|pilot| pilot.2).sum::<f32>().max(1e-6);
         let middle = pilots.iter().map(|pilot| pilot.0 * pilot.2).sum::<f32>() / weight;
-        let [phases, slopes] = self.track(&pilots, middle, weight / pilots.len().max(1) as f32);
-        let offsets: Vec<f32> =
-            self.tones.numbers.iter().map(|&tone| tone as f32 - middle).collect();
+        self.track(middle, weight / pilots.len().max(1) as f32);
+        self.turner.centre_on(middle);
+        let (phases, slopes) = (&self.phases, &self.slopes);
         output.resize(input.len(), Complex32::ZERO);
         let symbols = input.chunks_exact(width).zip(output.chunks_exact_mut(width));
-        for ((symbol, turned), (phase, slope)) in symbols.zip(phases.iter().zip(&slopes).cycle()) {
-            turn_back(symbol, &offsets, phase.angle, slope.angle, 1.0, turned);
+        for ((symbol, turned), (phase, slope)) in symbols.zip(phases.iter().zip(slopes).cycle()) {
+            self.turner.turn_back(symbol, (phase.angle, slope.angle), 1.0, turned);
         }
-        self.oscillators.note_offsets(frame, &phases, &slopes, middle);
+        self.oscillators.note_offsets(frame, phases, slopes, middle);
         Ok(())
     }
 }

@@ -69,7 +69,7 @@ impl Training {
     }
 
     /// The factor of each training symbol, for each of so many streams.
-    pub fn rows(&self, streams: usize) -> Result<Vec<&[f32]>, Error> {
+    pub fn rows(&self, streams: usize) -> Result<smallvec::SmallVec<[&[f32]; 8]>, Error> {
         let (side, symbols) = (self.cover.len().isqrt(), streams.next_power_of_two());
         if symbols > side {
             return Err(Error::new(format!(

@@ -1,6 +1,7 @@
 //! Constellations of unit mean power. The earliest bit is the highest of a point's label.
 
-use crate::dsp::{nearest_whole, vectorised};
+use crate::dsp::vector::Vector;
+use crate::dsp::{SHIFT, nearest_whole, vectorised};
 use crate::prelude::*;
 
 pub const NAMES: [&str; 8] =
@@ -24,6 +25,17 @@ impl Grid {
                 * self.step
         };
         Complex32::new(level(point.re), if self.uses_q { level(point.im) } else { 0.0 })
+    }
+
+    /// The same for four points.
+    #[inline(always)]
+    pub fn nearest_four<V: Vector>(self, points: V) -> V {
+        let half = (1 << (self.bits_per_axis - 1)) as f32;
+        let steps =
+            V::of([Complex32::new(self.step, if self.uses_q { self.step } else { 0.0 }); 4]);
+        let ranks = (points * V::all(0.5 / self.step) + V::all(-0.5))
+            .clamped(V::all(-half), V::all(half - 1.0));
+        (ranks + V::all(SHIFT) + V::all(-SHIFT) + V::all(0.5)) * (steps + steps)
     }
 }
 

@@ -196,9 +196,17 @@ impl Stage for Demapper {
                     1 + usize::from(grid.uses_q),
                     192.min(input.len()).max(1).next_multiple_of(weights.len()),
                 );
-                self.weights.clear();
-                for &weight in weights.iter().cycle().take(run) {
-                    self.weights.extend(&[weight; 2][..axes]);
+                self.weights.resize(run * axes, 0.0);
+                for period in self.weights.chunks_exact_mut(weights.len() * axes) {
+                    match grid.uses_q {
+                        true => period
+                            .as_chunks_mut()
+                            .0
+                            .iter_mut()
+                            .zip(weights)
+                            .for_each(|(both, own)| *both = [*own; 2]),
+                        false => period.copy_from_slice(weights),
+                    }
                 }
                 for (points, soft) in input.chunks(run).zip(output.chunks_mut(run * bits)) {
                     demap_grid(grid, points, &self.weights, soft);

@@ -12,15 +12,31 @@ pub fn block_types() -> Vec<BlockType> {
 
 struct Mapper(Constellation);
 
+/// Inlined, so that the usual sizes have loops of their own.
+#[inline(always)]
+fn map(input: &[u8], bits: usize, points: &[Complex32], output: &mut Vec<Complex32>) {
+    for (point, bits) in
+        crate::dsp::room(output, input.len() / bits).iter_mut().zip(input.chunks_exact(bits))
+    {
+        *point = points[bits.iter().fold(0, |label, bit| label << 1 | usize::from(bit & 1))];
+    }
+}
+
 impl Stage for Mapper {
     type In = Bits;
     type Out = Samples;
 
     fn process(&mut self, _: &mut Frame, input: &[u8], output: &mut Vec<Complex32>) -> Outcome {
         whole_blocks(input.len(), self.0.bits())?;
-        let label =
-            |bits: &[u8]| bits.iter().fold(0, |label, bit| label << 1 | usize::from(bit & 1));
-        output.extend(input.chunks_exact(self.0.bits()).map(|bits| self.0.points[label(bits)]));
+        let points = &self.0.points;
+        match self.0.bits() {
+            1 => map(input, 1, points, output),
+            2 => map(input, 2, points, output),
+            4 => map(input, 4, points, output),
+            6 => map(input, 6, points, output),
+            8 => map(input, 8, points, output),
+            bits => map(input, bits, points, output),
+        }
         Ok(())
     }
 }

@@ -1,6 +1,7 @@
 //! How far hard decisions can guide a tracker.
 
 use super::constellation::Constellation;
+use crate::dsp::designs::{Design, shared};
 use crate::prelude::*;
 
 /// What hard decisions say about a small phase error at some SNR: Im(z conj(decision)) has the
@@ -11,11 +12,21 @@ pub struct Reliability {
     pub variance: f32,
 }
 
+impl Design for Reliability {
+    fn bytes(&self) -> usize {
+        size_of::<Self>()
+    }
+}
+
 impl Reliability {
     pub const NONE: Self = Self { slope: 0.0, variance: 1.0 };
 
-    /// By quadrature over the noise; the slope through the derivative of the noise's density.
     pub fn of(constellation: &Constellation, snr: f32) -> Self {
+        *shared((snr, constellation.points.clone()), || Self::measure(constellation, snr))
+    }
+
+    /// By quadrature over the noise; the slope through the derivative of the noise's density.
+    fn measure(constellation: &Constellation, snr: f32) -> Self {
         // The noise on one axis, each with its density
         let axis = |shift: f32| -> [(f32, f32); 26] {
             std::array::from_fn(|step| {

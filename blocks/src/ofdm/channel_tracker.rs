@@ -55,7 +55,7 @@ struct Tracker {
     sample_rate: f64,
     /// Designed when first needed, as are the smoothers for each row of pilots, if those lie close enough.
     subspace: Option<Subspace>,
-    smoothers: Vec<Smoother>,
+    smoothers: Vec<std::sync::Arc<Smoother>>,
     places: Vec<usize>,
 }
 
@@ -203,7 +203,7 @@ impl Tracker {
                     * loops.centring[place]
             };
             loops.misses.extend(self.pilots.of(index).map(miss));
-            smoother.apply(&loops.misses, &self.places, &mut loops.smooth);
+            smoother.apply(&loops.misses, &mut loops.smooth);
             loops.correct();
         }
         for _ in 0..rounds {

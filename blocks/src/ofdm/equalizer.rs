@@ -1,5 +1,6 @@
 //! One tap for each tone.
 
+use crate::dsp::{Recycler, vectorised};
 use crate::filter::multiplier::multiply_cyclically;
 use crate::prelude::*;
 
@@ -9,7 +10,7 @@ pub fn block_types() -> Vec<BlockType> {
             .needs([field::TONE_CHANNEL, field::NOISE])
             .sets([field::WEIGHTS])
             .alternative_to("equalizer")
-            .stage(move |_: &Config| Ok(Equalizer { regard, taps: Vec::new() }))
+            .stage(move |_: &Config| Ok(Equalizer { regard, ..Equalizer::default() }))
     };
     vec![
         // A tone in a null gets no weight, so its value need only stay finite.
@@ -26,10 +27,22 @@ pub fn block_types() -> Vec<BlockType> {
     ]
 }
 
+#[derive(Default)]
 struct Equalizer {
     /// The share of the noise that it takes into account.
     regard: f32,
     taps: Vec<Complex32>,
+    snrs: Vec<f32>,
+    weights: Recycler<f32>,
+}
+
+vectorised! {
+    fn design(channel: &[Complex32], noise: f32, regard: f32, taps: &mut [Complex32], snrs: &mut [f32]) {
+        for ((tap, snr), gain) in taps.iter_mut().zip(snrs).zip(channel) {
+            *tap = gain.conj() / (gain.norm_sqr() + regard * noise);
+            *snr = gain.norm_sqr() / noise + regard.floor();
+        }
+    }
 }
 
 impl Stage for Equalizer {
@@ -48,13 +61,11 @@ impl Stage for Equalizer {
             _ => return Err(Error::new("the frame's `channel` is not a channel estimate").into()),
         };
         whole_blocks(input.len(), channel.len())?;
-        self.taps.clear();
-        self.taps.extend(
-            channel.iter().map(|gain| gain.conj() / (gain.norm_sqr() + self.regard * noise)),
-        );
+        self.taps.resize(channel.len(), Complex32::ZERO);
+        self.snrs.resize(channel.len(), 0.0);
+        design(channel, noise, self.regard, &mut self.taps, &mut self.snrs);
         multiply_cyclically(input, &self.taps, output);
-        let snrs = channel.iter().map(|gain| gain.norm_sqr() / noise + self.regard.floor());
-        frame.set("weights", Value::Reals(snrs.collect()));
+        frame.set("weights", Value::Reals(self.weights.share(&self.snrs)));
         Ok(())
     }
 }

@@ -1,18 +1,21 @@
 //! The channel and the noise, from the training symbols at a frame's start.
 
-use std::collections::HashMap;
+use std::sync::Arc;
 
 use rustfft::FftDirection;
 
 use super::smoother::Smoother;
 use super::tones::Tones;
 use super::transform::Transform;
-use crate::dsp::{self, cis_turns, vectorised};
+use crate::dsp::vector::on_vectors;
+use crate::dsp::{self, Recycler, cis_turns, vectorised};
 use crate::prelude::*;
 use crate::sync::floor::set_snr;
 
 /// The spreads that smoothers are designed for, either side of the middle, in guard intervals.
 const REACHES: [f64; 7] = [1.0 / 64.0, 1.0 / 16.0, 0.125, 0.25, 0.4, 0.6, 1.0];
+/// The levels of noise that they are designed for, from the signal's own down in steps of 6 dB.
+const NOISE_CLASSES: usize = 10;
 
 pub fn block_types() -> Vec<BlockType> {
     let estimator = |name: &str, how: &str, smoothed: bool| {
@@ -63,10 +66,9 @@ pub fn noise_tones() -> Param {
 
 pub struct Estimator {
     tones: Tones,
-    /// The places of the tones that the training uses, of those that it leaves empty, and of all.
+    /// The places of the tones that the training uses, and of those that it leaves empty.
     trained: Vec<usize>,
     empty: Vec<usize>,
-    places: Vec<usize>,
     /// One over the training value at each trained tone.
     inverse_training: Vec<Complex32>,
     repeats: usize,
@@ -76,10 +78,14 @@ pub struct Estimator {
     /// The DFT scales by the tones in use, and so does the noise on one.
     earlier_noise_gain: f32,
     smoothed: bool,
-    smoothers: HashMap<(usize, i32), Smoother>,
+    smoothers: [[Option<Arc<Smoother>>; REACHES.len()]; NOISE_CLASSES],
     /// For each trained tone, its bin and its weight in a Hann window across the band.
     taper: Vec<(usize, f32)>,
+    taper_energy: f32,
     to_delays: Transform,
+    /// Of each delay that is looked at, and one more at either end.
+    powers: Vec<f32>,
+    channels: Recycler<Complex32>,
     raw: Vec<Complex32>,
     turns: Vec<Complex32>,
     scratch: Vec<Complex32>,
@@ -91,6 +97,43 @@ vectorised! {
         for (turn, tone) in turns.iter_mut().zip(tones) {
             *turn = cis_turns(*tone as f32 * turns_per_tone);
         }
+    }
+
+    /// The mean of whole symbols, and the squared distances of all from that.
+    fn average(symbols: &[Complex32], mean: &mut [Complex32]) -> f32 {
+        let (first, later) = symbols.split_at(mean.len());
+        let repeats = (symbols.len() / mean.len()) as f32;
+        mean.copy_from_slice(first);
+        if later.is_empty() {
+            return 0.0;
+        }
+        for symbol in later.chunks_exact(mean.len()) {
+            dsp::parts_mut(mean).iter_mut().zip(dsp::parts(symbol)).for_each(|(sum, part)| *sum += part);
+        }
+        dsp::parts_mut(mean).iter_mut().for_each(|sum| *sum /= repeats);
+        symbols.chunks_exact(mean.len()).map(|symbol| squared_distance(symbol, mean)).sum()
+    }
+
+    fn powers_of(values: &[Complex32], powers: &mut [f32]) {
+        for (power, value) in powers.iter_mut().zip(values) {
+            *power = value.norm_sqr();
+        }
+    }
+
+    fn highest(powers: &[f32]) -> f32 {
+        dsp::peak(powers).1
+    }
+}
+
+on_vectors! {
+    fn squared_distance(a: &[Complex32], b: &[Complex32]) -> f32 {
+        let ((a, last_a), (b, last_b), mut sums) = (a.as_chunks(), b.as_chunks(), V::all(0.0));
+        for (a, b) in a.iter().zip(b) {
+            let difference = V::of(*a) + V::of(*b) * V::all(-1.0);
+            sums = sums + difference * difference;
+        }
+        let [sum, ..] = V::totals([sums; 4]).samples();
+        last_a.iter().zip(last_b).fold(sum.re + sum.im, |sum, (a, b)| sum + (a - b).norm_sqr())
     }
 }
 
@@ -124,7 +167,6 @@ impl Estimator {
         smoothed: bool,
     ) -> Result<Self, Error> {
         let tones = Tones::new(config)?;
-        let places: Vec<usize> = (0..tones.count()).collect();
         let (trained, empty): (Vec<usize>, Vec<usize>) =
             (0..tones.count()).partition(|&place| training[place].norm() > 1e-6);
         if trained.len() < 2 || training.len() != tones.count() {
@@ -154,7 +196,10 @@ impl Estimator {
                 .min(tones.size / 2),
             noise_tones: config.optional("noise_tones")?.unwrap_or(tones.count() as f32),
             to_delays: Transform::new(tones.size, FftDirection::Inverse),
-            smoothers: HashMap::new(),
+            smoothers: Default::default(),
+            taper_energy: trained.iter().map(|&place| hann(place).powi(2)).sum(),
+            powers: Vec::new(),
+            channels: Recycler::default(),
             raw: Vec::new(),
             turns: Vec::new(),
             scratch: Vec::new(),
@@ -162,7 +207,6 @@ impl Estimator {
             tones,
             trained,
             empty,
-            places,
             smoothed,
         })
     }
@@ -170,15 +214,17 @@ impl Estimator {
     /// Fills `raw` with the least-squares estimates, and returns the noise on a tone if the repeats
     /// or the empty tones show it.
     fn measure(&mut self, training: &[Complex32]) -> Option<f32> {
-        let at = |place: usize| training[place..].iter().step_by(self.tones.count());
-        let mut squares: f32 =
-            self.empty.iter().flat_map(|&place| at(place)).map(Complex32::norm_sqr).sum();
-        self.raw.clear();
-        for (&place, inverse) in self.trained.iter().zip(&self.inverse_training) {
-            let mean = at(place).sum::<Complex32>() / self.repeats as f32;
-            squares += at(place).map(|value| (value - mean).norm_sqr()).sum::<f32>();
-            self.raw.push(mean * inverse);
+        self.scratch.resize(self.tones.count(), Complex32::ZERO);
+        let mut squares = average(training, &mut self.scratch);
+        let repeats = (training.len() / self.tones.count()) as f32;
+        squares +=
+            repeats * self.empty.iter().map(|place| self.scratch[*place].norm_sqr()).sum::<f32>();
+        if !self.empty.is_empty() {
+            (0..self.trained.len())
+                .for_each(|index| self.scratch[index] = self.scratch[self.trained[index]]);
         }
+        self.raw.resize(self.trained.len(), Complex32::ZERO);
+        dsp::multiply(&self.scratch, &self.inverse_training, &mut self.raw);
         let freedom = training.len() - self.trained.len();
         (freedom >= 8).then(|| squares / freedom as f32)
     }
@@ -192,17 +238,19 @@ impl Estimator {
             .zip(&self.raw)
             .for_each(|(&(bin, weight), raw)| self.scratch[bin] = raw * weight);
         self.to_delays.run(&mut self.scratch);
-        let power = |delay: i32| {
-            let place = (delay + if delay < 0 { self.tones.size as i32 } else { 0 }) as usize;
-            self.scratch.get(place).unwrap_or(&self.scratch[0]).norm_sqr()
-        };
-        let delays = -(self.reach as i32)..=self.reach as i32;
-        let floor = raw_noise * self.taper.iter().map(|(_, weight)| weight * weight).sum::<f32>();
-        let least = (0.01 * delays.clone().map(power).fold(0.0, f32::max)).max(10.0 * floor);
-        let mut paths = delays.filter_map(|delay| {
-            let [before, peak, after] = [delay - 1, delay, delay + 1].map(power);
+        self.powers.resize(2 * self.reach + 3, 0.0);
+        let (early, late) = self.powers.split_at_mut(self.reach + 1);
+        // A DFT of two points has no delay of 2 but that of 0.
+        late[late.len() - 1] = self.scratch[0].norm_sqr();
+        powers_of(&self.scratch[self.tones.size - early.len()..], early);
+        powers_of(&self.scratch, late);
+        let strongest = highest(&self.powers[1..=2 * self.reach + 1]);
+        let least = (0.01 * strongest).max(10.0 * (raw_noise * self.taper_energy));
+        let mut paths = self.powers.windows(3).enumerate().filter_map(|(index, powers)| {
+            let (delay, &[before, peak, after]) =
+                (index as f32 - self.reach as f32, powers.first_chunk()?);
             (peak >= least && peak >= before && peak > after)
-                .then(|| delay as f32 + dsp::peak_offset(before.sqrt(), peak.sqrt(), after.sqrt()))
+                .then(|| delay + dsp::peak_offset(before.sqrt(), peak.sqrt(), after.sqrt()))
         });
         let first = paths.next().unwrap_or(0.0);
         (first, paths.next_back().unwrap_or(first))
@@ -210,8 +258,9 @@ impl Estimator {
 
     /// Picks the smoother with the least expected error, by Stein's unbiased estimate of it.
     fn smooth(&mut self, half_spread: f32, raw_noise: f32, signal: f32) {
-        let noise_class = (raw_noise / signal).log(4.0).round().clamp(-9.0, 0.0) as i32;
-        let (mut best, mut least_risk) = (None, f32::INFINITY);
+        let noise_class =
+            (raw_noise / signal).log(4.0).round().clamp(1.0 - NOISE_CLASSES as f32, 0.0) as i32;
+        let mut least_risk = f32::INFINITY;
         for (index, share) in REACHES.into_iter().enumerate() {
             let reach = share * self.guard as f64;
             if reach < 0.7 * f64::from(half_spread) && index + 1 < REACHES.len() {
@@ -219,17 +268,18 @@ impl Estimator {
             }
             let design =
                 || Smoother::new(&self.tones, &self.trained, reach, 4f64.powi(noise_class) / 2.0);
-            let smoother = self.smoothers.entry((index, noise_class)).or_insert_with(design);
-            smoother.apply(&self.raw, &self.trained, &mut self.scratch);
-            let misfit: f32 = self
-                .scratch
-                .iter()
-                .zip(&self.raw)
-                .map(|(smooth, raw)| (smooth - raw).norm_sqr())
-                .sum();
+            let smoother = self.smoothers[noise_class.unsigned_abs() as usize][index]
+                .get_or_insert_with(design);
+            smoother.apply(&self.raw, &mut self.scratch);
+            let misfit = if self.empty.is_empty() {
+                squared_distance(&self.scratch, &self.raw)
+            } else {
+                let trained = self.trained.iter().zip(&self.raw);
+                trained.map(|(place, raw)| (self.scratch[*place] - raw).norm_sqr()).sum()
+            };
             let risk = misfit + 2.0 * raw_noise * smoother.trace;
             if risk < least_risk {
-                (best, least_risk) = (Some((index, noise_class)), risk);
+                least_risk = risk;
                 std::mem::swap(&mut self.scratch, &mut self.channel);
             } else if misfit < raw_noise * self.raw.len() as f32
                 && risk > least_risk + 4.0 * raw_noise
@@ -238,11 +288,8 @@ impl Estimator {
                 break;
             }
         }
-        match best.and_then(|key| self.smoothers.get(&key)) {
-            // With every tone trained, the best try is the estimate already.
-            Some(_) if self.empty.is_empty() => {}
-            Some(smoother) => smoother.apply(&self.raw, &self.places, &mut self.channel),
-            None => self.interpolate(),
+        if least_risk == f32::INFINITY {
+            self.interpolate();
         }
     }
 
@@ -277,9 +324,9 @@ impl Estimator {
         } else {
             self.interpolate();
         }
-        for (estimate, turn) in self.channel.iter_mut().zip(&self.turns) {
-            *estimate *= turn.conj();
-        }
+        self.scratch.resize(self.channel.len(), Complex32::ZERO);
+        dsp::multiply_conjugate(&self.channel, &self.turns, 1.0, &mut self.scratch);
+        std::mem::swap(&mut self.scratch, &mut self.channel);
         middle
     }
 
@@ -324,7 +371,9 @@ impl Estimator {
             return Err(Reject::new("no_signal"));
         } else if is_dead {
             // The other antennas may still have the frame.
-            frame.set("channel", Value::Samples(vec![Complex32::ZERO; self.tones.count()].into()));
+            self.channel.clear();
+            self.channel.resize(self.tones.count(), Complex32::ZERO);
+            frame.set("channel", Value::Samples(self.channels.share(&self.channel)));
             frame.set("noise", 1.0);
             frame.set("advance", self.guard / 2);
             self.set_snr(frame, 0.0);
@@ -334,7 +383,7 @@ impl Estimator {
             noise * dsp::energy(&self.inverse_training) / (self.raw.len() * self.repeats) as f32;
         let signal = (total - raw_noise).max(0.01 * total);
         let middle = self.fit(raw_noise, signal);
-        frame.set("channel", Value::Samples(self.channel[..].into()));
+        frame.set("channel", Value::Samples(self.channels.share(&self.channel)));
         frame.set("noise", noise);
         self.set_snr(frame, signal / noise);
         let (guard, beyond) = (self.guard as f32, self.reach.saturating_sub(self.guard) as f32);

@@ -1,31 +1,43 @@
 //! Finds the tones that an interferer lies on, by how far their points miss the constellation.
 
+use crate::dsp::Recycler;
 use crate::prelude::*;
 
-/// Lowers the frame's `weights` where a tone's mean squared miss over `symbols` is far above what
-/// noise explains. `misses` holds each tone's sum.
-pub fn distrust_disturbed_tones(frame: &mut Frame, misses: &[f32], symbols: usize) {
-    let Some(Value::Reals(weights)) = frame.field("weights") else { return };
-    if weights.len() != misses.len() {
-        return;
+#[derive(Default)]
+pub struct Distrust {
+    scratch: Vec<f32>,
+    lowered: Recycler<f32>,
+}
+
+impl Distrust {
+    /// Lowers the frame's `weights` where a tone's mean squared miss over `symbols` is far above what
+    /// noise explains. `misses` holds each tone's sum.
+    pub fn lower_weights(&mut self, frame: &mut Frame, misses: &[f32], symbols: usize) {
+        let Some(Value::Reals(weights)) = frame.field("weights") else { return };
+        if weights.len() != misses.len() {
+            return;
+        }
+        // Noise alone gives an excess of 1, and passes this bound on one tone in some ten thousand.
+        let share = (symbols as f32).recip();
+        let bound = 1.0 + 4.0 * share.sqrt() + 5.0 * share;
+        let excesses = || weights.iter().zip(misses).map(|(weight, miss)| weight * miss * share);
+        if !excesses().any(|excess| excess > bound) {
+            return;
+        }
+        // What all tones suffer, such as a poor transmitter's own errors, sets none apart.
+        self.scratch.clear();
+        self.scratch.extend(excesses());
+        let usual =
+            self.scratch.select_nth_unstable_by(weights.len() / 2, f32::total_cmp).1.max(1.0);
+        // A miss is measured to the nearest point, so it understates the error. Hence the square.
+        let lowered = |(weight, excess): (&f32, f32)| match excess > bound * usual {
+            true => weight * (usual / excess).powi(2),
+            false => *weight,
+        };
+        self.scratch.clear();
+        self.scratch.extend(weights.iter().zip(excesses()).map(lowered));
+        frame.set("weights", Value::Reals(self.lowered.share(&self.scratch)));
     }
-    // Noise alone gives an excess of 1, and passes this bound on one tone in some ten thousand.
-    let share = (symbols as f32).recip();
-    let bound = 1.0 + 4.0 * share.sqrt() + 5.0 * share;
-    let excesses = || weights.iter().zip(misses).map(|(weight, miss)| weight * miss * share);
-    if !excesses().any(|excess| excess > bound) {
-        return;
-    }
-    // What all tones suffer, such as a poor transmitter's own errors, sets none apart.
-    let mut sorted: Vec<_> = excesses().collect();
-    let usual = sorted.select_nth_unstable_by(weights.len() / 2, f32::total_cmp).1.max(1.0);
-    // A miss is measured to the nearest point, so it understates the error. Hence the square.
-    let lowered = |(weight, excess): (&f32, f32)| match excess > bound * usual {
-        true => weight * (usual / excess).powi(2),
-        false => *weight,
-    };
-    let weights = weights.iter().zip(excesses()).map(lowered).collect();
-    frame.set("weights", Value::Reals(weights));
 }
 
 #[cfg(test)]
@@ -36,7 +48,7 @@ mod tests {
     fn only_a_tone_that_stands_out_loses_weight() {
         let weigh = |misses: [f32; 5]| {
             let mut frame = Frame::new(0).with("weights", Value::Reals([100.0; 5].into()));
-            distrust_disturbed_tones(&mut frame, &misses, 100);
+            Distrust::default().lower_weights(&mut frame, &misses, 100);
             frame.get::<Vec<f32>>("weights").unwrap().iter().map(|x| x.round()).collect::<Vec<_>>()
         };
         assert_eq!(weigh([0.9, 1.3, 1.0, 10.0, 0.0]), [100.0, 100.0, 100.0, 1.0, 100.0]);

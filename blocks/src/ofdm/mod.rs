@@ -17,6 +17,7 @@ mod synchronizer;
 pub mod tones;
 mod tracker;
 pub mod transform;
+pub mod turner;
 mod window;
 
 pub fn block_types() -> Vec<phyflow_runtime::BlockType> {

@@ -3,6 +3,8 @@
 //! It compares the frame's start with its later parts, and not with the estimate. So a poor estimate
 //! of a steady channel is left as poor as it is.
 
+use smallvec::SmallVec;
+
 use super::pilots::Pattern;
 use crate::prelude::*;
 
@@ -31,7 +33,7 @@ impl Pilots {
         channel: &[Complex32],
         symbols: std::ops::Range<usize>,
     ) -> f32 {
-        let (mut turns, mut energies) = (Vec::with_capacity(2 * PILOTS), [0.0; 2]);
+        let (mut turns, mut energies) = (SmallVec::<[_; 2 * PILOTS]>::new(), [0.0; 2]);
         for index in symbols.clone() {
             for (place, value) in self.of(index) {
                 let (found, expected) =

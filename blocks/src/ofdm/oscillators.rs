@@ -2,34 +2,8 @@
 
 use std::f64::consts::TAU;
 
-use crate::dsp::{cis_turns, vectorised};
 use crate::prelude::*;
 use crate::sync::kalman::{Drift, Estimate};
-
-const LANES: usize = 8;
-
-vectorised! {
-    pub fn turn_back(symbol: &[Complex32], offsets: &[f32], phase: f64, slope: f64, gain: f32, turned: &mut [Complex32]) {
-        let (phase, slope) = ((-phase / TAU).fract() as f32, (-slope / TAU) as f32);
-        let turn = |value: Complex32, offset: f32| value * gain * cis_turns(phase + slope * offset);
-        let count = turned.len().min(symbol.len()).min(offsets.len());
-        if count < LANES {
-            return (0..count).for_each(|place| turned[place] = turn(symbol[place], offsets[place]));
-        }
-        // The last vector overlaps the one before, since single tones would take as long as all the rest.
-        for first in (0..count).step_by(LANES) {
-            let first = first.min(count - LANES);
-            let (symbol, offsets) = (&symbol[first..][..LANES], &offsets[first..][..LANES]);
-            let mut parts = [[0.0; LANES]; 2];
-            for lane in 0..LANES {
-                Complex32 { re: parts[0][lane], im: parts[1][lane] } = turn(symbol[lane], offsets[lane]);
-            }
-            for (lane, turned) in turned[first..][..LANES].iter_mut().enumerate() {
-                *turned = Complex32::new(parts[0][lane], parts[1][lane]);
-            }
-        }
-    }
-}
 
 pub struct Oscillators {
     pub phase_drift: Drift,

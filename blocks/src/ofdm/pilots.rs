@@ -1,6 +1,7 @@
 //! Pilot tones, which may move from symbol to symbol.
 
 use super::tones::{Tones, tone_list};
+use crate::dsp::Recycler;
 use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
@@ -28,7 +29,8 @@ pub fn block_types() -> Vec<BlockType> {
                 Param::integer("skip", "Symbols to drop at the start").range(0, 1 << 16).default(0),
             )
             .stage(|config: &Config| {
-                Ok(Remover { pattern: Pattern::new(config)?, skip: config.get("skip")? })
+                let (pattern, skip) = (Pattern::new(config)?, config.get("skip")?);
+                Ok(Remover { pattern, skip, kept: Vec::new(), weights: Recycler::default() })
             }),
     ]
 }
@@ -179,6 +181,14 @@ impl Stage for Inserter {
 struct Remover {
     pattern: Pattern,
     skip: usize,
+    kept: Vec<f32>,
+    weights: Recycler<f32>,
+}
+
+impl Row {
+    fn append_data<T: Copy>(&self, symbol: &[T], data: &mut Vec<T>) {
+        self.data.iter().for_each(|run| data.extend_from_slice(&symbol[run.clone()]));
+    }
 }
 
 impl Stage for Remover {
@@ -194,28 +204,27 @@ impl Stage for Remover {
         let Pattern { rows, width } = &self.pattern;
         whole_blocks(input.len(), *width)?;
         for (symbol, row) in input.chunks_exact(*width).zip(rows.iter().cycle()).skip(self.skip) {
-            row.data.iter().for_each(|run| output.extend_from_slice(&symbol[run.clone()]));
+            row.append_data(symbol, output);
         }
         let Some(Value::Reals(weights)) = frame.field("weights") else { return Ok(()) };
         let rows_kept = rows.iter().cycle().skip(self.skip);
-        let kept = match weights.len() {
+        let kept = &mut self.kept;
+        kept.clear();
+        match weights.len() {
             1 => return Ok(()),
             count if count == *width => {
-                let runs = rows_kept.take(rows.len()).flat_map(|row| &row.data);
-                runs.flat_map(|run| &weights[run.clone()]).copied().collect()
+                rows_kept.take(rows.len()).for_each(|row| row.append_data(weights, kept));
             }
             count if count == input.len() => {
                 let symbols = weights.chunks_exact(*width).skip(self.skip).zip(rows_kept);
-                let runs = symbols
-                    .flat_map(|(symbol, row)| row.data.iter().map(|run| &symbol[run.clone()]));
-                runs.flatten().copied().collect()
+                symbols.for_each(|(symbol, row)| row.append_data(symbol, kept));
             }
             count => {
                 frame.warn(format!("the frame has {count} `weights`, which is one for neither each of the {width} tones nor each point, so later blocks mismatch them"));
                 return Ok(());
             }
-        };
-        frame.set("weights", Value::Reals(kept));
+        }
+        frame.set("weights", Value::Reals(self.weights.share(kept)));
         Ok(())
     }
 }

@@ -1,7 +1,7 @@
 //! The cyclic prefix.
 
 use super::tones::size;
-use crate::dsp::vectorised;
+use crate::dsp::{self, vectorised};
 use crate::prelude::*;
 
 /// Symbols for which the cut is placed at a time.
@@ -88,7 +88,7 @@ impl Stage for Inserter {
             frame.must_fit(output.len() + prefix + size)?;
             // A training field's prefix may be longer than the symbol.
             output.extend_from_slice(&symbol[size - prefix % size..]);
-            (0..=prefix / size).for_each(|_| output.extend_from_slice(symbol));
+            (0..=prefix / size).for_each(|_| dsp::append(output, symbol));
         }
         Ok(())
     }
@@ -171,7 +171,7 @@ impl Stage for Remover {
             );
             // Turning the cut samples round keeps each tone's phase as it would be without the advance.
             let (end, beginning) = symbol.split_at(turn.min(symbol.len()));
-            output.extend_from_slice(beginning);
+            dsp::append(output, beginning);
             output.resize(done + size - turn, Complex32::ZERO);
             output.extend_from_slice(end);
             output.resize(done + size, Complex32::ZERO);

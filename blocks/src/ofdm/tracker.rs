@@ -7,12 +7,14 @@
 use std::collections::HashMap;
 
 use super::gain::Gain;
-use super::interference::distrust_disturbed_tones;
-use super::oscillators::{Oscillators, turn_back};
-use super::pilots::{Pattern, Row};
+use super::interference::Distrust;
+use super::oscillators::Oscillators;
+use super::pilots::Pattern;
 use super::tones::Tones;
-use crate::dsp::{self, vectorised};
-use crate::modem::constellation::{Constellation, NAMES};
+use super::turner::Turner;
+use crate::dsp;
+use crate::dsp::vector::{Vector, on_vectors};
+use crate::modem::constellation::{Constellation, Grid, NAMES};
 use crate::modem::reliability::Reliability;
 use crate::prelude::*;
 use crate::sync::kalman::Estimate;
@@ -62,10 +64,16 @@ struct Tracker {
     phases: Vec<Estimate>,
     slopes: Vec<Estimate>,
     gain: Gain,
+    turner: Turner,
+    /// These three are filled up to whole vectors with zeros.
     turned: Vec<Complex32>,
-    errors: Vec<f32>,
-    /// Of each tone, summed over the frame.
-    misses: Vec<f32>,
+    decisions: Vec<Complex32>,
+    /// The squared misses of each tone on I and on Q, summed over the frame.
+    misses: Vec<Complex32>,
+    /// Those of the pilots' tones, which a symbol must not change.
+    pilot_misses: Vec<Complex32>,
+    whole_misses: Vec<f32>,
+    distrust: Distrust,
 }
 
 /// The tones as one frame's channel weighs them.
@@ -76,6 +84,8 @@ struct Band {
     middle: f32,
     weights: Vec<f32>,
     moments: Vec<f32>,
+    /// For whole vectors of tones, the weights and the moments on Q, and their negatives on I.
+    signed: Vec<[[Complex32; 4]; 2]>,
     total_weight: f32,
     total_inertia: f32,
 }
@@ -88,27 +98,35 @@ struct Evidence {
     level: (f32, f32),
 }
 
-vectorised! {
-    /// The weighted sum of the data tones' phase errors, and its moment about the band's middle.
-    fn decision_errors(symbol: &[Complex32], constellation: &Constellation, row: &Row, band: &Band, errors: &mut [f32]) -> (f32, f32) {
-        let pairs = errors.iter_mut().zip(symbol);
-        match constellation.grid {
-            Some(grid) => pairs.for_each(|(error, &value)| *error = (value * grid.nearest(value).conj()).im),
-            None => pairs.for_each(|(error, &value)| *error = (value * constellation.nearest(value).conj()).im),
+/// Without a grid, `decisions` must hold them already.
+#[inline(always)]
+fn decided<V: Vector>(grid: Option<Grid>, points: V, decisions: &[Complex32], first: usize) -> V {
+    match grid {
+        Some(grid) => grid.nearest_four(points),
+        None => V::at(decisions, first),
+    }
+}
+
+on_vectors! {
+    /// The weighted sum of the tones' phase errors, and its moment about the band's middle.
+    fn decision_errors(symbol: &[Complex32], grid: Option<Grid>, decisions: &[Complex32], band: &Band) -> (f32, f32) {
+        let (mut sums, mut moments) = (V::all(0.0), V::all(0.0));
+        for (index, (points, [weights, arms])) in symbol.as_chunks().0.iter().zip(&band.signed).enumerate() {
+            let crossed = V::of(*points) * decided(grid, V::of(*points), decisions, 4 * index).swapped();
+            (sums, moments) = (sums + crossed * V::of(*weights), moments + crossed * V::of(*arms));
         }
-        row.pilots.iter().for_each(|&place| errors[place] = 0.0);
-        (dsp::dot(errors, &band.weights), dsp::dot(errors, &band.moments))
+        let [sum, moment, ..] = V::totals([sums, moments, sums, moments]).samples();
+        (sum.re + sum.im, moment.re + moment.im)
     }
 
-    fn add_squared_misses(symbol: &[Complex32], constellation: &Constellation, row: &Row, misses: &mut [f32], sums: &mut [f32]) {
-        let pairs = misses.iter_mut().zip(symbol);
-        match constellation.grid {
-            Some(grid) => pairs.for_each(|(miss, &value)| *miss = (value - grid.nearest(value)).norm_sqr()),
-            None => pairs.for_each(|(miss, &value)| *miss = (value - constellation.nearest(value)).norm_sqr()),
+    fn add_squared_misses(symbol: &[Complex32], grid: Option<Grid>, decisions: &[Complex32], sums: &mut [Complex32]) {
+        for (index, (points, sums)) in symbol.as_chunks().0.iter().zip(sums.as_chunks_mut().0).enumerate() {
+            let misses = V::of(*points) + decided(grid, V::of(*points), decisions, 4 * index) * V::all(-1.0);
+            *sums = (V::of(*sums) + misses * misses).samples();
         }
-        row.pilots.iter().for_each(|&place| misses[place] = 0.0);
-        for (sum, miss) in sums.iter_mut().zip(misses) {
-            *sum += *miss;
+        for place in symbol.len() / 4 * 4..symbol.len() {
+            let miss = symbol[place] - grid.map_or(decisions[place], |grid| grid.nearest(symbol[place]));
+            sums[place] += Complex32::new(miss.re * miss.re, miss.im * miss.im);
         }
     }
 }
@@ -131,6 +149,12 @@ impl Band {
         self.moments
             .extend(self.offsets.iter().zip(&self.weights).map(|(offset, weight)| offset * weight));
         self.total_inertia = dsp::dot(&self.moments, &self.offsets);
+        self.signed.resize(tones.len().div_ceil(4), Default::default());
+        for (place, (weight, moment)) in self.weights.iter().zip(&self.moments).enumerate() {
+            let [weights, moments] = &mut self.signed[place / 4];
+            weights[place % 4] = Complex32::new(-weight, *weight);
+            moments[place % 4] = Complex32::new(-moment, *moment);
+        }
     }
 
     fn snr(&self) -> f32 {
@@ -148,6 +172,7 @@ impl Tracker {
         let has_levels = constellations
             .iter()
             .any(|points| points.grid.is_some_and(|grid| grid.bits_per_axis > 1));
+        let zeros = vec![Complex32::ZERO; tones.count().next_multiple_of(4)];
         Ok(Self {
             pattern: Pattern::new(config)?,
             pilot_values: if config.get("use_pilots")? {
@@ -160,14 +185,18 @@ impl Tracker {
             track_gain: has_levels && config.get("track_gain")?,
             constellations,
             gain: Gain::default(),
-            misses: vec![0.0; tones.count()],
+            misses: zeros.clone(),
+            pilot_misses: Vec::new(),
+            whole_misses: Vec::new(),
+            distrust: Distrust::default(),
+            turner: Turner::new(&tones.numbers),
             reliabilities: HashMap::new(),
             oscillators: Oscillators::new(config)?,
             band: Band::default(),
             phases: Vec::new(),
             slopes: Vec::new(),
-            turned: vec![Complex32::ZERO; tones.count()],
-            errors: vec![0.0; tones.count()],
+            turned: zeros.clone(),
+            decisions: zeros,
             tones,
         })
     }
@@ -186,9 +215,11 @@ impl Tracker {
                 band.moments[place] * band.offsets[place],
             );
             (data_weight, data_inertia) = (data_weight - weight, data_inertia - inertia);
+            // As a zero, it has no error among the data.
+            let pilot = std::mem::take(&mut self.turned[place]);
             if let Some(value) = values.next() {
                 let (Complex32 { re: level, im: error }, power) =
-                    (2.0 * self.turned[place] * value.conj(), 2.0 * value.norm_sqr());
+                    (2.0 * pilot * value.conj(), 2.0 * value.norm_sqr());
                 evidence.level =
                     (evidence.level.0 + weight * level, evidence.level.1 + weight * power);
                 evidence.phase =
@@ -199,8 +230,11 @@ impl Tracker {
         }
         if self.use_data {
             let constellation = &self.constellations[index.min(self.constellations.len() - 1)];
+            if constellation.grid.is_none() {
+                constellation.decide(&self.turned, &mut self.decisions);
+            }
             let (sum, moment) =
-                decision_errors(&self.turned, constellation, row, band, &mut self.errors);
+                decision_errors(&self.turned, constellation.grid, &self.decisions, band);
             let trust = reliability.slope / reliability.variance / band.snr();
             evidence.phase = (
                 evidence.phase.0 + trust * sum,
@@ -224,6 +258,20 @@ impl Tracker {
             .sum();
         let back = Complex32::cis(-sum.arg());
         symbol.iter_mut().for_each(|value| *value *= back);
+    }
+
+    /// Adds a symbol's data tones to `misses`, and returns how many they are.
+    fn add_misses(&mut self, index: usize, symbol: &[Complex32]) -> usize {
+        let pilots = &self.pattern.rows[index % self.pattern.rows.len()].pilots;
+        let constellation = &self.constellations[self.constellations.len() - 1];
+        if constellation.grid.is_none() {
+            constellation.decide(symbol, &mut self.decisions);
+        }
+        self.pilot_misses.clear();
+        self.pilot_misses.extend(pilots.iter().map(|place| self.misses[*place]));
+        add_squared_misses(symbol, constellation.grid, &self.decisions, &mut self.misses);
+        pilots.iter().zip(&self.pilot_misses).for_each(|(place, kept)| self.misses[*place] = *kept);
+        symbol.len() - pilots.len()
     }
 
     /// Fills `phases` and `slopes`.
@@ -260,14 +308,7 @@ impl Tracker {
             for round in 0..MOST_ROUNDS {
                 let by_pilots_alone = is_in_doubt && round == 0;
                 let reliability = if by_pilots_alone { Reliability::NONE } else { reliability };
-                turn_back(
-                    symbol,
-                    &self.band.offsets,
-                    phase.angle,
-                    slope.angle,
-                    gain,
-                    &mut self.turned,
-                );
+                self.turner.turn_back(symbol, (phase.angle, slope.angle), gain, &mut self.turned);
                 let (evidence, tried) =
                     (self.evidence(index, reliability), (phase.angle, slope.angle));
                 let correct =
@@ -326,42 +367,38 @@ impl Stage for Tracker {
         if !self.band.total_weight.is_normal() {
             return Err(Reject::new("no_signal"));
         }
+        self.turner.centre_on(self.band.middle);
         self.track(input);
 
         output.resize(input.len(), Complex32::ZERO);
         let (payload_from, mut points) = (self.constellations.len() - 1, 0);
-        self.misses.fill(0.0);
+        self.misses.fill(Complex32::ZERO);
         for (index, (symbol, turned)) in
             input.chunks_exact(width).zip(output.chunks_exact_mut(width)).enumerate()
         {
-            turn_back(
-                symbol,
-                &self.band.offsets,
-                self.phases[index].angle,
-                self.slopes[index].angle,
-                self.gain.correction(index),
-                turned,
-            );
+            let angles = (self.phases[index].angle, self.slopes[index].angle);
+            self.turner.turn_back(symbol, angles, self.gain.correction(index), turned);
             if self.per_symbol {
                 self.turn_to_pilots(index, turned);
             }
             if index >= payload_from {
-                let row = &self.pattern.rows[index % self.pattern.rows.len()];
-                add_squared_misses(
-                    turned,
-                    &self.constellations[payload_from],
-                    row,
-                    &mut self.errors,
-                    &mut self.misses,
-                );
-                points += width - row.pilots.len();
+                points += self.add_misses(index, turned);
             }
         }
         self.oscillators.note_offsets(frame, &self.phases, &self.slopes, self.band.middle);
         if points > 0 {
-            frame.set("evm_db", dsp::decibels(f64::from(dsp::total(&self.misses)) / points as f64));
+            self.whole_misses.clear();
+            self.whole_misses.extend(self.misses[..width].iter().map(|miss| miss.re + miss.im));
+            frame.set(
+                "evm_db",
+                dsp::decibels(f64::from(dsp::total(&self.whole_misses)) / points as f64),
+            );
             frame.set("evm_points", points);
-            distrust_disturbed_tones(frame, &self.misses, input.len() / width - payload_from);
+            self.distrust.lower_weights(
+                frame,
+                &self.whole_misses,
+                input.len() / width - payload_from,
+            );
         }
         Ok(())
     }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use rustfft::{Fft, FftDirection, FftPlanner};
+use rustfft::{Fft, FftDirection};
 
 use super::tones::Tones;
 use crate::dsp::{self, vectorised};
@@ -28,7 +28,7 @@ pub struct Transform {
 
 impl Transform {
     pub fn new(size: usize, direction: FftDirection) -> Self {
-        let plan = FftPlanner::new().plan_fft(size, direction);
+        let plan = dsp::designs::fft(size, direction);
         Self { scratch: vec![Complex32::ZERO; plan.get_inplace_scratch_len()], plan }
     }
 
@@ -40,9 +40,15 @@ impl Transform {
     }
 }
 
+/// The bins of the tones, as runs of neighbours.
+fn runs_of_bins(tones: &Tones) -> Vec<Range<usize>> {
+    tones.bins().chunk_by(|a, b| a + 1 == *b).map(|run| run[0]..run[0] + run.len()).collect()
+}
+
 pub struct Idft {
     size: usize,
-    bins: Vec<usize>,
+    runs: Vec<Range<usize>>,
+    count: usize,
     transform: Transform,
 }
 
@@ -50,7 +56,8 @@ impl Idft {
     pub fn new(tones: &Tones) -> Self {
         Self {
             size: tones.size,
-            bins: tones.bins(),
+            runs: runs_of_bins(tones),
+            count: tones.count(),
             transform: Transform::new(tones.size, FftDirection::Inverse),
         }
     }
@@ -66,13 +73,17 @@ impl Stage for Idft {
         input: &[Complex32],
         output: &mut Vec<Complex32>,
     ) -> Outcome {
-        let count = self.bins.len();
+        let count = self.count;
         whole_blocks(input.len(), count)?;
         frame.must_fit(input.len() / count * self.size)?;
         output.resize(input.len() / count * self.size, Complex32::ZERO);
-        let scale = (count as f32).sqrt().recip();
-        for (symbol, tones) in output.chunks_exact_mut(self.size).zip(input.chunks_exact(count)) {
-            self.bins.iter().zip(tones).for_each(|(&bin, value)| symbol[bin] = value * scale);
+        let factor = (count as f32).sqrt().recip();
+        for (symbol, mut tones) in output.chunks_exact_mut(self.size).zip(input.chunks_exact(count))
+        {
+            for run in &self.runs {
+                let own = tones.split_off(..run.len()).unwrap_or_default();
+                scale(dsp::parts(own), factor, dsp::parts_mut(&mut symbol[run.clone()]));
+            }
         }
         self.transform.run(output);
         Ok(())
@@ -81,7 +92,6 @@ impl Stage for Idft {
 
 struct Dft {
     size: usize,
-    /// The bins of the tones, as runs of neighbours.
     runs: Vec<Range<usize>>,
     scale: f32,
     transform: Transform,
@@ -99,10 +109,8 @@ vectorised! {
 impl Dft {
     fn new(tones: &Tones) -> Self {
         let transform = Transform::new(tones.size, FftDirection::Forward);
-        let bins = tones.bins();
-        let runs =
-            bins.chunk_by(|a, b| a + 1 == *b).map(|run| run[0]..run[0] + run.len()).collect();
-        let scale = (bins.len() as f32).sqrt() / tones.size as f32;
+        let (runs, scale) =
+            (runs_of_bins(tones), (tones.count() as f32).sqrt() / tones.size as f32);
         Self { size: tones.size, runs, scale, transform, spectra: Vec::new() }
     }
 }

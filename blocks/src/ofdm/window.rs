@@ -49,7 +49,7 @@ impl Stage for Window {
     ) -> Outcome {
         let (size, reach) = (self.layout.size, self.rise.len() / 2);
         output.resize(reach, Complex32::ZERO);
-        output.extend_from_slice(input);
+        crate::dsp::append(output, input);
         output.resize(input.len() + self.rise.len(), Complex32::ZERO);
         let (mut start, mut earlier) = (0, None::<&[Complex32]>);
         for prefix in self.layout.prefixes() {

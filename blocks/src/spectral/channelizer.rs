@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use rustfft::{Fft, FftPlanner};
+use rustfft::{Fft, FftDirection};
 
 use crate::dsp::{self, vectorised};
 use crate::filter::pulse::LowPass;
@@ -70,7 +70,7 @@ impl Channelizer {
             before: length as i64 - 1 - delay,
             channels,
             decimation,
-            transform: FftPlanner::new().plan_fft_forward(channels),
+            transform: crate::dsp::designs::fft(channels, FftDirection::Forward),
             done: 0,
             window: Vec::new(),
             rows: Vec::new(),

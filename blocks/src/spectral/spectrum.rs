@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use rustfft::{Fft, FftPlanner};
+use rustfft::{Fft, FftDirection};
 
 use crate::dsp::{self, vectorised};
 use crate::prelude::*;
@@ -64,7 +64,7 @@ impl<T: Signal> Spectrum<T> {
         } else {
             dsp::total(&window).powi(2)
         };
-        let transform = FftPlanner::new().plan_fft_forward(size);
+        let transform = crate::dsp::designs::fft(size, FftDirection::Forward);
         Ok(Self {
             scratch: vec![Complex32::ZERO; transform.get_inplace_scratch_len()],
             transform,

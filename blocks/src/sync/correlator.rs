@@ -5,6 +5,7 @@
 
 use rustfft::FftDirection;
 
+use super::interpolator::stretch;
 use super::reference::Reference;
 use crate::dsp::{self, vectorised};
 use crate::ofdm::transform::Transform;
@@ -55,6 +56,7 @@ struct Correlator {
     /// The best match lately, and the last one marked for as long as the level stays as it was there.
     peak: Option<Peak>,
     marked: Option<Peak>,
+    /// A block that reaches beyond the stream.
     samples: Vec<Complex32>,
     products: Vec<Complex32>,
     spectrum: Vec<Complex32>,
@@ -137,9 +139,9 @@ impl Correlator {
         })
     }
 
-    /// Fills `matches` for each start in the block that `samples` holds, and returns the scale of the products.
-    fn correlate(&mut self) -> f32 {
-        let scale = differentiate(&self.samples, self.lag, &mut self.products);
+    /// Fills `matches` for each start in a block of `samples`, and returns the scale of the products.
+    fn correlate(&mut self, samples: &[Complex32]) -> f32 {
+        let scale = differentiate(samples, self.lag, &mut self.products);
         energies_of_runs(&self.products, &mut self.run_energies);
         self.spectrum.clear();
         dsp::append(&mut self.spectrum, &self.products);
@@ -179,9 +181,14 @@ impl StreamStage for Correlator {
             {
                 break;
             }
-            self.samples.clear();
-            input.copy_padded(first, needed, &mut self.samples);
-            let scale = self.correlate();
+            let mut spare = std::mem::take(&mut self.samples);
+            let scale = self.correlate(stretch(
+                input.items(),
+                first - input.start() as i64,
+                needed,
+                &mut spare,
+            ));
+            self.samples = spare;
             // A preamble matches in part before its delimiter has come, so a better match may follow.
             let patience = self.span as i64 * 2 / 3;
             // Rounding in the transforms must not pass for a match in a silent stretch.
@@ -214,7 +221,6 @@ impl StreamStage for Correlator {
                 let mut sliding = first_energy();
                 for (power, place) in run.iter().zip(from..) {
                     let energy = sliding.max(least_energy);
-                    let share = power / energy;
                     sliding += self.products[place + self.span].norm_sqr()
                         - self.products[place].norm_sqr();
                     if let Some(peak) = self.peak.take_if(|peak| is_due(peak, place)) {
@@ -223,7 +229,10 @@ impl StreamStage for Correlator {
                             .mark(last.min(until - 1), Frame::default().with("sample", peak.start));
                         self.marked = Some(peak);
                     }
-                    if share > bar(self.peak, self.marked) {
+                    // Most starts are ruled out without a division.
+                    let bar = bar(self.peak, self.marked);
+                    if *power > 0.999 * bar * energy && power / energy > bar {
+                        let share = power / energy;
                         self.peak =
                             Some(Peak { share, start: first + place as i64, level: level(energy) });
                     }

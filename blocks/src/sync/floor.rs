@@ -18,11 +18,7 @@ const DIGITAL_SILENCE: f32 = 1e-7;
 vectorised! {
     /// The power without DC, which a receiver removes.
     fn variance(samples: &[Complex32]) -> f32 {
-        let mut sums = [Complex32::ZERO; 8];
-        for run in samples.as_chunks::<8>().0 {
-            sums.iter_mut().zip(run).for_each(|(sum, sample)| *sum += sample);
-        }
-        let (count, sum) = (samples.len() as f32, sums.iter().sum::<Complex32>());
+        let (count, sum) = (samples.len() as f32, dsp::sum(samples));
         (dsp::energy(samples) - sum.norm_sqr() / count) / (count - 1.0)
     }
 

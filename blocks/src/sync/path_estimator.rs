@@ -8,7 +8,7 @@ use rustfft::FftDirection;
 
 use super::floor::set_snr;
 use super::reference::shape;
-use crate::dsp::{self, vectorised};
+use crate::dsp::{self, Recycler, vectorised};
 use crate::filter::fir::Pulse;
 use crate::ofdm::transform::Transform;
 use crate::prelude::*;
@@ -91,6 +91,8 @@ struct Estimator {
     all_delays: Option<AllDelays>,
     fit: Fit,
     gains: Vec<Complex64>,
+    channel: Vec<Complex32>,
+    channels: Recycler<Complex32>,
 }
 
 /// Correlates with the waveform at every delay at once.
@@ -292,7 +294,9 @@ impl Stage for Estimator {
         let noise =
             (left - cost).max(1e-6 * total) / (received.len() - paths.len() * self.step) as f64;
         let channel = gains.iter().map(|gain| Complex32::new(gain.re as f32, gain.im as f32));
-        frame.set("channel", Value::Samples(channel.collect()));
+        self.channel.clear();
+        self.channel.extend(channel);
+        frame.set("channel", Value::Samples(self.channels.share(&self.channel)));
         frame.set("noise", noise);
         set_snr(
             frame,

@@ -3,8 +3,8 @@
 
 use std::f64::consts::TAU;
 
-use crate::dsp;
-use crate::dsp::vector::on_vectors;
+use crate::dsp::vector::{Vector, on_vectors};
+use crate::dsp::{self, vectorised};
 use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
@@ -41,7 +41,6 @@ pub fn block_types() -> Vec<BlockType> {
 
 /// Over some samples: their correlation with those a period earlier, and the energy of both.
 #[derive(Clone, Copy, Default)]
-#[repr(align(16))]
 struct Sums {
     correlation: Complex32,
     energy: f32,
@@ -52,6 +51,12 @@ impl Sums {
         Self { correlation: self.correlation + more.correlation, energy: self.energy + more.energy }
     }
 }
+
+/// The sums of each hop: the real and the imaginary part of the correlation, and the energy.
+type Hops = [Vec<f32>; 3];
+
+/// Windows that are judged at a time.
+const RUN: usize = 32;
 
 #[derive(Clone, Copy)]
 struct Peak {
@@ -73,7 +78,7 @@ struct Watch {
     /// From the frame's start to the field's.
     lead: usize,
     /// The latest hops, oldest first.
-    recent: Vec<Sums>,
+    recent: Hops,
     /// Where the next hop's earlier samples begin.
     position: u64,
     peak: Option<Peak>,
@@ -91,25 +96,83 @@ struct Detector {
     latest: Option<i64>,
 }
 
-on_vectors! {
-    fn sum_hops(samples: &[Complex32], period: usize, hop: usize, sums: &mut Vec<Sums>) {
-        let (later, done) = (samples.get(period..).unwrap_or_default(), sums.len());
-        sums.resize(done + later.len() / hop, Sums::default());
-        for (sums, (now, then)) in sums[done..].iter_mut().zip(later.chunks_exact(hop).zip(samples.chunks_exact(hop))) {
-            let ((now, last_now), (then, last_then)) = (now.as_chunks(), then.as_chunks());
-            let [mut straight, mut crossed, mut own, mut earlier] = [V::all(0.0); 4];
-            for (now, then) in now.iter().zip(then) {
-                let (now, then) = (V::of(*now), V::of(*then));
-                (straight, crossed) = (straight + now * then, crossed + now * then.swapped());
-                (own, earlier) = (own + now * now, earlier + then * then);
-            }
-            let totals = V::totals([straight, crossed.conj(), own, earlier]);
-            let [straight, crossed, own, earlier] = (totals + totals.swapped()).samples();
-            *sums = Sums { correlation: Complex32::new(straight.re, -crossed.re), energy: (own.re + earlier.re) / 2.0 };
-            for (now, then) in last_now.iter().zip(last_then) {
-                *sums = sums.plus(&Sums { correlation: now * then.conj(), energy: (now.norm_sqr() + then.norm_sqr()) / 2.0 });
-            }
+/// The sums of one hop before their lanes are added: straight, crossed, and the two energies.
+#[inline(always)]
+fn products<V: Vector>(now: &[Complex32], then: &[Complex32]) -> [V; 3] {
+    let [mut straight, mut crossed, mut energy] = [V::all(0.0); 3];
+    for (now, then) in now.as_chunks().0.iter().zip(then.as_chunks().0) {
+        let (now, then) = (V::of(*now), V::of(*then));
+        (straight, crossed) = (straight + now * then, crossed + now * then.swapped());
+        energy = energy + (now * now + then * then);
+    }
+    [straight, crossed, energy]
+}
+
+/// Inlined, so that the usual lengths of a hop have loops of their own.
+#[inline(always)]
+fn add_hops_of<V: Vector>(
+    earlier: &[Complex32],
+    later: &[Complex32],
+    hop: usize,
+    [re, im, energies]: [&mut [f32]; 3],
+) {
+    let sums = re.iter_mut().zip(im).zip(energies);
+    for (((re, im), energy), (now, then)) in
+        sums.zip(later.chunks_exact(hop).zip(earlier.chunks_exact(hop)))
+    {
+        let [straight, crossed, both] = products::<V>(now, then);
+        let totals = V::totals([straight, crossed.conj(), both, both]);
+        let [straight, crossed, both, _] = (totals + totals.swapped()).samples();
+        let mut own =
+            Sums { correlation: Complex32::new(straight.re, -crossed.re), energy: both.re / 2.0 };
+        for (now, then) in now.iter().zip(then).skip(hop / 4 * 4) {
+            own = own.plus(&Sums {
+                correlation: now * then.conj(),
+                energy: (now.norm_sqr() + then.norm_sqr()) / 2.0,
+            });
         }
+        (*re, *im, *energy) =
+            (*re + own.correlation.re, *im + own.correlation.im, *energy + own.energy);
+    }
+}
+
+on_vectors! {
+    fn add_hops(samples: &[Complex32], period: usize, hop: usize, sums: [&mut [f32]; 3]) {
+        let later = samples.get(period..).unwrap_or_default();
+        match hop {
+            16 => add_hops_of::<V>(samples, later, 16, sums),
+            32 => add_hops_of::<V>(samples, later, 32, sums),
+            _ => add_hops_of::<V>(samples, later, hop, sums),
+        }
+    }
+}
+
+/// What each window of a run shows.
+struct Windows {
+    sums: [[f32; RUN]; 3],
+    likeness: [f32; RUN],
+    scores: [f32; RUN],
+}
+
+vectorised! {
+    fn windows_from(recent: &Hops, first: usize, hops: usize) -> Windows {
+        let mut sums = [[0.0; RUN]; 3];
+        for (sums, all) in sums.iter_mut().zip(recent) {
+            let mut own = [0.0; RUN];
+            for hop in all[first..].windows(RUN).take(hops) {
+                for lane in 0..RUN {
+                    own[lane] += hop[lane];
+                }
+            }
+            *sums = own;
+        }
+        let (mut likeness, mut scores, [re, im, energy]) = ([0.0; RUN], [0.0; RUN], &sums);
+        for lane in 0..RUN {
+            likeness[lane] = (Complex32::new(re[lane], im[lane]) * energy[lane].recip()).norm_sqr();
+            // Among windows that match, a loud one is preferred to the faint tone before it.
+            scores[lane] = if likeness[lane].is_finite() { likeness[lane] * energy[lane] } else { 0.0 };
+        }
+        Windows { sums, likeness, scores }
     }
 }
 
@@ -128,7 +191,7 @@ impl Detector {
                 hops,
                 threshold,
                 lead,
-                recent: Vec::new(),
+                recent: Hops::default(),
                 position: 0,
                 peak: None,
                 trough: 0.0,
@@ -149,56 +212,64 @@ impl Detector {
 
 impl Watch {
     fn restart(&mut self) {
-        self.recent.clear();
-        self.recent.resize(self.hops - 1, Sums::default());
+        for sums in &mut self.recent {
+            sums.clear();
+            sums.resize(self.hops - 1, 0.0);
+        }
         (self.position, self.peak, self.trough) = (0, None, 0.0);
     }
 
     fn scan(&mut self, input: &Input<Complex32>, found: &mut Vec<(u64, bool, i64, f64)>) {
-        let known = self.recent.len();
-        sum_hops(input.since(self.position), self.period, self.hop, &mut self.recent);
-        let fresh = self.recent.len();
-        for lane in 1..input.lanes() {
-            sum_hops(
-                input.lane_since(lane, self.position),
-                self.period,
-                self.hop,
-                &mut self.recent,
-            );
-            let (all, own) = self.recent.split_at_mut(fresh);
-            all[known..].iter_mut().zip(&*own).for_each(|(all, own)| *all = all.plus(own));
-            self.recent.truncate(fresh);
+        let known = self.hops - 1;
+        let fresh = input.since(self.position).len().saturating_sub(self.period) / self.hop;
+        self.recent
+            .iter_mut()
+            .for_each(|sums| sums.resize(known + fresh.next_multiple_of(RUN), 0.0));
+        for lane in 0..input.lanes() {
+            let sums = self.recent.each_mut().map(|sums| &mut sums[known..]);
+            add_hops(input.lane_since(lane, self.position), self.period, self.hop, sums);
         }
         // The correlation of noise averages out over the lanes, but that of a cyclic prefix does not.
         let least =
             self.threshold.powi(2) / if self.lead == 0 { input.lanes() as f32 } else { 1.0 };
-        let windows = self.recent.len() + 1 - self.hops;
-        for first in 0..windows {
-            let window =
-                self.recent[first..first + self.hops].iter().fold(Sums::default(), Sums::plus);
-            self.position += self.hop as u64;
-            let end = self.position + self.period as u64;
-            if let Some(peak) = self.follow(window, end, least) {
+        for first in (0..fresh).step_by(RUN) {
+            let windows = windows_from(&self.recent, first, self.hops);
+            for lane in 0..RUN.min(fresh - first) {
+                self.position += self.hop as u64;
+                let end = self.position + self.period as u64;
+                let Some(peak) = self.follow(&windows, lane, end, least) else { continue };
                 let start =
                     peak.end as i64 - (self.hops * self.hop + self.period + self.lead) as i64;
                 let offset = f64::from(peak.correlation.arg()) / TAU / self.period as f64;
                 found.push((end - 1, self.lead > 0, start, offset));
             }
         }
-        self.recent.drain(..windows);
+        for sums in &mut self.recent {
+            sums.copy_within(fresh..fresh + known, 0);
+            sums.truncate(known);
+        }
     }
 
     /// Takes the window that ends at `end`, and returns a peak once the score has fallen from it.
     /// A steady tone never falls, so it leaves no marks.
-    fn follow(&mut self, window: Sums, end: u64, least_likeness: f32) -> Option<Peak> {
-        let likeness = (window.correlation * window.energy.recip()).norm_sqr();
-        // Among windows that match, a loud one is preferred to the faint tone before it.
-        let score = if likeness.is_finite() { likeness * window.energy } else { 0.0 };
+    fn follow(
+        &mut self,
+        windows: &Windows,
+        lane: usize,
+        end: u64,
+        least_likeness: f32,
+    ) -> Option<Peak> {
+        let (likeness, score) = (windows.likeness[lane], windows.scores[lane]);
+        if self.peak.is_none() && likeness <= least_likeness {
+            self.trough = if score < self.trough { score } else { self.trough };
+            return None;
+        }
         let bar = self.peak.map_or(1.5 * self.trough, |peak| peak.score);
         // At a stream's start, a few samples of noise would match by chance.
         let filled = 4 * self.position >= (3 * self.hops * self.hop) as u64;
         if filled && likeness > least_likeness && score > bar {
-            self.peak = Some(Peak { score, correlation: window.correlation, end });
+            let correlation = Complex32::new(windows.sums[0][lane], windows.sums[1][lane]);
+            self.peak = Some(Peak { score, correlation, end });
         }
         let fallen = self.peak.take_if(|peak| score < 0.5 * peak.score);
         self.trough = if fallen.is_some() { score } else { self.trough.min(score) };
@@ -242,7 +313,7 @@ impl StreamStage for Detector {
         self.found.retain(|&(_, is_next, start, _)| {
             !is_next || next.as_ref().is_some_and(|next| !repeats_sooner(start, next))
         });
-        self.found.sort_by_key(|&(position, is_next, ..)| (position, is_next));
+        self.found.sort_unstable_by_key(|&(position, is_next, ..)| (position, is_next));
         let lead = self.next.as_ref().map_or(0, |next| next.lead as i64);
         for (position, is_next, start, offset) in self.found.drain(..) {
             let is_known = |latest: i64| (start - latest).abs() <= lead / 3;

@@ -86,15 +86,20 @@ struct Synchronizer {
 
 on_vectors! {
     fn divide_out(samples: &[Complex32], waveform: &[Complex32], group: usize, products: &mut Vec<Complex32>, sums: &mut [Complex32]) {
-        products.resize(waveform.len(), Complex32::ZERO);
-        dsp::multiply_conjugate(samples, waveform, 1.0, products);
         sums[waveform.len() / group..].fill(Complex32::ZERO);
         // The usual group fills a vector.
-        let sixteens = if group == 4 { products.as_chunks::<16>().0 } else { &[] };
-        for (sums, products) in sums.as_chunks_mut().0.iter_mut().zip(sixteens) {
-            *sums = V::totals([V::at(products, 0), V::at(products, 4), V::at(products, 8), V::at(products, 12)]).samples();
+        let sixteens = if group == 4 { waveform.as_chunks::<16>().0 } else { &[] };
+        for ((sums, samples), waveform) in sums.as_chunks_mut().0.iter_mut().zip(samples.as_chunks::<16>().0).zip(sixteens) {
+            let mut products = [V::all(0.0); 4];
+            for (index, products) in products.iter_mut().enumerate() {
+                *products = V::at(samples, 4 * index).times(V::at(waveform, 4 * index).conj());
+            }
+            *sums = V::totals(products).samples();
         }
-        for (sum, products) in sums.iter_mut().zip(products.chunks(group)).skip(4 * sixteens.len()) {
+        let done = 16 * sixteens.len();
+        products.resize(waveform.len() - done, Complex32::ZERO);
+        dsp::multiply_conjugate(&samples[done..], &waveform[done..], 1.0, products);
+        for (sum, products) in sums[done / 4..].iter_mut().zip(products.chunks(group)) {
             *sum = products.iter().sum();
         }
     }

@@ -80,6 +80,18 @@ struct Errors {
 }
 
 vectorised! {
+    fn sort_by_place(samples: &[Complex32], step: usize, lanes: &mut [[Complex32; RUN + WIDTH]]) {
+        if let ([even, odd], 2) = (&mut *lanes, step) {
+            for ((even, odd), pair) in even.iter_mut().zip(odd).zip(samples.as_chunks().0) {
+                [*even, *odd] = *pair;
+            }
+            return;
+        }
+        for (place, lane) in lanes.iter_mut().enumerate() {
+            lane.iter_mut().zip(samples.chunks_exact(step)).for_each(|(slot, symbol)| *slot = symbol[place]);
+        }
+    }
+
     /// The points and their slopes, turned back by a phase that grows from symbol to symbol.
     fn read_run(lanes: &[[Complex32; RUN + WIDTH]], weights: &[[f32; WIDTH]; 2], turns: f32, rate: f32, stagger: f32) -> [Run; 2] {
         let mut run = [[Complex32::ZERO; RUN]; 2];
@@ -198,11 +210,7 @@ impl Tracker {
         let (start, weights) =
             self.interpolator.at((first as f64 + timing.angle) * self.step as f64);
         let samples = stretch(input, start, (RUN + WIDTH) * self.step, &mut self.spare);
-        for (place, lane) in self.lanes.iter_mut().enumerate() {
-            lane.iter_mut()
-                .zip(samples.chunks_exact(self.step))
-                .for_each(|(slot, symbol)| *slot = symbol[place]);
-        }
+        sort_by_place(samples, self.step, &mut self.lanes);
         let (rate, own) = (
             phase.rate / TAU / self.run as f64,
             if self.turn == Turn::Quarter { 0.25 } else { 0.0 },

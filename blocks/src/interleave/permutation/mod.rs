@@ -1,5 +1,8 @@
 //! Block interleavers: by the OFDM formula, or by a table.
 
+#[cfg(target_arch = "x86_64")]
+mod x86;
+
 use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
@@ -24,7 +27,7 @@ pub fn block_types() -> Vec<BlockType> {
         BlockType::new(name, doc)
             .params(params.to_vec())
             .stage(move |config: &Config| new(config).map(Permutation::<Bits>::new))
-            .stage(move |config: &Config| new(config).map(Permutation::<SoftBits>::new))
+            .stage(move |config: &Config| new(config).map(OfSoftBits::new))
             .stage(move |config: &Config| new(config).map(Permutation::<Samples>::new))
             .stage(move |config: &Config| new(config).map(Permutation::<Octets>::new))
     };
@@ -92,6 +95,12 @@ impl<T> Permutation<T> {
 }
 
 impl<T: ItemType> Permutation<T> {
+    fn permute_all(&self, input: &[T::Item], output: &mut [T::Item]) {
+        let shared = input.len() - input.len() % (4 * self.sources.len());
+        self.permute::<4>(&input[..shared], output);
+        self.permute::<1>(&input[shared..], &mut output[shared..]);
+    }
+
     /// `BLOCKS` at a time share each look into the table.
     fn permute<const BLOCKS: usize>(&self, input: &[T::Item], output: &mut [T::Item]) {
         let length = self.sources.len();
@@ -118,11 +127,40 @@ impl<T: ItemType> Stage for Permutation<T> {
 
     fn process(&mut self, _: &mut Frame, input: &[T::Item], output: &mut Vec<T::Item>) -> Outcome {
         whole_blocks(input.len(), self.sources.len())?;
-        let length = self.sources.len();
         output.resize(input.len(), T::Item::default());
-        let shared = input.len() / (4 * length) * 4 * length;
-        self.permute::<4>(&input[..shared], output);
-        self.permute::<1>(&input[shared..], &mut output[shared..]);
+        self.permute_all(input, output);
+        Ok(())
+    }
+}
+
+struct OfSoftBits {
+    plain: Permutation<SoftBits>,
+    #[cfg(target_arch = "x86_64")]
+    across: Vec<[f32; x86::BLOCKS]>,
+}
+
+impl OfSoftBits {
+    fn new(sources: Vec<u32>) -> Self {
+        Self {
+            plain: Permutation::new(sources),
+            #[cfg(target_arch = "x86_64")]
+            across: Vec::new(),
+        }
+    }
+}
+
+impl Stage for OfSoftBits {
+    type In = SoftBits;
+    type Out = SoftBits;
+
+    fn process(&mut self, _: &mut Frame, input: &[f32], output: &mut Vec<f32>) -> Outcome {
+        whole_blocks(input.len(), self.plain.sources.len())?;
+        output.resize(input.len(), 0.0);
+        #[cfg(target_arch = "x86_64")]
+        let done = x86::permute(&self.plain.sources, input, &mut self.across, output);
+        #[cfg(not(target_arch = "x86_64"))]
+        let done = 0;
+        self.plain.permute_all(&input[done..], &mut output[done..]);
         Ok(())
     }
 }
@@ -133,6 +171,19 @@ mod tests {
     use crate::testing::*;
 
     /// IEEE 802.11a-1999, tables G.8 and G.9.
+    #[test]
+    fn the_vector_kernel_permutes_as_the_plain_one() {
+        for (length, blocks) in [(7, 9), (8, 8), (13, 17), (288, 27)] {
+            let sources = (0..length).map(|place| (5 * place + 3) % length).collect();
+            let mut both = super::OfSoftBits::new(sources);
+            let input: Vec<f32> = (0..length * blocks).map(|place| place as f32).collect();
+            let (mut fast, mut plain) = (Vec::new(), Vec::new());
+            both.process(&mut Frame::new(0), &input, &mut fast).unwrap();
+            both.plain.process(&mut Frame::new(0), &input, &mut plain).unwrap();
+            assert_eq!(fast, plain);
+        }
+    }
+
     #[test]
     fn the_signal_field_of_annex_g_is_interleaved() {
         let interleaver = "bit_interleaver block = 48, columns = 16, bits_per_point = 1";
