@@ -3,10 +3,12 @@
 mod plain;
 mod portable;
 #[cfg(target_arch = "x86_64")]
+mod tagged;
+#[cfg(target_arch = "x86_64")]
 mod x86;
 
 use super::convolutional::Code;
-use crate::dsp::{self, vectorised};
+use super::quantiser::quantise;
 use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
@@ -92,13 +94,15 @@ type Forward = Box<dyn Fn(&Code, &[i16], &mut [u64]) -> usize + Send>;
 /// One way to walk the trellis. All give the same bits: in a tie, the survivor is the state whose
 /// oldest bit equals the new one.
 struct Kernel {
+    /// The room that the decisions of so many steps take.
+    words: fn(&Code, usize) -> usize,
     forward: Forward,
     /// From those rows, the code's memory and the last state, the bits that were shifted in.
     trace_back: fn(&[u64], usize, usize, &mut [u8]),
 }
 
 fn plain_kernel() -> Kernel {
-    Kernel { forward: Box::new(plain::forward), trace_back: plain::trace_back }
+    Kernel { words: plain::words, forward: Box::new(plain::forward), trace_back: plain::trace_back }
 }
 
 /// The metric of the states that the encoder does not start in: below any that six steps reach.
@@ -112,53 +116,22 @@ struct Viterbi {
     decisions: Vec<u64>,
 }
 
-/// The kernels that this processor has for `code`, slowest first.
-fn kernels(code: &Code) -> Vec<Kernel> {
+/// The kernels that this processor has for `code` and soft bits up to `largest`, slowest first.
+fn kernels(code: &Code, largest: i16) -> Vec<Kernel> {
     #[cfg(target_arch = "x86_64")]
-    let vector = x86::kernels(code);
+    let vector = x86::kernels(code, largest);
     #[cfg(not(target_arch = "x86_64"))]
-    let vector = (code, Vec::new()).1;
+    let vector = (largest, Vec::new()).1;
     [plain_kernel()].into_iter().chain(portable::kernel(code)).chain(vector).collect()
 }
 
 impl Viterbi {
     fn new(config: &Config, soft_bits: u32, vectorised: bool) -> Result<Self, Error> {
         let extent = Extent::new(config)?;
-        let kernel =
-            kernels(&extent.code).pop().filter(|_| vectorised).unwrap_or_else(plain_kernel);
-        let largest = ((1 << (soft_bits - 1)) - 1) as f32;
+        let largest = (1 << (soft_bits - 1)) - 1;
+        let kernel = kernels(&extent.code, largest).pop().filter(|_| vectorised);
+        let (kernel, largest) = (kernel.unwrap_or_else(plain_kernel), f32::from(largest));
         Ok(Self { extent, largest, kernel, rounded: Vec::new(), decisions: Vec::new() })
-    }
-}
-
-vectorised! {
-    /// Scales by the frame's own level, so that the soft bits' unit does not matter.
-    pub fn quantise(soft: &[f32], largest: f32, rounded: &mut Vec<i16>) {
-        if largest == 0.0 {
-            rounded.clear();
-            return rounded.extend(soft.iter().map(|&x| i16::from(x > 0.0) - i16::from(x < 0.0)));
-        }
-        const RUN: usize = 128;
-        let (mut sums, mut counts) = ([0.0f32; RUN], [0.0f32; RUN]);
-        // A fifth of a long frame tells its level well enough.
-        for run in soft.chunks(RUN).step_by(if soft.len() < 64 * RUN { 1 } else { 5 }) {
-            for ((sum, count), x) in sums.iter_mut().zip(&mut counts).zip(run) {
-                // Punctured places, infinities and NaN say nothing about the level.
-                let size = if x.abs() < 1e30 { x.abs() } else { 0.0 };
-                (*sum, *count) = (*sum + size, *count + if size > 0.0 { 1.0 } else { 0.0 });
-            }
-        }
-        // The finer the steps, the more room is left above the mean.
-        let scale = largest.powf(0.7) * dsp::total(&counts) / dsp::total(&sums).max(1e-30);
-        // Bits on faded tones keep their sign. As erasures they would cost a punctured code frames at any SNR.
-        let least = if largest > 100.0 { 1.0 } else { 0.0 };
-        rounded.resize(soft.len(), 0);
-        for (whole, x) in rounded.iter_mut().zip(soft) {
-            let size = (x * scale).abs();
-            let bounded = if size > least { size } else { least };
-            let bounded = if bounded < largest { bounded } else { largest };
-            *whole = dsp::nearest_small_integer(if size > 0.0 { bounded.copysign(*x) } else { 0.0 });
-        }
     }
 }
 
@@ -170,7 +143,7 @@ impl Stage for Viterbi {
         let (code, (soft, length)) = (&self.extent.code, self.extent.of(frame, input)?);
         let steps = soft.len() / code.bits_per_input;
         quantise(soft, self.largest, &mut self.rounded);
-        self.decisions.resize(steps * code.states().div_ceil(64), 0);
+        self.decisions.resize((self.kernel.words)(code, steps), 0);
         let best = (self.kernel.forward)(code, &self.rounded, &mut self.decisions);
         output.resize(steps, 0);
         (self.kernel.trace_back)(
@@ -193,6 +166,7 @@ fn best_state<T: Ord + Copy>(metrics: &[T]) -> usize {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::dsp;
     use crate::testing::*;
 
     fn noisy(coded: &[u8], deviation: f32, seed: u64) -> Vec<f32> {
@@ -209,24 +183,39 @@ mod tests {
         let outputs = (0..128usize)
             .map(|r| ((r & 0o155).count_ones() & 1 | ((r & 0o117).count_ones() & 1) << 1) as u8);
         let code = Code::for_test(6, outputs.collect());
-        for (seed, deviation) in [(1, 0.0), (2, 0.8), (3, 30.0), (4, 0.5)] {
+        let cases = [(1, 0.0), (2, 0.8), (3, 30.0), (4, 0.5), (5, 0.0)];
+        for ((seed, deviation), largest) in
+            cases.into_iter().flat_map(|case| [1, 127, 511].map(|largest| (case, largest)))
+        {
             let mut rounded = Vec::new();
-            quantise(&noisy(&random_bits(6002, seed), deviation, seed), 511.0, &mut rounded);
+            quantise(
+                &noisy(&random_bits(6002, seed), deviation, seed),
+                largest.into(),
+                &mut rounded,
+            );
             if deviation == 0.0 {
                 // The extremes, on a code word, drive the metrics furthest apart.
                 rounded
                     .iter_mut()
                     .enumerate()
-                    .for_each(|(n, x)| *x = if n < 3000 { -511 } else { 511 * x.signum() });
+                    .for_each(|(n, x)| *x = if n < 3000 { -largest } else { largest * x.signum() });
+            }
+            if seed == 5 {
+                let mut register = 0;
+                for (pair, bit) in rounded.chunks_mut(2).zip(random_bits(3001, seed)) {
+                    register = (register << 1 | usize::from(bit)) & 127;
+                    let sent = |place: u8| 2 * i16::from(code.outputs[register] >> place & 1) - 1;
+                    pair.copy_from_slice(&[largest * sent(0), largest * sent(1)]);
+                }
             }
             if seed == 4 {
                 // With one of each pair erased, paths meet slowly, so a walk that guesses its start fails.
                 rounded.iter_mut().step_by(2).for_each(|x| *x = 0);
             }
             for steps in (1..14).chain([960, 1152, 1400]).chain(2996..=3001) {
-                let results = kernels(&code).into_iter().map(|kernel| {
+                let results = kernels(&code, largest).into_iter().map(|kernel| {
                     let (mut decisions, mut bits) =
-                        (vec![0; steps], [vec![0; steps], vec![0; steps]]);
+                        (vec![0; (kernel.words)(&code, steps)], [vec![0; steps], vec![0; steps]]);
                     let best = (kernel.forward)(&code, &rounded[..2 * steps], &mut decisions);
                     bits.iter_mut()
                         .zip([best, 0])
