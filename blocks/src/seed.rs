@@ -1,5 +1,7 @@
 //! Random numbers that depend on a seed, a purpose and a frame's number, and on nothing else.
 
+use std::sync::LazyLock;
+
 use rand::{Rng, SeedableRng};
 use rand_distr::{Distribution, StandardNormal};
 use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus};
@@ -65,19 +67,59 @@ pub fn gaussian(generator: &mut Generator) -> Complex32 {
 
 /// The real or the imaginary part of one.
 #[inline(always)]
-pub fn gaussian_part(generator: &mut Generator) -> f32 {
-    part_of_normal(StandardNormal.sample(generator))
+fn gaussian_part(generator: &mut Generator) -> f32 {
+    Distribution::<f32>::sample(&StandardNormal, generator) * std::f32::consts::FRAC_1_SQRT_2
 }
 
+/// The same from a draw of [`draw_normals`].
 #[inline(always)]
 pub fn part_of_normal(normal: f64) -> f32 {
     normal as f32 * std::f32::consts::FRAC_1_SQRT_2
 }
 
-/// A loop that does nothing else keeps the generator's state in registers.
-#[inline(never)]
+/// The edges of the 256 layers of equal area in Marsaglia and Tsang's ziggurat, from the widest.
+static EDGES: LazyLock<[f64; 257]> = LazyLock::new(|| {
+    const TAIL: f64 = 3.654_152_885_361_009;
+    const AREA: f64 = 0.004_928_673_233_99;
+    let (density, mut edges) = (|x: f64| (-x * x / 2.0).exp(), [0.0; 257]);
+    (edges[0], edges[1]) = (AREA / density(TAIL), TAIL);
+    for layer in 1..255 {
+        edges[layer + 1] = (-2.0 * (AREA / edges[layer] + density(edges[layer])).ln()).sqrt();
+    }
+    edges
+});
+
+/// The library's draws at twice its speed: 99 in 100 lie well within their layer, and need no call.
 pub fn draw_normals(generator: &mut Generator, normals: &mut [f64]) {
-    let mut own = generator.clone();
-    normals.iter_mut().for_each(|normal| *normal = StandardNormal.sample(&mut own));
+    #[cold]
+    #[inline(never)]
+    fn by_library(mut generator: Generator) -> (f64, Generator) {
+        (StandardNormal.sample(&mut generator), generator)
+    }
+    let (mut own, edges) = (generator.clone(), &*EDGES);
+    for normal in normals {
+        let before = own.clone();
+        let bits = own.next_u64();
+        let (layer, from_two_to_four) =
+            (usize::from(bits as u8), f64::from_bits(bits >> 12 | 1 << 62));
+        *normal = (from_two_to_four - 3.0) * edges[layer];
+        if normal.abs() >= edges[layer + 1] {
+            (*normal, own) = by_library(before);
+        }
+    }
     *generator = own;
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn many_draws_at_once_are_those_of_the_library() {
+        let (mut generator, mut normals) = (Seed::new(1, "test").generator(0), vec![0.0; 1 << 20]);
+        let mut library = generator.clone();
+        draw_normals(&mut generator, &mut normals);
+        assert!(normals.iter().all(|own| part_of_normal(*own) == gaussian_part(&mut library)));
+        assert_eq!(generator, library);
+    }
 }

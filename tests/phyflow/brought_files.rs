@@ -53,6 +53,37 @@ fn text_is_read_in_the_dialects_that_people_write() {
 }
 
 #[test]
+fn rows_that_are_longer_than_a_piece_are_read_in_step() {
+    const LENGTH: usize = 100_000;
+    let folder = tempdir().unwrap();
+    let row = |sign: f32| (0..LENGTH).map(move |place| sign * (place % 1009) as f32);
+    let expected: Vec<_> = row(1.0).zip(row(-0.5)).map(|(i, q)| Complex32::new(i, q)).collect();
+    let line = |sign| row(sign).map(|part| part.to_string()).collect::<Vec<_>>().join(",");
+    let npy = |dtype: &str, parts: &mut dyn Iterator<Item = f32>| {
+        let header =
+            format!("{{'descr': '{dtype}', 'fortran_order': False, 'shape': (2, {LENGTH})}}");
+        let head = [&b"\x93NUMPY\x01\x00\x76\x00"[..], format!("{header:118}").as_bytes()].concat();
+        [head, parts.flat_map(f32::to_le_bytes).collect()].concat()
+    };
+    let mut antennas =
+        expected.iter().chain(expected.iter().rev()).flat_map(|own| [own.re, own.im]);
+    for (name, bytes) in [
+        ("a.csv", format!("{}\r\n{}", line(1.0), line(-0.5)).into_bytes()),
+        ("real.npy", npy("<f4", &mut row(1.0).chain(row(-0.5)))),
+        ("antennas.npy", npy("<c8", &mut antennas)),
+    ] {
+        let path = folder.path().join(name);
+        std::fs::write(&path, bytes).unwrap();
+        assert!(read(&path).unwrap() == expected, "{name}");
+        let recording = Recording::open(&registry(), path, None).unwrap();
+        for first in [70_000, 5] {
+            let found = recording.read(first as u64..first as u64 + 20_000).unwrap();
+            assert!(found == expected[first..][..20_000], "{name}");
+        }
+    }
+}
+
+#[test]
 fn matlab_7_3_is_refused_with_the_way_to_save_it() {
     let folder = tempdir().unwrap();
     std::fs::write(folder.path().join("a.mat"), format!("{:512}", "MATLAB 7.3 MAT-file")).unwrap();

@@ -167,7 +167,8 @@ vectorised! {
         }
         // The sums are wide, so that a strong burst leaves no rounding behind to hide a weak one.
         let (mut sums, least) = ([0.0; 8], 1e-10 * total(energies) + 1e-30);
-        for powers in energies[..span].chunks(8) {
+        let (eights, rest) = energies[..span].as_chunks::<8>();
+        for powers in eights.iter().chain([&std::array::from_fn(|place| rest.get(place).copied().unwrap_or(0.0))]) {
             for (sum, power) in sums.iter_mut().zip(powers) {
                 *sum += f64::from(*power);
             }

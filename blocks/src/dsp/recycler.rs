@@ -22,12 +22,12 @@ impl<T> Default for Recycler<T> {
 impl<T: Clone> Recycler<T> {
     /// A copy of `items`.
     pub fn share(&mut self, items: &[T]) -> Arc<[T]> {
-        // A few are looked at, since one may be held for long, or be of another mode's length.
-        let is_free = |old: &Arc<[T]>| old.len() == items.len() && Arc::strong_count(old) == 1;
-        let free = self.given.iter().take(16).position(is_free);
-        let mut shared = match free.and_then(|place| self.given.remove(place)) {
-            Some(old) => old,
-            None => return self.add(items.into()),
+        // A few are looked at, since one may be held for long.
+        let alike = self.given.iter().enumerate().filter(|(_, old)| old.len() == items.len());
+        let free =
+            alike.take(8).find(|(_, old)| Arc::strong_count(old) == 1).map(|(place, _)| place);
+        let Some(mut shared) = free.and_then(|place| self.given.remove(place)) else {
+            return self.add(items.into());
         };
         Arc::make_mut(&mut shared).clone_from_slice(items);
         self.given.push_back(shared.clone());
@@ -35,10 +35,6 @@ impl<T: Clone> Recycler<T> {
     }
 
     fn add(&mut self, new: Arc<[T]>) -> Arc<[T]> {
-        // Those that were no use go to the back, lest they hide the others for good.
-        let is_stale = |old: &Arc<[T]>| Arc::strong_count(old) == 1;
-        let stale = self.given.iter().take(16).rposition(is_stale).map_or(0, |last| last + 1);
-        self.given.rotate_left(stale);
         self.bytes += size_of_val(&*new);
         self.given.push_back(new.clone());
         while self.given.len() > MOST_VECTORS || self.bytes > MOST_BYTES {

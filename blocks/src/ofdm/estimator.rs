@@ -246,10 +246,11 @@ impl Estimator {
         powers_of(&self.scratch, late);
         let strongest = highest(&self.powers[1..=2 * self.reach + 1]);
         let least = (0.01 * strongest).max(10.0 * (raw_noise * self.taper_energy));
-        let mut paths = self.powers.windows(3).enumerate().filter_map(|(index, powers)| {
-            let (delay, &[before, peak, after]) =
-                (index as f32 - self.reach as f32, powers.first_chunk()?);
-            (peak >= least && peak >= before && peak > after)
+        let strong = (1..=2 * self.reach + 1).filter(|place| self.powers[*place] >= least);
+        let mut paths = strong.filter_map(|place| {
+            let [before, peak, after] = [place - 1, place, place + 1].map(|at| self.powers[at]);
+            let delay = place as f32 - (self.reach + 1) as f32;
+            (peak >= before && peak > after)
                 .then(|| delay + dsp::peak_offset(before.sqrt(), peak.sqrt(), after.sqrt()))
         });
         let first = paths.next().unwrap_or(0.0);
@@ -316,8 +317,15 @@ impl Estimator {
         let (middle, size) = ((first + last) / 2.0, self.tones.size as f32);
         self.turns.resize(self.tones.count(), Complex32::ZERO);
         turns_of(&self.tones.numbers, middle / size, &mut self.turns);
-        for (raw, &place) in self.raw.iter_mut().zip(&self.trained) {
-            *raw *= self.turns[place];
+        if self.empty.is_empty() {
+            self.scratch.truncate(self.raw.len());
+            dsp::multiply(&self.raw, &self.turns, &mut self.scratch);
+            self.raw.copy_from_slice(&self.scratch);
+        } else {
+            self.raw
+                .iter_mut()
+                .zip(&self.trained)
+                .for_each(|(raw, place)| *raw *= self.turns[*place]);
         }
         if self.smoothed {
             self.smooth((last - first) / 2.0, raw_noise, signal);

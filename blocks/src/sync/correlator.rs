@@ -82,17 +82,17 @@ vectorised! {
         }
     }
 
-    fn exceeds(powers: &[f32], bar: f32) -> bool {
-        let mut any = false;
-        for power in powers {
-            any |= *power > bar;
+    fn up_to_last_above(powers: &[f32], bar: f32) -> usize {
+        let mut count = 0;
+        for (place, power) in powers.iter().enumerate() {
+            count = count.max(if *power > bar { place as u32 + 1 } else { 0 });
         }
-        any
+        count as usize
     }
 
     fn keep_larger(correlation: &[Complex32], powers: &mut [f32]) {
         for (best, value) in powers.iter_mut().zip(correlation) {
-            *best = if value.norm_sqr() > *best { value.norm_sqr() } else { *best };
+            *best = best.max(value.norm_sqr());
         }
     }
 }
@@ -213,13 +213,16 @@ impl StreamStage for Correlator {
                     |peak: &Peak, place: usize| first + place as i64 - peak.start > patience;
                 // What every start in the run spans is enough to rule nearly all runs out.
                 let least_energy = spanned.iter().skip(1).sum::<f32>().max(floor);
-                if !exceeds(run, bar(self.peak, self.marked) * least_energy)
-                    && !self.peak.is_some_and(|peak| is_due(&peak, from + RUN))
-                {
+                let least = bar(self.peak, self.marked) * least_energy;
+                let open = match self.peak.is_some_and(|peak| is_due(&peak, from + RUN)) {
+                    true => run.len(),
+                    false => up_to_last_above(run, least),
+                };
+                if open == 0 {
                     continue;
                 }
                 let mut sliding = first_energy();
-                for (power, place) in run.iter().zip(from..) {
+                for (power, place) in run[..open].iter().zip(from..) {
                     let energy = sliding.max(least_energy);
                     sliding += self.products[place + self.span].norm_sqr()
                         - self.products[place].norm_sqr();

@@ -86,10 +86,12 @@ impl Drift {
             }
             let (angle_miss, rate_miss) =
                 (later.angle - expected.angle, later.rate - expected.rate);
-            let by_angle = (expected.rate_variance * angle_miss - expected.covariance * rate_miss)
-                / determinant;
+            // Apart, the division need not wait for the later estimate.
+            let scale = determinant.recip();
+            let by_angle =
+                (expected.rate_variance * angle_miss - expected.covariance * rate_miss) * scale;
             let by_rate = (expected.angle_variance * rate_miss - expected.covariance * angle_miss)
-                / determinant
+                * scale
                 + by_angle;
             now.angle += now.angle_variance * by_angle + now.covariance * by_rate;
             now.rate += now.covariance * by_angle + now.rate_variance * by_rate;

@@ -96,7 +96,7 @@ struct Detector {
     latest: Option<i64>,
 }
 
-/// The sums of one hop before their lanes are added: straight, crossed, and the two energies.
+/// The sums of one hop before their lanes are added: straight, crossed, and the energy of both.
 #[inline(always)]
 fn products<V: Vector>(now: &[Complex32], then: &[Complex32]) -> [V; 3] {
     let [mut straight, mut crossed, mut energy] = [V::all(0.0); 3];
@@ -114,25 +114,35 @@ fn add_hops_of<V: Vector>(
     earlier: &[Complex32],
     later: &[Complex32],
     hop: usize,
-    [re, im, energies]: [&mut [f32]; 3],
+    mut sums: [&mut [f32]; 3],
 ) {
-    let sums = re.iter_mut().zip(im).zip(energies);
-    for (((re, im), energy), (now, then)) in
-        sums.zip(later.chunks_exact(hop).zip(earlier.chunks_exact(hop)))
+    // Four hops share the work of adding up lanes.
+    for (first, (now, then)) in (0..)
+        .step_by(4)
+        .zip(later[..later.len() / hop * hop].chunks(4 * hop).zip(earlier.chunks(4 * hop)))
     {
-        let [straight, crossed, both] = products::<V>(now, then);
-        let totals = V::totals([straight, crossed.conj(), both, both]);
-        let [straight, crossed, both, _] = (totals + totals.swapped()).samples();
-        let mut own =
-            Sums { correlation: Complex32::new(straight.re, -crossed.re), energy: both.re / 2.0 };
-        for (now, then) in now.iter().zip(then).skip(hop / 4 * 4) {
-            own = own.plus(&Sums {
-                correlation: now * then.conj(),
-                energy: (now.norm_sqr() + then.norm_sqr()) / 2.0,
-            });
+        let mut each = [[V::all(0.0); 4]; 3];
+        for (place, (now, then)) in
+            now.chunks_exact(hop).zip(then.chunks_exact(hop)).take(4).enumerate()
+        {
+            [each[0][place], each[1][place], each[2][place]] = products::<V>(now, then);
         }
-        (*re, *im, *energy) =
-            (*re + own.correlation.re, *im + own.correlation.im, *energy + own.energy);
+        let [straight, crossed, both] =
+            [V::totals(each[0]), V::totals(each[1]), V::totals(each[2])];
+        let signed = [straight, crossed.swapped().conj(), both * V::all(0.5)];
+        for (sums, pairs) in sums.iter_mut().zip(signed) {
+            for (sum, pair) in sums[first..first + 4].iter_mut().zip(pairs.samples()) {
+                *sum += pair.re + pair.im;
+            }
+        }
+    }
+    let hops = later.chunks_exact(hop).zip(earlier.chunks_exact(hop)).enumerate();
+    for (place, (now, then)) in hops.take(if hop.is_multiple_of(4) { 0 } else { usize::MAX }) {
+        for (now, then) in now.iter().zip(then).skip(hop / 4 * 4) {
+            sums[0][place] += (now * then.conj()).re;
+            sums[1][place] += (now * then.conj()).im;
+            sums[2][place] += (now.norm_sqr() + then.norm_sqr()) / 2.0;
+        }
     }
 }
 

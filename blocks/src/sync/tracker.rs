@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use super::interpolator::{Interpolator, WIDTH, stretch};
 use super::kalman::{Drift, Estimate};
+use crate::dsp::vector::on_vectors;
 use crate::dsp::{self, cis_turns, vectorised};
 use crate::modem::constellation::{Constellation, NAMES};
 use crate::modem::reliability::Reliability;
@@ -143,10 +144,14 @@ vectorised! {
         let of_known = if pilots > 0.0 { against(&known.map(Complex32::from), pilots) } else { Errors::default() };
         ([against(&decisions, count as f32 - pilots), of_known], misses)
     }
+}
 
+on_vectors! {
     fn turn_run(points: &mut Run, turns: f32, stagger: f32) {
         let (even, odd) = (cis_turns(turns), cis_turns(turns + stagger));
-        points.iter_mut().enumerate().for_each(|(index, point)| *point *= if index % 2 == 0 { even } else { odd });
+        for points in points.as_chunks_mut().0 {
+            *points = V::of(*points).times(V::of([even, odd, even, odd])).samples();
+        }
     }
 }
 

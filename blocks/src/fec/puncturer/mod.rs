@@ -13,17 +13,20 @@ pub fn block_types() -> Vec<BlockType> {
     vec![
         BlockType::new("puncturer", "Leaves out coded bits by a repeating pattern")
             .param(pattern.clone())
-            .stage(Puncturer::<Bits>::new)
-            .stage(Puncturer::<SoftBits>::new),
+            .stage(|config: &Config| Pattern::new(config).map(Puncturer))
+            .stage(|config: &Config| Pattern::new(config).map(SoftPuncturer)),
         BlockType::new("depuncturer", "Puts an unknown soft bit where the puncturer left one out")
             .param(pattern)
-            .stage(|config: &Config| Pattern::new(config).map(Depuncturer::new)),
+            .stage(|config: &Config| Pattern::new(config).map(Depuncturer)),
     ]
 }
 
 struct Pattern {
     period: usize,
     sent: Vec<usize>,
+    /// The pattern as often as fills whole octets, the first place lowest.
+    #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
+    octets: Vec<u8>,
 }
 
 impl Pattern {
@@ -34,55 +37,30 @@ impl Pattern {
         }
         // Repeated, so that the inner loops are long enough to run fast.
         let period = 192usize.next_multiple_of(pattern.len());
-        Ok(Self {
-            period,
-            sent: (0..period).filter(|place| pattern[place % pattern.len()]).collect(),
-        })
+        Ok(Self::of(period, (0..period).filter(|place| pattern[place % pattern.len()]).collect()))
     }
-}
 
-struct Puncturer<T>(Pattern, PhantomData<T>);
-
-impl<T> Puncturer<T> {
-    fn new(config: &Config) -> Result<Self, Error> {
-        Ok(Self(Pattern::new(config)?, PhantomData))
-    }
-}
-
-impl<T: ItemType> Stage for Puncturer<T> {
-    type In = T;
-    type Out = T;
-
-    fn process(&mut self, _: &mut Frame, input: &[T::Item], output: &mut Vec<T::Item>) -> Outcome {
-        for coded in input.chunks(self.0.period) {
-            let sent = &self.0.sent[..self.0.sent.partition_point(|&place| place < coded.len())];
-            output.extend(sent.iter().map(|&place| coded[place]));
-        }
-        Ok(())
-    }
-}
-
-struct Depuncturer {
-    pattern: Pattern,
-    /// The pattern as often as fills whole octets, the first place lowest.
-    #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
-    octets: Vec<u8>,
-}
-
-impl Depuncturer {
-    fn new(pattern: Pattern) -> Self {
-        let mut octets = vec![0; pattern.period];
-        for start in (0..8).map(|turn| turn * pattern.period) {
-            for place in pattern.sent.iter().map(|place| start + place) {
+    fn of(period: usize, sent: Vec<usize>) -> Self {
+        let turns = 8 >> period.trailing_zeros().min(3);
+        let mut octets = vec![0; turns * period / 8];
+        for start in (0..turns).map(|turn| turn * period) {
+            for place in sent.iter().map(|place| start + place) {
                 octets[place / 8] |= 1 << (place % 8);
             }
         }
-        Self { pattern, octets }
+        Self { period, sent, octets }
+    }
+
+    fn thin_out_plainly<T: Copy>(&self, input: &[T], output: &mut Vec<T>) {
+        for coded in input.chunks(self.period) {
+            let sent = &self.sent[..self.sent.partition_point(|&place| place < coded.len())];
+            output.extend(sent.iter().map(|&place| coded[place]));
+        }
     }
 
     /// Writes the soft bits into their places, from the period on in which `filled` places end.
     fn spread_plainly(&self, input: &[f32], filled: usize, output: &mut [f32]) {
-        let Pattern { period, sent } = &self.pattern;
+        let Self { period, sent, .. } = self;
         let done = filled / period;
         for (coded, received) in output.chunks_mut(*period).zip(input.chunks(sent.len())).skip(done)
         {
@@ -91,12 +69,40 @@ impl Depuncturer {
     }
 }
 
+struct Puncturer(Pattern);
+
+impl Stage for Puncturer {
+    type In = Bits;
+    type Out = Bits;
+
+    fn process(&mut self, _: &mut Frame, input: &[u8], output: &mut Vec<u8>) -> Outcome {
+        #[cfg(target_arch = "x86_64")]
+        let input = &input[x86::thin_out(&self.0.octets, input, output)..];
+        self.0.thin_out_plainly(input, output);
+        Ok(())
+    }
+}
+
+struct SoftPuncturer(Pattern);
+
+impl Stage for SoftPuncturer {
+    type In = SoftBits;
+    type Out = SoftBits;
+
+    fn process(&mut self, _: &mut Frame, input: &[f32], output: &mut Vec<f32>) -> Outcome {
+        self.0.thin_out_plainly(input, output);
+        Ok(())
+    }
+}
+
+struct Depuncturer(Pattern);
+
 impl Stage for Depuncturer {
     type In = SoftBits;
     type Out = SoftBits;
 
     fn process(&mut self, frame: &mut Frame, input: &[f32], output: &mut Vec<f32>) -> Outcome {
-        let Pattern { period, sent } = &self.pattern;
+        let Pattern { period, sent, .. } = &self.0;
         if sent.len() == *period {
             frame.pass_on(0..input.len());
             return Ok(());
@@ -106,10 +112,10 @@ impl Stage for Depuncturer {
         frame.must_fit(length)?;
         output.resize(length, 0.0);
         #[cfg(target_arch = "x86_64")]
-        let filled = x86::spread(&self.octets, input, output);
+        let filled = x86::spread(&self.0.octets, input, output);
         #[cfg(not(target_arch = "x86_64"))]
         let filled = 0;
-        self.spread_plainly(input, filled, output);
+        self.0.spread_plainly(input, filled, output);
         Ok(())
     }
 }
@@ -149,12 +155,18 @@ mod tests {
             let is_sent = random_bits(period, 3);
             let sent =
                 (0..period).filter(|place| *place == period / 2 || is_sent[*place] == 1).collect();
-            let mut depuncturer = Depuncturer::new(Pattern { period, sent });
+            let mut depuncturer = Depuncturer(Pattern::of(period, Vec::clone(&sent)));
+            let (mut puncturer, coded) =
+                (Puncturer(Pattern::of(period, sent)), random_bits(5000, 1));
+            let (mut fast, mut plain) = (Vec::new(), Vec::new());
+            puncturer.process(&mut Frame::new(0), &coded, &mut fast).unwrap();
+            puncturer.0.thin_out_plainly(&coded, &mut plain);
+            assert_eq!(fast, plain);
             for input in [0, 7, 8, 9, 500, 4999].map(|count| &input[..count]) {
                 let (mut frame, mut fast) = (Frame::new(0), Vec::new());
                 depuncturer.process(&mut frame, input, &mut fast).unwrap();
                 let mut plain = vec![0.0; fast.len()];
-                depuncturer.spread_plainly(input, 0, &mut plain);
+                depuncturer.0.spread_plainly(input, 0, &mut plain);
                 let mut rest = input.iter().copied();
                 let expected: Vec<f32> = (0..)
                     .map(|place| place % period)

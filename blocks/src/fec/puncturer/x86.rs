@@ -1,31 +1,70 @@
-//! Depuncturing in AVX2. The compiler does not turn a table of places into a permutation of lanes.
+//! Puncturing and depuncturing in AVX2. The compiler does not turn a table of places into a permutation of lanes.
 #![allow(unsafe_code)]
 
 use std::arch::x86_64::*;
 
 use bytemuck::cast;
 
-/// For each octet of a pattern, the soft bit that each of its places takes, or -1 for none.
-static SOURCES: [[i32; 8]; 256] = {
-    let (mut sources, mut index) = ([[-1; 8]; 256], 0usize);
-    while index < 8 * 256 {
-        let (octet, place) = (index / 8, index % 8);
-        if octet >> place & 1 == 1 {
-            sources[octet][place] = (octet % (1 << place)).count_ones() as i32;
+/// For each four places of a pattern, the bytes of soft bits that they take, or -1 for none.
+static SOURCES: [[i8; 16]; 16] = {
+    let (mut sources, mut index) = ([[-1; 16]; 16], 0usize);
+    while index < 16 * 16 {
+        let (four, byte) = (index / 16, index % 16);
+        if four >> (byte / 4) & 1 == 1 {
+            sources[four][byte] =
+                4 * (four % (1 << (byte / 4))).count_ones() as i8 + byte as i8 % 4;
         }
         index += 1;
     }
     sources
 };
 
+/// For each octet of a pattern, the places that are sent.
+static SENT: [[u8; 8]; 256] = {
+    let (mut sent, mut index) = ([[0; 8]; 256], 0usize);
+    while index < 8 * 256 {
+        let (octet, place) = (index / 8, index % 8);
+        sent[octet][(octet % (1 << place)).count_ones() as usize] = place as u8;
+        index += 1;
+    }
+    sent
+};
+
+fn is_supported() -> bool {
+    is_x86_feature_detected!("avx2") && is_x86_feature_detected!("popcnt")
+}
+
+/// Appends what is sent of the bits that fill the repeating `octets` wholly, and returns how many those
+/// are. Without AVX2 it does nothing.
+pub fn thin_out(octets: &[u8], input: &[u8], output: &mut Vec<u8>) -> usize {
+    // SAFETY: the processor has both features that the function needs.
+    if is_supported() { unsafe { thin_out_avx2(octets, input, output) } } else { 0 }
+}
+
+#[target_feature(enable = "avx2,popcnt")]
+fn thin_out_avx2(octets: &[u8], input: &[u8], output: &mut Vec<u8>) -> usize {
+    let (mut filled, periods) = (output.len(), input.as_chunks::<8>().0.chunks_exact(octets.len()));
+    let taken = 8 * octets.len() * periods.len();
+    output.resize(filled + taken, 0);
+    let room = &mut output[..];
+    for period in periods {
+        for (bits, octet) in period.iter().zip(octets) {
+            let [bits, places] =
+                [bits, &SENT[usize::from(*octet)]].map(|bytes| i64::from_le_bytes(*bytes));
+            let sent = _mm_shuffle_epi8(_mm_cvtsi64_si128(bits), _mm_cvtsi64_si128(places));
+            room[filled..filled + 8].copy_from_slice(&_mm_cvtsi128_si64(sent).to_le_bytes());
+            filled += octet.count_ones() as usize;
+        }
+    }
+    output.truncate(filled);
+    taken
+}
+
 /// Fills eight places for each of the repeating `octets`, while eight soft bits are left, and returns how
 /// many it has filled. Without AVX2 it does nothing.
 pub fn spread(octets: &[u8], input: &[f32], output: &mut [f32]) -> usize {
-    if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("popcnt") {
-        // SAFETY: the processor has both features that the function needs.
-        return unsafe { spread_avx2(octets, input, output) };
-    }
-    0
+    // SAFETY: the processor has both features that the function needs.
+    if is_supported() { unsafe { spread_avx2(octets, input, output) } } else { 0 }
 }
 
 #[target_feature(enable = "avx2,popcnt")]
@@ -34,9 +73,12 @@ fn spread_avx2(octets: &[u8], mut input: &[f32], output: &mut [f32]) -> usize {
     for period in output.as_chunks_mut::<8>().0.chunks_mut(octets.len()) {
         for (places, octet) in period.iter_mut().zip(octets) {
             let Some(soft) = input.first_chunk::<8>() else { return filled };
-            let sources = cast(SOURCES[usize::from(*octet)]);
-            let placed = _mm256_permutevar8x32_epi32(cast(*soft), sources);
-            *places = cast(_mm256_andnot_si256(_mm256_srai_epi32::<31>(sources), placed));
+            let [early, late] =
+                [octet & 15, octet >> 4].map(|four| cast(SOURCES[usize::from(four)]));
+            let from =
+                |first: usize| cast(soft[first..].first_chunk::<4>().copied().unwrap_or_default());
+            let soft = _mm256_set_m128i(from((octet & 15).count_ones() as usize), from(0));
+            *places = cast(_mm256_shuffle_epi8(soft, _mm256_set_m128i(late, early)));
             (input, filled) = (&input[octet.count_ones() as usize..], filled + 8);
         }
     }

@@ -3,6 +3,7 @@
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
+use crate::dsp::vectorised;
 use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
@@ -26,7 +27,7 @@ pub fn block_types() -> Vec<BlockType> {
         let new = move |config: &Config| places(config).map(|places| sources(places, inverse));
         BlockType::new(name, doc)
             .params(params.to_vec())
-            .stage(move |config: &Config| new(config).map(Permutation::<Bits>::new))
+            .stage(move |config: &Config| new(config).map(OfBits::new))
             .stage(move |config: &Config| new(config).map(OfSoftBits::new))
             .stage(move |config: &Config| new(config).map(Permutation::<Samples>::new))
             .stage(move |config: &Config| new(config).map(Permutation::<Octets>::new))
@@ -129,6 +130,49 @@ impl<T: ItemType> Stage for Permutation<T> {
         whole_blocks(input.len(), self.sources.len())?;
         output.resize(input.len(), T::Item::default());
         self.permute_all(input, output);
+        Ok(())
+    }
+}
+
+/// Eight blocks move together, each in one bit of an octet.
+struct OfBits {
+    sources: Vec<u32>,
+    across: [Vec<u8>; 2],
+}
+
+impl OfBits {
+    fn new(sources: Vec<u32>) -> Self {
+        Self { across: [(); 2].map(|()| vec![0; sources.len()]), sources }
+    }
+}
+
+vectorised! {
+    fn permute_bits(sources: &[u32], blocks: &[u8], across: &mut [Vec<u8>; 2], output: &mut [u8]) {
+        let [before, after] = across;
+        before.fill(0);
+        for block in blocks.chunks_exact(sources.len()).rev() {
+            before.iter_mut().zip(block).for_each(|(all, bit)| *all = *all << 1 | bit & 1);
+        }
+        let before = &before[..];
+        after.iter_mut().zip(sources).for_each(|(all, source)| *all = before[*source as usize]);
+        for (place, block) in output.chunks_exact_mut(sources.len()).enumerate() {
+            let own = 1 << place;
+            block.iter_mut().zip(&*after).for_each(|(bit, all)| *bit = u8::from(all & own != 0));
+        }
+    }
+}
+
+impl Stage for OfBits {
+    type In = Bits;
+    type Out = Bits;
+
+    fn process(&mut self, _: &mut Frame, input: &[u8], output: &mut Vec<u8>) -> Outcome {
+        whole_blocks(input.len(), self.sources.len())?;
+        output.resize(input.len(), 0);
+        let together = 8 * self.sources.len();
+        for (blocks, output) in input.chunks(together).zip(output.chunks_mut(together)) {
+            permute_bits(&self.sources, blocks, &mut self.across, output);
+        }
         Ok(())
     }
 }

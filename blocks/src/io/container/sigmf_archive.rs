@@ -50,6 +50,9 @@ fn tar_members(path: &Path, packing: Packing) -> Result<Vec<Member>, Error> {
                 start: entry.raw_file_position(),
                 size: entry.size(),
             }),
+            Err(cause) if cause.kind() == io::ErrorKind::UnexpectedEof => {
+                return Err(failed(cause));
+            }
             Err(cause) if members.is_empty() => return Err(invalid(path, &cause)),
             Err(_) => break,
         }
@@ -60,7 +63,10 @@ fn tar_members(path: &Path, packing: Packing) -> Result<Vec<Member>, Error> {
     }
     if file.0.limit() == 0 {
         let most = MOST_BYTES_BESIDE >> 20;
-        return Err(invalid(path, &io::Error::other(format!("{most} MiB of it are in no file"))));
+        return Err(invalid(
+            path,
+            &io::Error::other(format!("over {most} MiB of it belong to no file")),
+        ));
     }
     Ok(members)
 }
