@@ -4,7 +4,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 
@@ -28,6 +28,12 @@ def fastest(work: Callable[[], object]) -> float:
     return min(seconds() for _ in range(5))
 
 
+def send_and_receive(phy: phyflow.Phy, payload: bytes, seeds: Iterable[int]) -> None:
+    for seed in seeds:
+        (frame,) = phy.receive(phy.channel(snr=30, seed=seed)(phy.transmit(payload)))
+        assert frame.psdu.startswith(payload)
+
+
 def main(folder: Path, command: str) -> None:
     phy, generator = phyflow.Phy("wifi-ofdm", rate=54, allow_exec=True), np.random.default_rng(0)
     clean = phy.transmit([generator.bytes(1496) for _ in range(1900)], gap=30e-6)[:10_000_000]
@@ -41,6 +47,11 @@ def main(folder: Path, command: str) -> None:
     print(
         f"| `Phy.receive` | {len(air) / ours / 1e6:.0f} Msps | `rx`, {len(air) / rx / 1e6:.0f} | {rx / ours:.2f} | 0.9 |"
     )
+
+    payload, rounds = generator.bytes(96), 200
+    for name, seeds in [("one seed", [0] * rounds), ("a seed for each", range(rounds))]:
+        taken = fastest(partial(send_and_receive, phy, payload, seeds))
+        print(f"| a round of one frame, {name} | {1e3 * taken / rounds:.2f} ms | | | 2 ms |")
 
     # A function that returns its input needs equal ports, so it stands just before the demapper.
     (folder / "identity.py").write_text(IDENTITY)

@@ -6,8 +6,10 @@
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
+use self::air::{add_noise, record};
 use self::command::{run, run_under};
 
+mod air;
 mod command;
 #[expect(dead_code, reason = "the other benchmark uses the rest")]
 mod workloads;
@@ -42,7 +44,7 @@ impl Peer {
 
 fn decoders(cc_decoder: &Peer, libfec: &Peer) {
     let peers = [
-        (cc_decoder, 0, 3.5),
+        (cc_decoder, 0, 3.0),
         (libfec, 0, 5.0),
         (libfec, 1, 2.0),
         (cc_decoder, 0, 0.5),
@@ -62,51 +64,12 @@ fn decoders(cc_decoder: &Peer, libfec: &Peer) {
         let failing = if workload.name.starts_with("ldpc") {
             format!(
                 ", {:.1}% of words failing",
-                workload.events("blocks_uncorrectable") as f64 / 64.0
+                workload.events("blocks_uncorrectable") as f64 / 60.0
             )
         } else {
             String::new()
         };
         println!("| `{}`{failing} | {ours:.0} | {against} | {target} |", workload.name);
-    }
-}
-
-/// Writes about `samples` of frames in noise to air.npy, and returns the `tx` command, the frames,
-/// their samples and the sample rate.
-fn record(folder: &Path, phy: &str, traffic: &str, samples: f64) -> (String, u64, f64, f64) {
-    let send = |frames: u64| {
-        let command = format!("tx {phy} {traffic} --frames {frames}");
-        let finished = Command::new(env!("CARGO_BIN_EXE_phyflow"))
-            .args(command.split_whitespace())
-            .args(["-o", "clean.npy", "--json"])
-            .current_dir(folder)
-            .output()
-            .unwrap();
-        let told: serde_json::Value = serde_json::from_slice(&finished.stdout).unwrap();
-        (command, frames, told["samples"].as_f64().unwrap(), told["sample_rate"].as_f64().unwrap())
-    };
-    let sent = send((samples / send(1).2).ceil() as u64);
-    // Each of two antennas has half of the power, and 256-QAM needs more.
-    add_noise(folder, if phy.contains("streams=2") { 38.0 } else { 30.0 });
-    sent
-}
-
-fn add_noise(folder: &Path, snr_db: f64) {
-    let registry = phyflow::registry();
-    let clean = phyflow::Recording::open(&registry, folder.join("clean.npy"), None).unwrap();
-    let source = clean.clone().with_lanes(clean.channels()).unwrap().source();
-    let sink =
-        phyflow::Recorder::new(&registry, folder.join("air.npy"), None).unwrap().sink().unwrap();
-    source
-        .then(registry.block("noise", "noise", &[("snr_db", snr_db.into())]).unwrap())
-        .unwrap()
-        .then(sink)
-        .unwrap()
-        .run()
-        .unwrap();
-    // Lest the disk's work be timed with the receiver's.
-    for file in ["clean.npy", "air.npy"] {
-        std::fs::File::open(folder.join(file)).and_then(|file| file.sync_all()).unwrap();
     }
 }
 
@@ -117,25 +80,26 @@ enum Target {
 
 fn cases() -> Vec<(String, &'static str, Target)> {
     let mut cases = vec![
-        ("wifi-ofdm --set rate=6".into(), "--length 1500 --gap 30e-6", Target::Msps(150.0)),
-        ("wifi-ofdm --set rate=54".into(), "--length 1500 --gap 30e-6", Target::Msps(80.0)),
+        ("wifi-ofdm --set rate=6".into(), "--length 1500 --gap 30e-6", Target::Msps(196.0)),
+        ("wifi-ofdm --set rate=54".into(), "--length 1500 --gap 30e-6", Target::Msps(103.0)),
+        ("wifi-ofdm --set rate=54".into(), "--length 14 --gap 30e-6", Target::Msps(86.0)),
         (
             "wifi-ofdm --set format=ht --set mcs=15".into(),
             "--length 1500 --gap 30e-6",
-            Target::Msps(25.0),
+            Target::Msps(42.0),
         ),
         (
             "wifi-ofdm --set format=ht --set mcs=15 --set ldpc=true".into(),
             "--length 1500 --gap 30e-6",
-            Target::Msps(25.0),
+            Target::Msps(42.0),
         ),
         (
             "wifi-ofdm --set bandwidth=80M --set mcs=9 --set streams=2 --set ldpc=true".into(),
             "--length 1500 --gap 30e-6",
-            Target::Msps(20.0),
+            Target::Msps(46.0),
         ),
         ("wifi-dsss --set rate=11".into(), "--length 1500", Target::Msps(44.0)),
-        ("oqpsk-2450".into(), "--length 20", Target::Msps(80.0)),
+        ("oqpsk-2450".into(), "--length 20", Target::Msps(95.0)),
         ("oqpsk-subghz".into(), "--length 20", Target::TimesRealTime(10.0)),
     ];
     cases.extend((0..2).map(|mode| {
@@ -173,17 +137,41 @@ fn cases() -> Vec<(String, &'static str, Target)> {
 fn cores_and_sweep(folder: &Path, cc_decoder: &Peer) {
     let (_, _, samples, _) =
         record(folder, "wifi-ofdm --set rate=54", "--length 1500 --gap 30e-6", SAMPLES);
-    let sweep = "sweep wifi-ofdm --set rate=54 --length 1000 --snr 18 --ppm 40 --frames 20000 --errors 20000";
+    let sweep = "sweep wifi-ofdm --set rate=54 --length 1000 --ppm 40";
     println!("\n| Work at 54 Mb/s | One core | Two cores | Ratio | Scaled target |");
     println!("|---|---|---|---|---|");
     for (work, command, amount, target) in [
-        ("`rx`, Msps", "rx wifi-ofdm air.npy", samples / 1e6, 80.0),
-        ("`sweep`, frames/s", sweep, 20_000.0, 12_000.0),
+        ("`rx`, Msps", "rx wifi-ofdm air.npy", samples / 1e6, 103.0),
+        (
+            "`sweep`, frames/s",
+            &format!("{sweep} --snr 18 --frames 20000 --errors 20000"),
+            20_000.0,
+            15_400.0,
+        ),
+        (
+            "the same as 21 points of 500 frames",
+            &format!("{sweep} --snr 17:0.1:19 --frames 500 --errors 500"),
+            10_500.0,
+            12_300.0,
+        ),
     ] {
         let [one, two] = ["0", "0,1"]
             .map(|cores| amount / run_under(&["taskset", "-c", cores], folder, command).seconds);
         let target = target * cc_decoder.scale();
         println!("| {work} | {one:.0} | {two:.0} | {:.2} | {target:.0} |", two / one);
+    }
+    record(folder, "wifi-ofdm", "--length 100", 1.0);
+    println!("\n| Whole process | Seconds | MB | Target |\n|---|---|---|---|");
+    for (work, command, target) in [
+        ("`rx wifi-ofdm` on one frame", "rx wifi-ofdm air.npy", "0.04 s"),
+        (
+            "a sweep of 10000 points of one frame",
+            &format!("{sweep} --snr 10:0.001:19.999 --frames 1"),
+            "20 s, 200 MB",
+        ),
+    ] {
+        let run = run(folder, command);
+        println!("| {work} | {:.3} | {:.0} | {target} |", run.seconds, run.megabytes);
     }
 }
 

@@ -102,7 +102,7 @@ pub fn decoders() -> [Workload; 5] {
         ("type = 'rs_decoder', n = 204, k = 188", "table = '$ldpc_336', columns = 32, size = 21");
     let noisy = frames::<SoftBits>(
         100,
-        42 * 64,
+        42 * 60,
         &[
             UNPACK,
             &format!("type = 'ldpc_encoder', {ldpc}"),
@@ -112,9 +112,9 @@ pub fn decoders() -> [Workload; 5] {
         ],
     );
     let noisy_1944 = frames::<SoftBits>(
-        100,
-        243 * 32,
-        &[UNPACK, "use = 'ldpc:encode'", BPSK, "type = 'noise', snr_db = -1.4", SOFT],
+        500,
+        243 * 6,
+        &[UNPACK, "use = 'ldpc:encode'", BPSK, "type = 'noise', snr_db = -1.5", SOFT],
     );
     [
         Workload::new::<SoftBits, Bits>(
@@ -127,13 +127,13 @@ pub fn decoders() -> [Workload; 5] {
         Workload::new::<Octets, Octets>("rs_8_errors", 4000 * 188 * 8, spoilt, rs.into()),
         Workload::new::<SoftBits, Bits>(
             "ldpc",
-            6400 * 336,
+            6000 * 336,
             noisy,
             format!("type = 'ldpc_decoder', {ldpc}"),
         ),
         Workload::new::<SoftBits, Bits>(
             "ldpc_1944",
-            6400 * 972,
+            6000 * 972,
             noisy_1944,
             "use = 'ldpc:decode'".into(),
         ),

@@ -214,12 +214,8 @@ impl Printer {
         for (label, field, unit) in
             [("SNR", "snr_db", "dB"), ("offset", "cfo_hz", "Hz"), ("EVM", "evm_db", "dB")]
         {
-            let decimals = usize::from(unit == "dB");
             if let Some(value) = frame.get::<f64>(field) {
-                // What rounds to zero is not shown as -0.
-                let value =
-                    if value.abs() < 0.5 / 10f64.powi(decimals as i32) { 0.0 } else { value };
-                write!(line, "  {label} {value:5.decimals$} {unit}")?;
+                write_measurement(line, (label, unit), value, unit == "dB")?;
             }
         }
         if let Some(reason) = frame.get::<String>("undecoded") {
@@ -230,6 +226,32 @@ impl Printer {
         let verdict = if frame.get("fcs_ok") == Some(false) { "bad FCS" } else { "ok" };
         writeln!(line, "  {verdict}  {}", in_hex(psdu))
     }
+}
+
+/// As `{value:5.1}` or `{value:5.0}`, which take several times as long, and would show a -0.
+fn write_measurement(
+    line: &mut impl Write,
+    (label, unit): (&str, &str),
+    value: f64,
+    has_tenths: bool,
+) -> std::io::Result<()> {
+    let steps = (value * if has_tenths { 10.0 } else { 1.0 }).round_ties_even() as i64;
+    let (mut text, mut rest, mut start) = ([b' '; 24], steps.unsigned_abs(), 24);
+    while rest > 0 || start > if has_tenths { 21 } else { 23 } {
+        start -= 1;
+        (text[start], rest) = if has_tenths && start == 22 {
+            (b'.', rest)
+        } else {
+            (b'0' + (rest % 10) as u8, rest / 10)
+        };
+    }
+    if steps < 0 {
+        start -= 1;
+        text[start] = b'-';
+    }
+    [b"  ", label.as_bytes(), b" ", &text[start.min(19)..], b" ", unit.as_bytes()]
+        .iter()
+        .try_for_each(|part| line.write_all(part))
 }
 
 fn failed(cause: std::io::Error) -> Error {
@@ -313,5 +335,24 @@ impl Sink for Printer {
     fn flush(&mut self) -> Result<(), Error> {
         self.capture.iter_mut().try_for_each(Capture::flush)?;
         self.lines.iter_mut().try_for_each(Write::flush).map_err(failed)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_measurement_is_written_as_the_standard_library_would() {
+        for value in
+            (-300..300).map(|n| f64::from(n).powi(3) / 32.0).filter(|value| value.abs() > 0.5)
+        {
+            for decimals in [0, 1] {
+                let mut line = Vec::new();
+                super::write_measurement(&mut line, ("SNR", "dB"), value, decimals == 1).unwrap();
+                assert_eq!(str::from_utf8(&line).unwrap(), format!("  SNR {value:5.decimals$} dB"));
+            }
+        }
+        let mut line = Vec::new();
+        super::write_measurement(&mut line, ("SNR", "dB"), -0.04, true).unwrap();
+        assert_eq!(line, b"  SNR   0.0 dB");
     }
 }

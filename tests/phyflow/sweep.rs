@@ -174,3 +174,30 @@ fn the_files_say_how_to_get_them_again_and_a_lost_frame_can_be_replayed() {
         false
     );
 }
+
+#[test]
+fn a_link_that_stays_running_counts_as_a_new_one_does() {
+    let levels =
+        [("snr_db", [9.0, 7.5, 8.0]), ("ppm", [90.0, 0.0, 40.0]), ("length", [400.0, 20.0, 90.0])];
+    for (axis, levels) in levels {
+        let mut sweep = Sweep::new("wifi-ofdm", axis, levels.into());
+        sweep.set = ["rate=24", "snr_db=7.5", "channel.model=tgn-b"].map(String::from).into();
+        (sweep.frames, sweep.errors, sweep.seed) = (60, None, 3);
+        for point in sweep.run(&registry()).unwrap().points {
+            let link = link("wifi-ofdm rate=24 channel.model=tgn-b").snr_db(7.5).frames(60).seed(3);
+            let link = match axis {
+                "snr_db" => link.snr_db(point.level),
+                "ppm" => link.ppm(point.level),
+                _ => link.length(point.level as usize),
+            };
+            let alone = link.run().unwrap();
+            assert!((1..60).contains(&alone.received), "{axis} {}", point.level);
+            assert_eq!(
+                (point.received, point.ber),
+                (alone.received, alone.ber),
+                "{axis} {}",
+                point.level
+            );
+        }
+    }
+}

@@ -114,7 +114,8 @@ impl StreamStage for Splitter {
     const FRAMED: Option<bool> = Some(true);
 
     fn start(&mut self, frame: &mut Frame) -> Outcome {
-        self.frame = frame.clone();
+        // Its fields can be changed in place only if nobody else has them.
+        self.frame = std::mem::take(frame);
         Ok(())
     }
 
@@ -122,7 +123,7 @@ impl StreamStage for Splitter {
         let mut rest = input.items();
         input.release_all();
         if !self.aggregated.get(&self.frame, rest.len())? {
-            output.frame(self.frame.clone(), rest);
+            output.frame(std::mem::take(&mut self.frame), rest);
             return Ok(());
         }
         let high_bits = if self.vht.get(&self.frame, rest.len())? { 0x0c } else { 0 };

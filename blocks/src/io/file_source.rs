@@ -12,8 +12,6 @@ pub struct FileSource {
     check: Option<DigestCheck>,
     reader: Option<SampleReader>,
     lanes: usize,
-    /// The latest piece of several lanes, one after another.
-    rows: Vec<Complex32>,
 }
 
 impl FileSource {
@@ -46,7 +44,7 @@ impl FileSource {
 
     pub fn new(layout: Layout) -> Self {
         let lanes = layout.lanes.unwrap_or(1).clamp(1, layout.channels);
-        Self { layout, check: None, reader: None, lanes, rows: Vec::new() }
+        Self { layout, check: None, reader: None, lanes }
     }
 }
 
@@ -69,15 +67,9 @@ impl Source for FileSource {
     }
 
     fn produce(&mut self, output: &mut Output<Complex32>) -> Result<Flow, Error> {
-        if self.lanes == 1 {
-            let kept = output.items().len();
-            return self.read(output.items(), kept);
-        }
-        let mut rows = std::mem::take(&mut self.rows);
-        let flow = self.read(&mut rows, 0)?;
-        output.stretch(self.lanes, &rows);
-        self.rows = rows;
-        Ok(flow)
+        let mut flow = Ok(Flow::End);
+        output.write_stretch(self.lanes, |rows| flow = self.read(rows, rows.len()));
+        flow
     }
 }
 
@@ -85,8 +77,6 @@ impl Source for FileSource {
 pub struct SideBySide {
     files: Vec<(FileSource, Flow)>,
     rows: Vec<Vec<Complex32>>,
-    /// As much of each row as all have.
-    common: Vec<Complex32>,
 }
 
 impl SideBySide {
@@ -94,7 +84,7 @@ impl SideBySide {
         let files: Vec<_> = layouts
             .map(|layout| (FileSource::new(Layout { lanes: None, ..layout }), Flow::More))
             .collect();
-        Self { rows: vec![Vec::new(); files.len()], files, common: Vec::new() }
+        Self { rows: vec![Vec::new(); files.len()], files }
     }
 }
 
@@ -125,12 +115,12 @@ impl Source for SideBySide {
             return Ok(Flow::End);
         }
         let length = self.rows.iter().map(Vec::len).min().unwrap_or(0);
-        self.common.clear();
-        for row in &mut self.rows {
-            crate::dsp::append(&mut self.common, &row[..length]);
-            row.drain(..length);
-        }
-        output.stretch(self.rows.len(), &self.common);
+        output.write_stretch(self.rows.len(), |common| {
+            for row in &mut self.rows {
+                crate::dsp::append(common, &row[..length]);
+                row.drain(..length);
+            }
+        });
         Ok(Flow::More)
     }
 }

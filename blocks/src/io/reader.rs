@@ -31,7 +31,12 @@ impl Pieces {
     pub fn read_into(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
         while self.wanted.pop_if(|piece| piece.is_empty()).is_some() {}
         let Some(piece) = self.wanted.last_mut() else { return Ok(0) };
-        let mut from = self.bytes.go_to(piece.start).take(piece.end - piece.start);
+        // AMD's Zen 3 copies five times slower to a place just after the source's within its page. A
+        // short read moves the next ones off that.
+        let is_slow =
+            (1..32).contains(&((bytes.as_ptr().addr() as u64).wrapping_sub(piece.start) % 4096));
+        let most = (piece.end - piece.start).min(if is_slow { 1024 } else { u64::MAX });
+        let mut from = self.bytes.go_to(piece.start).take(most);
         read_patiently(&mut from, bytes).inspect(|read| piece.start += *read as u64)
     }
 }

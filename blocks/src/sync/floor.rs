@@ -4,6 +4,7 @@
 //! leaves unexplained only bounds it. The silence has no distortion, but may hold other signals, so
 //! it is a bound too. The SNR takes the tighter of the two.
 
+use super::excerpt::cut;
 use crate::dsp::{self, vectorised};
 use crate::prelude::*;
 
@@ -27,10 +28,9 @@ vectorised! {
     }
 }
 
-/// The power of the latest stretch of `before` that is much quieter than `signal`.
-fn silence(before: &[Complex32], signal: f32) -> Option<f32> {
-    let blocks =
-        before.rchunks_exact(BLOCK).map(variance).skip_while(|level| *level > signal / 4.0);
+/// The power of the latest stretch that is much quieter than `signal`. `levels` go back in time.
+fn silence(levels: impl Iterator<Item = f32>, signal: f32) -> Option<f32> {
+    let blocks = levels.skip_while(|level| *level > signal / 4.0);
     let mut levels = [0.0; *BLOCKS.end()];
     let quiet =
         blocks.take_while(|level| (DIGITAL_SILENCE * signal..=signal / 4.0).contains(level));
@@ -47,16 +47,32 @@ fn silence(before: &[Complex32], signal: f32) -> Option<f32> {
 
 /// Remembers the latest silence, for frames that follow each other too closely to have their own.
 #[derive(Default)]
-pub struct Floor(Option<f32>);
+pub struct Floor {
+    noise: Option<f32>,
+    copy: Vec<Complex32>,
+}
 
 impl Floor {
-    /// Sets `floor_snr_db` on a frame that begins with `samples`.
-    pub fn measure(&mut self, frame: &mut Frame, before: &[Complex32], samples: &[Complex32]) {
+    pub fn forget(&mut self) {
+        self.noise = None;
+    }
+
+    /// Sets `floor_snr_db` on a frame that begins with `samples`, at `start` in its stream.
+    pub fn measure(
+        &mut self,
+        frame: &mut Frame,
+        (input, start): (&Input<Complex32>, i64),
+        samples: &[Complex32],
+    ) {
+        let level = |back: usize| {
+            variance(cut(&mut self.copy, input, start - (back * BLOCK) as i64, BLOCK))
+        };
+        let before = (1..=start.clamp(0, REACH as i64) as usize / BLOCK).map(level);
         let samples = &samples[..samples.len().min(32 * BLOCK)];
         // The transmitter's power may still be rising at the start.
         let total = power(&samples[samples.len() / 4..]);
-        self.0 = silence(before, total).or(self.0);
-        if let Some(noise) = self.0.filter(|noise| *noise < total / 4.0) {
+        self.noise = silence(before, total).or(self.noise);
+        if let Some(noise) = self.noise.filter(|noise| *noise < total / 4.0) {
             frame.set("floor_snr_db", dsp::decibels((total / noise - 1.0).into()));
         }
     }

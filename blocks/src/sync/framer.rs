@@ -2,6 +2,7 @@
 
 use phyflow_runtime::Chain;
 
+use super::excerpt::{cut, in_place};
 use super::floor::{self, Floor};
 use crate::prelude::*;
 
@@ -105,20 +106,30 @@ struct Framer {
 }
 
 impl Framer {
-    /// The samples from `start` on, with zeros for those that the stream lacks.
-    fn cut<'a>(
-        copy: &'a mut Vec<Complex32>,
-        input: &Input<'a, Complex32>,
-        start: i64,
-        length: usize,
-    ) -> &'a [Complex32] {
-        let is_held = start >= input.start() as i64 && start + length as i64 <= input.end() as i64;
-        if is_held && input.lanes() == 1 {
-            return &input.since(start as u64)[..length];
+    fn give(
+        &mut self,
+        mut frame: Frame,
+        (start, length): (i64, usize),
+        input: &Input<Complex32>,
+        output: &mut Output<Complex32>,
+    ) {
+        let mut describe = |frame: &mut Frame, samples: &[Complex32]| {
+            if input.lanes() == 1 {
+                self.floor.measure(frame, (input, start), samples);
+            }
+            frame.set("span", length);
+        };
+        match in_place(input, start, length) {
+            Some(samples) => {
+                describe(&mut frame, samples);
+                output.frame(frame, samples)
+            }
+            None => output.write_frame(frame, |frame, items| {
+                let done = items.len();
+                input.copy_padded(start, length, items);
+                describe(frame, &items[done..]);
+            }),
         }
-        copy.clear();
-        input.copy_padded(start, length, copy);
-        copy
     }
 
     /// Goes on with a frame as far as the input allows, and gives it back if it must wait.
@@ -141,13 +152,11 @@ impl Framer {
                     Ok(Some(Announced { awaits, frame, start, length }))
                 };
             }
-            if matches!(awaits, Awaits::Payload) && input.lanes() > 1 {
-                output.write_frame(frame.with("span", length), |lanes| {
-                    input.copy_padded(start, length, lanes)
-                });
+            if matches!(awaits, Awaits::Payload) {
+                self.give(frame, (start, length), input, output);
                 return Ok(None);
             }
-            let samples = Self::cut(&mut self.copy, input, start, length);
+            let samples = cut(&mut self.copy, input, start, length);
             let more = match (awaits, &mut self.next_header) {
                 (Awaits::Header(readings), next_header) => {
                     self.header.run(&mut frame, samples).map_err(as_bad_header)?;
@@ -161,16 +170,10 @@ impl Framer {
                         _ => None,
                     }
                 }
-                (Awaits::NextHeader, Some((chain, _))) => {
+                (_, Some((chain, _))) => {
                     chain.run(&mut frame, samples).map_err(as_bad_header).map(|()| None)?
                 }
-                _ => {
-                    let from = (start - floor::REACH as i64).max(input.start() as i64);
-                    let before = &input.since(from as u64)[..(start - from).max(0) as usize];
-                    self.floor.measure(&mut frame, before, samples);
-                    output.frame(frame.with("span", length), samples);
-                    return Ok(None);
-                }
+                (_, None) => None,
             };
             let (awaits, length) = match more {
                 Some(more) => more,
@@ -199,7 +202,8 @@ impl StreamStage for Framer {
     const FRAMED: Option<bool> = Some(true);
 
     fn start(&mut self, _: &mut Frame) -> Outcome {
-        (self.waiting, self.latest, self.floor) = (None, (0, 0.0), Floor::default());
+        (self.waiting, self.latest) = (None, (0, 0.0));
+        self.floor.forget();
         Ok(())
     }
 
@@ -245,7 +249,8 @@ impl StreamStage for Framer {
             }
         }
         let oldest = self.waiting.as_ref().map_or(input.end() as i64, |waiting| waiting.start);
-        input.release_before((oldest - self.look_back - floor::REACH as i64).max(0) as u64);
+        input.remember_from((oldest - self.look_back - floor::REACH as i64).max(0) as u64);
+        input.release_all();
         Ok(())
     }
 }

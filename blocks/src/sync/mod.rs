@@ -3,7 +3,8 @@
 mod code_spotter;
 mod correlator;
 mod differential_detector;
-pub mod floor;
+pub mod excerpt;
+mod floor;
 mod framer;
 mod fsk_timing;
 mod golay;

@@ -79,6 +79,7 @@ pub(crate) struct Driver {
     pub(super) batch: Option<Batch>,
     member: Option<Member>,
     pieces_at_once: u32,
+    time: Duration,
     has_unsent_work: bool,
     is_blocked: bool,
     /// Whether a sink has been flushed since it was last written to.
@@ -94,6 +95,9 @@ impl Driver {
 
     fn with_inputs(mut segment: Segment, wiring: Wiring, inputs: Vec<Reader>, bell: Bell) -> Self {
         wiring.output.add_writer(&bell);
+        if inputs.is_empty() {
+            wiring.output.deepen();
+        }
         Self {
             frames: vec![Frame::default(); segment.versions()],
             outbox: Outbox::new(segment.last().output_port()),
@@ -105,6 +109,7 @@ impl Driver {
             room: None,
             member: None,
             pieces_at_once: 1,
+            time: BATCH_TIME * super::wire::knob("PF_BATCH", 1) as u32,
             has_unsent_work: false,
             is_blocked: false,
             is_flushed: false,
@@ -138,7 +143,8 @@ impl Driver {
             Body::Sink(sink) => sink.waits(),
             // A tap on a door may wait for the graph, as one on any source may.
             _ if block.signature.role == Role::Source => {
-                self.inputs.is_empty() || block.monitor.taps.are_any()
+                self.inputs.is_empty() && super::wire::knob("PF_POOL", 0) == 0
+                    || block.monitor.taps.are_any() && super::wire::knob("PF_POOL", 0) == 0
             }
             Body::Stream(stage) => stage.waits(),
             _ => self.batch.is_some(),
@@ -192,7 +198,6 @@ impl Driver {
     }
 
     /// Sends what it has made, and works on one more batch. False if it must wait to be woken.
-    /// After a failure it still sends what it made before.
     pub(super) fn advance(&mut self) -> Result<bool, Error> {
         let had_unsent_work = self.has_unsent_work;
         if self.life == Life::Ended || had_unsent_work && !self.send() {
@@ -201,12 +206,15 @@ impl Driver {
         if self.life == Life::Ending || self.wiring.output.is_deserted() {
             return self.close().map(|()| true);
         }
-        let worked = self.work();
-        if worked.is_err() {
-            self.life = Life::Ending;
+        self.has_unsent_work = self.work()?;
+        Ok(self.has_unsent_work || had_unsent_work)
+    }
+
+    /// After a failure it still sends what it made before, and then ends.
+    pub(super) fn wind_up(&mut self) {
+        if self.life != Life::Ended {
+            (self.life, self.has_unsent_work) = (Life::Ending, true);
         }
-        self.has_unsent_work = !matches!(worked, Ok(false));
-        Ok(worked? || had_unsent_work)
     }
 
     /// False if the wire is full, or another copy must send first.
@@ -262,7 +270,7 @@ impl Driver {
                 break;
             }
         }
-        let fitting = count as f32 * BATCH_TIME.div_duration_f32(began.elapsed());
+        let fitting = count as f32 * self.time.div_duration_f32(began.elapsed());
         self.pieces_at_once = (fitting as u32).clamp(1, LARGEST_BATCH.min(2 * self.pieces_at_once));
         self.is_flushed = false;
         Ok(true)

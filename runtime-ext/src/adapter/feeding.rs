@@ -3,11 +3,11 @@
 use smallvec::SmallVec;
 
 use super::driver::{Driver, Life};
-use super::piece::{Lanes, Piece};
+use super::piece::Piece;
 use super::stream::Stream;
 use crate::block::{Body, Flow, Role};
-use crate::data::{Error, Frame, Reject, Slice, View, survive};
-use crate::instance::{Absence, Holder};
+use crate::data::{Error, Frame, Lanes, Reject, Slice, View, survive};
+use crate::instance::{Absence, Holder, Instance};
 
 const JOIN_LANES: &str =
     "bring them together first, with a `lane_joiner` or a `diversity_combiner`";
@@ -148,11 +148,7 @@ impl Driver {
         survive(result).map(drop)
     }
 
-    fn write(
-        block: &mut crate::instance::Instance,
-        frame: Option<&Frame>,
-        items: Slice,
-    ) -> Result<(), Reject> {
+    fn write(block: &mut Instance, frame: Option<&Frame>, items: Slice) -> Result<(), Reject> {
         block.call(|block| {
             let (lanes, Body::Sink(sink)) = (frame.map_or(1, Frame::lanes), &mut block.body) else { return Ok(()) };
             if lanes > 1 && !sink.knows_lanes() && !block.manner.takes_all_lanes {

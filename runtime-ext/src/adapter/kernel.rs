@@ -16,7 +16,7 @@ use super::outlet::Outlet;
 use super::port::each_port;
 use super::scheduler::give_way;
 use crate::block::{Body, Signature, Stage, StreamStage};
-use crate::data::{Error, ErrorKind, ItemType};
+use crate::data::{Error, ErrorKind, ItemType, guarded};
 use crate::instance::{Instance, Monitor, Segment};
 
 pub(super) const INPUT: &str = "input";
@@ -70,7 +70,8 @@ impl Own {
         if !driver.wants_input() {
             return Ok(false);
         }
-        inlet.read(&driver.segment.first().ledger.counts).map_err(|error| (0, driver.blame(error)))
+        let read = inlet.read(&driver.segment.first().ledger.counts);
+        read.map_err(|error| (0, driver.blame(error)))
     }
 
     fn has_ended(&self) -> bool {
@@ -171,9 +172,14 @@ impl<I, O, const WAITS: bool> Kernel for FutureSdrBlock<I, O, WAITS> {
     ) -> sdr::Result<()> {
         const MOST_STEPS: usize = 64;
         for _ in 0..MOST_STEPS {
-            match self.own.advance() {
+            // A panic would end the process. One in a block's own code has been caught and named already.
+            let panicked = |cause| (0, Error::new(format!("the executor panicked: {cause}")));
+            match guarded(|| self.own.advance()).unwrap_or_else(|cause| Err(panicked(cause))) {
                 Ok(true) => continue,
-                Err((place, error)) => self.fail(place, error)?,
+                Err((place, error)) => {
+                    self.own.drivers[place].wind_up();
+                    self.fail(place, error)?
+                }
                 // Nothing wakes a block after a time, so one with a batch under way looks again.
                 Ok(false) if self.own.drivers[0].batch.as_ref().is_some_and(Batch::is_waiting) => {
                     std::thread::sleep(std::time::Duration::from_micros(100))

@@ -33,4 +33,4 @@ pub(crate) use kernel::Own;
 pub use scheduler::waiting_for_a_graph;
 pub use setup::{init, threads};
 pub use tags::LENGTH_TAG;
-pub(crate) use wire::Wire;
+pub(crate) use wire::{Wire, knob};

@@ -1,12 +1,7 @@
 //! What travels between two drivers. Items go as views, and are not copied.
 
-use smallvec::SmallVec;
-
-use crate::data::{Frame, Items, Mark, Slice, View};
+use crate::data::{Frame, Items, Lanes, Mark, Slice, View};
 use crate::instance::Absence;
-
-/// The same stretch of each lane of a plain stream.
-pub(super) type Lanes = SmallVec<[View; 4]>;
 
 #[derive(Clone)]
 pub(super) enum Piece {

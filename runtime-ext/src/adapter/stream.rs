@@ -5,9 +5,9 @@ use std::collections::VecDeque;
 use smallvec::SmallVec;
 
 use super::outbox::Outbox;
-use super::piece::{Lanes, Piece};
+use super::piece::Piece;
 use crate::block::{Body, Window};
-use crate::data::{Error, Frame, Held, Mark, View, survive};
+use crate::data::{Error, Frame, Held, Lanes, Mark, View, survive};
 use crate::instance::{Instance, unite};
 
 /// The lanes that one copy of the stage's code works on: all, or just one.
@@ -126,11 +126,10 @@ impl Group {
         });
         drop(lanes);
         outbox.collect(&mut block.ledger, Some(&first.view));
-        self.held
-            .iter_mut()
-            .for_each(|held| held.drop_first((window.released - window.start) as usize));
-        (window.fresh, window.start) = (end, window.released);
-        while window.marks.pop_front_if(|mark| mark.position < window.start).is_some() {}
+        let released = (window.released - window.start) as usize;
+        window.advance(self.held.iter().map(|held| held.view.part(0..released)));
+        window.fresh = end;
+        self.held.iter_mut().for_each(|held| held.drop_first(released));
         survive(result).map(drop)
     }
 }

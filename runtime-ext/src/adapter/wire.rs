@@ -14,6 +14,9 @@ use super::piece::Piece;
 /// The bytes that a wire holds for each reader, and that a reader takes at once. More would leave the cache.
 pub(super) const ROOM: usize = 256 << 10;
 
+pub fn knob(name: &str, usual: usize) -> usize {
+    std::env::var(name).map_or(usual, |v| v.parse().unwrap())
+}
 /// Wakes the FutureSDR block that a driver runs in.
 #[derive(Clone, Default)]
 pub(super) struct Bell(pub Arc<OnceLock<BlockInbox>>);
@@ -68,6 +71,7 @@ struct Shared {
     /// For a writer that is no block.
     room_made: Condvar,
     is_deserted: AtomicBool,
+    is_deep: AtomicBool,
     backlog: Backlog,
 }
 
@@ -87,13 +91,22 @@ impl Wire {
         &self.0.backlog
     }
 
+    pub(super) fn deepen(&self) {
+        self.0.is_deep.store(true, Ordering::Relaxed);
+    }
+
     pub(super) fn add_writer(&self, bell: &Bell) {
         self.state().writers.push(bell.clone());
     }
 
     pub(super) fn add_reader(&self, bell: &Bell) -> Reader {
         let queues = &mut self.state().queues;
-        queues.push(Queue { room: ROOM, readers: vec![(bell.clone(), false)], ..Queue::default() });
+        queues.push(Queue {
+            room: knob("PF_ROOM", ROOM)
+                * if self.0.is_deep.load(Ordering::Relaxed) { knob("PF_SRC", 4) } else { 1 },
+            readers: vec![(bell.clone(), false)],
+            ..Queue::default()
+        });
         Reader {
             wire: self.clone(),
             queue: queues.len() - 1,

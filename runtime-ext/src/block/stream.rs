@@ -4,7 +4,9 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::ledger::{Given, Ledger, Lying};
-use crate::data::{Error, Frame, ItemType, Mark, Reject, Rejection, Stopper, Storable};
+use crate::data::{
+    Error, Frame, ItemType, Lanes, Mark, Reject, Rejection, Stopper, Storable, View,
+};
 
 /// A block that works on an endless stream: a filter, a channel, a detector, a framer.
 ///
@@ -81,6 +83,38 @@ pub(crate) struct Window {
     pub released: u64,
     pub ended: bool,
     pub marks: VecDeque<Mark>,
+    /// Released items that the stage may still copy, and from where on it wants those.
+    pub past: VecDeque<Lanes>,
+    pub past_start: u64,
+    pub remembered: Option<u64>,
+}
+
+impl Window {
+    /// Moves on to the first item that the stage has not released. `released` are those before it.
+    pub fn advance(&mut self, released: impl Iterator<Item = View>) {
+        let oldest = self.remembered.map_or(self.released, |from| from.min(self.released));
+        if self.past.is_empty() {
+            self.past_start = self.start;
+        }
+        if oldest < self.released && self.start < self.released {
+            let released: Lanes = released.collect();
+            match self
+                .past
+                .back_mut()
+                .filter(|last| last.iter().zip(&released).all(|(a, b)| a.is_followed_by(b)))
+            {
+                Some(last) => last.iter_mut().for_each(|lane| lane.lengthen(released[0].len())),
+                None => self.past.push_back(released),
+            }
+        }
+        while let Some(gone) =
+            self.past.pop_front_if(|lanes| self.past_start + lanes[0].len() as u64 <= oldest)
+        {
+            self.past_start += gone[0].len() as u64;
+        }
+        while self.marks.pop_front_if(|mark| mark.position < oldest).is_some() {}
+        self.start = self.released;
+    }
 }
 
 impl<'a, T> Input<'a, T> {
@@ -140,6 +174,13 @@ impl<'a, T> Input<'a, T> {
         self.window.released = position.clamp(self.window.released, self.end());
     }
 
+    /// Keeps released items from `position` on within reach of [`copy_padded`](Self::copy_padded), and
+    /// their marks. Unlike held items, they need not lie in one piece, so keeping them costs no copy.
+    #[doc(hidden)]
+    pub fn remember_from(&mut self, position: u64) {
+        self.window.remembered = Some(position);
+    }
+
     /// Lets go of everything held.
     pub fn release_all(&mut self) {
         self.release_before(self.end());
@@ -155,8 +196,16 @@ impl<T: Storable> Input<'_, T> {
 
     fn copy_lane(&self, lane: usize, position: i64, length: usize, copy: &mut Vec<T>) {
         let wanted = copy.len() + length;
-        let missing = (self.start() as i64).saturating_sub(position).clamp(0, length as i64);
+        let mut start =
+            if self.window.past.is_empty() { self.start() } else { self.window.past_start } as i64;
+        let missing = start.saturating_sub(position).clamp(0, length as i64);
         copy.resize(copy.len() + missing as usize, T::default());
+        for earlier in self.window.past.iter().map(|lanes| T::view(lanes[lane].slice())) {
+            let rest =
+                earlier.get(position.saturating_sub(start).max(0) as usize..).unwrap_or_default();
+            T::append(copy, &rest[..rest.len().min(wanted - copy.len())]);
+            start += earlier.len() as i64;
+        }
         let held = self.lane_since(lane, position.max(0) as u64);
         T::append(copy, &held[..held.len().min(wanted - copy.len())]);
         copy.resize(wanted, T::default());
@@ -259,8 +308,9 @@ impl<T: Storable> Output<'_, T> {
 
     /// The same for items that `write` appends, which must be within the frame limit.
     #[doc(hidden)]
-    pub fn write_frame(&mut self, frame: Frame, write: impl FnOnce(&mut Vec<T>)) {
-        let given = Given::Frame(self.numbered(frame), self.write(write));
+    pub fn write_frame(&mut self, mut frame: Frame, write: impl FnOnce(&mut Frame, &mut Vec<T>)) {
+        let lying = self.write(|items| write(&mut frame, items));
+        let given = Given::Frame(self.numbered(frame), lying);
         self.ledger.counts.frames_out.add(1);
         self.ledger.given.push(given);
     }

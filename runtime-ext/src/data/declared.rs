@@ -37,11 +37,12 @@ pub enum FieldKind {
 impl FieldKind {
     pub(crate) fn admits(self, value: &Value) -> bool {
         match (self, value) {
+            (Self::Number, Value::Float(_)) | (Self::Number | Self::Integer, Value::Int(_)) => true,
             (Self::Any, _) | (Self::List | Self::PathGains, Value::List(_)) => true,
             (Self::ToneGains, Value::List(rows)) => matches!(rows.first(), Some(Value::List(_))),
             (Self::Flag, _) => value.to::<bool>().is_ok(),
             (Self::Integer, _) => value.to::<i64>().is_ok(),
-            (Self::Number, Value::Float(_)) | (Self::Text, Value::Text(_)) => true,
+            (Self::Text, Value::Text(_)) => true,
             (Self::Number, _) => value.to::<f64>().is_ok(),
             (Self::List, Value::Int(_)) => true,
             (Self::Reals | Self::List | Self::PathGains, Value::Reals(reals)) => !reals.is_empty(),

@@ -43,6 +43,8 @@ struct Entry {
     key: Key,
     name: Name,
     value: Value,
+    /// The [stamp](Value::stamp) of a value that is no list, or else 0.
+    stamp: u64,
     /// Whether it was set for a header, and not again since.
     is_left_over: bool,
     /// Whether `value` lists one for each lane.
@@ -70,16 +72,32 @@ impl Entry {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn replace_value(&mut self, value: Value) {
-        if let Value::List(mut list) = std::mem::replace(&mut self.value, value)
-            && (self.is_per_lane || self.is_folded)
+        if self.is_per_lane || self.is_folded {
+            self.recycle_list();
+        }
+        (self.stamp, self.value) = (stamp_of(self.key, &value), value);
+    }
+
+    fn recycle_list(&mut self) {
+        if let Value::List(mut list) = std::mem::replace(&mut self.value, Value::Bool(false))
             && let Some(last_owner) = Arc::get_mut(&mut list)
         {
             last_owner.fill(Value::Bool(false));
             let bytes = size_of_val(last_owner);
             LANE_LISTS.keep(list, bytes);
         }
+    }
+}
+
+#[inline(always)]
+fn stamp_of(key: Key, value: &Value) -> u64 {
+    match value {
+        Value::Int(_) | Value::Bool(_) | Value::Float(_) | Value::Text(_) => {
+            value.stamp(key.0).unwrap_or(0)
+        }
+        _ => 0,
     }
 }
 
@@ -102,7 +120,7 @@ impl Default for List {
 
 impl List {
     /// The entry's place, or else the slot for it.
-    #[inline]
+    #[inline(always)]
     fn find(&self, key: Key) -> Result<usize, u8> {
         let mut slot = (key.0 >> 56) as u8;
         while let Some(place) = usize::from(self.slots[usize::from(slot)]).checked_sub(1) {
@@ -111,7 +129,12 @@ impl List {
             }
             slot = slot.wrapping_add(1);
         }
-        (MOST_SLOTTED..self.entries.len()).find(|place| self.entries[*place].key == key).ok_or(slot)
+        if self.entries.len() > MOST_SLOTTED { self.search(key).ok_or(slot) } else { Err(slot) }
+    }
+
+    #[cold]
+    fn search(&self, key: Key) -> Option<usize> {
+        (MOST_SLOTTED..self.entries.len()).find(|place| self.entries[*place].key == key)
     }
 
     fn push(&mut self, slot: u8, entry: Entry) {
@@ -151,7 +174,7 @@ impl Fields {
         self.list.as_ref().map_or(&[], |list| &list.entries)
     }
 
-    #[inline]
+    #[inline(always)]
     fn entry(&self, key: Key) -> Option<&Entry> {
         let list = self.list.as_ref()?;
         list.entries.get(list.find(key).ok()?)
@@ -160,6 +183,12 @@ impl Fields {
     #[inline]
     pub fn get(&self, key: Key) -> Option<&Value> {
         self.entry(key).map(|entry| entry.seen_from(self.lane))
+    }
+
+    /// The field's stamp, if that is known without a look at its value.
+    #[inline(always)]
+    pub fn known_stamp(&self, key: Key) -> Option<u64> {
+        self.entry(key).map_or(Some(0), |entry| Some(entry.stamp).filter(|stamp| *stamp != 0))
     }
 
     /// The fields as one lane has them. It has an empty list for a field that it lacks.
@@ -232,8 +261,9 @@ impl Fields {
                 entry.is_folded = false;
             }
             Err(slot) => {
-                let name = Name::new(name);
-                let entry = Entry { key, name, value, is_left_over, is_per_lane, is_folded: false };
+                let (name, stamp) = (Name::new(name), stamp_of(key, &value));
+                let entry =
+                    Entry { key, name, value, stamp, is_left_over, is_per_lane, is_folded: false };
                 list.push(slot, entry)
             }
         }
@@ -247,7 +277,7 @@ impl Fields {
     pub fn unset(&mut self, key: Key) {
         let Some(Ok(place)) = self.list.as_ref().map(|list| list.find(key)) else { return };
         let list = self.own();
-        list.entries.remove(place).replace_value(Value::Bool(false));
+        list.entries.remove(place);
         list.slots = [0; SLOTS];
         for place in 0..list.entries.len().min(MOST_SLOTTED) {
             if let Err(slot) = list.find(list.entries[place].key) {
@@ -378,7 +408,10 @@ impl Drop for Fields {
     fn drop(&mut self) {
         fn recycle(mut list: Arc<List>) {
             if let Some(List { entries, .. }) = Arc::get_mut(&mut list) {
-                entries.iter_mut().for_each(|entry| entry.replace_value(Value::Bool(false)));
+                entries
+                    .iter_mut()
+                    .filter(|entry| entry.is_per_lane || entry.is_folded)
+                    .for_each(Entry::recycle_list);
                 entries.clear();
                 let bytes = entries.capacity() * size_of::<Entry>();
                 LISTS.keep(list, bytes);

@@ -35,6 +35,6 @@ pub use param::Param;
 pub use stopper::Stopper;
 pub use text::{parse_number, read_text};
 pub use value::{FromValue, Table, Value};
-pub(crate) use view::{Buffers, Held, View};
+pub(crate) use view::{Buffers, Held, Lanes, View};
 pub(crate) use warnings::{Warnings, add_new};
 pub use warnings::{forget_warnings, warn_once};

@@ -98,7 +98,7 @@ impl Value {
     }
 
     /// `state` mixed with all that it holds; none for a value that is too long to be worth it.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn stamp(&self, state: u64) -> Option<u64> {
         Some(match self {
             Value::Int(int) => mix(state, *int as u64),
@@ -148,6 +148,7 @@ impl FromValue for bool {
 }
 
 impl FromValue for f64 {
+    #[inline]
     fn from_value(value: &Value) -> Result<Self, Error> {
         match value {
             Value::Int(int) => Some(*int as f64),
@@ -160,12 +161,14 @@ impl FromValue for f64 {
 }
 
 impl FromValue for f32 {
+    #[inline]
     fn from_value(value: &Value) -> Result<Self, Error> {
         value.to::<f64>().map(|number| number as f32)
     }
 }
 
 impl FromValue for i64 {
+    #[inline]
     fn from_value(value: &Value) -> Result<Self, Error> {
         match value {
             Value::Int(int) => Ok(*int),

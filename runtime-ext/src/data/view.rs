@@ -4,6 +4,8 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
 use super::item::{Items, PortType, Slice};
 
 /// A part of a buffer that nobody changes while it is looked at.
@@ -12,6 +14,9 @@ pub(crate) struct View {
     buffer: Arc<Items>,
     range: Range<usize>,
 }
+
+/// The same stretch of each lane of a plain stream.
+pub(crate) type Lanes = SmallVec<[View; 4]>;
 
 impl View {
     pub fn len(&self) -> usize {
@@ -34,7 +39,12 @@ impl View {
         front
     }
 
-    fn is_followed_by(&self, next: &Self) -> bool {
+    /// Takes in the `count` items that [follow](Self::is_followed_by) it.
+    pub fn lengthen(&mut self, count: usize) {
+        self.range.end += count;
+    }
+
+    pub fn is_followed_by(&self, next: &Self) -> bool {
         Arc::ptr_eq(&self.buffer, &next.buffer) && self.range.end == next.range.start
     }
 
@@ -162,7 +172,7 @@ impl Held {
             }
             items.extend(more.slice());
         }
-        self.view.range.end += more.len();
+        self.view.lengthen(more.len());
     }
 }
 

@@ -1,6 +1,7 @@
 //! One block as a definition describes it, and how it is checked and built.
 
 use std::cell::RefCell;
+use std::collections::HashSet;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
@@ -9,7 +10,7 @@ use super::settings::Settings;
 use super::syntax::{Entries, Node};
 use crate::block::{Body, Role, Signature};
 use crate::data::{Error, Frame, Kind, Param, PortType, Span, Value, Warnings, budget};
-use crate::expr::{Binding, Context, Expr, Fault, Modes};
+use crate::expr::{Binding, Context, Expr, Fault, Modes, Reads};
 use crate::instance::{Controls, Effects, Instance, Manner, Monitor, Origin, Watch};
 use crate::registry::{BlockType, Config, Registry, Rights};
 
@@ -477,20 +478,27 @@ impl Blueprint {
         }
     }
 
-    /// A frame for each mode that the block works on, so that mistakes show before the start.
+    /// A frame for each mode that the block works on, so that mistakes show before the start. Modes
+    /// that are alike in all the fields that it reads count once.
     fn trial_frames(&self) -> Result<Vec<Frame>, Error> {
-        let of_row = |index| self.modes.frame_of(index);
         budget::spend(8 * self.modes.rows.len())?;
-        let mut frames = Vec::new();
-        for frame in (0..self.modes.rows.len()).map(of_row).chain([Frame::default()]) {
+        let (mut frames, mut reads, mut seen) = (Vec::new(), Reads::default(), HashSet::new());
+        self.bindings
+            .iter()
+            .chain(self.controls.all())
+            .for_each(|binding| binding.expr.add_reads(&mut reads));
+        let is_new = |frame: &&Frame| {
+            Context::new(frame, 0).stamp(&reads.keys).is_none_or(|stamp| seen.insert(stamp))
+        };
+        for frame in self.modes.frames().iter().chain([&Frame::default()]).filter(is_new) {
             let is = |control: &Option<Binding>, wanted: bool| match control {
                 Some(control) => control
-                    .trial(&frame)
+                    .trial(frame)
                     .map(|value| value.is_none_or(|value| value == wanted.into())),
                 None => Ok(true),
             };
             if is(&self.controls.when, true)? && is(&self.controls.bypass, false)? {
-                frames.push(frame);
+                frames.push(frame.clone());
             }
         }
         Ok(frames)

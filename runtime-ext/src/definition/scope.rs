@@ -292,7 +292,7 @@ impl<'a> Scope<'a> {
             let rows =
                 text.rows.iter().map(|row| self.row(row, &keys)).collect::<Result<_, _>>()?;
             let (title, is_numbered) = (title.clone(), text.is_numbered);
-            Ok(Arc::new(Modes { title, is_numbered, keys, rows, picks: Default::default() }))
+            Ok(Arc::new(Modes { title, is_numbered, keys, rows, ..Modes::default() }))
         })?;
         self.tables.borrow_mut().insert((name.into(), pick), table.clone());
         Ok(table)

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use super::memo::Memo;
-use super::tree::{Context, Expr, Fault, Reads};
+use super::tree::{Context, Expr, Fault, ITEMS, LANE, LANES, Reads};
 use crate::data::{Error, Frame, FromValue, Key, Param, Reject, Span, Value, Warnings};
 
 /// One parameter of one block, as the definition gives it.
@@ -59,10 +59,12 @@ impl Binding {
         }
     }
 
-    /// The value for a made-up frame; none if it needs fields that only a real frame has.
+    /// The value for a made-up frame; none if it needs fields that only a real frame has, or its size.
     pub fn trial(&self, frame: &Frame) -> Result<Option<Value>, Error> {
+        if self.keys().iter().any(|key| [ITEMS, LANE, LANES].contains(key)) {
+            return Ok(None);
+        }
         match self.expr.evaluate(&Context::new(frame, 0)) {
-            _ if self.expr.reads_frame_size() => Ok(None),
             Ok(value) => self.param.admit(&value).map(Some).map_err(|e| e.at(&self.span)),
             Err(Fault::Invalid(error)) => Err(error.at(&self.span)),
             Err(_) => Ok(None),
@@ -104,7 +106,7 @@ impl<T> From<T> for PerFrame<T> {
 
 impl<T: FromValue + Clone> PerFrame<T> {
     /// The value for `frame`, which has `items` input items.
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, frame: &Frame, items: usize) -> Result<T, Reject> {
         match &self.0 {
             Reading::Fixed(value) => Ok(value.clone()),
@@ -114,6 +116,7 @@ impl<T: FromValue + Clone> PerFrame<T> {
 }
 
 impl<T: FromValue + Clone> LookUp<T> {
+    #[inline(never)]
     fn get(&self, frame: &Frame, items: usize) -> Result<T, Reject> {
         let work_out = |context: &Context| {
             self.binding.value(context)?.to().map_err(|_| Reject::new("value_out_of_range"))

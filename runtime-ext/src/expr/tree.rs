@@ -144,6 +144,10 @@ impl<'a> Context<'a> {
                 }
                 Ok(value.clone())
             }
+            // Nobody sees the error for a made-up frame, and a suggestion is slow to find.
+            _ if self.recalls_below == 0 => {
+                Frame::default().require(name).cloned().map_err(Fault::Unset)
+            }
             _ => self.frame.require(name).cloned().map_err(Fault::Unset),
         }
     }
@@ -168,14 +172,23 @@ impl<'a> Context<'a> {
         let reports = self.frame.is_received && matches!(self.missing, Missing::Reported(_));
         let mut sum = u64::from(reports);
         for key in keys {
-            let stamp = match self.frame.fields.get(*key) {
-                _ if *key == ID => return None,
-                Some(value) if *key != ITEMS => value.stamp(key.0)?,
-                _ => self.field(*key).map_or(Some(0), |value| value.stamp(key.0))?,
+            let known = if matches!(*key, ITEMS | ID | LANE | LANES) {
+                None
+            } else {
+                self.frame.fields.known_stamp(*key)
+            };
+            let stamp = match known {
+                Some(stamp) => stamp,
+                None => self.slow_stamp(*key)?,
             };
             sum = sum.wrapping_add(stamp);
         }
         Some(sum)
+    }
+
+    #[inline(never)]
+    fn slow_stamp(&self, key: Key) -> Option<u64> {
+        (key != ID).then(|| self.field(key).map_or(Some(0), |value| value.stamp(key.0)))?
     }
 
     /// What `work_out` gave for an earlier frame that had the same values in these fields, if one did.
@@ -267,19 +280,6 @@ impl Expr {
                 1 + keys.sum::<usize>() + modes.cells(column).map(Expr::size).max().unwrap_or(0)
             }
             Expr::Apply(application) => application.size,
-        }
-    }
-
-    /// Whether it reads how many items or lanes there are, which a made-up frame does not tell.
-    pub fn reads_frame_size(&self) -> bool {
-        match self {
-            Expr::Constant(_) | Expr::Local(_) => false,
-            Expr::Field(name, _) => matches!(&**name, "items" | "lane" | "lanes"),
-            Expr::Column(modes, column, _) => {
-                let keys = modes.keys.iter().map(|(_, key)| key);
-                keys.chain(modes.cells(column)).any(Expr::reads_frame_size)
-            }
-            Expr::Apply(application) => application.arguments.iter().any(Expr::reads_frame_size),
         }
     }
 
@@ -406,7 +406,8 @@ pub(crate) struct Modes {
     pub keys: Vec<(Arc<str>, Expr)>,
     pub rows: Vec<Row>,
     /// For each row, the place among `keys` and the value of each key that picks it.
-    pub picks: std::sync::OnceLock<Vec<Vec<(usize, Value)>>>,
+    pub picks: OnceLock<Vec<Vec<(usize, Value)>>>,
+    pub frames: OnceLock<Vec<Frame>>,
 }
 
 fn cell_of<'a>(row: &'a Row, column: &str) -> Option<&'a Expr> {
@@ -431,9 +432,13 @@ impl Modes {
         })
     }
 
-    /// A frame with just the fields that pick row `index`.
-    pub fn frame_of(&self, index: usize) -> Frame {
-        self.keys_of(index).fold(Frame::default(), |frame, (key, _, value)| frame.with(key, value))
+    /// For each row, a frame with just the fields that pick it.
+    pub fn frames(&self) -> &[Frame] {
+        let of_row = |index| {
+            self.keys_of(index)
+                .fold(Frame::default(), |frame, (key, _, value)| frame.with(key, value))
+        };
+        self.frames.get_or_init(|| (0..self.rows.len()).map(of_row).collect())
     }
 
     pub fn cell(&self, column: &str, context: &Context) -> Result<&Expr, Fault> {

@@ -9,7 +9,7 @@ use super::flow::{Flow, Known, Stranger};
 use super::nodes::Graph;
 use crate::block::Role;
 use crate::data::{Error, FieldUse, Frame, PortType, Span, Value, warnings};
-use crate::expr::{Binding, Certainty, Reading};
+use crate::expr::{Binding, Certainty, Expr, Reading};
 use crate::instance::{Origin, left_over_by};
 
 /// The most rows of `[[modes]]` that are followed one by one.
@@ -114,6 +114,9 @@ impl Audit {
     }
 
     fn look_ups(&mut self, block: &Origin, binding: &Binding, certainty: Certainty, flow: &Flow) {
+        if matches!(binding.expr, Expr::Constant(_)) {
+            return;
+        }
         // A header that has fixed one of the mode's keys otherwise is not of this mode.
         let differs = |(key, wanted): (&str, &Value)| {
             flow.fields
@@ -326,15 +329,26 @@ impl Audit {
     fn walk(&mut self, graph: &Graph) {
         let open = Flow { stranger: Some(Stranger::OpenInput), ..Flow::default() };
         let mut flows: Vec<Option<Flow>> = Vec::new();
+        let mut readers = vec![0; graph.nodes.len()];
+        graph
+            .nodes
+            .iter()
+            .flat_map(|node| node.inputs.iter().flatten())
+            .for_each(|from| readers[*from] += 1);
         for node in &graph.nodes {
             let (origin, signature) = (&node.block.monitor.origin, node.block.signature);
-            let fed = |from: &Option<usize>| from.map_or(Some(&open), |from| flows[from].as_ref());
-            let flow = match signature.role {
-                Role::Source => Some(Flow::default()),
-                _ => Flow::joined(
-                    node.name(),
-                    &node.inputs.iter().filter_map(fed).collect::<Vec<_>>(),
-                ),
+            let flow = match node.inputs[..] {
+                _ if signature.role == Role::Source => Some(Flow::default()),
+                [Some(from)] if readers[from] == 1 => flows[from].take(),
+                _ => {
+                    let fed = |from: &Option<usize>| {
+                        from.map_or(Some(&open), |from| flows[from].as_ref())
+                    };
+                    Flow::joined(
+                        node.name(),
+                        &node.inputs.iter().filter_map(fed).collect::<Vec<_>>(),
+                    )
+                }
             };
             let starts_afresh = origin.fields.as_ref().is_some_and(|fields| fields.starts_afresh);
             let receives = signature.input == Some(PortType::Samples)
@@ -370,12 +384,15 @@ impl Graph {
         }
         audit.walk(self);
         let mut modes: Vec<Frame> = Vec::new();
-        for table in self.nodes.iter().map(|node| &node.block.monitor.origin.modes) {
-            for mode in (0..table.rows.len().min(MOST_MODES)).map(|row| table.frame_of(row)) {
+        let mut tables: Vec<_> =
+            self.nodes.iter().map(|node| &node.block.monitor.origin.modes).collect();
+        tables.dedup_by(|a, b| Arc::ptr_eq(a, b));
+        for table in tables {
+            for mode in table.frames().iter().take(MOST_MODES) {
                 if modes.len() < MOST_MODES
                     && !modes.iter().any(|known| known.fields().eq(mode.fields()))
                 {
-                    modes.push(mode);
+                    modes.push(mode.clone());
                 }
             }
         }

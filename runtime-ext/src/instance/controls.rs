@@ -68,22 +68,22 @@ impl LiveControls {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn admits(&self, frame: &Frame, items: usize) -> Result<bool, Reject> {
         self.when.as_ref().map_or(Ok(true), |when| when.get(frame, items))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn bypasses(&self, frame: &Frame, items: usize) -> Result<bool, Reject> {
         self.bypass.as_ref().map_or(Ok(false), |bypass| bypass.get(frame, items))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn lanes(&self, frame: &Frame, items: usize) -> Result<usize, Reject> {
         self.lanes.as_ref().map_or(Ok(1), |lanes| lanes.get(frame, items))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn set_fields(&self, frame: &mut Frame, items: usize) -> Result<(), Reject> {
         self.set.as_ref().map_or(Ok(()), |set| set.apply(frame, items))
     }

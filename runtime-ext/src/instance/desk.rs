@@ -45,7 +45,7 @@ pub(super) struct Desk<'a> {
 }
 
 impl Desk<'_> {
-    #[inline]
+    #[inline(always)]
     pub fn slice(&self, Row { holder, range }: &Row) -> Slice<'_> {
         let all = match *holder {
             Holder::Input(place) => self.inputs[usize::from(place)],
@@ -96,7 +96,7 @@ impl Desk<'_> {
     }
 
     /// Brings the rows into one, which takes a copy unless they lie in a row already.
-    #[inline]
+    #[inline(always)]
     pub fn unite(&mut self, rows: &mut Rows, port: PortType) -> Row {
         if rows.len() != 1 {
             self.gather(rows, port);
@@ -104,6 +104,7 @@ impl Desk<'_> {
         rows[0].clone()
     }
 
+    #[inline(never)]
     fn gather(&mut self, rows: &mut Rows, port: PortType) {
         let adjoin = |pair: &[Row]| {
             pair[0].holder == pair[1].holder && pair[0].range.end == pair[1].range.start

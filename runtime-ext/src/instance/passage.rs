@@ -21,19 +21,15 @@ impl Instance {
     }
 
     /// Whether `when` lets the frame in.
-    #[inline]
+    #[inline(always)]
     pub(super) fn admits(&self, frame: &Frame, items: usize) -> Result<bool, Reject> {
-        match self.lets_by(frame)
-            || self
-                .controls
-                .admits(frame, items)
-                .map_err(|reject| self.witnessed(frame, self.own(reject)))?
-        {
-            true => Ok(true),
-            false => {
+        match if self.lets_by(frame) { Ok(true) } else { self.controls.admits(frame, items) } {
+            Ok(true) => Ok(true),
+            Ok(false) => {
                 self.ledger.counts.turned_away.add(1);
                 Ok(false)
             }
+            Err(reject) => Err(self.witnessed(frame, self.own(reject))),
         }
     }
 
@@ -43,40 +39,53 @@ impl Instance {
         reject
     }
 
-    /// Passes a frame that it admits through a block in which frames stay frames.
-    #[inline]
+    /// Passes a frame that it admits through a block in which frames stay frames. `items` are those
+    /// in all `rows`.
+    #[inline(always)]
     pub(super) fn transform(
         &mut self,
         frame: &mut Frame,
-        rows: &mut Rows,
+        (rows, items): (&mut Rows, &mut usize),
         desk: &mut Desk,
     ) -> Result<(), Reject> {
         if self.lets_by(frame) {
             desk.clear(rows);
+            *items = 0;
             return Ok(());
         }
-        let items = length(rows);
-        self.take(frame, items);
-        self.guarded(|block| {
-            if block.controls.bypasses(frame, items)? {
-                block.ledger.counts.bypassed.add(1);
-                return block.hand_on(frame, items, items);
+        self.take(frame, *items);
+        let result = match self.controls.bypasses(frame, *items) {
+            Ok(true) => {
+                self.ledger.counts.bypassed.add(1);
+                self.hand_on(frame, *items, *items).map_err(|reject| self.own(reject))
             }
-            let was_whole = frame.given_up.is_none();
-            let result = block.timed(|block| block.run_lanes(frame, rows, desk));
-            block.count_events(frame);
-            result?;
-            let Some(reason) = frame.given_up.filter(|_| was_whole) else {
-                return block.hand_on(frame, items, length(rows));
-            };
-            block.ledger.counts.reject(reason);
-            block.ledger.witness.rejected(frame, Some(reason));
-            frame.set_lanes(1);
-            frame.set("undecoded", reason);
-            desk.clear(rows);
-            Ok(())
-        })
-        .map_err(|reject| self.witnessed(frame, reject))
+            Ok(false) => self.guarded(|block| block.work(frame, (rows, items), desk)),
+            Err(reject) => Err(self.own(reject)),
+        };
+        result.map_err(|reject| self.witnessed(frame, reject))
+    }
+
+    #[inline(always)]
+    fn work(
+        &mut self,
+        frame: &mut Frame,
+        (rows, items): (&mut Rows, &mut usize),
+        desk: &mut Desk,
+    ) -> Result<(), Reject> {
+        let was_whole = frame.given_up.is_none();
+        let result = self.timed(|block| block.run_lanes(frame, rows, desk));
+        self.count_events(frame);
+        result?;
+        let Some(reason) = frame.given_up.filter(|_| was_whole) else {
+            return self.hand_on(frame, std::mem::replace(items, length(rows)), *items);
+        };
+        self.ledger.counts.reject(reason);
+        self.ledger.witness.rejected(frame, Some(reason));
+        frame.set_lanes(1);
+        frame.set("undecoded", reason);
+        desk.clear(rows);
+        *items = 0;
+        Ok(())
     }
 
     /// Makes one frame, which it admits, of what came down each branch.
@@ -123,7 +132,7 @@ impl Instance {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn hand_on(&self, frame: &mut Frame, items_in: usize, items_out: usize) -> Result<(), Reject> {
         frame.must_fit(items_out)?;
         self.controls.set_fields(frame, items_in)?;
@@ -132,6 +141,7 @@ impl Instance {
     }
 
     /// Runs the block's code on each lane, or on all at once if that is what it takes.
+    #[inline(always)]
     fn run_lanes(
         &mut self,
         frame: &mut Frame,
@@ -144,6 +154,15 @@ impl Instance {
             desk.release(&input);
             return Ok(());
         }
+        self.run_each_lane(frame, rows, desk)
+    }
+
+    fn run_each_lane(
+        &mut self,
+        frame: &mut Frame,
+        rows: &mut Rows,
+        desk: &mut Desk,
+    ) -> Result<(), Reject> {
         let (lanes, given) = (frame.lanes, std::mem::take(&mut frame.marks));
         let (mut made, mut marks) = (Rows::new(), Vec::new());
         desk.prepare_lanes(rows, lanes, self.input_port())?;
@@ -191,17 +210,26 @@ impl Instance {
     }
 
     /// The parameter `lanes` cuts a frame into equal parts for this one block.
-    #[inline]
+    #[inline(always)]
     fn run_parts(
         &mut self,
         frame: &mut Frame,
         input: &Row,
         desk: &mut Desk,
     ) -> Result<Row, Reject> {
-        let (parts, mut made) = (self.controls.lanes(frame, input.range.len())?, Rows::new());
-        if parts == 1 {
-            return self.run_whole(frame, input, desk);
+        match self.controls.lanes(frame, input.range.len())? {
+            1 => self.run_whole(frame, input, desk),
+            parts => self.run_several_parts(frame, (input, parts), desk),
         }
+    }
+
+    fn run_several_parts(
+        &mut self,
+        frame: &mut Frame,
+        (input, parts): (&Row, usize),
+        desk: &mut Desk,
+    ) -> Result<Row, Reject> {
+        let mut made = Rows::new();
         if !input.range.len().is_multiple_of(parts) {
             return Err(Reject::new("uneven_lanes"));
         }
@@ -279,6 +307,7 @@ impl Instance {
     }
 
     /// Runs a stream stage in which frames stay frames.
+    #[inline(never)]
     fn run_stream_stage(
         &mut self,
         frame: &mut Frame,

@@ -138,25 +138,24 @@ impl Segment {
             *wire = absences[place].map_or(Ok(Rows::from_elem(row, 1)), Err);
         }
         let (mut desk, mut index) = (Desk { inputs, buffers: &mut self.buffers }, 0);
-        while let Some(step) = self.steps.get_mut(index) {
-            let mut carried = match step.block.signature.role {
-                Role::Join => step.join(frames, &mut self.wires, &mut desk),
-                _ => step.pass(frames, &mut self.wires, &mut desk),
-            }
-            .or_else(|Reject(rejection)| match rejection {
-                Rejection::Counted(reason) => Ok(Err(Absence::Rejected(reason))),
-                Rejection::Fatal(error) => Err(error),
-            })?;
-            match &mut carried {
-                Ok(rows) if step.block.is_probed => {
-                    let row = desk.unite(rows, step.block.output_port());
-                    step.block.show(Some(&frames[step.version]), desk.slice(&row))?;
+        while let Some(end) = self.steps.get(index).map(|step| step.branch_end) {
+            let mut rows = Rows::new();
+            let outcome = run_branch(
+                &mut self.steps[index..=end],
+                frames,
+                &mut self.wires,
+                &mut rows,
+                &mut desk,
+            );
+            self.wires[inputs.len() + end] = match outcome {
+                Ok(()) => Ok(rows),
+                Err(Halt::Absent(why)) => {
+                    desk.clear(&mut rows);
+                    Err(why)
                 }
-                Ok(_) => {}
-                Err(_) => index = step.branch_end,
-            }
-            self.wires[inputs.len() + index] = carried;
-            index += 1;
+                Err(Halt::Failed(error)) => return Err(error),
+            };
+            index = end + 1;
         }
         let (version, port) =
             self.steps.last().map_or((0, None), |last| (last.version, last.block.signature.output));
@@ -171,6 +170,55 @@ impl Segment {
     pub fn buffer(&mut self, place: u16) -> &mut Items {
         &mut self.buffers[usize::from(place)].0
     }
+}
+
+/// Why a frame goes no further on its branch.
+enum Halt {
+    Absent(Absence),
+    Failed(Error),
+}
+
+impl From<Reject> for Halt {
+    fn from(Reject(rejection): Reject) -> Self {
+        match rejection {
+            Rejection::Counted(reason) => Self::Absent(Absence::Rejected(reason)),
+            Rejection::Fatal(error) => Self::Failed(error),
+        }
+    }
+}
+
+/// Takes the frame through steps of which each feeds only the next. Its items end up in `rows`.
+fn run_branch(
+    steps: &mut [Step],
+    frames: &mut [Frame],
+    wires: &mut [Carried],
+    rows: &mut Rows,
+    desk: &mut Desk,
+) -> Result<(), Halt> {
+    let (source, version) = (steps[0].sources[0], steps[0].version);
+    let begins_with_join = steps[0].block.signature.role == Role::Join;
+    if begins_with_join {
+        *rows = steps[0].join(frames, wires, desk)?;
+    } else {
+        // A branch that the frame does not take is given no copy of it.
+        *rows = source.rows(wires, desk).map_err(Halt::Absent)?;
+        steps[0].admit(&frames[source.version], length(rows))?;
+        source.bring_frame(frames, version);
+    }
+    let (frame, mut items) = (&mut frames[version], length(rows));
+    for (place, step) in steps.iter_mut().enumerate() {
+        if place > 0 {
+            step.admit(frame, items)?;
+        }
+        if place > 0 || !begins_with_join {
+            step.block.transform(frame, (rows, &mut items), desk)?;
+        }
+        if step.block.is_probed {
+            let row = desk.unite(rows, step.block.output_port());
+            step.block.show(Some(frame), desk.slice(&row)).map_err(Halt::Failed)?;
+        }
+    }
+    Ok(())
 }
 
 impl Source {
@@ -194,25 +242,13 @@ impl Source {
 }
 
 impl Step {
-    #[inline]
-    fn pass(
-        &mut self,
-        frames: &mut [Frame],
-        wires: &mut [Carried],
-        desk: &mut Desk,
-    ) -> Result<Carried, Reject> {
-        let source = self.sources[0];
-        let mut rows = match source.rows(wires, desk) {
-            Ok(rows) => rows,
-            absent => return Ok(absent),
-        };
-        if !self.block.admits(&frames[source.version], length(&rows))? {
-            desk.clear(&mut rows);
-            return Ok(Err(Absence::TurnedAway));
+    #[inline(always)]
+    fn admit(&self, frame: &Frame, items: usize) -> Result<(), Halt> {
+        if self.block.admits(frame, items)? {
+            Ok(())
+        } else {
+            Err(Halt::Absent(Absence::TurnedAway))
         }
-        source.bring_frame(frames, self.version);
-        self.block.transform(&mut frames[self.version], &mut rows, desk)?;
-        Ok(Ok(rows))
     }
 
     fn join(
@@ -220,7 +256,7 @@ impl Step {
         frames: &mut [Frame],
         wires: &mut [Carried],
         desk: &mut Desk,
-    ) -> Result<Carried, Reject> {
+    ) -> Result<Rows, Halt> {
         let (mut branches, mut absence) = (Branches::new(), Absence::TurnedAway);
         for source in &self.sources {
             let carried = source.rows(wires, desk);
@@ -229,7 +265,7 @@ impl Step {
                 (Err(why), _) => absence = *why,
                 (Ok(_), Ok([joined, other])) if branches.iter().any(Option::is_some) => {
                     if joined.lanes != other.lanes {
-                        return Err(self.lanes_differ(joined.lanes, other.lanes).into());
+                        return Err(Halt::Failed(self.lanes_differ(joined.lanes, other.lanes)));
                     }
                     joined.fields.absorb(&other.fields);
                 }
@@ -251,7 +287,7 @@ impl Step {
             Err(Absence::TurnedAway)
         };
         branches.iter_mut().flatten().for_each(|rows| desk.clear(rows));
-        Ok(carried)
+        carried.map_err(Halt::Absent)
     }
 
     fn lanes_differ(&self, first: usize, other: usize) -> Error {

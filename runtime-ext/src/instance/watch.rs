@@ -30,23 +30,28 @@ impl Watch {
         Self { warnings, inputs, owed }
     }
 
+    #[inline(always)]
     pub fn before(&self, frame: &Frame) -> Result<(), Error> {
+        if self.inputs.is_empty() { Ok(()) } else { self.check(frame) }
+    }
+
+    fn check(&self, frame: &Frame) -> Result<(), Error> {
         let block = &self.warnings.block;
         for (key, field, is_needed) in &self.inputs {
-            let name = field.name();
+            let name = || field.name();
             match frame.fields.of_lane(*key, 0) {
                 Some(value) if !field.kind().admits(value) => {
                     self.warnings.add_mistake(warnings::wrong_kind(block, field))?
                 }
                 Some(_) if field.is_of_items && frame.fields.is_left_over(*key) => {
-                    self.warnings.add_mistake(warnings::left_over(block, name))?
+                    self.warnings.add_mistake(warnings::left_over(block, name()))?
                 }
                 Some(_) => {}
-                None if *is_needed => return frame.require(name).map(drop),
+                None if *is_needed => return frame.require(name()).map(drop),
                 None => {
                     let mut owed = frame.owed.iter().flat_map(|owed| owed.iter());
-                    if let Some((swapped, _)) = owed.find(|(_, owed)| owed == name) {
-                        self.warnings.add(warnings::dropped(swapped, block, name));
+                    if let Some((swapped, _)) = owed.find(|(_, owed)| owed == name()) {
+                        self.warnings.add(warnings::dropped(swapped, block, name()));
                     }
                 }
             }

@@ -3,5 +3,6 @@
 mod adapter;
 mod checker;
 mod definitions;
+mod executor;
 mod parts;
 mod toys;
