@@ -217,17 +217,17 @@ pub fn solve_positive_definite(matrix: &mut [f64], vector: &mut [f64]) {
     solve_eliminated(matrix, vector);
 }
 
-/// Gaussian elimination, which leaves its factors below the diagonal.
+/// Gaussian elimination of a symmetric matrix, of which only the upper half is read and changed.
 pub fn eliminate(matrix: &mut [f64], size: usize) {
     for pivot in 0..size {
         let (done, rest) = matrix.split_at_mut((pivot + 1) * size);
         let pivot_row = &done[pivot * size..];
-        for row in rest.chunks_exact_mut(size) {
-            let factor = row[pivot] / pivot_row[pivot];
-            row[pivot] = factor;
-            row[pivot + 1..]
+        let scale = pivot_row[pivot].recip();
+        for (row, cells) in (pivot + 1..).zip(rest.chunks_exact_mut(size)) {
+            let factor = pivot_row[row] * scale;
+            cells[row..]
                 .iter_mut()
-                .zip(&pivot_row[pivot + 1..])
+                .zip(&pivot_row[row..])
                 .for_each(|(cell, above)| *cell -= factor * above);
         }
     }
@@ -235,15 +235,16 @@ pub fn eliminate(matrix: &mut [f64], size: usize) {
 
 pub fn solve_eliminated(matrix: &[f64], vector: &mut [f64]) {
     let size = vector.len();
-    for pivot in 0..size {
-        for row in pivot + 1..size {
-            vector[row] -= matrix[row * size + pivot] * vector[pivot];
-        }
+    let rows = matrix.chunks_exact(size.max(1)).enumerate();
+    for (pivot, row) in rows.clone() {
+        let factor = vector[pivot] / row[pivot];
+        let later = vector[pivot + 1..].iter_mut().zip(&row[pivot + 1..]);
+        later.for_each(|(value, cell)| *value -= factor * cell);
     }
-    for row in (0..size).rev() {
+    for (pivot, row) in rows.rev() {
         let known: f64 =
-            (row + 1..size).map(|column| matrix[row * size + column] * vector[column]).sum();
-        vector[row] = (vector[row] - known) / matrix[row * size + row];
+            vector.iter().zip(row).skip(pivot + 1).map(|(value, cell)| value * cell).sum();
+        vector[pivot] = (vector[pivot] - known) / row[pivot];
     }
 }
 

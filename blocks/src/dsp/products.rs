@@ -19,6 +19,23 @@ fn fours<'a>(
     a.as_chunks().0.iter().zip(b.as_chunks().0)
 }
 
+#[inline(always)]
+fn convolve_whole_run<V: Vector>(
+    samples: &[Complex32],
+    weights: &[[f32; 2]],
+    output: &mut [Complex32; 32],
+) {
+    let mut sums = [V::all(0.0); 8];
+    for (window, [weight, _]) in samples.windows(32).zip(weights) {
+        for (index, sum) in sums.iter_mut().enumerate() {
+            *sum = *sum + V::at(window, 4 * index) * V::all(*weight);
+        }
+    }
+    for (outputs, sum) in output.as_chunks_mut().0.iter_mut().zip(sums) {
+        *outputs = sum.samples();
+    }
+}
+
 /// Outputs of [`convolve`] that need `VECTORS` vectors, the last of which may overlap the one before.
 #[inline(always)]
 fn convolve_run<V: Vector, const VECTORS: usize>(
@@ -91,9 +108,14 @@ on_vectors! {
             return;
         }
         // Each sum waits for its last term, so a run takes as many as the registers hold.
-        for first in (0..output.len()).step_by(32) {
-            let (first, end) = (first.min(output.len() - 4), output.len().min(first + 32));
-            let (samples, output) = (&samples[first..], &mut output[first..end]);
+        let runs = output.as_chunks_mut::<32>().0;
+        let done = 32 * runs.len();
+        for (index, run) in runs.iter_mut().enumerate() {
+            convolve_whole_run::<V>(&samples[32 * index..], weights, run);
+        }
+        if done < output.len() {
+            let first = done.min(output.len() - 4);
+            let (samples, output) = (&samples[first..], &mut output[first..]);
             match output.len().div_ceil(4) {
                 8 => convolve_run::<V, 8>(samples, weights, output),
                 7 => convolve_run::<V, 7>(samples, weights, output),

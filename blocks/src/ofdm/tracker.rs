@@ -206,8 +206,7 @@ impl Tracker {
         let (band, row) = (&self.band, &self.pattern.rows[index % self.pattern.rows.len()]);
         let (mut evidence, mut data_weight, mut data_inertia) =
             (Evidence::default(), band.total_weight, band.total_inertia);
-        let first = (index * row.pilots.len()).checked_rem(self.pilot_values.len()).unwrap_or(0);
-        let mut values = self.pilot_values[first..].iter().chain(self.pilot_values.iter().cycle());
+        let mut sent = (index * row.pilots.len()).checked_rem(self.pilot_values.len()).unwrap_or(0);
         for &place in &row.pilots {
             let (weight, moment, inertia) = (
                 band.weights[place],
@@ -217,7 +216,8 @@ impl Tracker {
             (data_weight, data_inertia) = (data_weight - weight, data_inertia - inertia);
             // As a zero, it has no error among the data.
             let pilot = std::mem::take(&mut self.turned[place]);
-            if let Some(value) = values.next() {
+            if let Some(value) = self.pilot_values.get(sent) {
+                sent = if sent + 1 == self.pilot_values.len() { 0 } else { sent + 1 };
                 let (Complex32 { re: level, im: error }, power) =
                     (2.0 * pilot * value.conj(), 2.0 * value.norm_sqr());
                 evidence.level =

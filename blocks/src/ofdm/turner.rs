@@ -11,22 +11,23 @@ const LANES: usize = 8;
 /// Four neighbours differ by the same turns everywhere, so only the first of each needs an exponential.
 pub struct Turner {
     /// Where each four neighbours begin, and the tones that have too few neighbours.
-    fours: Vec<usize>,
-    singles: Vec<usize>,
-    /// The numbers 1 to 3, and the tones at those places.
+    fours: Vec<u32>,
+    singles: Vec<u32>,
+    /// The numbers 1 and 2, and the tones at those places.
     tones: Vec<[f32; LANES]>,
     /// The same with the tones counted from the middle.
     offsets: Vec<[f32; LANES]>,
-    turns: Vec<[[f32; LANES]; 2]>,
+    /// The real and the imaginary parts of their turns.
+    turns: [Vec<[f32; LANES]>; 2],
 }
 
-const STEPS: usize = 3;
+const STEPS: usize = 2;
 
 impl Turner {
     pub fn new(tones: &[i32]) -> Self {
         let (mut fours, mut singles, mut start) = (Vec::new(), Vec::new(), 0);
         for run in tones.chunk_by(|lower, higher| lower + 1 == *higher) {
-            let places = start..start + run.len();
+            let places = start..start + run.len() as u32;
             start = places.end;
             match run.len() {
                 // The last four overlap those before.
@@ -34,11 +35,11 @@ impl Turner {
                 _ => singles.extend(places),
             }
         }
-        let own = fours.iter().chain(&singles).map(|place| tones[*place] as f32);
-        let mut numbers: Vec<f32> = [1.0, 2.0, 3.0].into_iter().chain(own).collect();
+        let own = fours.iter().chain(&singles).map(|place| tones[*place as usize] as f32);
+        let mut numbers: Vec<f32> = [1.0, 2.0].into_iter().chain(own).collect();
         numbers.resize(numbers.len().next_multiple_of(LANES), 0.0);
         let tones = numbers.as_chunks().0.to_vec();
-        let turns = vec![[[0.0; LANES]; 2]; tones.len()];
+        let turns = [tones.clone(), tones.clone()];
         Self { fours, singles, offsets: tones.clone(), tones, turns }
     }
 
@@ -55,25 +56,22 @@ impl Turner {
         gain: f32,
         turned: &mut [Complex32],
     ) {
-        exponentials(&self.offsets, phase, slope, &mut self.turns);
+        let [re, im] = &mut self.turns;
+        exponentials(&self.offsets, phase, slope, re, im);
         turn(self, symbol, gain, turned);
-    }
-
-    #[inline(always)]
-    fn turn_at(&self, index: usize) -> Complex32 {
-        let [re, im] = &self.turns[index / LANES];
-        Complex32::new(re[index % LANES], im[index % LANES])
     }
 }
 
 vectorised! {
-    fn exponentials(offsets: &[[f32; LANES]], phase: f64, slope: f64, turns: &mut [[[f32; LANES]; 2]]) {
+    fn exponentials(offsets: &[[f32; LANES]], phase: f64, slope: f64, re: &mut [[f32; LANES]], im: &mut [[f32; LANES]]) {
         let (phase, slope) = ((phase * (-1.0 / TAU)).fract() as f32, (slope * (-1.0 / TAU)) as f32);
         let mut phases: [f32; LANES] = std::array::from_fn(|lane| if lane < STEPS { 0.0 } else { phase });
-        for ([re, im], offsets) in turns.iter_mut().zip(offsets) {
+        for ((re, im), offsets) in re.iter_mut().zip(im).zip(offsets) {
+            let (offsets, mut own) = (*offsets, [[0.0; LANES]; 2]);
             for lane in 0..LANES {
-                Complex32 { re: re[lane], im: im[lane] } = cis_turns(phases[lane] + slope * offsets[lane]);
+                Complex32 { re: own[0][lane], im: own[1][lane] } = cis_turns(phases[lane] + slope * offsets[lane]);
             }
+            [*re, *im] = own;
             phases = [phase; LANES];
         }
     }
@@ -81,16 +79,16 @@ vectorised! {
 
 on_vectors! {
     fn turn(turner: &Turner, symbol: &[Complex32], gain: f32, turned: &mut [Complex32]) {
-        let within = [Complex32::ONE, turner.turn_at(0), turner.turn_at(1), turner.turn_at(2)];
-        let (within, turned) = (V::of(within) * V::all(gain), &mut turned[..symbol.len()]);
-        let across = within.conj().swapped();
-        for (index, &first) in (STEPS..).zip(&turner.fours) {
-            let own = turner.turn_at(index);
-            let turns = within * V::all(own.re) + across * V::all(own.im);
-            turned[first..first + 4].copy_from_slice(&V::at(symbol, first).times(turns).samples());
+        let [re, im] = [0, 1].map(|part| turner.turns[part].as_flattened());
+        let at = |index: usize| Complex32::new(re[index], im[index]);
+        let within = V::of([Complex32::ONE, at(0), at(1), at(0) * at(1)]) * V::all(gain);
+        let (across, turned) = (within.conj().swapped(), &mut turned[..symbol.len()]);
+        for ((&first, re), im) in turner.fours.iter().zip(&re[STEPS..]).zip(&im[STEPS..]) {
+            let (first, turns) = (first as usize, within * V::all(*re) + across * V::all(*im));
+            turned[first..first + 4].copy_from_slice(&turns.times(V::at(symbol, first)).samples());
         }
         for (index, &place) in (STEPS + turner.fours.len()..).zip(&turner.singles) {
-            turned[place] = symbol[place] * gain * turner.turn_at(index);
+            turned[place as usize] = symbol[place as usize] * gain * at(index);
         }
     }
 }

@@ -41,6 +41,7 @@ impl Estimate {
     }
 
     /// The estimate after `angle` is measured with one over its variance as `information`.
+    #[inline]
     pub fn corrected(self, angle: f64, information: f64) -> Self {
         let gain = information / (1.0 + information * self.angle_variance);
         let surprise = gain * (angle - self.angle);
@@ -62,6 +63,7 @@ pub struct Drift {
 }
 
 impl Drift {
+    #[inline]
     pub fn predict(self, now: Estimate, steps: f64) -> Estimate {
         Estimate {
             angle: now.angle + steps * now.rate,

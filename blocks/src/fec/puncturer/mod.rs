@@ -110,11 +110,11 @@ impl Stage for Depuncturer {
         // It ends where the next bit sent would stand.
         let length = input.len() / sent.len() * period + sent[input.len() % sent.len()];
         frame.must_fit(length)?;
-        output.resize(length, 0.0);
+        output.reserve(length);
         #[cfg(target_arch = "x86_64")]
-        let filled = x86::spread(&self.0.octets, input, output);
-        #[cfg(not(target_arch = "x86_64"))]
-        let filled = 0;
+        x86::spread(&self.0.octets, input, output);
+        let filled = output.len().min(length);
+        output.resize(length, 0.0);
         self.0.spread_plainly(input, filled, output);
         Ok(())
     }

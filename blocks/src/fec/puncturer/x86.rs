@@ -2,17 +2,18 @@
 #![allow(unsafe_code)]
 
 use std::arch::x86_64::*;
+use std::mem::MaybeUninit;
 
 use bytemuck::cast;
 
-/// For each four places of a pattern, the bytes of soft bits that they take, or -1 for none.
-static SOURCES: [[i8; 16]; 16] = {
-    let (mut sources, mut index) = ([[-1; 16]; 16], 0usize);
-    while index < 16 * 16 {
-        let (four, byte) = (index / 16, index % 16);
-        if four >> (byte / 4) & 1 == 1 {
-            sources[four][byte] =
-                4 * (four % (1 << (byte / 4))).count_ones() as i8 + byte as i8 % 4;
+/// For each half of each octet of a pattern, the bytes of soft bits that its places take, or -1 for none.
+static SOURCES: [[i8; 32]; 256] = {
+    let (mut sources, mut index) = ([[-1; 32]; 256], 0usize);
+    while index < 32 * 256 {
+        let (octet, byte) = (index / 32, index % 32);
+        let (half, place) = (octet >> (byte / 16 * 4), byte % 16 / 4);
+        if half >> place & 1 == 1 {
+            sources[octet][byte] = 4 * (half % (1 << place)).count_ones() as i8 + byte as i8 % 4;
         }
         index += 1;
     }
@@ -60,27 +61,33 @@ fn thin_out_avx2(octets: &[u8], input: &[u8], output: &mut Vec<u8>) -> usize {
     taken
 }
 
-/// Fills eight places for each of the repeating `octets`, while eight soft bits are left, and returns how
-/// many it has filled. Without AVX2 it does nothing.
-pub fn spread(octets: &[u8], input: &[f32], output: &mut [f32]) -> usize {
-    // SAFETY: the processor has both features that the function needs.
-    if is_supported() { unsafe { spread_avx2(octets, input, output) } } else { 0 }
+/// Appends eight places for each of the repeating `octets`, while eight soft bits are left and `output`
+/// has room. Without AVX2 it does nothing.
+pub fn spread(octets: &[u8], input: &[f32], output: &mut Vec<f32>) {
+    if is_supported() {
+        // SAFETY: the processor has both features that the function needs, which has filled so many.
+        unsafe {
+            let filled = spread_avx2(octets, input, output.spare_capacity_mut());
+            output.set_len(output.len() + filled);
+        }
+    }
 }
 
 #[target_feature(enable = "avx2,popcnt")]
-fn spread_avx2(octets: &[u8], mut input: &[f32], output: &mut [f32]) -> usize {
-    let mut filled = 0;
+fn spread_avx2(octets: &[u8], input: &[f32], output: &mut [MaybeUninit<f32>]) -> usize {
+    let (mut taken, mut filled) = (0, 0);
     for period in output.as_chunks_mut::<8>().0.chunks_mut(octets.len()) {
-        for (places, octet) in period.iter_mut().zip(octets) {
-            let Some(soft) = input.first_chunk::<8>() else { return filled };
-            let [early, late] =
-                [octet & 15, octet >> 4].map(|four| cast(SOURCES[usize::from(four)]));
-            let from =
-                |first: usize| cast(soft[first..].first_chunk::<4>().copied().unwrap_or_default());
-            let soft = _mm256_set_m128i(from((octet & 15).count_ones() as usize), from(0));
-            *places = cast(_mm256_shuffle_epi8(soft, _mm256_set_m128i(late, early)));
-            (input, filled) = (&input[octet.count_ones() as usize..], filled + 8);
+        for (done, (places, octet)) in period.iter_mut().zip(octets).enumerate() {
+            let Some(soft) = input.get(taken..taken + 8) else { return filled + 8 * done };
+            let late = &soft[(octet & 15).count_ones() as usize..];
+            let [early, late] = [soft, late].map(|soft| cast(soft.as_chunks::<4>().0[0]));
+            let sources = cast(SOURCES[usize::from(*octet)]);
+            let placed: [f32; 8] =
+                cast(_mm256_shuffle_epi8(_mm256_set_m128i(late, early), sources));
+            *places = placed.map(MaybeUninit::new);
+            taken += octet.count_ones() as usize;
         }
+        filled += 8 * period.len();
     }
     filled
 }

@@ -84,6 +84,9 @@ fn sources(places: Vec<usize>, inverse: bool) -> Vec<u32> {
     sources
 }
 
+/// So many blocks share each look into the table.
+const BLOCKS: usize = 4;
+
 struct Permutation<T> {
     sources: Vec<u32>,
     items: PhantomData<T>,
@@ -97,13 +100,20 @@ impl<T> Permutation<T> {
 
 impl<T: ItemType> Permutation<T> {
     fn permute_all(&self, input: &[T::Item], output: &mut [T::Item]) {
-        let shared = input.len() - input.len() % (4 * self.sources.len());
-        self.permute::<4>(&input[..shared], output);
-        self.permute::<1>(&input[shared..], &mut output[shared..]);
+        let shared = input.len() - input.len() % (BLOCKS * self.sources.len());
+        self.permute_together(&input[..shared], output);
+        let length = self.sources.len();
+        for (input, output) in
+            input[shared..].chunks(length).zip(output[shared..].chunks_mut(length))
+        {
+            output
+                .iter_mut()
+                .zip(&self.sources)
+                .for_each(|(item, source)| *item = input[*source as usize]);
+        }
     }
 
-    /// `BLOCKS` at a time share each look into the table.
-    fn permute<const BLOCKS: usize>(&self, input: &[T::Item], output: &mut [T::Item]) {
+    fn permute_together(&self, input: &[T::Item], output: &mut [T::Item]) {
         let length = self.sources.len();
         for (input, output) in
             input.chunks_exact(BLOCKS * length).zip(output.chunks_exact_mut(BLOCKS * length))
