@@ -26,10 +26,12 @@ pub fn block_types() -> Vec<BlockType> {
     vec![estimator]
 }
 
+type OfStreams = SmallVec<[Arc<[Complex32]>; 4]>;
+
 /// A frame's estimates, as this block sets them.
 pub struct Channel {
     /// By antenna, stream and tone.
-    pub gains: SmallVec<[SmallVec<[Arc<[Complex32]>; 4]>; 4]>,
+    pub gains: SmallVec<[OfStreams; 4]>,
     /// Of each antenna.
     pub noise: SmallVec<[f32; 8]>,
 }
