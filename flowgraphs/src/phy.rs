@@ -50,10 +50,31 @@ impl Phy {
         name_or_path: &str,
         settings: &Settings,
     ) -> Result<Self, Error> {
+        Self::load_checking(registry, name_or_path, settings, |_| true)
+    }
+
+    /// The same for a caller that is about to build the receiver, which checks that.
+    #[doc(hidden)]
+    pub fn load_to_receive(
+        registry: &Registry,
+        name_or_path: &str,
+        settings: &Settings,
+    ) -> Result<Self, Error> {
+        Self::load_checking(registry, name_or_path, settings, |part| *part != Some("rx"))
+    }
+
+    fn load_checking(
+        registry: &Registry,
+        name_or_path: &str,
+        settings: &Settings,
+        is_checked: fn(&Option<&str>) -> bool,
+    ) -> Result<Self, Error> {
         let phy = Self::new(Definition::load(registry, name_or_path, settings)?)?;
         phy.must_run()?;
         // A field that one part lacks must not keep the other from running.
-        phy.definition.parts().try_for_each(|part| phy.definition.graph(part).map(drop))?;
+        let mut parts = phy.definition.parts().filter(is_checked);
+        parts.try_for_each(|part| phy.definition.graph(part).map(drop))?;
+        drop(parts);
         Ok(phy)
     }
 

@@ -197,8 +197,9 @@ impl Phy {
         if let Some(wider) = self.with_room(rate)? {
             return wider.receiver_after_dc(tuning, looks_out);
         }
-        let mut graph =
-            self.receiver()?.then(Graph::stage("locate", Locate { scale: rate / own }))?;
+        let mut graph = self
+            .receiver()?
+            .then(Graph::stateless_stage("locate", Locate { scale: rate / own }))?;
         let occupied = self.occupied_bandwidth()?;
         if rate < occupied {
             warn_once(&format!(
@@ -293,6 +294,7 @@ impl Phy {
 }
 
 /// Makes a frame's `sample` and `span` count the samples that came in.
+#[derive(Clone)]
 struct Locate {
     scale: f64,
 }
@@ -301,18 +303,13 @@ impl Stage for Locate {
     type In = Octets;
     type Out = Octets;
 
-    fn process(
-        &mut self,
-        frame: &mut Frame,
-        input: &[u8],
-        output: &mut Vec<u8>,
-    ) -> Result<(), Reject> {
+    fn process(&mut self, frame: &mut Frame, input: &[u8], _: &mut Vec<u8>) -> Result<(), Reject> {
         for field in ["sample", "span"] {
             if let Some(samples) = frame.get::<f64>(field) {
                 frame.set(field, (samples * self.scale).round() as u64);
             }
         }
-        output.extend_from_slice(input);
+        frame.pass_on(0..input.len());
         Ok(())
     }
 }

@@ -29,12 +29,15 @@ pub struct Run {
     origin: Option<Origin>,
     has_ended: AtomicBool,
     has_drained: AtomicBool,
+    /// Whether a frame was so long that the graph's buffers are too large to be kept.
+    has_grown: AtomicBool,
 }
 
 impl Drop for Run {
     fn drop(&mut self) {
         // A later call would not repeat a warning of the building.
-        let is_clean = *self.has_drained.get_mut() && !self.job.has_warned();
+        let is_clean =
+            *self.has_drained.get_mut() && !*self.has_grown.get_mut() && !self.job.has_warned();
         match (self.origin.take(), lock(&self.started).take()) {
             (Some(origin), Some(started)) if is_clean && started.may_go_on() => {
                 self.ends.wires.iter().for_each(|wire| drop(wire.take()));
@@ -47,8 +50,17 @@ impl Drop for Run {
 
 impl Run {
     fn of(job: Job, started: Started, origin: Option<Origin>) -> Self {
-        let (ends, [has_ended, has_drained]) = (started.ends.clone(), Default::default());
-        Self { job, ends, started: Mutex::new(Some(started)), origin, has_ended, has_drained }
+        let (ends, [has_ended, has_drained, has_grown]) =
+            (started.ends.clone(), Default::default());
+        Self {
+            job,
+            ends,
+            started: Mutex::new(Some(started)),
+            origin,
+            has_ended,
+            has_drained,
+            has_grown,
+        }
     }
 
     /// False if there was no room within a [`GLANCE`].
@@ -57,7 +69,18 @@ impl Run {
             || self.ends.door.iter().all(|(_, door)| door.offer(frame, items, GLANCE))
     }
 
+    fn note_size(&self, items: Slice) {
+        const MOST_KEPT_BYTES: usize = 4 << 20;
+        let bytes = match items {
+            Slice::Complex(items) => size_of_val(items),
+            Slice::Reals(items) => size_of_val(items),
+            Slice::Bytes(items) => items.len(),
+        };
+        self.has_grown.fetch_or(bytes > MOST_KEPT_BYTES, Ordering::Relaxed);
+    }
+
     fn offer(&self, py: Python, frame: &Frame, items: Slice) -> PyResult<()> {
+        self.note_size(items);
         self.job.persist(py, || self.try_offer(Some(frame), items).then_some(()), || Ok(()))
     }
 
@@ -170,6 +193,7 @@ impl Run {
         let of_wire = |wire: &Wire| {
             wire.take()
                 .into_iter()
+                .inspect(|(_, items)| self.note_size(items.slice()))
                 .map(|(frame, items)| (frame.map(Fields), convert::array(py, items)))
                 .collect()
         };

@@ -111,7 +111,8 @@ impl OutputFlags {
         let printer = Printer {
             receivers: receivers.iter().map(receiver).collect::<Result<_, Error>>()?,
             json: context.json,
-            lines: (self.pcap.as_deref() != Some("-")).then(|| BufWriter::new(std::io::stdout())),
+            lines: (self.pcap.as_deref() != Some("-"))
+                .then(|| BufWriter::with_capacity(1 << 16, std::io::stdout())),
             pcap_path: self.pcap.clone(),
             capture: None,
             annotations,
@@ -128,13 +129,22 @@ impl OutputFlags {
     }
 }
 
-/// Several times faster than `hex::encode`.
-fn in_hex(octets: &[u8]) -> String {
-    // In this form the compiler vectorises it, which the `hex` crate's is not.
+/// Several times faster than `hex::encode`, since the compiler vectorises it.
+fn write_hex(to: &mut impl Write, octets: &[u8]) -> std::io::Result<()> {
     let digit = |nibble: u8| nibble + if nibble < 10 { b'0' } else { b'a' - 10 };
-    let digits: Vec<_> =
-        octets.iter().map(|octet| [digit(octet >> 4), digit(octet & 15)]).collect();
-    String::from_utf8(digits.into_flattened()).unwrap_or_default()
+    let mut digits = [[0; 2]; 256];
+    octets.chunks(digits.len()).try_for_each(|octets| {
+        for (pair, octet) in digits.iter_mut().zip(octets) {
+            *pair = [digit(octet >> 4), digit(octet & 15)];
+        }
+        to.write_all(digits[..octets.len()].as_flattened())
+    })
+}
+
+fn in_hex(octets: &[u8]) -> String {
+    let mut digits = Vec::with_capacity(2 * octets.len());
+    write_hex(&mut digits, octets).ok();
+    String::from_utf8(digits).unwrap_or_default()
 }
 
 /// Measurements keep two decimals, which is more than they are good for.
@@ -210,7 +220,8 @@ impl Printer {
                 in_hertz(receiver.offset)
             )?;
         }
-        write!(line, "  {:<5}", receiver.phy.mode_name(frame).unwrap_or_default())?;
+        let mode = receiver.phy.definition().value("mode_name", frame).ok().flatten();
+        write!(line, "  {:<5}", mode.as_ref().and_then(text_of).unwrap_or_default())?;
         for (label, field, unit) in
             [("SNR", "snr_db", "dB"), ("offset", "cfo_hz", "Hz"), ("EVM", "evm_db", "dB")]
         {
@@ -224,7 +235,9 @@ impl Printer {
             return writeln!(line, "  not decoded: {reason}, length {length}, {duration:.0} us");
         }
         let verdict = if frame.get("fcs_ok") == Some(false) { "bad FCS" } else { "ok" };
-        writeln!(line, "  {verdict}  {}", in_hex(psdu))
+        write!(line, "  {verdict}  ")?;
+        write_hex(line, psdu)?;
+        writeln!(line)
     }
 }
 
@@ -252,6 +265,11 @@ fn write_measurement(
     [b"  ", label.as_bytes(), b" ", &text[start.min(19)..], b" ", unit.as_bytes()]
         .iter()
         .try_for_each(|part| line.write_all(part))
+}
+
+/// Unlike a conversion to `String`, it allocates nothing.
+fn text_of(value: &Value) -> Option<&str> {
+    if let Value::Text(text) = value { Some(text) } else { None }
 }
 
 fn failed(cause: std::io::Error) -> Error {

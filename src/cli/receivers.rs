@@ -127,7 +127,7 @@ impl ReceiverFlags {
             if let Some(hz) = self.frequency.filter(|_| !self.has_several_places()) {
                 settings = settings.set("frequency", hz);
             }
-            Phy::load(registry, name, &finish(settings))
+            Phy::load_to_receive(registry, name, &finish(settings))
         };
         names.iter().enumerate().map(load).collect()
     }

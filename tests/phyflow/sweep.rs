@@ -193,8 +193,8 @@ fn a_link_that_stays_running_counts_as_a_new_one_does() {
             let alone = link.run().unwrap();
             assert!((1..60).contains(&alone.received), "{axis} {}", point.level);
             assert_eq!(
-                (point.received, point.ber),
-                (alone.received, alone.ber),
+                (point.received, point.ber as f32),
+                (alone.received, alone.ber as f32),
                 "{axis} {}",
                 point.level
             );

@@ -60,7 +60,7 @@ pub struct Scanned {
 /// What tells one reading of a file from another: the settings, and its size and time of change.
 type Version = (Recording, Option<(u64, SystemTime)>);
 
-/// Keeps the latest file open, since some kinds are read whole.
+/// Keeps the latest file open, since some kinds are read through on opening.
 #[derive(Default)]
 pub struct Explorer(Mutex<Option<(Version, phyflow_blocks::Recording)>>);
 

@@ -117,6 +117,11 @@ impl StreamStage for Multipath {
     }
 
     fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
+        if self.paths[..] == [(0, Complex32::ONE)] {
+            output.pass_on(input.items());
+            input.release_all();
+            return Ok(());
+        }
         let count =
             (input.end() - self.sent) as usize + if input.ended() { self.longest } else { 0 };
         self.padded.clear();

@@ -8,6 +8,9 @@ use flate2::bufread::{DeflateDecoder, MultiGzDecoder, ZlibDecoder};
 use super::in_use::InUse;
 use super::text_table::{Cells, Style};
 
+/// The bytes that are read at a time.
+pub const PIECE: usize = 1 << 17;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Packing {
     None,

@@ -6,8 +6,7 @@ use std::path::Path;
 
 use super::format::{Format, Number};
 use super::in_use::InUse;
-use super::packing::{Packing, Unpacker};
-use super::reader::PIECE;
+use super::packing::{PIECE, Packing, Unpacker};
 use crate::dsp;
 use crate::prelude::*;
 

@@ -8,10 +8,7 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
 use std::time::Duration;
 
 use super::layout::Layout;
-use super::packing::Unpacker;
-
-/// The bytes that are read at a time.
-pub const PIECE: usize = 1 << 17;
+use super::packing::{PIECE, Unpacker};
 
 pub enum Reader {
     File(Pieces),

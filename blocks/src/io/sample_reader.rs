@@ -4,8 +4,9 @@ use std::io;
 
 use super::format::Format;
 use super::layout::Layout;
+use super::packing::PIECE;
 use super::planes::Gatherer;
-use super::reader::{PIECE, Reader, Unused};
+use super::reader::{Reader, Unused};
 use crate::dsp::vectorised;
 use crate::prelude::*;
 

@@ -56,7 +56,7 @@ impl<T: ItemType> StreamStage for Delay<T> {
     fn process(&mut self, input: &mut Input<T::Item>, output: &mut Output<T::Item>) -> Outcome {
         let dropped = (-self.owed).clamp(0, input.items().len() as i64);
         room(output, self.owed.max(0) as usize);
-        output.items().extend_from_slice(&input.items()[dropped as usize..]);
+        output.pass_on(&input.items()[dropped as usize..]);
         self.owed = self.owed.min(0) + dropped;
         input.release_all();
         Ok(())
@@ -81,7 +81,7 @@ impl<T: ItemType> StreamStage for Head<T> {
 
     fn process(&mut self, input: &mut Input<T::Item>, output: &mut Output<T::Item>) -> Outcome {
         let wanted = self.0.saturating_sub(input.start()).min(input.items().len() as u64);
-        output.items().extend_from_slice(&input.items()[..wanted as usize]);
+        output.pass_on(&input.items()[..wanted as usize]);
         if input.end() >= self.0 {
             output.end();
         }
@@ -134,7 +134,7 @@ impl<T: ItemType> StreamStage for Throttle<T> {
             std::thread::sleep(left.min(NAP));
         }
         self.due = Some(due).filter(|_| !self.stopper.is_stopped());
-        output.items().extend_from_slice(input.items());
+        output.pass_on(input.items());
         input.release_all();
         Ok(())
     }

@@ -327,7 +327,8 @@ impl StreamStage for Synchronizer {
                 output.mark(position.unwrap_or(0), frame);
             }
         }
-        input.release_before(input.end().saturating_sub(4 * length as u64));
+        input.remember_from(input.end().saturating_sub(4 * length as u64));
+        input.release_all();
         Ok(())
     }
 }

@@ -170,7 +170,7 @@ impl StreamStage for Correlator {
         let held_back = |end: u64| end.saturating_sub(1);
         let sent = held_back(input.end() - input.fresh().len() as u64);
         let until = if input.ended() { input.end() } else { held_back(input.end()) };
-        dsp::append(output.items(), &input.since(sent)[..(until - sent) as usize]);
+        output.pass_on(&input.since(sent)[..(until - sent) as usize]);
         let needed = self.products.len() + self.lag;
         loop {
             let first = self.position as i64 - self.lead as i64;

@@ -3,8 +3,8 @@
 mod code_spotter;
 mod correlator;
 mod differential_detector;
-pub mod excerpt;
-mod floor;
+mod excerpt;
+pub mod floor;
 mod framer;
 mod fsk_timing;
 mod golay;

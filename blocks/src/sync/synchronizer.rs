@@ -312,7 +312,8 @@ impl StreamStage for Synchronizer {
                 }
             }
         }
-        input.release_before(input.end().saturating_sub(8 * length as u64));
+        input.remember_from(input.end().saturating_sub(8 * length as u64));
+        input.release_all();
         Ok(())
     }
 }

@@ -10,25 +10,6 @@ use crate::data::{Error, Frame, Slice};
 /// A batch that is not full goes on after this pause in the input, so that no frame is kept waiting.
 const PATIENCE: Duration = Duration::from_millis(20);
 
-pub(super) struct Batch {
-    size: usize,
-    /// The frames that have been gathered, and when the latest came. There are none once it is shown.
-    frames: usize,
-    latest: Instant,
-}
-
-impl Batch {
-    pub fn of(body: &Body) -> Option<Self> {
-        let Body::Stage(stage) = body else { return None };
-        let size = stage.frames_at_once();
-        (size > 1).then(|| Self { size, frames: 0, latest: Instant::now() })
-    }
-
-    pub fn is_waiting(&self) -> bool {
-        self.frames > 0
-    }
-}
-
 impl Driver {
     /// Gathers pieces in the inbox. True once they may be worked on.
     pub(super) fn gather_batch(&mut self) -> Result<bool, Error> {

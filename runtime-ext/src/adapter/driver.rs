@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use super::batching::Batch;
+use super::batch::Batch;
 use super::crew::{Crew, Member};
 use super::outbox::Outbox;
 use super::piece::Piece;
@@ -14,8 +14,10 @@ use crate::data::{Error, Frame, Held, Items, Mark, Stopper};
 use crate::instance::{Monitor, Segment};
 
 /// A batch takes about this long: enough to pay for handing it on, and too little to be felt as a delay.
-const BATCH_TIME: Duration = Duration::from_micros(200);
+const BATCH_TIME: Duration = Duration::from_micros(500);
 const LARGEST_BATCH: u32 = 128;
+/// How long a busy sink lets its input gather.
+const NAP: Duration = Duration::from_micros(500);
 
 /// How a segment sits in its graph.
 #[derive(Clone)]
@@ -79,11 +81,11 @@ pub(crate) struct Driver {
     pub(super) batch: Option<Batch>,
     member: Option<Member>,
     pieces_at_once: u32,
-    time: Duration,
     has_unsent_work: bool,
     is_blocked: bool,
-    /// Whether a sink has been flushed since it was last written to.
-    is_flushed: bool,
+    /// The load that it has taken since it last had nothing to do, and when that was.
+    taken: usize,
+    rested: Instant,
 }
 
 impl Driver {
@@ -109,10 +111,10 @@ impl Driver {
             room: None,
             member: None,
             pieces_at_once: 1,
-            time: BATCH_TIME * super::wire::knob("PF_BATCH", 1) as u32,
             has_unsent_work: false,
             is_blocked: false,
-            is_flushed: false,
+            taken: 1,
+            rested: Instant::now(),
             segment,
             inputs,
             wiring,
@@ -143,8 +145,7 @@ impl Driver {
             Body::Sink(sink) => sink.waits(),
             // A tap on a door may wait for the graph, as one on any source may.
             _ if block.signature.role == Role::Source => {
-                self.inputs.is_empty() && super::wire::knob("PF_POOL", 0) == 0
-                    || block.monitor.taps.are_any() && super::wire::knob("PF_POOL", 0) == 0
+                self.inputs.is_empty() || block.monitor.taps.are_any()
             }
             Body::Stream(stage) => stage.waits(),
             _ => self.batch.is_some(),
@@ -252,10 +253,7 @@ impl Driver {
             return self.refresh().and_then(|()| self.join());
         }
         if !self.fetch()? {
-            if !std::mem::replace(&mut self.is_flushed, true) {
-                self.flush_sink()?;
-            }
-            return Ok(false);
+            return self.rest();
         }
         let (began, mut count, mut load) = (Instant::now(), 0, 0);
         while load < 16 * ROOM
@@ -263,6 +261,7 @@ impl Driver {
             && let Some(piece) = self.inputs[0].pop()
         {
             let first = self.outbox.pieces.len();
+            self.taken += piece.load();
             let is_long = self.take_piece(piece)?;
             load += self.outbox.pieces[first..].iter().map(Piece::load).sum::<usize>();
             count += 1;
@@ -270,10 +269,27 @@ impl Driver {
                 break;
             }
         }
-        let fitting = count as f32 * self.time.div_duration_f32(began.elapsed());
+        let fitting = count as f32 * BATCH_TIME.div_duration_f32(began.elapsed());
         self.pieces_at_once = (fitting as u32).clamp(1, LARGEST_BATCH.min(2 * self.pieces_at_once));
-        self.is_flushed = false;
         Ok(true)
+    }
+
+    /// Flushes a sink that has nothing to do. True if it should look again without being woken.
+    fn rest(&mut self) -> Result<bool, Error> {
+        let taken = std::mem::take(&mut self.taken);
+        if taken == 0 || self.segment.last().signature.role != Role::Sink {
+            return Ok(false);
+        }
+        self.flush_sink()?;
+        // Waking its thread for each of many small frames would cost more than writing them.
+        let since = std::mem::replace(&mut self.rested, Instant::now()).elapsed();
+        let naps = self.may_wait()
+            && since < 2 * NAP
+            && taken as f32 * NAP.div_duration_f32(since) < ROOM as f32 / 2.0;
+        if naps {
+            std::thread::sleep(NAP);
+        }
+        Ok(naps)
     }
 
     /// Whether the inbox has pieces that may be worked on.

@@ -9,7 +9,7 @@ use futuresdr::runtime::dev::{
 };
 use futuresdr::runtime::{self as sdr, BlockId, BlockPortCtx, Pmt, PortId};
 
-use super::batching::Batch;
+use super::batch::Batch;
 use super::driver::{Driver, Life, Wiring};
 use super::inlet::Inlet;
 use super::outlet::Outlet;

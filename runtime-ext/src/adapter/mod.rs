@@ -2,6 +2,7 @@
 
 mod assembly;
 mod backlog;
+mod batch;
 mod batching;
 mod blobs;
 mod crew;
@@ -33,4 +34,4 @@ pub(crate) use kernel::Own;
 pub use scheduler::waiting_for_a_graph;
 pub use setup::{init, threads};
 pub use tags::LENGTH_TAG;
-pub(crate) use wire::{Wire, knob};
+pub(crate) use wire::Wire;

@@ -14,9 +14,6 @@ use super::piece::Piece;
 /// The bytes that a wire holds for each reader, and that a reader takes at once. More would leave the cache.
 pub(super) const ROOM: usize = 256 << 10;
 
-pub fn knob(name: &str, usual: usize) -> usize {
-    std::env::var(name).map_or(usual, |v| v.parse().unwrap())
-}
 /// Wakes the FutureSDR block that a driver runs in.
 #[derive(Clone, Default)]
 pub(super) struct Bell(pub Arc<OnceLock<BlockInbox>>);
@@ -91,6 +88,7 @@ impl Wire {
         &self.0.backlog
     }
 
+    /// For a source, so that it is seldom woken, and a radio is not held up by a short delay.
     pub(super) fn deepen(&self) {
         self.0.is_deep.store(true, Ordering::Relaxed);
     }
@@ -102,8 +100,7 @@ impl Wire {
     pub(super) fn add_reader(&self, bell: &Bell) -> Reader {
         let queues = &mut self.state().queues;
         queues.push(Queue {
-            room: knob("PF_ROOM", ROOM)
-                * if self.0.is_deep.load(Ordering::Relaxed) { knob("PF_SRC", 4) } else { 1 },
+            room: if self.0.is_deep.load(Ordering::Relaxed) { 4 * ROOM } else { ROOM },
             readers: vec![(bell.clone(), false)],
             ..Queue::default()
         });

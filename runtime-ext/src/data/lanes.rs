@@ -2,7 +2,8 @@
 
 use smallvec::SmallVec;
 
-use super::fields::{Fields, lane_list};
+use super::field_list::lane_list;
+use super::fields::Fields;
 use super::frame::{Frame, Reject};
 use super::key::Key;
 use super::value::Value;

@@ -3,6 +3,7 @@
 pub(crate) mod budget;
 mod declared;
 mod error;
+mod field_list;
 mod fields;
 mod files;
 mod frame;

@@ -2,8 +2,8 @@
 
 use std::cell::RefCell;
 use std::collections::HashSet;
-use std::sync::Arc;
 use std::sync::atomic::Ordering;
+use std::sync::{Arc, LazyLock};
 
 use super::rebuilt::{Rebuilt, construct, twin_of};
 use super::settings::Settings;
@@ -70,7 +70,7 @@ pub(super) struct Blueprint {
 }
 
 /// The parameters that every block has.
-pub(super) fn common_params() -> Vec<Param> {
+pub(super) static COMMON_PARAMS: LazyLock<Vec<Param>> = LazyLock::new(|| {
     let port =
         |name: &str, doc: &str| Param::text(name, doc).choices(ITEM_TYPES.map(PortType::name));
     let ports = [
@@ -79,7 +79,7 @@ pub(super) fn common_params() -> Vec<Param> {
         Param::text("role", "What tools find it by; its own name if left out"),
     ];
     Controls::params().into_iter().chain(ports).collect()
-}
+});
 
 impl Blueprint {
     pub fn new(
@@ -90,15 +90,15 @@ impl Blueprint {
         is_strict: bool,
         resolve: impl Fn(&Node) -> Result<Expr, Error>,
     ) -> Result<Self, Error> {
-        let (own, common) = (block_type.parameters(), common_params());
+        let (own, common) = (block_type.parameters(), &COMMON_PARAMS[..]);
         let (mut bindings, mut controls, mut items, mut gives) =
             (Vec::new(), Controls::default(), None, None);
         let (warnings, mut declared_role) = (Arc::new(Warnings::of(&path, is_strict)), None);
         for (name, entry) in given {
-            let Some(param) = own.iter().chain(&common).find(|param| param.name() == name) else {
+            let Some(param) = own.iter().chain(common).find(|param| param.name() == name) else {
                 let error =
                     entry.key.error(format!("`{}` has no parameter `{name}`", block_type.name()));
-                return Err(error.suggest(name, own.iter().chain(&common).map(Param::name)));
+                return Err(error.suggest(name, own.iter().chain(common).map(Param::name)));
             };
             let binding =
                 Binding::new(param, resolve(&entry.value)?, &entry.value.span, &warnings)?;

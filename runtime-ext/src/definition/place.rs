@@ -1,6 +1,6 @@
 //! One block's place in a part: what is written there, and what settings and swaps make of it.
 
-use super::blueprint::{Blueprint, common_params};
+use super::blueprint::{Blueprint, COMMON_PARAMS};
 use super::scope::Scope;
 use super::settings::{Change, Settings};
 use super::syntax::{Entries, Entry};
@@ -63,7 +63,7 @@ impl Place<'_> {
                     .map_err(|error| error.at(&swap.key))?;
             }
             // What was written for the old type stays only where the new one has a use for it.
-            let known = [block_type.parameters(), &common_params()].concat();
+            let known = [block_type.parameters(), &COMMON_PARAMS].concat();
             written.retain(|name, _| known.iter().any(|param| param.name() == name));
             // The old type's settings switched it off. They say nothing of one that does another job.
             let is_off = |bypass: &Entry| {

@@ -4,8 +4,9 @@ use smallvec::SmallVec;
 
 use super::binding::Binding;
 use super::bounds::check_bounds;
+use super::context::{Context, Fault, LANE, LANES};
 use super::memo::Memo;
-use super::tree::{Context, Expr, Fault, LANE, LANES, Operation};
+use super::tree::{Expr, Operation};
 use crate::data::{FieldName, Frame, Key, Reject, Table, Value};
 
 pub(crate) struct Assignments {

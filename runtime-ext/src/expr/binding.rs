@@ -4,8 +4,9 @@ use std::borrow::Cow;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use super::context::{Context, Fault, ITEMS, LANE, LANES};
 use super::memo::Memo;
-use super::tree::{Context, Expr, Fault, ITEMS, LANE, LANES, Reads};
+use super::tree::{Expr, Reads};
 use crate::data::{Error, Frame, FromValue, Key, Param, Reject, Span, Value, Warnings};
 
 /// One parameter of one block, as the definition gives it.

@@ -3,6 +3,7 @@
 mod assignments;
 mod binding;
 mod bounds;
+mod context;
 mod functions;
 mod memo;
 mod operators;
@@ -13,6 +14,7 @@ mod tree;
 pub(crate) use assignments::Assignments;
 pub(crate) use binding::Binding;
 pub use binding::PerFrame;
+pub(crate) use context::{Context, Fault};
 pub(crate) use parse::{Names, Pick, in_word, parse};
 pub(crate) use readings::{Certainty, Reading};
-pub(crate) use tree::{Context, Expr, Fault, Modes, Operation, Reads, Row};
+pub(crate) use tree::{Expr, Modes, Operation, Reads, Row};

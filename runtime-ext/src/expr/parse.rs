@@ -81,6 +81,13 @@ pub(crate) fn in_word(symbol: char) -> bool {
 
 impl<'a> Parser<'a> {
     fn eat(&mut self, token: &str) -> bool {
+        // Most tries fail at the first letter.
+        let next = self.rest.trim_ascii_start().as_bytes().first();
+        if next
+            .is_some_and(|next| next.is_ascii_graphic() && Some(next) != token.as_bytes().first())
+        {
+            return false;
+        }
         let after = self.rest.trim_start().strip_prefix(token);
         let after = after.filter(|after| !(token.ends_with(in_word) && after.starts_with(in_word)));
         self.rest = after.unwrap_or(self.rest);
@@ -292,7 +299,7 @@ mod tests {
 
     fn evaluate(text: &str) -> Result<String, Error> {
         let frame = Frame::new(7).with("length", 100);
-        let context = Context::new(&frame, 3);
+        let context = Context::recalling(&frame, 3);
         let value = parse(text, &NoNames)?.evaluate(&context).map_err(Fault::into_error)?;
         Ok(value.to_string())
     }

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use super::context::Context;
 use super::operators::Binary;
-use super::tree::{Context, Expr, Operation};
+use super::tree::{Expr, Operation};
 use crate::data::{Frame, Value, add_new};
 
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]

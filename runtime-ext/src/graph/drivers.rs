@@ -65,7 +65,7 @@ impl Graph {
                     driver.with_copies(threads, in_line).into_iter().map(|copy| unit(copy, ports)),
                 ),
                 Some(Unit::Own(earlier))
-                    if (threads == 1 || range.start < crate::adapter::knob("PF_GROUP", 0))
+                    if threads == 1
                         && ports == (false, false)
                         && !(earlier.has_ports() || earlier.may_wait() || driver.may_wait()) =>
                 {

@@ -71,6 +71,13 @@ impl Graph {
         Self::single(Instance::new(name, Signature::stage::<S>(), Body::Stage(Box::new(stage))))
     }
 
+    /// A graph of one stage that keeps no state, so that clones of it can work side by side.
+    #[doc(hidden)]
+    pub fn stateless_stage<S: Stage + Clone + Sync>(name: &str, stage: S) -> Self {
+        let body = move || Body::Stage(Box::new(stage.clone()));
+        Self::single(Instance::stateless(name, Signature::stage::<S>(), body))
+    }
+
     /// A graph of one stream stage.
     pub fn stream_stage<S: StreamStage>(name: &str, stage: S) -> Self {
         Self::single(Instance::new(name, Signature::stream::<S>(), Body::Stream(Box::new(stage))))

@@ -1,6 +1,7 @@
 //! Built blocks and their wires: checking, running and swapping.
 
 mod audit;
+mod doors;
 mod drivers;
 mod ends;
 mod flow;

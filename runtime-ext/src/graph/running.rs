@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
+use super::doors::Rounds;
 use super::nodes::{Carries, Graph, attach};
-use super::rounds::Rounds;
 use crate::adapter::{Assembly, Started};
 use crate::block::Body;
 use crate::data::{Error, Stopper, add_new, warn_once};

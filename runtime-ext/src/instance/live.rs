@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::controls::LiveControls;
-use super::manner::Manner;
+use super::manner::{Manner, Twin};
 use super::monitor::Monitor;
 use super::stopwatch::Stopwatch;
 use super::watch::Watch;
@@ -41,11 +41,27 @@ impl Mould {
     }
 }
 
+fn supplied_manner(name: &str) -> Manner {
+    let watch = Watch::new(Warnings::of(name, false).into(), &FieldUse::default(), &[], false);
+    Manner { watch, ..Manner::default() }
+}
+
 impl Instance {
     /// Of code that a program supplied.
     pub fn new(name: &str, signature: Signature, body: Body) -> Self {
-        let watch = Watch::new(Warnings::of(name, false).into(), &FieldUse::default(), &[], false);
-        Self::with_manner(name, signature, body, Manner { watch, ..Manner::default() })
+        Self::with_manner(name, signature, body, supplied_manner(name))
+    }
+
+    /// Of code that keeps no state, of which a program can supply more.
+    pub fn stateless(
+        name: &str,
+        signature: Signature,
+        supply: impl Fn() -> Body + Send + Sync + 'static,
+    ) -> Self {
+        let body = supply();
+        let twin: Twin = Arc::new(move || Ok(supply()));
+        let manner = Manner { keeps_no_state: true, twin: Some(twin), ..supplied_manner(name) };
+        Self::with_manner(name, signature, body, manner)
     }
 
     pub fn with_manner(name: &str, signature: Signature, body: Body, manner: Manner) -> Self {

@@ -79,7 +79,7 @@ impl StreamStage for Detector {
 
     fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
         let done = output.items().len();
-        output.items().extend_from_slice(input.items());
+        crate::dsp::append(output.items(), input.items());
         let samples = &mut output.items()[done..];
         if let Some([along_i, along_q]) = self.iq_axes {
             let area = (along_i.conj() * along_q).im;
