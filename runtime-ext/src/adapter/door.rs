@@ -19,7 +19,7 @@ pub struct Door {
 impl Door {
     pub(crate) fn new(port: PortType) -> Self {
         Self {
-            wire: Wire::default(),
+            wire: Wire::awaiting_a_reader(),
             supplies: Arc::new(Mutex::new((Buffers::new(port), Vec::new()))),
         }
     }

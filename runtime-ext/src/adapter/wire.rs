@@ -80,6 +80,13 @@ impl Wire {
         Self(Arc::new(Shared { backlog: backlog.clone(), ..Shared::default() }))
     }
 
+    /// One that holds what it is sent for a reader that comes later.
+    pub(super) fn awaiting_a_reader() -> Self {
+        let wire = Self::default();
+        wire.state().queues.push(Queue { room: ROOM, ..Queue::default() });
+        wire
+    }
+
     fn state(&self) -> MutexGuard<'_, State> {
         self.0.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -99,11 +106,10 @@ impl Wire {
 
     pub(super) fn add_reader(&self, bell: &Bell) -> Reader {
         let queues = &mut self.state().queues;
-        queues.push(Queue {
-            room: if self.0.is_deep.load(Ordering::Relaxed) { 4 * ROOM } else { ROOM },
-            readers: vec![(bell.clone(), false)],
-            ..Queue::default()
-        });
+        let mut queue = queues.pop_if(|queue| queue.readers.is_empty()).unwrap_or_default();
+        queue.room = if self.0.is_deep.load(Ordering::Relaxed) { 4 * ROOM } else { ROOM };
+        queue.readers.push((bell.clone(), false));
+        queues.push(queue);
         Reader {
             wire: self.clone(),
             queue: queues.len() - 1,

@@ -245,3 +245,12 @@ fn a_stream_stage_passes_on_what_it_leaves_unchanged_without_a_copy() {
         assert!(censors(source).collect::<Octets>().unwrap().0[0].1 == expected);
     }
 }
+
+#[test]
+fn a_door_holds_what_comes_before_its_graph_has_started() {
+    let (source, door) = Graph::door(PortType::Octets, true);
+    send(&door, 0..3);
+    door.close();
+    let (frames, _) = source.then(block("stateless", 1)).unwrap().collect::<Octets>().unwrap();
+    assert!(frames.iter().map(|(frame, _)| frame.id()).eq(0..3));
+}
