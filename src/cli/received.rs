@@ -248,6 +248,10 @@ fn write_measurement(
     value: f64,
     has_tenths: bool,
 ) -> std::io::Result<()> {
+    // The integer below would turn a NaN into 0, and cut an infinite or huge value off.
+    if value.is_nan() || value.abs() >= 1e14 {
+        return write!(line, "  {label} {value:5.*} {unit}", usize::from(has_tenths));
+    }
     let steps = (value * if has_tenths { 10.0 } else { 1.0 }).round_ties_even() as i64;
     let (mut text, mut rest, mut start) = ([b' '; 24], steps.unsigned_abs(), 24);
     while rest > 0 || start > if has_tenths { 21 } else { 23 } {
@@ -360,9 +364,9 @@ impl Sink for Printer {
 mod tests {
     #[test]
     fn a_measurement_is_written_as_the_standard_library_would() {
-        for value in
-            (-300..300).map(|n| f64::from(n).powi(3) / 32.0).filter(|value| value.abs() > 0.5)
-        {
+        let usual =
+            (-300..300).map(|n| f64::from(n).powi(3) / 32.0).filter(|value| value.abs() > 0.5);
+        for value in usual.chain([f64::NAN, f64::INFINITY, f64::NEG_INFINITY, 1e30]) {
             for decimals in [0, 1] {
                 let mut line = Vec::new();
                 super::write_measurement(&mut line, ("SNR", "dB"), value, decimals == 1).unwrap();
