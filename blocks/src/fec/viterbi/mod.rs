@@ -212,7 +212,7 @@ mod tests {
                 // With one of each pair erased, paths meet slowly, so a walk that guesses its start fails.
                 rounded.iter_mut().step_by(2).for_each(|x| *x = 0);
             }
-            for steps in (1..14).chain([960, 1152, 1400]).chain(2996..=3001) {
+            for steps in (1..14).chain([575, 576, 770, 960, 1152, 1400]).chain(2996..=3001) {
                 let results = kernels(&code, largest).into_iter().map(|kernel| {
                     let (mut decisions, mut bits) =
                         (vec![0; (kernel.words)(&code, steps)], [vec![0; steps], vec![0; steps]]);

@@ -1,4 +1,4 @@
-//! The trellis walk for 64 states at rate 1/2, in AVX2 and AVX-512.
+//! The trellis walk for 64 states at rate 1/2, in AVX2.
 //!
 //! The metrics stay in their lanes: each step's new bit takes the place of the oldest in a lane's
 //! number, so after k steps lane p holds the state that is p rotated left by k. A lane's survivor comes
@@ -24,22 +24,15 @@ pub fn kernels(code: &Code, largest: i16) -> Vec<Kernel> {
     if !super::portable::has_butterflies(code) {
         return kernels;
     }
-    let picks = picks(code);
-    let for_avx2 = picks.map(for_packing);
+    let picks = picks(code).map(for_packing);
     if is_x86_feature_detected!("avx2") {
         // SAFETY: the processor has AVX2, which is all that the function needs.
         let forward: Forward =
-            Box::new(move |_, soft, rows| unsafe { forward_avx2(&for_avx2, soft, rows) });
+            Box::new(move |_, soft, rows| unsafe { forward_avx2(&picks, soft, rows) });
         kernels.push(Kernel { words, forward, trace_back });
     }
     if largest <= tagged::LARGEST {
-        kernels.extend(tagged::kernel(code));
-    }
-    if is_x86_feature_detected!("avx512bw") {
-        // SAFETY: the processor has AVX-512BW, which is all that the function needs.
-        let forward: Forward =
-            Box::new(move |_, soft, rows| unsafe { forward_avx512(&picks, soft, rows) });
-        kernels.push(Kernel { words, forward, trace_back });
+        kernels.extend(tagged::kernels(code));
     }
     kernels
 }
@@ -111,115 +104,6 @@ macro_rules! walk {
             *row = $step;
         }
     )*};
-}
-
-/// All 64 metrics in two vectors.
-#[derive(Clone, Copy)]
-struct Wide {
-    metrics: [__m512i; 2],
-    /// Subtracted a round after it was taken, so that no step waits for it.
-    common: __m512i,
-}
-
-impl Wide {
-    fn new(metrics: [i16; 64]) -> Self {
-        Self { metrics: cast(metrics), common: cast([0i16; 32]) }
-    }
-
-    /// All that later decisions depend on.
-    fn differences(self) -> [i16; 64] {
-        let metrics: [i16; 64] = cast(self.metrics);
-        metrics.map(|metric| metric.wrapping_sub(metrics[0]))
-    }
-
-    #[inline]
-    #[target_feature(enable = "avx512f,avx512bw")]
-    fn step<const PLACE: usize>(&mut self, picks: &[[__m512i; 2]; ROUND], four: i64) -> u64 {
-        let (old, mut crossed) = (self.metrics, [0; 2]);
-        for half in 0..2 {
-            let other = match PLACE {
-                0 => old[half ^ 1],
-                1 => _mm512_shuffle_i64x2::<0b0100_1110>(old[half], old[half]),
-                2 => _mm512_shuffle_i64x2::<0b1011_0001>(old[half], old[half]),
-                3 => _mm512_shuffle_epi32::<0b0100_1110>(old[half]),
-                4 => _mm512_shuffle_epi32::<0b1011_0001>(old[half]),
-                _ => _mm512_rol_epi32::<16>(old[half]),
-            };
-            let branch = _mm512_shuffle_epi8(_mm512_set1_epi64(four), picks[PLACE][half]);
-            let (own, other) =
-                (_mm512_add_epi16(old[half], branch), _mm512_sub_epi16(other, branch));
-            (self.metrics[half], crossed[half]) =
-                (_mm512_max_epi16(own, other), _mm512_cmpgt_epi16_mask(other, own));
-        }
-        cast(crossed)
-    }
-
-    #[inline]
-    #[target_feature(enable = "avx512f,avx512bw")]
-    fn end_round(&mut self) {
-        let [low, high] = self.metrics;
-        self.metrics = [_mm512_sub_epi16(low, self.common), _mm512_sub_epi16(high, self.common)];
-        self.common = _mm512_broadcastw_epi16(_mm512_castsi512_si128(self.metrics[0]));
-    }
-}
-
-/// One walk leaves the processor waiting for each step's result. So a second one starts beside it,
-/// a batch before the middle and knowing nothing. Where the two have the same metrics at the middle,
-/// as they nearly always do, its decisions are those that the first would make.
-///
-/// Returns how many steps are decided, and the metrics after them.
-#[target_feature(enable = "avx512f,avx512bw")]
-fn walk_both_halves(
-    picks: &[[__m512i; 2]; ROUND],
-    soft: &[i16],
-    decisions: &mut [u64],
-) -> (usize, Wide) {
-    let (mut early, mut late) = (Wide::new(first_metrics()), Wide::new([0; 64]));
-    let batches = decisions.as_chunks_mut::<BATCH>().0;
-    let (each, mut at_middle, mut branches) = (batches.len().div_ceil(2), late, [[0; BATCH]; 2]);
-    for batch in 0..each {
-        let places = [batch, each - 1 + batch];
-        let Ok([early_rows, late_rows]) = batches.get_disjoint_mut(places) else {
-            return (0, early);
-        };
-        for (place, branches) in places.into_iter().zip(&mut branches) {
-            branch_metrics(&soft[2 * BATCH * place..][..2 * BATCH], branches);
-        }
-        for first in (0..BATCH / ROUND).map(|round| round * ROUND) {
-            macro_rules! steps {
-                ($($place:literal)*) => {$(
-                    early_rows[first + $place] = early.step::<$place>(picks, branches[0][first + $place]);
-                    late_rows[first + $place] = late.step::<$place>(picks, branches[1][first + $place]);
-                )*};
-            }
-            steps!(0 1 2 3 4 5);
-            early.end_round();
-            late.end_round();
-        }
-        if batch == 0 {
-            at_middle = late;
-        }
-    }
-    match early.differences() == at_middle.differences() {
-        true => ((2 * each - 1) * BATCH, late),
-        false => (each * BATCH, early),
-    }
-}
-
-#[target_feature(enable = "avx512f,avx512bw")]
-fn forward_avx512(picks: &Picks, soft: &[i16], decisions: &mut [u64]) -> usize {
-    let picks = picks.map(cast::<_, [__m512i; 2]>);
-    let (done, mut wide) = match decisions.len() < 5 * BATCH {
-        true => (0, Wide::new(first_metrics())),
-        false => walk_both_halves(&picks, soft, decisions),
-    };
-    walk!(
-        soft[2 * done..],
-        decisions[done..],
-        |four, PLACE| wide.step::<PLACE>(&picks, four),
-        wide.end_round()
-    );
-    best_after(decisions.len(), cast(wide.metrics))
 }
 
 /// Packing two vectors' decisions takes their halves in turn. So the lanes are kept with the middle two
