@@ -4,6 +4,7 @@ use phyflow_runtime::{Flow, Source, warn_once};
 
 use super::digest::DigestCheck;
 use super::layout::{Layout, cannot_read};
+use super::packing::Packing;
 use super::sample_reader::SampleReader;
 use crate::prelude::*;
 
@@ -52,6 +53,15 @@ impl Source for FileSource {
     type Out = Samples;
     const FRAMED: bool = false;
 
+    /// Unpacking is slow enough to deserve a thread.
+    fn may_wait(&self) -> bool {
+        let Layout { data, packing, planes, .. } = &self.layout;
+        let of_planes =
+            planes.iter().flat_map(|lanes| lanes.as_flattened()).map(|plane| plane.packing);
+        let is_packed = of_planes.chain([*packing]).any(|packing| packing != Packing::None);
+        is_packed || data.as_os_str() == "-" || !data.is_file()
+    }
+
     fn open(&mut self) -> Result<(), Error> {
         let Layout { data, channels, lanes, .. } = &self.layout;
         if *channels > 1 && lanes.is_none() {
@@ -91,6 +101,10 @@ impl SideBySide {
 impl Source for SideBySide {
     type Out = Samples;
     const FRAMED: bool = false;
+
+    fn may_wait(&self) -> bool {
+        self.files.iter().any(|(file, _)| file.may_wait())
+    }
 
     fn open(&mut self) -> Result<(), Error> {
         self.files.iter_mut().try_for_each(|(file, _)| file.open())

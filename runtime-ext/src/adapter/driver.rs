@@ -97,7 +97,9 @@ impl Driver {
 
     fn with_inputs(mut segment: Segment, wiring: Wiring, inputs: Vec<Reader>, bell: Bell) -> Self {
         wiring.output.add_writer(&bell);
-        if inputs.is_empty() {
+        if matches!(&segment.first().body, Body::Source(source) if source.waits())
+            && inputs.is_empty()
+        {
             wiring.output.deepen();
         }
         Self {
@@ -143,10 +145,9 @@ impl Driver {
         let block = self.segment.last();
         match &block.body {
             Body::Sink(sink) => sink.waits(),
-            // A tap on a door may wait for the graph, as one on any source may.
-            _ if block.signature.role == Role::Source => {
-                self.inputs.is_empty() || block.monitor.taps.are_any()
-            }
+            Body::Source(source) if self.inputs.is_empty() && source.waits() => true,
+            // A tap on a source may wait for the rest of the graph.
+            _ if block.signature.role == Role::Source => block.monitor.taps.may_wait(),
             Body::Stream(stage) => stage.waits(),
             _ => self.batch.is_some(),
         }

@@ -154,6 +154,7 @@ impl<J: Join> AnyJoin for J {
 
 pub(crate) trait AnySource: Any + Send {
     fn follow(&mut self, earlier: &mut dyn AnySource);
+    fn waits(&self) -> bool;
     fn begin(&mut self) -> Result<(), Error>;
     fn run(&mut self, output: &mut Items, ledger: &mut Ledger) -> Result<Flow, Error>;
 }
@@ -164,6 +165,10 @@ impl<S: Source> AnySource for S {
             .downcast_mut()
             .into_iter()
             .for_each(|earlier| self.inherit(earlier));
+    }
+
+    fn waits(&self) -> bool {
+        self.may_wait()
     }
 
     fn begin(&mut self) -> Result<(), Error> {

@@ -105,6 +105,13 @@ pub trait Source: Send + 'static {
     /// Takes over what must run on from the source that it replaces, such as a phase.
     fn inherit(&mut self, _earlier: &mut Self) {}
 
+    /// False if it never waits. It then needs no thread of its own, and what it gives is read while that
+    /// is still in the core's cache.
+    #[doc(hidden)]
+    fn may_wait(&self) -> bool {
+        true
+    }
+
     /// Opens what it reads. Called when the graph starts, never when it is only checked.
     fn open(&mut self) -> Result<(), Error> {
         Ok(())

@@ -15,14 +15,16 @@ pub(super) enum Name {
 }
 
 impl Name {
-    pub fn new(name: &str) -> Self {
-        let mut bytes = [0; 22];
-        match bytes.get_mut(..name.len()) {
-            Some(room) => {
-                room.copy_from_slice(name.as_bytes());
-                Name::Short(name.len() as u8, bytes)
+    pub const BLANK: Self = Name::Short(0, [0; 22]);
+
+    /// In place, since moving bytes that were just written stalls the processor.
+    pub fn write(&mut self, name: &str) {
+        match self {
+            Name::Short(length, bytes) if name.len() <= bytes.len() => {
+                *length = name.len() as u8;
+                bytes[..name.len()].copy_from_slice(name.as_bytes());
             }
-            None => Name::Long(name.into()),
+            _ => *self = Name::Long(name.into()),
         }
     }
 
@@ -112,6 +114,9 @@ pub(super) struct List {
     pub slots: [u8; SLOTS],
 }
 
+/// With no weak references, finding that it is not shared takes no atomic write.
+pub(super) type SharedList = triomphe::Arc<List>;
+
 impl Default for List {
     fn default() -> Self {
         Self { entries: Vec::new(), slots: [0; SLOTS] }
@@ -137,20 +142,21 @@ impl List {
         (MOST_SLOTTED..self.entries.len()).find(|place| self.entries[*place].key == key)
     }
 
-    pub fn push(&mut self, slot: u8, entry: Entry) {
-        self.entries.push(entry);
-        if self.entries.len() <= MOST_SLOTTED {
-            self.slots[usize::from(slot)] = self.entries.len() as u8;
+    #[inline]
+    pub fn push(&mut self, slot: u8, entry: Entry) -> &mut Entry {
+        if self.entries.len() < MOST_SLOTTED {
+            self.slots[usize::from(slot)] = self.entries.len() as u8 + 1;
         }
+        self.entries.push_mut(entry)
     }
 }
 
 thread_local! {
-    static OWN_LISTS: RefCell<Shelf<Arc<List>>> = const { RefCell::new(Shelf::new(64, 1 << 20)) };
+    static OWN_LISTS: RefCell<Shelf<SharedList>> = const { RefCell::new(Shelf::new(64, 1 << 20)) };
     static OWN_LANE_LISTS: RefCell<Shelf<Arc<[Value]>>> = const { RefCell::new(Shelf::new(64, 1 << 20)) };
 }
 
-pub(super) static LISTS: Pool<Arc<List>> = Pool::new(&OWN_LISTS, Shelf::new(4096, 16 << 20));
+pub(super) static LISTS: Pool<SharedList> = Pool::new(&OWN_LISTS, Shelf::new(4096, 16 << 20));
 static LANE_LISTS: Pool<Arc<[Value]>> = Pool::new(&OWN_LANE_LISTS, Shelf::new(4096, 1 << 20));
 
 /// One value for each lane, in a list that was used before.

@@ -1,16 +1,14 @@
 //! A frame's named fields, shared until written.
 
-use std::sync::Arc;
-
 use super::field_list::{
-    Entry, LACKING, LISTS, List, MOST_SLOTTED, Name, SLOTS, lane_list, stamp_of,
+    Entry, LACKING, LISTS, List, MOST_SLOTTED, Name, SLOTS, SharedList, lane_list, stamp_of,
 };
 use super::key::Key;
 use super::value::Value;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Fields {
-    list: Option<Arc<List>>,
+    list: Option<SharedList>,
     /// Set while it is the list of all lanes, seen from this one. Most blocks only read, and so need no copy.
     lane: Option<usize>,
 }
@@ -60,7 +58,7 @@ impl Fields {
 
     #[inline]
     fn is_shared(&self) -> bool {
-        self.list.as_ref().is_none_or(|list| Arc::strong_count(list) > 1)
+        self.list.as_ref().is_none_or(|list| !list.is_unique())
     }
 
     #[inline]
@@ -68,12 +66,12 @@ impl Fields {
         if self.is_shared() {
             self.copy();
         }
-        Arc::make_mut(self.list.get_or_insert_default())
+        SharedList::make_mut(self.list.get_or_insert_default())
     }
 
     fn copy(&mut self) {
         let mut own = LISTS.take(|_| true).unwrap_or_default();
-        let List { entries, slots } = Arc::make_mut(&mut own);
+        let List { entries, slots } = SharedList::make_mut(&mut own);
         entries.extend_from_slice(self.all());
         *slots = self.list.as_ref().map_or([0; SLOTS], |list| list.slots);
         self.list = Some(own);
@@ -89,7 +87,7 @@ impl Fields {
         }
     }
 
-    fn put(&mut self, key: Key, name: &str, value: Value, is_left_over: bool, is_per_lane: bool) {
+    fn put(&mut self, key: Key, text: &str, value: Value, is_left_over: bool, is_per_lane: bool) {
         let is_so = |entry: &Entry| {
             (entry.is_left_over, entry.is_per_lane, entry.is_folded)
                 == (is_left_over, is_per_lane, false)
@@ -107,10 +105,10 @@ impl Fields {
                 entry.is_folded = false;
             }
             Err(slot) => {
-                let (name, stamp) = (Name::new(name), stamp_of(key, &value));
+                let (name, stamp) = (Name::BLANK, stamp_of(key, &value));
                 let entry =
                     Entry { key, name, value, stamp, is_left_over, is_per_lane, is_folded: false };
-                list.push(slot, entry)
+                list.push(slot, entry).name.write(text)
             }
         }
     }
@@ -252,8 +250,8 @@ impl Fields {
 impl Drop for Fields {
     #[inline]
     fn drop(&mut self) {
-        fn recycle(mut list: Arc<List>) {
-            if let Some(List { entries, .. }) = Arc::get_mut(&mut list) {
+        fn recycle(mut list: SharedList) {
+            if let Some(List { entries, .. }) = SharedList::get_mut(&mut list) {
                 entries
                     .iter_mut()
                     .filter(|entry| entry.is_per_lane || entry.is_folded)

@@ -1,5 +1,7 @@
 //! The declaration of a parameter, and the check of a value against it.
 
+use std::sync::Arc;
+
 use num_complex::Complex64;
 use serde::Serialize;
 
@@ -23,7 +25,7 @@ pub(crate) enum Kind {
 /// [`optional`](Self::optional).
 #[derive(Clone, Debug, Serialize)]
 pub struct Param {
-    name: String,
+    name: Arc<str>,
     #[serde(rename = "type")]
     pub(crate) kind: Kind,
     list: bool,
@@ -31,9 +33,9 @@ pub struct Param {
     pub(crate) optional: bool,
     pub(crate) min: Option<f64>,
     pub(crate) max: Option<f64>,
-    choices: Vec<Value>,
-    unit: Option<String>,
-    doc: String,
+    choices: Arc<[Value]>,
+    unit: Option<Arc<str>>,
+    doc: Arc<str>,
     #[serde(skip)]
     pub(crate) per_frame: bool,
     #[serde(skip)]
@@ -52,7 +54,7 @@ impl Param {
             optional: false,
             min: None,
             max: None,
-            choices: Vec::new(),
+            choices: Arc::default(),
             unit: None,
             doc: doc.into(),
             per_frame: false,
@@ -143,7 +145,11 @@ impl Param {
 
     /// Every value that it takes, if it is a flag or has choices; otherwise none.
     pub fn few_values(&self) -> Vec<Value> {
-        if self.kind == Kind::Flag { vec![false.into(), true.into()] } else { self.choices.clone() }
+        if self.kind == Kind::Flag {
+            vec![false.into(), true.into()]
+        } else {
+            self.choices.to_vec()
+        }
     }
 
     /// Says that the block reads it before it runs its [chain](Self::chain), so that the checker

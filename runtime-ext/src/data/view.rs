@@ -2,9 +2,9 @@
 
 use std::collections::VecDeque;
 use std::ops::Range;
-use std::sync::Arc;
 
 use smallvec::SmallVec;
+use triomphe::Arc;
 
 use super::item::{Items, PortType, Slice};
 
@@ -81,7 +81,7 @@ impl Buffers {
         const MOST_FREE_BYTES: usize = 8 << 20;
         // Views go in about the order that they came, but a reader may hold a few back.
         const MOST_HELD_BACK: usize = 8;
-        let is_back = |buffer: &Arc<Items>| Arc::strong_count(buffer) == 1;
+        let is_back = |buffer: &Arc<Items>| buffer.is_unique();
         while let Some(place) = self.lent.iter().take(MOST_HELD_BACK).position(is_back) {
             let has_room = self.free_bytes < MOST_FREE_BYTES;
             if let Some(buffer) = self.lent.remove(place).filter(|_| has_room) {
@@ -157,7 +157,7 @@ impl Held {
             return self.become_view(more.clone());
         }
         if !self.view.is_followed_by(more) {
-            if !self.is_own || Arc::strong_count(&self.view.buffer) > 1 {
+            if !self.is_own || !self.view.buffer.is_unique() {
                 let mut buffer = self.buffers.take();
                 Arc::make_mut(&mut buffer).extend(self.view.slice());
                 self.become_view(View { range: 0..buffer.len(), buffer });

@@ -1,7 +1,6 @@
 //! One block as a definition describes it, and how it is checked and built.
 
 use std::cell::RefCell;
-use std::collections::HashSet;
 use std::sync::atomic::Ordering;
 use std::sync::{Arc, LazyLock};
 
@@ -9,8 +8,8 @@ use super::rebuilt::{Rebuilt, construct, twin_of};
 use super::settings::Settings;
 use super::syntax::{Entries, Node};
 use crate::block::{Body, Role, Signature};
-use crate::data::{Error, Frame, Kind, Param, PortType, Span, Value, Warnings, budget};
-use crate::expr::{Binding, Context, Expr, Fault, Modes, Reads};
+use crate::data::{Error, Frame, Kind, Param, PortType, Span, Value, Warnings};
+use crate::expr::{Binding, Expr, Modes};
 use crate::instance::{Controls, Effects, Instance, Manner, Monitor, Origin, Watch};
 use crate::registry::{BlockType, Config, Registry, Rights};
 
@@ -450,57 +449,11 @@ impl Blueprint {
     fn body(&self, config: &Config, signature: Signature, is_rebuilt: bool) -> Result<Body, Error> {
         let build =
             self.block_type.build(signature).ok_or_else(|| Error::new("it has no constructor"))?;
-        let is_look_up = |binding: &&Binding| !matches!(binding.expr, Expr::Constant(_));
         let rebuilt = is_rebuilt.then(|| Rebuilt::new(build, config));
-        let mut tried = Vec::new();
-        for frame in self.trial_frames()? {
-            // Most modes give a block the same values as an earlier one.
-            let context = Context::new(&frame, 0);
-            let value = |binding: &Binding| {
-                binding.expr.evaluate(&context).map_err(|fault| matches!(fault, Fault::Invalid(_)))
-            };
-            let values: Vec<_> = self.bindings.iter().filter(is_look_up).map(value).collect();
-            budget::spend(tried.len())?;
-            if tried.contains(&values) {
-                continue;
-            }
-            tried.push(values);
-            for binding in self.bindings.iter().filter(is_look_up) {
-                binding.trial(&frame)?;
-            }
-            rebuilt.iter().try_for_each(|rebuilt| {
-                rebuilt.build_for(|binding| binding.trial(&frame)).map(drop)
-            })?;
-        }
+        self.try_modes(rebuilt.as_ref())?;
         match rebuilt {
             Some(rebuilt) => Ok(Body::Stage(Box::new(rebuilt))),
             None => construct(build, config),
         }
-    }
-
-    /// A frame for each mode that the block works on, so that mistakes show before the start. Modes
-    /// that are alike in all the fields that it reads count once.
-    fn trial_frames(&self) -> Result<Vec<Frame>, Error> {
-        budget::spend(8 * self.modes.rows.len())?;
-        let (mut frames, mut reads, mut seen) = (Vec::new(), Reads::default(), HashSet::new());
-        self.bindings
-            .iter()
-            .chain(self.controls.all())
-            .for_each(|binding| binding.expr.add_reads(&mut reads));
-        let is_new = |frame: &&Frame| {
-            Context::new(frame, 0).stamp(&reads.keys).is_none_or(|stamp| seen.insert(stamp))
-        };
-        for frame in self.modes.frames().iter().chain([&Frame::default()]).filter(is_new) {
-            let is = |control: &Option<Binding>, wanted: bool| match control {
-                Some(control) => control
-                    .trial(frame)
-                    .map(|value| value.is_none_or(|value| value == wanted.into())),
-                None => Ok(true),
-            };
-            if is(&self.controls.when, true)? && is(&self.controls.bypass, false)? {
-                frames.push(frame.clone());
-            }
-        }
-        Ok(frames)
     }
 }

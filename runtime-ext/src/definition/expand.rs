@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use super::document::{DEEPEST_NESTING, Document};
 use super::layout::{Group, Layout};
@@ -156,7 +157,7 @@ impl Expander<'_> {
             connect: lines(&part.connect)?,
             insert: lines(&part.insert)?,
             join: None,
-            controls: Entries::new(),
+            controls: Entries::default(),
         })
     }
 
@@ -207,7 +208,7 @@ impl Expander<'_> {
             );
             let value = Node {
                 span: entry.value.span.clone(),
-                content: Content::Table(number.rewrite_all(&keys, self.flat)?),
+                content: Content::Table(number.rewrite_all(&keys, self.flat)?.into()),
             };
             self.single(name, &Entry { key: entry.key.clone(), value }, within)?;
         }
@@ -276,7 +277,7 @@ impl Expander<'_> {
                 chain.value = naming.line(&chain.value)?;
             }
         }
-        let value = Node { span: entry.value.span.clone(), content: Content::Table(keys) };
+        let value = Node { span: entry.value.span.clone(), content: Content::Table(keys.into()) };
         Ok(Some(Entry { key: blame.unwrap_or(&entry.key).clone(), value }))
     }
 
@@ -301,7 +302,7 @@ impl Expander<'_> {
             }
             match now.as_mut().map(|now| &mut now.value.content) {
                 Some(Content::Table(earlier)) if !declares_block(&over) => {
-                    earlier.extend(keys.clone())
+                    Arc::make_mut(earlier).extend(keys.clone())
                 }
                 _ => now = Some(over),
             }
@@ -333,7 +334,7 @@ impl Expander<'_> {
         let mut keys = self.scope().spread(entry.value.table("a block")?)?;
         if set.contains_key("type") {
             keys.retain(|key, _| !NAMING.contains(&key.as_str()));
-            entry.value.content = Content::Table(keys);
+            entry.value.content = Content::Table(keys.into());
             return self.layout.add_block(path, entry);
         }
         let document = library.as_deref().unwrap_or(self.written);

@@ -67,13 +67,12 @@ impl Flattener<'_> {
     /// Adds `part`, with `prefix` before the name of each block.
     pub fn part(
         &mut self,
-        document: &Document,
+        (document, scope): (&Document, &Scope),
         part: &Part,
         prefix: &str,
         changes: &[Change],
         usage: &mut Usage,
     ) -> Result<Ports, Error> {
-        let scope = Scope::new(document, changes, self.is_strict)?;
         self.warnings.extend(scope.warnings()?);
         let presets: Vec<_> =
             scope.presets()?.iter().flat_map(|change| change.inside_part(&part.name)).collect();
@@ -113,7 +112,7 @@ impl Flattener<'_> {
             let path = format!("{prefix}{name}");
             if entry.value.table("a block")?.contains_key("use") {
                 usage.add_nested(entry, &changes);
-                ports.insert(name.as_str(), self.nested(document, &scope, &path, entry, changes)?);
+                ports.insert(name.as_str(), self.nested(document, scope, &path, entry, changes)?);
             } else {
                 let place = Place {
                     path,
@@ -123,7 +122,7 @@ impl Flattener<'_> {
                     is_strict: self.is_strict,
                 };
                 let (mut blueprint, keys) =
-                    place.blueprint(self.registry, self.settings, &scope, &changes)?;
+                    place.blueprint(self.registry, self.settings, scope, &changes)?;
                 blueprint.heeds_wire_rate = part.is_version_2;
                 usage.add_block(&blueprint, keys, &changes);
                 blueprints.insert(name.as_str(), blueprint);
@@ -202,7 +201,8 @@ impl Flattener<'_> {
         let document = &document.expanded(self.registry, &changes, inside)?;
         let part = &document.parts[&part.name];
         let (prefix, mut usage) = (format!("{path}."), Usage::default());
-        let ports = self.part(document, part, &prefix, &changes, &mut usage)?;
+        let scope = Scope::new(document, &changes, self.is_strict)?;
+        let ports = self.part((document, &scope), part, &prefix, &changes, &mut usage)?;
         self.warnings.extend(usage.idle_settings(document, &prefix, &changes));
         Ok(ports)
     }

@@ -1,6 +1,7 @@
 //! Turns the blocks of nested parts into one flowgraph: their chains, their controls and their wires.
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
 use indexmap::IndexMap;
 
@@ -194,7 +195,7 @@ impl Layout {
         if let Some(Content::Table(keys)) =
             self.part.blocks.get_mut(block).map(|entry| &mut entry.value.content)
         {
-            keys.insert(key.into(), Entry { key: value.span.clone(), value });
+            Arc::make_mut(keys).insert(key.into(), Entry { key: value.span.clone(), value });
         }
     }
 
@@ -207,7 +208,7 @@ impl Layout {
         control: Option<(&str, Node)>,
     ) -> Result<String, Error> {
         let (helper, span) = (format!("{name}.{job}"), self.groups[name].span.clone());
-        self.add_block(helper.clone(), Entry::at(&span, Content::Table(Entries::new())))?;
+        self.add_block(helper.clone(), Entry::at(&span, Content::Table(Default::default())))?;
         self.set_key(&helper, "type", Node::of_text(&span, block_type));
         control.into_iter().for_each(|(key, value)| self.set_key(&helper, key, value));
         Ok(helper)

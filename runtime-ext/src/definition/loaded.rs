@@ -9,7 +9,7 @@ use super::document::Document;
 use super::effect::Usage;
 use super::flatten::{Flattener, Ports};
 use super::part::Part;
-use super::scope::Scope;
+use super::scope::{Known, Scope};
 use super::settings::{Change, Settings};
 use super::syntax::{Content, Entries, Node};
 use crate::block::Role;
@@ -29,6 +29,7 @@ pub struct Definition {
     params: Vec<Param>,
     values: HashMap<String, (Expr, Span)>,
     modes: Arc<Modes>,
+    known: Arc<Known>,
     warnings: Vec<String>,
 }
 
@@ -77,9 +78,9 @@ impl Definition {
         if document.parts.is_empty() {
             // A library's names may depend on the file that uses it, so they are checked there.
             document = Document {
-                params: Entries::new(),
-                values: Entries::new(),
-                fields: Entries::new(),
+                params: Entries::default(),
+                values: Entries::default(),
+                fields: Entries::default(),
                 tables: Default::default(),
                 rules: Vec::new(),
                 ..document
@@ -112,7 +113,7 @@ impl Definition {
             Ok((name.clone(), (scope.value(name)?, entry.value.span.clone())))
         });
         let (values, modes) = (values.collect::<Result<_, Error>>()?, scope.modes()?);
-        let warnings = scope.warnings()?;
+        let (warnings, known) = (scope.warnings()?, scope.into_known());
         Ok(Self {
             registry: registry.clone(),
             settings: settings.clone(),
@@ -121,6 +122,7 @@ impl Definition {
             params,
             values,
             modes,
+            known,
             warnings,
         })
     }
@@ -278,7 +280,14 @@ impl Definition {
         let is_strict = self.document.version > 1 && !self.document.is_built_in;
         let mut flattener =
             Flattener { registry, settings, is_strict, slots: Vec::new(), warnings: Vec::new() };
-        let ends = flattener.part(&self.document, found, &prefix, &changes, usage)?;
+        // A setting such as `rx.mcs` gives one part its own value of a parameter.
+        let of_parameters =
+            |changes: &[Change]| changes.iter().filter(|change| change.is_of_parameter()).count();
+        let scope = match is_strict || of_parameters(&changes) > of_parameters(&settings.changes) {
+            true => Scope::new(&self.document, &changes, is_strict)?,
+            false => Scope::resumed(&self.document, &changes, &self.known),
+        };
+        let ends = flattener.part((&self.document, &scope), found, &prefix, &changes, usage)?;
         Ok((flattener, ends))
     }
 

@@ -99,7 +99,7 @@ impl Locals {
                 let Some(nodes) = nodes.collect::<Result<_, _>>()? else { return Ok(None) };
                 Content::List(nodes)
             }
-            (Content::Table(entries), _) => Content::Table(self.rewrite_all(entries, flat)?),
+            (Content::Table(entries), _) => Content::Table(self.rewrite_all(entries, flat)?.into()),
             (other, _) => other.clone(),
         };
         Ok(Some(Node { span: node.span.clone(), content }))
@@ -107,7 +107,7 @@ impl Locals {
 
     /// A key that reads a parameter which was left out is left out too.
     pub fn rewrite_all(&self, entries: &Entries, flat: &mut Document) -> Result<Entries, Error> {
-        let mut all = Entries::new();
+        let mut all = Entries::default();
         for (name, Entry { key, value }) in entries {
             all.extend(
                 self.rewrite(value, flat)?
@@ -222,7 +222,10 @@ impl Locals {
             let cells = cells.map(|(column, cell)| {
                 (renamed.get(column.as_str()).cloned().unwrap_or(column), cell)
             });
-            rows.push(Node { span: row.span.clone(), content: Content::Table(cells.collect()) });
+            rows.push(Node {
+                span: row.span.clone(),
+                content: Content::Table(cells.collect::<Entries>().into()),
+            });
         }
         let read_as = self.rewrite_all(&table.read_as, flat)?;
         let sigil = if by.iter().all(|key| key.expression().is_some()) { '$' } else { '@' };

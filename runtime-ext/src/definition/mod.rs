@@ -21,6 +21,7 @@ mod sketch;
 mod syntax;
 mod table;
 mod to_toml;
+mod trials;
 mod wires;
 
 pub use loaded::Definition;

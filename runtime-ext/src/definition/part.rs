@@ -43,10 +43,10 @@ impl Part {
             is_version_2: false,
             is_reusable: false,
             doc: String::new(),
-            params: Entries::new(),
-            values: Entries::new(),
-            blocks: Entries::new(),
-            overrides: Entries::new(),
+            params: Entries::default(),
+            values: Entries::default(),
+            blocks: Entries::default(),
+            overrides: Entries::default(),
             connect: Vec::new(),
             has_all_wires: false,
             insert: Vec::new(),
@@ -219,8 +219,8 @@ impl Part {
 pub(super) fn add_params(params: &mut Entries, section: &Node) -> Result<(), Error> {
     for (name, entry) in section.table("[params]")? {
         let declared = match &entry.value.content {
-            Content::Table(declared) => declared.clone(),
-            _ => Entries::from([("default".to_owned(), entry.clone())]),
+            Content::Table(declared) => Entries::clone(declared),
+            _ => Entries::from_iter([("default".to_owned(), entry.clone())]),
         };
         merge(params, name, entry, declared);
     }

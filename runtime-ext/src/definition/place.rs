@@ -43,7 +43,7 @@ impl Place<'_> {
         })?)?;
         let spare = written
             .shift_remove("spare")
-            .map(|spare| scope.spread(&Entries::from([("with".to_owned(), spare)])))
+            .map(|spare| scope.spread(&Entries::from_iter([("with".to_owned(), spare)])))
             .transpose()?;
         for (name, entry) in spare
             .into_iter()
@@ -124,7 +124,7 @@ impl Place<'_> {
     /// The keys that were written for the block's own type, and those that settings give.
     fn keys(&self, scope: &Scope, changes: &[Change]) -> Result<(Entries, Entries), Error> {
         let mut written = scope.spread(self.entry.value.table("a block")?)?;
-        let mut changed = Entries::new();
+        let mut changed = Entries::default();
         for change in changes {
             let [name] = &change.path[..] else {
                 let message =

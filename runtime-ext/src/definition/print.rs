@@ -1,5 +1,7 @@
 //! A definition with its parts expanded, as a text that loads again.
 
+use std::sync::Arc;
+
 use indexmap::IndexSet;
 
 use super::document::Document;
@@ -80,7 +82,7 @@ fn flowgraph(part: &Part) -> String {
 
 /// Those of `changes` that expanding the parts has not applied already.
 fn remaining(document: &Document, changes: &[Change]) -> Entries {
-    let mut entries = Entries::new();
+    let mut entries = Entries::default();
     for (part, change) in
         changes.iter().flat_map(|change| document.parts.values().map(move |part| (part, change)))
     {
@@ -100,11 +102,12 @@ fn remaining(document: &Document, changes: &[Change]) -> Entries {
 fn rule(document: &Document, rule: &Node) -> String {
     let mut rule = rule.clone();
     if let Content::Table(keys) = &mut rule.content
-        && let Some(Content::Table(set)) = keys.get_mut("set").map(|set| &mut set.value.content)
+        && let Some(Content::Table(set)) =
+            Arc::make_mut(keys).get_mut("set").map(|set| &mut set.value.content)
     {
         let changes: Vec<_> =
             set.iter().map(|(key, entry)| Change::new(key, entry.clone())).collect();
-        *set = remaining(document, &changes);
+        *set = remaining(document, &changes).into();
     }
     inline_toml(&rule)
 }
@@ -119,7 +122,8 @@ impl Definition {
             if let (Some(value), Some(Content::Table(declared))) =
                 (value, params.get_mut(&change.path[0]).map(|param| &mut param.value.content))
             {
-                declared["default"].value.content = Content::Resolved(Expr::Constant(value));
+                Arc::make_mut(declared)["default"].value.content =
+                    Content::Resolved(Expr::Constant(value));
             }
         }
         let (listed, named): (Vec<_>, Vec<_>) =

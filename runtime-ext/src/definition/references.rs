@@ -24,7 +24,7 @@ pub(super) fn tokens(mut rest: &str) -> impl Iterator<Item = Token<'_>> {
         let length = match first {
             '$' | '@' => 1 + end(&rest[1..], |symbol| in_word(symbol) || symbol == '.'),
             '\'' => rest[1..].find('\'').map_or(rest.len(), |close| close + 2),
-            _ => end(rest, |symbol| !"$@'".contains(symbol)),
+            _ => end(rest, |symbol| !matches!(symbol, '$' | '@' | '\'')),
         };
         let token;
         (token, rest) = rest.split_at(length);

@@ -1,8 +1,9 @@
 //! Works out a definition's parameters, values and modes, each when it is first needed.
 
 use std::cell::RefCell;
-use std::collections::HashMap;
 use std::sync::Arc;
+
+use foldhash::HashMap;
 
 use super::document::Document;
 use super::references::lone_reference;
@@ -19,17 +20,49 @@ pub(super) struct Scope<'a> {
     changes: Vec<&'a Change>,
     /// Whether `$name` and `@name` must be told apart, as in a user's version 2 file.
     is_strict: bool,
-    known: RefCell<HashMap<String, Expr>>,
-    tables: RefCell<HashMap<(String, Pick), Arc<Modes>>>,
+    known: RefCell<Arc<Known>>,
     under_way: RefCell<Vec<String>>,
+}
+
+/// What a scope has worked out so far.
+#[derive(Clone, Default)]
+pub(super) struct Known {
+    values: HashMap<String, Expr>,
+    tables: HashMap<(String, Pick), Arc<Modes>>,
+    declarations: HashMap<String, Param>,
+    warnings: Option<Vec<String>>,
 }
 
 impl<'a> Scope<'a> {
     /// Checks nothing until it is asked.
     pub fn lazy(document: &'a Document, changes: &'a [Change]) -> Self {
         let changes = changes.iter().filter(|change| change.is_of_parameter()).collect();
-        let (known, tables, under_way) = Default::default();
-        Self { document, changes, is_strict: false, known, tables, under_way }
+        let (known, under_way) = Default::default();
+        Self { document, changes, is_strict: false, known, under_way }
+    }
+
+    /// Goes on from a scope that has checked the same document and parameters, and was not strict.
+    pub fn resumed(document: &'a Document, changes: &'a [Change], known: &Arc<Known>) -> Self {
+        Self { known: known.clone().into(), ..Self::lazy(document, changes) }
+    }
+
+    pub fn into_known(self) -> Arc<Known> {
+        self.known.into_inner()
+    }
+
+    fn learn(&self, add: impl FnOnce(&mut Known)) {
+        add(Arc::make_mut(&mut self.known.borrow_mut()));
+    }
+
+    fn with_known_settings(self) -> Result<Self, Error> {
+        let Document { params, source, .. } = self.document;
+        let Some(change) = self.changes.iter().find(|change| !params.contains_key(&change.path[0]))
+        else {
+            return Ok(self);
+        };
+        let (name, owner) = (&change.path[0], &source.name);
+        let error = change.entry.key.error(format!("{owner} has no parameter `{name}`"));
+        Err(error.suggest(name, params.keys()))
     }
 
     /// Checks every name, used or not.
@@ -38,15 +71,8 @@ impl<'a> Scope<'a> {
         changes: &'a [Change],
         is_strict: bool,
     ) -> Result<Self, Error> {
-        let scope = Self { is_strict, ..Self::lazy(document, changes) };
+        let scope = Self { is_strict, ..Self::lazy(document, changes) }.with_known_settings()?;
         let Document { params, values, fields, .. } = document;
-        if let Some(change) =
-            scope.changes.iter().find(|change| !params.contains_key(&change.path[0]))
-        {
-            let (name, owner) = (&change.path[0], &document.source.name);
-            let error = change.entry.key.error(format!("{owner} has no parameter `{name}`"));
-            return Err(error.suggest(name, params.keys()));
-        }
         for (first, second, both) in [
             (params, values, "a parameter and a value"),
             (params, fields, "a parameter and a field"),
@@ -109,7 +135,7 @@ impl<'a> Scope<'a> {
             Content::Table(entries) => {
                 let settled =
                     entries.iter().map(|(key, inner)| Ok((key.clone(), self.settle(inner)?)));
-                Content::Table(settled.collect::<Result<_, Error>>()?)
+                Content::Table(settled.collect::<Result<Entries, Error>>()?.into())
             }
             _ => Content::Resolved(self.resolve(&entry.value)?),
         };
@@ -133,7 +159,16 @@ impl<'a> Scope<'a> {
     }
 
     /// A parameter's declaration. Its type is that of its default.
-    pub fn declaration(&self, name: &str, Entry { key, value }: &Entry) -> Result<Param, Error> {
+    pub fn declaration(&self, name: &str, entry: &Entry) -> Result<Param, Error> {
+        if let Some(param) = self.known.borrow().declarations.get(name) {
+            return Ok(param.clone());
+        }
+        let param = self.declare(name, entry)?;
+        self.learn(|known| _ = known.declarations.insert(name.into(), param.clone()));
+        Ok(param)
+    }
+
+    fn declare(&self, name: &str, Entry { key, value }: &Entry) -> Result<Param, Error> {
         let declared = value.table("a parameter")?;
         allow_only(
             declared,
@@ -151,12 +186,15 @@ impl<'a> Scope<'a> {
         let examples = [
             default_value.to::<Vec<Value>>()?,
             choices.clone(),
-            min.into_iter().chain(max).collect(),
+            min.iter().chain(&max).cloned().collect(),
         ]
         .concat();
         let mut param =
             Param::new(kind_of(&examples), name, text("doc")?.unwrap_or("")).choices(choices);
-        (param.min, param.max) = (self.optional(declared, "min")?, self.optional(declared, "max")?);
+        let limit = |key: &str, limit: Option<Value>| {
+            limit.map(|limit| limit.to().map_err(|error| error.at(&declared[key].value.span)))
+        };
+        (param.min, param.max) = (limit("min", min).transpose()?, limit("max", max).transpose()?);
         if let Some(unit) = text("unit")? {
             param = param.unit(unit);
         }
@@ -186,6 +224,9 @@ impl<'a> Scope<'a> {
 
     /// Applies `[[rules]]`: fails if one refuses these settings, and returns the warnings.
     pub fn warnings(&self) -> Result<Vec<String>, Error> {
+        if let Some(warnings) = &self.known.borrow().warnings {
+            return Ok(warnings.clone());
+        }
         let mut warnings = Vec::new();
         for rule in &self.document.rules {
             let entries = rule.table("a rule")?;
@@ -201,6 +242,7 @@ impl<'a> Scope<'a> {
                 warnings.push(because()?);
             }
         }
+        self.learn(|known| known.warnings = Some(warnings.clone()));
         Ok(warnings)
     }
 
@@ -221,7 +263,7 @@ impl<'a> Scope<'a> {
 
     /// A block's keys, with those of the tables that its `with` gives before them.
     pub fn spread(&self, given: &Entries) -> Result<Entries, Error> {
-        let mut all = Entries::new();
+        let mut all = Entries::default();
         for node in given.get("with").iter().flat_map(|with| with.value.list()) {
             all.extend(self.shared_table(node)?);
         }
@@ -258,7 +300,7 @@ impl<'a> Scope<'a> {
     }
 
     fn table(&self, name: &str, pick: Pick) -> Result<Arc<Modes>, Error> {
-        if let Some(table) = self.tables.borrow().get(&(name.to_owned(), pick)) {
+        if let Some(table) = self.known.borrow().tables.get(&(name.to_owned(), pick)) {
             return Ok(table.clone());
         }
         let (tables, no_modes) = (&self.document.tables, TableText::without_rows());
@@ -294,7 +336,7 @@ impl<'a> Scope<'a> {
             let (title, is_numbered) = (title.clone(), text.is_numbered);
             Ok(Arc::new(Modes { title, is_numbered, keys, rows, ..Modes::default() }))
         })?;
-        self.tables.borrow_mut().insert((name.into(), pick), table.clone());
+        self.learn(|known| _ = known.tables.insert((name.into(), pick), table.clone()));
         Ok(table)
     }
 
@@ -313,11 +355,11 @@ impl<'a> Scope<'a> {
         name: &str,
         work_out: impl FnOnce() -> Result<Expr, Error>,
     ) -> Result<Expr, Error> {
-        if let Some(expr) = self.known.borrow().get(name) {
+        if let Some(expr) = self.known.borrow().values.get(name) {
             return Ok(expr.clone());
         }
         let expr = self.once(name, work_out)?;
-        self.known.borrow_mut().insert(name.into(), expr.clone());
+        self.learn(|known| _ = known.values.insert(name.into(), expr.clone()));
         Ok(expr)
     }
 

@@ -19,7 +19,8 @@ pub(super) struct Node {
 pub(super) enum Content {
     Scalar(Value),
     List(Vec<Node>),
-    Table(Entries),
+    /// Shared, since documents are copied far more often than changed.
+    Table(Arc<Entries>),
     /// Already worked out, among the names of an outer definition or by a program.
     Resolved(Expr),
 }
@@ -30,7 +31,7 @@ pub(super) struct Entry {
     pub value: Node,
 }
 
-pub(super) type Entries = IndexMap<String, Entry>;
+pub(super) type Entries = IndexMap<String, Entry, foldhash::fast::RandomState>;
 
 impl Entry {
     /// A key and its value, both blamed on `span`.
@@ -117,9 +118,10 @@ pub(super) fn block_and_port(step: &str) -> (&str, &str) {
 /// Adds `keys` to the table `name`, making it if need be.
 pub(super) fn merge(tables: &mut Entries, name: &str, entry: &Entry, keys: Entries) {
     match tables.get_mut(name).map(|earlier| &mut earlier.value.content) {
-        Some(Content::Table(earlier)) => earlier.extend(keys),
+        Some(Content::Table(earlier)) => Arc::make_mut(earlier).extend(keys),
         _ => {
-            let value = Node { span: entry.value.span.clone(), content: Content::Table(keys) };
+            let value =
+                Node { span: entry.value.span.clone(), content: Content::Table(keys.into()) };
             tables.insert(name.into(), Entry { key: entry.key.clone(), value });
         }
     }
@@ -176,7 +178,7 @@ fn convert(value: &Spanned<DeValue>, source: &Arc<SourceText>) -> Result<Node, E
         DeValue::Array(items) => {
             Content::List(items.iter().map(|item| convert(item, source)).collect::<Result<_, _>>()?)
         }
-        DeValue::Table(table) => Content::Table(convert_table(table, source)?),
+        DeValue::Table(table) => Content::Table(convert_table(table, source)?.into()),
     };
     Ok(Node { span, content })
 }

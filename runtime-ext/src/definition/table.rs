@@ -20,7 +20,7 @@ pub(super) struct TableText {
 
 impl TableText {
     pub fn without_rows() -> Self {
-        Self { by: None, read_as: Entries::new(), rows: Vec::new(), is_numbered: true }
+        Self { by: None, read_as: Entries::default(), rows: Vec::new(), is_numbered: true }
     }
 
     pub fn read(name: &str, Entry { key, value }: &Entry) -> Result<Self, Error> {
@@ -75,7 +75,7 @@ impl TableText {
                     (column.clone(), Entry { key: key.clone(), value: cell.clone() })
                 })
                 .collect();
-            Ok(Node { span: row.span.clone(), content: Content::Table(cells) })
+            Ok(Node { span: row.span.clone(), content: Content::Table(cells.into()) })
         };
         let rows = needed("rows")?.list().iter().map(row).collect::<Result<_, _>>()?;
         let read_as = entries.get("read_as").map(|entry| entry.value.table("`read_as`"));

@@ -118,14 +118,20 @@ impl<'a> Parser<'a> {
             return Err(Error::new("the expression is nested too deeply"));
         }
         let mut left = self.operand()?;
-        while let Some(&(_, operator, binds)) =
-            OPERATORS.iter().find(|(symbol, _, binds)| *binds >= loosest && self.eat(symbol))
-        {
+        while let Some((operator, binds)) = self.operator(loosest) {
             let right = self.expression(binds + u8::from(operator != Binary::Power))?;
             left = Expr::apply(Operation::Binary(operator), vec![left, right])?;
         }
         self.depth -= 1;
         Ok(left)
+    }
+
+    /// The next operator and how tightly it binds, unless that is below `loosest`.
+    fn operator(&mut self, loosest: u8) -> Option<(Binary, u8)> {
+        let next = self.rest.trim_start().as_bytes().first()?;
+        let mut fitting = (OPERATORS.iter())
+            .filter(|(symbol, _, binds)| symbol.as_bytes()[0] == *next && *binds >= loosest);
+        fitting.find(|(symbol, ..)| self.eat(symbol)).map(|&(_, operator, binds)| (operator, binds))
     }
 
     fn operand(&mut self) -> Result<Expr, Error> {

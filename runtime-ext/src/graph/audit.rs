@@ -173,6 +173,8 @@ impl Audit {
         let is_near = |other: &&String| {
             field.len() > 3
                 && field.len().abs_diff(other.len()) < 2
+                // One edit leaves the first or the last letter as it is.
+                && (field.chars().next() == other.chars().next() || field.chars().last() == other.chars().last())
                 && strsim::damerau_levenshtein(field, other) == 1
         };
         if let Some(near) = flow.fields.keys().find(is_near).filter(|_| flow.stranger.is_none()) {

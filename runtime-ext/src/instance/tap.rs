@@ -55,6 +55,10 @@ impl Taps {
         self.any.load(Ordering::Relaxed)
     }
 
+    pub fn may_wait(&self) -> bool {
+        self.sinks().iter().any(|sink| sink.waits())
+    }
+
     pub fn open(&self) -> Result<(), Error> {
         self.each(|sink| sink.begin())
     }
