@@ -51,6 +51,9 @@ pub fn append(output: &mut Vec<Complex32>, samples: &[Complex32]) {
     phyflow_runtime::Storable::append(output, samples);
 }
 
+/// Samples that stay in the fastest cache from one short pass to the next.
+pub const CACHED: usize = 1024;
+
 /// Lengthens `output` by `count` samples, and gives those to be written.
 #[inline(always)]
 pub fn room(output: &mut Vec<Complex32>, count: usize) -> &mut [Complex32] {
@@ -111,6 +114,13 @@ pub fn total(values: &[f32]) -> f32 {
 #[inline(always)]
 pub fn energy(samples: &[Complex32]) -> f32 {
     dot(parts(samples), parts(samples))
+}
+
+/// Their [`sum`] and their [`energy`], in one pass.
+#[inline(always)]
+pub fn moments(samples: &[Complex32]) -> (Complex32, f32) {
+    let [even, odd, re, im] = sums::of::<{ sums::MOMENTS }>(parts(samples), parts(samples));
+    (Complex32::new(re, im), even + odd)
 }
 
 /// The sum of `a` times the conjugate of `b`.
@@ -259,6 +269,7 @@ mod tests {
             let (a, b) = (noise(length, 1), noise(length, 2));
             let expected: Complex32 = a.iter().zip(&b).map(|(a, b)| a * b.conj()).sum();
             assert!((correlate(&a, &b) - expected).norm() < 1e-4);
+            assert_eq!(moments(&a), (sum(&a), energy(&a)));
             assert!((sum(&a) - a.iter().sum::<Complex32>()).norm() < 1e-4);
             assert!((energy(&a) - a.iter().map(Complex32::norm_sqr).sum::<f32>()).abs() < 1e-4);
         }

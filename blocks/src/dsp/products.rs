@@ -57,6 +57,22 @@ fn convolve_run<V: Vector, const VECTORS: usize>(
     }
 }
 
+/// `a` times `b` times `turn`, for use inside a kernel.
+#[inline(always)]
+pub fn multiply_turned<V: Vector>(
+    a: &[Complex32],
+    b: &[Complex32],
+    turn: Complex32,
+    products: &mut [Complex32],
+) {
+    for (products, (a, b)) in products.as_chunks_mut().0.iter_mut().zip(fours(a, b)) {
+        *products = V::of(*a).times(V::of(*b).times(V::of([turn; 4]))).samples();
+    }
+    for place in rest([a.len(), b.len(), products.len()]) {
+        products[place] = a[place] * (b[place] * turn);
+    }
+}
+
 on_vectors! {
     pub fn multiply(a: &[Complex32], b: &[Complex32], products: &mut [Complex32]) {
         for (products, (a, b)) in products.as_chunks_mut().0.iter_mut().zip(fours(a, b)) {
@@ -74,16 +90,6 @@ on_vectors! {
         }
         for place in rest([a.len(), b.len(), products.len()]) {
             products[place] = a[place] * b[place].conj() * scale;
-        }
-    }
-
-    /// `a` times `b` times `turn`.
-    pub fn multiply_turned(a: &[Complex32], b: &[Complex32], turn: Complex32, products: &mut [Complex32]) {
-        for (products, (a, b)) in products.as_chunks_mut().0.iter_mut().zip(fours(a, b)) {
-            *products = V::of(*a).times(V::of(*b).times(V::of([turn; 4]))).samples();
-        }
-        for place in rest([a.len(), b.len(), products.len()]) {
-            products[place] = a[place] * (b[place] * turn);
         }
     }
 
@@ -144,7 +150,7 @@ mod tests {
                 |of: &dyn Fn(usize) -> Complex32| (0..length).map(of).collect::<Vec<_>>();
             multiply_conjugate(&a, &b, 0.3, &mut found);
             assert_eq!(found, expected(&|n| a[n] * b[n].conj() * 0.3));
-            multiply_turned(&a, &b, turn, &mut found);
+            multiply_turned::<crate::dsp::vector::Plain>(&a, &b, turn, &mut found);
             assert_eq!(found, expected(&|n| a[n] * (b[n] * turn)));
             multiply(&a, &b, &mut found);
             add_products(&a, &a, &mut found);

@@ -5,13 +5,14 @@
 const LANES: usize = 16;
 type Vector = [f32; LANES];
 
-/// What is summed: the first list's values; the products; or those and the products with each pair
-/// of the second list swapped.
+/// What is summed: the first list's values; the products; those and the products with each pair of
+/// the second list swapped; or the products and the values.
 pub const VALUES: u8 = 0;
 pub const PRODUCTS: u8 = 1;
 pub const CROSSED: u8 = 2;
+pub const MOMENTS: u8 = 3;
 
-/// The sums over the even and over the odd places, and then the same for the swapped products.
+/// The sums over the even and over the odd places, and then the same for the second terms.
 #[inline(always)]
 pub fn of<const TERMS: u8>(a: &[f32], b: &[f32]) -> [f32; 4] {
     let length = a.len().min(b.len());
@@ -45,7 +46,11 @@ fn plain<const TERMS: u8>(a: &[f32], b: &[f32]) -> [f32; 4] {
     let mut add = |a: &Vector, b: &Vector, from: usize| {
         for lane in from..LANES {
             sums[0][lane] += if TERMS == VALUES { a[lane] } else { a[lane] * b[lane] };
-            sums[1][lane] += if TERMS == CROSSED { a[lane] * b[lane ^ 1] } else { 0.0 };
+            sums[1][lane] += match TERMS {
+                CROSSED => a[lane] * b[lane ^ 1],
+                MOMENTS => a[lane],
+                _ => 0.0,
+            };
         }
     };
     a.as_chunks().0.iter().zip(b.as_chunks().0).for_each(|(a, b)| add(a, b, 0));
@@ -66,7 +71,7 @@ mod x86 {
 
     use bytemuck::cast;
 
-    use super::{CROSSED, LANES, VALUES, Vector, last_vector};
+    use super::{CROSSED, LANES, MOMENTS, VALUES, Vector, last_vector};
 
     /// 16 lanes off, then 16 on.
     static MASKS: [[u32; LANES]; 2] = [[0; LANES], [u32::MAX; LANES]];
@@ -74,17 +79,19 @@ mod x86 {
     #[inline]
     #[target_feature(enable = "avx")]
     pub fn sums<const TERMS: u8>(a: &[f32], b: &[f32]) -> [f32; 4] {
-        let (mut straight, mut swapped) = ([_mm256_setzero_ps(); 2], [_mm256_setzero_ps(); 2]);
+        let (mut straight, mut second) = ([_mm256_setzero_ps(); 2], [_mm256_setzero_ps(); 2]);
         let mut add = |a: Vector, b: Vector, mask: [u32; LANES]| {
             let (a, b, mask): ([__m256; 2], [__m256; 2], [__m256; 2]) =
                 (cast(a), cast(b), cast(mask));
             for half in 0..2 {
                 let term = if TERMS == VALUES { a[half] } else { _mm256_mul_ps(a[half], b[half]) };
                 straight[half] = _mm256_add_ps(straight[half], _mm256_and_ps(term, mask[half]));
-                if TERMS == CROSSED {
-                    let term = _mm256_mul_ps(a[half], _mm256_permute_ps::<0b1011_0001>(b[half]));
-                    swapped[half] = _mm256_add_ps(swapped[half], _mm256_and_ps(term, mask[half]));
-                }
+                let term = match TERMS {
+                    CROSSED => _mm256_mul_ps(a[half], _mm256_permute_ps::<0b1011_0001>(b[half])),
+                    MOMENTS => a[half],
+                    _ => continue,
+                };
+                second[half] = _mm256_add_ps(second[half], _mm256_and_ps(term, mask[half]));
             }
         };
         for (a, b) in a.as_chunks().0.iter().zip(b.as_chunks().0) {
@@ -102,8 +109,8 @@ mod x86 {
             let half = _mm256_add_ps(low, high);
             _mm_add_ps(_mm256_castps256_ps128(half), _mm256_extractf128_ps::<1>(half))
         };
-        let (straight, swapped) = (quarter(straight), quarter(swapped));
-        cast(_mm_add_ps(_mm_movelh_ps(straight, swapped), _mm_movehl_ps(swapped, straight)))
+        let (straight, second) = (quarter(straight), quarter(second));
+        cast(_mm_add_ps(_mm_movelh_ps(straight, second), _mm_movehl_ps(second, straight)))
     }
 }
 
@@ -118,8 +125,18 @@ mod tests {
         for length in 0..80 {
             let (a, b) = (&crate::dsp::parts(&a)[..length], &crate::dsp::parts(&b)[..length]);
             assert_eq!(
-                [of::<VALUES>(a, b), of::<PRODUCTS>(a, b), of::<CROSSED>(a, b)],
-                [plain::<VALUES>(a, b), plain::<PRODUCTS>(a, b), plain::<CROSSED>(a, b)]
+                [
+                    of::<VALUES>(a, b),
+                    of::<PRODUCTS>(a, b),
+                    of::<CROSSED>(a, b),
+                    of::<MOMENTS>(a, b)
+                ],
+                [
+                    plain::<VALUES>(a, b),
+                    plain::<PRODUCTS>(a, b),
+                    plain::<CROSSED>(a, b),
+                    plain::<MOMENTS>(a, b)
+                ]
             );
             assert!(
                 (crate::dsp::dot(a, b) - a.iter().zip(b).map(|(a, b)| a * b).sum::<f32>()).abs()

@@ -140,21 +140,21 @@ vectorised! {
         // The energy is not below the bound if any sample is not, so that one sum checks them all.
         let (count, bound) = (samples.len() as f32, LARGEST * LARGEST);
         if offset == Complex32::ZERO {
-            let energy = dsp::energy(samples);
+            let (sum, energy) = dsp::moments(samples);
             if energy < bound {
-                return (samples, (dsp::sum(samples) / count, energy / count));
+                return (samples, (sum / count, energy / count));
             }
         }
         room.resize(samples.len(), Complex32::ZERO);
         for (clean, sample) in room.iter_mut().zip(samples) {
             *clean = sample - offset;
         }
-        let mut energy = dsp::energy(room);
+        let (mut sum, mut energy) = dsp::moments(room);
         if energy.partial_cmp(&bound) != Some(std::cmp::Ordering::Less) {
             room.iter_mut().filter(|sample| !(sample.re.abs() < LARGEST && sample.im.abs() < LARGEST)).for_each(|sample| *sample = Complex32::ZERO);
-            energy = dsp::energy(room);
+            (sum, energy) = dsp::moments(room);
         }
-        (room, (dsp::sum(room) / count, energy / count))
+        (room, (sum / count, energy / count))
     }
 }
 

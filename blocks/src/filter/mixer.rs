@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
+use crate::dsp::vector::on_vectors;
 use crate::dsp::{self, cis_turns, vectorised};
 use crate::prelude::*;
 
@@ -44,19 +45,28 @@ impl Oscillator {
 
     /// Appends `input`, shifted, to `output`.
     pub fn mix(&mut self, input: &[Complex32], output: &mut Vec<Complex32>) {
-        let (shifted, mut done) = (dsp::room(output, input.len()), 0);
+        output.reserve(input.len());
+        for piece in input.chunks(dsp::CACHED) {
+            shift(self, piece, dsp::room(output, piece.len()));
+        }
+    }
+}
+
+on_vectors! {
+    fn shift(oscillator: &mut Oscillator, input: &[Complex32], shifted: &mut [Complex32]) {
+        let (Oscillator { within_run, run_start, run_turn, place }, mut done) = (oscillator, 0);
         while done < input.len() {
-            let count = (input.len() - done).min(RUN - self.place);
-            let start = Complex32::new(self.run_start.re as f32, self.run_start.im as f32);
-            dsp::multiply_turned(
-                &input[done..],
-                &self.within_run[self.place..],
-                start,
-                &mut shifted[done..],
-            );
-            (self.place, done) = ((self.place + count) % RUN, done + count);
-            if self.place == 0 {
-                self.run_start *= self.run_turn;
+            let count = (input.len() - done).min(RUN - *place);
+            let start = Complex32::new(run_start.re as f32, run_start.im as f32);
+            let (samples, products) = (&input[done..done + count], &mut shifted[done..done + count]);
+            // A whole run has a loop of its own, which is unrolled.
+            match (samples.first_chunk::<RUN>(), products.first_chunk_mut::<RUN>()) {
+                (Some(samples), Some(products)) => dsp::multiply_turned::<V>(samples, within_run, start, products),
+                _ => dsp::multiply_turned::<V>(samples, &within_run[*place..], start, products),
+            }
+            (*place, done) = ((*place + count) % RUN, done + count);
+            if *place == 0 {
+                *run_start *= *run_turn;
             }
         }
     }

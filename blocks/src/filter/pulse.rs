@@ -1,7 +1,9 @@
 //! Impulse responses in closed form.
 
 use std::f64::consts::PI;
+use std::sync::Arc;
 
+use crate::dsp::designs::shared;
 use crate::dsp::sinc;
 
 /// What a designed filter leaves of its stop band.
@@ -35,7 +37,7 @@ pub struct LowPass {
     /// The response is zero beyond this many samples from its middle.
     pub reach: f64,
     /// The window at 0, 1/256, ... of its reach.
-    window: Vec<f64>,
+    window: Arc<Vec<f64>>,
 }
 
 impl LowPass {
@@ -46,7 +48,11 @@ impl LowPass {
                 / bessel_i0(beta)
         });
         let reach = (ATTENUATION_DB - 7.95) / 14.36 / (stop_edge - pass_edge) / 2.0;
-        Self { cutoff: (pass_edge + stop_edge) / 2.0, reach, window: window.collect() }
+        Self {
+            cutoff: (pass_edge + stop_edge) / 2.0,
+            reach,
+            window: shared("Kaiser window", || window.collect()),
+        }
     }
 
     /// The response `t` samples from the middle, for a gain of 1.

@@ -56,7 +56,8 @@ impl Canceller {
     /// The tone's frequency in turns a sample. It is looked for at the frame's end, past the preamble.
     fn find(&mut self, frame: &[Complex32]) -> Option<f64> {
         let looked = &frame[frame.len().saturating_sub(LOOK)..];
-        looked.clone_into(&mut self.work);
+        self.work.clear();
+        dsp::append(&mut self.work, looked);
         self.work.resize(2 * LOOK, Complex32::ZERO);
         self.transform.run(&mut self.work);
         let least = self.threshold * dsp::energy(looked) * looked.len() as f32;

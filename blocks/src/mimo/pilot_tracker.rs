@@ -9,7 +9,7 @@ use crate::ofdm::pilots::Pattern;
 use crate::ofdm::tones::Tones;
 use crate::ofdm::turner::Turner;
 use crate::prelude::*;
-use crate::sync::kalman::Estimate;
+use crate::sync::kalman::{Drift, Estimate};
 
 pub fn block_types() -> Vec<BlockType> {
     let tracker = BlockType::new("pilot_tracker", "Tracks phase and sample clock before the streams are separated; refines `cfo_hz` and sets `clock_ppm`")
@@ -118,8 +118,7 @@ impl Tracker {
             phases.push(phase);
             slopes.push(slope);
         }
-        phase_drift.smooth(phases);
-        slope_drift.smooth(slopes);
+        Drift::smooth_both([(phase_drift, phases), (slope_drift, slopes)]);
     }
 }
 

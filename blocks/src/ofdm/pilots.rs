@@ -1,7 +1,8 @@
 //! Pilot tones, which may move from symbol to symbol.
 
+use super::picker::Picker;
 use super::tones::{Tones, tone_list};
-use crate::dsp::Recycler;
+use crate::dsp::{CACHED, Recycler};
 use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
@@ -30,7 +31,15 @@ pub fn block_types() -> Vec<BlockType> {
             )
             .stage(|config: &Config| {
                 let (pattern, skip) = (Pattern::new(config)?, config.get("skip")?);
-                Ok(Remover { pattern, skip, kept: Vec::new(), weights: Recycler::default() })
+                let picker = |row: &Row| Picker::new(pattern.width, &row.data);
+                let pickers = pattern.rows.iter().map(picker).collect();
+                Ok(Remover {
+                    pattern,
+                    pickers,
+                    skip,
+                    kept: Vec::new(),
+                    weights: Recycler::default(),
+                })
             }),
     ]
 }
@@ -180,13 +189,15 @@ impl Stage for Inserter {
 
 struct Remover {
     pattern: Pattern,
+    /// Of each row's data.
+    pickers: Vec<Picker>,
     skip: usize,
     kept: Vec<f32>,
     weights: Recycler<f32>,
 }
 
 impl Row {
-    fn append_data<T: Copy>(&self, symbol: &[T], data: &mut Vec<T>) {
+    fn append_data(&self, symbol: &[f32], data: &mut Vec<f32>) {
         self.data.iter().for_each(|run| data.extend_from_slice(&symbol[run.clone()]));
     }
 }
@@ -203,8 +214,11 @@ impl Stage for Remover {
     ) -> Outcome {
         let Pattern { rows, width } = &self.pattern;
         whole_blocks(input.len(), *width)?;
-        for (symbol, row) in input.chunks_exact(*width).zip(rows.iter().cycle()).skip(self.skip) {
-            row.append_data(symbol, output);
+        let at_once = if rows.len() == 1 { CACHED.next_multiple_of(*width) } else { *width };
+        let pickers = self.pickers.iter().cycle().skip(self.skip % rows.len());
+        let symbols = input.get(self.skip * width..).unwrap_or_default();
+        for (symbols, picker) in symbols.chunks(at_once).zip(pickers) {
+            picker.append(symbols, 1.0, output);
         }
         let Some(Value::Reals(weights)) = frame.field("weights") else { return Ok(()) };
         let rows_kept = rows.iter().cycle().skip(self.skip);

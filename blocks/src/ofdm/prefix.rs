@@ -165,15 +165,16 @@ impl Stage for Remover {
             }
             let (done, cut) =
                 (output.len(), (start as i64 - advance).clamp(0, input.len() as i64) as usize);
-            let (symbol, turn) = (
-                &input[cut..(cut + size).min(input.len())],
-                (start as i64 - cut as i64).rem_euclid(size as i64) as usize,
-            );
+            let symbol = &input[cut..(cut + size).min(input.len())];
+            let turn = match start.wrapping_sub(cut) {
+                early if early < size => early,
+                _ => (start as i64 - cut as i64).rem_euclid(size as i64) as usize,
+            };
             // Turning the cut samples round keeps each tone's phase as it would be without the advance.
             let (end, beginning) = symbol.split_at(turn.min(symbol.len()));
             dsp::append(output, beginning);
             output.resize(done + size - turn, Complex32::ZERO);
-            output.extend_from_slice(end);
+            dsp::append(output, end);
             output.resize(done + size, Complex32::ZERO);
             starts.iter_mut().for_each(|starts| starts.push(start));
             start += size;

@@ -131,7 +131,18 @@ vectorised! {
     #[inline(never)]
     fn weigh(raw: &[Complex32], rows: &[[f32; LANES]]) -> [[f32; LANES]; 2] {
         let (mut re, mut im) = ([0.0; LANES], [0.0; LANES]);
-        for (raw, weights) in raw.iter().zip(rows) {
+        // Rows are added in pairs, so that half as many sums wait for each other.
+        let (pairs, last) = rows.as_chunks::<2>();
+        for ([a, b], [of_a, of_b]) in raw.as_chunks().0.iter().zip(pairs) {
+            for lane in 0..LANES {
+                re[lane] += a.re * of_a[lane] + b.re * of_b[lane];
+            }
+            for lane in 0..LANES {
+                im[lane] += a.im * of_a[lane] + b.im * of_b[lane];
+            }
+        }
+        if let [weights] = last {
+            let raw = raw[rows.len() - 1];
             for lane in 0..LANES {
                 re[lane] += raw.re * weights[lane];
             }

@@ -93,6 +93,8 @@ struct Search {
     /// The offset, in turns a sample, that the preamble's own tones show to a detector.
     apparent_offset: f64,
     multiples: i64,
+    /// A match this good cannot come from a preamble that is off by another multiple.
+    sure_quality: f32,
     forward: Transform,
     inverse: Transform,
     /// These two hold one lane after another.
@@ -160,7 +162,8 @@ impl Search {
 
         let sample_rate: f64 = config.get("sample_rate")?;
         let multiples = (config.get::<f64>("max_offset")? / sample_rate).min(0.5) * period as f64;
-        Ok(Self {
+        let mut search = Self {
+            sure_quality: f32::INFINITY,
             apparent_offset: f64::from(repetition(&preamble[fields[0].clone()], period).arg())
                 / TAU
                 / period as f64,
@@ -179,7 +182,22 @@ impl Search {
             matched,
             period,
             forward,
-        })
+        };
+        search.sure_quality = (1.0 + search.quality_when_off()) / 2.0;
+        Ok(search)
+    }
+
+    /// How well the clean preamble matches at a wrong multiple, at most.
+    fn quality_when_off(&mut self) -> f32 {
+        let (length, reach) = (self.matched.len(), self.reach());
+        self.window.resize(length, Complex32::ZERO);
+        self.window[reach..][..self.preamble.len()].copy_from_slice(&self.preamble);
+        self.prepare(0.0);
+        let (step, wrong) = ((length / self.period) as i64, -self.multiples..=self.multiples);
+        let qualities = wrong
+            .filter(|multiple| *multiple != 0)
+            .map(|multiple| self.guess(multiple * step).quality);
+        qualities.fold(0.0, f32::max)
     }
 
     /// How far from the detector's guess the preamble is looked for.
@@ -203,13 +221,11 @@ impl Search {
         Guess { shift, delay, quality }
     }
 
-    /// Finds the preamble in `window`, and returns the offset in turns a sample too.
-    fn search(&mut self, detected_offset: f64) -> (Guess, f64) {
-        let (length, span, period) = (self.matched.len(), self.preamble.len(), self.period as f64);
-        let coarse = (detected_offset - self.apparent_offset) * period;
-        let coarse = (coarse - coarse.round()) / period;
+    /// Fills `spectrum` and `energies` from `window`, with `offset` taken off.
+    fn prepare(&mut self, offset: f64) {
+        let (length, span) = (self.matched.len(), self.preamble.len());
         self.spectrum.clear();
-        Oscillator::new(-coarse, 0.0).mix(&self.window, &mut self.spectrum);
+        Oscillator::new(-offset, 0.0).mix(&self.window, &mut self.spectrum);
         self.forward.run(&mut self.spectrum);
 
         dsp::sliding_energies(&self.window[..length], span, &mut self.energies);
@@ -217,11 +233,20 @@ impl Search {
             dsp::sliding_energies(lane, span, &mut self.own_energies);
             self.energies.iter_mut().zip(&self.own_energies).for_each(|(all, own)| *all += own);
         }
+    }
 
+    /// Finds the preamble in `window`, and returns the offset in turns a sample too.
+    fn search(&mut self, detected_offset: f64) -> (Guess, f64) {
+        let (length, period) = (self.matched.len(), self.period as f64);
+        let coarse = (detected_offset - self.apparent_offset) * period;
+        let coarse = (coarse - coarse.round()) / period;
+        self.prepare(coarse);
         let better = |a: Guess, b: Guess| if b.quality > a.quality { b } else { a };
         let step = (length / self.period) as i64;
-        let best = (-self.multiples..=self.multiples)
-            .fold(Guess::default(), |best, multiple| better(best, self.guess(multiple * step)));
+        let first = better(Guess::default(), self.guess(0));
+        let reach = if first.quality > self.sure_quality { 0 } else { self.multiples };
+        let others = (-reach..=reach).filter(|multiple| *multiple != 0);
+        let best = others.fold(first, |best, multiple| better(best, self.guess(multiple * step)));
         // In heavy noise the detector's offset is too rough for one coherent sum.
         let neighbours = if best.quality < 0.6 { &[-1, 1][..] } else { &[] };
         let best = neighbours

@@ -17,7 +17,7 @@ use crate::dsp::vector::{Vector, on_vectors};
 use crate::modem::constellation::{Constellation, Grid, NAMES};
 use crate::modem::reliability::Reliability;
 use crate::prelude::*;
-use crate::sync::kalman::Estimate;
+use crate::sync::kalman::{Drift, Estimate};
 
 pub fn block_types() -> Vec<BlockType> {
     let tracker = BlockType::new(
@@ -338,8 +338,7 @@ impl Tracker {
                 self.gain.follow(steps, level.0 / level.1 / gain, level.1);
             }
         }
-        phase_drift.smooth(&mut self.phases);
-        slope_drift.smooth(&mut self.slopes);
+        Drift::smooth_both([(phase_drift, &mut self.phases), (slope_drift, &mut self.slopes)]);
         self.gain.smooth();
     }
 }

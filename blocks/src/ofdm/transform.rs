@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use rustfft::{Fft, FftDirection};
 
+use super::picker::Picker;
 use super::tones::Tones;
 use crate::dsp::{self, vectorised};
 use crate::prelude::*;
@@ -29,7 +30,15 @@ pub struct Transform {
 impl Transform {
     pub fn new(size: usize, direction: FftDirection) -> Self {
         let plan = dsp::designs::fft(size, direction);
-        Self { scratch: vec![Complex32::ZERO; plan.get_inplace_scratch_len()], plan }
+        let room = plan.get_inplace_scratch_len().max(plan.get_immutable_scratch_len());
+        Self { scratch: vec![Complex32::ZERO; room], plan }
+    }
+
+    /// Transforms any number of whole blocks into as many others.
+    pub fn run_into(&mut self, blocks: &[Complex32], results: &mut [Complex32]) {
+        if !blocks.is_empty() {
+            self.plan.process_immutable_with_scratch(blocks, results, &mut self.scratch);
+        }
     }
 
     /// Transforms any number of whole blocks in place.
@@ -92,7 +101,7 @@ impl Stage for Idft {
 
 struct Dft {
     size: usize,
-    runs: Vec<Range<usize>>,
+    tones: Picker,
     scale: f32,
     transform: Transform,
     spectra: Vec<Complex32>,
@@ -109,9 +118,9 @@ vectorised! {
 impl Dft {
     fn new(tones: &Tones) -> Self {
         let transform = Transform::new(tones.size, FftDirection::Forward);
-        let (runs, scale) =
-            (runs_of_bins(tones), (tones.count() as f32).sqrt() / tones.size as f32);
-        Self { size: tones.size, runs, scale, transform, spectra: Vec::new() }
+        let (size, scale) = (tones.size, (tones.count() as f32).sqrt() / tones.size as f32);
+        let tones = Picker::new(size, &runs_of_bins(tones));
+        Self { size, tones, scale, transform, spectra: Vec::new() }
     }
 }
 
@@ -126,14 +135,10 @@ impl Stage for Dft {
         output: &mut Vec<Complex32>,
     ) -> Outcome {
         whole_blocks(input.len(), self.size)?;
-        // A few symbols at a time stay in the fastest cache.
-        for symbols in input.chunks(1024usize.next_multiple_of(self.size)) {
+        for symbols in input.chunks(dsp::CACHED.next_multiple_of(self.size)) {
             self.spectra.resize(symbols.len(), Complex32::ZERO);
-            scale(dsp::parts(symbols), self.scale, dsp::parts_mut(&mut self.spectra));
-            self.transform.run(&mut self.spectra);
-            for spectrum in self.spectra.chunks_exact(self.size) {
-                self.runs.iter().for_each(|run| output.extend_from_slice(&spectrum[run.clone()]));
-            }
+            self.transform.run_into(symbols, &mut self.spectra);
+            self.tones.append(&self.spectra, self.scale, output);
         }
         Ok(())
     }

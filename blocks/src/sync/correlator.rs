@@ -90,9 +90,10 @@ vectorised! {
         count as usize
     }
 
-    fn keep_larger(correlation: &[Complex32], powers: &mut [f32]) {
+    fn keep_larger(correlation: &[Complex32], is_first: bool, powers: &mut [f32]) {
         for (best, value) in powers.iter_mut().zip(correlation) {
-            *best = best.max(value.norm_sqr());
+            let (earlier, power) = (if is_first { 0.0 } else { *best }, value.norm_sqr());
+            *best = if power > earlier { power } else { earlier };
         }
     }
 }
@@ -130,7 +131,7 @@ impl Correlator {
             samples: Vec::new(),
             products: vec![Complex32::ZERO; length],
             correlation: vec![Complex32::ZERO; length],
-            spectrum: Vec::new(),
+            spectrum: vec![Complex32::ZERO; length],
             run_energies: Vec::new(),
             matches: vec![0.0; length - span],
             lag,
@@ -143,14 +144,11 @@ impl Correlator {
     fn correlate(&mut self, samples: &[Complex32]) -> f32 {
         let scale = differentiate(samples, self.lag, &mut self.products);
         energies_of_runs(&self.products, &mut self.run_energies);
-        self.spectrum.clear();
-        dsp::append(&mut self.spectrum, &self.products);
-        self.forward.run(&mut self.spectrum);
-        self.matches.fill(0.0);
-        for pattern in &self.patterns {
+        self.forward.run_into(&self.products, &mut self.spectrum);
+        for (index, pattern) in self.patterns.iter().enumerate() {
             dsp::multiply(&self.spectrum, pattern, &mut self.correlation);
             self.inverse.run(&mut self.correlation);
-            keep_larger(&self.correlation, &mut self.matches);
+            keep_larger(&self.correlation, index == 0, &mut self.matches);
         }
         scale
     }

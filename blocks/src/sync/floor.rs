@@ -19,8 +19,8 @@ const DIGITAL_SILENCE: f32 = 1e-7;
 vectorised! {
     /// The power without DC, which a receiver removes.
     fn variance(samples: &[Complex32]) -> f32 {
-        let (count, sum) = (samples.len() as f32, dsp::sum(samples));
-        (dsp::energy(samples) - sum.norm_sqr() / count) / (count - 1.0)
+        let (count, (sum, energy)) = (samples.len() as f32, dsp::moments(samples));
+        (energy - sum.norm_sqr() / count) / (count - 1.0)
     }
 
     fn power(samples: &[Complex32]) -> f32 {

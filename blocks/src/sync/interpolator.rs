@@ -1,6 +1,6 @@
 //! Reading a frame between its samples and beyond its ends.
 
-use crate::dsp::sinc;
+use crate::dsp::{append, sinc};
 use crate::prelude::*;
 
 /// Samples that go into one interpolated value, and the steps between two samples.
@@ -46,13 +46,10 @@ pub fn stretch<'a>(
     usize::try_from(first).ok().and_then(|first| frame.get(first..first + length)).unwrap_or_else(
         || {
             spare.clear();
-            spare.extend((first..).take(length).map(|place| {
-                usize::try_from(place)
-                    .ok()
-                    .and_then(|place| frame.get(place))
-                    .copied()
-                    .unwrap_or_default()
-            }));
+            spare.resize(first.saturating_neg().clamp(0, length as i64) as usize, Complex32::ZERO);
+            let rest = frame.get(first.max(0) as usize..).unwrap_or_default();
+            append(spare, &rest[..rest.len().min(length - spare.len())]);
+            spare.resize(length, Complex32::ZERO);
             spare
         },
     )

@@ -78,26 +78,35 @@ impl Drift {
     /// Improves each of a run of estimates, one step apart, by those after it (Rauch, Tung and
     /// Striebel). The variances stay as they were.
     pub fn smooth(self, track: &mut [Estimate]) {
-        for index in (1..track.len()).rev() {
-            let (later, now) = (track[index], &mut track[index - 1]);
-            let expected = self.predict(*now, 1.0);
-            let determinant =
-                expected.angle_variance * expected.rate_variance - expected.covariance.powi(2);
-            if determinant <= 0.0 {
-                continue;
-            }
-            let (angle_miss, rate_miss) =
-                (later.angle - expected.angle, later.rate - expected.rate);
-            // Apart, the division need not wait for the later estimate.
-            let scale = determinant.recip();
-            let by_angle =
-                (expected.rate_variance * angle_miss - expected.covariance * rate_miss) * scale;
-            let by_rate = (expected.angle_variance * rate_miss - expected.covariance * angle_miss)
-                * scale
-                + by_angle;
-            now.angle += now.angle_variance * by_angle + now.covariance * by_rate;
-            now.rate += now.covariance * by_angle + now.rate_variance * by_rate;
+        (1..track.len()).rev().for_each(|index| self.improve(track[index], &mut track[index - 1]));
+    }
+
+    /// The same for two runs of one length. Each step waits for the last, so two cost little more than one.
+    pub fn smooth_both([first, second]: [(Self, &mut [Estimate]); 2]) {
+        for index in (1..first.1.len().min(second.1.len())).rev() {
+            first.0.improve(first.1[index], &mut first.1[index - 1]);
+            second.0.improve(second.1[index], &mut second.1[index - 1]);
         }
+    }
+
+    #[inline(always)]
+    fn improve(self, later: Estimate, now: &mut Estimate) {
+        let expected = self.predict(*now, 1.0);
+        let determinant =
+            expected.angle_variance * expected.rate_variance - expected.covariance.powi(2);
+        if determinant <= 0.0 {
+            return;
+        }
+        let (angle_miss, rate_miss) = (later.angle - expected.angle, later.rate - expected.rate);
+        // Apart, the division need not wait for the later estimate.
+        let scale = determinant.recip();
+        let by_angle =
+            (expected.rate_variance * angle_miss - expected.covariance * rate_miss) * scale;
+        let by_rate = (expected.angle_variance * rate_miss - expected.covariance * angle_miss)
+            * scale
+            + by_angle;
+        now.angle += now.angle_variance * by_angle + now.covariance * by_rate;
+        now.rate += now.covariance * by_angle + now.rate_variance * by_rate;
     }
 }
 

@@ -19,7 +19,7 @@ const SIGNIFICANCE: f64 = 7.0;
 /// that without it, long echoes at a high SNR are fitted by huge gains that cancel each other.
 const RIDGE: f64 = 1e-4;
 /// From this many delays on, two transforms are cheaper than a correlation for each.
-const MANY_DELAYS: usize = 48;
+const MANY_DELAYS: usize = 20;
 
 pub fn block_types() -> Vec<BlockType> {
     let estimator = BlockType::new(

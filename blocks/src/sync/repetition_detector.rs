@@ -184,6 +184,17 @@ vectorised! {
         }
         Windows { sums, likeness, scores }
     }
+
+    /// The lowest score of a run in which no window is more alike than `least`, as in most.
+    fn lowest_if_unlike(windows: &Windows, least: f32) -> Option<f32> {
+        let (mut is_unlike, mut lowest) = (true, u32::MAX);
+        for lane in 0..RUN {
+            is_unlike &= windows.likeness[lane] <= least;
+            // No score is negative, so they are in the order of their bits.
+            lowest = lowest.min(windows.scores[lane].to_bits());
+        }
+        is_unlike.then(|| f32::from_bits(lowest))
+    }
 }
 
 impl Detector {
@@ -244,6 +255,14 @@ impl Watch {
             self.threshold.powi(2) / if self.lead == 0 { input.lanes() as f32 } else { 1.0 };
         for first in (0..fresh).step_by(RUN) {
             let windows = windows_from(&self.recent, first, self.hops);
+            if self.peak.is_none()
+                && fresh - first >= RUN
+                && let Some(lowest) = lowest_if_unlike(&windows, least)
+            {
+                self.trough = self.trough.min(lowest);
+                self.position += (RUN * self.hop) as u64;
+                continue;
+            }
             for lane in 0..RUN.min(fresh - first) {
                 self.position += self.hop as u64;
                 let end = self.position + self.period as u64;

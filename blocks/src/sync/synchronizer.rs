@@ -205,16 +205,31 @@ impl Synchronizer {
         }
     }
 
+    fn guess_each_ending(&mut self, factor: usize, delay: usize) {
+        for ending in 0..self.endings {
+            let guess = self.guess(factor * self.endings + ending, delay);
+            self.guesses.push(guess);
+        }
+    }
+
+    /// At another shift the delimiter would lie on the preamble or on the data, and a good part of it
+    /// would not match. So a match that lacks less than a quarter of a delimiter has no rival.
+    fn is_beyond_doubt(&self, guess: &Guess) -> bool {
+        self.candidates[guess.candidate].delimiter.is_some()
+            && (1.0 - guess.quality) * (self.span as f32) < self.delimiter_samples as f32 / 4.0
+    }
+
     /// The best match, with the modulation index `INDEX_FACTORS[factor]` at first.
     fn search(&mut self, factor: usize) -> Guess {
         let (step, endings) = (self.samples_per_symbol, self.endings);
-        let delays = (step..=step + 2 * self.shifts * self.shift).step_by(self.shift);
+        let marked = step + self.shifts * self.shift;
         self.guesses.clear();
-        for (candidate, delay) in delays
-            .flat_map(|delay| (0..endings).map(move |ending| (factor * endings + ending, delay)))
-        {
-            let guess = self.guess(candidate, delay);
-            self.guesses.push(guess);
+        self.guess_each_ending(factor, marked);
+        if !self.guesses.iter().any(|guess| self.is_beyond_doubt(guess)) {
+            let delays = (step..=step + 2 * self.shifts * self.shift).step_by(self.shift);
+            for delay in delays.filter(|delay| *delay != marked) {
+                self.guess_each_ending(factor, delay);
+            }
         }
         let guesses = &self.guesses;
         let goes_on = |guess: &&Guess| self.candidates[guess.candidate].delimiter.is_none();
