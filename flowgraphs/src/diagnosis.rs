@@ -3,7 +3,10 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use phyflow_blocks::Recording;
-use phyflow_runtime::{Complex32, Definition, Error, ErrorKind, Graph, Octets, Samples, Stopper};
+use phyflow_runtime::{
+    Complex32, Definition, Error, ErrorKind, Flow, Frame, Graph, Octets, Output, Samples, Sink,
+    Source, Stopper,
+};
 
 use crate::{Phy, Tuning};
 
@@ -41,20 +44,7 @@ pub struct Excerpt(Arc<Mutex<Pieces>>);
 impl Excerpt {
     /// A sink for a [tap](Graph::tap) on the source. It leaves once it has seen enough.
     pub fn tap(&self) -> Graph {
-        let pieces = self.0.clone();
-        Graph::each::<Samples>(move |frame, samples| {
-            let samples =
-                &samples[..samples.len() / frame.map_or(1, phyflow_runtime::Frame::lanes)];
-            let mut pieces = pieces.lock().unwrap_or_else(PoisonError::into_inner);
-            if pieces.finished >= MOST_PIECES {
-                return Err(Error::new("the excerpt is complete").with_kind(ErrorKind::Closed));
-            }
-            pieces.filling.extend_from_slice(samples);
-            if pieces.filling.len() >= PIECE {
-                pieces.finish();
-            }
-            Ok(())
-        })
+        Graph::sink("sink", Listener(self.clone()))
     }
 
     /// Keeps nothing more, as is right once a frame was good.
@@ -68,6 +58,70 @@ impl Excerpt {
         pieces.finish();
         pieces.filling = Vec::new();
         pieces.best.take().unwrap_or_default().1
+    }
+}
+
+struct Listener(Excerpt);
+
+impl Sink for Listener {
+    type In = Samples;
+
+    fn knows_lanes(&self) -> bool {
+        true
+    }
+
+    fn may_wait(&self) -> bool {
+        false
+    }
+
+    fn write(&mut self, frame: Option<&Frame>, samples: &[Complex32]) -> Result<(), Error> {
+        let mut pieces = self.0.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if pieces.finished >= MOST_PIECES {
+            return Err(Error::new("the excerpt is complete").with_kind(ErrorKind::Closed));
+        }
+        pieces.filling.extend_from_slice(&samples[..samples.len() / frame.map_or(1, Frame::lanes)]);
+        if pieces.filling.len() >= PIECE {
+            pieces.finish();
+        }
+        Ok(())
+    }
+}
+
+enum Reading {
+    AsItIs,
+    Swapped,
+    InFormat(Box<Recording>, &'static str),
+}
+
+/// Gives the excerpt a stretch at a time, so that no try needs a copy of it.
+struct Replay {
+    samples: Arc<Vec<Complex32>>,
+    given: usize,
+    reading: Reading,
+}
+
+impl Source for Replay {
+    type Out = Samples;
+    const FRAMED: bool = false;
+
+    fn produce(&mut self, output: &mut Output<'_, Complex32>) -> Result<Flow, Error> {
+        const STRETCH: usize = 1 << 14;
+        let Some(stretch) = self.samples[self.given..].chunks(STRETCH).next() else {
+            return Ok(Flow::End);
+        };
+        self.given += stretch.len();
+        let output = output.items();
+        match &self.reading {
+            Reading::AsItIs => output.extend_from_slice(stretch),
+            Reading::Swapped => {
+                output.extend(stretch.iter().map(|sample| Complex32::new(sample.im, sample.re)))
+            }
+            Reading::InFormat(recording, wanted) => {
+                let found = recording.in_other_formats(stretch).find(|(name, _)| name == wanted);
+                output.extend(found.unwrap_or_default().1)
+            }
+        }
+        Ok(Flow::More)
     }
 }
 
@@ -87,13 +141,17 @@ fn in_hertz(rate: f64) -> String {
 
 impl Phy {
     /// Other settings and PHYs under which the signal may have been sent, each with its change.
-    fn alternatives(&self) -> impl Iterator<Item = (String, Phy)> {
+    fn alternatives(&self, sample_rate: f64) -> impl Iterator<Item = (String, Phy)> {
         let definition = self.definition();
         let mut changes: Vec<String> = self.value("worth_trying", Vec::new()).unwrap_or_default();
         let offset = definition.params().iter().find(|param| param.name() == "max_offset");
         if let (Some(_), Ok(now @ 1.0..)) = (offset, self.value("max_offset", 0.0)) {
-            changes
-                .splice(..0, [2.0, 4.0, 8.0].map(|factor| format!("max_offset={}", factor * now)));
+            // No carrier lies outside the samples' band, and a search there takes noise for frames.
+            let mut wider =
+                [2.0, 4.0, 8.0].map(|factor| f64::min(factor * now, sample_rate / 2.0)).to_vec();
+            wider.dedup();
+            wider.retain(|offset| *offset > now);
+            changes.splice(..0, wider.iter().map(|offset| format!("max_offset={offset}")));
         }
         let load = move |change: String| {
             let (change, other) = match change.contains('=') {
@@ -111,9 +169,9 @@ impl Phy {
         changes.into_iter().filter_map(load)
     }
 
-    fn good_frames(&self, samples: Vec<Complex32>, tuning: Tuning, stopper: &Stopper) -> u64 {
+    fn good_frames(&self, source: Graph, tuning: Tuning, stopper: &Stopper) -> u64 {
         let run = || {
-            let graph = Graph::from_stream::<Samples>(samples).then(self.receiver_at(tuning)?)?;
+            let graph = source.then(self.receiver_at(tuning)?)?;
             graph.for_each::<Octets>(|_, _| Ok(()))?.start()?.wait_for_batch()
         };
         let is_wide_enough = self
@@ -135,33 +193,32 @@ impl Phy {
         tuning: Tuning,
         stopper: &Stopper,
     ) -> Option<Remedy> {
-        let samples = Some(excerpt.take()).filter(|samples| !samples.is_empty())?;
-        let attempt = |change: String, phy: &Phy, samples: Vec<Complex32>, rate: Option<f64>| {
-            let frames = phy.good_frames(samples, Tuning::new(rate, tuning.offset), stopper);
+        let samples = Arc::new(Some(excerpt.take()).filter(|samples| !samples.is_empty())?);
+        let attempt = |change: String, phy: &Phy, reading: Reading, rate: Option<f64>| {
+            let source =
+                Graph::source("source", Replay { samples: samples.clone(), given: 0, reading });
+            let frames = phy.good_frames(source, Tuning::new(rate, tuning.offset), stopper);
             (frames > 0).then_some(Remedy { change, frames })
         };
         let rate = tuning.sample_rate;
-        let swapped = || {
-            let swapped: Vec<_> =
-                samples.iter().map(|sample| Complex32::new(sample.im, sample.re)).collect();
-            attempt("--swap-iq".into(), self, swapped, rate)
-        };
+        let swapped = || attempt("--swap-iq".into(), self, Reading::Swapped, rate);
         let in_other_formats = || {
-            let mut formats = recording?.in_other_formats(&samples);
-            formats.find_map(|(name, samples)| {
-                attempt(format!("--format {name}"), self, samples, rate)
+            let recording = recording?;
+            recording.in_other_formats(&[]).find_map(|(name, _)| {
+                let reading = Reading::InFormat(recording.clone().into(), name);
+                attempt(format!("--format {name}"), self, reading, rate)
             })
         };
         let as_another = || {
-            self.alternatives().find_map(|(change, other)| {
+            self.alternatives(rate.unwrap_or(self.sample_rate())).find_map(|(change, other)| {
                 // The samples may have the other's own rate, or the one that was assumed for them.
                 let assumed = Some(self.sample_rate())
                     .filter(|own| rate.is_none() && *own != other.sample_rate());
-                attempt(change.clone(), &other, samples.clone(), rate).or_else(|| {
+                attempt(change.clone(), &other, Reading::AsItIs, rate).or_else(|| {
                     attempt(
                         format!("{change} with --sample-rate {}", in_hertz(assumed?)),
                         &other,
-                        samples.clone(),
+                        Reading::AsItIs,
                         assumed,
                     )
                 })
@@ -177,7 +234,7 @@ impl Phy {
                 attempt(
                     format!("--sample-rate {}", in_hertz(rate)),
                     self,
-                    samples.clone(),
+                    Reading::AsItIs,
                     Some(rate),
                 )
             })
