@@ -124,6 +124,53 @@ impl Job {
     }
 }
 
+/// A batch, with its job's place and its first index there.
+type Order = (usize, u64, Batch);
+
+/// Decides which point gets the next idle worker.
+struct Turns<'a> {
+    sweep: &'a Sweep,
+    variants: Vec<Vec<String>>,
+    jobs: Vec<Job>,
+    ranks: BTreeSet<(usize, u64, usize)>,
+    /// The graphs that have been searched for mistakes.
+    checked: BTreeSet<usize>,
+}
+
+impl<'a> Turns<'a> {
+    fn new(sweep: &'a Sweep, jobs: Vec<Job>) -> Result<Self, Error> {
+        let ranks = jobs.iter().enumerate().map(|(index, job)| job.rank(index)).collect();
+        Ok(Self { sweep, variants: sweep.variants()?, jobs, ranks, checked: BTreeSet::new() })
+    }
+
+    fn next_order(&mut self, points: &[Point]) -> Option<Order> {
+        loop {
+            let (.., index) = self.ranks.pop_first()?;
+            let (sweep, job, point) = (self.sweep, &mut self.jobs[index], &points[index]);
+            let Some(indices) = job.issue(point, sweep.errors) else { continue };
+            self.ranks.insert(job.rank(index));
+            // Points that differ only in the link's own keys have the same graph.
+            let graph = if link_flag(&sweep.axis).is_some() { job.variant } else { index };
+            let variant = &self.variants[job.variant];
+            let batch = Batch {
+                assignments: sweep.assignments(variant, point.level, &point.left_out),
+                ids: indices.clone().map(|index| job.share.id(index)).collect(),
+                is_new: self.checked.insert(graph),
+            };
+            return Some((index, indices.start, batch));
+        }
+    }
+
+    /// Notes that a batch of this job has come back.
+    fn give_back(&mut self, index: usize) -> &mut Job {
+        let job = &mut self.jobs[index];
+        self.ranks.remove(&job.rank(index));
+        job.running -= 1;
+        self.ranks.insert(job.rank(index));
+        job
+    }
+}
+
 impl Sweep {
     /// Runs it to its end.
     pub fn run(&self, registry: &Registry) -> Result<SweepResult, Error> {
@@ -141,20 +188,15 @@ impl Sweep {
         stopper: &Stopper,
         mut watch: impl FnMut(&SweepResult) -> Result<(), Error>,
     ) -> Result<SweepResult, Error> {
-        let (mut jobs, mut result) = self.prepare(registry, base, earlier)?;
+        let (jobs, mut result) = self.prepare(registry, base, earlier)?;
         watch(&result)?;
         let _until_the_end = phyflow_blocks::script::KeptWorkers::default();
         let (sender, returns) = mpsc::channel();
-        let (variants, mut unused) = (self.variants()?, Unused::default());
-        let mut turns: BTreeSet<_> =
-            jobs.iter().enumerate().map(|(index, job)| job.rank(index)).collect();
-        // Points that differ only in the link's own keys have the same graph.
-        let (shares_graphs, mut checked) = (link_flag(&self.axis).is_some(), BTreeSet::new());
+        let (mut turns, mut unused) = (Turns::new(self, jobs)?, Unused::default());
         let (mut outcome, mut show_at, mut is_shown) = (Ok(()), Instant::now(), true);
         std::thread::scope(|scope| {
             let start = |number: usize| {
-                let ((orders, batches), sender) =
-                    (mpsc::channel::<(usize, u64, Batch)>(), sender.clone());
+                let ((orders, batches), sender) = (mpsc::channel::<Order>(), sender.clone());
                 scope.spawn(move || {
                     let mut worker = Worker::new(self, registry, base, stopper);
                     for (index, first, batch) in batches {
@@ -169,21 +211,9 @@ impl Sweep {
             let mut idle: Vec<_> = (0..workers.len()).collect();
             loop {
                 while let Some(&worker) = idle.last().filter(|_| !stopper.is_stopped())
-                    && let Some((.., index)) = turns.pop_first()
+                    && let Some(order) = turns.next_order(&result.points)
                 {
-                    let (job, point) = (&mut jobs[index], &result.points[index]);
-                    let Some(indices) = job.issue(point, self.errors) else { continue };
-                    let batch = Batch {
-                        assignments: self.assignments(
-                            &variants[job.variant],
-                            point.level,
-                            &point.left_out,
-                        ),
-                        ids: indices.clone().map(|index| job.share.id(index)).collect(),
-                        is_new: checked.insert(if shares_graphs { job.variant } else { index }),
-                    };
-                    workers[worker].send((index, indices.start, batch)).ok();
-                    turns.insert(job.rank(index));
+                    workers[worker].send(order).ok();
                     idle.pop();
                 }
                 let Some((worker, index, first, returned, was_stopped)) =
@@ -192,16 +222,14 @@ impl Sweep {
                     return;
                 };
                 idle.push(worker);
-                turns.remove(&jobs[index].rank(index));
-                jobs[index].running -= 1;
-                turns.insert(jobs[index].rank(index));
+                let job = turns.give_back(index);
                 let step = returned.and_then(|mut returned| {
                     if was_stopped {
                         return Ok(());
                     }
                     unused.note(&result.points[index].variant, &returned.report);
                     result.warn(std::mem::take(&mut returned.report.warnings));
-                    jobs[index].take(first, returned, &mut result.points[index], self.errors);
+                    job.take(first, returned, &mut result.points[index], self.errors);
                     let began = Instant::now();
                     is_shown = began >= show_at;
                     if is_shown {
