@@ -4,7 +4,7 @@ use smallvec::SmallVec;
 
 use super::driver::{Driver, Life};
 use super::piece::Piece;
-use super::stream::Stream;
+use super::stream::{SHORT, Stream};
 use crate::block::{Body, Flow, Role};
 use crate::data::{Error, Frame, Lanes, Reject, Slice, View, survive};
 use crate::instance::{Absence, Holder, Instance};
@@ -194,7 +194,11 @@ impl Driver {
             Some(stream) => stream,
             none => none.insert(Stream::begin(block, lanes.len())?),
         };
-        stream.feed(block, lanes, &mut self.marks, &mut self.outbox)?;
+        // What waits is shown with the next piece, and the two must not exceed a chunk.
+        let fits = |next: &Lanes| next[0].len() + SHORT as usize <= chunk;
+        let more_follows =
+            matches!(self.inputs[0].inbox.front(), Some(Piece::Plain(next)) if fits(next));
+        stream.feed(block, (lanes, more_follows), &mut self.marks, &mut self.outbox)?;
         if block.ledger.is_done {
             self.life = Life::Ending;
         }
@@ -205,7 +209,7 @@ impl Driver {
     pub(super) fn end_input(&mut self, end: Piece) -> Result<(), Error> {
         let (block, first) = (self.segment.first(), self.outbox.pieces.len());
         if let Some(mut stream) = self.stream.take() {
-            stream.feed(block, Lanes::new(), &mut self.marks, &mut self.outbox)?;
+            stream.feed(block, (Lanes::new(), false), &mut self.marks, &mut self.outbox)?;
         }
         block.share(Slice::Bytes(&[]), usize::MAX);
         survive(block.guarded(|block| match (&mut block.body, block.signature.framed) {

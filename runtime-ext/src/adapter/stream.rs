@@ -10,6 +10,9 @@ use crate::block::{Body, Window};
 use crate::data::{Error, Frame, Held, Lanes, Mark, View, survive};
 use crate::instance::{Instance, unite};
 
+/// Fewer new items than this wait for the next ones, if those are at hand.
+pub(super) const SHORT: u64 = 2048;
+
 /// The lanes that one copy of the stage's code works on: all, or just one.
 struct Group {
     /// None for the first, which has the block's own code.
@@ -86,10 +89,16 @@ impl Group {
     fn feed(
         &mut self,
         block: &mut Instance,
-        fresh: &[View],
+        (fresh, more_follows): (&[View], bool),
         outbox: &mut Outbox,
     ) -> Result<(), Error> {
         let (total, mut shown) = (fresh[0].len(), 0);
+        let unseen = self.window.start + (self.held[0].len() + total) as u64 - self.window.fresh;
+        // Otherwise each stage would cut the pieces of the one before in two.
+        if more_follows && unseen < SHORT && !self.held[0].runs_into(&fresh[0]) {
+            self.held.iter_mut().zip(fresh).for_each(|(lane, fresh)| lane.append(fresh));
+            return Ok(());
+        }
         while shown < total && !block.ledger.is_done {
             let (held, head) = (self.held[0].len(), self.held[0].len().min(4096) + shown / 2 + 256);
             let is_free = held <= shown || self.held[0].runs_into(&fresh[0]);
@@ -177,11 +186,11 @@ impl Stream {
     }
 
     /// Runs the stage on `fresh` items, and on those of the `arrived` marks that lie on them. At the
-    /// stream's end, `fresh` has no lanes.
+    /// stream's end, `fresh` has no lanes. If `more_follows` at once, a few items may wait for that.
     pub fn feed(
         &mut self,
         block: &mut Instance,
-        fresh: Lanes,
+        (fresh, more_follows): (Lanes, bool),
         arrived: &mut VecDeque<Mark>,
         outbox: &mut Outbox,
     ) -> Result<(), Error> {
@@ -197,11 +206,13 @@ impl Stream {
             self.take_mark(block, mark);
         }
         let is_alone = self.groups.len() == 1;
+        // Such a stage's input goes on at once, and must not leave before its marks.
+        let only_marks = matches!(&block.body, Body::Stream(stage) if stage.only_marks());
         let mut own = fresh.chunks(self.lanes / self.groups.len().max(1));
         for group in &mut self.groups {
             group.window.ended = fresh.is_empty();
             group.with_its_code(block, |group, block| match own.next() {
-                Some(fresh) => group.feed(block, fresh, outbox),
+                Some(fresh) => group.feed(block, (fresh, more_follows && !only_marks), outbox),
                 None => group.run(block, outbox),
             })?;
             if is_alone {
@@ -218,9 +229,7 @@ impl Stream {
         if self.groups.is_empty() {
             block.ledger.counts.bypassed.add(length as u64);
         }
-        if self.groups.is_empty()
-            || matches!(&block.body, Body::Stream(stage) if stage.only_marks())
-        {
+        if self.groups.is_empty() || only_marks {
             outbox.pieces.truncate(first);
             outbox.pieces.extend((length > 0).then_some(Piece::Plain(fresh)));
         } else if !is_alone {

@@ -196,11 +196,19 @@ impl<T: Storable> Input<'_, T> {
 
     fn copy_lane(&self, lane: usize, position: i64, length: usize, copy: &mut Vec<T>) {
         let wanted = copy.len() + length;
-        let mut start =
-            if self.window.past.is_empty() { self.start() } else { self.window.past_start } as i64;
+        // What is wanted is nearly always recent, so its first piece is looked for from the end.
+        let (past, mut start) = (&self.window.past, self.start() as i64);
+        let mut first = past.len();
+        while first > 0 && start > position {
+            first -= 1;
+            start -= past[first][lane].len() as i64;
+        }
         let missing = start.saturating_sub(position).clamp(0, length as i64);
         copy.resize(copy.len() + missing as usize, T::default());
-        for earlier in self.window.past.iter().map(|lanes| T::view(lanes[lane].slice())) {
+        for earlier in past.range(first..).map(|lanes| T::view(lanes[lane].slice())) {
+            if copy.len() == wanted {
+                return;
+            }
             let rest =
                 earlier.get(position.saturating_sub(start).max(0) as usize..).unwrap_or_default();
             T::append(copy, &rest[..rest.len().min(wanted - copy.len())]);
