@@ -15,7 +15,9 @@ const FRAMES: u64 = 200;
 /// The instructions of the whole process, and its calls of the allocator.
 fn count(folder: &Path, arguments: &str) -> [f64; 2] {
     let program = std::env::var("PHYFLOW_BIN").unwrap_or(env!("CARGO_BIN_EXE_phyflow").into());
-    let finished = Command::new("valgrind")
+    // On several cores, chance would decide how many copies of a segment are built.
+    let finished = Command::new("taskset")
+        .args(["-c", "0", "valgrind"])
         .args([
             "--tool=callgrind",
             "--callgrind-out-file=counts",
@@ -25,7 +27,7 @@ fn count(folder: &Path, arguments: &str) -> [f64; 2] {
         .args(arguments.split_whitespace())
         .current_dir(folder)
         .output()
-        .expect("valgrind is installed");
+        .expect("taskset is installed");
     assert!(
         finished.status.success(),
         "{arguments}: {}",
