@@ -141,6 +141,12 @@ mod tests {
     use super::*;
     use crate::testing::noise;
 
+    on_vectors! {
+        fn turned_on_this_processor(a: &[Complex32], b: &[Complex32], turn: Complex32, products: &mut [Complex32]) {
+            multiply_turned::<V>(a, b, turn, products)
+        }
+    }
+
     #[test]
     fn every_length_gives_the_products_of_the_obvious_loops() {
         let (a, b, turn) = (noise(80, 1), noise(80, 2), Complex32::new(0.6, -0.8));
@@ -150,7 +156,7 @@ mod tests {
                 |of: &dyn Fn(usize) -> Complex32| (0..length).map(of).collect::<Vec<_>>();
             multiply_conjugate(&a, &b, 0.3, &mut found);
             assert_eq!(found, expected(&|n| a[n] * b[n].conj() * 0.3));
-            multiply_turned::<crate::dsp::vector::Plain>(&a, &b, turn, &mut found);
+            turned_on_this_processor(&a, &b, turn, &mut found);
             assert_eq!(found, expected(&|n| a[n] * (b[n] * turn)));
             multiply(&a, &b, &mut found);
             add_products(&a, &a, &mut found);

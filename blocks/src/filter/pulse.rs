@@ -1,9 +1,8 @@
 //! Impulse responses in closed form.
 
 use std::f64::consts::PI;
-use std::sync::Arc;
+use std::sync::LazyLock;
 
-use crate::dsp::designs::shared;
 use crate::dsp::sinc;
 
 /// What a designed filter leaves of its stop band.
@@ -31,28 +30,27 @@ fn bessel_i0(x: f64) -> f64 {
         + 1.0
 }
 
+/// Kaiser's window at 0, 1/256, ... of its reach.
+static WINDOW: LazyLock<Vec<f64>> = LazyLock::new(|| {
+    let beta = 0.1102 * (ATTENUATION_DB - 8.7);
+    let window = (0..=257).map(|step| {
+        bessel_i0(beta * (1.0 - (f64::from(step) / 256.0).powi(2)).max(0.0).sqrt())
+            / bessel_i0(beta)
+    });
+    window.collect()
+});
+
 /// A low-pass filter by Kaiser's window method. Frequencies are in turns a sample.
 pub struct LowPass {
     cutoff: f64,
     /// The response is zero beyond this many samples from its middle.
     pub reach: f64,
-    /// The window at 0, 1/256, ... of its reach.
-    window: Arc<Vec<f64>>,
 }
 
 impl LowPass {
     pub fn new(pass_edge: f64, stop_edge: f64) -> Self {
-        let beta = 0.1102 * (ATTENUATION_DB - 8.7);
-        let window = (0..=257).map(|step| {
-            bessel_i0(beta * (1.0 - (f64::from(step) / 256.0).powi(2)).max(0.0).sqrt())
-                / bessel_i0(beta)
-        });
         let reach = (ATTENUATION_DB - 7.95) / 14.36 / (stop_edge - pass_edge) / 2.0;
-        Self {
-            cutoff: (pass_edge + stop_edge) / 2.0,
-            reach,
-            window: shared("Kaiser window", || window.collect()),
-        }
+        Self { cutoff: (pass_edge + stop_edge) / 2.0, reach }
     }
 
     /// The response `t` samples from the middle, for a gain of 1.
@@ -61,7 +59,7 @@ impl LowPass {
         if place > 256.0 {
             return 0.0;
         }
-        let (below, above) = (self.window[place as usize], self.window[place as usize + 1]);
+        let (below, above) = (WINDOW[place as usize], WINDOW[place as usize + 1]);
         2.0 * self.cutoff * sinc(2.0 * self.cutoff * t) * (below + (above - below) * place.fract())
     }
 }

@@ -12,6 +12,7 @@ use super::matrix::invert;
 use super::spatial::add_products;
 use super::stbc::doubled;
 use crate::dsp::Recycler;
+use crate::ofdm::picker::Picker;
 use crate::ofdm::pilots::Pattern;
 use crate::ofdm::tones::Tones;
 use crate::prelude::*;
@@ -43,6 +44,7 @@ struct Detector {
     /// How many data tones there are, and their places as runs of neighbours.
     tones: usize,
     runs: Vec<Range<usize>>,
+    data: Picker,
     streams: usize,
     doubled: usize,
     is_mmse: bool,
@@ -131,10 +133,11 @@ impl Detector {
         } else if doubled > streams {
             return Err(config.invalid("doubled", format!("there are only {streams} streams")));
         }
-        let runs =
+        let runs: Vec<_> =
             places.chunk_by(|a, b| a + 1 == *b).map(|run| run[0]..run[0] + run.len()).collect();
         Ok(Self {
             width: tones.len(),
+            data: Picker::new(tones.len(), &runs),
             runs,
             tones: places.len(),
             streams,
@@ -217,9 +220,7 @@ impl Stage for Detector {
             for equation in 0..antennas * span {
                 let symbol =
                     &input[(equation / span * symbols + first + equation % span) * self.width..];
-                self.runs
-                    .iter()
-                    .for_each(|run| self.received.extend_from_slice(&symbol[run.clone()]));
+                self.data.append(&symbol[..self.width], 1.0, &mut self.received);
                 if equation % span == 1 {
                     self.received[equation * tones..]
                         .iter_mut()

@@ -8,7 +8,7 @@ mod gain;
 mod interference;
 mod movement;
 pub mod oscillators;
-mod picker;
+pub mod picker;
 pub mod pilots;
 mod prefix;
 mod rotation;

@@ -14,17 +14,23 @@ pub struct Picker {
     singles: Vec<(u32, u32)>,
 }
 
+/// Where each four neighbours in `run` begin, or else all its places, if it has fewer than four.
+pub fn fours_and_singles(run: Range<usize>) -> (impl Iterator<Item = usize>, Range<usize>) {
+    let end = run.end;
+    let (long, short) = if run.len() >= 4 { (run, 0..0) } else { (0..0, run) };
+    // The last four overlap those before.
+    (long.step_by(4).map(move |first| first.min(end - 4)), short)
+}
+
 impl Picker {
     /// For symbols of `width` places. At least one of the `runs` is not empty.
     pub fn new(width: usize, runs: &[Range<usize>]) -> Self {
         let mut picker = Self { width, kept: 0, fours: Vec::new(), singles: Vec::new() };
         for run in runs {
             let moved = |place: usize| ((run.start + place) as u32, (picker.kept + place) as u32);
-            match run.len().checked_sub(4) {
-                // The last four overlap those before.
-                Some(last) => picker.fours.extend((0..last).step_by(4).chain([last]).map(moved)),
-                None => picker.singles.extend((0..run.len()).map(moved)),
-            }
+            let (fours, singles) = fours_and_singles(0..run.len());
+            picker.fours.extend(fours.map(moved));
+            picker.singles.extend(singles.map(moved));
             picker.kept += run.len();
         }
         picker

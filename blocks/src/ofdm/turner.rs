@@ -2,6 +2,7 @@
 
 use std::f64::consts::TAU;
 
+use super::picker::fours_and_singles;
 use crate::dsp::vector::on_vectors;
 use crate::dsp::{cis_turns, vectorised};
 use crate::prelude::*;
@@ -27,13 +28,10 @@ impl Turner {
     pub fn new(tones: &[i32]) -> Self {
         let (mut fours, mut singles, mut start) = (Vec::new(), Vec::new(), 0);
         for run in tones.chunk_by(|lower, higher| lower + 1 == *higher) {
-            let places = start..start + run.len() as u32;
-            start = places.end;
-            match run.len() {
-                // The last four overlap those before.
-                4.. => fours.extend(places.step_by(4).map(|first| first.min(start - 4))),
-                _ => singles.extend(places),
-            }
+            let (firsts, alone) = fours_and_singles(start..start + run.len());
+            fours.extend(firsts.map(|place| place as u32));
+            singles.extend(alone.map(|place| place as u32));
+            start += run.len();
         }
         let own = fours.iter().chain(&singles).map(|place| tones[*place as usize] as f32);
         let mut numbers: Vec<f32> = [1.0, 2.0].into_iter().chain(own).collect();

@@ -106,10 +106,14 @@ macro_rules! walk {
     )*};
 }
 
-/// Packing two vectors' decisions takes their halves in turn. So the lanes are kept with the middle two
-/// of every four eights exchanged, and come out in order.
+/// Packing two vectors takes their halves in turn, which exchanges the middle two of every four eights.
+pub const fn packed(place: usize) -> usize {
+    place & !24 | place >> 1 & 8 | place << 1 & 16
+}
+
+/// The lanes are kept exchanged, so that their decisions come out in order.
 fn for_packing<T: Copy>(lanes: [T; 64]) -> [T; 64] {
-    std::array::from_fn(|lane| lanes[lane & !24 | lane >> 1 & 8 | lane << 1 & 16])
+    std::array::from_fn(|lane| lanes[packed(lane)])
 }
 
 #[target_feature(enable = "avx2")]

@@ -19,7 +19,7 @@ use std::arch::x86_64::{
 use bytemuck::{cast, cast_slice};
 
 use self::round::{ALIKE, STEP, TAGS, Tables};
-use super::x86::{BATCH, ROUND, best_after, picks, rotated, trace_in_parts};
+use super::x86::{BATCH, ROUND, best_after, packed, picks, rotated, trace_in_parts};
 use super::{Code, Forward, Kernel};
 
 /// The largest soft bit with which no metric overflows.
@@ -33,11 +33,6 @@ type Row = [u64; 8];
 /// Lanes are held with their numbers' bits reversed, so that step k pairs those that differ in bit k.
 const fn reversed(lane: usize) -> usize {
     (lane as u8).reverse_bits() as usize >> 2
-}
-
-/// Packing takes two vectors' halves in turn.
-const fn packed(place: usize) -> usize {
-    place & !24 | place >> 1 & 8 | place << 1 & 16
 }
 
 fn held<T: Copy>(lanes: [T; 64]) -> [T; 64] {
@@ -87,17 +82,6 @@ fn branch_metrics(soft: &[i16; 24]) -> [i64; 12] {
     cast(metrics)
 }
 
-/// Keeps the compiler from taking a shared sum apart, to add each term to each vector.
-#[inline]
-#[target_feature(enable = "avx2")]
-fn opaque(mut vector: __m256i) -> __m256i {
-    // SAFETY: it holds no instruction.
-    unsafe {
-        std::arch::asm!("/* {0} */", inout(ymm_reg) vector, options(pure, nomem, nostack, preserves_flags));
-    }
-    vector
-}
-
 /// The compiler would pick `vpermq`, which takes twice as long on AMD's processors.
 #[inline]
 #[target_feature(enable = "avx2")]
@@ -110,7 +94,7 @@ fn swap_halves(vector: __m256i) -> __m256i {
     swapped
 }
 
-round::define!("avx2");
+round::define!("avx2", ymm_reg);
 
 #[inline]
 #[target_feature(enable = "avx2")]

@@ -37,7 +37,7 @@ impl Walker {
     }
 }
 
-round::define!("avx512f,avx512bw");
+round::define!("avx512f,avx512bw", zmm_reg);
 
 #[inline]
 #[target_feature(enable = "avx512f")]
@@ -55,17 +55,6 @@ fn swap_halves(vector: Vector) -> Vector {
 #[target_feature(enable = "avx512f,avx512bw")]
 fn of_state_0(metrics: Vector) -> Vector {
     _mm512_permutexvar_epi16(cast([[0i16; 16], [16; 16]]), metrics)
-}
-
-/// Keeps the compiler from taking a shared sum apart, to add each term to each vector.
-#[inline]
-#[target_feature(enable = "avx512f")]
-fn opaque(mut vector: Vector) -> Vector {
-    // SAFETY: it holds no instruction.
-    unsafe {
-        std::arch::asm!("/* {0} */", inout(zmm_reg) vector, options(pure, nomem, nostack, preserves_flags));
-    }
-    vector
 }
 
 fn of_walk(metrics: [Vector; 4], walk: usize) -> [i16; 64] {

@@ -39,7 +39,18 @@ impl<V> Tables<V> {
 
 /// Defines what [`walk`] calls, from the caller's `Vector`, `Branches` and operations on them.
 macro_rules! define {
-    ($features:literal) => {
+    ($features:literal, $register:ident) => {
+        /// Keeps the compiler from taking a shared sum apart, to add each term to each vector.
+        #[inline]
+        #[target_feature(enable = $features)]
+        fn opaque(mut vector: Vector) -> Vector {
+            // SAFETY: it holds no instruction.
+            unsafe {
+                std::arch::asm!("/* {0} */", inout($register) vector, options(pure, nomem, nostack, preserves_flags));
+            }
+            vector
+        }
+
         #[inline]
         #[target_feature(enable = $features)]
         fn step<const PLACE: usize>(
