@@ -41,6 +41,8 @@ pub const OVERFLOW: Field =
 pub const POWER_DBFS: Field =
     Field::new("power_dbfs", Number, "The mean power, with a magnitude of 1 as 0 dBFS")
         .with_unit("dB");
+pub const BURST_POWER: Field =
+    Field::new("burst_power", Number, "The mean power of a burst, as a ratio to unit power");
 pub const FLOOR_SNR_DB: Field = Field::new(
     "floor_snr_db",
     Number,
@@ -69,9 +71,14 @@ pub const CLOCK_CORRECTED_PPM: Field = Field::new(
 pub const TONE_CHANNEL: Field = Field::new(
     "channel",
     ToneGains,
-    "The channel estimate, for one symbol or for every symbol of the frame; with several antennas or streams, a list for each antenna of one for each stream",
+    "The channel estimate at the training, one value for each tone; with several antennas or streams, a list for each antenna of one for each stream",
 )
 .of_items();
+pub const TRACKED_CHANNEL: Field = Field::new(
+    "tracked_channel",
+    List,
+    "The channel in each symbol, by symbol and tone, and with several antennas by antenna first; set only where the paths move",
+);
 pub const PATH_CHANNEL: Field =
     Field::new("channel", PathGains, "The channel estimate, with a delay of 0 in the middle")
         .of_items();

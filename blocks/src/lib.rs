@@ -10,7 +10,7 @@ mod fec;
 mod field;
 mod filter;
 mod framing;
-mod futuresdr_blocks;
+
 mod ieee802_11;
 mod interleave;
 mod io;
@@ -22,6 +22,8 @@ mod ofdm;
 mod other_names;
 mod prelude;
 mod radio;
+#[cfg(test)]
+mod round_trips;
 #[doc(hidden)]
 pub mod script;
 mod seed;
@@ -32,6 +34,10 @@ mod sync;
 #[cfg(test)]
 mod testing;
 
+#[doc(hidden)]
+pub use channel::burst::BurstPower;
+#[doc(hidden)]
+pub use io::seems_not_finite;
 pub use io::{Annotations, Recorder, Recording, parse_hex, random_payload};
 use phyflow_runtime::Registry;
 pub use radio::{Radio, RadioInfo, RadioSetup, RadioTest};
@@ -42,6 +48,7 @@ const KEEP_THE_RATE: &[&str] = &[
     "agc",
     "amplifier",
     "antenna_coupling",
+    "burst_meter",
     "carrier_offset",
     "channel_filter",
     "clock_offset",
@@ -111,7 +118,6 @@ pub fn register(registry: &mut Registry) {
         lanes::block_types,
         math::block_types,
         spectral::block_types,
-        futuresdr_blocks::block_types,
         mimo::block_types,
         modem::block_types,
         ofdm::block_types,

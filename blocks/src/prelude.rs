@@ -51,7 +51,7 @@ pub fn room<'a, T: phyflow_runtime::Storable>(
 
 /// Rejects a frame that is not made of whole blocks of `block` items.
 pub fn whole_blocks(items: usize, block: usize) -> Outcome {
-    if items.is_multiple_of(block) { Ok(()) } else { Err(Reject::new("partial_block")) }
+    if items.is_multiple_of(block) { Ok(()) } else { Err(Reject::partial_block(items, block)) }
 }
 
 /// Adds a block type's constructor once for each item type.

@@ -40,6 +40,8 @@ fn key(frame: &Frame) -> Key {
 struct Front {
     before_framer: String,
     framer: String,
+    /// How far a frame's `sample` lies before the cut.
+    lead: i64,
     blocks: Vec<BlockOutline>,
 }
 
@@ -64,6 +66,7 @@ impl Front {
         Some(Self {
             before_framer: framer.from.first()?.clone(),
             framer: framer.name.clone(),
+            lead: framer.values.get("lead").and_then(|lead| lead.to().ok()).unwrap_or(0),
             blocks,
         })
     }
@@ -143,10 +146,11 @@ impl Link {
         stopper: &Stopper,
     ) -> Result<HashMap<u64, Arc<[Complex32]>>, Error> {
         let (found, (sender, cuts)) = (found.clone(), mpsc::channel());
+        let lead = front.lead;
         let cut = Graph::each::<Samples>(move |burst, samples| {
             if let Some(frame) = burst.and_then(|burst| found.get(&key(burst).0)) {
                 let (start, span) =
-                    (frame.get("sample").unwrap_or(0i64), frame.get("span").unwrap_or(0i64));
+                    (frame.get("sample").unwrap_or(0) + lead, frame.get("span").unwrap_or(0i64));
                 let at = |place: i64| {
                     usize::try_from(place)
                         .ok()

@@ -5,8 +5,10 @@ mod capture;
 mod catalogue;
 mod check;
 mod dataset;
+mod declared;
 mod diagnosis;
 mod diagram;
+mod frame_fields;
 mod funnel;
 mod image;
 mod link;
@@ -17,6 +19,7 @@ mod scan;
 mod score;
 mod station;
 mod sweep;
+mod text;
 mod tuning;
 mod wideband;
 
@@ -26,6 +29,8 @@ pub use catalogue::registry;
 pub use check::check;
 #[doc(hidden)]
 pub use dataset::Example;
+#[doc(hidden)]
+pub use declared::Meter;
 pub use diagnosis::{Excerpt, Remedy};
 pub use diagram::block_diagram;
 pub use funnel::Funnel;
@@ -38,5 +43,7 @@ pub use scan::Tile;
 pub use scan::{Burst, Finding, Scan, ScanResult};
 pub use station::Station;
 pub use sweep::{Crossing, Point, Summary, Sweep, SweepResult, parse_levels};
+#[doc(hidden)]
+pub use text::as_argument;
 pub use tuning::Tuning;
 pub use wideband::{Reception, Wideband};

@@ -8,6 +8,7 @@ use phyflow_runtime::{
 };
 use serde::Serialize;
 
+use crate::declared::{BitRate, Meter, is_measured_by};
 use crate::score::{Judge, Score, Tally};
 use crate::{Funnel, Phy};
 
@@ -21,9 +22,25 @@ pub struct Link {
     frames: u64,
     length: Option<usize>,
     seed: u64,
-    snr_db: Option<f64>,
+    noise: Option<Noise>,
+    ppm: f64,
+    known: Arc<Known>,
+}
+
+/// In dB.
+#[derive(Clone, Copy)]
+enum Noise {
+    Snr(f64),
+    Ebn0(f64),
+}
+
+/// What the links of one PHY work out only once.
+#[derive(Default)]
+struct Known {
     /// The channel as it was first loaded. Other settings are applied to it without reading it again.
-    first_channel: Arc<OnceLock<Definition>>,
+    first_channel: OnceLock<Definition>,
+    is_measured: OnceLock<bool>,
+    marginal_bit_rate: OnceLock<Option<f64>>,
 }
 
 /// What a [`Link`] lost.
@@ -67,8 +84,9 @@ impl Link {
             frames: 100,
             length: None,
             seed: 0,
-            snr_db: None,
-            first_channel: Arc::default(),
+            noise: None,
+            ppm: 0.0,
+            known: Arc::default(),
         }
     }
 
@@ -91,7 +109,7 @@ impl Link {
     }
 
     pub(crate) fn frames_per_burst(&self) -> Result<u64, Error> {
-        Ok(self.phy.value("aggregate", 1)?.max(1))
+        self.phy.frames_per_burst()
     }
 
     /// Sets the octets of each PSDU, FCS included; by default 100, or the most that the PHY takes.
@@ -116,13 +134,55 @@ impl Link {
     /// Sets burst power over the noise in the PHY's nominal bandwidth.
     #[must_use]
     pub fn snr_db(self, snr_db: f64) -> Self {
-        Self { snr_db: Some(snr_db), ..self }
+        Self { noise: Some(Noise::Snr(snr_db)), ..self }
     }
 
-    /// Sets the noise by Eb/N0, at the PHY's nominal bit rate.
+    /// Sets the noise by Eb/N0, at the PHY's nominal bit rate, unless `channel.reference` asks for the measured one.
     pub fn ebn0_db(self, ebn0_db: f64) -> Result<Self, Error> {
-        let snr_db = ebn0_db + 10.0 * (self.phy.bit_rate()? / self.phy.noise_bandwidth()?).log10();
-        Ok(self.snr_db(snr_db))
+        if !self.is_measured()? {
+            self.phy.bit_rate()?;
+        }
+        Ok(Self { noise: Some(Noise::Ebn0(ebn0_db)), ..self })
+    }
+
+    fn is_measured(&self) -> Result<bool, Error> {
+        if let Some(known) = self.known.is_measured.get() {
+            return Ok(*known);
+        }
+        let is_measured = !self.channel.is_empty()
+            && is_measured_by(&self.channel_at(None)?.graph(None)?.outline());
+        Ok(*self.known.is_measured.get_or_init(|| is_measured))
+    }
+
+    fn marginal_bit_rate(&self) -> Option<f64> {
+        *self.known.marginal_bit_rate.get_or_init(|| self.phy.marginal_bit_rate())
+    }
+
+    /// The declared bit rate, if the noise rests on it.
+    fn trusted_bit_rate(&self) -> Result<Option<BitRate>, Error> {
+        let is_trusted = matches!(self.noise, Some(Noise::Ebn0(_))) && !self.is_measured()?;
+        is_trusted.then(|| BitRate::of(&self.phy, self.judge()?.length)).transpose()
+    }
+
+    /// The mistakes in its own settings.
+    pub(crate) fn warnings(&self) -> Result<Vec<String>, Error> {
+        let [carrier, most] = ["frequency", "max_offset"]
+            .map(|name| self.phy.value(name, f64::NAN).unwrap_or(f64::NAN));
+        let of_offset = (self.ppm.abs() * 1e-6 * carrier > most).then(|| format!(
+        "the carrier is off by more than the {most} Hz that the receiver searches: raise `max_offset`"
+    ));
+        let of_rate =
+            self.trusted_bit_rate()?.and_then(|rate| rate.doubt(self.marginal_bit_rate()?));
+        Ok(of_offset.into_iter().chain(of_rate).collect())
+    }
+
+    /// For the first `bursts` into its `channel`.
+    pub(crate) fn meter(&self, channel: &Graph, bursts: usize) -> Result<Meter, Error> {
+        let is_open = |_: &BitRate| {
+            self.marginal_bit_rate().is_none()
+                && self.frames_per_burst().is_ok_and(|frames| frames == 1)
+        };
+        Ok(Meter::of_link(channel, &self.phy, bursts, self.trusted_bit_rate()?.filter(is_open)))
     }
 
     /// With one more setting of the channel, which draws no warning.
@@ -130,26 +190,34 @@ impl Link {
         Self { channel: self.channel.provide(key, value), ..self }
     }
 
-    pub(crate) fn noise_level(&self) -> Option<f64> {
-        self.snr_db
+    /// The SNR in dB.
+    pub(crate) fn noise_level(&self) -> Result<Option<f64>, Error> {
+        let ebn0_db = match self.noise {
+            None => return Ok(None),
+            Some(Noise::Snr(snr_db)) => return Ok(Some(snr_db)),
+            Some(Noise::Ebn0(ebn0_db)) => ebn0_db,
+        };
+        let bit_rate = match self.is_measured()?.then(|| self.marginal_bit_rate()) {
+            None => self.phy.bit_rate()?,
+            Some(Some(marginal)) => marginal,
+            Some(None) => BitRate::of_one_burst(&self.phy, self.judge()?.length)?,
+        };
+        Ok(Some(ebn0_db + 10.0 * (bit_rate / self.phy.noise_bandwidth()?).log10()))
     }
 
     /// Makes the transmitter's oscillator run fast, for carrier and sample clock alike. The carrier
     /// is the PHY's `frequency`.
     #[must_use]
     pub fn ppm(self, ppm: f64) -> Self {
-        let [carrier, most] = ["frequency", "max_offset"]
-            .map(|name| self.phy.value(name, f64::NAN).unwrap_or(f64::NAN));
-        if ppm.abs() * 1e-6 * carrier > most {
-            phyflow_runtime::warn_once(&format!(
-                "the carrier is off by more than the {most} Hz that the receiver searches: raise `max_offset`"
-            ));
-        }
-        Self { channel: self.channel.set("ppm", ppm), ..self }
+        Self { channel: self.channel.set("ppm", ppm), ppm, ..self }
     }
 
     /// The built-in `channel` definition, as this link sets it.
     pub fn channel(&self) -> Result<Definition, Error> {
+        self.channel_at(self.noise_level()?)
+    }
+
+    fn channel_at(&self, snr_db: Option<f64>) -> Result<Definition, Error> {
         let settings = (self.channel.clone())
             .provide("sample_rate", self.phy.sample_rate())
             .provide("bandwidth", self.phy.noise_bandwidth()?)
@@ -167,14 +235,13 @@ impl Link {
             true => settings.provide("passband", filled),
             false => settings,
         };
-        let settings = self
-            .snr_db
+        let settings = snr_db
             .into_iter()
             .fold(settings, |settings, snr_db| settings.provide("snr_db", snr_db));
-        match self.first_channel.get() {
+        match self.known.first_channel.get() {
             Some(first) => first.with_settings(&settings),
             None => Definition::load(self.phy.definition().registry(), "channel", &settings)
-                .inspect(|first| _ = self.first_channel.set(first.clone())),
+                .inspect(|first| _ = self.known.first_channel.set(first.clone())),
         }
     }
 
@@ -194,10 +261,12 @@ impl Link {
         let mut tally = Tally::new(sender);
         let report = self.send(stopper, prepare, move |id, score| tally.add(id, score))?.wait()?;
         must_have_sent(&report)?;
-        let (total, sent) = (
-            totals.try_recv().unwrap_or_default(),
-            report.block("source").map_or(0, |source| source.frames_out),
-        );
+        let (total, latest) = totals.try_recv().unwrap_or_default();
+        // The frames that an interruption has dropped were not lost.
+        let sent = match report.is_cut_short {
+            true => latest.map_or(0, |id: u64| (id + 1).saturating_sub(self.first)),
+            false => report.block("source").map_or(0, |source| source.frames_out),
+        };
         Ok(LinkResult::new(total, sent, self.judge()?.bits(), report))
     }
 
@@ -215,11 +284,11 @@ impl Link {
     /// The same link through a channel that only delays and turns the signal.
     #[doc(hidden)]
     pub fn without_impairments(&self) -> Self {
-        Self { channel: Settings::new().with_seed(0), snr_db: None, ..self.clone() }
+        Self { channel: Settings::new().with_seed(0), noise: None, ppm: 0.0, ..self.clone() }
     }
 
     pub(crate) fn has_impairments(&self) -> bool {
-        self.snr_db.is_some() || !self.channel.is_empty()
+        self.noise.is_some() || !self.channel.is_empty()
     }
 
     pub(crate) fn judge(&self) -> Result<Judge, Error> {
@@ -234,7 +303,17 @@ impl Link {
 
     /// Transmitter, channel and receiver: payloads in, and PSDUs out, those with a bad FCS too.
     pub fn graph(&self) -> Result<Graph, Error> {
-        let (transmitter, channel) = (self.phy.transmitter()?, self.channel()?.graph(None)?);
+        const MEASURED_BURSTS: usize = 32;
+        let (mut transmitter, channel) = (self.phy.transmitter()?, self.channel()?.graph(None)?);
+        let last = transmitter.last_block().map(String::from);
+        if let Some((last, meter)) = last.zip(self.meter(&channel, MEASURED_BURSTS)?.into_tap()) {
+            transmitter = transmitter.tap(&last, meter)?;
+        }
+        Ok(self.graph_of(transmitter, channel)?.with_warnings(self.warnings()?))
+    }
+
+    /// The same without its meter and its own warnings.
+    pub(crate) fn graph_of(&self, transmitter: Graph, channel: Graph) -> Result<Graph, Error> {
         let receiver = self.phy.receiver()?;
         let warnings =
             if self.is_synchronous()? { unknown_to(&receiver, &channel) } else { Vec::new() };
@@ -328,7 +407,7 @@ pub(crate) fn must_have_sent(report: &Report) -> Result<(), Error> {
         return Ok(());
     };
     let error = Error::new(format!("block `{block}` cannot send these frames: {reason}"));
-    Err(if reason == "over_frame_limit" { error.help("raise --frame-limit") } else { error })
+    Err(report.explain(error, block, reason))
 }
 
 impl LinkResult {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use phyflow_runtime::{
-    Definition, Error, Frame, FromValue, Graph, PortType, Registry, Settings, warn_once,
+    Definition, Error, Files, Frame, FromValue, Graph, PortType, Registry, Settings, warn_once,
 };
 
 /// A definition with the parts `tx` and `rx` and a `sample_rate`.
@@ -14,7 +14,20 @@ pub struct Phy {
 }
 
 /// The values that commands read, which a definition may make parameters of.
-const READ_BY_COMMANDS: [&str; 26] = [
+const READ_BY_COMMANDS: [&str; 41] = [
+    "airtime_mode",
+    "channels",
+    "eye",
+    "limits",
+    "lowest_sample_rate",
+    "ltf",
+    "mask",
+    "neighbour",
+    "pcap",
+    "pib",
+    "scan",
+    "with_room",
+    "worth_trying",
     "tx_antennas",
     "rx_antennas",
     "sample_rate",
@@ -26,6 +39,8 @@ const READ_BY_COMMANDS: [&str; 26] = [
     "min_length",
     "max_length",
     "shared_octets",
+    "boosted_samples",
+    "pilot_share",
     "frequency",
     "channel",
     "band",
@@ -132,6 +147,17 @@ impl Phy {
         })
     }
 
+    pub(crate) fn frames_per_burst(&self) -> Result<u64, Error> {
+        Ok(self.value("aggregate", 1)?.max(1))
+    }
+
+    /// The files that its flowgraphs read.
+    #[doc(hidden)]
+    pub fn inputs(&self) -> Files {
+        Files::read_by(|| self.definition.parts().for_each(|part| _ = self.definition.graph(part)))
+            .1
+    }
+
     /// The lanes that its transmitter gives.
     pub fn tx_antennas(&self) -> Result<usize, Error> {
         self.value("tx_antennas", 1)
@@ -231,18 +257,19 @@ impl Phy {
 
     /// What its rules have to say against its settings, and the settings and values that nothing reads.
     pub(crate) fn warnings(&self) -> Vec<String> {
-        let unread = self.definition.unread_settings(&READ_BY_COMMANDS);
-        [self.definition.warnings(), &unread, &self.misspelt_values()].concat()
+        let (slips, warnings): (Vec<_>, Vec<_>) = self.misspelt_values().into_iter().unzip();
+        let unread = self.definition.unread_settings(&[&READ_BY_COMMANDS[..], &slips].concat());
+        [self.definition.warnings(), &unread, &warnings].concat()
     }
 
     /// The values that are one slip away from a name that commands read, and which it lacks.
-    fn misspelt_values(&self) -> Vec<String> {
+    fn misspelt_values(&self) -> Vec<(&str, String)> {
         let names: Vec<_> = self.definition.value_names().collect();
         let slip_for = |meant: &&str| {
             let is_slip = |name: &&&str| strsim::damerau_levenshtein(name, meant) == 1;
             let name =
                 names.iter().filter(|name| !READ_BY_COMMANDS.contains(name)).find(is_slip)?;
-            Some(format!("commands do not read `{name}`\n  help: did you mean `{meant}`?"))
+            Some((*name, format!("commands do not read `{name}`\n  help: did you mean `{meant}`?")))
         };
         // Short names lie one letter apart by chance.
         READ_BY_COMMANDS

@@ -39,6 +39,6 @@ pub fn svg(
     let drawn = area.fill(&WHITE).and_then(|()| draw(&area)).and_then(|()| area.present());
     drawn.map_err(|cause| Error::new(format!("cannot draw the plot: {cause}")))?;
     drop(area);
-    let escaped = description.replace('&', "&amp;").replace('<', "&lt;");
-    Ok(text.replacen('>', &format!(">\n<desc>{escaped}</desc>"), 1))
+    let escaped = crate::text::in_xml(description);
+    Ok(crate::text::valid_xml(&text.replacen('>', &format!(">\n<desc>{escaped}</desc>"), 1)))
 }

@@ -112,15 +112,16 @@ impl Judge {
     }
 }
 
-/// Adds up the best that the receiver made of each frame, and sends the sum when it is dropped.
+/// Adds up the best that the receiver made of each frame, and sends the sum when it is dropped, with the
+/// number of the latest frame.
 pub(crate) struct Tally {
-    totals: mpsc::Sender<Score>,
+    totals: mpsc::Sender<(Score, Option<u64>)>,
     best: Option<(u64, Score)>,
     total: Score,
 }
 
 impl Tally {
-    pub fn new(totals: mpsc::Sender<Score>) -> Self {
+    pub fn new(totals: mpsc::Sender<(Score, Option<u64>)>) -> Self {
         Self { totals, best: None, total: Score::default() }
     }
 
@@ -145,7 +146,8 @@ impl Tally {
 
 impl Drop for Tally {
     fn drop(&mut self) {
+        let latest = self.best.map(|(id, _)| id);
         self.settle();
-        self.totals.send(self.total).ok();
+        self.totals.send((self.total, latest)).ok();
     }
 }

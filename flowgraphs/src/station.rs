@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, mpsc};
 
 use phyflow_blocks::{Radio, RadioSetup};
-use phyflow_runtime::{Error, Graph, Octets, Stopper};
+use phyflow_runtime::{Error, Files, Graph, Octets, Stopper};
 
 use crate::link::must_have_sent;
 use crate::score::Tally;
@@ -140,7 +140,7 @@ impl Link {
         station.radio.simulate(
             Some(channel),
             rate / self.phy().noise_bandwidth()?
-                / 10f64.powf(self.noise_level().unwrap_or(60.0) / 10.0),
+                / 10f64.powf(self.noise_level()?.unwrap_or(60.0) / 10.0),
         );
         Ok(())
     }
@@ -164,13 +164,17 @@ impl Link {
         if from.radio.is_simulated() != to.radio.is_simulated() {
             return Err(Error::usage("a simulated radio and a real one cannot hear each other"));
         }
-        [from, to].into_iter().try_for_each(|station| self.condition(station))?;
+        let (conditioned, of_the_air) = Files::read_by(|| {
+            [from, to].into_iter().try_for_each(|station| self.condition(station))
+        });
+        conditioned?;
         from.radio.aim_at(&to.radio);
         let (offered, (sender, totals)) = (Arc::new(AtomicU64::new(0)), mpsc::channel());
         let (counter, ids) = (offered.clone(), self.ids());
         let payloads =
             judge.payloads(ids.clone().inspect(move |id| counter.store(id + 1, Ordering::Relaxed)));
-        let transmitter = payloads.then(from.transmitter(self.phy(), None)?)?;
+        let transmitter =
+            payloads.then(from.transmitter(self.phy(), None)?)?.with_warnings(self.warnings()?);
         let (mut tally, mut next) = (Tally::new(sender), ids.start);
         let (source, tuning) = to.source(self.phy())?;
         let receiver = prepare(source.then(self.phy().receiver_at(tuning)?)?)?.for_each::<Octets>(
@@ -185,7 +189,8 @@ impl Link {
             },
         )?;
         let listener = Stopper::default();
-        let listening = receiver.start_with(listener.clone())?;
+        let inputs = of_the_air.reading(transmitter.files().inputs());
+        let listening = receiver.with_files(inputs).start_with(listener.clone())?;
         to.radio.wait_for_echo(stopper);
         let mut sending = transmitter.start_with(stopper.clone())?;
         while !sending.wait_for(std::time::Duration::from_millis(100)) {
@@ -201,6 +206,6 @@ impl Link {
         let frames = sent.block("source").map_or(0, |source| source.frames_out);
         report.blocks.splice(..0, sent.blocks);
         report.warnings.splice(..0, sent.warnings);
-        Ok(LinkResult::new(totals.try_recv().unwrap_or_default(), frames, judge.bits(), report))
+        Ok(LinkResult::new(totals.try_recv().unwrap_or_default().0, frames, judge.bits(), report))
     }
 }

@@ -8,7 +8,7 @@ b'payload'
 import atexit
 
 from . import _native
-from ._block import Block, block, block_types, channel
+from ._block import Block, Channel, block, block_types, channel
 from ._dataset import Dataset
 from ._files import Recording, ScanResult, read, scan, write
 from ._flowgraph import Flowgraph, Output, RunResult
@@ -22,6 +22,7 @@ __version__ = _native.VERSION
 __all__ = [
     "Airtime",
     "Block",
+    "Channel",
     "Dataset",
     "Error",
     "Flowgraph",

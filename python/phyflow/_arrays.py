@@ -26,6 +26,8 @@ def numbers(given: Items) -> NDArray[Any]:
 
 def items(given: Items, kind: str, most_axes: int = 1) -> NDArray[Any]:
     """A contiguous array for a wire of this kind. One that is so already is not copied."""
+    if isinstance(given, bytes | bytearray) and kind not in ("octets", "bits"):
+        raise TypeError(f"expected {kind}, not bytes; read them with numpy.frombuffer(..., {DTYPES[kind].__name__})")
     array = numbers(given)
     if not 1 <= array.ndim <= most_axes:
         hint = "; for columns of I and Q, pass x[:, 0] + 1j * x[:, 1]" if array.shape[1:] == (2,) else ""
@@ -64,6 +66,8 @@ def field(value: Any) -> Any:
         return array.item()
     if array.dtype.kind in "biu":
         return array.reshape(-1).tolist()
+    if array.ndim > 1 and array.size:
+        return [field(row) for row in array]
     return items(array.reshape(-1), "samples" if array.dtype.kind == "c" else "reals")
 
 
@@ -78,7 +82,9 @@ def antennas(given: Items) -> NDArray[Any]:
     is_in_rows = array.ndim == 2 and array.dtype.kind == "c" and 1 <= len(array) <= MOST_ANTENNAS
     if array.ndim == 2 and array.dtype.kind == "c" and not is_in_rows:
         raise ValueError(f"expected a row of samples for each antenna, not an array of shape {array.shape}; pass x.T")
-    return np.atleast_2d(items(array, "samples", 2 if is_in_rows else 1))
+    return np.atleast_2d(
+        items(given if isinstance(given, bytes | bytearray) else array, "samples", 2 if is_in_rows else 1)
+    )
 
 
 def push_samples(run: _native.Run, given: Items) -> None:
@@ -87,11 +93,3 @@ def push_samples(run: _native.Run, given: Items) -> None:
         return run.push(rows[0])
     for start in range(0, rows.shape[1], STRETCH):
         run.push_lanes(rows[:, start : start + STRETCH].ravel(), len(rows))
-
-
-def as_matrix(value: Any) -> Any:
-    """A channel of several antennas or streams as one array, by antenna, stream and tone."""
-    is_nested = isinstance(value, list) and value and all(isinstance(row, list) and row for row in value)
-    if is_nested and all(isinstance(each, np.ndarray) for row in value for each in row):
-        return np.array(value)
-    return value

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import dataclasses
+import threading
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -77,18 +78,23 @@ class Block:
                 refusals.append(refusal)
         raise refusals[0]
 
+    def _number(self, seed: int | None) -> int:
+        """Of the next call's frame."""
+        return 0
+
     def run(
         self,
         *inputs: _arrays.Items,
         fields: Mapping[str, Any] | None = None,
         marks: Sequence[Mapping[str, Any]] = (),
-        seed: int = 0,
+        seed: int | None = None,
     ) -> RunResult:
         """Gives the fields, the marks and the counters too. A two-dimensional input has a lane in each row."""
-        run = self._start(inputs, seed)
+        run = self._start(inputs, seed or 0)
         if inputs:
             arrays = [_arrays.items(each, run.takes or "samples", most_axes=2) for each in inputs]
-            push_frame(run, np.concatenate(arrays, axis=-1) if len(arrays) > 1 else arrays[0], 0, fields, marks)
+            joined = np.concatenate(arrays, axis=-1) if len(arrays) > 1 else arrays[0]
+            push_frame(run, joined, self._number(seed), fields, marks)
         return finish(run)
 
     def __call__(
@@ -96,7 +102,7 @@ class Block:
         *inputs: _arrays.Items,
         fields: Mapping[str, Any] | None = None,
         marks: Sequence[Mapping[str, Any]] = (),
-        seed: int = 0,
+        seed: int | None = None,
     ) -> Any:
         """The items that come out: an array, a list of them from a block that cuts frames, or None from a sink."""
         result = self.run(*inputs, fields=fields, marks=marks, seed=seed)
@@ -130,9 +136,26 @@ def block_types() -> dict[str, dict[str, Any]]:
 
 
 class Channel(Block):
+    """The simulated channel. Each call meets new fading and noise, as each frame of a link does.
+
+    A call with a `seed` is not counted, and always meets what that seed gives.
+    """
+
+    _COUNTING = threading.Lock()
+
     def __init__(self, spec: Spec, work: str, snr_db: float | None = None, seed: int = 0) -> None:
         super().__init__("pass", {})
         self._channel, self._work, self._snr_db, self._seed = spec, work, snr_db, seed
+        self._calls = 0
+
+    def reset(self) -> None:
+        """Starts again, so that the next call is like the first."""
+        self._calls = 0
+
+    def _number(self, seed: int | None) -> int:
+        with self._COUNTING:
+            self._calls += seed is None
+            return self._calls - 1 if seed is None else 0
 
     def _start(self, inputs: Sequence[_arrays.Items], seed: int) -> _native.Run:
         if len(inputs) != 1:
@@ -145,7 +168,7 @@ class Channel(Block):
         return f"<Channel {' '.join(self._channel.assignments)}>"
 
 
-def channel(**settings: Any) -> Block:
+def channel(**settings: Any) -> Channel:
     """The simulated channel, to be called on a burst. It puts silence around it, unless `gap=0`.
 
     The settings are those of `phyflow show channel`. `Phy.channel` fills in a PHY's rate and bandwidth.

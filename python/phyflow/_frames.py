@@ -40,7 +40,7 @@ class Frame:
     def fields(self) -> dict[str, Any]:
         """All that its blocks have set, such as `channel`, the channel estimate."""
         if not isinstance(self._fields, dict):
-            self._fields = {name: _arrays.as_matrix(value) for name, value in self._fields.to_dict().items()}
+            self._fields = self._fields.to_dict()
         return self._fields
 
     def __getstate__(self) -> dict[str, Any]:
@@ -68,7 +68,7 @@ def tapped(tap: str, fields: _native.Fields | None, array: NDArray[Any]) -> Any:
     value = None if fields is None else fields.get(name)
     if value is None:
         raise _native.Error(f"what `{block}` gives has no field `{name}`")
-    return _arrays.as_matrix(value)
+    return value
 
 
 def attach_taps(frames: list[Frame], taps: list[str], wires: list[Carried], at_own_rate: Carried) -> None:

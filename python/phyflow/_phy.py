@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _arrays, _native
-from ._block import Block, Channel
+from ._block import Channel
 from ._dataset import Dataset, dataset
 from ._flowgraph import push_frame
 from ._frames import Frame, Frames, Receiver, attach_taps
@@ -87,10 +87,13 @@ class Phy(Definition):
         self, work: str, payloads: Payloads, fcs_included: bool, fields: Mapping[str, Any] | None, **options: Any
     ) -> list[NDArray[Any]]:
         is_one = isinstance(payloads, bytes | bytearray) or (isinstance(payloads, np.ndarray) and payloads.ndim == 1)
-        run = self._run(work, **options)
+        fields, params = dict(fields or {}), self.params if fields else {}
+        named = [(name, toml(value) if name in params else "") for name, value in fields.items()]
+        run = self._run(work, fields=named, **options)
+        fields["fcs_included"] = fcs_included
         each: Any = [payloads] if is_one else payloads
         for number, payload in enumerate(each):
-            push_frame(run, _arrays.items(payload, "octets"), number, {**(fields or {}), "fcs_included": fcs_included})
+            push_frame(run, _arrays.items(payload, "octets"), number, fields)
         refuse_rejections(json.loads(run.finish()))
         return [_arrays.in_lanes(*carried) for carried in run.take()[0]]
 
@@ -105,7 +108,10 @@ class Phy(Definition):
         fields: Mapping[str, Any] | None = None,
         seed: int = 0,
     ) -> NDArray[np.complex64]:
-        """The samples of these frames, with their FCS added and `gap` seconds of silence after each."""
+        """The samples of these frames, with their FCS added and `gap` seconds of silence after each.
+
+        `fields` go on each frame. Those that are parameters, such as `rate`, are checked as settings are.
+        """
         tuning = {"sample_rate": sample_rate, "offsets": [offset], "gap": gap, "seed": seed}
         stream = self._send("transmit", payloads, fcs_included, fields, **tuning)
         return stream[0] if stream else np.zeros(0, np.complex64)
@@ -167,7 +173,7 @@ class Phy(Definition):
             )
         )
 
-    def channel(self, *, snr: float | None = None, seed: int = 0, **settings: Any) -> Block:
+    def channel(self, *, snr: float | None = None, seed: int = 0, **settings: Any) -> Channel:
         """The channel of this PHY's links, to be called on a burst. The settings are the channel's."""
         return Channel(self.replace(channel=settings)._spec if settings else self._spec, "channel", snr, seed)
 
@@ -225,7 +231,7 @@ class Phy(Definition):
             return self._plan(is_shared=False, **plan)(output=output, progress=progress)
         result = spread(self.shards(shards or os.cpu_count() or 1, **plan), executor, progress)
         if output is not None:
-            result.save(output)
+            _native.save_sweep(result._text, output, True)
         return result
 
     def shards(self, count: int, **plan: Any) -> list[Shard]:

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar
 import numpy as np
 
 from . import _native
+from ._fingerprint import fingerprint
 
 if TYPE_CHECKING:
     from typing_extensions import Self
@@ -93,6 +94,7 @@ class Callback:
     kind: str
     function: Function
     declared: dict[str, Any]
+    fingerprint: str | None = None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -112,6 +114,11 @@ class Spec:
     def setting(self, key: str, value: Any) -> Spec:
         others = tuple(setting for setting in self.settings if setting[0] != key)
         return dataclasses.replace(self, settings=(*others, (key, toml(value))))
+
+    def fingerprinted(self) -> Spec:
+        """With a hash of each function as it is now, for a sweep to record."""
+        callbacks = (dataclasses.replace(each, fingerprint=fingerprint(each.function)) for each in self.callbacks)
+        return dataclasses.replace(self, callbacks=tuple(callbacks))
 
     def calling(self, function: Function, kind: str) -> tuple[Spec, str]:
         """With the function as a block type, and that type's name."""
@@ -269,7 +276,7 @@ def _sets(block: Mapping[str, Any]) -> set[str]:
 
 def start(spec: Spec, work: str, **given: Any) -> _native.Run:
     unset = dict.fromkeys(["part", "sample_rate", "gap", "snr_db"])
-    usual = {"offsets": [], "keep_bad": False, "seed": 0, "is_framed": True, "taps": []}
+    usual = {"offsets": [], "keep_bad": False, "seed": 0, "is_framed": True, "taps": [], "fields": []}
     return _native.Run(spec, {"work": work, **unset, **usual, **given})
 
 

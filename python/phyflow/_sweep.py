@@ -39,7 +39,7 @@ class SweepResult:
 
     def save(self, path: Path) -> None:
         """Writes it as `.json`, which the command opens too, or as `.csv`."""
-        _native.save_sweep(self._text, path)
+        _native.save_sweep(self._text, path, False)
 
     @property
     def points(self) -> list[dict[str, Any]]:
@@ -134,7 +134,7 @@ class Shard:
 
     def __call__(self, *, output: Path | None = None, progress: bool | None = False) -> SweepResult:
         with progress_bar(progress) as show:
-            return SweepResult(_native.sweep(self._spec, json.dumps(self._plan), output, show))
+            return SweepResult(_native.sweep(self._spec.fingerprinted(), json.dumps(self._plan), output, show))
 
     def split(self, count: int) -> list[Shard]:
         """Shares that together give the very counts of the whole."""

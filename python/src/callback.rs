@@ -15,7 +15,7 @@ use crate::interpreter::attached;
 use crate::job::{Job, lock};
 
 /// The module that a child process runs too.
-fn calling(py: Python<'_>) -> PyResult<&Bound<'_, PyModule>> {
+pub fn calling(py: Python<'_>) -> PyResult<&Bound<'_, PyModule>> {
     static MODULE: PyOnceLock<Py<PyModule>> = PyOnceLock::new();
     let compile = || {
         PyModule::from_code(py, &CString::new(CALLING)?, c"<phyflow>", c"phyflow._calling")
@@ -30,6 +30,7 @@ pub struct Callback<'py> {
     kind: String,
     function: Bound<'py, PyAny>,
     declared: Bound<'py, PyDict>,
+    fingerprint: Option<String>,
 }
 
 #[derive(Clone)]
@@ -70,7 +71,8 @@ impl Callback<'_> {
                 as Box<dyn Script>)
         };
         Ok(script::block_type(
-            BlockType::new(&self.name, "A Python function"),
+            BlockType::new(&self.name, "A Python function")
+                .with_fingerprint(self.fingerprint.clone()),
             kind,
             &declared,
             open,

@@ -52,6 +52,16 @@ pub fn object<'py>(py: Python<'py>, value: &Value) -> PyResult<Bound<'py, PyAny>
     }
 }
 
+/// The same with a matrix as one array, as a function is given it.
+fn matrix<'py>(py: Python<'py>, value: &Value) -> PyResult<Bound<'py, PyAny>> {
+    match value {
+        Value::List(_) => {
+            crate::callback::calling(py)?.call_method1("as_matrix", (object(py, value)?,))
+        }
+        _ => object(py, value),
+    }
+}
+
 pub fn dict<'py, 'a>(
     py: Python<'py>,
     entries: impl Iterator<Item = (&'a str, &'a Value)>,
@@ -92,9 +102,10 @@ pub fn entries(dict: &Bound<PyDict>) -> PyResult<Vec<(String, Value)>> {
 }
 
 pub fn frame(id: u64, fields: &Bound<PyDict>) -> PyResult<Frame> {
-    Ok(entries(fields)?
-        .into_iter()
-        .fold(Frame::new(id), |frame, (name, value)| frame.with(&name, value)))
+    Ok(entries(fields)?.into_iter().fold(Frame::new(id), |mut frame, (name, value)| {
+        phyflow_blocks::script::set_field(&mut frame, &name, value);
+        frame
+    }))
 }
 
 /// A frame's fields, which become Python objects only when they are asked for.
@@ -109,11 +120,15 @@ impl Fields {
     }
 
     fn get<'py>(&self, py: Python<'py>, name: &str) -> PyResult<Option<Bound<'py, PyAny>>> {
-        self.0.field(name).map(|value| object(py, value)).transpose()
+        self.0.field(name).map(|value| matrix(py, value)).transpose()
     }
 
     fn to_dict<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
-        dict(py, self.0.fields())
+        let dict = PyDict::new(py);
+        for (name, value) in self.0.fields() {
+            dict.set_item(name, matrix(py, value)?)?;
+        }
+        Ok(dict)
     }
 
     fn marks<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyDict>>> {

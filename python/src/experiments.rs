@@ -163,16 +163,22 @@ pub fn load_sweep(py: Python, path: PathBuf) -> PyResult<String> {
     Job::begin().at_once(py, || as_json(&SweepResult::load(&path)?))
 }
 
+/// If it `is_kept`, as a sweep's `output`, it replaces no other result.
 #[pyfunction]
-pub fn save_sweep(py: Python, result: &str, path: PathBuf) -> PyResult<()> {
+pub fn save_sweep(py: Python, result: &str, path: PathBuf, is_kept: bool) -> PyResult<()> {
     Job::begin().at_once(py, || {
+        let result = parsed(result)?;
+        result.files().writing([&path]).must_not_clash()?;
+        if is_kept {
+            result.may_replace(&path)?;
+        }
         match path
             .extension()
             .map(|extension| extension.to_string_lossy().to_lowercase())
             .as_deref()
         {
-            Some("json") => parsed(result)?.save(&path),
-            Some("csv") => std::fs::write(&path, parsed(result)?.to_csv()?).map_err(|cause| {
+            Some("json") => result.save(&path),
+            Some("csv") => std::fs::write(&path, result.to_csv()?).map_err(|cause| {
                 Error::io(format_args!("cannot write {}", path.display()), &cause)
             }),
             _ => Err(Error::usage("a sweep's result is saved as .json or .csv")),

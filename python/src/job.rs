@@ -65,10 +65,10 @@ impl Job {
         self.has_warned.load(Ordering::Relaxed)
     }
 
-    /// Ends the sources, and calls no more of the user's functions.
+    /// Ends the graph within a second, and calls no more of the user's functions.
     pub fn abandon(&self) {
         self.is_abandoned.store(true, Ordering::Relaxed);
-        self.stopper.stop();
+        self.stopper.interrupt();
     }
 
     pub fn is_abandoned(&self) -> bool {
@@ -149,7 +149,7 @@ impl Job {
             Ok(result) => self.conclude(py, result),
             Err(raised) => {
                 // Files are whole once the graph has drained, but a user's function may take any time.
-                detached(py, || ended(ending, 10 * GLANCE).is_some());
+                detached(py, || ended(ending, 20 * GLANCE).is_some());
                 Err(raised)
             }
         }

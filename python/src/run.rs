@@ -1,9 +1,9 @@
 //! A graph that runs while Python feeds it and takes its results.
 
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
-use phyflow::{Frame, Items, Slice};
+use phyflow::{Files, Frame, Items, Slice};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -14,7 +14,7 @@ use crate::job::{GLANCE, Job, lock};
 use crate::kept::{self, Origin};
 use crate::spec::Spec;
 use crate::started::{Ends, Options, Started};
-use crate::wire::Wire;
+use crate::wire::{Wire, bytes_of};
 
 /// The items of a plain stream that are handed over at once.
 const PIECE: usize = 1 << 14;
@@ -31,6 +31,8 @@ pub struct Run {
     has_drained: AtomicBool,
     /// Whether a frame was so long that the graph's buffers are too large to be kept.
     has_grown: AtomicBool,
+    /// The samples of the arrays that had NaN in them.
+    doubtful: AtomicUsize,
 }
 
 impl Drop for Run {
@@ -60,6 +62,7 @@ impl Run {
             has_ended,
             has_drained,
             has_grown,
+            doubtful: AtomicUsize::new(0),
         }
     }
 
@@ -71,12 +74,7 @@ impl Run {
 
     fn note_size(&self, items: Slice) {
         const MOST_KEPT_BYTES: usize = 4 << 20;
-        let bytes = match items {
-            Slice::Complex(items) => size_of_val(items),
-            Slice::Reals(items) => size_of_val(items),
-            Slice::Bytes(items) => items.len(),
-        };
-        self.has_grown.fetch_or(bytes > MOST_KEPT_BYTES, Ordering::Relaxed);
+        self.has_grown.fetch_or(bytes_of(items) > MOST_KEPT_BYTES, Ordering::Relaxed);
     }
 
     fn offer(&self, py: Python, frame: &Frame, items: Slice) -> PyResult<()> {
@@ -85,10 +83,19 @@ impl Run {
     }
 
     fn items<'a>(&self, array: &'a Array) -> PyResult<Slice<'a>> {
+        // Programs that treat warnings as errors may rely on a scrap of NaN giving no frames.
+        const LEAST_DOUBTFUL: usize = 1024;
         if self.has_ended.load(Ordering::Relaxed) {
             return Err(PyValueError::new_err("the run has ended"));
         }
         let items = array.slice()?;
+        if let Slice::Complex(samples) = items
+            && phyflow_blocks::seems_not_finite(samples)
+            && self.doubtful.fetch_add(samples.len(), Ordering::Relaxed) + samples.len()
+                >= LEAST_DOUBTFUL
+        {
+            phyflow::warn_once("some of the samples that were given are NaN or infinite");
+        }
         match (self.ends.door.as_ref())
             .map(|(port, _)| Items::new(*port))
             .filter(|own| std::mem::discriminant(&own.slice()) == std::mem::discriminant(&items))
@@ -112,10 +119,13 @@ impl Run {
                 return Ok(Self::of(job, started, Some(origin)));
             }
         }
-        let mut loader = spec.loader()?;
-        let (job, files) = (loader.job.clone(), loader.registry.noting_files());
-        let started = job.at_once(py, || Started::new(loader, &options))?;
-        Ok(Self::of(job, started, identity.and_then(|identity| Origin::new(identity, files()))))
+        let loader = spec.loader()?;
+        let job = loader.job.clone();
+        let (started, files) = job.at_once(py, || {
+            let (started, files) = Files::read_by(|| Started::new(loader, &options));
+            Ok((started?, files.inputs().map(Into::into).collect()))
+        })?;
+        Ok(Self::of(job, started, identity.and_then(|identity| Origin::new(identity, files))))
     }
 
     /// What its input takes, such as `soft_bits`.
@@ -183,7 +193,7 @@ impl Run {
         // Files are whole once the graph has drained, but a user's function may take any time.
         let result = self.job.persist(py, || finished(GLANCE), || Ok(()));
         let result =
-            result.inspect_err(|_| _ = detached(py, || finished(10 * GLANCE).is_some()))?;
+            result.inspect_err(|_| _ = detached(py, || finished(20 * GLANCE).is_some()))?;
         self.has_drained.store(result.is_ok(), Ordering::Relaxed);
         self.job.conclude(py, result)
     }

@@ -3,7 +3,9 @@
 use std::sync::mpsc::RecvTimeoutError;
 use std::time::Duration;
 
-use phyflow::{Door, Error, Funnel, Graph, Link, PortType, Running, Stopper, Tuning, Wideband};
+use phyflow::{
+    Door, Error, Funnel, Graph, Link, Meter, PortType, Running, Stopper, Tuning, Wideband,
+};
 use pyo3::prelude::*;
 use serde_json::json;
 
@@ -25,6 +27,8 @@ pub struct Options {
     pub seed: u64,
     is_framed: bool,
     taps: Vec<String>,
+    /// Of the frames to send, each with its value if it is a parameter.
+    fields: Vec<(String, String)>,
 }
 
 enum Engine {
@@ -70,8 +74,10 @@ impl Started {
         let (mut ends, mut link) =
             (Ends { door: None, wires, stopper: loader.job.stopper.clone() }, None);
         let mut graph = match options.work.as_str() {
-            "transmit" => loader.phy()?.transmitter_at(tuning, options.gap)?,
-            "bursts" => loader.phy()?.transmitter()?,
+            "transmit" => {
+                loader.phy()?.for_fields(&options.fields)?.transmitter_at(tuning, options.gap)?
+            }
+            "bursts" => loader.phy()?.for_fields(&options.fields)?.transmitter()?,
             "channel" => channel_of(link.insert(loader.link()?), options)?,
             "receive" if options.offsets.len() > 1 => {
                 return Self::on_several_channels(&loader, options, ends);
@@ -82,6 +88,13 @@ impl Started {
             })?,
             _ => loader.definition()?.graph(options.part.as_deref())?,
         };
+        if graph.is_endless() {
+            return Err(Error::usage("the source never ends, so its output cannot be an array")
+                .help("give it `samples` or `frames`, or put a `head` after it"));
+        }
+        let is_channel = link.is_some() || loader.name == "channel";
+        let phy = link.as_ref().map(|link| link.phy());
+        let meter = is_channel.then(|| Meter::of_each_call(&graph, phy).into_tap()).flatten();
         if let Some(port) = graph.input() {
             let (source, door) = Graph::door(port, options.is_framed);
             (graph, ends.door) = (
@@ -89,6 +102,7 @@ impl Started {
                 Some((port, door)),
             );
         }
+        graph = meter.into_iter().try_fold(graph, |graph, meter| graph.tap("source", meter))?;
         for (name, wire) in options.taps.iter().zip(&ends.wires[1..]) {
             graph = graph.output_of(name).and_then(|port| graph.tap(name, wire.sink(port)))?;
         }
@@ -123,7 +137,9 @@ impl Started {
     pub fn suits(&self, options: &Options) -> bool {
         let Options { seed, snr_db, .. } =
             if self.link.is_some() { options } else { &self.options };
-        *options == Options { seed: *seed, snr_db: *snr_db, ..self.options.clone() }
+        // Only a channel with noise has a meter.
+        snr_db.is_some() == self.options.snr_db.is_some()
+            && *options == Options { seed: *seed, snr_db: *snr_db, ..self.options.clone() }
     }
 
     /// False if it must be built anew after all.

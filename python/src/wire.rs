@@ -16,12 +16,26 @@ pub struct Wire(Arc<Mutex<Vec<Carried>>>);
 
 type Carried = (Option<Frame>, Items);
 
+pub fn bytes_of(items: Slice) -> usize {
+    match items {
+        Slice::Complex(items) => size_of_val(items),
+        Slice::Reals(items) => size_of_val(items),
+        Slice::Bytes(items) => items.len(),
+    }
+}
+
 impl Wire {
     fn add(&self, frame: Option<Frame>, items: Slice) {
         match (frame, &mut *lock(&self.0)) {
             (None, carried) if !carried.is_empty() => carried[0].1.extend(items),
             (frame, carried) => carried.push((frame, items.to_items())),
         }
+    }
+
+    /// Growing may take as much room again as it holds.
+    fn watch_memory(&self, added: usize) -> Result<(), Error> {
+        let held = lock(&self.0).first().map_or(0, |(_, items)| bytes_of(items.slice()));
+        phyflow::watch_memory(added, 2 * held)
     }
 
     pub fn take(&self) -> Vec<Carried> {
@@ -57,6 +71,7 @@ impl<T: ItemType> Sink for End<T> {
     }
 
     fn write(&mut self, frame: Option<&Frame>, items: &[T::Item]) -> Result<(), Error> {
+        self.0.watch_memory(size_of_val(items) + size_of::<Carried>())?;
         self.0.add(frame.cloned(), Storable::erase(items));
         Ok(())
     }

@@ -24,11 +24,14 @@ pub use adapter::{
 pub use block::{Flow, Input, Join, Output, Signature, Sink, Source, Stage, StreamStage};
 pub use data::{
     Bits, Error, ErrorKind, Field, FieldKind, FieldUse, Frame, FromValue, ItemType, Mark, Octets,
-    Param, Place, PortType, Reals, Reject, Samples, SoftBits, Stopper, Table, Value, parse_number,
-    read_text, warn_once,
+    Param, Place, PortType, Reals, Reject, Samples, SoftBits, Stopper, Table, Value,
+    heed_interruption, parse_number, read_text, warn_once,
 };
 #[doc(hidden)]
-pub use data::{Items, Slice, Storable, forget_warnings, guarded};
+pub use data::{
+    Files, Items, Receipt, Slice, Storable, forget_warnings, guarded, hearing_warnings,
+    logged_warnings, watch_memory,
+};
 pub use definition::{Definition, PartOutline, PartSketch, Settings};
 pub use expr::PerFrame;
 pub use graph::{BlockOutline, Graph, Running};

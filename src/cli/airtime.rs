@@ -4,7 +4,7 @@ use clap::Args;
 use serde_json::json;
 
 use super::Context;
-use super::console::{print, table};
+use super::console::{print, table, with_warnings};
 use super::flags::{PhyFlags, whole};
 use crate::{Definition, Error, Frame, Phy, Value};
 
@@ -37,7 +37,7 @@ impl Airtime {
                 if let Value::Float(number) = value { tidy(*number) } else { json!(value) };
         }
         if context.json {
-            return print(line);
+            return print(with_warnings(line));
         }
         let fields = line.as_object().into_iter().flatten();
         print(table(

@@ -35,3 +35,14 @@ pub fn table(indent: &str, rows: &[Vec<String>]) -> String {
 pub fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
+
+/// A command's result with all that it has warned of, if anything.
+pub fn with_warnings(mut result: serde_json::Value) -> serde_json::Value {
+    let mut warnings = result["warnings"].as_array().cloned().unwrap_or_default();
+    let logged = crate::logged_warnings().into_iter().map(Into::into);
+    warnings.extend(logged.filter(|warning| !warnings.contains(warning)).collect::<Vec<_>>());
+    if !warnings.is_empty() {
+        result["warnings"] = warnings.into();
+    }
+    result
+}

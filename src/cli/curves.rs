@@ -5,9 +5,9 @@ use std::path::Path;
 use clap::Args;
 use serde_json::{Value as Json, json};
 
-use super::console::{note, print, table};
+use super::console::{note, print, table, with_warnings};
 use super::{Context, files};
-use crate::{Crossing, Error, ImageFormat, Point, SweepResult};
+use crate::{Crossing, Error, Files, ImageFormat, Point, SweepResult};
 
 #[derive(Args)]
 pub struct CurveFlags {
@@ -83,8 +83,8 @@ fn tables(result: &SweepResult) -> String {
 }
 
 impl CurveFlags {
-    /// Refuses outputs that would replace `inputs` or each other, or that have no folder.
-    pub fn check(&self, inputs: &[&str]) -> Result<(), Error> {
+    /// Refuses outputs that would replace `inputs` or each other, or that cannot be written.
+    pub fn check(&self, inputs: Files) -> Result<(), Error> {
         if self.output.as_deref() == Some("-") {
             return Err(Error::usage("-o needs a file").help("--json prints the result"));
         }
@@ -93,11 +93,7 @@ impl CurveFlags {
             .iter()
             .try_for_each(|path| files::must_end_in(path, "--csv", &["csv", "txt", "dat"]))?;
         self.plot.iter().try_for_each(|path| ImageFormat::of(path).map(drop))?;
-        let mut used = files::Used::reading(inputs);
-        [&self.output, &self.csv, &self.plot]
-            .into_iter()
-            .flatten()
-            .try_for_each(|path| used.claim(path))
+        inputs.writing([&self.output, &self.csv, &self.plot].into_iter().flatten()).check()
     }
 
     /// Each output is tried, so that one that fails does not cost the others.
@@ -124,6 +120,7 @@ fn show(result: &SweepResult, json: bool) -> Result<(), Error> {
             ))?;
         }
         let origin = json!({ "axis": result.sweep.axis, "command": result.command, "phyflow": result.phyflow, "warnings": result.warnings });
+        let origin = with_warnings(origin);
         return result
             .summaries()
             .iter()
@@ -149,10 +146,12 @@ pub struct Merge {
 
 impl Merge {
     pub fn run(self, context: &Context) -> Result<(), Error> {
-        self.files.check(&self.inputs.iter().map(String::as_str).collect::<Vec<_>>())?;
+        self.files.check(Files::default().reading(&self.inputs))?;
         let shards =
             self.inputs.iter().map(|name| Ok((name.clone(), SweepResult::load(Path::new(name))?)));
         let result = SweepResult::merge(shards.collect::<Result<_, Error>>()?)?;
+        self.files.check(result.files())?;
+        self.files.output.iter().try_for_each(|path| result.may_replace(Path::new(path)))?;
         result.warnings.iter().for_each(|warning| crate::warn_once(warning));
         self.files.give(&result, context.json)
     }

@@ -6,7 +6,7 @@ use clap::Args;
 use serde_json::json;
 
 use super::Context;
-use super::console::{counted, note, print, table};
+use super::console::{counted, note, print, table, with_warnings};
 use super::flags::{SettingFlags, whole};
 use crate::{Definition, Error, Param, Phy, Settings, Value, warn_once};
 
@@ -165,13 +165,7 @@ impl Run {
             &self.source.name,
             &self.source.settings.settings()?.with_seed(self.seed),
         )?;
-        let tapped = |graph| {
-            self.taps.apply(
-                &context.registry,
-                graph,
-                &mut super::files::Used::reading([&self.source.name]),
-            )
-        };
+        let tapped = |graph| self.taps.apply(&context.registry, graph);
         let is_phy =
             definition.parts().all(|part| part.is_some()) && Phy::new(definition.clone()).is_ok();
         let report = if is_phy && self.part.is_none() {
@@ -189,7 +183,12 @@ impl Run {
         };
         // Standard output belongs to the graph's own sinks.
         if context.json {
-            report.blocks.iter().for_each(|block| note(json!(block)));
+            // The last line has those of the whole run.
+            let (last, lines) =
+                (report.blocks.len(), report.blocks.iter().map(|block| json!(block)));
+            lines.zip(1..).for_each(|(line, place)| {
+                note(if place == last { with_warnings(line) } else { line })
+            });
             return Ok(());
         }
         let mut rows = vec![

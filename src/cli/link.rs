@@ -4,8 +4,8 @@ use clap::Args;
 use serde_json::json;
 
 use super::Context;
-use super::console::{note, print};
-use super::files::Used;
+use super::console::{note, print, with_warnings};
+
 use super::flags::{PhyFlags, RadioFlags, number, whole};
 use super::taps::TapFlags;
 use crate::{Error, Graph, Recorder};
@@ -83,11 +83,10 @@ impl Link {
             .transpose()?
             .and_then(|tuning| tuning.sample_rate);
         let prepare = |mut graph: Graph| {
-            let mut used = Used::reading([&self.phy.phy]);
             if let Some(path) = &self.save {
                 let recorder = Recorder::new(&context.registry, path, None)?
                     .tuned(rate.or(Some(link.phy().sample_rate())), None);
-                recorder.paths().try_for_each(|path| used.claim(path))?;
+
                 let mut air =
                     graph.outline().into_iter().filter(|block| !block.name.starts_with("rx."));
                 let role = if from.is_some() { "radio_source" } else { "output" };
@@ -97,7 +96,7 @@ impl Link {
                 })?;
                 graph = graph.tap(&last.name, recorder.sink()?)?;
             }
-            self.taps.apply(&context.registry, graph, &mut used)
+            self.taps.apply(&context.registry, graph)
         };
         let result = match &from {
             Some(from) => link.run_on(from, to.as_ref(), &context.stopper, prepare)?,
@@ -111,7 +110,7 @@ impl Link {
 pub fn give(result: &crate::LinkResult, json: bool) -> Result<(), Error> {
     let crate::LinkResult { sent, received, per, ber, .. } = result;
     print(if json {
-        json!(result).to_string()
+        with_warnings(json!(result)).to_string()
     } else {
         format!("sent {sent}, received {received}, PER {per:.4}, BER {ber:.2e}")
     })

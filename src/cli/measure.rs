@@ -3,7 +3,7 @@
 use clap::{ArgGroup, Args};
 use serde_json::json;
 
-use super::console::{counted, print, table};
+use super::console::{counted, print, table, with_warnings};
 use super::flags::{FileFlags, InputFlags, PhyFlags, number, whole};
 use super::{Context, files};
 use crate::{
@@ -98,11 +98,11 @@ impl Measure {
     fn transmitter(&self, context: &Context, phy: &Phy, input: &str) -> Result<Measurement, Error> {
         let registry = &context.registry;
         let (mut recording, tuning) = self.reading.open(phy, input, &self.file)?;
-        let mut used =
-            files::Used::reading([input.as_ref(), self.phy.phy.as_ref(), recording.data_path()]);
-        self.plot
-            .iter()
-            .try_for_each(|plot| used.claim(plot).and_then(|()| ImageFormat::of(plot).map(drop)))?;
+        if let Some(plot) = &self.plot {
+            let mut files = phy.inputs().writing([plot]);
+            files.add(recording.source().files());
+            files.check().and_then(|()| ImageFormat::of(plot))?;
+        }
         let carrier = phy.carrier()?.or(recording.frequency().map(|centre| centre + tuning.offset));
         // It is read twice, which a pipe does not allow.
         let copy = (input == "-" || !recording.data_path().is_file())
@@ -152,7 +152,11 @@ impl Measure {
             Some(input) => self.transmitter(context, &phy, input)?,
             None => self.receiver(context, &phy, &settings, self.noise_figure.unwrap_or(0.0))?,
         };
-        print(if context.json { json!(measurement).to_string() } else { text(&measurement) })?;
+        print(if context.json {
+            with_warnings(json!(measurement)).to_string()
+        } else {
+            text(&measurement)
+        })?;
         let title = format!("{} {}", self.phy.phy, self.input.unwrap_or_default());
         self.plot
             .iter()

@@ -20,11 +20,14 @@ mod taps;
 mod tx;
 
 use std::process::ExitCode;
+use std::time::Duration;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
 use self::console::{note, print};
 use crate::{Error, ErrorKind, Registry, Stopper};
+
+const INTERRUPTED: i32 = 130;
 
 /// IEEE PHYs as flowgraphs of small blocks.
 ///
@@ -131,14 +134,21 @@ fn completions(shell: clap_complete::Shell) -> Result<(), Error> {
     print(String::from_utf8_lossy(&script).trim_end())
 }
 
-/// The first Ctrl-C lets the graph drain, so that files are whole; the second ends the program.
+/// The first Ctrl-C ends the job within a second, with whole files; the second ends the program.
 fn stop_on_interrupt() -> Stopper {
     let stopper = Stopper::default();
     let (handle, mut interrupted) = (stopper.clone(), false);
     // If the program has its own handler, that one stays.
-    let installed = ctrlc::set_handler(move || match std::mem::replace(&mut interrupted, true) {
-        true => std::process::exit(130),
-        false => handle.stop(),
+    let installed = ctrlc::set_handler(move || {
+        if std::mem::replace(&mut interrupted, true) {
+            std::process::exit(INTERRUPTED);
+        }
+        handle.interrupt();
+        // A job that runs a graph looks at the stopper. Any other has no file open.
+        std::thread::sleep(Duration::from_millis(700));
+        if !handle.is_heeded() {
+            std::process::exit(INTERRUPTED);
+        }
     });
     installed.ok();
     stopper

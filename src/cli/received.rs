@@ -7,7 +7,7 @@ use clap::Args;
 use serde_json::{Map, json};
 
 use super::Context;
-use super::files::Used;
+
 use super::receivers::in_hertz;
 use crate::{
     Annotations, Capture, Error, Excerpt, Frame, Graph, Octets, Phy, Recorder, Recording, Sink,
@@ -66,12 +66,14 @@ pub struct Printer {
     began: Duration,
     /// Whether a line of text names its receiver.
     pub names_receivers: bool,
+    /// The warnings that a line of JSON has told.
+    warned: Vec<String>,
     /// Until a frame is good.
     pub excerpt: Option<Excerpt>,
 }
 
 impl OutputFlags {
-    pub fn claim(&self, context: &Context, used: &mut Used) -> Result<Option<Recorder>, Error> {
+    pub fn recorder(&self, context: &Context) -> Result<Option<Recorder>, Error> {
         let recorder = self
             .annotate
             .as_ref()
@@ -81,8 +83,7 @@ impl OutputFlags {
             return Err(Error::usage("--annotate writes SigMF")
                 .help("end the name in .sigmf-meta or .sigmf"));
         }
-        recorder.iter().flat_map(Recorder::paths).try_for_each(|path| used.claim(path))?;
-        self.pcap.iter().try_for_each(|path| used.claim(path))?;
+
         Ok(recorder)
     }
 
@@ -124,6 +125,7 @@ impl OutputFlags {
             origin,
             names_receivers: receivers.len() > 1,
             excerpt: None,
+            warned: Vec::new(),
         };
         Ok((printer, copy))
     }
@@ -169,7 +171,7 @@ impl Printer {
         Receiver { phy, offset, fields }: &Receiver,
         frame: &Frame,
         psdu: &[u8],
-    ) -> String {
+    ) -> serde_json::Value {
         let mut line = Map::new();
         line.insert("psdu".into(), in_hex(psdu).into());
         line.insert("mode".into(), json!(phy.mode_name(frame)));
@@ -200,13 +202,22 @@ impl Printer {
                 humantime::format_rfc3339_nanos(std::time::UNIX_EPOCH + time).to_string().into(),
             );
         }
-        serde_json::Value::Object(line).to_string()
+        serde_json::Value::Object(line)
     }
 
     fn write_line(&mut self, index: usize, frame: &Frame, psdu: &[u8]) -> std::io::Result<()> {
         let receiver = &self.receivers[index];
         let json =
             (self.json && self.lines.is_some()).then(|| self.json_line(receiver, frame, psdu));
+        let json = json.map(|mut line| {
+            let mut warnings = crate::logged_warnings();
+            warnings.retain(|warning| !self.warned.contains(warning));
+            if !warnings.is_empty() {
+                line["warnings"] = json!(warnings);
+                self.warned.append(&mut warnings);
+            }
+            line
+        });
         let Some(line) = &mut self.lines else { return Ok(()) };
         if let Some(json) = json {
             return writeln!(line, "{json}");
@@ -347,7 +358,7 @@ impl Sink for Printer {
                 sample,
                 frame.get("span").unwrap_or(1),
                 &label,
-                &self.json_line(receiver, frame, psdu),
+                &self.json_line(receiver, frame, psdu).to_string(),
                 Some((centre - half, centre + half)),
             );
         }

@@ -4,12 +4,12 @@ use clap::{ArgGroup, Args};
 
 use super::Context;
 use super::console::{counted, note};
-use super::files::Used;
+
 use super::flags::{InputFlags, RadioFlags, seconds, whole};
 use super::received::{Origin, OutputFlags};
 use super::receivers::{ReceiverFlags, Setup, in_hertz};
 use super::taps::TapFlags;
-use crate::{Error, Excerpt, Funnel, Graph, Phy, Reception, Recording, Settings, Tuning};
+use crate::{Error, Excerpt, Files, Funnel, Graph, Phy, Reception, Recording, Settings, Tuning};
 
 #[derive(Args)]
 #[command(group = ArgGroup::new("where").args(["input", "device"]).required(true))]
@@ -51,11 +51,8 @@ impl Rx {
         }
         let Setup { mut source, recording, receivers, given_centre, is_rate_assumed } =
             self.setup(context)?;
-        let inputs =
-            self.input.iter().map(String::as_str).chain(self.receivers.names()).map(AsRef::as_ref);
-        let mut used = Used::reading(inputs.chain(recording.iter().map(Recording::data_path)));
-        let (recorder, sample_rate) =
-            (self.outputs.claim(context, &mut used)?, receivers.sample_rate());
+        source = source.with_files(Files::default().writing(&self.outputs.pcap));
+        let (recorder, sample_rate) = (self.outputs.recorder(context)?, receivers.sample_rate());
         let origin = Origin { recording: recording.clone(), sample_rate, given_centre };
         let (mut printer, copy) =
             self.outputs.printer(context, receivers.receivers(), origin, recorder)?;
@@ -82,7 +79,7 @@ impl Rx {
             .then(Graph::sink("print", printer))?;
         let report = self
             .taps
-            .apply(&context.registry, graph, &mut used)?
+            .apply(&context.registry, graph)?
             .start_with(context.stopper.clone())?
             .wait()?;
         let funnel = Funnel::from(&report);

@@ -5,11 +5,11 @@ use serde_json::json;
 
 use super::Context;
 use super::console::{counted, note, print, table};
-use super::files::Used;
+
 use super::flags::{InputFlags, SettingFlags, number};
 use super::received::{Origin, OutputFlags};
 use super::receivers::in_hertz;
-use crate::{Burst, Error, Finding, Samples, ScanResult, Sink};
+use crate::{Burst, Error, Files, Finding, Phy, Recorder, Samples, ScanResult, Sink, as_argument};
 
 #[derive(Args)]
 pub struct Scan {
@@ -40,12 +40,20 @@ impl Scan {
         }
         let recording =
             self.reading.recording(&context.registry, &self.input, self.format.as_deref())?;
-        let inputs = self.phy.iter().chain([&self.input]).map(AsRef::as_ref);
-        let recorder = self
-            .outputs
-            .claim(context, &mut Used::reading(inputs.chain([recording.data_path()])))?;
+        let (recorder, mut files) = (self.outputs.recorder(context)?, recording.source().files());
+        let settings = self.settings.settings()?;
+        files.add(
+            Files::read_by(|| {
+                self.phy.iter().for_each(|phy| _ = Phy::load(&context.registry, phy, &settings))
+            })
+            .1,
+        );
+        files
+            .writing(recorder.iter().flat_map(Recorder::paths))
+            .writing(&self.outputs.pcap)
+            .check()?;
         let mut scan = crate::Scan::new(&context.registry, recording.clone(), self.sample_rate)?
-            .with_settings(self.settings.settings()?);
+            .with_settings(settings);
         if !self.phy.is_empty() {
             scan = scan.only(self.phy.clone());
         }
@@ -138,8 +146,8 @@ impl Scan {
         let quoted = |word: &str| shlex::try_quote(word).map_or(word.to_owned(), Into::into);
         let mut words = vec![
             "phyflow rx".to_owned(),
-            quoted(found.phy.definition().name()),
-            quoted(&self.input),
+            quoted(&as_argument(found.phy.definition().name())),
+            quoted(&as_argument(&self.input)),
         ];
         words.extend([
             format!("--sample-rate {}", in_hertz(rate)),
@@ -153,9 +161,9 @@ impl Scan {
             format!("--set {}", if is_plain(setting) { setting.clone() } else { quoted(setting) })
         }));
         words.extend(self.format.iter().map(|format| format!("--format {}", quoted(format))));
-        words.extend(
-            self.reading.variable.iter().map(|name| format!("--variable {}", quoted(name))),
-        );
+        words.extend(self.reading.variable.iter().map(|name| {
+            format!("--variable{}{}", if name.starts_with('-') { '=' } else { ' ' }, quoted(name))
+        }));
         words.extend(self.settings.frame_limit.map(|limit| format!("--frame-limit {limit}")));
         words.extend(
             [("--swap-iq", self.reading.swap_iq), ("--allow-exec", self.settings.allow_exec)]

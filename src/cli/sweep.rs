@@ -9,7 +9,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use super::Context;
 use super::curves::CurveFlags;
 use super::flags::{PhyFlags, number, whole};
-use crate::{Error, Settings, SweepResult, parse_levels, threads};
+use crate::{Error, Files, Settings, SweepResult, parse_levels, threads};
 
 const SAVE_EVERY: Duration = Duration::from_secs(1);
 const PROGRESS_STEPS: f64 = 1000.0;
@@ -101,7 +101,7 @@ impl Sweep {
     pub fn run(self, context: &Context) -> Result<(), Error> {
         threads(self.threads.map(usize::from));
         let (plan, kept) = (self.plan()?, self.files.output.as_deref().map(Path::new));
-        self.files.check(&[&plan.phy])?;
+        self.files.check(Files::default())?;
         let earlier = kept
             .filter(|path| path.metadata().is_ok_and(|file| file.len() > 0))
             .map(SweepResult::load)
@@ -112,6 +112,9 @@ impl Sweep {
             (ProgressBar::new(PROGRESS_STEPS as u64).with_style(style), None::<Instant>);
         let base = Settings::new().allow_exec(self.phy.settings.allow_exec);
         let result = plan.run_with(&context.registry, &base, earlier, &context.stopper, |result| {
+            if saved.is_none() {
+                self.files.check(result.files())?;
+            }
             bar.set_position((PROGRESS_STEPS * result.progress()) as u64);
             bar.set_message(format!(
                 "{} frames",

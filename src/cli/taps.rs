@@ -2,7 +2,6 @@
 
 use clap::Args;
 
-use super::files::Used;
 use crate::{Error, ErrorKind, Graph, Registry, Value};
 
 #[derive(Args)]
@@ -18,20 +17,12 @@ impl TapFlags {
         self.tap.is_empty()
     }
 
-    pub fn apply(
-        &self,
-        registry: &Registry,
-        mut graph: Graph,
-        used: &mut Used,
-    ) -> Result<Graph, Error> {
+    pub fn apply(&self, registry: &Registry, mut graph: Graph) -> Result<Graph, Error> {
         for tap in &self.tap {
             let (place, path) = tap
                 .split_once('=')
                 .filter(|(_, path)| path.ends_with(".npy"))
                 .ok_or_else(|| Error::usage(format!("`{tap}` is not written BLOCK=NAME.npy")))?;
-            used.claim(path).and_then(|()| {
-                used.claim(std::path::Path::new(path).with_extension("frames.npy"))
-            })?;
             let (block, field) =
                 place.split_once('@').map_or((place, None), |(block, field)| (block, Some(field)));
             let mut params: Vec<(_, Value)> = vec![

@@ -8,13 +8,13 @@ use phyflow_blocks::parse_hex;
 use serde_json::json;
 
 use super::Context;
-use super::console::{counted, note, print};
-use super::files::Used;
+use super::console::{counted, note, print, with_warnings};
+
 use super::flags::{FileFlags, PhyFlags, RadioFlags, seconds, whole};
 use super::taps::TapFlags;
 use crate::{
-    Error, ErrorKind, Flow, Frame, FrameReader, Graph, Octets, Output, Phy, Recorder, Samples,
-    Source, Tuning, random_payload,
+    Error, ErrorKind, Files, Flow, Frame, FrameReader, Graph, Octets, Output, Phy, Recorder,
+    Samples, Source, Tuning, random_payload,
 };
 
 #[derive(Args)]
@@ -137,12 +137,7 @@ impl Tx {
     }
 
     /// The transmitter and the files, and their rate.
-    fn to_files(
-        &self,
-        context: &Context,
-        phy: &Phy,
-        used: &mut Used,
-    ) -> Result<(Graph, f64), Error> {
+    fn to_files(&self, context: &Context, phy: &Phy) -> Result<(Graph, f64), Error> {
         let open = |path| Recorder::new(&context.registry, path, self.file.format.as_deref());
         let (mut recorders, antennas) =
             (self.output.iter().map(open).collect::<Result<Vec<_>, _>>()?, phy.tx_antennas()?);
@@ -157,7 +152,7 @@ impl Tx {
                 )));
             }
         }
-        recorders.iter().flat_map(Recorder::paths).try_for_each(|path| used.claim(path))?;
+
         let (rate, offset) = (
             self.file.sample_rate.or(recorders[0].sample_rate()).unwrap_or(phy.sample_rate()),
             self.file.offset.unwrap_or(0.0),
@@ -199,9 +194,9 @@ impl Tx {
             &self.phy.phy,
             &self.phy.settings()?.with_seed(self.seed),
         )?;
-        let mut used = Used::reading(self.input.iter().chain([&self.phy.phy]));
+
         let (transmitter, sample_rate) = match (self.output.first(), &self.radio.device) {
-            (Some(_), _) => self.to_files(context, &phy, &mut used)?,
+            (Some(_), _) => self.to_files(context, &phy)?,
             (None, device) => {
                 let mut station =
                     self.radio.station(device.as_deref().unwrap_or(""), &phy, true)?;
@@ -213,10 +208,12 @@ impl Tx {
                 )
             }
         };
+        let transmitter = transmitter.with_files(Files::default().reading(&self.input));
+        transmitter.files().must_not_clash()?;
         let source = self.source(&phy)?.with_frame_limit(phy.definition().settings().frame_limit());
         let report = self
             .taps
-            .apply(&context.registry, source.then(transmitter)?, &mut used)?
+            .apply(&context.registry, source.then(transmitter)?)?
             .start_with(context.stopper.clone())?
             .wait()?;
         if let Some((block, reason, count)) =
@@ -226,18 +223,14 @@ impl Tx {
                 "block `{block}` dropped {}: {reason}",
                 counted(count, "frame")
             ));
-            return Err(if reason == "over_frame_limit" {
-                error.help("raise --frame-limit")
-            } else {
-                error
-            });
+            return Err(report.explain(error, block, reason));
         }
         let frames = report.block("source").map_or(0, |source| source.frames_out);
         let samples = report.blocks.last().map_or(0, |sink| sink.items_in);
         if context.json && !self.output.contains(&"-".into()) {
-            return print(
+            return print(with_warnings(
                 json!({ "frames": frames, "samples": samples, "sample_rate": sample_rate }),
-            );
+            ));
         }
         let verb = if self.output.is_empty() { "sent" } else { "wrote" };
         note(format_args!(

@@ -40,7 +40,11 @@ fn version_2_files_still_run() {
             .frames(10)
             .run()
             .unwrap();
-        assert_eq!((result.received, result.warnings), (10, Vec::new()), "{name}");
+        // That one doubles its samples.
+        let is_true =
+            |warning: &&String| name == "variant" && warning.contains("a power of 6.0 dB");
+        let others = result.warnings.iter().find(|warning| !is_true(warning));
+        assert_eq!((result.received, others), (10, None), "{name}");
     }
 }
 

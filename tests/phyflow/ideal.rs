@@ -11,7 +11,7 @@ const IMPAIRMENTS: [&str; 14] = [
     "channel.model=tdl-a channel.delay_spread=SPREAD channel.doppler_hz=DOPPLER",
     "channel.adc_bits=3 channel.adc_full_scale_db=6",
     "channel.settling_hz=DOPPLER",
-    "channel.backoff_db=4",
+    "channel.backoff_db=4 channel.oversampling=4",
     "channel.ppm=15",
     "channel.linewidth_hz=DOPPLER",
     "channel.tone_db=-12 channel.tone_hz=TONE",

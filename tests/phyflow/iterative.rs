@@ -162,3 +162,25 @@ fn a_certain_prior_leaves_the_demapper_two_points() {
     assert!((ours[0] - (distance(-1.0, 0.0) - distance(0.0, 1.0))).abs() < 1e-3);
     assert!((ours[1] - (distance(1.0, 0.0) - distance(-1.0, 0.0))).abs() < 1e-3);
 }
+
+#[test]
+fn the_soft_combiner_forgets_a_frame_once_it_is_good() {
+    let combined = |snr_db: f64| {
+        let lines = format!(
+            "[blocks]
+            source = {{ type = 'random_source', frames = 200, length = 8 }}
+            fcs = {{ type = 'fcs_append' }}
+            bits = {{ type = 'unpack' }}
+            map = {{ type = 'mapper', constellation = 'bpsk' }}
+            air = {{ type = 'noise', snr_db = {snr_db} }}
+            demap = {{ type = 'demapper', constellation = 'bpsk' }}
+            combiner = {{ type = 'soft_combiner', key = '= @id % 2' }}
+            slicer = {{ type = 'slicer' }}
+            pack = {{ type = 'pack' }}
+            check = {{ type = 'fcs_check', keep_bad = true }}"
+        );
+        let frames = graph(&lines).collect::<phyflow::Octets>().unwrap().0;
+        frames.iter().map(|(frame, _)| frame.get::<u64>("combined").unwrap()).max()
+    };
+    assert_eq!((combined(20.0), combined(-10.0)), (Some(1), Some(100)));
+}

@@ -6,7 +6,8 @@ use std::sync::{Arc, Mutex};
 
 use phyflow_flowgraphs::{Link, Phy, Station, Tuning};
 use phyflow_runtime::{
-    BlockOutline, Definition, Error, Frame, Graph, Octets, Registry, Settings, Value,
+    BlockOutline, Definition, Error, Files, Frame, Graph, Octets, Registry, Settings, Value,
+    hearing_warnings,
 };
 
 use crate::frames::{FrameLog, Landmarks};
@@ -201,6 +202,17 @@ impl Workshop {
 
     /// Checks everything, and opens no output.
     pub fn build(&self, setup: &Setup) -> Result<(Plan, Graph), Error> {
+        let (built, heard) = hearing_warnings(|| self.assemble(setup));
+        let (mut plan, graph) = built?;
+        graph.files().must_not_clash()?;
+        let known = &mut plan.outline.warnings;
+        known.extend(
+            heard.into_iter().filter(|warning| !known.contains(warning)).collect::<Vec<_>>(),
+        );
+        Ok((plan, graph))
+    }
+
+    fn assemble(&self, setup: &Setup) -> Result<(Plan, Graph), Error> {
         let definition = self.load(setup)?;
         let mut phy = definition
             .parts()
@@ -252,8 +264,12 @@ impl Workshop {
             .iter()
             .flat_map(Definition::params)
             .filter(|param| !SET_BY_THE_LINK.contains(&param.name()));
-        let (blocks, graph) =
-            (graph.outline(), graph.with_warnings(definition.warnings().to_vec()));
+        let unread = if phy.is_none() { definition.unread_settings(&[]) } else { Vec::new() };
+        // The text is in the browser, but its file must not be replaced either.
+        let own_file = Files::default().reading(self.registry.resolve(&setup.name).ok());
+        let graph =
+            graph.with_warnings([definition.warnings(), &unread].concat()).with_files(own_file);
+        let blocks = graph.outline();
         let within =
             |path: &PathBuf| path.strip_prefix(&self.root).unwrap_or(path).display().to_string();
         let landmarks = Landmarks::of(&blocks).filter(|_| phy.is_some());

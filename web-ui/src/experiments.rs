@@ -123,7 +123,7 @@ impl Experiments {
     }
 
     pub fn stop_all(&self) {
-        self.all().iter().for_each(|job| lock(job).stopper.stop());
+        self.all().iter().for_each(|job| lock(job).stopper.interrupt());
     }
 
     /// Returns once the sweep has been checked.

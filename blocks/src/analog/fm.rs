@@ -39,9 +39,9 @@ pub fn block_types() -> Vec<BlockType> {
             let gain = (TAU * turns_per_level(config)?).recip() as f32;
             Ok(Demodulator {
                 gain,
-                memory: (-samples.recip()).exp() as f32,
+                deemphasis: (samples > 0.0).then(|| Deemphasis::new(samples)),
                 previous: Complex32::ZERO,
-                level: 0.0,
+                levels: [0.0; 2],
             })
         }),
     ]
@@ -100,10 +100,33 @@ impl StreamStage for Modulator {
 
 struct Demodulator {
     gain: f32,
-    /// The share of the last level that the de-emphasis keeps.
-    memory: f32,
+    deemphasis: Option<Deemphasis>,
     previous: Complex32,
-    level: f32,
+    /// The latest before the de-emphasis, and after it.
+    levels: [f32; 2],
+}
+
+/// An RC low-pass: its own pole, and a zero that takes away what sampling adds near half the rate.
+struct Deemphasis {
+    pole: f32,
+    /// Of the newest input and the one before.
+    weights: [f32; 2],
+}
+
+impl Deemphasis {
+    /// `samples` is the time constant.
+    fn new(samples: f64) -> Self {
+        // The gain is exact here and at 0, and within 0.1 dB between them. In turns a sample.
+        const MATCHED: f64 = 0.32;
+        let (pole, sine) = ((-samples.recip()).exp(), (TAU * MATCHED / 2.0).sin().powi(2));
+        let (sum, wanted) = (1.0 - pole, (1.0 + (TAU * MATCHED * samples).powi(2)).recip());
+        let product = (sum * sum - wanted * (sum * sum + 4.0 * pole * sine)) / (4.0 * sine);
+        let difference = (sum * sum - 4.0 * product).max(0.0).sqrt();
+        Self {
+            pole: pole as f32,
+            weights: [sum + difference, sum - difference].map(|twice| (twice / 2.0) as f32),
+        }
+    }
 }
 
 impl StreamStage for Demodulator {
@@ -112,12 +135,12 @@ impl StreamStage for Demodulator {
     const LIVE: bool = true;
 
     fn start(&mut self, _: &mut Frame) -> Outcome {
-        (self.previous, self.level) = (Complex32::ZERO, 0.0);
+        (self.previous, self.levels) = (Complex32::ZERO, [0.0; 2]);
         Ok(())
     }
 
     fn inherit(&mut self, earlier: &mut Self) {
-        (self.previous, self.level) = (earlier.previous, earlier.level);
+        (self.previous, self.levels) = (earlier.previous, earlier.levels);
     }
 
     fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<f32>) -> Outcome {
@@ -125,11 +148,37 @@ impl StreamStage for Demodulator {
         let levels = room(output, samples.len());
         discriminate(samples, &[std::mem::replace(&mut self.previous, *last)], self.gain, levels);
         discriminate(&samples[1..], samples, self.gain, &mut levels[1..]);
-        for level in levels.iter_mut().take_while(|_| self.memory > 0.0) {
-            self.level = self.memory * self.level + (1.0 - self.memory) * finite_or_zero(*level);
-            *level = self.level;
+        if let Some(Deemphasis { pole, weights }) = self.deemphasis {
+            for level in levels {
+                let (now, [before, given]) = (finite_or_zero(*level), self.levels);
+                *level = pole * given + weights[0] * now + weights[1] * before;
+                self.levels = [now, *level];
+            }
         }
         input.release_all();
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::*;
+
+    #[test]
+    fn the_deemphasis_is_that_of_an_rc_filter() {
+        for (rate, seconds) in [(48e3, 75e-6), (48e3, 50e-6), (240e3, 75e-6)] {
+            for hz in [200.0, 2e3, 8e3, 15e3] {
+                let audio: Vec<f32> =
+                    tone(12_000, hz / rate).iter().map(|sample| sample.re).collect();
+                let both = format!("deviation = 5e3, sample_rate = {rate}");
+                let blocks = format!(
+                    "fm_modulator {both} | fm_demodulator {both}, deemphasis = {seconds} | to_complex"
+                );
+                let gain = 2.0 * power(&run::<Reals, Samples>(&blocks, &audio)[2400..]);
+                let error_db = 10.0 * (gain * (1.0 + (TAU * hz * seconds).powi(2))).log10();
+                assert!(error_db.abs() < 0.11, "{hz} Hz at {rate}: {error_db}");
+            }
+        }
     }
 }

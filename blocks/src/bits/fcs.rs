@@ -119,6 +119,9 @@ impl Stage for Check {
         }
         frame.count(if good { "fcs_good" } else { "fcs_bad" }, 1);
         frame.set("fcs_ok", good);
+        if good && !frame.acknowledge() {
+            frame.warn("its verdict cannot reach the `soft_combiner`, which therefore keeps good frames\n  help: between the two, let no branch leave, and no block cut frames or gather a batch");
+        }
         output.extend_from_slice(input);
         Ok(())
     }

@@ -10,6 +10,7 @@ use std::f64::consts::TAU;
 use rand::RngExt;
 
 use super::antennas::{Antennas, MOST_ANTENNAS, colouring};
+use super::doppler::Spectrum;
 use super::paths::{Paths, Ray, on_samples};
 use super::profile::{Path, Profile};
 use crate::dsp::{cis_turns, vectorised};
@@ -81,7 +82,15 @@ vectorised! {
 fn scatter(start: Complex32, path: &Path, random: &mut Generator) -> [(Complex32, f64); RAYS] {
     // An offset of 0 or a half would give pairs of rays one shift, and their sum a random power.
     let offset = random.random_range(0.125..0.375) + 0.5 * f64::from(random.random::<bool>());
+    // On the classical spectrum's circle, one offset for both halves would give pairs of rays opposite
+    // shifts, and I and Q unequal powers.
+    let opposite = match path.spectrum {
+        Spectrum::Classical if offset % 0.5 < 0.25 => offset + 0.125,
+        Spectrum::Classical => offset - 0.125,
+        _ => offset,
+    };
     let mut rays: [_; RAYS] = std::array::from_fn(|index| {
+        let offset = if index < RAYS / 2 { offset } else { opposite };
         let shift = path.spectrum.shift((index as f64 + offset) / RAYS as f64);
         (cis_turns(random.random()) / (RAYS as f32).sqrt(), path.doppler * shift)
     });
@@ -125,6 +134,7 @@ impl Fading {
                 .into_iter()
                 .for_each(|(delay, share)| taps.entry(delay).or_default().push((path, share)));
         }
+        config.holds(2 * taps.keys().copied().max().unwrap_or(0));
         let shifts = profile.paths.iter().map(|path| path.doppler.abs() * path.spectrum.reach());
         Ok(Self {
             longest: taps.keys().copied().max().unwrap_or(0),
@@ -340,6 +350,17 @@ mod tests {
                     / gains.len() as f32;
                 assert!((found - bessel).norm() < 0.04, "seed {seed}, lag {lag}: {found}");
             }
+        }
+    }
+
+    #[test]
+    fn within_one_run_i_and_q_are_equally_strong_and_uncorrelated() {
+        for seed in 1..6 {
+            let fading = format!("fading doppler_hz = 100, sample_rate = 1e4, seed = {seed}");
+            let gains = run::<Samples, Samples>(&fading, &vec![Complex32::ONE; 400_000]);
+            let square =
+                gains.iter().map(|gain| gain * gain).sum::<Complex32>() / gains.len() as f32;
+            assert!(square.norm() < 0.02, "{square}");
         }
     }
 }

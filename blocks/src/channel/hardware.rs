@@ -93,10 +93,7 @@ pub fn block_types() -> Vec<BlockType> {
                     from_decibels(config.get("level_db")?).sqrt() as f32,
                     config.get::<f64>("hz")? / config.get::<f64>("sample_rate")?,
                 );
-                if rate.abs() > 0.5 {
-                    let name = config.block_name();
-                    phyflow_runtime::warn_once(&format!("the tone of `{name}` lies beyond half the sample rate, so it appears at its alias"));
-                }
+                super::warn_of_alias(config, "tone", rate);
                 Ok(Tone {
                     seed: Seed::of_block(config)?,
                     amplitude,

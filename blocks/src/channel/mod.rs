@@ -1,6 +1,7 @@
 //! What happens between the antennas. Every block is seeded.
 
 mod antennas;
+pub mod burst;
 mod converter;
 mod doppler;
 mod fading;
@@ -24,6 +25,7 @@ pub fn block_types() -> Vec<BlockType> {
         converter::block_types(),
         interferer::block_types(),
         gap::block_types(),
+        burst::block_types(),
         multipath::block_types(),
         noise::block_types(),
         oscillator::block_types(),
@@ -40,4 +42,14 @@ fn warn_without_sample_rate(config: &Config, param: &str) -> Result<(), Error> {
         ));
     }
     Ok(())
+}
+
+/// For a frequency, of `turns` a sample, that the samples cannot hold.
+pub fn warn_of_alias(config: &Config, what: &str, turns: f64) {
+    if turns.abs() > 0.5 {
+        phyflow_runtime::warn_once(&format!(
+            "the {what} of `{}` lies beyond half the sample rate, so it appears at its alias",
+            config.block_name()
+        ));
+    }
 }

@@ -96,6 +96,7 @@ impl Multipath {
             1.0
         };
         let longest = delays.iter().copied().max().unwrap_or(0);
+        config.holds(2 * longest);
         let paths = delays
             .into_iter()
             .zip(taps.iter().map(|tap| tap * scale))

@@ -23,7 +23,8 @@ pub fn block_types() -> Vec<BlockType> {
         .param(
             Param::number("signal_power", "The power that the signal is taken to have")
                 .range(0, 1e30)
-                .default(1),
+                .default(1)
+                .per_frame(),
         )
         .param(Seed::param())
         .stream(Noise::new);
@@ -34,8 +35,8 @@ struct Noise {
     level_db: PerFrame<f64>,
     /// The bandwidth or the bit rate, as the level needs.
     reference_rate: PerFrame<f64>,
-    /// Signal power times sample rate.
-    scale: f64,
+    signal_power: PerFrame<f64>,
+    sample_rate: f64,
     seed: Seed,
     generator: Generator,
     deviation: f32,
@@ -57,11 +58,12 @@ impl Noise {
         if let Some(name) = ["bandwidth", "bit_rate"].into_iter().find(is_in_hertz) {
             super::warn_without_sample_rate(config, name)?;
         }
-        let scale = sample_rate * config.get::<f64>("signal_power")?;
+
         Ok(Self {
             level_db,
             reference_rate,
-            scale,
+            signal_power: config.per_frame("signal_power")?,
+            sample_rate,
             seed,
             generator: seed.generator(0),
             deviation: 0.0,
@@ -87,7 +89,7 @@ impl StreamStage for Noise {
     }
 
     fn start(&mut self, frame: &mut Frame) -> Outcome {
-        let power = self.scale
+        let power = self.sample_rate * self.signal_power.get(frame, 0)?
             / self.reference_rate.get(frame, 0)?
             / from_decibels(self.level_db.get(frame, 0)?);
         (self.generator, self.deviation) =

@@ -190,8 +190,10 @@ impl Model {
         let count = self.powers_db.len();
         let total: f64 = self.powers_db.iter().copied().map(from_decibels).sum();
         let largest = self.dopplers.iter().fold(1e-30, |most: f64, shift| most.max(shift.abs()));
-        let fault = if self.delays.len() != count || !(1..=MOST_PATHS).contains(&count) {
-            Some(format!("give one for each of the {count} paths, up to {MOST_PATHS}"))
+        let fault = if !(1..=MOST_PATHS).contains(&count) {
+            Some(format!("there are {count} paths, and there must be 1 to {MOST_PATHS}"))
+        } else if self.delays.len() != count {
+            Some(format!("give one for each of the {count} paths"))
         } else if ![self.spectra.len(), self.dopplers.len()]
             .iter()
             .all(|given| [1, count].contains(given))
@@ -255,8 +257,19 @@ impl Profile {
             *value =
                 Some(config.get::<f64>(param)?).filter(|given| *given >= 0.0).unwrap_or(*value);
         }
-        if model.doppler_hz > 0.5 {
-            super::warn_without_sample_rate(config, "doppler_hz")?;
+        match rate {
+            1.0 if model.doppler_hz > 0.5 => super::warn_without_sample_rate(config, "doppler_hz")?,
+            _ => super::warn_of_alias(config, "Doppler shift", model.doppler_hz / rate),
+        }
+        let (spread, paths) = (config.get::<f64>("delay_spread")?, model.powers_db.len());
+        if spread > 0.0 && paths > MOST_PATHS {
+            let most = spread * (MOST_PATHS - 1) as f64 / paths as f64;
+            let why = format!(
+                "{spread:e} s is too long: at {rate} samples a second, `{name}` then has {paths} paths, and the most is {MOST_PATHS}"
+            );
+            return Err(config.invalid("delay_spread", why).help(format!(
+                "stay below {most:.2e} s, or take `tdl-a`, whose number of paths is fixed"
+            )));
         }
         if name.is_empty() && config.get::<f64>("delay_spread")? > 0.0 {
             return Err(config.invalid("delay_spread", "it needs a `model`, such as exponential"));

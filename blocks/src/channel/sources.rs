@@ -90,7 +90,7 @@ impl Waveform {
             let mixer = config.registry().block(
                 "mixer",
                 "mixer",
-                &[("hz", hz.into()), ("sample_rate", wide.into())],
+                &[("hz", (hz - wide * (hz / wide).round()).into()), ("sample_rate", wide.into())],
             )?;
             self.graph = self.graph.then(mixer)?;
         }
@@ -118,6 +118,13 @@ impl Waveform {
     pub fn bursts(self) -> Result<Vec<Vec<Complex32>>, Error> {
         let (frames, report) = self.graph.collect::<Samples>()?;
         if let Some((block, reason, _)) = report.rejections().next() {
+            if reason == "over_frame_limit" {
+                let message = format!(
+                    "one of its frames is too long: at this receiver's {} samples a second, it has more than {LONGEST} samples",
+                    self.rate
+                );
+                return Err(Error::new(message).help("shorten its frames with `interferer_length`, or pick a faster mode with `interferer_set`"));
+            }
             return Err(Error::new(format!("block `{block}` cannot give the samples: {reason}")));
         }
         let bursts: Vec<_> = frames

@@ -40,14 +40,24 @@ impl Bcjr {
 
 /// The log-likelihood of each pattern of coded bits, up to a constant.
 fn likenesses(soft: &[f32]) -> [f32; 16] {
-    let sane = |soft: &f32| if soft.is_nan() { 0.0 } else { soft.clamp(-1e12, 1e12) };
+    // A certain bit only counts against the paths that differ from it. Added to the others, it would drown
+    // their small differences in the rounding.
+    const CERTAIN: f32 = 1e3;
+    let of_bit = |soft: f32, is_one: bool| match (soft > CERTAIN, is_one) {
+        (false, true) => soft,
+        (true, false) => -soft,
+        _ => 0.0,
+    };
     std::array::from_fn(|coded| {
         soft.iter()
             .enumerate()
-            .filter(|(place, _)| coded >> place & 1 == 1)
-            .map(|(_, soft)| sane(soft))
+            .map(|(place, soft)| of_bit(sane(*soft), coded >> place & 1 == 1))
             .sum()
     })
+}
+
+fn sane(soft: f32) -> f32 {
+    if soft.is_nan() { 0.0 } else { soft.clamp(-1e12, 1e12) }
 }
 
 fn normalise(metrics: &mut [f32]) {
@@ -118,7 +128,7 @@ impl Stage for Bcjr {
                         .fold(UNREACHED, f32::max)
                 };
                 // A coded bit near an end of the trellis may be certain.
-                *extrinsic = (best_with(1) - best_with(0) - soft[place]).clamp(-1e4, 1e4);
+                *extrinsic = (best_with(1) - best_with(0) - sane(soft[place])).clamp(-1e4, 1e4);
             }
         }
         output.truncate(length);

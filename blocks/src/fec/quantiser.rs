@@ -8,10 +8,12 @@ pub fn quantise(soft: &[f32], largest: f32, rounded: &mut Vec<i16>) {
         rounded.clear();
         return rounded.extend(soft.iter().map(|&x| i16::from(x > 0.0) - i16::from(x < 0.0)));
     }
-    let (count, sum) = level(soft);
+    let (Level { count, sum, .. }, has_certain) = level_of_the_doubtful(soft);
+    // Certain bits must outweigh several of the others.
+    let headroom = if has_certain && largest > 100.0 { 0.4 } else { 1.0 };
     let steps = Steps {
         // The finer the steps, the more room is left above the mean.
-        scale: largest.powf(0.7) * count / sum.max(1e-30),
+        scale: headroom * largest.powf(0.7) * count.max(1.0) / sum.max(1e-30),
         // Bits on faded tones keep their sign. As erasures they would cost a punctured code frames at any SNR.
         least: if largest > 100.0 { 1.0 } else { 0.0 },
         largest,
@@ -31,20 +33,71 @@ struct Steps {
     largest: f32,
 }
 
+/// Of the sizes of some soft bits.
+#[derive(Clone, Copy)]
+struct Level {
+    count: f32,
+    sum: f32,
+    top: f32,
+}
+
+/// The level without the bits that are far surer than the rest, as known, shortened and pilot bits
+/// are; and whether there are such.
+fn level_of_the_doubtful(soft: &[f32]) -> (Level, bool) {
+    const MOST_KINDS: usize = 12;
+    // Infinities say nothing about the level.
+    let mut level = level_below(soft, 1e30);
+    for kinds in 0..MOST_KINDS {
+        let (Level { count, top, .. }, mean) = (level, level.sum / level.count);
+        let [weak, below_gap, below_top] = count_below(soft, [mean / 8.0, top / 4.0, 0.99 * top]);
+        let ceiling = match () {
+            () if weak > count / 2.0 => mean,
+            // However many they are, certain bits are known by having one size.
+            () if below_gap > 0.0 && below_gap == below_top => top / 4.0,
+            () => return (level, kinds > 0),
+        };
+        let rest = level_below(soft, ceiling);
+        if rest.sum / rest.count > mean / 2.0 {
+            return (level, kinds > 0);
+        }
+        level = rest;
+    }
+    (level, true)
+}
+
+const RUN: usize = 128;
+
+/// A fifth of a long frame tells its level well enough.
+#[inline(always)]
+fn sampled(soft: &[f32]) -> impl Iterator<Item = &[f32]> {
+    soft.chunks(RUN).step_by(if soft.len() < 64 * RUN { 1 } else { 5 })
+}
+
 vectorised! {
-    /// How many soft bits tell the level, and the sum of their sizes.
-    fn level(soft: &[f32]) -> (f32, f32) {
-        const RUN: usize = 128;
-        let (mut sums, mut count) = ([0.0f32; RUN], 0u32);
-        // A fifth of a long frame tells its level well enough.
-        for run in soft.chunks(RUN).step_by(if soft.len() < 64 * RUN { 1 } else { 5 }) {
+    /// Punctured places and NaN do not count.
+    fn level_below(soft: &[f32], ceiling: f32) -> Level {
+        let (mut sums, mut count, mut top) = ([0.0f32; RUN], 0u32, 0u32);
+        for run in sampled(soft) {
             for (sum, x) in sums.iter_mut().zip(run) {
-                // Punctured places, infinities and NaN say nothing about the level.
-                let size = if x.abs() < 1e30 { x.abs() } else { 0.0 };
+                let size = if x.abs() < ceiling { x.abs() } else { 0.0 };
                 (*sum, count) = (*sum + size, count.wrapping_add(u32::from(size > 0.0)));
+                top = top.max(size.to_bits());
             }
         }
-        (count as f32, dsp::total(&sums))
+        Level { count: count as f32, sum: dsp::total(&sums), top: f32::from_bits(top) }
+    }
+
+    fn count_below(soft: &[f32], ceilings: [f32; 3]) -> [f32; 3] {
+        let (mut first, mut second, mut third) = (0u32, 0u32, 0u32);
+        for run in sampled(soft) {
+            for x in run {
+                let size = if x.abs() > 0.0 { x.abs() } else { f32::MAX };
+                first = first.wrapping_add(u32::from(size < ceilings[0]));
+                second = second.wrapping_add(u32::from(size < ceilings[1]));
+                third = third.wrapping_add(u32::from(size < ceilings[2]));
+            }
+        }
+        [first as f32, second as f32, third as f32]
     }
 }
 
@@ -111,7 +164,7 @@ mod tests {
         let odd = [0.0, 1e-44, 1e-9, 1e31, f32::INFINITY, f32::NAN];
         soft.splice(3..3, odd.into_iter().flat_map(|odd| [odd, -odd]));
         for (largest, least) in [(7.0f32, 0.0), (127.0, 1.0), (511.0, 1.0)] {
-            let ((count, sum), mut found) = (level(&soft), Vec::new());
+            let (Level { count, sum, .. }, mut found) = (level_below(&soft, 1e30), Vec::new());
             quantise(&soft, largest, &mut found);
             let (scale, mut plain) = (largest.powf(0.7) * count / sum, vec![0; soft.len()]);
             round_plainly(&soft, Steps { scale, least, largest }, &mut plain);

@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
+use super::mixer::Oscillator;
 use super::pulse::{LowPass, root_raised_cosine};
 use crate::dsp::{self, vectorised};
 use crate::prelude::*;
@@ -28,7 +29,11 @@ pub fn block_types() -> Vec<BlockType> {
         .param(Param::number("gain", "Scales the taps").range(-1e15, 1e15).default(1))
         .params([factor("interpolation", "Raises the rate by this, before the filter"), factor("decimation", "Keeps every so many samples, after it")])
         .param(sample_rate().optional());
-    vec![for_signals!(fir, stream, Fir::new)]
+    let translating = BlockType::new("futuresdr_xlating_fir", "Moves a signal to 0 Hz, filters and decimates in one step; flat over 80% of the output rate, with aliases 70 dB down")
+        .param(Param::number("hz", "Where the signal lies").range(-1e13, 1e13).unit("Hz"))
+        .params([Param::integer("decimation", "Keeps every so many samples").range(2, 1024), sample_rate()])
+        .stream(Translating::new);
+    vec![for_signals!(fir, stream, Fir::new), translating]
 }
 
 /// Warns of the parameters that only another design has.
@@ -87,14 +92,22 @@ fn designed(config: &Config, design: &str, rate: f64) -> Result<Vec<Complex64>, 
             turns("high", low).map(|high| ((low + high) / 2.0, (high - low) / 2.0))?
         }
     };
-    let usual = match design {
-        // Its stop band must reach 0 Hz.
-        "band_pass" => (0.4 * cutoff).min(2.0 * (centre - cutoff)),
-        "complex_band_pass" => 0.4 * cutoff,
-        _ => 0.2 * cutoff,
+    // Each band must be reached, also where it lies at 0 Hz or at half the rate.
+    let (usual, widest) = match design {
+        "band_pass" => (0.4 * cutoff, 2.0 * cutoff.min(centre - cutoff).min(0.5 - centre - cutoff)),
+        "complex_band_pass" => (0.4 * cutoff, 2.0 * cutoff.min(0.5 - cutoff)),
+        _ => (0.2 * cutoff, 2.0 * cutoff.min(0.5 - cutoff)),
     };
-    let transition =
-        config.optional::<f64>("transition")?.map_or(Ok(usual), |_| turns("transition", 0.0))?;
+    let transition = config
+        .optional::<f64>("transition")?
+        .map_or(Ok(usual.min(widest)), |_| turns("transition", 0.0))?;
+    if transition > 1.001 * widest {
+        phyflow_runtime::warn_once(&format!(
+            "the `transition` of `{}` is wider than a band beside it, so the filter misses its gain or its 70 dB there\n  help: narrow it to {} Hz",
+            config.block_name(),
+            (widest * rate) as f32
+        ));
+    }
     let low_pass = LowPass::new(cutoff - transition / 2.0, cutoff + transition / 2.0);
     let tap = |t: f64| match design {
         "high_pass" => (f64::from(t == 0.0) - low_pass.at(t)).into(),
@@ -175,6 +188,18 @@ impl<T: Signal> Fir<T> {
             return Err(Error::new("complex taps need complex samples")
                 .help("put a `to_complex` block before it"));
         }
+
+        Ok(Self::with_taps(config, &taps, gain, (up, decimation)))
+    }
+
+    fn with_taps(
+        config: &Config,
+        taps: &[Complex64],
+        gain: f64,
+        (up, decimation): (usize, usize),
+    ) -> Self {
+        let is_complex = taps.iter().any(|tap| tap.im != 0.0);
+        config.holds(3 * taps.len());
         config.multiplies_rate_by(up as f64 / decimation as f64);
         let width = taps.len().div_ceil(up);
         let weights = |phase: usize, part: fn(&Complex64) -> f64| {
@@ -190,42 +215,28 @@ impl<T: Signal> Fir<T> {
             real: weights(phase, |tap| tap.re),
             imaginary: if is_complex { weights(phase, |tap| tap.im) } else { Vec::new() },
         };
-        Ok(Self {
-            phases: (0..up).map(phase).collect(),
-            width,
-            decimation,
-            time: 0,
-            held: Vec::new(),
-        })
+        Self { phases: (0..up).map(phase).collect(), width, decimation, time: 0, held: Vec::new() }
     }
-}
 
-impl<T: Signal> StreamStage for Fir<T> {
-    type In = T;
-    type Out = T;
-    const LIVE: bool = true;
-
-    fn start(&mut self, _: &mut Frame) -> Outcome {
-        (self.time, self.held) = (0, vec![Default::default(); self.width - 1]);
+    fn filter(&mut self, items: &[T::Item], output: &mut Output<T::Item>) -> Outcome {
+        const PRODUCTS_AT_ONCE: usize = 1 << 28;
+        let (up, down) = (self.phases.len(), self.decimation);
+        if (items.len() * up).saturating_sub(self.time).div_ceil(down)
+            > output.frame_limit().max(1 << 17)
+        {
+            return Err(Reject::new("over_frame_limit"));
+        }
+        for piece in items.chunks((PRODUCTS_AT_ONCE / (self.width * up) * down).max(1)) {
+            phyflow_runtime::heed_interruption()?;
+            self.filter_piece(piece, output);
+        }
         Ok(())
     }
 
-    fn inherit(&mut self, earlier: &mut Self) {
-        self.held
-            .iter_mut()
-            .rev()
-            .zip(earlier.held.iter().rev())
-            .for_each(|(own, earlier)| *own = *earlier);
-        self.time = earlier.time * self.phases.len() / earlier.phases.len();
-    }
-
-    fn process(&mut self, input: &mut Input<T::Item>, output: &mut Output<T::Item>) -> Outcome {
-        let (up, down, fresh) = (self.phases.len(), self.decimation, input.items().len());
+    fn filter_piece(&mut self, items: &[T::Item], output: &mut Output<T::Item>) {
+        let (up, down, fresh) = (self.phases.len(), self.decimation, items.len());
         let count = (fresh * up).saturating_sub(self.time).div_ceil(down);
-        if count > output.frame_limit().max(1 << 17) {
-            return Err(Reject::new("over_frame_limit"));
-        }
-        phyflow_runtime::Storable::append(&mut self.held, input.items());
+        phyflow_runtime::Storable::append(&mut self.held, items);
         let (output, mut run) = (room(output, count), Vec::new());
         // Every `up`-th output has the same phase, and its window lies `down` samples on.
         for first in 0..up.min(count) {
@@ -251,11 +262,112 @@ impl<T: Signal> StreamStage for Fir<T> {
         }
         self.time = self.time + count * down - fresh * up;
         self.held.drain(..fresh);
+    }
+}
+
+impl<T: Signal> StreamStage for Fir<T> {
+    type In = T;
+    type Out = T;
+    const LIVE: bool = true;
+
+    fn start(&mut self, _: &mut Frame) -> Outcome {
+        (self.time, self.held) = (0, vec![Default::default(); self.width - 1]);
+        Ok(())
+    }
+
+    fn inherit(&mut self, earlier: &mut Self) {
+        self.held
+            .iter_mut()
+            .rev()
+            .zip(earlier.held.iter().rev())
+            .for_each(|(own, earlier)| *own = *earlier);
+        self.time = earlier.time * self.phases.len() / earlier.phases.len();
+    }
+
+    fn process(&mut self, input: &mut Input<T::Item>, output: &mut Output<T::Item>) -> Outcome {
+        self.filter(input.items(), output)?;
         input.release_all();
         Ok(())
     }
 
     fn chunk(&self) -> usize {
         ((1 << 14) * self.decimation / self.phases.len()).clamp(1, 1 << 14)
+    }
+}
+
+/// FutureSDR 0.0.40's own block lets aliases through, and its oscillator grows.
+struct Translating {
+    turns: f64,
+    oscillator: Oscillator,
+    mixed: Vec<Complex32>,
+    fir: Fir<Samples>,
+}
+
+impl Translating {
+    fn new(config: &Config) -> Result<Self, Error> {
+        let decimation: usize = config.get("decimation")?;
+        let turns = -config.get::<f64>("hz")? / config.get::<f64>("sample_rate")?;
+        crate::channel::warn_of_alias(config, "signal", turns);
+        let low_pass = LowPass::new(0.4 / decimation as f64, 0.5 / decimation as f64);
+        let reach = low_pass.reach as i64;
+        let taps: Vec<_> = (-reach..=reach).map(|t| low_pass.at(t as f64).into()).collect();
+        let fir = Fir::with_taps(config, &taps, 1.0, (1, decimation));
+        Ok(Self { turns, oscillator: Oscillator::new(turns, 0.0), mixed: Vec::new(), fir })
+    }
+}
+
+impl StreamStage for Translating {
+    type In = Samples;
+    type Out = Samples;
+
+    fn start(&mut self, frame: &mut Frame) -> Outcome {
+        self.oscillator = Oscillator::new(self.turns, 0.0);
+        self.fir.start(frame)
+    }
+
+    fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
+        self.mixed.clear();
+        self.oscillator.mix(input.items(), &mut self.mixed);
+        input.release_all();
+        self.fir.filter(&self.mixed, output)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::*;
+
+    fn gain_db(blocks: &str, turns: f64) -> f64 {
+        let output = run::<Samples, Samples>(blocks, &tone(20_000, turns));
+        crate::dsp::decibels(power(&output[output.len() / 2..]))
+    }
+
+    #[test]
+    fn a_design_near_half_the_rate_reaches_both_its_bands() {
+        for (design, passed, stopped) in [
+            ("'high_pass', cutoff = 23e3", 24e3, 21.9e3),
+            ("'low_pass', cutoff = 23e3", 21.9e3, 24e3),
+            ("'band_pass', low = 12e3, high = 23.5e3", 22.9e3, 24e3),
+            ("'complex_band_pass', low = -23.5e3, high = 23.5e3", 22.9e3, 24e3),
+        ] {
+            let fir = format!("fir sample_rate = 48e3, design = {design}");
+            assert!(gain_db(&fir, passed / 48e3).abs() < 0.02, "{design}");
+            assert!(gain_db(&fir, stopped / 48e3) < -62.0, "{design}");
+        }
+        let wide = "fir sample_rate = 48e3, design = 'high_pass', cutoff = 23e3, transition = 5e3";
+        assert!(try_chain::<Samples>(wide).unwrap().warnings()[0].contains("narrow it to 2000 Hz"));
+    }
+
+    #[test]
+    fn the_translating_filter_keeps_its_band_and_lets_no_alias_in() {
+        let filter = "futuresdr_xlating_fir hz = 300e3, decimation = 10, sample_rate = 2e6";
+        for hz in [220e3, 300e3, 380e3] {
+            assert!(gain_db(filter, hz / 2e6).abs() < 0.01, "{hz}");
+        }
+        for hz in [190e3, 410e3, 510e3, -700e3] {
+            assert!(gain_db(filter, hz / 2e6) < -70.0, "{hz}");
+        }
+        run_stream(filter, &noise(3000, 1));
     }
 }

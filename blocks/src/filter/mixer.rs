@@ -90,9 +90,15 @@ impl Mixer {
     }
 
     pub fn new(config: &Config) -> Result<Self, Error> {
+        let sample_rate: f64 = config.get("sample_rate")?;
+        crate::channel::warn_of_alias(
+            config,
+            "shift",
+            config.get("hz").unwrap_or(0.0) / sample_rate,
+        );
         Ok(Self {
             shift: config.per_frame("hz")?,
-            sample_rate: config.get("sample_rate")?,
+            sample_rate,
             oscillator: Oscillator::new(0.0, 0.0),
         })
     }

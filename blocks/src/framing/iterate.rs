@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use phyflow_runtime::{Chain, Field, FieldKind};
+use phyflow_runtime::{Chain, Field, FieldKind, Receipt};
 
 use crate::prelude::*;
 
@@ -41,7 +41,7 @@ pub fn block_types() -> Vec<BlockType> {
             });
     let combiner = BlockType::new(
         "soft_combiner",
-        "Adds each frame's soft bits to those of earlier frames with the same key, as HARQ does",
+        "Adds each frame's soft bits to those of earlier frames with the same key, as HARQ does, until an `fcs_check` after it finds the sum good",
     )
     .sets([field::COMBINED])
     .param(
@@ -57,7 +57,8 @@ pub fn block_types() -> Vec<BlockType> {
             .default(16),
     )
     .stage(|config: &Config| {
-        Ok(Combiner {
+        config.awaits_receipts();
+Ok(Combiner {
             key: config.per_frame("key")?,
             memory: config.get("memory")?,
             sums: VecDeque::new(),
@@ -75,6 +76,7 @@ struct Iterate<I, O> {
 
 impl<I: ItemType, O> Iterate<I, O> {
     fn new(config: &Config) -> Result<Self, Error> {
+        config.repeats_chains(config.get("most").unwrap_or(1));
         Ok(Self {
             chain: config.chain("chain")?,
             until: config.per_frame("until")?,
@@ -137,8 +139,17 @@ impl<T: ItemType> Stage for ToField<T> {
 struct Combiner {
     key: PerFrame<i64>,
     memory: usize,
-    /// Each key and lane, its frames so far and their sum; the latest comes last.
-    sums: VecDeque<((i64, usize), u64, Vec<f32>)>,
+    /// The latest comes last.
+    sums: VecDeque<Sum>,
+}
+
+struct Sum {
+    /// With the lane.
+    key: (i64, usize),
+    frames: u64,
+    soft: Vec<f32>,
+    /// Of the latest of those frames.
+    receipt: Receipt,
 }
 
 impl Stage for Combiner {
@@ -147,26 +158,24 @@ impl Stage for Combiner {
 
     fn process(&mut self, frame: &mut Frame, input: &[f32], output: &mut Vec<f32>) -> Outcome {
         let key = (self.key.get(frame, input.len())?, frame.lane());
-        let earlier = self
-            .sums
-            .iter()
-            .position(|(known, ..)| *known == key)
-            .and_then(|place| self.sums.remove(place));
-        if earlier.as_ref().is_some_and(|(.., sum)| sum.len() != input.len()) {
-            frame.count("lengths_differ", 1);
-        }
-        let (_, count, mut sum) = earlier.filter(|(.., sum)| sum.len() == input.len()).unwrap_or((
-            key,
-            0,
-            vec![0.0; input.len()],
-        ));
-        sum.iter_mut().zip(input).for_each(|(sum, soft)| *sum += soft);
-        output.extend_from_slice(&sum);
-        frame.set("combined", count + 1);
+        self.sums.retain(|sum| !sum.receipt.is_good());
+        let place = self.sums.iter().position(|sum| sum.key == key);
+        let (frames, mut soft) = match place.and_then(|place| self.sums.remove(place)) {
+            Some(earlier) if earlier.soft.len() == input.len() => {
+                (earlier.frames + 1, earlier.soft)
+            }
+            other => {
+                other.into_iter().for_each(|_| frame.count("lengths_differ", 1));
+                (1, vec![0.0; input.len()])
+            }
+        };
+        soft.iter_mut().zip(input).for_each(|(sum, soft)| *sum += soft);
+        output.extend_from_slice(&soft);
+        frame.set("combined", frames);
         if self.sums.len() == self.memory {
             self.sums.pop_front();
         }
-        self.sums.push_back((key, count + 1, sum));
+        self.sums.push_back(Sum { key, frames, soft, receipt: frame.ask_for_receipt() });
         Ok(())
     }
 }

@@ -34,6 +34,7 @@ struct FrameStream<T> {
 
 impl<T> FrameStream<T> {
     fn new(config: &Config) -> Result<Self, Error> {
+        config.holds(config.get("length")?);
         Ok(Self { length: config.get("length")?, items: PhantomData })
     }
 }

@@ -74,6 +74,6 @@ impl Sink for Audio {
                 "{clipped} of the {all} samples in {path} are clipped\n  help: lower the level with a `multiplier`"
             ));
         }
-        self.writer.finish(&wav::audio_header(self.rate, self.bytes.min(MOST_BYTES)))
+        self.writer.rewrite_header(&wav::audio_header(self.rate, self.bytes.min(MOST_BYTES)))
     }
 }

@@ -8,11 +8,18 @@ use super::packing::Packing;
 use super::sample_reader::SampleReader;
 use crate::prelude::*;
 
+/// Whether any of some `samples`, which are spread over all, is NaN or infinite. It would cost a fast
+/// receiver too much to look at each.
+pub fn seems_not_finite(samples: &[Complex32]) -> bool {
+    samples.iter().step_by(61).any(|sample| !sample.is_finite())
+}
+
 pub struct FileSource {
     layout: Layout,
     check: Option<DigestCheck>,
     reader: Option<SampleReader>,
     lanes: usize,
+    has_non_finite: bool,
 }
 
 impl FileSource {
@@ -22,6 +29,14 @@ impl FileSource {
             return Ok(Flow::End);
         };
         let more = reader.read(rows, kept).map_err(|cause| cannot_read(data, cause))?;
+        if !self.has_non_finite && seems_not_finite(&rows[kept..]) {
+            self.has_non_finite = true;
+            warn_once(&format!(
+                "{} holds samples that are NaN or infinite: it is damaged, or not {}",
+                data.display(),
+                format.datatype()
+            ));
+        }
         if self.check.take_if(|_| !more).is_some_and(DigestCheck::has_failed) {
             warn_once(&format!(
                 "{} does not match its `core:sha512`: the samples were changed or damaged",
@@ -29,23 +44,23 @@ impl FileSource {
             ));
         }
         if !more && reader.is_cut_short() {
-            tracing::warn!(
+            warn_once(&format!(
                 "{} is cut short: it holds fewer samples than its header says",
                 data.display()
-            );
+            ));
         } else if !more && reader.ends_inside_a_sample() {
-            tracing::warn!(
+            warn_once(&format!(
                 "{} ends inside a sample: it is cut short, or not {}",
                 data.display(),
                 format.datatype()
-            );
+            ));
         }
         Ok(if more { Flow::More } else { Flow::End })
     }
 
     pub fn new(layout: Layout) -> Self {
         let lanes = layout.lanes.unwrap_or(1).clamp(1, layout.channels);
-        Self { layout, check: None, reader: None, lanes }
+        Self { layout, check: None, reader: None, lanes, has_non_finite: false }
     }
 }
 
@@ -65,10 +80,10 @@ impl Source for FileSource {
     fn open(&mut self) -> Result<(), Error> {
         let Layout { data, channels, lanes, .. } = &self.layout;
         if *channels > 1 && lanes.is_none() {
-            tracing::warn!(
+            warn_once(&format!(
                 "{} has {channels} channels, and only the first is read",
                 data.display()
-            );
+            ));
         }
         let reader = SampleReader::open(&self.layout, self.lanes);
         self.reader = Some(reader.map_err(|cause| cannot_read(data, cause))?);

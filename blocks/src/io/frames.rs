@@ -31,6 +31,10 @@ pub fn block_types() -> Vec<BlockType> {
                     .optional(),
             )
             .source(|config: &Config| {
+                config.holds(config.get::<usize>("length")? / 8);
+                if config.optional::<u64>("frames")?.is_none() {
+                    config.ends_its_stream(false);
+                }
                 Ok(RandomSource {
                     period: config
                         .optional("rate")?
@@ -117,6 +121,10 @@ impl<T> NullSink<T> {
 
 impl<T: ItemType> Sink for NullSink<T> {
     type In = T;
+
+    fn knows_lanes(&self) -> bool {
+        true
+    }
 
     fn write(&mut self, _: Option<&Frame>, _: &[T::Item]) -> Result<(), Error> {
         Ok(())

@@ -101,3 +101,10 @@ pub fn open_file(path: &Path) -> Result<File, Error> {
             .help("a pipe carries raw samples")),
     }
 }
+
+pub fn warn_of_cut_off(path: &Path) {
+    phyflow_runtime::warn_once(&format!(
+        "{} was cut off while it was written; all the samples that it holds are read",
+        path.display()
+    ));
+}

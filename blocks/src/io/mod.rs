@@ -8,7 +8,7 @@ mod file_source;
 mod format;
 mod frames;
 mod hex_text;
-mod in_use;
+
 mod json_sink;
 mod layout;
 mod npy_sink;
@@ -24,6 +24,7 @@ mod text_table;
 mod writer;
 mod zmq;
 
+pub use file_source::seems_not_finite;
 pub use frames::random_payload;
 pub use hex_text::parse_hex;
 use phyflow_runtime::{BlockType, Config, Error};

@@ -46,6 +46,14 @@ impl<T: ItemType> NpySink<T> {
         })
     }
 
+    fn rewrite_headers(&mut self) -> Result<(), Error> {
+        let headers = self.headers();
+        self.arrays
+            .iter_mut()
+            .zip(headers)
+            .try_for_each(|((writer, _), header)| writer.rewrite_header(&header))
+    }
+
     fn headers(&self) -> [Vec<u8>; 2] {
         let [(_, items), (_, frames)] = &self.arrays;
         [
@@ -70,6 +78,9 @@ impl<T: ItemType<Item: bytemuck::Pod>> Sink for NpySink<T> {
     }
 
     fn write(&mut self, frame: Option<&Frame>, items: &[T::Item]) -> Result<(), Error> {
+        if self.arrays[0].0.is_header_due() {
+            self.rewrite_headers()?;
+        }
         let blank = Frame::default();
         let values = self
             .field
@@ -94,10 +105,6 @@ impl<T: ItemType<Item: bytemuck::Pod>> Sink for NpySink<T> {
     }
 
     fn close(&mut self) -> Result<(), Error> {
-        let headers = self.headers();
-        self.arrays
-            .iter_mut()
-            .zip(headers)
-            .try_for_each(|((writer, _), header)| writer.finish(&header))
+        self.rewrite_headers()
     }
 }

@@ -1,11 +1,12 @@
 //! The bytes that a file stands for, unpacked as they are read.
 
+use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::path::Path;
+use std::sync::Arc;
 
 use flate2::bufread::{DeflateDecoder, MultiGzDecoder, ZlibDecoder};
 
-use super::in_use::InUse;
 use super::text_table::{Cells, Style};
 
 /// The bytes that are read at a time.
@@ -24,11 +25,11 @@ pub enum Packing {
 }
 
 /// One of several places in a file that are read in turn.
-struct Place(InUse, u64);
+struct Place(Arc<File>, u64);
 
 impl Read for Place {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
-        let mut file = self.0.file();
+        let mut file = &*self.0;
         file.seek(SeekFrom::Start(self.1))?;
         file.read(bytes).inspect(|read| self.1 += *read as u64)
     }
@@ -36,7 +37,7 @@ impl Read for Place {
 
 /// In a packed file, a seek unpacks all that lies before, and one backwards begins again.
 pub struct Unpacker {
-    file: InUse,
+    file: Arc<File>,
     packing: Packing,
     position: u64,
     /// With the bytes that it has given.
@@ -44,12 +45,12 @@ pub struct Unpacker {
 }
 
 impl Unpacker {
-    pub fn new(file: InUse, packing: Packing) -> Self {
+    pub fn new(file: Arc<File>, packing: Packing) -> Self {
         Self { file, packing, position: 0, stream: None }
     }
 
     pub fn open(path: &Path, packing: Packing) -> io::Result<Self> {
-        Ok(Self::new(InUse::open(path)?, packing))
+        Ok(Self::new(File::open(path)?.into(), packing))
     }
 
     pub fn go_to(&mut self, position: u64) -> &mut Self {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use super::format::{Format, Number};
-use super::in_use::InUse;
+
 use super::packing::{PIECE, Packing, Unpacker};
 use crate::dsp;
 use crate::prelude::*;
@@ -104,7 +104,8 @@ pub struct Gatherer {
 impl Gatherer {
     /// For these `samples` of each lane's I and Q.
     pub fn open(path: &Path, lanes: &[[Plane; 2]], samples: Range<u64>) -> io::Result<Self> {
-        let (file, mut strands) = (InUse::open(path)?, Vec::<Strand>::new());
+        let (file, mut strands) =
+            (std::sync::Arc::new(std::fs::File::open(path)?), Vec::<Strand>::new());
         let mut planes: Vec<_> = lanes.as_flattened().iter().copied().zip(0..).collect();
         planes.sort_by_key(|(plane, _)| plane.start);
         for (plane, place) in planes {

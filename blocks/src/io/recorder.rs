@@ -3,10 +3,10 @@
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use phyflow_runtime::{Graph, Registry, Sink};
+use phyflow_runtime::{Files, Graph, Registry, Sink};
 use serde_json::{Value as Json, json};
 
-use super::container::{npy, sigmf, wav};
+use super::container::{npy, sigmf, sigmf_archive, wav};
 use super::file_name::{Compression, Container, FileName};
 use super::format::{Format, Number};
 use super::layout::Resolve;
@@ -17,7 +17,7 @@ use crate::prelude::*;
 
 /// Puts a burst of unit power 12 dB below full scale, which leaves room for OFDM's peaks.
 const INTEGER_GAIN: f32 = 0.25;
-const TAR_BLOCK: u64 = 512;
+
 const MOST_ANNOTATIONS: usize = 1_000_000;
 
 pub fn block_types() -> Vec<BlockType> {
@@ -63,7 +63,9 @@ impl Annotations {
                 (low.into(), high.into());
         }
         if notes.len() + 1 == MOST_ANNOTATIONS {
-            tracing::warn!("only the first {MOST_ANNOTATIONS} frames are annotated");
+            phyflow_runtime::warn_once(&format!(
+                "only the first {MOST_ANNOTATIONS} frames are annotated"
+            ));
         }
         if notes.len() < MOST_ANNOTATIONS {
             notes.push(note);
@@ -88,6 +90,7 @@ pub struct Recorder {
     channels: usize,
     interleaved: Vec<Complex32>,
     clipped: usize,
+    is_finished: bool,
     bytes: Vec<u8>,
 }
 
@@ -144,6 +147,7 @@ impl Recorder {
             channels: 1,
             interleaved: Vec::new(),
             clipped: 0,
+            is_finished: false,
             bytes: Vec::new(),
             container,
             format,
@@ -200,7 +204,8 @@ impl Recorder {
 
     /// A sink that writes it, named `file`.
     pub fn sink(self) -> Result<Graph, Error> {
-        self.header().map(|_| Graph::sink("file", self))
+        let files = Files::default().writing(self.paths());
+        self.header().map(|_| Graph::sink("file", self).with_files(files))
     }
 
     /// The same for one file of each lane. A single file takes them all.
@@ -209,25 +214,12 @@ impl Recorder {
             return files.remove(0).sink();
         }
         files.iter().try_for_each(|file| file.header().map(drop))?;
-        Ok(Graph::sink("file", OneForEachLane(files)))
+        let written = Files::default().writing(files.iter().flat_map(Self::paths));
+        Ok(Graph::sink("file", OneForEachLane(files)).with_files(written))
     }
 
     fn data_bytes(&self) -> u64 {
         self.samples * (self.channels * self.format.bytes()) as u64
-    }
-
-    fn tar_header(&self, extension: &str, size: u64) -> Result<Vec<u8>, Error> {
-        let (mut header, name) = (
-            tar::Header::new_ustar(),
-            self.writer.path().file_stem().unwrap_or_default().to_string_lossy(),
-        );
-        header.set_path(format!("{name}/{name}.{extension}")).map_err(|cause| {
-            Error::usage(format!("the name does not fit in an archive: {cause}"))
-        })?;
-        header.set_size(size);
-        header.set_mode(0o644);
-        header.set_cksum();
-        Ok(header.as_bytes().to_vec())
     }
 
     /// What stands before the samples so far. Its length never changes.
@@ -239,7 +231,7 @@ impl Recorder {
             Container::Npy if self.channels > 1 => Ok(npy::header_of_channels(self.channels, self.samples)),
             Container::Npy if self.format == Format::CF32 => Ok(npy::header("<c8", &format!("{},", self.samples))),
             Container::Npy => Err(Error::usage("a .npy file is written as cf32")),
-            Container::SigmfArchive(_) => self.tar_header("sigmf-data", self.data_bytes()),
+            Container::SigmfArchive(_) => sigmf_archive::front(self.writer.path(), (&self.metadata(None), self.is_finished), self.data_bytes()),
             _ => Ok(Vec::new()),
         }
     }
@@ -253,6 +245,19 @@ impl Recorder {
                 .map(|key| note[key].as_u64().unwrap_or(0));
             note["core:sample_count"] = count.min(self.samples - start).into();
         }
+        let text = self.metadata(Some(notes));
+        match &self.meta_path {
+            Some(path) => write_whole(path, &text),
+            None => self.writer.write(&sigmf_archive::back(
+                self.writer.path(),
+                self.data_bytes(),
+                &text,
+            )?),
+        }
+    }
+
+    /// Without `notes`, that of a recording which is still being written.
+    fn metadata(&self, notes: Option<Vec<Json>>) -> String {
         let mut meta = sigmf::metadata(
             self.earlier.as_ref(),
             self.format,
@@ -263,25 +268,21 @@ impl Recorder {
         if self.channels > 1 {
             meta["global"]["core:num_channels"] = self.channels.into();
         }
-        let text = format!("{meta:#}\n");
-        if let Some(path) = &self.meta_path {
-            return std::fs::write(path, text).map_err(|cause| {
-                Error::io(format_args!("cannot write {}", path.display()), &cause)
-            });
-        }
-        let padding = |length: u64| vec![0; (length.next_multiple_of(TAR_BLOCK) - length) as usize];
-        let (length, end) = (text.len() as u64, vec![0; 2 * TAR_BLOCK as usize]);
-        self.writer.write(
-            &[
-                padding(self.data_bytes()),
-                self.tar_header("sigmf-meta", length)?,
-                text.into(),
-                padding(length),
-                end,
-            ]
-            .concat(),
-        )
+        format!("{meta:#}\n")
     }
+
+    /// Writes what a reader needs if the recording is cut off from here on.
+    fn keep_readable(&mut self) -> Result<(), Error> {
+        match self.meta_path.as_ref().filter(|_| self.samples == 0) {
+            Some(path) => write_whole(path, &self.metadata(None)),
+            None => self.writer.rewrite_header(&self.header()?),
+        }
+    }
+}
+
+fn write_whole(path: &Path, text: &str) -> Result<(), Error> {
+    std::fs::write(path, text)
+        .map_err(|cause| Error::io(format_args!("cannot write {}", path.display()), &cause))
 }
 
 impl Sink for Recorder {
@@ -293,7 +294,8 @@ impl Sink for Recorder {
 
     fn open(&mut self) -> Result<(), Error> {
         let header = self.header()?;
-        self.writer.open().and_then(|()| self.writer.write(&header))
+        self.writer.open().and_then(|()| self.writer.write(&header))?;
+        self.keep_readable()
     }
 
     fn write(&mut self, frame: Option<&Frame>, samples: &[Complex32]) -> Result<(), Error> {
@@ -306,6 +308,9 @@ impl Sink for Recorder {
         }
         self.must_hold(lanes)?;
         self.channels = lanes;
+        if self.writer.is_header_due() {
+            self.keep_readable()?;
+        }
         let length = samples.len() / lanes;
         if self.container == Container::Wav
             && self.data_bytes() + (samples.len() * self.format.bytes()) as u64 > wav::MOST_BYTES
@@ -344,14 +349,15 @@ impl Sink for Recorder {
 
     fn close(&mut self) -> Result<(), Error> {
         if self.clipped > 0 {
-            tracing::warn!(
+            phyflow_runtime::warn_once(&format!(
                 "{} values were clipped in {}; lower the gain",
                 self.clipped,
                 self.writer.path().display()
-            );
+            ));
         }
         self.write_metadata()?;
-        self.writer.finish(&self.header()?)
+        self.is_finished = true;
+        self.writer.rewrite_header(&self.header()?)
     }
 }
 

@@ -2,10 +2,10 @@
 
 mod excerpt;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use phyflow_runtime::{Flow, Graph, Registry, Source};
+use phyflow_runtime::{Files, Flow, Graph, Registry, Source, warn_once};
 
 use super::container::{mat, npy, sigmf, sigmf_archive, text, wav};
 use super::file_name::{Container, FileName};
@@ -20,7 +20,10 @@ pub fn block_types() -> Vec<BlockType> {
         "file_source",
         "Reads samples from a raw, SigMF, WAV, NumPy, MATLAB or text file, or from a pipe",
     )
-    .param(Param::text("path", "The file; - for standard input"))
+    .param(Param::text(
+        "path",
+        "The file, from the current folder or else from the definition's; - for standard input",
+    ))
     .param(Format::param())
     .param(
         Param::text(
@@ -44,15 +47,16 @@ pub fn block_types() -> Vec<BlockType> {
         .optional(),
     )
     .source(|config: &Config| {
-        let (path, variable): (String, Option<String>) =
-            (config.get("path")?, config.optional("variable")?);
+        let (path, variable): (_, Option<String>) =
+            (find_input(config)?, config.optional("variable")?);
         let (format, swaps_iq, resolve) =
             (Format::given_to(config)?, config.get("swap_iq")?, config.resolver());
-        let (file, name) = (super::data_path(config)?, FileName::of(path.as_ref()));
+        let (file, name) =
+            (resolve(&path).map_err(|error| config.blame("path", error))?, FileName::of(&path));
         // Other kinds may have to be read through, which is too much for a check.
         let has_header =
             matches!(name.container, Container::Sigmf | Container::Wav) && file.is_file();
-        let in_header = || look_into(path.as_ref(), format, None, &resolve).ok()?.sample_rate;
+        let in_header = || look_into(&path, format, None, &resolve).ok()?.sample_rate;
         let told = || has_header.then(in_header).flatten().or(name.sample_rate);
         config
             .optional("sample_rate")?
@@ -60,14 +64,53 @@ pub fn block_types() -> Vec<BlockType> {
             .into_iter()
             .for_each(|rate| config.gives_sample_rate(rate));
         let lanes = config.get::<bool>("all_channels")?.then_some(usize::MAX);
-        let look_into =
-            move || {
-                look_into(path.as_ref(), format, variable.as_deref(), &resolve)
-                    .map(|layout| Layout { swaps_iq, lanes, ..layout })
-            };
+        let look_into = move || {
+            look_into(&path, format, variable.as_deref(), &resolve).map(|layout| Layout {
+                swaps_iq,
+                lanes,
+                ..layout
+            })
+        };
         Ok(Deferred { look_into: Box::new(look_into), source: None })
     });
     vec![source]
+}
+
+/// `FILE#NAME` as its two parts.
+fn split_member(given: &Path) -> (&Path, Option<&str>) {
+    let member = given.to_str().and_then(|text| text.rsplit_once('#'));
+    let member = member.filter(|(file, _)| FileName::of(file.as_ref()).container.has_names());
+    member.map_or((given, None), |(file, name)| (file.as_ref(), Some(name)))
+}
+
+/// The metadata of a SigMF pair that is named without an extension.
+fn pair_of(given: &Path) -> PathBuf {
+    given.with_added_extension("sigmf-meta")
+}
+
+/// The parameter `path`. The current folder comes first, as it does for outputs.
+fn find_input(config: &Config) -> Result<PathBuf, Error> {
+    let (given, resolve) = (PathBuf::from(config.get::<String>("path")?), config.resolver());
+    if given == Path::new("-") {
+        return Ok(given);
+    }
+    let beside = config.folder_of("path").join(&given);
+    let [here, there] = [&given, &beside].map(|path| {
+        let file = split_member(path).0;
+        let real = |path: &Path| resolve(path).ok()?.canonicalize().ok();
+        real(file).or_else(|| {
+            real(&pair_of(file)).inspect(|_| _ = real(&file.with_added_extension("sigmf-data")))
+        })
+    });
+    if here.is_some() && there.is_some() && here != there {
+        warn_once(&format!(
+            "`{}` reads {} in the current folder, not {}",
+            config.block_name(),
+            given.display(),
+            beside.display()
+        ));
+    }
+    Ok(if here.is_none() && there.is_some() { beside } else { given })
 }
 
 /// A definition is checked without its files, so the header is read at the start.
@@ -95,17 +138,14 @@ fn look_into(
     variable: Option<&str>,
     resolve: Resolve,
 ) -> Result<Layout, Error> {
-    let member = given.to_str().and_then(|text| text.rsplit_once('#'));
-    let member = member.filter(|(file, _)| FileName::of(file.as_ref()).container.has_names());
-    let (given, variable) =
-        member.map_or((given, variable), |(file, name)| (file.as_ref(), variable.or(Some(name))));
+    let (given, member) = split_member(given);
+    let variable = variable.or(member);
     let (path, name) = (resolve(given)?, FileName::of(given));
     if variable.is_some() && !name.container.has_names() {
         return Err(Error::usage(format!("{} has no named arrays to pick from", given.display()))
             .help("leave out --variable"));
     }
-    let mut pair = given.as_os_str().to_owned();
-    pair.push(".sigmf-meta");
+    let pair = pair_of(given);
     let found = match (name.container, format) {
         (Container::Wav, _) => wav::look_into(&path),
         (Container::Npy, _) => npy::look_into(&path),
@@ -118,8 +158,8 @@ fn look_into(
         (Container::Npz, _) => npy::look_into_zipped(&path, variable),
         (Container::Mat, _) => mat::look_into(&path, variable),
         (Container::Text, None) => text::look_into(&path, variable),
-        _ if !path.exists() && resolve(pair.as_ref()).is_ok_and(|meta| meta.is_file()) => {
-            sigmf::look_into_pair(pair.as_ref(), resolve)
+        _ if !path.exists() && resolve(&pair).is_ok_and(|meta| meta.is_file()) => {
+            sigmf::look_into_pair(&pair, resolve)
         }
         _ => match format.or(name.format).or((path == Path::new("-")).then_some(Format::CF32)) {
             Some(format) => Ok(Layout::raw(&path, format, 0..u64::MAX)),
@@ -151,6 +191,7 @@ pub struct Recording {
     /// What brings its captures to one centre.
     retuning: Option<Plan>,
     bookmark: excerpt::Bookmark,
+    files: Files,
 }
 
 impl Recording {
@@ -173,8 +214,12 @@ impl Recording {
         variable: Option<&str>,
     ) -> Result<Self, Error> {
         let format = format.map(Format::named).transpose()?;
-        let layout = look_into(path.as_ref(), format, variable, &|path| registry.resolve(path))?;
-        Ok(Self { layout, others: Vec::new(), retuning: None, bookmark: Default::default() })
+        let (layout, files) = Files::read_by(|| {
+            look_into(path.as_ref(), format, variable, &|path| registry.resolve(path))
+        });
+        let layout = layout?;
+        let files = files.reading([&layout.data]);
+        Ok(Self { layout, others: Vec::new(), retuning: None, bookmark: Default::default(), files })
     }
 
     /// Whether a file's name says that it holds samples.
@@ -207,6 +252,7 @@ impl Recording {
             "they differ in their sample rate or centre"
         } else {
             self.others.push(other.layout);
+            self.files.add(other.files);
             return Ok(self);
         };
         Err(Error::usage(format!(
@@ -336,7 +382,7 @@ impl Recording {
         let retune = |plan: &Plan| {
             file().then(Graph::stream_stage("retune", Retune::new(plan.clone()))).ok()
         };
-        self.retuning.as_ref().and_then(retune).unwrap_or_else(file)
+        self.retuning.as_ref().and_then(retune).unwrap_or_else(file).with_files(self.files.clone())
     }
 
     /// What `samples` from it would have been in each other usual format, with that format's name.

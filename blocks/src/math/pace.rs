@@ -35,7 +35,9 @@ struct Delay<T> {
 
 impl<T> Delay<T> {
     fn new(config: &Config) -> Result<Self, Error> {
-        Ok(Self { samples: config.get("samples")?, owed: 0, items: PhantomData })
+        let samples: i64 = config.get("samples")?;
+        config.holds(samples.max(0) as usize);
+        Ok(Self { samples, owed: 0, items: PhantomData })
     }
 }
 
@@ -67,6 +69,7 @@ struct Head<T>(u64, PhantomData<T>);
 
 impl<T> Head<T> {
     fn new(config: &Config) -> Result<Self, Error> {
+        config.ends_its_stream(true);
         Ok(Self(config.get("samples")?, PhantomData))
     }
 }

@@ -33,6 +33,14 @@ pub fn block_types() -> Vec<BlockType> {
     vec![for_signals!(signal, source, Wave::new), for_signals!(noise, source, Noise::new)]
 }
 
+fn limit(config: &Config) -> Result<Option<u64>, Error> {
+    let limit = config.optional("samples")?;
+    if limit.is_none() {
+        config.ends_its_stream(false);
+    }
+    Ok(limit)
+}
+
 /// How many of the next samples to give, and whether more follow.
 fn next_batch(given: &mut u64, limit: Option<u64>) -> (usize, Flow) {
     let count = limit.map_or(AT_ONCE, |limit| limit.saturating_sub(*given).min(AT_ONCE));
@@ -101,7 +109,7 @@ impl<T: Signal> Wave<T> {
             phase,
             step: fixed(hz / rate),
             given: 0,
-            limit: config.optional("samples")?,
+            limit: limit(config)?,
             wave: Vec::new(),
             items: PhantomData,
         })
@@ -152,8 +160,7 @@ impl<T: Signal> Noise<T> {
         config.optional("sample_rate")?.into_iter().for_each(|rate| config.gives_sample_rate(rate));
         // A real sample is one half of a complex one.
         let power = from_decibels(config.get("power_db")?) * 2.0 / T::Item::PARTS as f64;
-        let (generator, limit) =
-            (Seed::of_block(config)?.generator(0), config.optional("samples")?);
+        let (generator, limit) = (Seed::of_block(config)?.generator(0), limit(config)?);
         Ok(Self { deviation: power.sqrt() as f32, generator, given: 0, limit, items: PhantomData })
     }
 }

@@ -1,5 +1,7 @@
 //! Constellation points to soft bits, and soft bits to bits.
 
+use phyflow_runtime::warn_once;
+
 use super::constellation::{Constellation, Grid, LANES, split};
 use crate::dsp::{self, nearest_whole, vectorised};
 use crate::prelude::*;
@@ -10,7 +12,7 @@ pub fn block_types() -> Vec<BlockType> {
             .reads([field::WEIGHTS, field::PRIOR])
             .alternative_to("demapper")
             .params(Constellation::params())
-            .stage(move |config: &Config| Ok(Demapper { exact, ..Demapper::max_log(config)? }))
+            .stage(if exact { Demapper::exact } else { Demapper::max_log })
     };
     vec![
         demapper(
@@ -20,7 +22,7 @@ pub fn block_types() -> Vec<BlockType> {
         ),
         demapper(
             "demapper_exact",
-            "Soft demapper that sums over all points; takes `weights` too",
+            "Soft demapper that sums over all points. Without `weights` it takes the SNR to be 0 dB, or falls back on max-log if clean points would then give wrong bits",
             true,
         ),
         BlockType::new("slicer", "Makes hard decisions: a positive soft bit is 1")
@@ -39,6 +41,8 @@ pub fn weights(frame: &Frame) -> &[f32] {
 pub struct Demapper {
     constellation: Constellation,
     exact: bool,
+    /// At an SNR of 0 dB, a point's neighbours outvote it in some bit.
+    needs_weights: bool,
     /// One for each axis that is used of each point.
     weights: Vec<f32>,
 }
@@ -117,7 +121,23 @@ vectorised! {
 
 impl Demapper {
     pub fn max_log(config: &Config) -> Result<Self, Error> {
-        Ok(Self { constellation: Constellation::new(config)?, exact: false, weights: Vec::new() })
+        let constellation = Constellation::new(config)?;
+        Ok(Self { constellation, exact: false, needs_weights: false, weights: Vec::new() })
+    }
+
+    fn exact(config: &Config) -> Result<Self, Error> {
+        const MOST_TRIED: usize = 64;
+        let demapper = Self::max_log(config)?;
+        let mut soft = vec![0.0; demapper.constellation.bits()];
+        let points = demapper.constellation.points.iter().enumerate();
+        let needs_weights = points.take(MOST_TRIED).any(|(label, point)| {
+            demapper.demap_exactly(*point, 1.0, &mut soft);
+            soft.iter()
+                .rev()
+                .enumerate()
+                .any(|(place, soft)| (*soft > 0.0) != (label >> place & 1 == 1))
+        });
+        Ok(Self { exact: true, needs_weights, ..demapper })
     }
 
     /// What a point says of each of its bits, given what is known of the others.
@@ -189,7 +209,14 @@ impl Stage for Demapper {
             }
             return Ok(());
         }
-        match self.constellation.grid.filter(|_| !self.exact) {
+        let lacks_weights = self.needs_weights && frame.field("weights").is_none();
+        if lacks_weights {
+            warn_once(
+                "`demapper_exact` is given no `weights`, so it gives max-log soft bits\n  help: set the field `weights` to the SNR, as a ratio in a list",
+            );
+        }
+        let exact = self.exact && !lacks_weights;
+        match self.constellation.grid.filter(|_| !exact) {
             Some(grid) => {
                 // Whole periods of the weights, and enough of them to fill the vectors.
                 let (axes, run) = (
@@ -212,7 +239,7 @@ impl Stage for Demapper {
                     demap_grid(grid, points, &self.weights, soft);
                 }
             }
-            None if !self.exact => {
+            None if !exact => {
                 demap_any(&self.constellation, input, output);
                 match weights {
                     [weight] => output.iter_mut().for_each(|soft| *soft *= weight),

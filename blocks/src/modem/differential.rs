@@ -13,7 +13,7 @@ pub fn block_types() -> Vec<BlockType> {
     vec![
         BlockType::new(
             "differential_encoder",
-            "Multiplies each point by the one given out before it, or XORs each bit with it",
+            "Turns each point by the phase of the one given out before it, or XORs each bit with it; qpsk so becomes pi/4-DQPSK",
         )
         .param(
             Param::integer(
@@ -40,18 +40,13 @@ pub fn block_types() -> Vec<BlockType> {
         .param(
             Param::flag(
                 "coherent",
-                "The carrier is recovered, so the earlier point is first decided on",
+                "The carrier is recovered, so the earlier point of a PSK is first decided on",
             )
             .default(true),
         )
         .params(of_bits)
         .stage(|config: &Config| {
-            Ok(Decoder {
-                decide_by: config
-                    .get::<bool>("coherent")?
-                    .then(|| Constellation::new(config))
-                    .transpose()?,
-            })
+            Reference::new(config).map(Decoder)
         })
         .stage(|config: &Config| Runs::new(config).map(BitDecoder)),
     ]
@@ -121,19 +116,81 @@ impl Stage for Encoder {
     ) -> Outcome {
         let (single, grouped) =
             input.split_at(self.grouped_from.get(frame, input.len())?.min(input.len()));
+        let mut earlier = Complex32::ONE;
         for group in single.chunks(1).chain(grouped.chunks(self.group)) {
-            let earlier = output.last().copied().unwrap_or(Complex32::ONE);
-            // One Newton step keeps rounding from building up in the magnitude.
-            let earlier = earlier * (1.5 - 0.5 * earlier.norm_sqr());
             output.extend(group.iter().map(|point| point * earlier));
+            earlier = phase_of(output[output.len() - 1]).unwrap_or(earlier);
         }
         Ok(())
     }
 }
 
-struct Decoder {
-    decide_by: Option<Constellation>,
+/// The point at a magnitude of 1; none for 0.
+fn phase_of(point: Complex32) -> Option<Complex32> {
+    match point.norm_sqr() {
+        // One Newton step is enough to keep rounding from building up.
+        power @ 0.9999..1.0001 => Some(point * (1.5 - 0.5 * power)),
+        power => power.is_normal().then(|| point / power.sqrt()),
+    }
 }
+
+/// What a point's turn is taken from.
+enum Reference {
+    /// The earlier point as it came, whose magnitude weighs the result.
+    Received,
+    /// Its phase alone, where the magnitude carries data or is not 1.
+    Phase,
+    /// The nearest of the phases that were sent. They turn by `step` with each point, unless they hold 1:
+    /// after a point of QPSK comes one on an axis.
+    Decided { phases: Constellation, step: f64 },
+}
+
+impl Reference {
+    fn new(config: &Config) -> Result<Self, Error> {
+        let (is_coherent, constellation) =
+            (config.get::<bool>("coherent")?, Constellation::new(config));
+        let Constellation { points, grid } = match constellation {
+            Ok(constellation) => constellation,
+            Err(_) if !is_coherent => return Ok(Self::Received),
+            Err(error) => return Err(error),
+        };
+        let (first, order) = (points[0], points.len() as u32);
+        let is_near = |a: Complex32, b: f32| (a - b).norm() < 1e-3 * order as f32;
+        let is_psk = points.iter().all(|point| is_near((point / first).powu(order), 1.0));
+        Ok(match points.iter().all(|point| (point.norm() - 1.0).abs() < 1e-3) {
+            true if is_coherent && is_psk && is_near(first.powu(order), 1.0) => {
+                Self::Decided { phases: Constellation { points, grid }, step: 0.0 }
+            }
+            _ if is_coherent && is_psk => {
+                let points = points.iter().map(|point| point / first).collect();
+                Self::Decided {
+                    phases: Constellation { points, grid: None },
+                    step: first.arg().into(),
+                }
+            }
+            true => Self::Received,
+            false => Self::Phase,
+        })
+    }
+}
+
+/// Decides on points whose `phases` turn by `step` with each. The frame may begin at any of them, so the
+/// first one's turn is found from all.
+fn decide_turning(phases: &Constellation, step: f64, points: &mut [Complex32]) {
+    let order = phases.points.len() as f32;
+    let turn = |place: usize| Complex32::cis((step * place as f64 % std::f64::consts::TAU) as f32);
+    let folded = |(place, point): (usize, &Complex32)| {
+        Complex32::from_polar(point.norm_sqr(), order * (point * turn(place).conj()).arg())
+    };
+    let first =
+        Complex32::cis(points.iter().enumerate().map(folded).sum::<Complex32>().arg() / order);
+    for (place, point) in points.iter_mut().enumerate() {
+        let turn = first * turn(place);
+        *point = phases.nearest(*point * turn.conj()) * turn;
+    }
+}
+
+struct Decoder(Reference);
 
 impl Stage for Decoder {
     type In = Samples;
@@ -146,8 +203,17 @@ impl Stage for Decoder {
         output: &mut Vec<Complex32>,
     ) -> Outcome {
         output.extend_from_slice(&input[..input.len().saturating_sub(1)]);
-        if let Some(constellation) = &self.decide_by {
-            constellation.decide(input, output);
+        match &self.0 {
+            Reference::Received => {}
+            Reference::Phase => {
+                let mut latest = Complex32::ONE;
+                for earlier in output.iter_mut() {
+                    latest = phase_of(*earlier).unwrap_or(latest);
+                    *earlier = latest;
+                }
+            }
+            Reference::Decided { phases, step: 0.0 } => phases.decide(input, output),
+            Reference::Decided { phases, step } => decide_turning(phases, *step, output),
         }
         output
             .iter_mut()
@@ -208,5 +274,21 @@ mod tests {
             let errors = received.iter().zip(&sent[1..]).filter(|(a, b)| a != b).count();
             assert!((errors as f64 / 3e5 / expected - 1.0).abs() < 0.1, "{errors}");
         }
+    }
+
+    /// Coherent detection doubles the errors of plain QPSK, which are Q(sqrt(Es/N0)).
+    #[test]
+    fn differential_qpsk_has_the_error_rate_of_the_textbook() {
+        let (qpsk, sent) = ("constellation = 'qpsk'", random_bits(200_000, 1));
+        let blocks = format!(
+            "pad before = 2 | mapper {qpsk} | differential_encoder | noise snr_db = 7 | differential_decoder {qpsk} | demapper {qpsk} | slicer"
+        );
+        let wrong = run::<Bits, Bits>(&blocks, &sent)
+            .iter()
+            .zip(&sent)
+            .filter(|(got, sent)| got != sent)
+            .count();
+        let plain = 1.259e-2;
+        assert!((wrong as f64 / 2e5 / (2.0 * plain * (1.0 - plain)) - 1.0).abs() < 0.08, "{wrong}");
     }
 }

@@ -14,6 +14,7 @@ use super::pilots::Pattern;
 use super::smoother::Smoother;
 use super::subspace::Subspace;
 use super::tones::Tones;
+use super::tracked;
 use crate::dsp::{self, cis_turns};
 use crate::modem::constellation::{Constellation, NAMES};
 use crate::prelude::*;
@@ -22,9 +23,9 @@ use crate::prelude::*;
 const DECODED: usize = 3;
 
 pub fn block_types() -> Vec<BlockType> {
-    let tracker = BlockType::new("channel_tracker", "If the pilots show that the paths move, follows them and sets `channel` for every symbol")
-        .reads([field::TONE_CHANNEL, field::NOISE, field::ADVANCE, field::CFO_HZ, field::CLOCK_CORRECTED_PPM])
-        .sets([field::TONE_CHANNEL, field::CFO_HZ, field::CLOCK_CORRECTED_PPM])
+    let tracker = BlockType::new("channel_tracker", "If the pilots show that the paths move, follows them and sets `tracked_channel`")
+        .reads([field::TONE_CHANNEL, field::TRACKED_CHANNEL, field::NOISE, field::ADVANCE, field::CFO_HZ, field::CLOCK_CORRECTED_PPM])
+        .sets([field::TRACKED_CHANNEL, field::CFO_HZ, field::CLOCK_CORRECTED_PPM])
         .takes_all_lanes()
         .params(Tones::params())
         .params(Pattern::params())
@@ -306,7 +307,7 @@ impl Stage for Tracker {
     ) -> Outcome {
         let (width, length) = (self.tones.count(), input.len() / frame.lanes());
         frame.pass_on(0..input.len());
-        if length < width || !self.use_pilots {
+        if length < width || !self.use_pilots || tracked::gains(frame, length).is_some() {
             return Ok(());
         }
         // An estimator that gives every symbol's channel has followed it already.
@@ -343,8 +344,8 @@ impl Stage for Tracker {
         if dsp::total(&energies).is_normal() {
             self.note_offsets(frame, &channels[dsp::peak(&energies).0]);
             frame.set_for_each_lane(
-                "channel",
-                channels.into_iter().map(|channel| Value::Samples(channel.into())),
+                "tracked_channel",
+                channels.iter().map(|channel| tracked::by_symbol(channel, width)),
             );
             frame.count("channels_followed", 1);
         }

@@ -8,6 +8,7 @@ pub fn block_types() -> Vec<BlockType> {
     let equalizer = |name: &str, doc: &str, regard: f32| {
         BlockType::new(name, doc)
             .needs([field::TONE_CHANNEL, field::NOISE])
+            .reads([field::TRACKED_CHANNEL])
             .sets([field::WEIGHTS])
             .alternative_to("equalizer")
             .stage(move |_: &Config| Ok(Equalizer { regard, ..Equalizer::default() }))
@@ -16,7 +17,7 @@ pub fn block_types() -> Vec<BlockType> {
         // A tone in a null gets no weight, so its value need only stay finite.
         equalizer(
             "equalizer",
-            "Zero forcing: divides each tone by the frame's `channel`, and sets `weights` to each tone's SNR",
+            "Zero forcing: divides each tone by the frame's `tracked_channel` or else its `channel`, and sets `weights` to each tone's SNR",
             1e-6,
         ),
         equalizer(
@@ -60,6 +61,8 @@ impl Stage for Equalizer {
             Value::Samples(channel) if !channel.is_empty() => channel,
             _ => return Err(Error::new("the frame's `channel` is not a channel estimate").into()),
         };
+        let tracked = super::tracked::gains(frame, input.len());
+        let channel = tracked.as_ref().unwrap_or(channel);
         whole_blocks(input.len(), channel.len())?;
         self.taps.resize(channel.len(), Complex32::ZERO);
         self.snrs.resize(channel.len(), 0.0);

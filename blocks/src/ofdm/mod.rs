@@ -16,6 +16,7 @@ mod smoother;
 mod subspace;
 mod synchronizer;
 pub mod tones;
+pub mod tracked;
 mod tracker;
 pub mod transform;
 pub mod turner;

@@ -20,10 +20,30 @@ if TYPE_CHECKING:
     Call = tuple[list[NDArray[Any] | None], dict[str, Any], dict[str, Any], int]
 
 
+def as_matrix(value: Any) -> Any:
+    """Lists of equally long vectors, such as a channel by antenna, stream and tone, as one array."""
+    if not isinstance(value, list) or not value:
+        return value
+    import numpy as np
+
+    rows = [as_matrix(row) for row in value]
+    return np.array(rows) if all(isinstance(row, np.ndarray) and row.shape == rows[0].shape for row in rows) else value
+
+
+def as_rows(array: NDArray[Any]) -> Any:
+    """The reverse: a vector of float32 or complex64, or lists of such."""
+    import numpy as np
+
+    if array.ndim > 1 and array.size:
+        return [as_rows(row) for row in array]
+    return np.array(array, np.complex64 if array.dtype.kind == "c" else np.float32, order="C").reshape(-1)
+
+
 class Fields(dict[str, Any]):
     """A frame's fields, which remember what the function read and what it set."""
 
     def __init__(self, given: dict[str, Any]) -> None:
+        given = {key: as_matrix(value) for key, value in given.items()}
         super().__init__(given)
         self.given = given
         self.vectors = {key: value.tobytes() for key, value in given.items() if hasattr(value, "tobytes")}
@@ -54,7 +74,7 @@ class Fields(dict[str, Any]):
 
 
 def as_fields(given: Mapping[str, Any], warnings: list[str]) -> dict[str, Any]:
-    """Each value as the runtime holds it: a plain number, a string, or a vector of float32 or complex64."""
+    """Each value as the runtime holds it: a plain number, a string, a vector, or lists of vectors."""
     import numpy as np
 
     fields: dict[str, Any] = {}
@@ -66,12 +86,10 @@ def as_fields(given: Mapping[str, Any], warnings: list[str]) -> dict[str, Any]:
             warnings.append(f"the field `{key}` is not set: a field holds a number, a string or an array")
         elif not np.isfinite(array).all():
             raise ValueError(f"the field {key} is not finite")
-        elif array.dtype.kind == "c":
-            fields[key] = np.array(array, np.complex64, order="C").reshape(-1)
-        elif array.ndim == 0:
+        elif array.ndim == 0 and array.dtype.kind != "c":
             fields[key] = array.item()
         else:
-            fields[key] = np.array(array, np.float32, order="C").reshape(-1)
+            fields[key] = as_rows(array)
     return fields
 
 
@@ -140,16 +158,20 @@ def answer(pipe: BinaryIO, head: dict[str, Any], items: bytes = b"") -> None:
     pipe.flush()
 
 
+def from_json(value: Any) -> Any:
+    import numpy as np
+
+    if isinstance(value, dict) and list(value) in (["reals"], ["samples"]):
+        ((kind, numbers),) = value.items()
+        return np.array(numbers, np.float32).view(np.complex64 if kind == "samples" else np.float32)
+    return [from_json(each) for each in value] if isinstance(value, list) else value
+
+
 def read_call(asked: dict[str, Any]) -> Call:
     import numpy as np
 
     inputs = [each and np.frombuffer(sys.stdin.buffer.read(each[1]), each[0]).copy() for each in asked["inputs"]]
-    fields = asked["frame"]
-    for key in asked["reals"]:
-        fields[key] = np.array(fields[key], np.float32)
-    for key in asked["samples"]:
-        fields[key] = np.array(fields[key], np.float32).reshape(-1).view(np.complex64)
-    return inputs, fields, asked["args"], asked["seed"]
+    return inputs, {key: from_json(each) for key, each in asked["frame"].items()}, asked["args"], asked["seed"]
 
 
 def serve(pipe: BinaryIO, script: str, name: str) -> None:

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use phyflow_runtime::{Items, Slice};
+use phyflow_runtime::{Items, Slice, heed_interruption};
 use serde_json::{Value as Json, json};
 
 use super::{CALLING, Call, Reply, Script};
@@ -168,7 +168,16 @@ impl Worker {
             ),
         };
         host.questions.send(question).ok();
-        match host.answers.recv_timeout(self.timeout) {
+        let began = Instant::now();
+        let answer = loop {
+            match host.answers.recv_timeout(self.timeout.min(Duration::from_millis(50))) {
+                Err(RecvTimeoutError::Timeout) if began.elapsed() < self.timeout => {
+                    heed_interruption()?
+                }
+                answer => break answer,
+            }
+        };
+        match answer {
             Ok((head, _)) if head["traceback"].is_string() => Err(Error::new(format!(
                 "{script} failed:\n{}",
                 head["traceback"].as_str().unwrap_or("").trim_end()
@@ -212,6 +221,7 @@ fn value_of(json: &Json) -> Option<Value> {
             number.as_i64().map(Value::Int).or(number.as_f64().map(Value::Float))
         }
         Json::String(text) => Some(text.as_str().into()),
+        Json::Array(rows) => rows.iter().map(value_of).collect(),
         _ => numbers("reals").map(|reals| Value::Reals(reals.into())).or_else(|| {
             Some(Value::Samples(bytemuck::try_cast_slice(&numbers("samples")?).ok()?.into()))
         }),
@@ -242,16 +252,20 @@ fn items_of(dtype: &str, bytes: &[u8]) -> Items {
     }
 }
 
+fn json_of(value: &Value) -> Json {
+    match value {
+        Value::Reals(reals) => json!({ "reals": reals }),
+        Value::Samples(samples) => json!({ "samples": bytemuck::cast_slice::<_, f32>(samples) }),
+        Value::List(list) => list.iter().map(json_of).collect(),
+        other => json!(other),
+    }
+}
+
 fn question(Call { inputs, frame, args, seed }: &Call) -> Json {
-    let named = |is: fn(&Value) -> bool| {
-        frame.fields().filter(|(_, value)| is(value)).map(|(name, _)| name).collect::<Vec<_>>()
-    };
-    let fields = frame.fields().map(|(name, value)| (name.to_owned(), json!(value)));
+    let fields = frame.fields().map(|(name, value)| (name.to_owned(), json_of(value)));
     json!({
         "inputs": inputs.iter().map(|input| input.map(bytes_of).map(|(dtype, bytes)| (dtype, bytes.len()))).collect::<Vec<_>>(),
         "frame": fields.chain([("id".into(), frame.id().into())]).collect::<serde_json::Map<_, _>>(),
-        "reals": named(|value| matches!(value, Value::Reals(_))),
-        "samples": named(|value| matches!(value, Value::Samples(_))),
         "args": Value::Table(args.clone()),
         "seed": seed,
     })

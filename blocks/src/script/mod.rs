@@ -67,10 +67,35 @@ pub trait Script: Send {
 
 type Open = Arc<dyn Fn(&Config) -> Result<Box<dyn Script>, Error> + Send + Sync>;
 
+/// Sets a field to what a function or a program in Python gives. A matrix keeps its dimensions, unless
+/// the built-in blocks read that field as one vector.
+pub fn set_field(frame: &mut Frame, name: &str, value: Value) {
+    const VECTORS: [&str; 9] = [
+        "weights",
+        "prior",
+        "pilots",
+        "known",
+        "paths",
+        "rays",
+        "channel_rays",
+        "coupling",
+        "iq_axes",
+    ];
+    let is_by_symbol =
+        matches!(&value, Value::List(rows) if !matches!(rows.first(), Some(Value::List(_))));
+    let is_vector = VECTORS.contains(&name) || name == "channel" && is_by_symbol;
+    if name == "channel" {
+        // It was followed from the estimate that is now replaced.
+        frame.unset("tracked_channel");
+    }
+    frame.set(name, is_vector.then(|| value.row_after_row()).flatten().unwrap_or(value));
+}
+
 /// A script in its block.
 struct Caller {
     script: Box<dyn Script>,
     gives: &'static str,
+    port: PortType,
     args: PerFrame<Table>,
     /// The fields that it is declared to set.
     sets: Vec<String>,
@@ -81,8 +106,10 @@ struct Caller {
 
 impl Caller {
     fn new(config: &Config, open: &Open, gives: PortType) -> Result<Self, Error> {
+        config.runs_users_code();
         Ok(Self {
             script: open(config)?,
+            port: gives,
             gives: match Items::new(gives) {
                 Items::Bytes(_) => "|u1",
                 Items::Reals(_) => "<f4",
@@ -116,6 +143,23 @@ impl Caller {
             .ok_or_else(|| Error::new("the function gave no answer"))
     }
 
+    /// What later blocks would turn into lost frames without a word.
+    fn fault_in(&self, items: &Items) -> Option<String> {
+        let fault = match items {
+            Items::Bytes(bits)
+                if self.port == PortType::Bits && bits.iter().any(|bit| *bit > 1) =>
+            {
+                "numbers other than 0 and 1"
+            }
+            Items::Reals(reals) if reals.iter().any(|real| real.is_nan()) => "NaN",
+            Items::Complex(samples) if !samples.iter().all(|sample| sample.is_finite()) => {
+                "NaN or infinity"
+            }
+            _ => return None,
+        };
+        Some(format!("the function gave {fault} where the wire carries {}", self.port))
+    }
+
     fn check_sets(&self, frame: &mut Frame, fields: &[(String, Value)]) {
         if let Some(name) = self.sets.iter().find(|name| fields.iter().all(|(set, _)| set != *name))
         {
@@ -129,7 +173,8 @@ impl Caller {
         reply.read.iter().for_each(|name| frame.note_reading(name));
         reply.warnings.into_iter().for_each(|warning| frame.warn(warning));
         self.check_sets(frame, &reply.fields);
-        reply.fields.into_iter().for_each(|(name, value)| frame.set(&name, value));
+        self.fault_in(&items).into_iter().for_each(|fault| frame.warn(fault));
+        reply.fields.into_iter().for_each(|(name, value)| set_field(frame, &name, value));
         Ok(items)
     }
 }

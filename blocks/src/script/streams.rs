@@ -56,6 +56,7 @@ impl<T: ItemType> ScriptStream<T> {
             self.caller.prepare(&shown, vec![Some(Storable::erase(items))], items.len(), start)?;
         let mut reply =
             self.caller.ask(if self.overlap.is_some() { "detector" } else { "stream" }, call)?;
+        reply.warnings.extend(reply.items.as_ref().and_then(|items| self.caller.fault_in(items)));
         reply.warnings.drain(..).for_each(|warning| {
             phyflow_runtime::warn_once(&format!("`{}`: {warning}", self.caller.name))
         });
@@ -143,7 +144,7 @@ impl<T: ItemType> StreamStage for ScriptStream<T> {
         if self.overlap.is_none() {
             self.caller.check_sets(frame, &self.said.fields);
         }
-        self.said.fields.drain(..).for_each(|(name, value)| frame.set(&name, value));
+        self.said.fields.drain(..).for_each(|(name, value)| super::set_field(frame, &name, value));
         Ok(())
     }
 }

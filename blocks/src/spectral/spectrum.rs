@@ -44,6 +44,7 @@ vectorised! {
 
 impl<T: Signal> Spectrum<T> {
     fn new(config: &Config) -> Result<Self, Error> {
+        config.holds(4 * config.get::<usize>("size")?);
         let (size, averages, rate): (usize, usize, f64) =
             (config.get("size")?, config.get("averages")?, config.get("sample_rate")?);
         let cosines: &[f64] = match config.get::<String>("window")?.as_str() {

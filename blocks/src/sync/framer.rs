@@ -20,7 +20,8 @@ pub fn block_types() -> Vec<BlockType> {
         Param::integer("may_lack", "Samples that a frame may lack at the end of the stream")
             .range(0, 1 << 20).default(0).per_frame().before_chain(),
     )
-    .param(Param::number("capture", "A mark inside a frame is followed if its `quality` is at least this share of that frame's").range(0, 10).default(0.5))
+    .param(Param::integer("lead", "How long before the cut the burst begins; the frame's `sample` is that much earlier").range(0, 1 << 20).unit("samples").default(0))
+        .param(Param::number("capture", "A mark inside a frame is followed if its `quality` is at least this share of that frame's").range(0, 10).default(0.5))
     .param(Param::integer("look_back", "How long after a frame's start its mark may come; by default 32768, or 8 times a fixed `header_samples` if that is more").range(0, 1 << 24).unit("samples").optional())
     .stream(|config: &Config| {
         Ok(Framer {
@@ -33,6 +34,7 @@ pub fn block_types() -> Vec<BlockType> {
             look_back: config.optional("look_back")?.unwrap_or(8 * config.get("header_samples").unwrap_or(0).max(4096)),
             samples: config.per_frame("samples")?,
             may_lack: config.per_frame("may_lack")?,
+                lead: config.get("lead")?,
             capture: config.get("capture")?,
             waiting: None,
             latest: (0, 0.0),
@@ -97,6 +99,7 @@ struct Framer {
     look_back: i64,
     samples: PerFrame<usize>,
     may_lack: PerFrame<usize>,
+    lead: i64,
     capture: f32,
     waiting: Option<Announced>,
     /// The end and the `quality` of the latest frame.
@@ -210,7 +213,7 @@ impl StreamStage for Framer {
     fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
         loop {
             if let Some(announced) = self.waiting.take() {
-                let start = announced.start;
+                let start = announced.start - self.lead;
                 match self.advance(announced, input, output) {
                     Ok(waiting) => self.waiting = waiting,
                     Err(reject) => output.reject_at(start, reject)?,
@@ -232,6 +235,9 @@ impl StreamStage for Framer {
                 continue;
             }
             output.count("detected", 1);
+            if self.lead > 0 {
+                mark.frame.set("sample", start - self.lead);
+            }
             match self.header_samples.get(&mark.frame, 0) {
                 Ok(length) => {
                     self.waiting = Some(Announced {
@@ -245,7 +251,7 @@ impl StreamStage for Framer {
                         length,
                     })
                 }
-                Err(reject) => output.reject_at(start, reject)?,
+                Err(reject) => output.reject_at(start - self.lead, reject)?,
             }
         }
         let oldest = self.waiting.as_ref().map_or(input.end() as i64, |waiting| waiting.start);

@@ -184,7 +184,10 @@ impl FrameReader {
             }
             Some(Ok(None)) => Ok(Some(None)),
             Some(Err(())) => {
-                tracing::warn!("{} is cut short or damaged after packet {}", self.name, self.place);
+                phyflow_runtime::warn_once(&format!(
+                    "{} is cut short or damaged after packet {}",
+                    self.name, self.place
+                ));
                 Ok(None)
             }
             None => Ok(None),

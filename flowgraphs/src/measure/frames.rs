@@ -171,7 +171,9 @@ impl Phy {
         let report = graph.start_with(stopper.clone())?.wait()?;
         let mut found = std::mem::take(&mut *found.lock().unwrap_or_else(PoisonError::into_inner));
         if found.bursts.len() == MOST_FRAMES {
-            tracing::warn!("only the first {MOST_FRAMES} frames are measured");
+            phyflow_runtime::warn_once(&format!(
+                "only the first {MOST_FRAMES} frames are measured"
+            ));
         }
         let (constellation, eye) = (std::mem::take(&mut found.points), found.eye.take());
         Ok(Received { bursts: found.true_bursts(), constellation, eye, report })

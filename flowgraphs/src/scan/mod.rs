@@ -155,9 +155,9 @@ impl Scan {
             untried.retain(|burst| !is_decoded(burst));
         }
         if budget == 0 {
-            tracing::warn!(
+            phyflow_runtime::warn_once(&format!(
                 "the bursts lie in over {MOST_TRIALS} places, and no PHY was tried on the weakest of those"
-            );
+            ));
         }
         let is_decoded = decoded_by(&heard, &survey);
         let undecoded = survey.bursts.iter().filter(|burst| !is_decoded(burst)).cloned().collect();

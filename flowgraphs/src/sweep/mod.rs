@@ -1,5 +1,6 @@
 //! Error-rate curves: what is to be swept.
 
+mod inputs;
 mod plot;
 mod point;
 mod replay;
@@ -17,6 +18,7 @@ use serde::{Deserialize, Serialize};
 pub use summary::{Crossing, Summary};
 
 use crate::Link;
+use crate::text::{as_argument, shell_line};
 
 const MOST_POINTS: usize = 10_000;
 const SNR: &str = "snr_db";
@@ -216,7 +218,8 @@ impl Sweep {
 
     /// The start of a command line, up to and with `assignments`.
     fn words(&self, command: &str, assignments: &[String]) -> Vec<String> {
-        let mut words: Vec<String> = ["phyflow", command, &self.phy].map(String::from).into();
+        let mut words: Vec<String> =
+            ["phyflow", command, &as_argument(&self.phy)].map(String::from).into();
         for assignment in assignments {
             let own =
                 assignment.split_once('=').and_then(|(key, text)| Some([link_flag(key)?, text]));
@@ -276,21 +279,15 @@ impl Sweep {
     }
 }
 
+/// What a warning of one variant begins with.
+fn prefix_of(variant: &str) -> String {
+    if variant.is_empty() { String::new() } else { format!("with {variant}, ") }
+}
+
 /// The flag of a key that belongs to the link rather than to a definition.
 fn link_flag(key: &str) -> Option<&'static str> {
     let flags = [(SNR, "--snr"), (EBN0, "--ebn0"), ("ppm", "--ppm"), ("length", "--length")];
     flags.into_iter().find(|(known, _)| *known == key).map(|(_, flag)| flag)
-}
-
-fn shell_line(words: &[String]) -> String {
-    let quoted = |word: &String| match word
-        .chars()
-        .all(|c| c.is_ascii_alphanumeric() || "_-=.,/:".contains(c))
-    {
-        true => word.clone(),
-        false => shlex::try_quote(word).unwrap_or_default().into_owned(),
-    };
-    words.iter().map(quoted).collect::<Vec<_>>().join(" ")
 }
 
 #[cfg(test)]

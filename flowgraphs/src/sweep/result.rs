@@ -2,11 +2,13 @@
 
 use std::path::Path;
 
-use phyflow_runtime::{Error, read_text};
+use phyflow_runtime::{Error, Files, read_text};
 use serde::{Deserialize, Serialize};
 
+use super::inputs::Inputs;
 use super::resume::Beginning;
 use super::{Point, Sweep};
+use crate::text::{cell, command_in_csv};
 
 const VERSION: u64 = 1;
 const LARGEST_FILE: u64 = 1 << 26;
@@ -31,10 +33,13 @@ pub struct SweepResult {
     pub warnings: Vec<String>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) begun_by: Vec<Beginning>,
+    /// None in a file of a release that did not record them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) inputs: Option<Inputs>,
 }
 
 impl SweepResult {
-    pub(super) fn new(sweep: &Sweep, definition: &str, points: Vec<Point>) -> Self {
+    pub(super) fn new(sweep: &Sweep, definition: &str, inputs: Inputs, points: Vec<Point>) -> Self {
         let phyflow = env!("CARGO_PKG_VERSION").into();
         Self {
             version: VERSION,
@@ -45,6 +50,7 @@ impl SweepResult {
             definition: definition.into(),
             warnings: Vec::new(),
             begun_by: Vec::new(),
+            inputs: Some(inputs),
         }
     }
 
@@ -106,8 +112,37 @@ impl SweepResult {
         Ok(result)
     }
 
+    /// The files that the sweep read.
+    #[doc(hidden)]
+    pub fn files(&self) -> Files {
+        Files::default().reading(self.inputs.iter().flat_map(|inputs| inputs.files.keys()))
+    }
+
+    /// Refuses a file that holds anything but an earlier state of this same sweep.
+    #[doc(hidden)]
+    pub fn may_replace(&self, path: &Path) -> Result<(), Error> {
+        if !path.metadata().is_ok_and(|file| file.is_file() && file.len() > 0) {
+            return Ok(());
+        }
+        let (kept, sent) = (Self::load(path)?, |result: &Self| {
+            result.points.iter().map(|point| point.sent).sum::<u64>()
+        });
+        let why = self
+            .difference(&kept)
+            .or_else(|| (sent(&kept) > sent(self)).then(|| "it has more frames".into()));
+        match why.filter(|_| sent(&kept) > 0) {
+            Some(why) => Err(Error::usage(format!(
+                "the output {} would replace another result: {why}",
+                path.display()
+            ))
+            .help("name another file, or delete that one")),
+            None => Ok(()),
+        }
+    }
+
     /// Writes it as JSON. The file is replaced in one step, so it is always whole.
     pub fn save(&self, path: &Path) -> Result<(), Error> {
+        self.files().writing([path]).must_not_clash()?;
         let mut draft = path.as_os_str().to_owned();
         draft.push(".partial");
         let text = serde_json::to_string_pretty(self).map_err(std::io::Error::from);
@@ -135,8 +170,13 @@ impl SweepResult {
             () if self.definition != other.definition => {
                 Some("it was made with another text of the definition".into())
             }
-            () => None,
+            () => Some(format!("it was made with another {}", self.changed_inputs(other)?)),
         }
+    }
+
+    pub(super) fn changed_inputs(&self, other: &Self) -> Option<String> {
+        let changes = self.inputs.as_ref()?.changes(other.inputs.as_ref()?)?;
+        Some(format!("version of {changes}"))
     }
 
     /// Adds up all shards of one sweep, each given with a name for errors. One whole result stays
@@ -195,8 +235,8 @@ impl SweepResult {
         let head = format!(
             "# phyflow {}, sweep format {VERSION}; level is {}{begun}\n# {}\n",
             self.phyflow,
-            self.sweep.axis,
-            self.command.replace('\n', " ")
+            self.sweep.axis.replace(|c: char| c.is_control() || ",;".contains(c), " "),
+            command_in_csv(&self.command)
         );
         let variants = self.sweep.variants()?;
         let varied = |variant: usize| {
@@ -207,17 +247,24 @@ impl SweepResult {
         };
         let mut table = csv::Writer::from_writer(head.into_bytes());
         let written = table
-            .write_record(COLUMNS.into_iter().chain(varied(0).map(|(key, _)| key)))
+            .write_record(COLUMNS.into_iter().chain(varied(0).map(|(key, _)| key)).map(cell))
             .and_then(|()| {
                 self.points.iter().enumerate().filter(|(_, point)| point.sent > 0).try_for_each(
                     |(index, point)| {
                         let Point { variant, level, snr_db, sent, received, done, .. } = point;
                         let rates = (point.per, point.per_interval, point.ber, point.ber_interval);
                         let values: Vec<_> = varied(index / self.sweep.levels.len().max(1))
-                            .map(|(_, value)| value)
+                            .map(|(_, value)| cell(value))
                             .collect();
                         table.serialize((
-                            variant, level, snr_db, sent, received, rates, done, values,
+                            cell(variant),
+                            level,
+                            snr_db,
+                            sent,
+                            received,
+                            rates,
+                            done,
+                            values,
                         ))
                     },
                 )

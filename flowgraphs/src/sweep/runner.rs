@@ -10,12 +10,13 @@ use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
 use phyflow_runtime::{
-    BlockReport, Error, Registry, Report, Settings, Stopper, threads, warn_once,
+    BlockReport, Error, Files, Registry, Report, Settings, Stopper, threads, warn_once,
 };
 
+use super::inputs::Inputs;
 use super::shared::foreign_keys;
 use super::worker::{Batch, Outcome, Worker};
-use super::{Point, Sweep, SweepResult, link_flag};
+use super::{Point, Sweep, SweepResult, link_flag, prefix_of};
 use crate::score::Score;
 
 /// Short enough that no core waits long for another, and that little is lost when it is interrupted.
@@ -73,7 +74,7 @@ impl Unused {
 
     fn warnings(self) -> impl Iterator<Item = String> {
         self.0.into_iter().flat_map(|(variant, blocks)| {
-            let place = if variant.is_empty() { variant } else { format!("with {variant}, ") };
+            let place = prefix_of(&variant);
             blocks.into_iter().map(move |(_, warning)| format!("{place}{warning}"))
         })
     }
@@ -152,10 +153,13 @@ impl<'a> Turns<'a> {
             // Points that differ only in the link's own keys have the same graph.
             let graph = if link_flag(&sweep.axis).is_some() { job.variant } else { index };
             let variant = &self.variants[job.variant];
+            let is_new = self.checked.insert(graph);
+            let is_first = sweep.axis == "length" && indices.start == 0;
             let batch = Batch {
+                measured_as: (is_new || is_first).then(|| prefix_of(&point.variant)),
                 assignments: sweep.assignments(variant, point.level, &point.left_out),
                 ids: indices.clone().map(|index| job.share.id(index)).collect(),
-                is_new: self.checked.insert(graph),
+                is_new,
             };
             return Some((index, indices.start, batch));
         }
@@ -169,6 +173,15 @@ impl<'a> Turns<'a> {
         self.ranks.insert(job.rank(index));
         job
     }
+}
+
+/// A sweep whose every point has been loaded.
+struct Prepared {
+    jobs: Vec<Job>,
+    points: Vec<Point>,
+    /// Of the PHY's definition.
+    text: String,
+    warnings: BTreeSet<String>,
 }
 
 impl Sweep {
@@ -188,7 +201,17 @@ impl Sweep {
         stopper: &Stopper,
         mut watch: impl FnMut(&SweepResult) -> Result<(), Error>,
     ) -> Result<SweepResult, Error> {
-        let (jobs, mut result) = self.prepare(registry, base, earlier)?;
+        let (prepared, read) = Files::read_by(|| self.prepare(registry, base, stopper));
+        let Prepared { mut jobs, points, text, warnings } = prepared?;
+        let mut result = SweepResult::new(self, &text, Inputs::of(registry, &read)?, points);
+        if let Some(earlier) =
+            earlier.filter(|earlier| earlier.points.iter().any(|point| point.sent > 0))
+        {
+            result = result.resume(earlier, registry.definitions().any(|name| name == self.phy))?;
+            jobs.iter_mut().zip(&result.points).for_each(|(job, point)| job.issued = point.sent);
+        }
+        warnings.iter().for_each(|warning| warn_once(warning));
+        result.warn(warnings);
         watch(&result)?;
         let _until_the_end = phyflow_blocks::script::KeptWorkers::default();
         let (sender, returns) = mpsc::channel();
@@ -258,10 +281,10 @@ impl Sweep {
         &self,
         registry: &Registry,
         base: &Settings,
-        earlier: Option<SweepResult>,
-    ) -> Result<(Vec<Job>, SweepResult), Error> {
+        stopper: &Stopper,
+    ) -> Result<Prepared, Error> {
         self.check()?;
-        let (mut jobs, mut points) = (Vec::new(), Vec::new());
+        let (mut jobs, mut points, mut warnings) = (Vec::new(), Vec::new(), BTreeSet::new());
         let (number, of) = self.shard.unwrap_or((1, 1));
         let variants = self.variants()?;
         let (mut loaded, mut text) = (None, None);
@@ -269,6 +292,9 @@ impl Sweep {
             let left_out =
                 foreign_keys(registry, &variants, variant, &self.assignments(variant, 0.0, &[]));
             for (index, &level) in self.levels.iter().enumerate() {
+                if stopper.is_stopped() && loaded.is_some() && link_flag(&self.axis).is_none() {
+                    return Err(Error::new("the sweep was interrupted before its first frame"));
+                }
                 let link = self.link(
                     registry,
                     base,
@@ -279,14 +305,17 @@ impl Sweep {
                 // A mistake in any variant shows before the first frame, and before any file is written.
                 let is_last = index + 1 == self.levels.len();
                 if index == 0 || is_last && link_flag(&self.axis).is_none() {
-                    link.graph()?;
+                    link.graph()?.files().must_not_clash()?;
                 } else if is_last {
                     link.channel()?.graph(None)?;
                 }
+                let prefix = prefix_of(&variant.join(" "));
+                warnings
+                    .extend(link.warnings()?.iter().map(|warning| format!("{prefix}{warning}")));
                 let share = Share { burst: link.frames_per_burst()?, first: number - 1, of };
                 let (frames, mut point) = (share.count_below(self.frames), Point::default());
                 (point.variant, point.level, point.snr_db) =
-                    (variant.join(" "), level, link.noise_level());
+                    (variant.join(" "), level, link.noise_level()?);
                 (point.bits_per_frame, point.done) = (link.judge()?.bits(), frames == 0);
                 point.left_out.clone_from(&left_out);
                 point.work_out_rates();
@@ -302,14 +331,7 @@ impl Sweep {
                 });
             }
         }
-        let mut result = SweepResult::new(self, &text.unwrap_or_default(), points);
-        if let Some(earlier) =
-            earlier.filter(|earlier| earlier.points.iter().any(|point| point.sent > 0))
-        {
-            result = result.resume(earlier, registry.definitions().any(|name| name == self.phy))?;
-            jobs.iter_mut().zip(&result.points).for_each(|(job, point)| job.issued = point.sent);
-        }
-        Ok((jobs, result))
+        Ok(Prepared { jobs, points, text: text.unwrap_or_default(), warnings })
     }
 }
 

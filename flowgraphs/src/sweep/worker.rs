@@ -24,6 +24,8 @@ pub(super) struct Batch {
     pub ids: Vec<u64>,
     /// Whether its graph is still to be searched for mistakes, which is slow.
     pub is_new: bool,
+    /// If its bursts are to be measured, what a warning of them begins with.
+    pub measured_as: Option<String>,
 }
 
 pub(super) struct Outcome {
@@ -51,6 +53,8 @@ struct RunningLink {
     loaded: Loaded,
     running: Running,
     door: Door,
+    /// The transmitter's last block.
+    antenna: String,
     marking: Arc<Mutex<Marking>>,
 }
 
@@ -70,9 +74,12 @@ impl RunningLink {
                     Some(scores[index].map_or(score, |earlier| earlier.or_better(score)));
             }
         };
-        let graph = link.between(source, link.graph()?, take)?.in_long_runs(true);
+        let transmitter = link.phy().transmitter()?;
+        let antenna = transmitter.last_block().unwrap_or_default().to_owned();
+        let graph = link.graph_of(transmitter, link.channel()?.graph(None)?)?;
+        let graph = link.between(source, graph, take)?.in_long_runs(true);
         let running = graph.start_checked(stopper.clone(), batch.is_new)?;
-        Ok(Self { assignments: batch.assignments.clone(), loaded, running, door, marking })
+        Ok(Self { assignments: batch.assignments.clone(), loaded, running, door, antenna, marking })
     }
 
     /// Whether a point differs from its own only in the link's own keys, which leave the PHY as it is.
@@ -130,6 +137,21 @@ impl<'a> Worker<'a> {
     pub fn run(&mut self, batch: &Batch) -> Result<Outcome, Error> {
         let began = Instant::now();
         let mut link = self.link_for(batch)?;
+        if let Some(prefix) = &batch.measured_as {
+            let point = self.sweep.link(
+                self.registry,
+                self.base,
+                batch.assignments.clone(),
+                &mut link.loaded,
+            )?;
+            let bursts = batch.ids.len().div_ceil(point.frames_per_burst()? as usize);
+            let meter =
+                point.meter(&point.channel()?.graph(None)?, bursts)?.with_prefix(prefix.clone());
+            meter
+                .into_tap()
+                .into_iter()
+                .try_for_each(|tap| link.running.tap(&link.antenna, tap))?;
+        }
         let setup = began.elapsed();
         let (scores, report) = link.send(&batch.ids)?;
         if link.running.may_go_on() {

@@ -9,7 +9,7 @@ use super::foreign::Foreign;
 use super::kernel::{FutureSdrBlock, INPUT, OUTPUT, Own};
 use super::scheduler::wait_for;
 use super::setup;
-use crate::data::Error;
+use crate::data::{Error, guarded};
 
 fn from_futuresdr(error: sdr::Error) -> Error {
     Error::new(format!("FutureSDR: {error}"))
@@ -37,7 +37,13 @@ impl<'a> Assembly<'a> {
         let runtime = setup::runtime()?;
         let mut flowgraph = Flowgraph::new();
         let mut assembly = Assembly { flowgraph: &mut flowgraph, reader: None, foreign: false };
-        units.into_iter().rev().try_for_each(|unit| assembly.add(unit))?;
+        // FutureSDR panics if it cannot map the buffers of its own blocks.
+        guarded(|| units.into_iter().rev().try_for_each(|unit| assembly.add(unit))).map_err(
+            |cause| {
+                Error::new(format!("FutureSDR cannot set its buffers up: {cause}"))
+                    .help("they are files in the folder TMPDIR, which must exist and have room")
+            },
+        )??;
         let started = wait_for(pin!(runtime.start_async(flowgraph)), Duration::MAX);
         let running = started
             .ok_or_else(|| Error::new("the graph did not start"))?

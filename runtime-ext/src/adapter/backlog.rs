@@ -1,13 +1,18 @@
 //! How much is under way in a graph.
 
 use std::sync::atomic::{AtomicBool, AtomicIsize, Ordering};
-use std::sync::{Arc, Condvar, Mutex, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
+
+use super::bell::Bell;
 
 #[derive(Debug, Default)]
 struct Shared {
     pieces: AtomicIsize,
     has_lost_a_block: AtomicBool,
+    is_cut_short: AtomicBool,
+    /// Of every driver.
+    bells: Mutex<Vec<Bell>>,
     is_watched: AtomicBool,
     lock: Mutex<()>,
     emptied: Condvar,
@@ -43,6 +48,29 @@ impl Backlog {
         let waited = self.0.emptied.wait_timeout_while(lock, patience, |()| !self.is_empty());
         self.0.is_watched.store(false, Ordering::SeqCst);
         waited.is_ok_and(|(_, waited)| !waited.timed_out())
+    }
+
+    pub(super) fn bells(&self) -> MutexGuard<'_, Vec<Bell>> {
+        self.0.bells.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(crate) fn wake_all(&self) {
+        self.bells().iter().for_each(Bell::ring);
+    }
+
+    /// Whether every driver waits for another. It looks twice, since one may wake another meanwhile.
+    pub(super) fn stands_still(&self) -> bool {
+        let look = || self.bells().iter().map(Bell::asleep_after).sum::<Option<u64>>();
+        look().is_some_and(|rings| look() == Some(rings))
+    }
+
+    pub(crate) fn cut_short(&self) {
+        self.0.is_cut_short.store(true, Ordering::SeqCst);
+    }
+
+    /// Whether a block has dropped what was under way.
+    pub(crate) fn is_cut_short(&self) -> bool {
+        self.0.is_cut_short.load(Ordering::SeqCst)
     }
 
     pub(super) fn note_an_end(&self) {

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use smallvec::SmallVec;
 
-use super::wire::Bell;
+use super::bell::Bell;
 use crate::instance::{Monitor, Segment};
 
 #[derive(Default)]

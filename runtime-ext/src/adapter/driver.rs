@@ -3,14 +3,17 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
+use super::backlog::Backlog;
 use super::batch::Batch;
+use super::bell::Bell;
 use super::crew::{Crew, Member};
+use super::lag::LagWatch;
 use super::outbox::Outbox;
 use super::piece::Piece;
 use super::stream::Stream;
-use super::wire::{Bell, ROOM, Reader, Wire};
+use super::wire::{ROOM, Reader, Wire};
 use crate::block::{Body, Role};
-use crate::data::{Error, Frame, Held, Items, Mark, Stopper};
+use crate::data::{Error, Frame, Held, Items, Mark, Stopper, watch_memory};
 use crate::instance::{Monitor, Segment};
 
 /// A batch takes about this long: enough to pay for handing it on, and too little to be felt as a delay.
@@ -23,6 +26,8 @@ const NAP: Duration = Duration::from_micros(500);
 #[derive(Clone)]
 pub(crate) struct Wiring {
     pub inputs: Vec<Wire>,
+    /// The block that feeds each.
+    pub feeders: Vec<String>,
     pub output: Wire,
     /// A join lies downstream, and must learn of a frame that does not come.
     pub feeds_join: bool,
@@ -44,6 +49,7 @@ impl Default for Wiring {
             inputs,
             output,
             feeds_join: false,
+            feeders: Vec::new(),
             joins_strangers: false,
             carries_streams: true,
             heeds_stopper: false,
@@ -74,6 +80,9 @@ pub(crate) struct Driver {
     /// Set once a plain stream has begun: for a stream stage, and for each input of a join.
     pub(super) stream: Option<Stream>,
     pub(super) aligned: Vec<Held>,
+    pub(super) lag_watch: Option<LagWatch>,
+    /// Whether one of FutureSDR's own blocks is its neighbour, which rings no bell.
+    pub(super) has_port: bool,
     /// On plain items that have not been worked on yet.
     pub(super) marks: VecDeque<Mark>,
     /// For showing a sink lanes that lie apart.
@@ -109,6 +118,8 @@ impl Driver {
             life: Life::Unopened,
             stream: None,
             aligned: Vec::new(),
+            lag_watch: None,
+            has_port: false,
             marks: VecDeque::new(),
             room: None,
             member: None,
@@ -162,6 +173,10 @@ impl Driver {
         self.segment.last().signature.role == Role::Source
     }
 
+    pub fn enlist(&self, backlog: &Backlog) {
+        backlog.bells().push(self.bell.clone());
+    }
+
     pub fn open(&mut self) -> Result<(), Error> {
         if self.life != Life::Unopened {
             return Ok(());
@@ -195,14 +210,37 @@ impl Driver {
         self.wiring.output.force(&mut vec![Piece::End]);
         self.inputs.iter_mut().for_each(Reader::leave);
         self.member.iter_mut().for_each(Member::leave);
+        self.lag_watch = None;
+        self.bell.retire();
         self.segment.last().monitor.status().blocked = false;
         Ok(closed?)
     }
 
     /// Sends what it has made, and works on one more batch. False if it must wait to be woken.
     pub(super) fn advance(&mut self) -> Result<bool, Error> {
+        if self.life == Life::Ended {
+            return Ok(false);
+        }
+        if self.wiring.stopper.is_overdue() {
+            self.wiring.output.backlog().cut_short();
+            return self.close().map(|()| true);
+        }
+        let rings = self.bell.get_up();
+        let has_moved = self.step()?;
+        if !has_moved && !self.has_port && (self.is_blocked || !self.waits_for_outside()) {
+            self.bell.lie_down(rings);
+        }
+        Ok(has_moved)
+    }
+
+    /// For a program to feed it, or for a batch's time to run out.
+    fn waits_for_outside(&self) -> bool {
+        self.is_source() || self.batch.as_ref().is_some_and(Batch::is_waiting)
+    }
+
+    fn step(&mut self) -> Result<bool, Error> {
         let had_unsent_work = self.has_unsent_work;
-        if self.life == Life::Ended || had_unsent_work && !self.send() {
+        if had_unsent_work && !self.send() {
             return Ok(false);
         }
         if self.life == Life::Ending || self.wiring.output.is_deserted() {
@@ -270,6 +308,7 @@ impl Driver {
                 break;
             }
         }
+        watch_memory(load, 0).map_err(|error| self.blame(error))?;
         let fitting = count as f32 * BATCH_TIME.div_duration_f32(began.elapsed());
         self.pieces_at_once = (fitting as u32).clamp(1, LARGEST_BATCH.min(2 * self.pieces_at_once));
         Ok(true)

@@ -67,6 +67,7 @@ impl Driver {
             inputs.iter().map(|input| input.as_ref().err().copied()).collect();
         match self.segment.run(&mut self.frames, &items, &absences)? {
             Ok((version, row)) => {
+                self.frames[version].leave_segment();
                 let items = match row.holder {
                     Holder::Buffer(place) => {
                         self.outbox.buffers.adopt(self.segment.buffer(place)).part(row.range)

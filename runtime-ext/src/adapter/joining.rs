@@ -4,14 +4,12 @@
 use smallvec::{SmallVec, smallvec};
 
 use super::driver::{Driver, Life};
+use super::lag::{LagWatch, MOST_AHEAD};
 use super::piece::Piece;
 use super::wire::Reader;
 use crate::block::Body;
 use crate::data::{Error, Frame, Held, View, survive};
 use crate::instance::Absence;
-
-/// How far one plain stream is read ahead of another. It bounds the delay between two branches.
-const MOST_AHEAD: usize = 1 << 22;
 
 fn has_ended(input: &Reader) -> bool {
     input.inbox.front().is_some_and(Piece::ends_input)
@@ -138,7 +136,21 @@ impl Driver {
             }
             return Ok(true);
         }
+        self.note_lag();
         Ok(false)
+    }
+
+    fn note_lag(&mut self) {
+        let ahead = self.aligned.iter().position(|held| held.len() >= MOST_AHEAD);
+        let is_awaited =
+            |index: &usize| self.aligned[*index].len() == 0 && !has_ended(&self.inputs[*index]);
+        let lag = ahead.zip((0..self.inputs.len()).find(is_awaited)).map(<[usize; 2]>::from);
+        if lag.is_some() && self.lag_watch.is_none() {
+            let (join, wiring) = (self.segment.first().monitor.clone(), self.wiring.clone());
+            self.lag_watch =
+                Some(LagWatch::new(join, wiring.feeders, wiring.output, wiring.stopper));
+        }
+        self.lag_watch.iter().for_each(|watch| watch.note(lag));
     }
 
     fn join_streams(&mut self, length: usize) -> Result<(), Error> {

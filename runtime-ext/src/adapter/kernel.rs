@@ -32,6 +32,7 @@ pub(crate) struct Own {
 impl Own {
     /// It has a port wherever a block of FutureSDR's own, or of a user's flowgraph, is its neighbour.
     pub fn new(mut driver: Driver, (has_inlet, has_outlet): (bool, bool)) -> Self {
+        driver.has_port = has_inlet || has_outlet;
         let (takes, gives) =
             (driver.segment.first().input_port(), driver.segment.last().output_port());
         let inlet = has_inlet.then(|| Inlet::new(takes, driver.wiring.inputs[0].clone()));
@@ -171,6 +172,7 @@ impl<I, O, const WAITS: bool> Kernel for FutureSdrBlock<I, O, WAITS> {
         _: &mut BlockMeta,
     ) -> sdr::Result<()> {
         const MOST_STEPS: usize = 64;
+        self.own.drivers[0].wiring.stopper.make_current();
         for _ in 0..MOST_STEPS {
             // A panic would end the process. One in a block's own code has been caught and named already.
             let panicked = |cause| (0, Error::new(format!("the executor panicked: {cause}")));
@@ -226,7 +228,7 @@ impl<I, O, const WAITS: bool> KernelInterface for FutureSdrBlock<I, O, WAITS> {
     }
 
     fn stream_ports_init(&mut self, block: BlockId, inbox: BlockInbox) {
-        self.own.drivers.iter().for_each(|driver| _ = driver.bell.0.set(inbox.clone()));
+        self.own.drivers.iter().for_each(|driver| driver.bell.hang(inbox.clone()));
         if let Some(inlet) = &mut self.own.inlet {
             inlet.port().init(block, INPUT.into(), inbox.clone());
         }

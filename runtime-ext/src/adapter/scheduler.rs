@@ -169,6 +169,10 @@ pub(super) fn wait_for<T>(
 pub(super) struct DownstreamFirst(Arc<Workers>);
 
 impl DownstreamFirst {
+    pub fn add_thread(&self) {
+        self.0.add_thread().ok();
+    }
+
     pub fn new(threads: usize) -> std::io::Result<Self> {
         let workers = Arc::<Workers>::default();
         workers.queue().usual_threads = threads;

@@ -76,10 +76,18 @@ pub fn threads(wanted: Option<usize>) -> usize {
     })
 }
 
+/// The threads that all graphs share, and the process that has them.
+static THREADS: Mutex<Option<(u32, DownstreamFirst)>> = Mutex::new(None);
+
+/// For one that may never come back from a block's code.
+pub(crate) fn replace_a_thread() {
+    let known = THREADS.lock().unwrap_or_else(PoisonError::into_inner);
+    known.iter().for_each(|(_, scheduler)| scheduler.add_thread());
+}
+
 /// A runtime keeps a handle of every graph that it ran, so each graph gets its own. All share
 /// one set of threads.
 pub(super) fn runtime() -> Result<Runtime<DownstreamFirst>, Error> {
-    static THREADS: Mutex<Option<(u32, DownstreamFirst)>> = Mutex::new(None);
     configure();
     let (mut known, process) =
         (THREADS.lock().unwrap_or_else(PoisonError::into_inner), std::process::id());

@@ -2,27 +2,17 @@
 
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use futuresdr::runtime::dev::BlockInbox;
 use smallvec::SmallVec;
 
 use super::backlog::Backlog;
+use super::bell::Bell;
 use super::piece::Piece;
 
 /// The bytes that a wire holds for each reader, and that a reader takes at once. More would leave the cache.
 pub(super) const ROOM: usize = 256 << 10;
-
-/// Wakes the FutureSDR block that a driver runs in.
-#[derive(Clone, Default)]
-pub(super) struct Bell(pub Arc<OnceLock<BlockInbox>>);
-
-impl Bell {
-    pub fn ring(&self) {
-        self.0.get().into_iter().for_each(BlockInbox::notify);
-    }
-}
 
 #[derive(Default)]
 struct Queue {

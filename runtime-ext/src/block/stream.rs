@@ -4,9 +4,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::ledger::{Given, Ledger, Lying};
-use crate::data::{
-    Error, Frame, ItemType, Lanes, Mark, Reject, Rejection, Stopper, Storable, View,
-};
+use crate::data::{Error, Frame, ItemType, Lanes, Mark, Reject, Stopper, Storable, View};
 
 /// A block that works on an endless stream: a filter, a channel, a detector, a framer.
 ///
@@ -357,11 +355,7 @@ impl<T> Output<'_, T> {
     }
 
     fn count_rejection(&mut self, reject: Reject) -> Result<(), Error> {
-        match reject.0 {
-            Rejection::Counted(reason) => self.ledger.counts.reject(reason),
-            Rejection::Fatal(error) => return Err(error),
-        }
-        Ok(())
+        reject.into_reason().map(|reason| self.ledger.counts.reject(reason))
     }
 
     /// Adds `times` to the block's counter of `event`.

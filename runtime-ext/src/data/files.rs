@@ -1,57 +1,161 @@
-//! Which files a definition may name.
+//! All that one job reads and writes, and the care that no output replaces another of its files.
 
-use std::collections::BTreeSet;
+use std::cell::RefCell;
+use std::collections::{BTreeSet, HashMap};
+use std::fs::OpenOptions;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
 
 use super::error::Error;
 
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Confinement {
-    /// The folder that all files must lie in, if there is one.
-    root: Option<PathBuf>,
-    /// The paths that were asked for, if anyone wants to know.
-    named: Option<Arc<Mutex<BTreeSet<PathBuf>>>>,
+thread_local! {
+    static NAMED: RefCell<Option<BTreeSet<PathBuf>>> = const { RefCell::new(None) };
 }
 
-impl Confinement {
-    pub fn to(folder: &Path) -> Result<Self, Error> {
-        let root = folder.canonicalize().and_then(|root| root.read_dir().map(|_| root));
-        root.map(|root| Self { root: Some(root), named: None }).map_err(|cause| {
-            Error::io(format_args!("cannot use the folder {}", folder.display()), &cause)
-        })
-    }
+/// Runs `code`, and returns with its result every path that it had a registry resolve on this thread.
+pub(crate) fn named_by<T>(code: impl FnOnce() -> T) -> (T, BTreeSet<PathBuf>) {
+    let outer = NAMED.replace(Some(BTreeSet::new()));
+    (code(), NAMED.replace(outer).unwrap_or_default())
+}
 
-    pub fn is_set(&self) -> bool {
-        self.root.is_some()
-    }
+pub(crate) fn note_named(paths: impl IntoIterator<Item = PathBuf>) {
+    NAMED.with_borrow_mut(|named| named.as_mut().map(|named| named.extend(paths)));
+}
 
-    pub fn noting(&mut self) -> impl Fn() -> Vec<PathBuf> + use<> {
-        let named = self.named.insert(Arc::default()).clone();
-        move || named.lock().unwrap_or_else(PoisonError::into_inner).iter().cloned().collect()
-    }
+/// The files that a job reads and writes. A [`Graph`](crate::Graph) knows its own, and does not start
+/// if they clash.
+#[derive(Clone, Debug, Default)]
+#[doc(hidden)]
+pub struct Files {
+    reads: BTreeSet<PathBuf>,
+    /// Each with the block that writes it, if one does.
+    writes: Vec<(PathBuf, Option<String>)>,
+}
 
-    /// Where `path` leads. The file need not exist.
-    pub fn resolve(&self, path: &Path) -> Result<PathBuf, Error> {
-        if let Some(named) = &self.named {
-            named.lock().unwrap_or_else(PoisonError::into_inner).insert(path.into());
+/// What a path leads to, however it is spelt or linked.
+#[derive(PartialEq, Eq, Hash)]
+enum Identity {
+    /// The device and the inode.
+    #[cfg(unix)]
+    Stored(u64, u64),
+    Place(PathBuf),
+}
+
+impl Identity {
+    /// None for a pipe or a device, which loses nothing.
+    fn of(path: &Path) -> Option<Self> {
+        match path.metadata() {
+            Ok(file) if !file.is_file() => None,
+            #[cfg(unix)]
+            Ok(file) => {
+                use std::os::unix::fs::MetadataExt;
+                Some(Self::Stored(file.dev(), file.ino()))
+            }
+            _ => Some(Self::Place(place_of(path))),
         }
-        let Some(root) = &self.root else { return Ok(path.to_owned()) };
-        let joined = root.join(path);
-        // Links are followed first. One that leads nowhere could be made to lead outside.
-        let real = match joined.symlink_metadata() {
-            Ok(_) => joined.canonicalize().ok().filter(|real| real.is_file()),
-            Err(_) => joined
-                .parent()
-                .and_then(|folder| folder.canonicalize().ok())
-                .zip(joined.file_name())
-                .map(|(folder, name)| folder.join(name)),
+    }
+}
+
+/// Where writing to `path` would put the file, which may not be there yet.
+fn place_of(path: &Path) -> PathBuf {
+    const MOST_LINKS: usize = 40;
+    let follow = |link: &PathBuf| Some(link.parent()?.join(link.read_link().ok()?));
+    let ends = std::iter::successors(std::path::absolute(path).ok(), follow);
+    let end = ends.take(MOST_LINKS).last().unwrap_or(path.into());
+    let in_true_folder = || Some(end.parent()?.canonicalize().ok()?.join(end.file_name()?));
+    in_true_folder().unwrap_or(end)
+}
+
+/// Leaves the file as it is.
+fn try_to_write(path: &Path) -> Result<(), Error> {
+    let (name, place) = (path.display(), place_of(path));
+    let is_missing = |folder: &&Path| !folder.as_os_str().is_empty() && !folder.is_dir();
+    if let Some(folder) = path.parent().filter(is_missing) {
+        let folder = folder.display();
+        return Err(Error::new(format!("cannot write {name}: there is no folder {folder}")));
+    }
+    let tried = match path.metadata() {
+        // Opening a pipe would wait for its other end.
+        Ok(file) if !file.is_file() && !file.is_dir() => Ok(()),
+        Ok(_) => OpenOptions::new().write(true).open(path).map(drop),
+        Err(_) => match std::fs::File::create_new(&place) {
+            Ok(_) => std::fs::remove_file(&place),
+            Err(cause) if cause.kind() == std::io::ErrorKind::AlreadyExists => Ok(()),
+            Err(cause) => Err(cause),
+        },
+    };
+    tried.map_err(|cause| Error::io(format_args!("cannot write {name}"), &cause))
+}
+
+impl Files {
+    /// Runs `code`, and returns with its result the files that the definitions, blocks and recordings
+    /// which it loads will read.
+    pub fn read_by<T>(code: impl FnOnce() -> T) -> (T, Self) {
+        let (result, reads) = named_by(code);
+        note_named(reads.iter().cloned());
+        (result, Self { reads, writes: Vec::new() })
+    }
+
+    /// With more inputs; `-` is standard input.
+    #[must_use]
+    pub fn reading<P: AsRef<Path>>(mut self, inputs: impl IntoIterator<Item = P>) -> Self {
+        let path = |input: P| match input.as_ref() {
+            dash if dash == Path::new("-") => "/dev/stdin".into(),
+            path => path.to_owned(),
         };
-        real.filter(|real| real.starts_with(root)).ok_or_else(|| {
-            Error::usage(format!(
-                "{} is not a file within the folder that may be used",
-                path.display()
-            ))
-        })
+        self.reads.extend(inputs.into_iter().map(path));
+        self
+    }
+
+    /// With more outputs; `-` is standard output.
+    #[must_use]
+    pub fn writing<P: AsRef<Path>>(mut self, outputs: impl IntoIterator<Item = P>) -> Self {
+        self.writes.extend(outputs.into_iter().map(|path| (path.as_ref().to_owned(), None)));
+        self
+    }
+
+    pub(crate) fn add_written_by(&mut self, block: &str, outputs: &[PathBuf]) {
+        self.writes.extend(outputs.iter().map(|path| (path.clone(), Some(block.into()))));
+    }
+
+    /// Adds those of another part of the job.
+    pub fn add(&mut self, other: Self) {
+        self.reads.extend(other.reads);
+        self.writes.extend(other.writes);
+    }
+
+    /// The inputs, of which some may not exist.
+    pub fn inputs(&self) -> impl Iterator<Item = &Path> {
+        self.reads.iter().map(PathBuf::as_path)
+    }
+
+    /// Refuses an output that is an input or another output.
+    pub fn must_not_clash(&self) -> Result<(), Error> {
+        let inputs = self.inputs().filter(|path| !self.writes.is_empty() && path.exists());
+        let mut taken: HashMap<_, _> =
+            inputs.filter_map(|path| Some((Identity::of(path)?, (path, None)))).collect();
+        for (path, block) in &self.writes {
+            let Some((other, writer)) =
+                Identity::of(path).and_then(|file| taken.insert(file, (path, Some(block))))
+            else {
+                continue;
+            };
+            let (path, other) = (path.display(), other.display());
+            let clash = match (writer, block) {
+                (None, _) => format!("the output {path} would replace the input {other}"),
+                (Some(Some(first)), Some(second)) if first != second => {
+                    format!("`{first}` and `{second}` both write {path}")
+                }
+                _ => format!("the output {path} would replace the output {other}"),
+            };
+            return Err(Error::usage(clash).help("name another file"));
+        }
+        Ok(())
+    }
+
+    /// The same, and refuses an output that cannot be written. Call it before any is opened.
+    pub fn check(&self) -> Result<(), Error> {
+        self.must_not_clash()?;
+        let mut outputs = self.writes.iter().filter(|(path, _)| path != Path::new("-"));
+        outputs.try_for_each(|(path, _)| try_to_write(path))
     }
 }

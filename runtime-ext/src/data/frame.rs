@@ -9,10 +9,13 @@ use smallvec::SmallVec;
 use super::error::Error;
 use super::fields::Fields;
 use super::key::Key;
+use super::receipt::Receipt;
 use super::value::{FromValue, Value};
 
 /// The most items that a frame may hold, unless [`Settings`](crate::Settings) say otherwise.
 pub(crate) const DEFAULT_FRAME_LIMIT: usize = 1 << 22;
+
+pub(crate) const PARTIAL_BLOCK: &str = "partial_block";
 
 /// A frame's metadata: its number, and named fields that blocks set and look up.
 #[derive(Clone, Debug)]
@@ -40,6 +43,7 @@ pub struct Frame {
     pub(crate) is_stretch: bool,
     /// Why its items were given up.
     pub(crate) given_up: Option<&'static str>,
+    pub(crate) receipt: Option<Receipt>,
 }
 
 impl Default for Frame {
@@ -67,6 +71,7 @@ impl Frame {
             lane: None,
             is_stretch: false,
             given_up: None,
+            receipt: None,
         }
     }
 
@@ -185,6 +190,8 @@ pub struct Reject(pub(crate) Rejection);
 #[derive(Clone, Debug)]
 pub(crate) enum Rejection {
     Counted(&'static str),
+    /// The frame's items, and the size of the blocks that they are no multiple of.
+    PartialBlock([u32; 2]),
     Fatal(Error),
 }
 
@@ -194,10 +201,29 @@ impl Reject {
         Self(Rejection::Counted(reason))
     }
 
+    /// Drops a frame whose `items` are no multiple of `block`. It counts as `partial_block`, and
+    /// `check` names both sizes.
+    #[cold]
+    pub fn partial_block(items: usize, block: usize) -> Self {
+        Self(Rejection::PartialBlock(
+            [items, block].map(|size| size.try_into().unwrap_or(u32::MAX)),
+        ))
+    }
+
+    /// The reason that it is counted under, or else the error that ends the graph.
+    pub(crate) fn into_reason(self) -> Result<&'static str, Error> {
+        match self.0 {
+            Rejection::Counted(reason) => Ok(reason),
+            Rejection::PartialBlock(_) => Ok(PARTIAL_BLOCK),
+            Rejection::Fatal(error) => Err(error),
+        }
+    }
+
     /// What the frame is counted under; none if the graph ends instead.
     pub fn reason(&self) -> Option<&'static str> {
         match self.0 {
             Rejection::Counted(reason) => Some(reason),
+            Rejection::PartialBlock(_) => Some(PARTIAL_BLOCK),
             Rejection::Fatal(_) => None,
         }
     }
@@ -211,9 +237,9 @@ impl From<Error> for Reject {
 
 impl From<Reject> for Error {
     fn from(reject: Reject) -> Self {
-        match reject.0 {
-            Rejection::Counted(reason) => Error::new(format!("the frame was rejected: {reason}")),
-            Rejection::Fatal(error) => error,
+        match reject.into_reason() {
+            Ok(reason) => Error::new(format!("the frame was rejected: {reason}")),
+            Err(error) => error,
         }
     }
 }
@@ -243,7 +269,26 @@ pub(crate) enum Remark {
 pub(crate) fn survive<T>(result: Result<T, Reject>) -> Result<Option<T>, Error> {
     match result {
         Ok(value) => Ok(Some(value)),
-        Err(Reject(Rejection::Counted(_))) => Ok(None),
-        Err(Reject(Rejection::Fatal(error))) => Err(error),
+        Err(reject) => reject.into_reason().map(|_| None),
+    }
+}
+
+#[doc(hidden)]
+impl Frame {
+    /// For a block that has [declared](crate::Config::awaits_receipts) so.
+    pub fn ask_for_receipt(&mut self) -> Receipt {
+        self.receipt.take_if(|receipt| receipt.is_settled());
+        self.receipt.get_or_insert_default().clone()
+    }
+
+    /// Tells whoever asked that the frame is good. False if that comes too late.
+    #[inline]
+    pub fn acknowledge(&self) -> bool {
+        self.receipt.as_ref().is_none_or(|receipt| receipt.settle(true))
+    }
+
+    #[inline]
+    pub(crate) fn leave_segment(&self) {
+        self.receipt.iter().for_each(|receipt| _ = receipt.settle(false));
     }
 }

@@ -226,16 +226,32 @@ impl Param {
     /// Checks `value` and brings it to the declared type.
     pub(crate) fn admit(&self, value: &Value) -> Result<Value, Error> {
         budget::spend(budget::size_of(value) * (1 + self.choices.len() / 4))?;
-        let each = |list: &[Value]| list.iter().map(|each| self.admit_one(each)).collect();
+        let each = |list: &[Value]| -> Result<Value, Error> {
+            list.iter().map(|each| self.admit_one(each)).collect()
+        };
         let admitted = match value {
             _ if !self.list => self.admit_one(value),
-            Value::List(list) => each(list),
+            Value::List(list) => each(list).or_else(|error| self.admit_rows(list).ok_or(error)),
             _ => each(&value.to::<Vec<Value>>()?),
         };
         admitted.map_err(|error| {
             let help = format!("`{}` takes: {}", self.name, self.accepts());
             error.within(format_args!("`{}`", self.name)).help(help)
         })
+    }
+
+    /// A matrix for a list of numbers is taken row after row. Rows of two real numbers never come here,
+    /// since they are complex numbers.
+    fn admit_rows(&self, rows: &[Value]) -> Option<Value> {
+        let numbers = |row: &Value| {
+            let is_row = match row {
+                Value::List(_) => self.kind == Kind::Complex,
+                _ => matches!(row, Value::Reals(_) | Value::Samples(_)),
+            };
+            is_row.then(|| self.admit(row).ok())??.to::<Vec<Value>>().ok()
+        };
+        let rows = rows.iter().map(numbers).collect::<Option<Vec<_>>>()?;
+        rows.iter().all(|row| row.len() == rows[0].len()).then(|| Value::List(rows.concat().into()))
     }
 
     fn admit_one(&self, value: &Value) -> Result<Value, Error> {

@@ -84,6 +84,25 @@ impl Value {
         }
     }
 
+    /// A matrix, which is a list of vectors or of such lists, as one vector; none for any other value.
+    #[doc(hidden)]
+    pub fn row_after_row(&self) -> Option<Value> {
+        let Value::List(rows) = self else { return None };
+        let (mut reals, mut samples) = (Vec::new(), Vec::new());
+        for row in rows.iter() {
+            match row.row_after_row().as_ref().unwrap_or(row) {
+                Value::Reals(row) => reals.extend_from_slice(row),
+                Value::Samples(row) => samples.extend_from_slice(row),
+                _ => return None,
+            }
+        }
+        match (reals.is_empty(), samples.is_empty()) {
+            (false, true) => Some(Value::Reals(reals.into())),
+            (true, false) => Some(Value::Samples(samples.into())),
+            _ => None,
+        }
+    }
+
     /// Equal, as is quickly seen of a vector that was only handed on.
     #[inline]
     pub(crate) fn is_twin_of(&self, other: &Value) -> bool {
@@ -244,7 +263,10 @@ impl FromValue for Table {
 impl<T: FromValue> FromValue for Vec<T> {
     fn from_value(value: &Value) -> Result<Self, Error> {
         match value {
-            Value::List(list) => list.iter().map(Value::to).collect(),
+            Value::List(list) => {
+                let each = list.iter().map(Value::to).collect::<Result<_, _>>();
+                each.or_else(|error| value.row_after_row().ok_or(error)?.to())
+            }
             Value::Reals(list) => list.iter().map(|&real| Value::from(real).to()).collect(),
             Value::Samples(list) => list.iter().map(|&item| Value::from(item).to()).collect(),
             _ => Ok(vec![value.to()?]),

@@ -1,6 +1,7 @@
 //! Mistakes that do not end a graph. The checker and the running block use the same words for each,
 //! so that a mistake found twice is shown once.
 
+use std::cell::{Cell, RefCell};
 use std::collections::BTreeSet;
 use std::sync::{Mutex, PoisonError};
 
@@ -9,6 +10,40 @@ use super::error::Error;
 
 static LOGGED: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
 
+thread_local! {
+    /// What [`warn_once`] was told on this thread, until a block or a job takes it as its own.
+    static RAISED: RefCell<Vec<String>> = const { RefCell::new(Vec::new()) };
+    static IS_ANY_RAISED: Cell<bool> = const { Cell::new(false) };
+}
+
+fn raise(warnings: Vec<String>) {
+    const MOST_KEPT: usize = 64;
+    RAISED.with_borrow_mut(|raised| {
+        add_new(raised, warnings);
+        raised.truncate(MOST_KEPT);
+        IS_ANY_RAISED.set(!raised.is_empty());
+    });
+}
+
+#[cold]
+fn take_raised() -> Vec<String> {
+    IS_ANY_RAISED.set(false);
+    RAISED.take()
+}
+
+/// Runs `code`, and returns with its result what it gave [`warn_once`] on this thread.
+pub fn hearing_warnings<T>(code: impl FnOnce() -> T) -> (T, Vec<String>) {
+    let outer = take_raised();
+    let heard = (code(), take_raised());
+    raise(outer);
+    heard
+}
+
+/// All that [`warn_once`] has logged, for a process that runs one job.
+pub fn logged_warnings() -> Vec<String> {
+    LOGGED.lock().unwrap_or_else(PoisonError::into_inner).iter().cloned().collect()
+}
+
 /// Lets [`warn_once`] repeat itself, for a process that runs one job after another.
 pub fn forget_warnings() {
     LOGGED.lock().unwrap_or_else(PoisonError::into_inner).clear();
@@ -16,7 +51,15 @@ pub fn forget_warnings() {
 
 /// Logs a warning, unless this process has logged the same before. A sweep builds one graph
 /// thousands of times.
+///
+/// In a block's constructor or code, it also becomes one of that block's warnings, and so reaches the
+/// results.
 pub fn warn_once(warning: &str) {
+    log_once(warning);
+    raise(vec![warning.into()]);
+}
+
+fn log_once(warning: &str) {
     const MOST_REMEMBERED: usize = 4096;
     let mut logged = LOGGED.lock().unwrap_or_else(PoisonError::into_inner);
     if logged.len() >= MOST_REMEMBERED {
@@ -58,12 +101,27 @@ impl Warnings {
     }
 
     pub fn add(&self, warning: String) {
-        const MOST: usize = 4;
+        const MOST: usize = 8;
         let mut given = self.given.lock().unwrap_or_else(PoisonError::into_inner);
         if given.len() < MOST && !given.contains(&warning) {
-            warn_once(&warning);
+            log_once(&warning);
             given.push(warning);
         }
+    }
+
+    /// Takes what the block's code has just given [`warn_once`].
+    #[inline]
+    pub fn adopt_raised(&self) {
+        if IS_ANY_RAISED.get() {
+            take_raised().into_iter().for_each(|warning| self.add(warning));
+        }
+    }
+
+    /// Runs the block's `code` on a thread that does other things too.
+    pub fn hearing<T>(&self, code: impl FnOnce() -> T) -> T {
+        let (result, warnings) = hearing_warnings(code);
+        warnings.into_iter().for_each(|warning| self.add(warning));
+        result
     }
 
     pub fn all(&self) -> Vec<String> {

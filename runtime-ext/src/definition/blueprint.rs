@@ -4,11 +4,14 @@ use std::cell::RefCell;
 use std::sync::atomic::Ordering;
 use std::sync::{Arc, LazyLock};
 
+use super::allowance::Allowance;
 use super::rebuilt::{Rebuilt, construct, twin_of};
 use super::settings::Settings;
 use super::syntax::{Entries, Node};
 use crate::block::{Body, Role, Signature};
-use crate::data::{Error, Frame, Kind, Param, PortType, Span, Value, Warnings};
+use crate::data::{
+    Error, Frame, Kind, Param, PortType, Span, Value, Warnings, named_by, note_named,
+};
 use crate::expr::{Binding, Expr, Modes};
 use crate::instance::{Controls, Effects, Instance, Manner, Monitor, Origin, Watch};
 use crate::registry::{BlockType, Config, Registry, Rights};
@@ -19,6 +22,7 @@ const ITEM_TYPES: [PortType; 5] =
 /// What all blocks of one graph are built under.
 pub(super) struct Site<'a> {
     frame_limit: usize,
+    allowance: Allowance,
     rights: Rights,
     /// The path of a block that is wanted by itself too, and then that block.
     pub wanted: Option<&'a str>,
@@ -33,7 +37,8 @@ impl<'a> Site<'a> {
             registry: registry.clone().into(),
             seed: settings.seed,
         };
-        Self { frame_limit: settings.frame_limit, rights, wanted, found: None }
+        let allowance = Allowance::new(settings.frame_limit);
+        Self { frame_limit: settings.frame_limit, allowance, rights, wanted, found: None }
     }
 }
 
@@ -164,6 +169,12 @@ impl Blueprint {
         self.block_type.signatures().first().map(|signature| signature.role)
     }
 
+    /// How many chains lie inside each other in it.
+    pub fn depth(&self) -> usize {
+        let stages = self.chains.iter().flat_map(|(_, stages)| stages);
+        stages.map(|stage| 1 + stage.depth()).max().unwrap_or(0)
+    }
+
     /// How it works on what `from` gives over `wire`; its first way, where that is not known.
     pub fn signature(
         &self,
@@ -265,9 +276,13 @@ impl Blueprint {
             rights: site.rights.clone(),
             effects: RefCell::default(),
         };
-        let body = self
-            .body(&config, signature, is_rebuilt)
-            .map_err(|error| error.within(format_args!("`{}`", self.path)).at(&self.span))?;
+        let blame = |error: Error| error.within(format_args!("`{}`", self.path)).at(&self.span);
+        let (body, mut named) =
+            named_by(|| self.warnings.hearing(|| self.body(&config, signature, is_rebuilt)));
+        named.retain(|path| !config.effects.borrow().writes.contains(path));
+        note_named(named);
+        let body = body.map_err(blame)?;
+        let calls = site.allowance.admit(&config.effects.borrow(), &origins).map_err(blame)?;
         if let (Body::Foreign(_), Some(control)) = (&body, self.controls.all().next()) {
             return Err(control.span.error(format!(
                 "`{}` is a FutureSDR block, which cannot have `{}`",
@@ -311,6 +326,7 @@ impl Blueprint {
             controls: self.controls,
             in_line: self.in_line,
             chains: origins,
+            calls,
             owed: self.owed,
             modes: self.modes,
             sample_rate,

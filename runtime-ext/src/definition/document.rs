@@ -56,6 +56,8 @@ pub(super) struct Document {
     pub parts: IndexMap<String, Part>,
     /// What expanding its parts has read and left no trace of.
     pub also_read: Vec<Node>,
+    /// The values and fields that a variant has and its base has not.
+    pub added: Vec<String>,
 }
 
 /// The definition that names another.
@@ -82,8 +84,10 @@ impl Document {
             Some(1) => registry.version_1_text(name).or(registry.definition_text(name)),
             Some(_) => registry.definition_text(name).or(registry.library_text(name)),
             None => {
-                let is_file = registry.resolve(name).is_ok_and(|path| path.is_file());
-                registry.definition_text(name).or(registry.library_text(name).filter(|_| !is_file))
+                let is_file = || registry.resolve(name).is_ok_and(|path| path.is_file());
+                registry
+                    .definition_text(name)
+                    .or_else(|| registry.library_text(name).filter(|_| !is_file()))
             }
         };
         let (source, identity) = match built_in {
@@ -119,6 +123,7 @@ impl Document {
         if built_in.is_some() {
             // What one built-in definition changes in another is not the user's doing.
             document.parts.values_mut().for_each(|part| part.varied.clear());
+            document.added.retain(|_| asker.is_none());
         }
         Ok(Self { is_built_in: built_in.is_some(), ..document })
     }
@@ -154,6 +159,9 @@ impl Document {
             None => Self::empty(source, lineage, version),
         };
         imports.into_iter().for_each(|imported| document.import(imported));
+        if top.contains_key("extends") {
+            document.note_additions(&top);
+        }
         document.forget_redefined(&top);
         for (key, entry) in &top {
             document.add_section(key, entry)?;
@@ -181,6 +189,7 @@ impl Document {
             changes: Vec::new(),
             parts: IndexMap::new(),
             also_read: Vec::new(),
+            added: Vec::new(),
         }
     }
 
@@ -193,6 +202,14 @@ impl Document {
         self.tables.extend(other.tables);
         self.rules.extend(other.rules);
         self.parts.extend(other.parts.into_iter().filter(|(_, part)| part.is_reusable));
+    }
+
+    fn note_additions(&mut self, top: &Entries) {
+        let sections =
+            ["values", "fields"].into_iter().filter_map(|key| top.get(key)?.value.table("").ok());
+        let known = [&self.params, &self.values, &self.fields];
+        let is_new = |name: &&String| known.iter().all(|names| !names.contains_key(*name));
+        self.added.extend(sections.flat_map(Entries::keys).filter(is_new).cloned());
     }
 
     /// A variant may turn a parameter of its base into a value or a field, or the reverse.

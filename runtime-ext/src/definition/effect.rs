@@ -1,4 +1,4 @@
-//! Finds the parameters that were set but have no effect, by who names them in the text.
+//! Finds the parameters and values that were set but have no effect, by who names them in the text.
 
 use std::collections::BTreeSet;
 
@@ -9,7 +9,7 @@ use super::scope::Scope;
 use super::settings::Change;
 use super::syntax::{Entries, Entry, Node};
 use super::table::{MODE, TableText};
-use crate::data::Value;
+use crate::data::{Value, nearest};
 use crate::expr::{Expr, Names};
 
 type NameSet = BTreeSet<String>;
@@ -32,6 +32,15 @@ fn names_in_table(table: &TableText) -> NameSet {
     names
 }
 
+/// `with` and `spare` name their tables without a `$`.
+fn add_shared_tables(key: &str, node: &Node, names: &mut NameSet) {
+    if let Ok(entries) = node.table("") {
+        entries.iter().for_each(|(key, entry)| add_shared_tables(key, &entry.value, names));
+    } else if matches!(key.rsplit('.').next(), Some("with" | "spare")) {
+        names.extend(node.list().iter().filter_map(|name| name.text("").ok()).map(String::from));
+    }
+}
+
 impl Document {
     /// `names`, and all that they are worked out from.
     fn sources_of(&self, mut names: NameSet) -> NameSet {
@@ -47,8 +56,8 @@ impl Document {
         names
     }
 
-    /// The user's settings of parameters that nothing in the definition names.
-    pub fn unnamed_settings<'a>(&self, changes: &'a [Change]) -> Vec<&'a str> {
+    /// All that its text and the settings name.
+    fn all_named(&self, changes: &[Change]) -> NameSet {
         let blocks = self.parts.values().flat_map(|part| part.blocks.values());
         let set = self.changes.iter().chain(changes).map(|change| &change.entry);
         let named =
@@ -56,6 +65,46 @@ impl Document {
         let nodes = blocks.chain(set).chain(named).map(|entry| &entry.value);
         let mut named = names_in(nodes.chain(&self.rules).chain(&self.also_read));
         named.extend(self.tables.values().flat_map(names_in_table));
+        named
+    }
+
+    /// A warning for each value that a variant adds and nothing reads. `written` is this document before its
+    /// parts were expanded.
+    pub fn unread_additions(
+        &self,
+        written: &Document,
+        changes: &[Change],
+        read_elsewhere: &[&str],
+    ) -> Vec<String> {
+        if written.added.is_empty() {
+            return Vec::new();
+        }
+        let mut named = &self.all_named(changes) | &written.all_named(changes);
+        let blocks = written
+            .parts
+            .values()
+            .flat_map(|part| part.blocks.values().chain(part.overrides.values()));
+        blocks.for_each(|block| add_shared_tables("", &block.value, &mut named));
+        for change in written.changes.iter().chain(changes) {
+            add_shared_tables(&change.path.join("."), &change.entry.value, &mut named);
+        }
+        let is_unread =
+            |name: &&String| !named.contains(*name) && !read_elsewhere.contains(&name.as_str());
+        let warning = |name: &String| {
+            let known = self.params.keys().chain(self.values.keys()).chain(self.fields.keys());
+            let known = known.filter(|other| !written.added.contains(other)).map(String::as_str);
+            let help = match nearest(name, known.chain(read_elsewhere.iter().copied())) {
+                Some(near) => format!("did you mean `{near}`?"),
+                None => "give it to a block, or leave it out".into(),
+            };
+            format!("nothing reads the value `{name}`, so it has no effect\n  help: {help}")
+        };
+        written.added.iter().filter(is_unread).map(warning).collect()
+    }
+
+    /// The user's settings of parameters that nothing in the definition names.
+    pub fn unnamed_settings<'a>(&self, changes: &'a [Change]) -> Vec<&'a str> {
+        let named = self.all_named(changes);
         let users = changes.iter().filter(|change| change.is_users && change.is_of_parameter());
         users.map(|change| change.path[0].as_str()).filter(|name| !named.contains(*name)).collect()
     }

@@ -18,6 +18,9 @@ use crate::data::{Error, Kind, Span};
 use crate::expr::Expr;
 use crate::registry::Registry;
 
+/// Each level takes its share of the stack.
+const DEEPEST_CHAINS: usize = 32;
+
 /// A block, or the `in` or `out` of a part, which only passes its one wire on.
 pub(super) struct Slot {
     pub name: String,
@@ -238,6 +241,11 @@ impl Flattener<'_> {
                     in_line.push(step.to_owned());
                 }
                 blueprint.chains.push((param, stages));
+                if blueprint.depth() > DEEPEST_CHAINS {
+                    return Err(
+                        span.error(format!("chains are nested more than {DEEPEST_CHAINS} deep"))
+                    );
+                }
             }
             blueprints.shift_insert(place.min(blueprints.len()), name, blueprint);
         }

@@ -13,7 +13,7 @@ use super::scope::{Known, Scope};
 use super::settings::{Change, Settings};
 use super::syntax::{Content, Entries, Node};
 use crate::block::Role;
-use crate::data::{Error, Frame, FromValue, Param, Span, Table, Value, budget};
+use crate::data::{Error, Files, Frame, FromValue, Param, Span, Table, Value, budget, note_named};
 use crate::expr::{Context, Expr, Fault, Modes, Names};
 use crate::graph::Graph;
 use crate::registry::Registry;
@@ -31,6 +31,8 @@ pub struct Definition {
     modes: Arc<Modes>,
     known: Arc<Known>,
     warnings: Vec<String>,
+    /// Its own, and those that it extends and imports.
+    files: Files,
 }
 
 impl Definition {
@@ -40,9 +42,7 @@ impl Definition {
         name_or_path: &str,
         settings: &Settings,
     ) -> Result<Self, Error> {
-        budget::within(|| {
-            Self::new(registry, Document::open(registry, name_or_path, None)?, settings)
-        })
+        Self::read(registry, settings, || Document::open(registry, name_or_path, None))
     }
 
     /// Loads `text`, which errors call `name`.
@@ -52,18 +52,35 @@ impl Definition {
         text: &str,
         settings: &Settings,
     ) -> Result<Self, Error> {
-        budget::within(|| Self::new(registry, Document::from_text(registry, name, text)?, settings))
+        Self::read(registry, settings, || Document::from_text(registry, name, text))
     }
 
     /// The same definition under other settings.
     pub fn with_settings(&self, settings: &Settings) -> Result<Self, Error> {
-        budget::within(|| Self::new(&self.registry, self.written.clone(), settings))
+        Self::read(&self.registry, settings, || {
+            self.note_own_files();
+            Ok(self.written.clone())
+        })
     }
 
     /// The same definition under another [seed of the run](Settings::with_seed).
     #[must_use]
     pub fn with_seed(self, seed: u64) -> Self {
         Self { settings: self.settings.with_seed(seed), ..self }
+    }
+
+    fn read(
+        registry: &Registry,
+        settings: &Settings,
+        open: impl FnOnce() -> Result<Document, Error>,
+    ) -> Result<Self, Error> {
+        let (loaded, files) =
+            Files::read_by(|| budget::within(|| Self::new(registry, open()?, settings)));
+        Ok(Self { files, ..loaded? })
+    }
+
+    fn note_own_files(&self) {
+        note_named(self.files.inputs().map(Into::into));
     }
 
     fn new(registry: &Registry, written: Document, settings: &Settings) -> Result<Self, Error> {
@@ -124,6 +141,7 @@ impl Definition {
             modes,
             known,
             warnings,
+            files: Files::default(),
         })
     }
 
@@ -147,8 +165,8 @@ impl Definition {
         &self.warnings
     }
 
-    /// A warning for each parameter that was set but that nothing in the definition reads, apart from
-    /// those that the caller reads itself.
+    /// A warning for each parameter that was set, and each value that a variant adds, which nothing in
+    /// the definition reads; apart from those that the caller reads itself.
     pub fn unread_settings(&self, read_elsewhere: &[&str]) -> Vec<String> {
         let unread = self.document.unnamed_settings(&self.settings.changes).into_iter();
         let unread = unread.filter(|name| !read_elsewhere.contains(name));
@@ -156,6 +174,11 @@ impl Definition {
             .map(|name| {
                 format!("`{name}` has no effect: nothing in {} reads `${name}`", self.name())
             })
+            .chain(self.document.unread_additions(
+                &self.written,
+                &self.settings.changes,
+                read_elsewhere,
+            ))
             .collect()
     }
 
@@ -239,12 +262,15 @@ impl Definition {
     }
 
     fn build(&self, part: Option<&str>, site: &mut Site) -> Result<Graph, Error> {
-        budget::within(|| {
+        let build = || {
+            self.note_own_files();
             let mut usage = Usage::default();
             let (flattener, ends) = self.flatten(part, &mut usage)?;
             let graph = assemble::assemble(flattener.slots, ends, site)?;
             Ok(graph.with_warnings(flattener.warnings).with_warnings(self.idle_settings(usage)))
-        })
+        };
+        let (graph, files) = Files::read_by(|| budget::within(build));
+        graph.map(|graph: Graph| graph.with_files(files))
     }
 
     /// `usage` is that of one part; a setting may still have its effect in another.
@@ -339,8 +365,9 @@ impl Registry {
                 "`{block_type}` is a join, which only a definition can wire"
             )));
         }
-        Ok(Graph::single(
-            blueprint.build(signature, &mut Site::new(self, &Settings::new(), None))?.0,
-        ))
+        let (built, files) = Files::read_by(|| {
+            blueprint.build(signature, &mut Site::new(self, &Settings::new(), None))
+        });
+        Ok(Graph::single(built?.0).with_files(files))
     }
 }

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use crate::block::{AnyStage, Body};
-use crate::data::{Error, Frame, Items, Key, Reject, Slice, Value, budget, guarded};
+use crate::data::{Error, Frame, Items, Key, Reject, Slice, Value, budget, guarded, warn_once};
 use crate::expr::{Binding, Context, Expr, Reads};
 use crate::instance::{Mould, Twin};
 use crate::registry::{Build, Config, Rights};
@@ -134,8 +134,7 @@ impl Rebuilt {
             Ok(Some(Body::Stage(stage))) => Some(stage),
             Ok(_) => None,
             Err(error) => {
-                let id = frame.id();
-                tracing::warn!("block `{}` drops frame {id}: {}", self.name, error.message());
+                warn_once(&format!("block `{}` drops frames: {}", self.name, error.message()));
                 None
             }
         };

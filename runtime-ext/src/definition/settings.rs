@@ -154,6 +154,14 @@ impl Settings {
         self
     }
 
+    /// Leaves out the changes to the parameters whose names `is_left_out`.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn without_params(mut self, is_left_out: impl Fn(&str) -> bool) -> Self {
+        self.changes.retain(|change| !(change.is_of_parameter() && is_left_out(&change.path[0])));
+        self
+    }
+
     /// Puts the changes of `earlier` before its own.
     #[must_use]
     pub fn after(mut self, earlier: &Settings) -> Self {

@@ -10,7 +10,7 @@ use super::nodes::Graph;
 use crate::block::Role;
 use crate::data::{Error, FieldUse, Frame, PortType, Span, Value, warnings};
 use crate::expr::{Binding, Certainty, Expr, Reading};
-use crate::instance::{Origin, left_over_by};
+use crate::instance::{Monitor, Origin, left_over_by};
 
 /// The most rows of `[[modes]]` that are followed one by one.
 const MOST_MODES: usize = 64;
@@ -370,20 +370,7 @@ impl Graph {
         let settings =
             self.warnings.iter().chain(monitors.iter().flat_map(|block| &block.origin.warnings));
         settings.for_each(|warning| audit.warn(warning.clone()));
-        let mut writers = std::collections::HashMap::new();
-        for origin in monitors.iter().map(|block| &block.origin) {
-            for path in origin.effects.writes.iter().filter(|path| !path.starts_with("/dev")) {
-                let file = std::path::absolute(path).unwrap_or(path.clone());
-                if let Some(first) =
-                    writers.insert(file, &origin.path).filter(|first| **first != origin.path)
-                {
-                    audit.mistake(
-                        origin,
-                        format!("`{first}` and `{}` both write {}", origin.path, path.display()),
-                    );
-                }
-            }
-        }
+        monitors.iter().flat_map(Monitor::warnings).for_each(|warning| audit.warn(warning));
         audit.walk(self);
         let mut modes: Vec<Frame> = Vec::new();
         let mut tables: Vec<_> =
@@ -431,6 +418,7 @@ impl Graph {
             Severity::Fatal | Severity::Refused => Err(span.iter().fold(error, Error::at)),
             _ => Ok(error.to_string()),
         };
+        self.files().must_not_clash()?;
         self.audit().into_iter().map(verdict).collect()
     }
 }

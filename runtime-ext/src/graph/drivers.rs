@@ -14,6 +14,8 @@ fn unit(driver: Driver, ports: (bool, bool)) -> Unit {
 impl Graph {
     /// Opens the sources, then the sinks, and returns the blocks, each after those that feed it.
     pub(super) fn into_units(self, stopper: &Stopper) -> Result<Vec<Unit>, Error> {
+        self.files().check()?;
+        let names: Vec<_> = self.nodes.iter().map(|node| node.name().to_owned()).collect();
         let (feeds_join, carried, monitors) =
             (self.feeds_join(), self.check_framing()?, self.monitors());
         let threads = if self.has_long_runs { 1 } else { threads(None) };
@@ -31,6 +33,10 @@ impl Graph {
                 inputs: entries.iter().map(wire).chain(door).collect(),
                 output: wires[last].insert(Wire::new(&self.backlog)).clone(),
                 feeds_join: feeds_join[last],
+                feeders: entries
+                    .iter()
+                    .map(|from| from.map_or("in", |from| &names[from]).into())
+                    .collect(),
                 joins_strangers: entries.windows(2).any(|pair| {
                     pair[0].map(|from| carried[from]) != pair[1].map(|from| carried[from])
                 }),
@@ -81,7 +87,10 @@ impl Graph {
                     own.drivers
                         .iter_mut()
                         .filter(|driver| driver.is_source() == sources)
-                        .try_for_each(Driver::open)?;
+                        .try_for_each(|driver| {
+                            driver.enlist(&self.backlog);
+                            driver.open()
+                        })?;
                 }
             }
         }

@@ -2,7 +2,7 @@
 
 use crate::adapter::{Backlog, Door};
 use crate::block::{Body, Role};
-use crate::data::{Error, Frame, PortType, Span};
+use crate::data::{Error, Files, Frame, PortType, Span};
 use crate::instance::{Instance, Monitor};
 
 pub(crate) struct Node {
@@ -50,6 +50,8 @@ pub struct Graph {
     pub(super) backlog: Backlog,
     /// Of settings that have no effect.
     pub(crate) warnings: Vec<String>,
+    /// All but those that a definition's blocks write.
+    pub(super) files: Files,
 }
 
 impl Graph {
@@ -61,6 +63,7 @@ impl Graph {
             has_long_runs: false,
             backlog: Backlog::default(),
             warnings: Vec::new(),
+            files: Files::default(),
         };
         graph.check_framing().map(|_| graph)
     }
@@ -76,6 +79,7 @@ impl Graph {
             has_long_runs: false,
             backlog: Backlog::default(),
             warnings: Vec::new(),
+            files: Files::default(),
         }
     }
 
@@ -114,6 +118,7 @@ impl Graph {
         self.output = next.output.map(|index| index + offset);
         self.chunk = self.chunk.min(next.chunk);
         self.warnings.extend(next.warnings);
+        self.files.add(next.files);
         self.check_framing().map(|_| self)
     }
 
@@ -146,6 +151,7 @@ impl Graph {
             self.nodes.push(node);
         }
         self.warnings.extend(other.warnings);
+        self.files.add(other.files);
         Ok(self)
     }
 
@@ -154,6 +160,42 @@ impl Graph {
     pub fn with_warnings(mut self, warnings: impl IntoIterator<Item = String>) -> Self {
         self.warnings.extend(warnings);
         self
+    }
+
+    /// Adds files that the job reads or writes besides, so that it does not start if they clash.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_files(mut self, files: Files) -> Self {
+        self.files.add(files);
+        self
+    }
+
+    /// All that it reads and writes: definitions, what their blocks name, recordings and taps.
+    #[doc(hidden)]
+    pub fn files(&self) -> Files {
+        let mut files = self.files.clone();
+        for block in self.monitors() {
+            files.add_written_by(block.name(), &block.origin.effects.writes);
+        }
+        files
+    }
+
+    /// The block that gives its open output.
+    #[doc(hidden)]
+    pub fn last_block(&self) -> Option<&str> {
+        Some(self.nodes[self.output?].name())
+    }
+
+    /// Whether its open output is sure to go on for ever.
+    #[doc(hidden)]
+    pub fn is_endless(&self) -> bool {
+        let mut is_endless = Vec::<bool>::new();
+        for Node { block, inputs, .. } in &self.nodes {
+            let is_fed = !inputs.is_empty()
+                && inputs.iter().all(|from| from.is_some_and(|from| is_endless[from]));
+            is_endless.push(block.monitor.origin.effects.ends.map_or(is_fed, |ends| !ends));
+        }
+        self.output.is_some_and(|last| is_endless[last])
     }
 
     /// Gives every block a plain stream in pieces of at most `items`. Results must not change,
@@ -185,7 +227,8 @@ impl Graph {
     /// Shows a graph of one sink all that `block` gives out. The sink runs in that block's time, and
     /// leaves once it fails with [`ErrorKind::Closed`](crate::ErrorKind::Closed).
     pub fn tap(self, block: &str, sink: Graph) -> Result<Self, Error> {
-        attach(&self.monitors(), block, sink, false).map(|()| self)
+        let files = sink.files();
+        attach(&self.monitors(), block, sink, false).map(|()| self.with_files(files))
     }
 
     /// Shows `tell` each frame that a block cuts out of samples, and with a reason each that a block

@@ -44,6 +44,10 @@ pub struct BlockOutline {
     pub sample_rate: Option<f64>,
     /// Whether it transmits on a radio, real or simulated.
     pub transmits: bool,
+    /// Whether it calls a function of the user's.
+    #[serde(skip)]
+    #[doc(hidden)]
+    pub runs_users_code: bool,
 }
 
 fn outline(monitor: &Monitor, from: Vec<String>) -> BlockOutline {
@@ -77,6 +81,7 @@ fn outline(monitor: &Monitor, from: Vec<String>) -> BlockOutline {
         fields: origin.fields.clone(),
         writes: origin.effects.writes.clone(),
         transmits: origin.effects.transmits,
+        runs_users_code: origin.effects.runs_users_code,
         sample_rate: origin.sample_rate,
     }
 }

@@ -6,6 +6,10 @@ use super::nodes::{Carries, Graph, Node};
 use crate::block::{Body, Role};
 
 impl Node {
+    fn awaits_receipts(&self) -> bool {
+        self.block.monitor.origin.effects.awaits_receipts
+    }
+
     /// Whether it gives one frame or none for each, and never waits.
     fn may_share_a_segment(&self) -> bool {
         match &self.block.body {
@@ -67,7 +71,9 @@ impl Graph {
                 node.may_share_a_segment()
                     && is_framed[*index]
                     && node.inputs.iter().all(is_near)
-                    && (is_alike || !side_by_side)
+                    && (is_alike
+                        || !side_by_side
+                        || self.nodes[first..*index].iter().any(Node::awaits_receipts))
             };
             // The run may end at a node once nothing after that reads an earlier one.
             let (mut end, mut reach) = (None, 0);

@@ -1,12 +1,12 @@
 //! A graph while it runs.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::doors::Rounds;
 use super::nodes::{Carries, Graph, attach};
-use crate::adapter::{Assembly, Started};
+use crate::adapter::{Assembly, Started, replace_a_thread};
 use crate::block::Body;
-use crate::data::{Error, Stopper, add_new, warn_once};
+use crate::data::{Error, Stopper, add_new, hearing_warnings, warn_once};
 use crate::instance::{Monitor, Report};
 
 /// A graph that has started. Dropping it stops the sources without waiting.
@@ -23,6 +23,8 @@ pub struct Running {
     /// Those that were known at the start.
     warnings: Vec<String>,
     pub(super) ended: Option<Result<(), Error>>,
+    /// When it was first told that the time to drain is over.
+    hurried: Option<Instant>,
 }
 
 impl Graph {
@@ -52,10 +54,12 @@ impl Graph {
         let on_streams = on_streams.map(|(_, node)| node.name().to_owned()).collect();
         let foreign = self.nodes.iter().filter(|node| matches!(node.block.body, Body::Foreign(_)));
         let foreign = foreign.map(|node| node.name().to_owned()).collect();
-        let warnings = if is_new { self.warnings_or_refusal()? } else { Vec::new() };
+        let mut warnings = if is_new { self.warnings_or_refusal()? } else { Vec::new() };
         warnings.iter().for_each(|warning| warn_once(warning));
         let rounds = Rounds::of(&self);
-        let started = Assembly::start(self.into_units(&stopper)?)?;
+        let (units, of_opening) = hearing_warnings(|| self.into_units(&stopper));
+        add_new(&mut warnings, of_opening);
+        let started = Assembly::start(units?)?;
         Ok(Running {
             started,
             stopper,
@@ -66,6 +70,7 @@ impl Graph {
             foreign,
             warnings,
             ended: None,
+            hurried: None,
         })
     }
 
@@ -79,6 +84,12 @@ impl Running {
     /// Ends the sources. [`wait`](Self::wait) then returns once all has drained.
     pub fn stop(&self) {
         self.stopper.stop();
+        self.rounds.close();
+    }
+
+    /// Ends it within a second, as [`Stopper::interrupt`] does.
+    pub fn interrupt(&self) {
+        self.stopper.interrupt();
         self.rounds.close();
     }
 
@@ -141,8 +152,20 @@ impl Running {
         let mut warnings = self.warnings.clone();
         add_new(&mut warnings, self.monitors.iter().flat_map(Monitor::warnings));
         let declared = self.monitors.iter().filter_map(|monitor| monitor.origin.fields.as_ref());
+        let blocks: Vec<_> = self.monitors.iter().map(Monitor::report).collect();
+        add_new(
+            &mut warnings,
+            blocks.iter().filter_map(|block| block.lasting_misfit().map(String::from)),
+        );
+        let is_cut_short = self.rounds.backlog.is_cut_short();
+        warnings.extend(
+            is_cut_short.then(|| {
+                "the run was interrupted, and what was still under way was dropped".into()
+            }),
+        );
         Report {
-            blocks: self.monitors.iter().map(Monitor::report).collect(),
+            blocks,
+            is_cut_short,
             declared_events: declared.flat_map(|fields| fields.counts.clone()).collect(),
             warnings,
         }
@@ -157,10 +180,27 @@ impl Running {
 
     /// Waits at most `patience`, and says whether the graph has ended.
     pub fn wait_for(&mut self, patience: Duration) -> bool {
-        if self.ended.is_none() {
-            self.ended = self.started.wait(patience);
+        const GLANCE: Duration = Duration::from_millis(50);
+        let (began, mut left) = (Instant::now(), Some(patience));
+        while let Some(wait) = left.filter(|_| self.ended.is_none()) {
+            self.ended = self.started.wait(wait.min(GLANCE));
+            if self.ended.is_none() && self.stopper.is_overdue() {
+                self.hurry();
+            }
+            left = patience.checked_sub(began.elapsed());
         }
         self.ended.is_some()
+    }
+
+    /// Wakes every block to end. One that stays in its own code is left behind with its thread.
+    fn hurry(&mut self) {
+        const PATIENCE: Duration = Duration::from_millis(250);
+        self.rounds.backlog.wake_all();
+        if self.hurried.get_or_insert_with(Instant::now).elapsed() > PATIENCE {
+            self.rounds.backlog.cut_short();
+            self.ended = Some(Ok(()));
+            replace_a_thread();
+        }
     }
 
     /// Waits for the end. If nothing moves for ten seconds while a wire is full, it warns of that;
@@ -187,7 +227,14 @@ impl Running {
 
     /// Once it has ended.
     pub(super) fn conclude(&self) -> Result<Report, Error> {
-        let closings: Vec<_> = self.monitors.iter().map(|monitor| monitor.taps.close()).collect();
+        let close = || self.monitors.iter().map(|monitor| monitor.taps.close()).collect::<Vec<_>>();
+        let (closings, of_closing) = hearing_warnings(close);
+        let report = |()| {
+            let mut report = self.report();
+            add_new(&mut report.warnings, of_closing);
+            report.warnings.iter().for_each(|warning| warn_once(warning));
+            report
+        };
         match self
             .monitors
             .iter()
@@ -195,7 +242,7 @@ impl Running {
             .or(closings.into_iter().find_map(Result::err))
         {
             Some(failure) => Err(failure),
-            None => self.ended.clone().unwrap_or(Ok(())).map(|()| self.report()),
+            None => self.ended.clone().unwrap_or(Ok(())).map(report),
         }
     }
 }

@@ -6,7 +6,7 @@ use super::desk::{Holder, Row};
 use super::live::Instance;
 use super::origin::left_over_by;
 use super::segment::{Absence, Segment};
-use crate::data::{Error, Frame, ItemType, Key, Reject, Slice, Storable};
+use crate::data::{Error, Frame, ItemType, Key, Reject, Slice, Storable, heed_interruption};
 
 pub(crate) type Stages = Vec<Instance>;
 
@@ -69,6 +69,7 @@ impl<I: ItemType> Chain<I> {
         frame: &mut Frame,
         input: &'a [I::Item],
     ) -> Result<Option<Slice<'a>>, Reject> {
+        heed_interruption()?;
         self.stages.blocks_mut().for_each(|stage| _ = stage.refresh());
         let input = Storable::erase(input);
         let Row { holder, range } =

@@ -9,8 +9,8 @@ use super::stopwatch::Stopwatch;
 use super::watch::Watch;
 use crate::block::{Body, Ledger, Signature};
 use crate::data::{
-    DEFAULT_FRAME_LIMIT, Error, FieldUse, Frame, Items, PortType, Reject, Rejection, Slice,
-    Warnings, guarded,
+    DEFAULT_FRAME_LIMIT, Error, FieldUse, Frame, Items, PARTIAL_BLOCK, PortType, Reject, Rejection,
+    Slice, Warnings, guarded,
 };
 
 pub(crate) struct Instance {
@@ -155,7 +155,9 @@ impl Instance {
     }
 
     pub fn show(&self, frame: Option<&Frame>, items: Slice) -> Result<(), Error> {
-        self.monitor.taps.show(frame, items)
+        let shown = self.monitor.taps.show(frame, items);
+        self.manner.watch.warnings.adopt_raised();
+        shown
     }
 
     /// Runs the block's own code, which it builds if need be, and times it.
@@ -177,7 +179,9 @@ impl Instance {
         &mut self,
         code: impl FnOnce(&mut Self) -> Result<T, Reject>,
     ) -> Result<T, Reject> {
-        match guarded(|| code(self)) {
+        let result = guarded(|| code(self));
+        self.manner.watch.warnings.adopt_raised();
+        match result {
             Ok(Ok(done)) => Ok(done),
             Ok(Err(reject)) => Err(self.own(reject)),
             Err(cause) => {
@@ -198,6 +202,10 @@ impl Instance {
     pub(super) fn own(&self, reject: Reject) -> Reject {
         match reject.0 {
             Rejection::Counted(reason) => self.ledger.counts.reject(reason),
+            Rejection::PartialBlock(sizes) => {
+                self.monitor.status().misfit.get_or_insert(sizes);
+                self.ledger.counts.reject(PARTIAL_BLOCK)
+            }
             Rejection::Fatal(error) => return self.blame(error).into(),
         }
         reject

@@ -8,7 +8,7 @@ use super::report::BlockReport;
 use super::successor::Successor;
 use super::tap::Taps;
 use crate::block::{Counter, Counts, Signature, Tally, Witness};
-use crate::data::{Error, Warnings};
+use crate::data::{Error, PARTIAL_BLOCK, Warnings};
 
 #[derive(Debug, Default)]
 pub(crate) struct Status {
@@ -19,6 +19,8 @@ pub(crate) struct Status {
     pub blocked: bool,
     /// Those of the block that has been swapped in, if one has.
     pub warnings: Option<Arc<Warnings>>,
+    /// Of the first frame that was no whole number of blocks: its items, and those of a block.
+    pub misfit: Option<[u32; 2]>,
 }
 
 /// A view of one block from outside, while it runs and afterwards.
@@ -70,7 +72,8 @@ impl Monitor {
 
     /// The block's counters.
     pub fn report(&self) -> BlockReport {
-        let copies = &self.status().counts;
+        let (warnings, status) = (self.warnings(), self.status());
+        let copies = &status.counts;
         let sum = |counter: fn(&Counts) -> &Counter| {
             copies.iter().map(|counts| counter(counts).get()).sum()
         };
@@ -92,7 +95,15 @@ impl Monitor {
             sum(|counts| &counts.bypassed),
             sum(|counts| &counts.turned_away),
         );
+        let misfit = status.misfit.filter(|_| rejected.contains_key(PARTIAL_BLOCK));
         BlockReport {
+            misfit: misfit.map(|[items, block]| {
+                format!(
+                    "`{}` works on blocks of {block} items, but it is given a frame of {items}",
+                    self.name
+                )
+            }),
+            warnings,
             name: self.name.to_string(),
             frames_in,
             frames_out,

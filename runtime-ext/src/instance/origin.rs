@@ -34,6 +34,8 @@ pub(crate) struct Origin {
     pub sample_rate: Option<f64>,
     /// Whether what comes out of its chain is its output.
     pub gives_chain: bool,
+    /// The most calls of blocks that one frame may cost in its chains.
+    pub calls: u64,
     /// Whether the user set or swapped it.
     pub is_changed: bool,
     /// Of settings that have no effect.
@@ -74,4 +76,12 @@ pub(crate) struct Effects {
     pub output_rate: Option<f64>,
     /// Items out for each item in, where that is fixed but not 1.
     pub rate_factor: Option<f64>,
+    /// The items that it keeps.
+    pub held: usize,
+    /// How often it may run its chains on one frame, if more than once.
+    pub rounds: u64,
+    pub runs_users_code: bool,
+    pub awaits_receipts: bool,
+    /// True if it may end a stream that has no end, and false for a source of such a stream.
+    pub ends: Option<bool>,
 }

@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use super::desk::{Desk, Row, Rows, lane, length};
 use super::live::Instance;
 use crate::block::{Body, Given, Lying, Window};
-use crate::data::{Error, Frame, Items, Mark, Reject, Slice};
+use crate::data::{Error, Frame, Items, Mark, Reject, Slice, watch_memory};
 
 /// What each input of a join brings.
 pub(super) type Branches = SmallVec<[Option<Rows>; 4]>;
@@ -134,6 +134,10 @@ impl Instance {
 
     #[inline(always)]
     fn hand_on(&self, frame: &mut Frame, items_in: usize, items_out: usize) -> Result<(), Reject> {
+        const LONG_FRAME: usize = 1 << 15;
+        if items_out > LONG_FRAME {
+            watch_memory(8 * items_out, 0)?;
+        }
         frame.must_fit(items_out)?;
         self.controls.set_fields(frame, items_in)?;
         self.ledger.counts.frames_out.add(1);

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use crate::data::warn_once;
+use crate::data::{Error, warn_once};
 
 /// One block's counters at one moment.
 #[derive(Clone, Debug, Serialize)]
@@ -27,6 +27,21 @@ pub struct BlockReport {
     /// Why it has worked on nothing, if the user set or swapped it and it has not.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub unused: Option<String>,
+    /// The mistakes that it has met and worked around.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
+    /// Both sizes, if it has rejected a frame as `partial_block`.
+    #[serde(skip)]
+    #[doc(hidden)]
+    pub misfit: Option<String>,
+}
+
+impl BlockReport {
+    /// Its `misfit`, if it has passed no frame on. A stream's last frame may well be short.
+    #[doc(hidden)]
+    pub fn lasting_misfit(&self) -> Option<&str> {
+        self.misfit.as_deref().filter(|_| self.frames_out == 0 && self.frames_in > 1)
+    }
 }
 
 /// Every block's counters at one moment.
@@ -40,6 +55,10 @@ pub struct Report {
     /// The events of a receiver's funnel that some block is declared to count.
     #[serde(skip)]
     pub(crate) declared_events: Vec<&'static str>,
+    /// Whether it was interrupted, and dropped what was under way.
+    #[serde(skip)]
+    #[doc(hidden)]
+    pub is_cut_short: bool,
 }
 
 impl Report {
@@ -67,6 +86,16 @@ impl Report {
             self.warnings.push(unused);
         }
         self
+    }
+
+    /// `error`, which is that `block` has rejected frames for `reason`, with what more is known of that.
+    #[doc(hidden)]
+    pub fn explain(&self, error: Error, block: &str, reason: &str) -> Error {
+        match self.block(block).and_then(|block| block.misfit.as_ref()) {
+            _ if reason == "over_frame_limit" => error.help("raise --frame-limit"),
+            Some(misfit) => error.help(misfit),
+            None => error,
+        }
     }
 
     /// Every rejection, as block, reason and count.

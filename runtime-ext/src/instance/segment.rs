@@ -8,7 +8,7 @@ use super::desk::{Buffer, Desk, Holder, Row, Rows, length};
 use super::live::Instance;
 use super::passage::Branches;
 use crate::block::Role;
-use crate::data::{Error, Frame, Items, Reject, Rejection, Slice};
+use crate::data::{Error, Frame, Items, Reject, Slice};
 
 /// Why a frame does not come down a wire.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -179,10 +179,10 @@ enum Halt {
 }
 
 impl From<Reject> for Halt {
-    fn from(Reject(rejection): Reject) -> Self {
-        match rejection {
-            Rejection::Counted(reason) => Self::Absent(Absence::Rejected(reason)),
-            Rejection::Fatal(error) => Self::Failed(error),
+    fn from(reject: Reject) -> Self {
+        match reject.into_reason() {
+            Ok(reason) => Self::Absent(Absence::Rejected(reason)),
+            Err(error) => Self::Failed(error),
         }
     }
 }

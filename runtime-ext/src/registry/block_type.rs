@@ -38,6 +38,8 @@ pub struct BlockType {
     more_fields: Option<Declare>,
     #[serde(skip)]
     builds: Vec<Build>,
+    #[serde(skip)]
+    fingerprint: Option<String>,
 }
 
 /// The folder below `src`, or nothing for a file that lies in no such folder.
@@ -71,6 +73,7 @@ impl BlockType {
             params,
             fields: None,
             more_fields: None,
+            fingerprint: None,
             builds,
         }
     }
@@ -125,6 +128,19 @@ impl BlockType {
     #[must_use]
     pub fn keeps_no_state(self) -> Self {
         Self { is_stateless: true, ..self }
+    }
+
+    /// Gives a type whose code is the user's a hash of that code, which a kept sweep records.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_fingerprint(self, fingerprint: Option<String>) -> Self {
+        Self { fingerprint, ..self }
+    }
+
+    /// See [`with_fingerprint`](Self::with_fingerprint).
+    #[doc(hidden)]
+    pub fn fingerprint(&self) -> Option<&str> {
+        self.fingerprint.as_deref()
     }
 
     pub(crate) fn is_given_all_lanes(&self) -> bool {

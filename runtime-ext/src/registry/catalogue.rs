@@ -70,10 +70,10 @@ impl Registry {
         Ok(self)
     }
 
-    /// From now on it notes each path that a definition or a block names. The function gives those so far.
+    /// A [resolved](Self::resolve) path without the folder that the registry is confined to.
     #[doc(hidden)]
-    pub fn noting_files(&mut self) -> impl Fn() -> Vec<PathBuf> + use<> {
-        self.confinement.noting()
+    pub fn shorten<'a>(&self, path: &'a Path) -> &'a Path {
+        self.confinement.shorten(path)
     }
 
     /// Where a path leads, unless the registry is [confined](Self::confine) to elsewhere.

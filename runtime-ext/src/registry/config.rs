@@ -77,6 +77,36 @@ impl Config {
         self.effects.borrow_mut().rate_factor = Some(factor);
     }
 
+    /// Declares how many items the block keeps, where a parameter can make that many. They count in the
+    /// graph's budget.
+    pub fn holds(&self, items: usize) {
+        self.effects.borrow_mut().held = items;
+    }
+
+    /// Declares how often the block may run its chains on one frame, which counts in the graph's budget.
+    #[doc(hidden)]
+    pub fn repeats_chains(&self, rounds: u64) {
+        self.effects.borrow_mut().rounds = rounds;
+    }
+
+    /// Declares that the block calls the user's code, which is then given no trial frames.
+    #[doc(hidden)]
+    pub fn runs_users_code(&self) {
+        self.effects.borrow_mut().runs_users_code = true;
+    }
+
+    /// Keeps the stages after the block in its segment, so that their [receipts](crate::Receipt) count.
+    #[doc(hidden)]
+    pub fn awaits_receipts(&self) {
+        self.effects.borrow_mut().awaits_receipts = true;
+    }
+
+    /// Declares that the block can end an endless stream, or with false that it is the source of one.
+    #[doc(hidden)]
+    pub fn ends_its_stream(&self, ends: bool) {
+        self.effects.borrow_mut().ends = Some(ends);
+    }
+
     /// Whether the block must keep off the network and standard input, as in the control panel.
     pub fn is_confined(&self) -> bool {
         self.rights.registry.confinement.is_set()
@@ -84,9 +114,16 @@ impl Config {
 
     /// A parameter that names a file that belongs to the definition, from the folder of that.
     pub fn path(&self, name: &str) -> Result<PathBuf, Error> {
-        let folder = self.binding(name).and_then(|binding| binding.span.source.folder.clone());
-        self.resolver()(&folder.unwrap_or_default().join(self.get::<String>(name)?))
+        self.resolver()(&self.folder_of(name).join(self.get::<String>(name)?))
             .map_err(|error| self.blame(name, error))
+    }
+
+    /// The folder of the definition that gives this parameter; the current one for a setting.
+    #[doc(hidden)]
+    pub fn folder_of(&self, name: &str) -> PathBuf {
+        self.binding(name)
+            .and_then(|binding| binding.span.source.folder.clone())
+            .unwrap_or_default()
     }
 
     /// Tells where a path leads, from the current folder. Every file that a block opens must pass

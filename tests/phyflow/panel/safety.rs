@@ -73,3 +73,32 @@ fn unsaved_work_and_unapplied_text_are_offered_back_after_a_crash() {
         (&edited["text"], &json!("half a thought"))
     );
 }
+
+#[test]
+fn warnings_reach_the_panel_and_a_clash_is_refused_there() {
+    let panel = Panel::start("wifi-ofdm");
+    let open = |lines: &str| {
+        let text = format!("version = 2\n{lines}");
+        std::fs::write(panel.outer.path().join("inner/mine.toml"), text).unwrap();
+        panel.ask("POST /open", json!({ "name": "mine.toml" })).1.to_string()
+    };
+    open(
+        "extends = 'wifi-ofdm'\ntx.blocks.pa = { type = 'multiplier', gains = 2 }\ntx.graph.insert = ['window > pa']",
+    );
+    panel.until("GET /status", |status| status["warnings"].to_string().contains("of 6.0 dB"));
+    let sweep = panel.ok("POST /sweeps", json!({ "levels": "9", "frames": 20 }));
+    let sweep = panel.until(&format!("GET /sweeps/{}", sweep["id"]), |it| it["running"] == false);
+    assert!(sweep["warnings"].to_string().contains("of 6.0 dB"), "{sweep}");
+
+    let between = |block: &str| {
+        open(&format!(
+            "[blocks]\na = {{ type = 'noise_source', samples = 9 }}\nb = {{ {block} }}\nc = {{ type = 'null_sink' }}"
+        ))
+    };
+    assert!(between("type = 'fading', doppler_hz = 50").contains("knows no sample rate"));
+    let delays = between("type = 'delay', samples = 1000000, copies = 1000, join = 'add'");
+    assert!(delays.contains("over its budget"), "{delays}");
+    let own_file =
+        "[blocks]\na = { type = 'noise_source' }\nb = { type = 'json_sink', path = 'mine.toml' }";
+    assert!(open(own_file).contains("would replace the input"));
+}

@@ -9,9 +9,11 @@ export function saveFile(name: string, content: Blob): void {
 }
 
 export function saveCsv(stem: string, table: Table): void {
-  const cell = (value: Table[number][number]): string =>
-    typeof value === "string" && /[",\n]/.test(value)
-      ? `"${value.replaceAll('"', '""')}"`
-      : String(value ?? "");
+  const cell = (value: Table[number][number]): string => {
+    if (typeof value !== "string") return String(value ?? "");
+    // A spreadsheet would run it as a formula.
+    const text = /^\s*[=+\-@]/.test(value) && Number.isNaN(Number(value)) ? `'${value}` : value;
+    return /[",\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+  };
   saveFile(`${stem}.csv`, new Blob(table.map((row) => `${row.map(cell).join()}\n`)));
 }

@@ -81,7 +81,7 @@ async fn sweep(app: Shared, Path(id): Path<u64>) -> Answer<SweepState> {
 /// Stops a sweep, which keeps what it has counted.
 #[utoipa::path(delete, path = "/api/sweeps/{id}", params(("id" = u64, Path)), responses((status = OK, body = SweepState)))]
 async fn stop_sweep(app: Shared, Path(id): Path<u64>) -> Answer<SweepState> {
-    lock(&*job(&app, id)?).stopper.stop();
+    lock(&*job(&app, id)?).stopper.interrupt();
     sweep(app, Path(id)).await
 }
 

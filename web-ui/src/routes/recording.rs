@@ -26,7 +26,7 @@ struct WhileWanted(Stopper);
 
 impl Drop for WhileWanted {
     fn drop(&mut self) {
-        self.0.stop();
+        self.0.interrupt();
     }
 }
 

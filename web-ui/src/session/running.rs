@@ -3,15 +3,15 @@
 use std::sync::Weak;
 use std::time::Duration;
 
-use phyflow_runtime::{Error, Graph};
+use phyflow_runtime::{Error, Graph, Running};
 
 use super::{Overwrite, Session};
 use crate::build::Plan;
 use crate::model::Source;
 use crate::{frames, lock};
 
-/// How long a graph may take to drain before it is left to end by itself.
-const DRAIN_TIME: Duration = Duration::from_secs(10);
+/// How long a graph may take to drain for a change, before it is interrupted.
+const DRAIN_TIME: Duration = Duration::from_secs(3);
 /// A graph that fails this soon after a change of its text is taken to have failed by it.
 const PROBATION: Duration = Duration::from_secs(10);
 
@@ -28,6 +28,7 @@ impl Session {
     /// Stops the graph until the user starts it.
     pub fn stop(&mut self) {
         self.is_stopped = true;
+        self.running.iter().for_each(Running::interrupt);
         self.drain();
     }
 
@@ -35,13 +36,12 @@ impl Session {
     pub(super) fn drain(&mut self) {
         let Some(mut running) = self.running.take() else { return };
         running.stop();
-        let has_ended = running.wait_for(DRAIN_TIME);
+        if !running.wait_for(DRAIN_TIME) {
+            running.interrupt();
+            running.wait_for(DRAIN_TIME);
+        }
         self.report = running.report();
-        self.failure = if has_ended {
-            running.wait_for_batch().err()
-        } else {
-            Some(Error::new("the graph did not drain in time"))
-        };
+        self.failure = running.wait_for_batch().map(|report| self.report = report).err();
         if self.failure.is_none() {
             self.list_undetected(&self.report, 0);
         }

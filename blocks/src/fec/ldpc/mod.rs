@@ -21,6 +21,7 @@ use self::words::{Count, Words};
 use super::quantiser::quantise;
 use super::{extrinsic, refuse_extrinsic};
 use crate::prelude::*;
+use crate::signal::finite_or_zero;
 
 pub fn block_types() -> Vec<BlockType> {
     let iterations =
@@ -216,7 +217,7 @@ impl Stage for SoftDecoder {
                 .chain(&beliefs[matrix.data_bits()..])
                 .map(|belief| -belief);
             match self.is_extrinsic {
-                true => output.extend(sent.zip(word).map(|(all, own)| all - own)),
+                true => output.extend(sent.zip(word).map(|(all, own)| finite_or_zero(all - own))),
                 false => output.extend(sent.take(data_bits)),
             }
         }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::super::format::{Format, Number};
-use super::super::layout::{Layout, cannot_read, open_file};
+use super::super::layout::{Layout, cannot_read, open_file, warn_of_cut_off};
 use super::super::packing::{Packing, Unpacker};
 use super::super::planes::Plane;
 use super::array::{Array, choose};
@@ -123,6 +123,27 @@ impl Description {
         Ok(Self::of(&head.map_err(|cause| cannot_read(path, cause))?))
     }
 
+    /// Lengthens a complex array by the samples that follow it in a file of `size` bytes, as they do if its
+    /// writer was cut off. False if none do.
+    fn take_in_the_rest(&mut self, path: &Path, size: u64) -> std::io::Result<bool> {
+        let (axis, across) = match self.shape[..] {
+            [_] => (0, 1),
+            [rows @ 1..=1024, _] if self.is_column_major => (1, rows),
+            _ => return Ok(false),
+        };
+        let (end, step) = ((self.start + self.bytes) as u64, across * self.part.bytes());
+        let more = size.saturating_sub(end) as usize / step;
+        // NumPy can save one array after another.
+        if !self.is_complex
+            || more == 0
+            || Unpacker::open(path, Packing::None)?.bytes_at(end, 6)? == b"\x93NUMPY"
+        {
+            return Ok(false);
+        }
+        (self.shape[axis], self.bytes) = (self.shape[axis] + more, self.bytes + more * step);
+        Ok(true)
+    }
+
     fn array(self, path: &Path, member: &Member) -> Result<Array, Error> {
         if (self.start + self.bytes) as u64 > member.size {
             return Err(Error::new(format!(
@@ -144,10 +165,13 @@ impl Description {
 pub fn look_into(path: &Path) -> Result<Layout, Error> {
     let size = open_file(path)?.metadata().map_err(|cause| cannot_read(path, cause))?.len();
     let whole = Member { name: "its array".into(), packing: Packing::None, start: 0, size };
-    let found = Description::of_member(path, &whole)?.ok_or_else(|| {
+    let mut found = Description::of_member(path, &whole)?.ok_or_else(|| {
         Error::new(format!("{} is not a .npy file of numbers", path.display()))
             .help("save a complex vector, or real numbers in two columns or two rows")
     })?;
+    if found.take_in_the_rest(path, size).map_err(|cause| cannot_read(path, cause))? {
+        warn_of_cut_off(path);
+    }
     if let Some(channels) = found.is_interleaved().then_some(1).or(found.interleaved_channels()) {
         let bytes = found.start as u64..(found.start + found.bytes) as u64;
         return Ok(Layout { channels, ..Layout::raw(path, found.part, bytes) });

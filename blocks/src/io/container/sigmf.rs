@@ -6,10 +6,17 @@ use phyflow_runtime::read_text;
 use serde_json::{Value as Json, json};
 
 use super::super::format::Format;
-use super::super::layout::{Layout, Resolve, Stretch, cannot_read, open_file};
+use super::super::layout::{Layout, Resolve, Stretch, cannot_read, open_file, warn_of_cut_off};
 use crate::prelude::*;
 
 pub(super) const LARGEST_METADATA: u64 = 1 << 28;
+
+/// How `core:recorder` ends until a recording is closed.
+const UNFINISHED: &str = ", unfinished";
+
+pub(super) fn is_unfinished(meta: &Json) -> bool {
+    meta["global"]["core:recorder"].as_str().is_some_and(|name| name.ends_with(UNFINISHED))
+}
 
 pub(super) fn parse(text: &str, path: &Path) -> Result<Json, Error> {
     serde_json::from_str(text.trim_start_matches('\u{feff}'))
@@ -52,16 +59,19 @@ pub(super) fn describe(meta: Json, data: &Path, start: u64, length: u64) -> Resu
         Some(name) => Format::named(name).map_err(|error| Error::new(error.message())),
         None => Err(Error::new("it has no `core:datatype`")),
     }?;
+    if is_unfinished(&meta) {
+        warn_of_cut_off(data);
+    }
     let mut needed = global["core:extensions"]
         .as_array()
         .into_iter()
         .flatten()
         .filter(|extension| extension["optional"] == false);
     if let Some(extension) = needed.next() {
-        tracing::warn!(
+        phyflow_runtime::warn_once(&format!(
             "the recording needs the SigMF extension {}, which is ignored",
             extension["name"]
-        );
+        ));
     }
     let channels = count(&global["core:num_channels"]).max(1);
     if channels > 1024 {
@@ -87,7 +97,10 @@ pub(super) fn describe(meta: Json, data: &Path, start: u64, length: u64) -> Resu
             return Err(Error::new("its captures are out of order"));
         }
         if at > end {
-            tracing::warn!("{} is cut short: it ends before one of its captures", data.display());
+            phyflow_runtime::warn_once(&format!(
+                "{} is cut short: it ends before one of its captures",
+                data.display()
+            ));
             break;
         }
         if header > 0 {
@@ -130,12 +143,13 @@ pub fn look_into_pair(meta_path: &Path, resolve: Resolve) -> Result<Layout, Erro
 }
 
 /// The metadata of a dataset that holds nothing but samples. What `earlier` said of them stays.
+/// Without `annotations`, it says that the recording is unfinished.
 pub fn metadata(
     earlier: Option<&Json>,
     format: Format,
     sample_rate: Option<f64>,
     frequency: Option<f64>,
-    mut annotations: Vec<Json>,
+    annotations: Option<Vec<Json>>,
 ) -> Json {
     let section = |name: &str| earlier.map(|meta| meta[name].clone()).unwrap_or_default();
     let mut global = section("global").as_object().cloned().unwrap_or_default();
@@ -145,7 +159,13 @@ pub fn metadata(
     });
     global.insert("core:datatype".into(), format.datatype().into());
     global.entry("core:version").or_insert("1.2.0".into());
-    global.entry("core:recorder").or_insert(concat!("phyflow ", env!("CARGO_PKG_VERSION")).into());
+    let recorder = global.get("core:recorder").and_then(Json::as_str);
+    let recorder = recorder.unwrap_or(concat!("phyflow ", env!("CARGO_PKG_VERSION")));
+    let state = if annotations.is_some() { "" } else { UNFINISHED };
+    global.insert(
+        "core:recorder".into(),
+        format!("{}{state}", recorder.trim_end_matches(UNFINISHED)).into(),
+    );
     global.extend(sample_rate.map(|rate| ("core:sample_rate".into(), rate.into())));
     let objects = |name: &str| {
         section(name)
@@ -167,10 +187,12 @@ pub fn metadata(
         );
     }
     let offset = global.get("core:offset").map_or(0, count);
+    let earlier_notes = annotations.iter().flat_map(|_| objects("annotations")).collect::<Vec<_>>();
+    let mut annotations = annotations.unwrap_or_default();
     annotations.iter_mut().for_each(|note| {
         note["core:sample_start"] = count(&note["core:sample_start"]).saturating_add(offset).into()
     });
-    annotations.extend(objects("annotations").into_iter().map(Json::Object));
+    annotations.extend(earlier_notes.into_iter().map(Json::Object));
     annotations.sort_by_key(|note| count(&note["core:sample_start"]));
     json!({ "global": global, "captures": captures, "annotations": annotations })
 }

@@ -6,12 +6,14 @@ use std::path::Path;
 use super::super::file_name::Compression;
 use super::super::layout::{Layout, cannot_read, open_file};
 use super::super::packing::{Packing, Unpacker};
-use super::sigmf::{LARGEST_METADATA, describe, parse};
+use super::sigmf::{LARGEST_METADATA, describe, is_unfinished, parse};
 use super::zip_file::{self, MOST_MEMBERS, Member};
 use crate::prelude::*;
 
 /// What an archive may hold beside its files. A name is held whole, and may claim any length.
 const MOST_BYTES_BESIDE: u64 = 1 << 30;
+
+const BLOCK: usize = 512;
 
 fn invalid(path: &Path, cause: &io::Error) -> Error {
     Error::new(format!(
@@ -104,7 +106,14 @@ fn pick(path: &Path, members: &[Member], wanted: Option<&str>) -> Result<Layout,
     let data = members.iter().find(|member| member.name.strip_suffix(".sigmf-data") == Some(name));
     let data =
         data.ok_or_else(|| Error::new(format!("{} lacks {name}.sigmf-data", path.display())))?;
-    let layout = describe(parse(&text, path)?, path, data.start, data.size);
+    let meta = parse(&text, path)?;
+    let size = match path.metadata() {
+        Ok(file) if is_unfinished(&meta) && data.packing == Packing::None => {
+            file.len().saturating_sub(data.start)
+        }
+        _ => data.size,
+    };
+    let layout = describe(meta, path, data.start, size);
     Ok(Layout { packing: data.packing, ..layout.map_err(|error| error.within(path.display()))? })
 }
 
@@ -121,4 +130,53 @@ pub fn look_into(
         Compression::Zip => zip_file::members(path, |name| name.contains(".sigmf-")),
     };
     pick(path, &members?, wanted)
+}
+
+fn header(
+    archive: &Path,
+    extension: &str,
+    size: u64,
+    kind: tar::EntryType,
+) -> Result<Vec<u8>, Error> {
+    let (mut header, name) =
+        (tar::Header::new_ustar(), archive.file_stem().unwrap_or_default().to_string_lossy());
+    header
+        .set_path(format!("{name}/{name}.{extension}"))
+        .map_err(|cause| Error::usage(format!("the name does not fit in an archive: {cause}")))?;
+    header.set_entry_type(kind);
+    header.set_size(size);
+    header.set_mode(0o644);
+    header.set_cksum();
+    Ok(header.as_bytes().to_vec())
+}
+
+/// What stands before `data_bytes` of samples. The annotations are known only at the end, so until the
+/// archive is finished, metadata without them stands here. Then a comment of POSIX's pax format takes
+/// that room, which readers pass over.
+pub fn front(
+    archive: &Path,
+    (meta, is_finished): (&str, bool),
+    data_bytes: u64,
+) -> Result<Vec<u8>, Error> {
+    // The line that tells the channels comes with the first samples, and must not change the room.
+    let lines = meta.lines().filter(|line| !line.contains("core:num_channels"));
+    let room = (lines.map(|line| line.trim_end_matches(',').len() + 2).sum::<usize>() + 64)
+        .next_multiple_of(BLOCK);
+    let (extension, kind, text) = match is_finished {
+        true => ("pax", tar::EntryType::XHeader, format!("{room} comment=")),
+        false => ("sigmf-meta", tar::EntryType::Regular, meta.into()),
+    };
+    let mut padded = text.into_bytes();
+    padded.resize(room - 1, b' ');
+    padded.push(b'\n');
+    let data = header(archive, "sigmf-data", data_bytes, tar::EntryType::Regular)?;
+    Ok([header(archive, extension, room as u64, kind)?, padded, data].concat())
+}
+
+/// What follows them.
+pub fn back(archive: &Path, data_bytes: u64, meta: &str) -> Result<Vec<u8>, Error> {
+    let padding = |length: u64| vec![0; (length.next_multiple_of(BLOCK as u64) - length) as usize];
+    let length = meta.len() as u64;
+    let header = header(archive, "sigmf-meta", length, tar::EntryType::Regular)?;
+    Ok([padding(data_bytes), header, meta.into(), padding(length), vec![0; 2 * BLOCK]].concat())
 }

@@ -5,7 +5,7 @@ use std::io::{self, Read, Seek, SeekFrom};
 use std::path::Path;
 
 use super::super::format::{Format, Number};
-use super::super::layout::{Layout, cannot_read, open_file};
+use super::super::layout::{Layout, cannot_read, open_file, warn_of_cut_off};
 use crate::prelude::*;
 
 const MOST_CHUNKS: usize = 1000;
@@ -88,6 +88,9 @@ pub fn look_into(path: &Path) -> Result<Layout, Error> {
             }
             b"data" => {
                 // A recorder that was cut off, or that passed 4 GiB, leaves a size that is too small.
+                if size == 0 && long_size.is_none() && length > start {
+                    warn_of_cut_off(path);
+                }
                 let is_unknown = size == 0 || size == u64::from(u32::MAX) || length > 1 << 32;
                 size = long_size.filter(|size| *size > 0).unwrap_or(if is_unknown {
                     length.saturating_sub(start)
@@ -97,11 +100,11 @@ pub fn look_into(path: &Path) -> Result<Layout, Error> {
                 let after = start.saturating_add(size).saturating_add(size % 2);
                 let rest = length.saturating_sub(after);
                 if rest >= 8 && !is_trailer(&read(after, 8)?, rest) {
-                    tracing::warn!(
+                    phyflow_runtime::warn_once(&format!(
                         "the header of {} gives {size} bytes of samples, but {} follow it; all are read",
                         path.display(),
                         length - start
-                    );
+                    ));
                     size = length - start;
                 }
                 bytes = Some(start..start.saturating_add(size));

@@ -52,7 +52,7 @@ pub fn block_types() -> Vec<BlockType> {
 fn skip<T>(output: &mut Output<T>, has_warned: &mut bool, why: &str) {
     output.count("bad_messages", 1);
     if !std::mem::replace(has_warned, true) {
-        tracing::warn!("a ZeroMQ message is skipped: {why}");
+        phyflow_runtime::warn_once(&format!("a ZeroMQ message is skipped: {why}"));
     }
 }
 

@@ -4,13 +4,14 @@ use super::{Window, truth};
 use crate::channel::paths::Ray;
 use crate::dsp::{self, cis_turns};
 use crate::ofdm::tones::Tones;
+use crate::ofdm::tracked;
 use crate::prelude::*;
 
 pub fn block_type() -> BlockType {
-    BlockType::new("ideal_estimator", "Takes the place of `estimator`, with the true channel and noise; with Doppler, for each symbol")
+    BlockType::new("ideal_estimator", "Takes the place of `estimator`, with the true channel and noise; with Doppler, sets `tracked_channel` too")
         .needs([field::PATHS, field::NOISE_POWER])
         .reads([field::RAYS, field::ON_TIME, field::SYMBOLS_AT])
-        .sets([field::TONE_CHANNEL, field::NOISE, field::SNR_DB, field::ADVANCE])
+        .sets([field::TONE_CHANNEL, field::TRACKED_CHANNEL, field::NOISE, field::SNR_DB, field::ADVANCE])
         .params(Tones::params())
         .param(Param::integer("repeats", "Training symbols to drop").range(1, 64).default(1))
         .param(Param::integer("guard", "The data symbols' prefix").range(1, 1 << 15).unit("samples"))
@@ -73,7 +74,8 @@ impl Stage for Estimator {
             match frame.get::<Vec<f64>>("symbols_at").filter(|starts| starts.len() * count == input.len()) {
                 Some(starts) => {
                     let middle = |start: &f64| start - advance as f64 + (size - 1) as f64 / 2.0;
-                    times = starts[self.repeats..].iter().map(middle).collect();
+                    times = vec![starts[..self.repeats].iter().map(middle).sum::<f64>() / self.repeats as f64];
+times.extend(starts[self.repeats..].iter().map(middle));
                 }
                 None => frame.warn("no `prefix_remover` tells it when these symbols came, so it knows only the channel at the frame's start"),
             }
@@ -87,7 +89,12 @@ impl Stage for Estimator {
             );
         }
         let snr = dsp::energy(&at_start) / noise * size as f32 / self.noise_tones;
-        frame.set("channel", Value::Samples(channel.into()));
+        let (at_training, later) = channel.split_at(count);
+        frame.set("channel", Value::Samples(at_training.into()));
+        match later {
+            [] => frame.unset("tracked_channel"),
+            _ => frame.set("tracked_channel", tracked::by_symbol(later, count)),
+        }
         frame.set("noise", noise * count as f32 / size as f32 + leaked.max(0.0));
         frame.set("snr_db", dsp::decibels(snr.into()));
         frame.set("advance", advance);

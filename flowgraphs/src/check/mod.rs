@@ -1,11 +1,16 @@
 //! Checks a definition as commands will use it.
 
+mod tails;
+mod trial;
+
 use phyflow_runtime::{Definition, Error, Graph};
 
 use crate::{Link, Phy};
 
 /// Checks every flowgraph of a definition as [`Graph::check`] does, and returns the warnings. A PHY
 /// is checked as a link, so that it is known which fields reach its transmitter and its receiver.
+///
+/// A few trial frames then show whether the sizes fit. They reach no file, radio or function of the user's.
 pub fn check(definition: &Definition) -> Result<Vec<String>, Error> {
     let phy = Phy::new(definition.clone()).ok();
     let mut warnings = match &phy {
@@ -18,20 +23,22 @@ pub fn check(definition: &Definition) -> Result<Vec<String>, Error> {
             definition.name()
         ));
     }
-    let link = phy.and_then(|phy| as_link(phy).ok());
+    let link = phy.clone().and_then(|phy| as_link(phy).ok());
     let mut graphs = Vec::new();
     for part in
         definition.parts().filter(|part| link.is_none() || !matches!(part, Some("tx" | "rx")))
     {
-        graphs.push(definition.graph(part)?);
+        graphs.push((part, definition.graph(part)?));
     }
-    for graph in link.iter().chain(&graphs) {
-        for warning in graph.check()? {
-            if !warnings.contains(&warning) {
-                warnings.push(warning);
-            }
-        }
+    for graph in link.iter().chain(graphs.iter().map(|(_, graph)| graph)) {
+        warnings.extend(graph.check()?.into_iter().chain(tails::missing(&graph.outline())));
     }
+    if let Some(phy) = phy.filter(|_| link.is_some()) {
+        warnings.extend(trial::of_link(Link::over(phy, Default::default()))?);
+    }
+    graphs.iter().try_for_each(|(part, graph)| trial::of_flowgraph(definition, *part, graph))?;
+    let mut seen = std::collections::HashSet::new();
+    warnings.retain(|warning| seen.insert(warning.clone()));
     Ok(warnings)
 }
 

@@ -1,0 +1,26 @@
+//! SNR and Eb/N0 rest on what a PHY declares: bursts of unit power, and its `bit_rate`. Both are measured.
+
+mod meter;
+mod rate;
+
+pub use meter::Meter;
+use phyflow_runtime::{BlockOutline, Graph};
+pub(crate) use rate::BitRate;
+
+/// A difference that moves a curve by less draws no warning.
+const TOLERANCE_DB: f64 = 0.2;
+
+fn is_at_work(block: &BlockOutline) -> bool {
+    block.values.get("bypass") != Some(&true.into())
+}
+
+/// Whether a channel's noise follows the power that it measures.
+pub(crate) fn is_measured_by(channel: &[BlockOutline]) -> bool {
+    channel.iter().any(|block| block.type_name == "burst_meter" && is_at_work(block))
+}
+
+/// Whether frames that the user has not asked for could be noticed: by their code, in a file or on the air.
+pub(crate) fn acts_outside(graph: &Graph) -> bool {
+    let is_an_end = |block: &BlockOutline| block.input.is_none() || block.output.is_none();
+    graph.outline().iter().any(|block| block.runs_users_code || is_an_end(block))
+}
