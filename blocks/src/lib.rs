@@ -10,7 +10,6 @@ mod fec;
 mod field;
 mod filter;
 mod framing;
-
 mod ieee802_11;
 mod interleave;
 mod io;

@@ -169,8 +169,8 @@ impl Link {
         let [carrier, most] = ["frequency", "max_offset"]
             .map(|name| self.phy.value(name, f64::NAN).unwrap_or(f64::NAN));
         let of_offset = (self.ppm.abs() * 1e-6 * carrier > most).then(|| format!(
-        "the carrier is off by more than the {most} Hz that the receiver searches: raise `max_offset`"
-    ));
+            "the carrier is off by more than the {most} Hz that the receiver searches: raise `max_offset`"
+        ));
         let of_rate =
             self.trusted_bit_rate()?.and_then(|rate| rate.doubt(self.marginal_bit_rate()?));
         Ok(of_offset.into_iter().chain(of_rate).collect())

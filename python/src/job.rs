@@ -129,7 +129,12 @@ impl Job {
         work: impl FnOnce() -> Result<T, phyflow::Error> + Send + 'static,
         between: impl FnMut() -> PyResult<()>,
     ) -> PyResult<T> {
-        self.wait(py, &mut spawn(work)?, between)
+        let stopper = self.stopper.clone();
+        let heedful = move || {
+            stopper.make_current();
+            work()
+        };
+        self.wait(py, &mut spawn(heedful)?, between)
     }
 
     fn wait<T: Send>(

@@ -121,10 +121,11 @@ impl Run {
         }
         let loader = spec.loader()?;
         let job = loader.job.clone();
-        let (started, files) = job.at_once(py, || {
+        let start = move || {
             let (started, files) = Files::read_by(|| Started::new(loader, &options));
             Ok((started?, files.inputs().map(Into::into).collect()))
-        })?;
+        };
+        let (started, files) = job.run(py, start, || Ok(()))?;
         Ok(Self::of(job, started, identity.and_then(|identity| Origin::new(identity, files))))
     }
 

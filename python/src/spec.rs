@@ -94,17 +94,21 @@ pub fn definitions() -> Vec<String> {
 #[pyfunction]
 pub fn describe(py: Python, spec: Spec, is_phy: bool) -> PyResult<String> {
     let loader = spec.loader()?;
-    loader.job.at_once(py, || {
+    let job = loader.job.clone();
+    let describe = move || {
         let phy = is_phy.then(|| loader.phy()).transpose()?;
-        let definition = phy.as_ref().map_or_else(|| loader.definition(), |phy| Ok(phy.definition().clone()))?;
-        let mut graphs = definition.parts().map(|part| definition.graph(part)).collect::<Result<Vec<_>, _>>()?;
+        let definition =
+            phy.as_ref().map_or_else(|| loader.definition(), |phy| Ok(phy.definition().clone()))?;
+        let mut graphs =
+            definition.parts().map(|part| definition.graph(part)).collect::<Result<Vec<_>, _>>()?;
         graphs.extend(is_phy.then(|| loader.link()?.channel()?.graph(None)).transpose()?);
         graphs.iter().try_for_each(|graph| graph.check().map(drop))?;
         let blocks: Vec<_> = graphs.iter().flat_map(phyflow::Graph::outline).collect();
         let described = json!({ "text": definition.text(), "description": definition.description(), "params": definition.params(),
             "blocks": blocks, "modes": phy.map(|phy| phy.mode_names()) });
         Ok(described.to_string())
-    })
+    };
+    job.run(py, describe, || Ok(()))
 }
 
 #[pyfunction]

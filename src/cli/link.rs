@@ -5,7 +5,6 @@ use serde_json::json;
 
 use super::Context;
 use super::console::{note, print, with_warnings};
-
 use super::flags::{PhyFlags, RadioFlags, number, whole};
 use super::taps::TapFlags;
 use crate::{Error, Graph, Recorder};
@@ -86,7 +85,6 @@ impl Link {
             if let Some(path) = &self.save {
                 let recorder = Recorder::new(&context.registry, path, None)?
                     .tuned(rate.or(Some(link.phy().sample_rate())), None);
-
                 let mut air =
                     graph.outline().into_iter().filter(|block| !block.name.starts_with("rx."));
                 let role = if from.is_some() { "radio_source" } else { "output" };

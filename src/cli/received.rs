@@ -7,7 +7,6 @@ use clap::Args;
 use serde_json::{Map, json};
 
 use super::Context;
-
 use super::receivers::in_hertz;
 use crate::{
     Annotations, Capture, Error, Excerpt, Frame, Graph, Octets, Phy, Recorder, Recording, Sink,
@@ -83,7 +82,6 @@ impl OutputFlags {
             return Err(Error::usage("--annotate writes SigMF")
                 .help("end the name in .sigmf-meta or .sigmf"));
         }
-
         Ok(recorder)
     }
 

@@ -4,7 +4,6 @@ use clap::{ArgGroup, Args};
 
 use super::Context;
 use super::console::{counted, note};
-
 use super::flags::{InputFlags, RadioFlags, seconds, whole};
 use super::received::{Origin, OutputFlags};
 use super::receivers::{ReceiverFlags, Setup, in_hertz};

@@ -5,7 +5,6 @@ use serde_json::json;
 
 use super::Context;
 use super::console::{counted, note, print, table};
-
 use super::flags::{InputFlags, SettingFlags, number};
 use super::received::{Origin, OutputFlags};
 use super::receivers::in_hertz;

@@ -9,7 +9,6 @@ use serde_json::json;
 
 use super::Context;
 use super::console::{counted, note, print, with_warnings};
-
 use super::flags::{FileFlags, PhyFlags, RadioFlags, seconds, whole};
 use super::taps::TapFlags;
 use crate::{
@@ -152,7 +151,6 @@ impl Tx {
                 )));
             }
         }
-
         let (rate, offset) = (
             self.file.sample_rate.or(recorders[0].sample_rate()).unwrap_or(phy.sample_rate()),
             self.file.offset.unwrap_or(0.0),
@@ -194,7 +192,6 @@ impl Tx {
             &self.phy.phy,
             &self.phy.settings()?.with_seed(self.seed),
         )?;
-
         let (transmitter, sample_rate) = match (self.output.first(), &self.radio.device) {
             (Some(_), _) => self.to_files(context, &phy)?,
             (None, device) => {

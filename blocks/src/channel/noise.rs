@@ -58,7 +58,6 @@ impl Noise {
         if let Some(name) = ["bandwidth", "bit_rate"].into_iter().find(is_in_hertz) {
             super::warn_without_sample_rate(config, name)?;
         }
-
         Ok(Self {
             level_db,
             reference_rate,

@@ -44,7 +44,7 @@ pub fn block_types() -> Vec<BlockType> {
             .param(sample_rate())
             .stage(|config: &Config| {
                 let seconds: f64 = config.get("seconds")?;
-super::warn_of_alias(config, "first offset", config.get::<f64>("hz")? / config.get::<f64>("sample_rate")?);
+                super::warn_of_alias(config, "first offset", config.get::<f64>("hz")? / config.get::<f64>("sample_rate")?);
                 Ok(Settling { turns: config.get::<f64>("hz")? * seconds, samples: seconds * config.get::<f64>("sample_rate")? })
             }),
         BlockType::new("dc_offset", "Adds a constant of random phase")

@@ -58,7 +58,7 @@ pub fn block_types() -> Vec<BlockType> {
     )
     .stage(|config: &Config| {
         config.awaits_receipts();
-Ok(Combiner {
+        Ok(Combiner {
             key: config.per_frame("key")?,
             memory: config.get("memory")?,
             sums: VecDeque::new(),

@@ -8,7 +8,6 @@ mod file_source;
 mod format;
 mod frames;
 mod hex_text;
-
 mod json_sink;
 mod layout;
 mod npy_sink;

@@ -5,7 +5,6 @@ use std::ops::Range;
 use std::path::Path;
 
 use super::format::{Format, Number};
-
 use super::packing::{PIECE, Packing, Unpacker};
 use crate::dsp;
 use crate::prelude::*;

@@ -17,7 +17,6 @@ use crate::prelude::*;
 
 /// Puts a burst of unit power 12 dB below full scale, which leaves room for OFDM's peaks.
 const INTEGER_GAIN: f32 = 0.25;
-
 const MOST_ANNOTATIONS: usize = 1_000_000;
 
 pub fn block_types() -> Vec<BlockType> {

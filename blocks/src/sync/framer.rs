@@ -21,7 +21,7 @@ pub fn block_types() -> Vec<BlockType> {
             .range(0, 1 << 20).default(0).per_frame().before_chain(),
     )
     .param(Param::integer("lead", "How long before the cut the burst begins; the frame's `sample` is that much earlier").range(0, 1 << 20).unit("samples").default(0))
-        .param(Param::number("capture", "A mark inside a frame is followed if its `quality` is at least this share of that frame's").range(0, 10).default(0.5))
+    .param(Param::number("capture", "A mark inside a frame is followed if its `quality` is at least this share of that frame's").range(0, 10).default(0.5))
     .param(Param::integer("look_back", "How long after a frame's start its mark may come; by default 32768, or 8 times a fixed `header_samples` if that is more").range(0, 1 << 24).unit("samples").optional())
     .stream(|config: &Config| {
         Ok(Framer {
@@ -34,7 +34,7 @@ pub fn block_types() -> Vec<BlockType> {
             look_back: config.optional("look_back")?.unwrap_or(8 * config.get("header_samples").unwrap_or(0).max(4096)),
             samples: config.per_frame("samples")?,
             may_lack: config.per_frame("may_lack")?,
-                lead: config.get("lead")?,
+            lead: config.get("lead")?,
             capture: config.get("capture")?,
             waiting: None,
             latest: (0, 0.0),

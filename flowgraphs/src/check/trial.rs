@@ -1,26 +1,14 @@
 //! Sends a few frames through a graph, since most sizes follow from expressions on the frame.
 
 use std::sync::mpsc;
-use std::time::Duration;
 
 use phyflow_blocks::random_payload;
 use phyflow_runtime::{
-    BlockOutline, Definition, Error, Frame, Graph, Octets, PortType, Report, Settings, Stopper,
+    BlockOutline, Definition, Error, Frame, Graph, Octets, PortType, Report, Settings,
 };
 
 use crate::Link;
-use crate::declared::acts_outside;
-
-/// None if it takes too long.
-fn run(graph: Graph) -> Result<Option<Report>, Error> {
-    const PATIENCE: Duration = Duration::from_secs(5);
-    let mut running = graph.start_checked(Stopper::default(), false)?;
-    if running.wait_for(PATIENCE) {
-        return running.wait_for_batch().map(Some);
-    }
-    running.interrupt();
-    Ok(None)
-}
+use crate::declared::{acts_outside, try_out};
 
 fn cannot_fit(misfit: &str) -> Error {
     Error::new(format!("the sizes cannot fit: {misfit}"))
@@ -43,7 +31,7 @@ fn send(link: &Link, lengths: Vec<usize>) -> Result<Option<(Report, Option<usize
             sender.send(psdu.len()).ok();
         }
     })?;
-    Ok(run(graph)?.map(|report| (report, arrivals.try_iter().max())))
+    Ok(try_out(graph)?.map(|report| (report, arrivals.try_iter().max())))
 }
 
 /// Without noise to speak of, but with a level, so that the power is measured too.
@@ -125,7 +113,7 @@ pub(super) fn of_flowgraph(
             .iter()
             .try_fold(definition.settings().clone(), harmless)
             .filter(|_| is_closed)?;
-        run(definition.with_settings(&settings).ok()?.graph(part).ok()?).ok()?
+        try_out(definition.with_settings(&settings).ok()?.graph(part).ok()?).ok()?
     };
     let report = trial().unwrap_or_default();
     report

@@ -3,9 +3,9 @@
 use std::sync::mpsc;
 
 use phyflow_blocks::{BurstPower, random_payload};
-use phyflow_runtime::{Error, Frame, Graph, Octets, Samples, Stopper};
+use phyflow_runtime::{Error, Frame, Graph, Octets, Samples};
 
-use super::{TOLERANCE_DB, acts_outside};
+use super::{TOLERANCE_DB, acts_outside, try_out};
 use crate::Phy;
 
 /// Of the longest trial burst: some hundred symbols of the widest PHY.
@@ -50,8 +50,7 @@ impl Phy {
             }
             Ok(())
         })?;
-        graph.start_checked(Stopper::default(), false)?.wait_for_batch()?;
-        Ok(bursts.try_iter().collect())
+        Ok(try_out(graph)?.map_or(Vec::new(), |_| bursts.try_iter().collect()))
     }
 
     /// From trial frames of several lengths. None if the bursts do not grow evenly, or if the

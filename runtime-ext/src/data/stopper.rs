@@ -68,7 +68,9 @@ impl Stopper {
             .is_some_and(|deadline| self.is_stopped() && Instant::now() >= *deadline)
     }
 
-    pub(crate) fn make_current(&self) {
+    /// Lets an interruption also end what this thread does from now on, such as building a graph.
+    #[doc(hidden)]
+    pub fn make_current(&self) {
         CURRENT.set(Some(self.clone()));
     }
 }

@@ -10,7 +10,8 @@ use super::settings::Settings;
 use super::syntax::{Entries, Node};
 use crate::block::{Body, Role, Signature};
 use crate::data::{
-    Error, Frame, Kind, Param, PortType, Span, Value, Warnings, named_by, note_named,
+    Error, Frame, Kind, Param, PortType, Span, Value, Warnings, heed_interruption, named_by,
+    note_named,
 };
 use crate::expr::{Binding, Expr, Modes};
 use crate::instance::{Controls, Effects, Instance, Manner, Monitor, Origin, Watch};
@@ -276,6 +277,7 @@ impl Blueprint {
             rights: site.rights.clone(),
             effects: RefCell::default(),
         };
+        heed_interruption()?;
         let blame = |error: Error| error.within(format_args!("`{}`", self.path)).at(&self.span);
         let (body, mut named) =
             named_by(|| self.warnings.hearing(|| self.body(&config, signature, is_rebuilt)));

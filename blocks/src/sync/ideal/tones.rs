@@ -75,7 +75,7 @@ impl Stage for Estimator {
                 Some(starts) => {
                     let middle = |start: &f64| start - advance as f64 + (size - 1) as f64 / 2.0;
                     times = vec![starts[..self.repeats].iter().map(middle).sum::<f64>() / self.repeats as f64];
-times.extend(starts[self.repeats..].iter().map(middle));
+                    times.extend(starts[self.repeats..].iter().map(middle));
                 }
                 None => frame.warn("no `prefix_remover` tells it when these symbols came, so it knows only the channel at the frame's start"),
             }
