@@ -106,9 +106,15 @@ same(squelched[clear], (x * (mean >= 10**0.3))[clear])
 
 turns = np.angle(x * np.conj(np.concatenate([[0], x[:-1]]))) * RATE / (2 * np.pi * 75e3)
 same(run("type = 'fm_demodulator', deviation = 75e3")[1:], turns[1:])
-pole = np.exp(-1 / (50e-6 * RATE))
-gentle = run("type = 'fm_demodulator', deviation = 75e3, deemphasis = 50e-6")
-same(gentle[2000:], signal.lfilter([1 - pole], [1, -pole], turns)[2000:], 1e-4)
+for rate in [RATE, 48e3]:
+    # A step of the phase by one radian is a unit impulse of the frequency.
+    block = f"type = 'fm_demodulator', deviation = {rate / (2 * np.pi)}, deemphasis = 50e-6"
+    source = SOURCE.replace(str(RATE), str(rate))
+    response = run(block, given=np.exp(1j * (np.arange(4096) > 9)), source=source)
+    audio = np.linspace(0, 0.32 * rate, 400)
+    _, ours = signal.freqz(response, worN=audio, fs=rate)
+    _, analog = signal.freqs([1], [50e-6, 1], 2 * np.pi * audio)
+    assert np.abs(20 * np.log10(np.abs(ours / analog))).max() < 0.11, rate
 carrier = np.exp(2j * np.pi * 75e3 / RATE * np.cumsum(x.real.astype(float)))
 same(run("type = 'real_part'", "type = 'fm_modulator', deviation = 75e3"), carrier)
 
