@@ -115,6 +115,8 @@ for rate in [RATE, 48e3]:
     _, ours = signal.freqz(response, worN=audio, fs=rate)
     _, analog = signal.freqs([1], [50e-6, 1], 2 * np.pi * audio)
     assert np.abs(20 * np.log10(np.abs(ours / analog))).max() < 0.11, rate
+    radians = turns * 2 * np.pi * 75e3 / RATE
+    same(run(block, source=source)[2000:], signal.lfilter(response[10:], 1, radians)[2000:], 1e-4)
 carrier = np.exp(2j * np.pi * 75e3 / RATE * np.cumsum(x.real.astype(float)))
 same(run("type = 'real_part'", "type = 'fm_modulator', deviation = 75e3"), carrier)
 
