@@ -175,6 +175,8 @@ impl Setup {
 pub struct State {
     /// Rises with every change.
     pub revision: u64,
+    /// Stands for this opening of the definition, through all its edits and saves.
+    pub document: String,
     /// The path in the folder that the definition has, or would have.
     pub name: String,
     /// The definition, as edited.
@@ -192,7 +194,8 @@ pub struct State {
     pub running: bool,
     /// Why the graph was not started by itself.
     pub held: Option<String>,
-    /// Set while `text` cannot run. `graph` is then still the last that could.
+    /// Set while `text` cannot run. `graph` is then the last of this document that could, or has no
+    /// blocks if none could.
     pub problem: Option<Problem>,
     /// Why the graph ended, if it failed.
     pub failure: Option<Problem>,

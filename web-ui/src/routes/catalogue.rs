@@ -121,7 +121,7 @@ struct Fit {
 #[utoipa::path(get, path = "/api/fits/{block}", params(("block" = String, Path)), responses((status = OK, body = Vec<Fit>)))]
 async fn fits(State(app): Shared, extract::Path(block): extract::Path<String>) -> Answer<Vec<Fit>> {
     let types = blocking(app, move |app| {
-        let plan = lock(&app.session).plan.clone();
+        let plan = lock(&app.session).plan()?.clone();
         plan.fitting_types(&block)
     });
     Ok(Json(types.await?.into_iter().map(|(type_name, alike)| Fit { type_name, alike }).collect()))

@@ -15,7 +15,7 @@ use utoipa_axum::routes;
 use super::{Answer, Body, Plain, Refusal, Routes, Shared, blocking, download};
 use crate::lock;
 use crate::model::{Edit, Source, State};
-use crate::session::{Opening, Overwrite, Session};
+use crate::session::{Opening, Overwrite, Session, TypedIn};
 
 pub fn routes() -> Routes {
     let all = [
@@ -46,7 +46,24 @@ async fn change(
         .map(|((), state)| Json(Arc::unwrap_or_clone(state)))
 }
 
-/// The same for a change that may have to ask first. `help` says how to answer.
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct Meant {
+    /// The `document` of the state that the request was made for. It is refused if another is open.
+    document: Option<String>,
+}
+
+type ForDocument = Plain<extract::Query<Meant>>;
+
+/// `change`, if the document that it is meant for is open.
+fn only_for<T>(
+    Plain(extract::Query(Meant { document })): ForDocument,
+    change: impl FnOnce(&mut Session) -> Result<T, Error>,
+) -> impl FnOnce(&mut Session) -> Result<T, Error> {
+    move |session| session.expect_document(document.as_deref()).and_then(|()| change(session))
+}
+
+/// As `change`, for one that may have to ask first. `help` says how to answer.
 async fn change_or_ask(
     extract::State(app): Shared,
     help: &str,
@@ -80,35 +97,47 @@ async fn open(app: Shared, Body(open): Body<Opening>) -> Answer<State> {
 }
 
 /// Replaces the source. A new SNR applies between two frames; all else drains and rebuilds the graph.
-#[utoipa::path(put, path = "/api/source", params(Gesture), request_body = Source, responses((status = OK, body = State)))]
+#[utoipa::path(put, path = "/api/source", params(Gesture, Meant), request_body = Source, responses((status = OK, body = State)))]
 async fn source(
     app: Shared,
+    meant: ForDocument,
     Plain(extract::Query(Gesture { gesture })): Plain<extract::Query<Gesture>>,
     Body(source): Body<Source>,
 ) -> Answer<State> {
-    change(app, move |session| session.within(gesture, |session| session.set_source(source))).await
+    change(
+        app,
+        only_for(meant, move |session| {
+            session.within(gesture, |session| session.set_source(source))
+        }),
+    )
+    .await
 }
 
 /// Changes the definition, and the running graph with it.
-#[utoipa::path(post, path = "/api/edit", params(Gesture), request_body = Edit, responses((status = OK, body = State)))]
+#[utoipa::path(post, path = "/api/edit", params(Gesture, Meant), request_body = Edit, responses((status = OK, body = State)))]
 async fn edit(
     app: Shared,
+    meant: ForDocument,
     Plain(extract::Query(Gesture { gesture })): Plain<extract::Query<Gesture>>,
     Body(edit): Body<Edit>,
 ) -> Answer<State> {
-    change(app, move |session| session.within(gesture, |session| session.edit(&edit))).await
+    change(
+        app,
+        only_for(meant, move |session| session.within(gesture, |session| session.edit(&edit))),
+    )
+    .await
 }
 
 /// Takes the last of up to 100 changes back.
-#[utoipa::path(post, path = "/api/undo", responses((status = OK, body = State)))]
-async fn undo(app: Shared) -> Answer<State> {
-    change(app, |session| session.step(false)).await
+#[utoipa::path(post, path = "/api/undo", params(Meant), responses((status = OK, body = State)))]
+async fn undo(app: Shared, meant: ForDocument) -> Answer<State> {
+    change(app, only_for(meant, |session| session.step(false))).await
 }
 
 /// Makes it again.
-#[utoipa::path(post, path = "/api/redo", responses((status = OK, body = State)))]
-async fn redo(app: Shared) -> Answer<State> {
-    change(app, |session| session.step(true)).await
+#[utoipa::path(post, path = "/api/redo", params(Meant), responses((status = OK, body = State)))]
+async fn redo(app: Shared, meant: ForDocument) -> Answer<State> {
+    change(app, only_for(meant, |session| session.step(true))).await
 }
 
 #[derive(Default, Deserialize, ToSchema)]
@@ -119,11 +148,11 @@ struct Start {
 }
 
 /// Starts the graph. A refusal's `overwrites` names the files that it would replace.
-#[utoipa::path(post, path = "/api/start", request_body = Option<Start>, responses((status = OK, body = State)))]
-async fn start(app: Shared, body: Bytes) -> Result<Response, Refusal> {
+#[utoipa::path(post, path = "/api/start", params(Meant), request_body = Option<Start>, responses((status = OK, body = State)))]
+async fn start(app: Shared, meant: ForDocument, body: Bytes) -> Result<Response, Refusal> {
     let Start { overwrite } = serde_json::from_slice(&body).unwrap_or_default();
     let help = "choose another path, or start with \"overwrite\": true";
-    change_or_ask(app, help, move |session| session.start(overwrite)).await
+    change_or_ask(app, help, only_for(meant, move |session| session.start(overwrite))).await
 }
 
 /// Stops the source, and returns once the graph has drained. It stays stopped until it is started.
@@ -146,13 +175,13 @@ enum Payload {
 }
 
 /// Sends one frame.
-#[utoipa::path(post, path = "/api/send", request_body = Payload, responses((status = OK, body = State)))]
-async fn send(app: Shared, Body(payload): Body<Payload>) -> Answer<State> {
+#[utoipa::path(post, path = "/api/send", params(Meant), request_body = Payload, responses((status = OK, body = State)))]
+async fn send(app: Shared, meant: ForDocument, Body(payload): Body<Payload>) -> Answer<State> {
     let octets = match payload {
         Payload::Hex(text) => phyflow_blocks::parse_hex(&text)?,
         Payload::Text(text) => text.into_bytes(),
     };
-    change(app, |session| session.send(octets)).await
+    change(app, only_for(meant, |session| session.send(octets))).await
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -169,11 +198,19 @@ struct Save {
 }
 
 /// Writes the definition into the server's folder, with the source and the pinned probes.
-#[utoipa::path(post, path = "/api/save", request_body = Save, responses((status = OK, body = State)))]
-async fn save(app: Shared, Body(save): Body<Save>) -> Result<Response, Refusal> {
+#[utoipa::path(post, path = "/api/save", params(Meant), request_body = Save, responses((status = OK, body = State)))]
+async fn save(
+    app: Shared,
+    meant: ForDocument,
+    Body(save): Body<Save>,
+) -> Result<Response, Refusal> {
     let help = "choose another name, or replace it";
-    change_or_ask(app, help, move |session| session.save(&save.name, save.replace, save.update))
-        .await
+    change_or_ask(
+        app,
+        help,
+        only_for(meant, move |session| session.save(&save.name, save.replace, save.update)),
+    )
+    .await
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -181,14 +218,19 @@ async fn save(app: Shared, Body(save): Body<Save>) -> Result<Response, Refusal> 
 struct Typed {
     /// Null forgets it.
     text: Option<String>,
+    /// If another document is open by now, the text goes into a recovery copy of this one.
+    of: Option<TypedIn>,
 }
 
 /// Keeps text that was typed and is not applied yet, in the state and in the draft.
 #[utoipa::path(put, path = "/api/typed", request_body = Typed, responses((status = OK, body = State)))]
 async fn typed(app: Shared, Body(typed): Body<Typed>) -> Answer<State> {
-    change(app, |session| {
-        session.set_typed(typed.text);
-        Ok(())
+    change(app, |session| match typed.of {
+        Some(own) => session.set_typed_in(typed.text, own),
+        None => {
+            session.set_typed(typed.text);
+            Ok(())
+        }
     })
     .await
 }
@@ -201,9 +243,9 @@ struct Pinned {
 }
 
 /// Chooses the probes that the panel shows together. They are saved with the definition.
-#[utoipa::path(put, path = "/api/pinned", request_body = Pinned, responses((status = OK, body = State)))]
-async fn pin(app: Shared, Body(pinned): Body<Pinned>) -> Answer<State> {
-    change(app, |session| session.pin(pinned.blocks)).await
+#[utoipa::path(put, path = "/api/pinned", params(Meant), request_body = Pinned, responses((status = OK, body = State)))]
+async fn pin(app: Shared, meant: ForDocument, Body(pinned): Body<Pinned>) -> Answer<State> {
+    change(app, only_for(meant, |session| session.pin(pinned.blocks))).await
 }
 
 /// Opens one of the state's `drafts`.

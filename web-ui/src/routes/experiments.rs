@@ -41,8 +41,9 @@ pub fn turn(app: &App) -> Result<OwnedSemaphorePermit, Refusal> {
 /// An experiment runs the definition's sinks too, and cannot ask first.
 fn at_hand(app: &App) -> Result<(Workshop, Plan), Error> {
     let session = lock(&app.session);
-    match &session.workshop.endangered(&session.plan)[..] {
-        [] => Ok((session.workshop.clone(), session.plan.clone())),
+    let plan = session.plan()?;
+    match &session.workshop.endangered(plan)[..] {
+        [] => Ok((session.workshop.clone(), plan.clone())),
         files => Err(Error::usage(format!("the experiment would replace {}", files.join(", ")))
             .help("remove the blocks that write files")),
     }

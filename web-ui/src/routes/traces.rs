@@ -20,9 +20,9 @@ pub fn routes() -> Routes {
     all.into_iter().fold(Routes::new(), Routes::routes)
 }
 
-fn at_hand(app: &App) -> (Workshop, Plan) {
+fn at_hand(app: &App) -> Result<(Workshop, Plan), Error> {
     let session = lock(&app.session);
-    (session.workshop.clone(), session.plan.clone())
+    Ok((session.workshop.clone(), session.plan()?.clone()))
 }
 
 async fn with_rerun<T: Send + 'static>(
@@ -32,7 +32,7 @@ async fn with_rerun<T: Send + 'static>(
 ) -> Result<T, Refusal> {
     let turns = app.trace_turns.clone();
     let taken = in_turn(app, turns, move |app| {
-        let (workshop, plan) = at_hand(app);
+        let (workshop, plan) = at_hand(app)?;
         take(&*app.traces.run(id, &workshop, &plan)?)
     });
     taken.await
@@ -53,7 +53,7 @@ async fn follow(app: Shared, Body(wanted): Body<Wanted>) -> Answer<Trace> {
     let subject = match wanted {
         Wanted::List { number } => {
             let listed = in_turn(app.0.clone(), app.trace_turns.clone(), move |app| {
-                let (workshop, plan) = at_hand(app);
+                let (workshop, plan) = at_hand(app)?;
                 Subject::listed(number, &workshop, &plan)
             });
             listed.await?

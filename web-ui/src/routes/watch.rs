@@ -55,7 +55,7 @@ async fn frames(app: Shared, Plain(Query(query)): Plain<Query<Since>>) -> Json<V
 async fn capture(State(app): Shared) -> Result<Response, Refusal> {
     let bytes = blocking(app, |app| {
         let phy = lock(&app.session)
-            .plan
+            .plan()?
             .phy
             .clone()
             .ok_or_else(|| Error::usage("only a PHY has frames to capture"))?;

@@ -1,5 +1,6 @@
 //! Putting a changed definition or source in force.
 
+use std::mem::discriminant;
 use std::time::Instant;
 
 use phyflow_runtime::{Error, Graph, Report, Running};
@@ -21,8 +22,7 @@ impl Session {
         };
         // A recording is played anew, to show what the change does to it.
         let is_recording = plan.tuned.is_some();
-        let is_same_document = plan.setup.document.id == self.plan.setup.document.id;
-        if !(is_same_document && plan.setup.runs_like(&self.plan.setup))
+        if !self.plan_is(|earlier| plan.setup.runs_like(&earlier.setup))
             && (is_recording
                 || !self
                     .running
@@ -31,20 +31,21 @@ impl Session {
                     .is_some_and(swap))
         {
             // What the user has started, or has just switched on, may go on transmitting.
-            let may_transmit = is_same_document
-                && (self.running.is_some() && self.plan.outline.transmits
-                    || changed == Some(SOURCE));
+            let may_transmit = self.plan_is(|earlier| {
+                self.running.is_some() && earlier.outline.transmits || changed == Some(SOURCE)
+            });
             let should_run = self.running.is_some()
                 || self.failure.is_some()
+                || self.plan.is_none()
                 || is_recording
                 || plan.phy.is_none();
             self.drain();
             (self.report, self.held) = (Report::default(), None);
-            let [kind, earlier_kind] =
-                [&plan, &self.plan].map(|plan| std::mem::discriminant(&plan.setup.source));
-            let is_same_phy =
-                is_same_document && plan.outline.description == self.plan.outline.description;
-            if is_recording || !is_same_phy || kind != earlier_kind {
+            let is_same_signal = self.plan_is(|earlier| {
+                plan.outline.description == earlier.outline.description
+                    && discriminant(&plan.setup.source) == discriminant(&earlier.setup.source)
+            });
+            if is_recording || !is_same_signal {
                 lock(&self.workshop.log).start_afresh();
             }
             if should_run
@@ -57,14 +58,26 @@ impl Session {
         }
         (self.setup, self.problem, self.revision) = (plan.setup.clone(), None, self.revision + 1);
         self.note_conditions(&plan);
-        let earlier = std::mem::replace(&mut self.plan, plan).setup;
-        let is_new_text = !notes::do_the_same(&earlier.text, &self.setup.text);
-        self.fallback =
-            (is_new_text && earlier.name == self.setup.name).then(|| (earlier, Instant::now()));
+        let earlier = self.plan.replace(plan).map(|earlier| earlier.setup);
+        self.fallback = earlier
+            .filter(|earlier| !notes::do_the_same(&earlier.text, &self.setup.text))
+            .map(|earlier| (earlier, Instant::now()));
         Ok(())
     }
 
-    /// Takes a setup on; as text alone if it cannot run and `may_be_unsound`.
+    /// Ends all that belongs to the open document, and takes up what `next` has of its own.
+    fn turn_to(&mut self, next: &Setup) {
+        self.drain();
+        (self.plan, self.fallback, self.report) = (None, None, Report::default());
+        (self.failure, self.held, self.source_fault) = (None, None, None);
+        lock(&self.workshop.log).start_afresh();
+        lock(&self.workshop.traffic).restart_counts();
+        self.pinned = notes::saved_pins(&next.text);
+        self.typed = self.drafts.read(&next.document.id).ok().and_then(|draft| draft.typed);
+    }
+
+    /// Takes a setup on; as text alone if it cannot run and `may_be_unsound`, which another
+    /// document always may.
     pub(super) fn take_on(
         &mut self,
         setup: Setup,
@@ -72,19 +85,19 @@ impl Session {
         may_be_unsound: bool,
     ) -> Result<(), Error> {
         let changed = changed.filter(|changed| self.problem.is_none() || *changed == SOURCE);
-        let document = self.setup.document.id.clone();
-        match self.workshop.build(&setup).and_then(|built| self.adopt(built, changed)) {
-            Err(error) if may_be_unsound => {
-                (self.setup, self.problem, self.revision) = (setup, Some(error), self.revision + 1)
+        // Built first, so that a radio which both documents use stays open.
+        let built = self.workshop.build(&setup);
+        let is_other = setup.document.id != self.setup.document.id;
+        if is_other {
+            self.turn_to(&setup);
+        }
+        match built.and_then(|built| self.adopt(built, changed)) {
+            Err(error) if may_be_unsound || is_other => {
+                (self.setup, self.problem, self.revision) = (setup, Some(error), self.revision + 1);
+                Ok(())
             }
-            outcome => outcome?,
+            outcome => outcome,
         }
-        if self.setup.document.id != document {
-            (self.pinned, self.source_fault) = (notes::saved_pins(&self.setup.text), None);
-            self.typed =
-                self.drafts.read(&self.setup.document.id).ok().and_then(|draft| draft.typed);
-        }
-        Ok(())
     }
 
     pub(super) fn change(
@@ -121,6 +134,10 @@ impl Session {
     }
 
     pub fn set_source(&mut self, source: Source) -> Result<(), Error> {
+        let Some(plan) = &mut self.plan else {
+            // The source may be why it cannot run.
+            return self.change(Setup { source, ..self.setup.clone() }, None, true);
+        };
         let is_only_noise = match (&source, &self.setup.source) {
             (Source::Simulation(new), Source::Simulation(old)) => {
                 *new == Simulation { snr_db: new.snr_db, ..old.clone() }
@@ -128,25 +145,21 @@ impl Session {
             _ => false,
         };
         if let (Source::Radio(new), Source::Radio(old), Some(station)) =
-            (&source, &self.plan.setup.source, &self.plan.station)
+            (&source, &plan.setup.source, &plan.station)
             && let Some(gain) = new.gain.filter(|_| *new == Radio { gain: new.gain, ..old.clone() })
         {
             station.radio.set_gain(false, gain)?;
-            self.plan.setup.source = source.clone();
+            plan.setup.source = source.clone();
         }
-        let is_new_kind =
-            std::mem::discriminant(&source) != std::mem::discriminant(&self.setup.source);
+        let is_new_kind = discriminant(&source) != discriminant(&self.setup.source);
         let unsound = self.problem.clone().map(|problem| (self.setup.clone(), problem));
         let mut channel =
-            self.plan.outline.blocks.iter().filter(|block| block.name.starts_with("channel."));
+            plan.outline.blocks.iter().filter(|block| block.name.starts_with("channel."));
         let noise = channel
             .find(|block| is_only_noise && block.role == "noise")
             .map(|block| block.name.clone());
-        self.change(
-            Setup { source, ..self.plan.setup.clone() },
-            Some(noise.as_deref().unwrap_or(SOURCE)),
-            false,
-        )?;
+        let fed = Setup { source, ..plan.setup.clone() };
+        self.change(fed, Some(noise.as_deref().unwrap_or(SOURCE)), false)?;
         if let Some((setup, problem)) = unsound {
             (self.setup, self.problem) =
                 (Setup { source: self.setup.source.clone(), ..setup }, Some(problem));
@@ -180,7 +193,7 @@ impl Session {
         let (setup, is_unsound) = (edited(true)?, self.problem.is_some());
         match change {
             Edit::Swap { block, .. } | Edit::BlockParam { block, .. }
-                if block.starts_with("channel.") && self.plan.channel.is_some() =>
+                if block.starts_with("channel.") && self.plan_is(|plan| plan.channel.is_some()) =>
             {
                 Err(Error::usage("the simulated channel is set with the source"))
             }
@@ -190,18 +203,18 @@ impl Session {
                     .or_else(|_| self.change(otherwise, Some(block), false))
             }
             Edit::BlockParam { block, .. } => self.change(setup, Some(block), is_unsound),
-            Edit::Param { name, .. }
-                if !is_unsound
-                    && self.plan.outline.params.iter().all(|param| param.name() != name) =>
-            {
-                Err(Error::usage(format!("there is no parameter `{name}`"))
-                    .suggest(name, self.plan.outline.params.iter().map(|param| param.name())))
-            }
-            Edit::Param { .. } => {
+            Edit::Param { .. } if is_unsound => self.change(setup, None, true),
+            Edit::Param { name, .. } => {
+                let earlier = self.plan()?;
+                let names = earlier.outline.params.iter().map(|param| param.name());
+                if names.clone().all(|known| known != name) {
+                    let unknown = Error::usage(format!("there is no parameter `{name}`"));
+                    return Err(unknown.suggest(name, names));
+                }
                 let built =
-                    self.plan.phy.is_none().then(|| self.workshop.build(&setup).ok()).flatten();
-                let sole = built.and_then(|(plan, _)| plan.sole_change_from(&self.plan));
-                self.change(setup, sole.as_deref(), is_unsound)
+                    earlier.phy.is_none().then(|| self.workshop.build(&setup).ok()).flatten();
+                let sole = built.and_then(|(plan, _)| plan.sole_change_from(earlier));
+                self.change(setup, sole.as_deref(), false)
             }
             Edit::Group { .. } => {
                 self.workshop.load(&setup)?;

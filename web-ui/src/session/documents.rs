@@ -1,16 +1,16 @@
-//! Opening and saving definitions, and keeping what is not saved.
+//! Opening definitions, and keeping what is not saved.
 
 use phyflow_runtime::{Definition, Error, Registry, Settings, read_text};
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use super::{Overwrite, Session};
+use super::Session;
 use crate::build::Workshop;
 use crate::drafts::{self, Draft};
 use crate::model::{Document, Edit, Origin, OriginKind, Setup, Simulation, Source};
 use crate::notes;
 
-const LARGEST_TEXT: u64 = 1 << 20;
+pub(super) const LARGEST_TEXT: u64 = 1 << 20;
 const BLANK: &str = r#"version = 2
 description = "A new flowgraph"
 
@@ -34,6 +34,16 @@ pub struct Opening {
     /// Parameters of the definition to set at once, each as `KEY=VALUE`.
     #[serde(default)]
     set: Vec<String>,
+}
+
+/// The document that text was typed in, as the state gave it.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct TypedIn {
+    document: String,
+    name: String,
+    origin: Origin,
+    text: String,
 }
 
 /// `STEM.toml`, or the first of `STEM-2.toml` and so on that is not in the folder.
@@ -102,13 +112,8 @@ impl Session {
     }
 
     fn switch_to(&mut self, (setup, source_fault): (Setup, Option<String>)) -> Result<(), Error> {
-        let was_stopped = std::mem::take(&mut self.is_stopped);
-        let outcome = self.change(setup, None, true);
-        // If the new text cannot run, the plan is still the old one.
-        if outcome.is_err() || self.problem.is_some() {
-            self.is_stopped = was_stopped;
-            return outcome;
-        }
+        self.is_stopped = false;
+        self.change(setup, None, true)?;
         self.source_fault = source_fault;
         self.resume()
     }
@@ -128,48 +133,30 @@ impl Session {
         }
     }
 
+    /// Keeps typing with its own document: in the recovery copy of that, if another is open by now.
+    pub fn set_typed_in(&mut self, typed: Option<String>, own: TypedIn) -> Result<(), Error> {
+        let TypedIn { document: id, name, origin, text } = own;
+        let (open, kept) = (&self.setup, self.drafts.read(&id).ok());
+        // As after a restart of the server on the same file.
+        let is_opened_again = kept.is_none()
+            && self.typed.is_none()
+            && (&origin, &text) == (&open.document.origin, &open.text);
+        if id == open.document.id || is_opened_again {
+            self.set_typed(typed);
+            return Ok(());
+        }
+        // Without a recovery copy it had no unsaved changes.
+        let unchanged = Document { id, origin, saved: text.clone() };
+        let mut draft = kept.unwrap_or_else(|| Draft::new(&name, &unchanged, &text, None));
+        draft.typed = typed.filter(|typed| *typed != draft.text);
+        self.revision += 1;
+        self.drafts.keep(draft)
+    }
+
     /// Brings the draft on disk up to date.
     pub fn keep_draft(&mut self) {
         let Setup { name, text, document, .. } = &self.setup;
         self.draft_problem =
             self.drafts.keep(Draft::new(name, document, text, self.typed.as_deref())).err();
-    }
-
-    /// Writes the text into the folder, and gives it that name from now on.
-    pub fn save(
-        &mut self,
-        name: &str,
-        may_replace: bool,
-        may_update: bool,
-    ) -> Result<Option<Overwrite>, Error> {
-        let (registry, Document { id, origin, saved }) =
-            (&self.workshop.registry, &self.setup.document);
-        let path = registry.resolve(name)?;
-        if path.extension().is_none_or(|extension| extension != "toml") {
-            return Err(Error::usage("the name of a definition ends in .toml"));
-        }
-        let is_as_opened = origin.kind == OriginKind::File
-            && registry.resolve(&origin.name).is_ok_and(|own| own == path)
-            && read_text(&path, LARGEST_TEXT).is_ok_and(|text| text == *saved);
-        if path.exists() && !may_replace && !(may_update && is_as_opened) {
-            return Ok(Some(Overwrite(vec![name.into()])));
-        }
-        // A saved source that could not be used stays in the file, until another is chosen.
-        let source = Some(&self.setup.source)
-            .filter(|_| self.plan.phy.is_some() && self.source_fault.is_none());
-        let text = notes::with_settings(&self.setup.text, source, self.pinned.as_deref());
-        // Written beside it first, so that a full disk does not cost the old text.
-        let partial = registry.resolve(format!("{name}.partial"))?;
-        std::fs::write(&partial, &text)
-            .and_then(|()| std::fs::rename(&partial, path))
-            .map_err(|cause| Error::io(format_args!("cannot write {name}"), &cause))?;
-        let origin = Origin { kind: OriginKind::File, name: name.into() };
-        let document = Document { id: id.clone(), origin, saved: text.clone() };
-        // Undoing past this point leaves the file as it is, and so makes the text unsaved again.
-        for step in self.history.setups().filter(|step| step.document.id == document.id) {
-            (step.name, step.document) = (name.into(), document.clone());
-        }
-        self.take_on(Setup { name: name.into(), document, text, ..self.setup.clone() }, None, true)
-            .map(|()| None)
     }
 }

@@ -4,25 +4,27 @@ mod changes;
 mod documents;
 mod history;
 mod running;
+mod saving;
 mod watching;
 
 use std::sync::Weak;
 use std::time::Instant;
 
-use phyflow_runtime::{Error, Report, Running};
+use phyflow_flowgraphs::Phy;
+use phyflow_runtime::{Definition, Error, Frame, Param, Report, Running, Value};
 
-pub use self::documents::Opening;
+pub use self::documents::{Opening, TypedIn};
 use self::history::History;
 use crate::build::{Plan, Workshop};
 use crate::drafts::Drafts;
-use crate::model::{Problem, Setup, State};
+use crate::model::{Outline, Problem, Setup, State};
 use crate::notes::{self, Notes};
 use crate::probe::Probe;
 
 pub struct Session {
     pub workshop: Workshop,
-    /// The last setup that could run.
-    pub plan: Plan,
+    /// The last setup of the open document that could run. It is never that of another document.
+    plan: Option<Plan>,
     /// What is being edited, and why it cannot run if it is not the plan's.
     pub setup: Setup,
     problem: Option<Error>,
@@ -60,6 +62,23 @@ impl Overwrite {
     }
 }
 
+/// What a definition that has never run tells of itself.
+fn outline_without_blocks(definition: &Definition) -> Outline {
+    let value = |param: &Param| {
+        let value = definition.value::<Value>(param.name(), &Frame::default()).ok()??;
+        Some((param.name().to_owned(), serde_json::json!(value)))
+    };
+    let is_phy = definition.parts().all(|part| part.is_some());
+    let phy = is_phy.then(|| Phy::new(definition.clone()).ok()).flatten();
+    Outline {
+        description: definition.description().into(),
+        sample_rate: phy.as_ref().map(Phy::sample_rate),
+        params: definition.params().to_vec(),
+        values: definition.params().iter().filter_map(value).collect(),
+        ..Outline::default()
+    }
+}
+
 impl Session {
     pub fn new(workshop: Workshop, name: &str) -> Result<Self, Error> {
         let read = documents::read(&workshop.registry, name)?;
@@ -70,7 +89,7 @@ impl Session {
             source_fault,
             drafts: Drafts::within(&workshop.registry, &workshop.root),
             workshop,
-            plan: plan.clone(),
+            plan: Some(plan.clone()),
             setup,
             problem: None,
             typed: None,
@@ -89,9 +108,31 @@ impl Session {
         session.launch_unless_held(&plan, graph, false).map(|()| session)
     }
 
+    /// The open definition as it last could run; refused if it never could.
+    pub fn plan(&self) -> Result<&Plan, Error> {
+        self.plan.as_ref().ok_or_else(|| {
+            let why = self.problem.as_ref().map_or("", Error::message);
+            Error::usage(format!("{} cannot run yet: {why}", self.setup.name))
+                .help("correct that first, on the Graph page")
+        })
+    }
+
+    fn plan_is(&self, test: impl FnOnce(&Plan) -> bool) -> bool {
+        self.plan.as_ref().is_some_and(test)
+    }
+
+    /// Refuses a request that was made for another document than the open one.
+    pub fn expect_document(&self, id: Option<&str>) -> Result<(), Error> {
+        if id.is_none_or(|id| id == self.setup.document.id) {
+            return Ok(());
+        }
+        let name = &self.setup.name;
+        Err(Error::usage(format!("nothing was changed, because {name} has been opened meanwhile")))
+    }
+
     pub fn is_streaming_on(&self, radio: &phyflow_blocks::Radio) -> bool {
         self.running.is_some()
-            && self.plan.station.iter().any(|station| station.radio.is_same_as(radio))
+            && self.plan_is(|plan| plan.station.iter().any(|own| own.radio.is_same_as(radio)))
     }
 
     pub fn revision(&self) -> u64 {
@@ -99,18 +140,23 @@ impl Session {
     }
 
     pub fn state(&self) -> State {
-        let sketch = match self.problem {
-            None => Some(self.plan.definition.sketch()),
-            Some(_) => self.workshop.load(&self.setup).ok().map(|definition| definition.sketch()),
+        let definition = match (&self.problem, &self.plan) {
+            (None, Some(plan)) => Some(plan.definition.clone()),
+            _ => self.workshop.load(&self.setup).ok(),
         };
+        let sketch = definition.as_ref().map(Definition::sketch);
         let Setup { name, text, source, document } = self.setup.clone();
-        let mut graph = self.plan.outline.clone();
+        let mut graph = match &self.plan {
+            Some(plan) => plan.outline.clone(),
+            None => definition.as_ref().map(outline_without_blocks).unwrap_or_default(),
+        };
         graph.warnings.extend(self.source_fault.clone());
         State {
             unsaved: text != document.saved,
             typed: self.typed.clone(),
             drafts: self.drafts.others(&document.id),
             draft_problem: self.draft_problem.as_ref().map(|error| error.message().into()),
+            document: document.id,
             origin: document.origin,
             held: self.held.clone(),
             revision: self.revision,

@@ -71,7 +71,14 @@ impl Session {
         if self.running.is_some() {
             return Ok(None);
         }
-        let (plan, graph) = self.workshop.build(&self.plan.setup)?;
+        if self.plan.is_none() {
+            // A file that it lacked may be there by now. It is not started before the check below.
+            let was_stopped = std::mem::replace(&mut self.is_stopped, true);
+            let retried = self.take_on(self.setup.clone(), None, true);
+            self.is_stopped = was_stopped;
+            retried?;
+        }
+        let (plan, graph) = self.workshop.build(&self.plan()?.setup)?;
         let endangered = self.workshop.endangered(&plan);
         if !endangered.is_empty() && !may_overwrite {
             return Ok(Some(Overwrite(endangered)));
@@ -86,10 +93,9 @@ impl Session {
 
     /// Starts the graph unasked, unless the user has stopped it or it could do harm.
     pub(super) fn resume(&mut self) -> Result<(), Error> {
-        if self.running.is_some() || self.is_stopped {
-            return Ok(());
-        }
-        let (plan, graph) = self.workshop.build(&self.plan.setup)?;
+        let is_due = self.running.is_none() && !self.is_stopped;
+        let Some(plan) = self.plan.as_ref().filter(|_| is_due) else { return Ok(()) };
+        let (plan, graph) = self.workshop.build(&plan.setup)?;
         self.launch_unless_held(&plan, graph, false)
     }
 
@@ -118,10 +124,10 @@ impl Session {
                 && let Ok((plan, graph)) = self.workshop.build(&earlier)
                 && self.launch_unless_held(&plan, graph, false).is_ok()
             {
-                (self.plan, self.problem) = (plan, Some(failure));
+                (self.plan, self.problem) = (Some(plan), Some(failure));
             } else if self.failure.is_none()
-                && self.plan.phy.is_some()
-                && matches!(&self.plan.setup.source, Source::Recording(recording) if recording.repeat)
+                && let Some(plan) = self.plan.as_ref().filter(|plan| plan.phy.is_some())
+                && matches!(&plan.setup.source, Source::Recording(recording) if recording.repeat)
             {
                 self.failure = self.resume().err();
             }

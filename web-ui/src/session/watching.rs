@@ -25,7 +25,7 @@ impl Session {
 
     /// Lists the simulated bursts in which nothing was found, but for the last `unfinished`.
     pub(super) fn list_undetected(&self, report: &Report, unfinished: u64) {
-        if let Some(marks) = &self.plan.landmarks {
+        if let Some(marks) = self.plan.as_ref().and_then(|plan| plan.landmarks.as_ref()) {
             let bursts = marks.bursts_searched(report).saturating_sub(unfinished);
             let traffic = lock(&self.workshop.traffic);
             let is_typed = |id| traffic.typed_as(id).is_some();
@@ -48,7 +48,7 @@ impl Session {
         }
         let listing = lock(&self.workshop.log).listing;
         let (traffic, funnel) = (lock(&self.workshop.traffic), Funnel::from(&report));
-        let is_recording = self.plan.tuned.is_some();
+        let is_recording = self.plan_is(|plan| plan.tuned.is_some());
         // While the graph runs, a block that no frame has reached may yet get one.
         let has_had_frames =
             self.running.is_none() || traffic.sent + traffic.received > FRAMES_TO_JUDGE_BY;
@@ -57,10 +57,11 @@ impl Session {
             .iter()
             .filter(|_| has_had_frames)
             .filter_map(|block| block.unused.clone());
-        let passed_over =
-            self.plan.phy.as_ref().and_then(|phy| phy.note_on_passing_over(funnel.passed_over));
-        let found =
-            report.warnings.iter().filter(|warning| !self.plan.outline.warnings.contains(warning));
+        let phy = self.plan.as_ref().and_then(|plan| plan.phy.as_ref());
+        let passed_over = phy.and_then(|phy| phy.note_on_passing_over(funnel.passed_over));
+        let is_new =
+            |warning: &&String| !self.plan_is(|plan| plan.outline.warnings.contains(warning));
+        let found = report.warnings.iter().filter(is_new);
         let warnings = found.cloned().chain(unused).chain(passed_over).collect();
         Status {
             epoch: traffic.epoch,
@@ -77,10 +78,10 @@ impl Session {
     }
 
     pub fn send(&self, payload: Vec<u8>) -> Result<(), Error> {
+        let plan = self.plan()?;
         let is_sending = self.running.is_some()
-            && self.plan.outline.blocks.iter().any(|block| block.name.starts_with("tx."));
-        let phy = self
-            .plan
+            && plan.outline.blocks.iter().any(|block| block.name.starts_with("tx."));
+        let phy = plan
             .phy
             .as_ref()
             .filter(|_| is_sending)
@@ -91,7 +92,7 @@ impl Session {
 
     /// A probe that follows the block's name from graph to graph, until it is dropped.
     pub fn probe(&mut self, block: &str) -> Result<Arc<Probe>, Error> {
-        let (probe, outline) = (Probe::new(block), &self.plan.outline);
+        let (probe, outline) = (Probe::new(block), &self.plan()?.outline);
         let items =
             outline.blocks.iter().find(|known| known.name == block).and_then(|known| known.output);
         let items = items
@@ -101,7 +102,7 @@ impl Session {
         match &self.running {
             Some(running) => running.tap(block, probe.sink(items, &self.workshop.log))?,
             // A recording is played again for whoever looks, and its frames are not listed twice.
-            None if self.plan.tuned.is_some() => self.resume()?,
+            None if self.plan_is(|plan| plan.tuned.is_some()) => self.resume()?,
             None => {}
         }
         Ok(probe)
