@@ -12,7 +12,7 @@ const STAGES: [(&str, &str); 3] =
 /// The frames that a receiver detected, read the header of, and found good.
 ///
 /// They are the events `detected`, `header_good` and `fcs_good`, whichever blocks count them.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, utoipa::ToSchema)]
 #[non_exhaustive]
 pub struct Funnel {
     /// Preambles found.

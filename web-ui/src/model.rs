@@ -16,8 +16,6 @@ pub struct Problem {
     pub message: String,
     /// The way out.
     pub help: Option<String>,
-    /// `file`, `line` and `column` from 1, and `length` in characters.
-    #[schema(value_type = Option<Object>)]
     pub place: Option<Place>,
     /// The files that the request would have destroyed.
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -201,9 +199,7 @@ pub struct State {
     pub failure: Option<Problem>,
     pub can_undo: bool,
     pub can_redo: bool,
-    /// The parts of `text` as written, each with `name`, `blocks` as `[name, type]` and `wires` as
-    /// `[from, to]`; null if it cannot be read.
-    #[schema(value_type = Option<Vec<Object>>)]
+    /// The parts of `text` as written; null if it cannot be read.
     pub sketch: Option<Vec<PartSketch>>,
     pub graph: Outline,
     pub notes: Notes,
@@ -222,19 +218,12 @@ pub struct Outline {
     /// The width of a PHY's signal, in Hz.
     pub occupied_bandwidth: Option<f64>,
     /// The definition's parameters, as `phyflow list --json` gives them.
-    #[schema(value_type = Vec<Object>)]
     pub params: Vec<Param>,
     /// The value of each.
     #[schema(value_type = Object)]
     pub values: serde_json::Map<String, Json>,
     /// The parameters that a simulation's `channel` takes.
-    #[schema(value_type = Vec<Object>)]
     pub channel_params: Vec<Param>,
-    /// Each has `name`, `type`, `from` (the block that feeds each input), `input` and `output` (item
-    /// types), `within` (the block that runs it in a chain), `role`, `values` (its constant parameters) and
-    /// `written` (the others, as TOML), and `fields` (the frame fields that it `needs`, `reads` and
-    /// `sets`; null if it declares none).
-    #[schema(value_type = Vec<Object>)]
     pub blocks: Vec<BlockOutline>,
     pub warnings: Vec<String>,
     /// The files that starting it replaces.
@@ -259,17 +248,11 @@ pub struct Status {
     pub received: u64,
     /// Frames sent that did not, leaving out those that may still be under way.
     pub lost: u64,
-    /// `detected`, `header_good`, `fcs_good`, those of the three that are `counted`, and
-    /// `rejected` as `[block, reason, count]`.
-    #[schema(value_type = Object)]
     pub funnel: Funnel,
     /// What to try, if no frame was good.
     pub hint: Option<&'static str>,
     /// Mistakes that showed only as the graph ran.
     pub warnings: Vec<String>,
-    /// Each has `name`, `frames_in`, `frames_out`, `items_in`, `rejected` and `events` (counts by
-    /// reason), and `seconds` of work, which include those of the stages in its chains.
-    #[schema(value_type = Vec<Object>)]
     pub blocks: Vec<BlockReport>,
 }
 

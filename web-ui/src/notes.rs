@@ -18,8 +18,10 @@ const FARTHEST: f64 = 1e6;
 #[derive(Clone, Debug, Default, Serialize, ToSchema)]
 pub struct Notes {
     /// `[x, y]` of each block that was moved, from the corner of the part that it is drawn in.
+    #[schema(value_type = BTreeMap<String, (f64, f64)>)]
     places: BTreeMap<String, [f64; 2]>,
     /// The range of each parameter that has a slider.
+    #[schema(value_type = BTreeMap<String, (f64, f64)>)]
     sliders: BTreeMap<String, [f64; 2]>,
     /// The paths of the blocks in each part that `group` made.
     groups: BTreeMap<String, Vec<String>>,

@@ -21,8 +21,6 @@ const PATIENCE: Duration = Duration::from_secs(1);
 pub struct Snapshot {
     /// The block whose output it is.
     pub block: String,
-    /// `octets`, `bits`, `soft_bits`, `samples` or `reals`.
-    #[schema(value_type = String)]
     pub items: PortType,
     /// The `frame` that the list of frames gives it; null for a plain stream.
     pub frame: Option<u64>,

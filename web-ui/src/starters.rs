@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use phyflow_runtime::{BlockType, Error, Registry};
 use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize, utoipa::ToSchema)]
 #[serde(untagged)]
 pub enum Starter {
     /// As for `--set`.

@@ -14,6 +14,7 @@ use crate::prelude::*;
 
 /// A radio that can be opened.
 #[derive(Clone, Debug, Serialize)]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct RadioInfo {
     /// What picks it.

@@ -17,6 +17,7 @@ const CLIPPING_LEVEL: f32 = 0.99;
 
 /// What a radio gave in [`Radio::test`].
 #[derive(Clone, Debug, Serialize)]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct RadioTest {
     /// In Hz.
@@ -30,8 +31,10 @@ pub struct RadioTest {
     /// Whether the driver reports losses. If not, only those of 20 ms or more in a second are found.
     pub overflows_reported: bool,
     /// The mean power without the DC offset, where a magnitude of 1 is 0 dBFS.
+    #[cfg_attr(feature = "schema", schema(value_type = Option<f64>))]
     pub level_dbfs: f64,
     /// The power of the DC offset.
+    #[cfg_attr(feature = "schema", schema(value_type = Option<f64>))]
     pub dc_dbfs: f64,
     /// The share of samples with I or Q at full scale.
     pub clipped: f64,

@@ -7,6 +7,7 @@ use super::stream::StreamStage;
 use crate::data::{ItemType, PortType};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema), schema(as = BlockRole))]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Role {
     Stage,
@@ -18,6 +19,7 @@ pub(crate) enum Role {
 
 /// One way to use a block type: what goes in and what comes out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct Signature {
     /// None for a source.

@@ -95,8 +95,10 @@ impl Serialize for FieldKind {
 
 /// The declaration of one field of a frame.
 #[derive(Clone, Debug, Serialize)]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
 pub struct Field {
     name: Cow<'static, str>,
+    #[cfg_attr(feature = "schema", schema(value_type = String))]
     kind: FieldKind,
     unit: Option<&'static str>,
     doc: &'static str,
@@ -154,6 +156,7 @@ impl Field {
 
 /// What a block does with a frame's fields, apart from the look-ups in its parameters.
 #[derive(Clone, Debug, Default, Serialize)]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct FieldUse {
     /// It cannot work without these.

@@ -68,6 +68,7 @@ pub enum ErrorKind {
 
 /// The place in a definition that an [`Error`] points at.
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct Place {
     /// The definition's name or path.

@@ -10,6 +10,7 @@ use super::error::Error;
 use super::value::{Table, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema), schema(as = ParamKind))]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Kind {
     Flag,
@@ -24,17 +25,23 @@ pub(crate) enum Kind {
 /// A parameter of a block type or of a definition. It is required unless it has a default or is
 /// [`optional`](Self::optional).
 #[derive(Clone, Debug, Serialize)]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
 pub struct Param {
+    #[cfg_attr(feature = "schema", schema(value_type = String))]
     name: Arc<str>,
     #[serde(rename = "type")]
     pub(crate) kind: Kind,
     list: bool,
+    #[cfg_attr(feature = "schema", schema(value_type = Value))]
     pub(crate) default: Option<Value>,
     pub(crate) optional: bool,
     pub(crate) min: Option<f64>,
     pub(crate) max: Option<f64>,
+    #[cfg_attr(feature = "schema", schema(value_type = Vec<Value>))]
     choices: Arc<[Value]>,
+    #[cfg_attr(feature = "schema", schema(value_type = Option<String>))]
     unit: Option<Arc<str>>,
+    #[cfg_attr(feature = "schema", schema(value_type = String))]
     doc: Arc<str>,
     #[serde(skip)]
     pub(crate) per_frame: bool,

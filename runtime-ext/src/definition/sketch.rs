@@ -9,6 +9,7 @@ use super::to_toml::inline_toml;
 
 /// One flowgraph of a definition, with what it inherits, before any check of its blocks and wires.
 #[derive(Clone, Debug, Serialize)]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct PartSketch {
     /// Empty for the one under plain `[blocks]`.

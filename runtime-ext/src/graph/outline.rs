@@ -14,6 +14,7 @@ const LONGEST_LIST: usize = 32;
 
 /// One block of a [`Graph`].
 #[derive(Clone, Debug, Serialize)]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct BlockOutline {
     /// Its path, such as `rx.decoder`.
@@ -32,8 +33,10 @@ pub struct BlockOutline {
     /// The block that runs it in a chain, if one does.
     pub within: Option<String>,
     /// The parameters that are the same for every frame, but for long lists and tables.
+    #[cfg_attr(feature = "schema", schema(value_type = Object))]
     pub values: IndexMap<String, Value>,
     /// The others, as the definition writes them.
+    #[cfg_attr(feature = "schema", schema(value_type = std::collections::BTreeMap<String, String>))]
     pub written: IndexMap<String, String>,
     /// The frame fields that it uses; none if its type declares nothing.
     pub fields: Option<FieldUse>,

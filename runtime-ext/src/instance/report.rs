@@ -8,6 +8,7 @@ use crate::data::{Error, warn_once};
 
 /// One block's counters at one moment.
 #[derive(Clone, Debug, Serialize)]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct BlockReport {
     /// The block's path, such as `rx.decoder`.
@@ -26,6 +27,7 @@ pub struct BlockReport {
     pub seconds: f64,
     /// Why it has worked on nothing, if the user set or swapped it and it has not.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "schema", schema(nullable = false))]
     pub unused: Option<String>,
     /// The mistakes that it has met and worked around.
     #[serde(skip_serializing_if = "Vec::is_empty")]

@@ -16,6 +16,7 @@ type Declare = Arc<dyn Fn(&Config, &mut FieldUse) -> Result<(), Error> + Send + 
 ///
 /// Give it more than one constructor if it serves several item types; the wire into it picks one.
 #[derive(Clone, Serialize)]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
 pub struct BlockType {
     name: String,
     doc: String,

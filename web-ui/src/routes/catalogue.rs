@@ -1,9 +1,11 @@
 //! What there is to choose from.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use axum::Json;
 use axum::extract::{self, State};
+use phyflow_blocks::{RadioInfo, RadioTest};
 use phyflow_flowgraphs::Phy;
 use phyflow_runtime::{BlockType, Definition, Settings, Stopper};
 use serde::{Deserialize, Serialize};
@@ -12,6 +14,7 @@ use utoipa_axum::routes;
 
 use super::{Answer, Body, Routes, Shared, blocking};
 use crate::lock;
+use crate::starters::Starter;
 
 const MOST_FILES: usize = 1000;
 const DEEPEST: usize = 3;
@@ -51,16 +54,16 @@ async fn phys(State(app): Shared) -> Answer<Vec<Named>> {
 }
 
 /// The block types, as `phyflow blocks --json` gives them.
-#[utoipa::path(get, path = "/api/blocks", responses((status = OK, body = Vec<Object>)))]
+#[utoipa::path(get, path = "/api/blocks", responses((status = OK, body = Vec<BlockType>)))]
 async fn blocks(State(app): Shared) -> Json<Vec<BlockType>> {
     Json(app.registry.block_types().cloned().collect())
 }
 
 /// For each block type, the parameters that a new block of it starts with. Each is written as for
 /// `--set`, or is a number, which is a share of the sample rate.
-#[utoipa::path(get, path = "/api/starters", responses((status = OK, body = Object)))]
-async fn starters(State(app): Shared) -> Answer<serde_json::Value> {
-    Ok(Json(serde_json::json!(crate::starters::of_all(&app.registry)?)))
+#[utoipa::path(get, path = "/api/starters", responses((status = OK, body = BTreeMap<String, BTreeMap<String, Starter>>)))]
+async fn starters(State(app): Shared) -> Answer<BTreeMap<String, BTreeMap<String, Starter>>> {
+    Ok(Json(crate::starters::of_all(&app.registry)?))
 }
 
 /// Paths from the server's folder, down to three folders deep and at most 1000 of each kind.
@@ -127,10 +130,10 @@ async fn fits(State(app): Shared, extract::Path(block): extract::Path<String>) -
     Ok(Json(types.await?.into_iter().map(|(type_name, alike)| Fit { type_name, alike }).collect()))
 }
 
-/// The radios, as `phyflow devices --json` gives them: `args`, `label`, `simulated`.
-#[utoipa::path(get, path = "/api/devices", responses((status = OK, body = Vec<Object>)))]
-async fn devices(State(app): Shared) -> Answer<serde_json::Value> {
-    blocking(app, |_| Ok(serde_json::json!(phyflow_blocks::Radio::list()))).await.map(Json)
+/// The radios, as `phyflow devices --json` gives them.
+#[utoipa::path(get, path = "/api/devices", responses((status = OK, body = Vec<RadioInfo>)))]
+async fn devices(State(app): Shared) -> Answer<Vec<RadioInfo>> {
+    blocking(app, |_| Ok(phyflow_blocks::Radio::list())).await.map(Json)
 }
 
 /// A radio to listen on for three seconds.
@@ -150,11 +153,8 @@ struct DeviceTest {
 }
 
 /// Tests a radio as `phyflow devices --test --json` does. Nothing is transmitted.
-#[utoipa::path(post, path = "/api/devices/test", request_body = DeviceTest, responses((status = OK, body = Object)))]
-async fn test_device(
-    State(app): Shared,
-    Body(asked): Body<DeviceTest>,
-) -> Answer<serde_json::Value> {
+#[utoipa::path(post, path = "/api/devices/test", request_body = DeviceTest, responses((status = OK, body = RadioTest)))]
+async fn test_device(State(app): Shared, Body(asked): Body<DeviceTest>) -> Answer<RadioTest> {
     let tested = blocking(app, move |app| {
         let radio = phyflow_blocks::Radio::open(&asked.device)?;
         if lock(&app.session).is_streaming_on(&radio) {
@@ -163,7 +163,7 @@ async fn test_device(
         }
         let mut setup = radio.test_setup(asked.frequency, asked.sample_rate)?;
         (setup.gain, setup.antenna) = (asked.gain, asked.antenna);
-        Ok(serde_json::json!(radio.test(setup, &Stopper::default())?))
+        radio.test(setup, &Stopper::default())
     });
     tested.await.map(Json)
 }

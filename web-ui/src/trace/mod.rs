@@ -33,7 +33,6 @@ const LONGEST_LIST: usize = 4;
 struct Step {
     block: String,
     /// What it gave out; null for the block that dropped the frame.
-    #[schema(value_type = Option<String>)]
     items: Option<PortType>,
     /// The items of each lane.
     length: usize,
