@@ -1,6 +1,6 @@
 //! Which files a definition may name.
 
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 
 use super::error::Error;
 use super::files::note_named;
@@ -9,14 +9,38 @@ use super::files::note_named;
 pub(crate) struct Confinement {
     /// The folder that all files must lie in, if there is one.
     root: Option<PathBuf>,
+    /// Whether the folder stands in for the whole file system, so that every path leads into it.
+    is_stand_in: bool,
+}
+
+/// The place of `path` in a folder that stands in for the file system.
+fn stand_in_for(path: &Path, root: &Path) -> PathBuf {
+    const ABOVE: &str = "(parent)";
+    let mut within = PathBuf::new();
+    for step in path.strip_prefix(root).unwrap_or(path).components() {
+        match step {
+            Component::CurDir => {}
+            Component::Normal(name) => within.push(name),
+            Component::ParentDir if within.file_name().is_some_and(|last| last != ABOVE) => {
+                within.pop();
+            }
+            Component::ParentDir => within.push(ABOVE),
+            Component::RootDir | Component::Prefix(_) => within.push("(root)"),
+        }
+    }
+    root.join(within)
 }
 
 impl Confinement {
     pub fn to(folder: &Path) -> Result<Self, Error> {
         let root = folder.canonicalize().and_then(|root| root.read_dir().map(|_| root));
-        root.map(|root| Self { root: Some(root) }).map_err(|cause| {
+        root.map(|root| Self { root: Some(root), is_stand_in: false }).map_err(|cause| {
             Error::io(format_args!("cannot use the folder {}", folder.display()), &cause)
         })
+    }
+
+    pub fn standing_in(folder: &Path) -> Result<Self, Error> {
+        Ok(Self { is_stand_in: true, ..Self::to(folder)? })
     }
 
     pub fn is_set(&self) -> bool {
@@ -35,6 +59,9 @@ impl Confinement {
 
     fn follow(&self, path: &Path) -> Result<PathBuf, Error> {
         let Some(root) = &self.root else { return Ok(path.to_owned()) };
+        if self.is_stand_in {
+            return Ok(stand_in_for(path, root));
+        }
         let joined = root.join(path);
         // Links are followed first. One that leads nowhere could be made to lead outside.
         let real = match joined.symlink_metadata() {
@@ -51,5 +78,23 @@ impl Confinement {
                 path.display()
             ))
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_path_leads_out_of_a_stand_in() {
+        for (path, place) in [
+            ("./a/../b.csv", "/in/b.csv"),
+            ("../../b.csv", "/in/(parent)/(parent)/b.csv"),
+            ("/etc/b.csv", "/in/(root)/etc/b.csv"),
+            ("/in/b.csv", "/in/b.csv"),
+            ("/in/../b.csv", "/in/(parent)/b.csv"),
+        ] {
+            assert_eq!(stand_in_for(path.as_ref(), "/in".as_ref()), Path::new(place));
+        }
     }
 }

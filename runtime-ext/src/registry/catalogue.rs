@@ -70,6 +70,13 @@ impl Registry {
         Ok(self)
     }
 
+    /// The same, but `folder` stands in for the whole file system: every path leads to a place in it.
+    #[doc(hidden)]
+    pub fn stand_in(&mut self, folder: &Path) -> Result<&mut Self, Error> {
+        self.confinement = Confinement::standing_in(folder)?;
+        Ok(self)
+    }
+
     /// A [resolved](Self::resolve) path without the folder that the registry is confined to.
     #[doc(hidden)]
     pub fn shorten<'a>(&self, path: &'a Path) -> &'a Path {
