@@ -11,6 +11,8 @@ mod diagram;
 mod frame_fields;
 mod funnel;
 mod image;
+#[doc(hidden)]
+pub mod job;
 mod link;
 mod measure;
 mod phy;

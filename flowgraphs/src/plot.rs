@@ -28,15 +28,40 @@ pub fn tick(number: &f64) -> String {
         .map_or(String::new(), |number| if number.abs() < 1e-12 { 0.0 } else { number }.to_string())
 }
 
-/// An SVG picture that holds `description` for whoever wonders how it was made.
+/// `text` in lines of about so many letters, broken at spaces where it has them.
+fn wrapped(text: &str, letters: usize) -> Vec<String> {
+    const MOST_LINES: usize = 12;
+    let mut lines = vec![String::new()];
+    for word in text.split_inclusive([' ', ',']) {
+        match lines.last_mut().filter(|line| line.is_empty() || line.len() + word.len() <= letters)
+        {
+            Some(line) => line.push_str(word),
+            None => lines.push(word.into()),
+        }
+    }
+    if lines.len() > MOST_LINES {
+        lines.splice(MOST_LINES - 1.., ["…".into()]);
+    }
+    lines
+}
+
+/// An SVG picture that holds `description` for whoever wonders how it was made. It grows for a
+/// `title` of several lines.
 pub fn svg(
-    size: (u32, u32),
+    (width, height): (u32, u32),
+    title: &str,
     description: &str,
     draw: impl FnOnce(&Area) -> Drawn,
 ) -> Result<String, Error> {
-    let mut text = String::new();
+    const LETTER: u32 = 10;
+    const LINE: u32 = 26;
+    let (mut text, lines) = (String::new(), wrapped(title, (width / LETTER) as usize));
+    let size = (width, height + LINE * (lines.len() as u32 - 1));
     let area = SVGBackend::with_string(&mut text, size).into_drawing_area();
-    let drawn = area.fill(&WHITE).and_then(|()| draw(&area)).and_then(|()| area.present());
+    let below_title =
+        || lines.iter().try_fold(area.clone(), |rest, line| rest.titled(line.trim(), font(19)));
+    let drawn =
+        area.fill(&WHITE).and_then(|()| draw(&below_title()?)).and_then(|()| area.present());
     drawn.map_err(|cause| Error::new(format!("cannot draw the plot: {cause}")))?;
     drop(area);
     let escaped = crate::text::in_xml(description);

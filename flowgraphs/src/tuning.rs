@@ -76,6 +76,11 @@ impl Phy {
         Ok(self.definition().value("frequency", &Frame::default())?.filter(|_| is_set))
     }
 
+    /// Where the carrier lies from `centre`, if both are known.
+    pub(crate) fn offset_from(&self, centre: Option<f64>) -> Result<Option<f64>, Error> {
+        Ok(self.carrier()?.zip(centre).map(|(carrier, centre)| carrier - centre))
+    }
+
     /// How `recording` holds the signal. What is given wins over what the file says. If the file
     /// knows its centre and the settings name the carrier, the offset follows from the two.
     pub fn tuning_of(
@@ -88,8 +93,7 @@ impl Phy {
             return Err(Error::usage("the recording does not tell its sample rate")
                 .help("give --sample-rate"));
         }
-        let implied =
-            self.carrier()?.zip(recording.frequency()).map(|(carrier, centre)| carrier - centre);
+        let implied = self.offset_from(recording.frequency())?;
         let tuning =
             Tuning::new(sample_rate.or(recording.sample_rate()), offset.or(implied).unwrap_or(0.0));
         self.rate_of(tuning).map(|_| tuning).map_err(|error| match (sample_rate, recording.sample_rate(), implied) {

@@ -13,10 +13,11 @@ from ._dataset import Dataset
 from ._files import Recording, ScanResult, read, scan, write
 from ._flowgraph import Flowgraph, Output, RunResult
 from ._frames import Frame, Frames, Receiver
+from ._measure import Diagnosis, Measurement
 from ._native import Error, PhyflowWarning
 from ._phy import Airtime, LinkResult, Phy, phys
 from ._spec import stage
-from ._sweep import Shard, SweepResult
+from ._sweep import Rerun, Shard, SweepResult
 
 __version__ = _native.VERSION
 __all__ = [
@@ -24,16 +25,19 @@ __all__ = [
     "Block",
     "Channel",
     "Dataset",
+    "Diagnosis",
     "Error",
     "Flowgraph",
     "Frame",
     "Frames",
     "LinkResult",
+    "Measurement",
     "Output",
     "Phy",
     "PhyflowWarning",
     "Receiver",
     "Recording",
+    "Rerun",
     "RunResult",
     "ScanResult",
     "Shard",

@@ -63,7 +63,7 @@ def stacked(rows: Sequence[Any]) -> tuple[NDArray[Any], NDArray[np.int64]]:
 def dataset(spec: Spec, link: dict[str, Any], taps: list[str]) -> Dataset:
     if link["frames"] < 1:
         raise ValueError("a dataset needs at least one frame")
-    rows = _native.examples(spec, link, [tap.partition("@")[0] for tap in taps])
+    rows = _native.examples(spec, spec.describe(**link), [tap.partition("@")[0] for tap in taps])
     payloads, received, given, channels = zip(*rows, strict=True)
     columns = {
         tap: stacked([row[place] and tapped(tap, *row[place]) for row in given]) for place, tap in enumerate(taps)

@@ -13,7 +13,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from . import _arrays, _native
 from ._frames import Frame
-from ._spec import names
+from ._spec import description, names
 from ._sweep import Path, progress_bar
 
 
@@ -47,6 +47,14 @@ class ScanResult:
     """The bursts that nothing decodes."""
     suspects: list[dict[str, Any]] = dataclasses.field(default_factory=list)
     """Like `findings`: receivers that read the headers of some of those bursts, though no FCS holds."""
+    notes: list[str] = dataclasses.field(default_factory=list)
+    """What of the file was not searched."""
+
+
+def files(path: Path | Sequence[Path] | None, **reading: Any) -> dict[str, Any]:
+    """A job's input: one file, or one for each antenna."""
+    paths = [] if path is None else [path] if isinstance(path, str | bytes | os.PathLike) else path
+    return {"paths": [os.fsdecode(each) for each in paths], **reading}
 
 
 def read(
@@ -61,9 +69,8 @@ def read(
     count: int | None = None,
 ) -> Recording:
     """Reads a raw, SigMF, WAV, NumPy, MATLAB, TDMS or text file, or `count` samples of it from `start` on."""
-    file: dict[str, Any] = {"path": path, "format": format, "variable": variable, "swap_iq": swap_iq}
-    file |= {"skip_octets": skip_octets, "lane": lane}
-    rows, sample_rate, frequency = _native.read(file, start, count)
+    file = files(path, format=format, variable=variable, skip_octets=skip_octets, lane=lane, swap_iq=swap_iq)
+    rows, sample_rate, frequency = _native.read(description(**file), start, count)
     return Recording(rows[0] if len(rows) == 1 else np.stack(rows), sample_rate, frequency)
 
 
@@ -81,7 +88,7 @@ def write(
 
 
 def scan(
-    path: Path,
+    path: Path | Sequence[Path],
     *,
     sample_rate: float | None = None,
     phys: str | Sequence[str] | None = None,
@@ -90,12 +97,19 @@ def scan(
     skip_octets: int | None = None,
     lane: int | None = None,
     swap_iq: bool = False,
+    from_seconds: float | None = None,
+    to_seconds: float | None = None,
+    pcap: Path | None = None,
     progress: bool | None = None,
 ) -> ScanResult:
-    """Searches a file for every built-in PHY, or for these, as `phyflow scan` does."""
-    file: dict[str, Any] = {"path": path, "format": format, "variable": variable, "swap_iq": swap_iq}
-    file |= {"skip_octets": skip_octets, "lane": lane}
-    only = None if phys is None else [os.fspath(phy) for phy in names(phys)]
+    """Searches a file, or one for each antenna, for every built-in PHY or for these, as `phyflow scan` does."""
+    file = files(path, format=format, variable=variable, skip_octets=skip_octets, lane=lane, swap_iq=swap_iq)
+    file |= {"from_seconds": from_seconds, "to_seconds": to_seconds}
+    only = [] if phys is None else names(phys)
     with progress_bar(progress) as show:
-        frames, rest = _native.scan(file, sample_rate, only, show)
-    return ScanResult([Frame(*carried) for carried in frames], **json.loads(rest))
+        frames, rest = _native.scan(description(input=file, sample_rate=sample_rate, phys=only, pcap=pcap), show)
+    found = json.loads(rest)
+    for finding in found["findings"] + found["suspects"]:
+        del finding["command"]
+    kept = {key: found[key] for key in ("findings", "undecoded", "suspects", "notes")}
+    return ScanResult([Frame(*carried) for carried in frames], **kept)

@@ -7,7 +7,7 @@ import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,9 @@ from . import _arrays, _native
 from ._block import Channel
 from ._dataset import Dataset, dataset
 from ._flowgraph import push_frame
+from ._files import files
 from ._frames import Frame, Frames, Receiver, attach_taps
+from ._measure import Diagnosis, Measurement
 from ._spec import Definition, names, refuse_rejections, toml
 from ._sweep import Path, Shard, SweepResult, spread
 
@@ -132,24 +134,26 @@ class Phy(Definition):
         samples: _arrays.Items,
         *,
         sample_rate: float | None = None,
-        offset: Levels = 0.0,
+        offset: Levels | None = None,
         keep_bad: bool = False,
         taps: str | Sequence[str] = (),
         seed: int = 0,
     ) -> Frames:
         """The frames in these samples, which may have a row for each antenna, or in a `Recording`.
 
-        `offset` is where the signal lies, in Hz; with several, each frame has the field `offset_hz`.
+        `offset` is where the signal lies, in Hz; with several, each frame has the field `offset_hz`. By default
+        it is 0, or follows from a recording's centre and the `channel` or `frequency` that is set.
         `taps` names blocks, such as `rx.demapper`, or their fields, such as `rx.estimator@channel`.
         """
-        taps, offsets = names(taps), _levels(offset)
-        if not offsets or (taps and len(offsets) > 1):
+        taps, offsets = names(taps), [] if offset is None else _levels(offset)
+        if (offset is not None and not offsets) or (taps and len(offsets) > 1):
             raise ValueError("give at least one offset, and with taps just one")
         last = [name for name, block in self.blocks.items() if name.startswith("rx.") and not block["within"]][-1:]
         run = self._run(
             "receive",
             sample_rate=getattr(samples, "sample_rate", None) if sample_rate is None else sample_rate,
             offsets=offsets,
+            centre=getattr(samples, "frequency", None),
             keep_bad=keep_bad,
             is_framed=False,
             taps=[tap.partition("@")[0] for tap in taps] + last * bool(taps),
@@ -190,7 +194,8 @@ class Phy(Definition):
     ) -> LinkResult:
         """Sends frames of `length` octets through the simulated channel, and counts as `phyflow link` does."""
         options = {"snr": snr, "ebn0": ebn0, "frames": frames, "length": length, "seed": seed, "ppm": ppm}
-        result = json.loads(_native.link(self.replace(settings)._spec, options))
+        spec = self.replace(settings)._spec
+        result = json.loads(_native.link(spec, spec.describe(**options)))
         counters = {block["name"]: block for block in result["blocks"]}
         counts = {key: result[key] for key in ("sent", "received", "per", "ber", "funnel", "warnings")}
         return LinkResult(**counts, counters=counters)
@@ -210,6 +215,39 @@ class Phy(Definition):
         """The frames of that same link as arrays: what was sent, the true channel, and any `taps`."""
         options = {"snr": snr, "ebn0": ebn0, "frames": frames, "length": length, "seed": seed, "ppm": ppm}
         return dataset(self.replace(settings)._spec, options, names(taps))
+
+    def measure(
+        self,
+        path: Path | Sequence[Path] | None = None,
+        *,
+        sample_rate: float | None = None,
+        offset: float | None = None,
+        evm: Literal["receiver", "standard"] = "receiver",
+        noise_figure: float | None = None,
+        frames: int | None = None,
+        length: int | None = None,
+        snr: float | None = None,
+        ppm: float | None = None,
+        **reading: Any,
+    ) -> Measurement:
+        """Tests a recorded transmitter against the standard's limits, as `phyflow measure` does.
+
+        `reading` is as for `phyflow.scan`. Without a `path` it tests this PHY's own transmitter, or with
+        `noise_figure` its receiver's sensitivity.
+        """
+        is_simulated = path is None and noise_figure is None
+        job = {"sample_rate": sample_rate, "offset": offset, "evm_method": evm, "noise_figure": noise_figure}
+        job |= {"simulate": is_simulated, "frames": frames, "length": length, "snr": snr, "ppm": ppm}
+        described = self._spec.describe(has_channel=is_simulated, job="measure", input=files(path, **reading), **job)
+        return Measurement.of(json.loads(_native.run_job(self._spec, described)))
+
+    def find_cause(
+        self, path: Path | Sequence[Path], *, sample_rate: float | None = None, offset: float | None = None, **reading: Any
+    ) -> Diagnosis:
+        """Tries the likely reasons why a file gives no frames, as `phyflow rx` does; `reading` is as for `phyflow.scan`."""
+        job = {"sample_rate": sample_rate, "offsets": [] if offset is None else [offset]}
+        described = self._spec.describe(has_channel=False, job="diagnose", input=files(path, **reading), **job)
+        return Diagnosis(**json.loads(_native.run_job(self._spec, described)))
 
     def sweep(
         self,

@@ -57,6 +57,22 @@ def types() -> dict[str, dict[str, Any]]:
     return {each["name"]: each for each in json.loads(_native.block_types())}
 
 
+def description(**job: Any) -> str:
+    """A job as JSON, with NumPy's numbers and paths as plain ones."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, np.ndarray | np.generic):
+            return value.tolist()
+        if isinstance(value, os.PathLike):
+            return os.fspath(value)
+        raise TypeError(f"{value!r} is no number, text or path")
+
+    try:
+        return json.dumps(job, default=plain, allow_nan=False)
+    except ValueError:
+        raise _native.Error("an argument is NaN or infinite") from None
+
+
 def toml(value: Any, is_inner: bool = False) -> str:
     """A value as it is written after `--set KEY=`."""
     if isinstance(value, np.ndarray | np.generic):
@@ -110,6 +126,11 @@ class Spec:
     @property
     def assignments(self) -> list[str]:
         return [f"{key}={value}" for key, value in self.settings]
+
+    def describe(self, *, has_channel: bool = True, **job: Any) -> str:
+        """A job on this definition. Without the simulated channel, its settings are left out."""
+        own = [setting for setting in self.assignments if has_channel or not setting.startswith("channel.")]
+        return description(phy=self.name, set=own, frame_limit=self.frame_limit, **job)
 
     def setting(self, key: str, value: Any) -> Spec:
         others = tuple(setting for setting in self.settings if setting[0] != key)
@@ -275,7 +296,7 @@ def _sets(block: Mapping[str, Any]) -> set[str]:
 
 
 def start(spec: Spec, work: str, **given: Any) -> _native.Run:
-    unset = dict.fromkeys(["part", "sample_rate", "gap", "snr_db"])
+    unset = dict.fromkeys(["part", "sample_rate", "centre", "gap", "snr_db"])
     usual = {"offsets": [], "keep_bad": False, "seed": 0, "is_framed": True, "taps": [], "fields": []}
     return _native.Run(spec, {"work": work, **unset, **usual, **given})
 

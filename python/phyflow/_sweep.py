@@ -9,6 +9,7 @@ import importlib.util
 import json
 import os
 import sys
+import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, as_completed
 from typing import Any
@@ -17,7 +18,7 @@ from . import _native
 from ._spec import Spec
 
 Path = str | os.PathLike[str]
-AXES = {"snr_db": "SNR (dB)", "ebn0_db": "Eb/N0 (dB)"}
+AXES = {"snr_db": "SNR (dB)", "ebn0_db": "Eb/N0 (dB)", "channel.sir_db": "SIR (dB)"}
 
 
 class SweepResult:
@@ -26,11 +27,14 @@ class SweepResult:
     def __init__(self, text: str) -> None:
         self._text = text
         self._content = json.loads(text)
+        self._folder = ""
 
     @classmethod
     def load(cls, path: Path) -> SweepResult:
         """Reads a JSON file that the command or `save` wrote."""
-        return cls(_native.load_sweep(path))
+        result = cls(_native.load_sweep(path))
+        result._folder = os.path.dirname(os.path.abspath(path))
+        return result
 
     @classmethod
     def merge(cls, shards: Iterable[SweepResult]) -> SweepResult:
@@ -40,6 +44,12 @@ class SweepResult:
     def save(self, path: Path) -> None:
         """Writes it as `.json`, which the command opens too, or as `.csv`."""
         _native.save_sweep(self._text, path, False)
+
+    def rerun(self, *, allow_exec: bool = False, progress: bool | None = None) -> Rerun:
+        """Runs the sweep again in an empty folder and compares the counts, as `phyflow rerun` does."""
+        with progress_bar(progress) as show:
+            comparison, result = _native.rerun(self._text, self._folder, allow_exec, show)
+        return Rerun(**json.loads(comparison), result=SweepResult(result))
 
     @property
     def points(self) -> list[dict[str, Any]]:
@@ -82,6 +92,8 @@ class SweepResult:
             (line,) = ax.plot(levels, rates, marker="o", label=variant or self._content["sweep"]["phy"])
             ax.fill_between(levels, low, high, color=line.get_color(), alpha=0.15, linewidth=0)
         ax.set(xlabel=AXES.get(axis, axis), ylabel="Frames lost" if rate == "per" else "Bit error rate")
+        plan = self._content["sweep"]
+        ax.set_title(textwrap.fill("  ".join([os.path.basename(plan["phy"]), *plan["set"]]), 70), parse_math=False)
         if any(row[rate] for row in table):
             ax.set_yscale("log")
         ax.grid(True, which="both", alpha=0.3)
@@ -96,6 +108,20 @@ class SweepResult:
             f"{r['variant']}  {r['level']:g}  {r['received']} of {r['sent']}  PER {r['per']:.4f}" for r in self.table()
         ]
         return "\n".join([f"<SweepResult of {self._content['sweep']['phy']}>", *(row.strip() for row in rows)])
+
+
+@dataclasses.dataclass(frozen=True)
+class Rerun:
+    """How the counts of a sweep that was run again compare with those that were kept."""
+
+    agrees: bool
+    """Whether every point has the same frames sent, frames received and wrong bits."""
+    verdict: str
+    differences: list[str]
+    """One for each point that does not."""
+    notes: list[str]
+    """What differs from the first run, or is not known of it."""
+    result: SweepResult = dataclasses.field(repr=False)
 
 
 def _varied(variant: str, keys: list[str]) -> Iterator[tuple[str, Any]]:

@@ -1,57 +1,38 @@
-//! Links, datasets and sweeps. Their results cross as the JSON that the command writes.
+//! The jobs that cross as JSON, as the command writes it, and datasets.
 
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex};
-use std::time::{Duration, Instant};
 
-use phyflow::{Error, Example, Items, Link, Sweep, SweepResult};
+use phyflow::job::{self, LinkJob};
+use phyflow::{Error, Example, Items, Settings, Sweep, SweepResult};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 use serde_json::json;
 
 use crate::convert::{Fields, array};
-use crate::job::{Job, lock};
-use crate::spec::{Loader, Spec};
+use crate::job::{Job, described};
+use crate::spec::Spec;
 
-#[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-pub struct LinkOptions {
-    snr: Option<f64>,
-    ebn0: Option<f64>,
-    ppm: Option<f64>,
-    frames: u64,
-    length: Option<usize>,
-    seed: u64,
-}
-
-impl LinkOptions {
-    fn link(&self, loader: &Loader) -> Result<Link, Error> {
-        if self.snr.and(self.ebn0).is_some() {
-            return Err(Error::usage("give `snr` or `ebn0`, not both"));
-        }
-        let link = self
-            .ppm
-            .into_iter()
-            .fold(loader.link()?.frames(self.frames).seed(self.seed), Link::ppm);
-        let link = self
-            .snr
-            .into_iter()
-            .fold(self.length.into_iter().fold(link, Link::length), Link::snr_db);
-        self.ebn0.into_iter().try_fold(link, Link::ebn0_db)
-    }
-}
-
+/// Runs any job, with the texts and the functions of `spec`.
 #[pyfunction]
-pub fn link(py: Python, spec: Spec, options: LinkOptions) -> PyResult<String> {
+pub fn run_job(py: Python, spec: Spec, description: String) -> PyResult<String> {
     let loader = spec.loader()?;
-    let job = loader.job.clone();
+    let context = loader.context();
+    let run = move || Ok(described::<job::Job>(&description)?.run(&context)?.to_string());
+    loader.job.run(py, run, || Ok(()))
+}
+
+/// Its result also has every block's counters.
+#[pyfunction]
+pub fn link(py: Python, spec: Spec, description: String) -> PyResult<String> {
+    let loader = spec.loader()?;
+    let context = loader.context();
     let run = move || {
-        let result = options.link(&loader)?.run_with(loader.job.stopper.clone(), Ok)?;
-        let mut described = json!(result);
-        described["blocks"] = json!(result.report.blocks);
-        Ok(described.to_string())
+        let result = described::<LinkJob>(&description)?.run(&context)?;
+        let mut whole = json!(result);
+        whole["blocks"] = json!(result.report.blocks);
+        Ok(whole.to_string())
     };
-    job.run(py, run, || Ok(()))
+    loader.job.run(py, run, || Ok(()))
 }
 
 /// The payload, whether it was received, each tap, and the true channel.
@@ -66,16 +47,15 @@ type Row<'py> = (
 pub fn examples<'py>(
     py: Python<'py>,
     spec: Spec,
-    options: LinkOptions,
+    description: String,
     taps: Vec<String>,
 ) -> PyResult<Vec<Row<'py>>> {
     let loader = spec.loader()?;
-    let job = loader.job.clone();
-    let examples = job.run(
-        py,
-        move || options.link(&loader)?.examples(&taps, &loader.job.stopper),
-        || Ok(()),
-    )?;
+    let context = loader.context();
+    let run = move || {
+        described::<LinkJob>(&description)?.link(&context)?.examples(&taps, &context.stopper)
+    };
+    let examples = loader.job.run(py, run, || Ok(()))?;
     let row = |Example { payload, is_received, taps, channel }| {
         let taps = taps
             .into_iter()
@@ -106,45 +86,31 @@ fn as_json(result: &SweepResult) -> Result<String, Error> {
 /// `progress` is told the share that is done. With `output`, the sweep is kept there and resumed from there.
 #[pyfunction]
 pub fn sweep(
-    py: Python,
     spec: Spec,
     plan: String,
     output: Option<PathBuf>,
     progress: &Bound<PyAny>,
 ) -> PyResult<String> {
-    const SAVE_EVERY: Duration = Duration::from_secs(1);
-    let Loader { job, registry, base, .. } = spec.loader()?;
-    let (done, stopper) = (Arc::new(Mutex::new(0.0)), job.stopper.clone());
-    let shown = done.clone();
-    let run = move || {
-        let earlier = output
-            .as_deref()
-            .filter(|path| path.metadata().is_ok_and(|file| file.len() > 0))
-            .map(SweepResult::load)
-            .transpose()?;
-        let (save, mut saved) = (
-            |result: &SweepResult| output.iter().try_for_each(|path| result.save(path)),
-            None::<Instant>,
-        );
-        let result = serde_json::from_str::<Sweep>(&plan).map_err(invalid)?.run_with(
-            &registry,
-            &base,
-            earlier,
-            &stopper,
-            |result| {
-                *lock(&done) = result.progress();
-                if saved.is_some_and(|saved| saved.elapsed() < SAVE_EVERY) {
-                    return Ok(());
-                }
-                saved = Some(Instant::now());
-                save(result)
-            },
-        )?;
-        save(&result).and_then(|()| as_json(&result))
-    };
-    job.run(py, run, || {
-        let share = *lock(&shown);
-        progress.call1((share,)).map(drop)
+    let loader = spec.loader()?;
+    let context = loader.context();
+    loader.job.run_showing(progress, move || {
+        as_json(&described::<Sweep>(&plan)?.run_kept(&context, output.as_deref(), |_| Ok(()))?)
+    })
+}
+
+/// The comparison, and the new result.
+#[pyfunction]
+pub fn rerun(
+    result: String,
+    beside: PathBuf,
+    allow_exec: bool,
+    progress: &Bound<PyAny>,
+) -> PyResult<(String, String)> {
+    let job = Job::begin();
+    let context = job.context(phyflow::registry(), Settings::new().allow_exec(allow_exec));
+    job.run_showing(progress, move || {
+        let rerun = parsed(&result)?.rerun(&context, &beside)?;
+        Ok((json!(rerun).to_string(), as_json(&rerun.result)?))
     })
 }
 

@@ -3,33 +3,14 @@
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
-use phyflow::{Complex32, Error, Finding, Graph, Items, Recorder, Recording, Samples, Scan, Slice};
+use phyflow::job::{Input, ScanJob};
+use phyflow::{Complex32, Error, Graph, Items, Recorder, Samples, Settings, Slice};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use serde_json::json;
 
 use crate::convert::{Array, Fields, array};
-use crate::job::{Job, lock};
-
-#[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-pub struct Opening {
-    path: PathBuf,
-    format: Option<String>,
-    variable: Option<String>,
-    skip_octets: Option<u64>,
-    lane: Option<usize>,
-    swap_iq: bool,
-}
-
-impl Opening {
-    fn open(&self) -> Result<Recording, Error> {
-        let mut opening = phyflow::Opening::default();
-        (opening.format, opening.variable) = (self.format.clone(), self.variable.clone());
-        (opening.skip_octets, opening.lane) = (self.skip_octets, self.lane);
-        Ok(Recording::open_with(&phyflow::registry(), &self.path, &opening)?.swap_iq(self.swap_iq))
-    }
-}
+use crate::job::{Job, described, lock};
 
 /// The samples of each channel, with their rate and centre.
 type Contents<'py> = (Vec<Bound<'py, PyAny>>, Option<f64>, Option<f64>);
@@ -38,14 +19,14 @@ type Contents<'py> = (Vec<Bound<'py, PyAny>>, Option<f64>, Option<f64>);
 #[pyfunction]
 pub fn read(
     py: Python<'_>,
-    file: Opening,
+    input: String,
     start: u64,
     count: Option<u64>,
 ) -> PyResult<Contents<'_>> {
     let job = Job::begin();
     let stopper = job.stopper.clone();
     let read = move || {
-        let recording = file.open()?;
+        let recording = described::<Input>(&input)?.open(&phyflow::registry())?;
         let lanes = recording.channels();
         let (recording, samples) = (
             recording.with_lanes(lanes)?,
@@ -108,31 +89,14 @@ type Found<'py> = (Fields, Bound<'py, PyAny>);
 #[pyfunction]
 pub fn scan<'py>(
     py: Python<'py>,
-    file: Opening,
-    sample_rate: Option<f64>,
-    phys: Option<Vec<String>>,
+    description: String,
     progress: &Bound<PyAny>,
 ) -> PyResult<(Vec<Found<'py>>, String)> {
     let job = Job::begin();
-    let stopper = job.stopper.clone();
-    let done = Arc::new(Mutex::new(0.0));
-    let told = done.clone();
-    let run = move || {
-        phys.into_iter()
-            .fold(Scan::new(&phyflow::registry(), file.open()?, sample_rate)?, Scan::only)
-            .with_progress(move |_, share| *lock(&told) = share)
-            .run(&stopper)
-    };
-    let show = || {
-        let share = *lock(&done);
-        progress.call1((share,)).map(drop)
-    };
-    let result = job.run(py, run, show)?;
-    let as_json = |found: &Finding| json!({ "phy": found.phy.definition().name(), "settings": found.settings, "offset_hz": found.offset_hz, "lane": found.lane, "frames": found.frames });
-    let [findings, suspects] =
-        [&result.findings, &result.suspects].map(|all| all.iter().map(as_json).collect::<Vec<_>>());
-    let rest = json!({ "findings": findings, "undecoded": result.undecoded, "suspects": suspects })
-        .to_string();
+    let context = job.context(phyflow::registry(), Settings::new());
+    let scanned =
+        job.run_showing(progress, move || described::<ScanJob>(&description)?.run(&context, ()))?;
+    let (rest, result) = (json!(scanned).to_string(), scanned.result);
     let named = |(frame, psdu): (phyflow::Frame, Vec<u8>)| {
         let mode = frame
             .get("receiver_index")

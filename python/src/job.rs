@@ -5,7 +5,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, Once, PoisonError, mpsc};
 use std::time::Duration;
 
-use phyflow::Stopper;
+use phyflow::job::News;
+use phyflow::{Registry, Settings, Stopper};
 use pyo3::prelude::*;
 use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 
@@ -42,6 +43,8 @@ pub struct Job {
     failure: Arc<Mutex<Option<PyErr>>>,
     is_abandoned: Arc<AtomicBool>,
     has_warned: Arc<AtomicBool>,
+    /// The share of its present step that is done.
+    done: Arc<Mutex<f64>>,
 }
 
 impl Job {
@@ -59,6 +62,30 @@ impl Job {
     /// For a graph that runs already.
     pub fn stopped_by(self, stopper: Stopper) -> Self {
         Self { stopper, ..self }
+    }
+
+    /// Its notes become warnings.
+    pub fn context(&self, registry: Registry, rights: Settings) -> phyflow::job::Context {
+        let done = self.done.clone();
+        phyflow::job::Context::new(registry, rights, self.stopper.clone()).telling(move |news| {
+            match news {
+                News::Note(text) => phyflow::warn_once(text),
+                News::Progress(_, share) => *lock(&done) = share,
+                News::Done => {}
+            }
+        })
+    }
+
+    /// Runs `work` as [`run`](Self::run) does, and calls `progress` with the share that is done.
+    pub fn run_showing<T: Send + 'static>(
+        &self,
+        progress: &Bound<PyAny>,
+        work: impl FnOnce() -> Result<T, phyflow::Error> + Send + 'static,
+    ) -> PyResult<T> {
+        self.run(progress.py(), work, || {
+            let share = *lock(&self.done);
+            progress.call1((share,)).map(drop)
+        })
     }
 
     pub fn has_warned(&self) -> bool {
@@ -159,6 +186,17 @@ impl Job {
             }
         }
     }
+}
+
+/// A job's description, as Python has filled it in.
+pub fn described<T: serde::de::DeserializeOwned>(description: &str) -> Result<T, phyflow::Error> {
+    serde_json::from_str(description).map_err(|cause| {
+        let why = cause.to_string();
+        phyflow::Error::usage(format!(
+            "an argument is not valid: {}",
+            why.split(" at line").next().unwrap_or("")
+        ))
+    })
 }
 
 pub type Ending<T> = mpsc::Receiver<Result<T, phyflow::Error>>;

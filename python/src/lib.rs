@@ -54,6 +54,8 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
         spec::airtime
     );
     add!(
+        experiments::run_job,
+        experiments::rerun,
         experiments::link,
         experiments::examples,
         experiments::sweep,

@@ -1,5 +1,6 @@
 //! A definition as Python holds it, and what can be asked of it without a run.
 
+use phyflow::job::Context;
 use phyflow::{Definition, Error, Link, Phy, Registry, Settings};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -58,6 +59,19 @@ impl Spec<'_> {
 }
 
 impl Loader {
+    pub fn context(&self) -> Context {
+        self.job.context(self.registry.clone(), self.base.clone())
+    }
+
+    /// The assignments, without those of the simulated channel.
+    pub fn set_of_phy(&self) -> Vec<String> {
+        self.assignments
+            .iter()
+            .filter(|setting| !setting.starts_with("channel."))
+            .cloned()
+            .collect()
+    }
+
     fn settings(&self) -> Result<Settings, Error> {
         self.assignments
             .iter()

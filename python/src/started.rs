@@ -3,6 +3,7 @@
 use std::sync::mpsc::RecvTimeoutError;
 use std::time::Duration;
 
+use phyflow::job::{RxJob, TxJob};
 use phyflow::{
     Door, Error, Funnel, Graph, Link, Meter, PortType, Running, Stopper, Tuning, Wideband,
 };
@@ -21,6 +22,8 @@ pub struct Options {
     part: Option<String>,
     sample_rate: Option<f64>,
     offsets: Vec<f64>,
+    /// Of the samples, in Hz.
+    centre: Option<f64>,
     gap: Option<f64>,
     pub snr_db: Option<f64>,
     keep_bad: bool,
@@ -59,33 +62,39 @@ fn channel_of(link: &Link, options: &Options) -> Result<Graph, Error> {
     options.snr_db.into_iter().fold(link, Link::snr_db).channel()?.graph(None)
 }
 
+fn transmitter(loader: &Loader, options: &Options) -> Result<Graph, Error> {
+    let &Options { sample_rate, gap, seed, .. } = options;
+    let (phy, set, offset) =
+        (loader.name.clone(), loader.set_of_phy(), options.offsets.first().copied());
+    let job = TxJob { phy, set, sample_rate, offset, gap, seed, ..TxJob::default() };
+    let phy = job.phy_for(&loader.context(), &options.fields)?;
+    if options.work == "bursts" { phy.transmitter() } else { job.transmitter(&phy) }
+}
+
+fn receivers(loader: &Loader, options: &Options) -> Result<Wideband, Error> {
+    let Options { sample_rate, offsets, keep_bad, seed, centre, .. } = options.clone();
+    let (phy, set) = (loader.name.clone(), loader.set_of_phy());
+    RxJob { phy, set, sample_rate, offsets, keep_bad, seed, ..RxJob::default() }
+        .on_samples(&loader.context(), centre)
+}
+
 impl Started {
     pub fn new(mut loader: Loader, options: &Options) -> Result<Self, Error> {
         loader.base = loader.base.with_seed(options.seed);
-        if options.keep_bad {
-            loader.base = loader
-                .base
-                .set_for_type("fcs_check", "keep_bad", true)
-                .set_for_type("gate", "keep", true);
-        }
-        let tuning =
-            Tuning::new(options.sample_rate, options.offsets.first().copied().unwrap_or(0.0));
         let wires = (0..=options.taps.len()).map(|_| Wire::default()).collect();
         let (mut ends, mut link) =
             (Ends { door: None, wires, stopper: loader.job.stopper.clone() }, None);
         let mut graph = match options.work.as_str() {
-            "transmit" => {
-                loader.phy()?.for_fields(&options.fields)?.transmitter_at(tuning, options.gap)?
-            }
-            "bursts" => loader.phy()?.for_fields(&options.fields)?.transmitter()?,
+            "transmit" | "bursts" => transmitter(&loader, options)?,
             "channel" => channel_of(link.insert(loader.link()?), options)?,
-            "receive" if options.offsets.len() > 1 => {
-                return Self::on_several_channels(&loader, options, ends);
+            "receive" => {
+                let receivers = receivers(&loader, options)?;
+                let [(phy, offset)] = receivers.receivers() else {
+                    return Self::on_several_channels(receivers, options, ends);
+                };
+                phy.receiver_at(Tuning::new(options.sample_rate, *offset))?
+                    .then(Graph::sink("sink", Received(ends.wires[0].clone(), phy.clone())))?
             }
-            "receive" => loader.phy().and_then(|phy| {
-                phy.receiver_at(tuning)?
-                    .then(Graph::sink("sink", Received(ends.wires[0].clone(), phy)))
-            })?,
             _ => loader.definition()?.graph(options.part.as_deref())?,
         };
         if graph.is_endless() {
@@ -114,13 +123,11 @@ impl Started {
     }
 
     fn on_several_channels(
-        loader: &Loader,
+        receivers: Wideband,
         options: &Options,
         mut ends: Ends,
     ) -> Result<Self, Error> {
-        let phy = loader.phy()?;
-        let mut receivers = Wideband::new(options.sample_rate.unwrap_or(phy.sample_rate()));
-        options.offsets.iter().try_for_each(|offset| receivers.add(&phy, *offset))?;
+        let phy = receivers.receivers()[0].0.clone();
         let (source, door) = Graph::door(PortType::Samples, false);
         let (sink, stopper) = (Received(ends.wires[0].clone(), phy), ends.stopper.clone());
         let work = move || {

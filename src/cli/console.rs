@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::io::Write;
 
 use crate::Error;
+pub use crate::job::counted;
 
 pub fn print(line: impl Display) -> Result<(), Error> {
     writeln!(std::io::stdout(), "{line}")
@@ -30,10 +31,6 @@ pub fn table(indent: &str, rows: &[Vec<String>]) -> String {
         format!("{indent}{}", cells.join("  ").trim_end())
     };
     rows.iter().map(line).collect::<Vec<_>>().join("\n")
-}
-
-pub fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 /// A command's result with all that it has warned of, if anything.

@@ -26,7 +26,7 @@ pub struct CurveFlags {
 const SUMS: [&str; 4] =
     ["left_out", "bits_per_frame", "wrong_half_bits", "wrong_half_bits_squared"];
 
-fn line(kind: &str, object: Json, more: Json) -> Json {
+pub fn line(kind: &str, object: Json, more: Json) -> Json {
     let parts = [json!({ "kind": kind }), object, more];
     Json::Object(
         parts
@@ -109,7 +109,7 @@ impl CurveFlags {
     }
 }
 
-fn show(result: &SweepResult, json: bool) -> Result<(), Error> {
+pub fn show(result: &SweepResult, json: bool) -> Result<(), Error> {
     if json {
         for point in result.points.iter().filter(|point| point.sent > 0) {
             let replay = result.sweep.replay_command(point);

@@ -2,9 +2,8 @@
 
 use clap::Args;
 
-use crate::{
-    Error, Opening, Phy, Radio, Recording, Registry, Settings, Station, Tuning, Value, parse_number,
-};
+use crate::job::{Device, Input};
+use crate::{Error, Settings, Value, parse_number};
 
 pub fn number(text: &str) -> Result<f64, String> {
     parse_number(text).ok_or_else(|| "write a number such as 20000000, 20e6 or 20M".into())
@@ -24,7 +23,7 @@ pub struct SettingFlags {
     pub set: Vec<String>,
     /// The most items that a frame may hold [default: 4194304]
     #[arg(long, value_name = "ITEMS", value_parser = whole::<u32>)]
-    pub frame_limit: Option<u32>,
+    frame_limit: Option<u32>,
     /// Lets `python` blocks run their scripts
     #[arg(long)]
     pub allow_exec: bool,
@@ -34,16 +33,21 @@ pub struct SettingFlags {
 }
 
 impl SettingFlags {
-    /// All but those of `--set`.
     pub fn rights(&self) -> Settings {
-        self.frame_limit.into_iter().fold(
-            Settings::new().allow_exec(self.allow_exec).allow_transmit(self.allow_transmit),
-            |settings, limit| settings.with_frame_limit(limit as usize),
-        )
+        Settings::new().allow_exec(self.allow_exec).allow_transmit(self.allow_transmit)
+    }
+
+    pub fn frame_limit(&self) -> Option<usize> {
+        self.frame_limit.map(|limit| limit as usize)
+    }
+
+    fn with(&self, set: &[String]) -> Result<Settings, Error> {
+        let base = self.frame_limit().into_iter().fold(self.rights(), Settings::with_frame_limit);
+        set.iter().try_fold(base, |settings, assignment| settings.parse(assignment))
     }
 
     pub fn settings(&self) -> Result<Settings, Error> {
-        self.set.iter().try_fold(self.rights(), |settings, assignment| settings.parse(assignment))
+        self.with(&self.set)
     }
 }
 
@@ -62,12 +66,15 @@ pub struct PhyFlags {
 }
 
 impl PhyFlags {
+    /// Those of `--set`, and those that the other flags are short for.
+    pub fn set(&self) -> Vec<String> {
+        let channel = self.channel.map(|number| format!("channel={number}"));
+        let frequency = self.frequency.map(|hz| format!("frequency={hz}"));
+        self.settings.set.iter().cloned().chain(channel).chain(frequency).collect()
+    }
+
     pub fn settings(&self) -> Result<Settings, Error> {
-        let settings =
-            self.channel.into_iter().fold(self.settings.settings()?, |settings, number| {
-                settings.set("channel", i64::from(number))
-            });
-        Ok(self.frequency.into_iter().fold(settings, |settings, hz| settings.set("frequency", hz)))
+        self.settings.with(&self.set())
     }
 }
 
@@ -88,58 +95,48 @@ pub struct FileFlags {
 pub struct InputFlags {
     /// Which of the file's arrays, columns or recordings to read; two real ones as I,Q
     #[arg(long, value_name = "NAME")]
-    pub variable: Option<String>,
+    variable: Option<String>,
     /// Takes the file as raw samples after a header of so many octets
     #[arg(long, value_name = "N", value_parser = whole::<u64>)]
-    pub skip_octets: Option<u64>,
+    skip_octets: Option<u64>,
     /// Reads only this one of the file's channels, counted from 0
     #[arg(long, value_name = "N", value_parser = whole::<usize>)]
-    pub lane: Option<usize>,
+    lane: Option<usize>,
     /// Exchanges I and Q, for a file that has them the other way round
     #[arg(long)]
-    pub swap_iq: bool,
+    swap_iq: bool,
+    /// Reads the file only from this time on
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    from: Option<f64>,
+    /// Reads the file only up to this time
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    to: Option<f64>,
 }
 
 impl InputFlags {
-    /// The recording at `path`, and how it holds the PHY's signal.
-    pub fn open(
-        &self,
-        phy: &Phy,
-        path: &str,
-        file: &FileFlags,
-    ) -> Result<(Recording, Tuning), Error> {
-        let recording =
-            self.recording(phy.definition().registry(), path, file.format.as_deref())?;
-        phy.tune(recording, file.sample_rate, file.offset)
+    pub fn of(self, paths: Vec<String>, format: Option<String>) -> Input {
+        let Self { variable, skip_octets, lane, swap_iq, from: from_seconds, to: to_seconds } =
+            self;
+        Input { paths, format, variable, skip_octets, lane, swap_iq, from_seconds, to_seconds }
     }
+}
 
-    pub fn recording(
-        &self,
-        registry: &Registry,
-        path: &str,
-        format: Option<&str>,
-    ) -> Result<Recording, Error> {
-        let mut opening = Opening::default();
-        (opening.format, opening.variable) = (format.map(String::from), self.variable.clone());
-        (opening.skip_octets, opening.lane) = (self.skip_octets, self.lane);
-        Ok(Recording::open_with(registry, path, &opening)?.swap_iq(self.swap_iq))
-    }
+#[derive(Args)]
+pub struct TapFlags {
+    /// Writes what a block gives to NAME.npy, and each frame's number, start and length to
+    /// NAME.frames.npy. With @FIELD, as in rx.estimator@channel, that field of each frame instead
+    #[arg(long, value_name = "BLOCK[@FIELD]=NAME.npy")]
+    pub tap: Vec<String>,
+}
 
-    /// Each of the files is one antenna.
-    pub fn antennas(
-        &self,
-        registry: &Registry,
-        paths: &[String],
-        format: Option<&str>,
-    ) -> Result<Recording, Error> {
-        let mut files = paths.iter().map(|path| self.recording(registry, path, format));
-        let first = files.next().unwrap_or_else(|| Err(Error::usage("name a file")))?;
-        files.try_fold(first, |all, file| all.beside(file?))
-    }
-
-    pub fn any(&self) -> bool {
-        self.variable.is_some() || self.swap_iq || self.skip_octets.is_some() || self.lane.is_some()
-    }
+#[derive(Args)]
+pub struct OutputFlags {
+    /// Writes the frames as pcap, or as pcapng if the name ends so; - for standard output, in place of the lines
+    #[arg(long, value_name = "FILE")]
+    pub pcap: Option<String>,
+    /// Writes the samples again as SigMF, with an annotation for each frame
+    #[arg(long, value_name = "NAME.sigmf-meta")]
+    pub annotate: Option<String>,
 }
 
 pub fn seconds(text: &str) -> Result<f64, String> {
@@ -154,7 +151,7 @@ pub fn seconds(text: &str) -> Result<f64, String> {
 pub struct RadioFlags {
     /// Uses this radio, as `phyflow devices` lists them; driver=sim is a simulated one
     #[arg(long, value_name = "ARGS")]
-    pub device: Option<String>,
+    device: Option<String>,
     /// The radio's gain; in a link, the receiver's
     #[arg(long, value_name = "DB", value_parser = number, allow_hyphen_values = true, requires = "device")]
     gain: Option<f64>,
@@ -164,20 +161,7 @@ pub struct RadioFlags {
 }
 
 impl RadioFlags {
-    /// The radio `args`, with these flags.
-    pub fn station(&self, args: &str, phy: &Phy, transmits: bool) -> Result<Station, Error> {
-        Radio::check_may_transmit(args, !transmits || phy.definition().settings().may_transmit())?;
-        self.station_at(args, phy.carrier()?.is_some())
-    }
-
-    pub fn station_at(&self, args: &str, has_carrier: bool) -> Result<Station, Error> {
-        let mut station = Station::open(args)?;
-        if !station.radio.is_simulated() && !has_carrier {
-            return Err(Error::usage("a radio needs a carrier")
-                .help("give --frequency HZ, or --set channel=N"));
-        }
-        (station.rx_gain, station.tx_gain, station.antenna) =
-            (self.gain, self.gain, self.antenna.clone());
-        Ok(station)
+    pub fn device(self) -> Option<Device> {
+        Some(Device { args: self.device?, gain: self.gain, antenna: self.antenna })
     }
 }

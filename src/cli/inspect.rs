@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::Context;
 use super::console::{counted, note, print, table, with_warnings};
-use super::flags::{SettingFlags, whole};
+use super::flags::{SettingFlags, TapFlags, whole};
 use crate::{Definition, Error, Param, Phy, Settings, Value, warn_once};
 
 pub fn param_table(params: &[Param]) -> String {
@@ -155,7 +155,7 @@ pub struct Run {
     #[arg(long, value_parser = whole::<u64>, default_value = "0")]
     seed: u64,
     #[command(flatten)]
-    taps: super::taps::TapFlags,
+    taps: TapFlags,
 }
 
 impl Run {
@@ -165,7 +165,7 @@ impl Run {
             &self.source.name,
             &self.source.settings.settings()?.with_seed(self.seed),
         )?;
-        let tapped = |graph| self.taps.apply(&context.registry, graph);
+        let tapped = |graph| crate::job::tapped(&context.registry, graph, &self.taps.tap);
         let is_phy =
             definition.parts().all(|part| part.is_some()) && Phy::new(definition.clone()).is_ok();
         let report = if is_phy && self.part.is_none() {

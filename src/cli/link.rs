@@ -5,9 +5,9 @@ use serde_json::json;
 
 use super::Context;
 use super::console::{note, print, with_warnings};
-use super::flags::{PhyFlags, RadioFlags, number, whole};
-use super::taps::TapFlags;
-use crate::{Error, Graph, Recorder};
+use super::flags::{PhyFlags, RadioFlags, TapFlags, number, whole};
+use crate::Error;
+use crate::job::LinkJob;
 
 #[derive(Args)]
 #[command(
@@ -63,47 +63,27 @@ pub struct Link {
 
 impl Link {
     pub fn run(self, context: &Context) -> Result<(), Error> {
-        let link = crate::Link::new(&context.registry, &self.phy.phy, &self.phy.settings()?)?;
-        let link = link.frames(self.frames).seed(self.seed);
-        let link = self.ppm.into_iter().fold(link, crate::Link::ppm);
-        let link = self.replay.into_iter().try_fold(link, crate::Link::replay)?;
-        let link = self.length.into_iter().fold(link, crate::Link::length);
-        let link = self.snr.into_iter().fold(link, crate::Link::snr_db);
-        let link = self.ebn0.into_iter().try_fold(link, crate::Link::ebn0_db)?;
-        let station = |args: &String, transmits: bool| {
-            let mut station = self.radio.station(args, link.phy(), transmits)?;
-            (station.tx_gain, station.sample_rate, station.continuous) =
-                (self.tx_gain, self.sample_rate, self.continuous);
-            station.tx_antenna = self.tx_antenna.clone();
-            Ok::<_, Error>(station)
+        let job = LinkJob {
+            set: self.phy.set(),
+            frame_limit: self.phy.settings.frame_limit(),
+            phy: self.phy.phy,
+            snr: self.snr,
+            ebn0: self.ebn0,
+            frames: Some(self.frames),
+            length: self.length,
+            seed: self.seed,
+            ppm: self.ppm,
+            replay: self.replay,
+            save: self.save,
+            taps: self.taps.tap,
+            device: self.radio.device(),
+            rx_device: self.rx_device,
+            tx_gain: self.tx_gain,
+            tx_antenna: self.tx_antenna,
+            sample_rate: self.sample_rate,
+            continuous: self.continuous,
         };
-        let from = self.radio.device.as_ref().map(|args| station(args, true)).transpose()?;
-        let to = self.rx_device.as_ref().map(|args| station(args, false)).transpose()?;
-        let rate = to
-            .as_ref()
-            .or(from.as_ref())
-            .map(|station| station.tuning(link.phy(), false))
-            .transpose()?
-            .and_then(|tuning| tuning.sample_rate);
-        let prepare = |mut graph: Graph| {
-            if let Some(path) = &self.save {
-                let recorder = Recorder::new(&context.registry, path, None)?
-                    .tuned(rate.or(Some(link.phy().sample_rate())), None);
-                let mut air =
-                    graph.outline().into_iter().filter(|block| !block.name.starts_with("rx."));
-                let role = if from.is_some() { "radio_source" } else { "output" };
-                let last = air.rfind(|block| block.role == role);
-                let last = last.ok_or_else(|| {
-                    Error::new("--save needs a block of the channel with role = \"output\"")
-                })?;
-                graph = graph.tap(&last.name, recorder.sink()?)?;
-            }
-            self.taps.apply(&context.registry, graph)
-        };
-        let result = match &from {
-            Some(from) => link.run_on(from, to.as_ref(), &context.stopper, prepare)?,
-            None => link.run_with(context.stopper.clone(), prepare)?,
-        };
+        let result = job.run(&context.lend(self.phy.settings.rights()))?;
         note(&result.funnel);
         give(&result, context.json)
     }

@@ -6,13 +6,11 @@ use serde_json::json;
 use super::console::{counted, print, table, with_warnings};
 use super::flags::{FileFlags, InputFlags, PhyFlags, number, whole};
 use super::{Context, files};
-use crate::{
-    Error, EvmMethod, ImageFormat, Link, Measurement, Phy, Recorder, Recording, Settings, Test,
-    Verdict,
-};
+use crate::job::MeasureJob;
+use crate::{Error, EvmMethod, ImageFormat, Measurement, Test, Verdict};
 
 #[derive(Args)]
-#[command(group = ArgGroup::new("what").args(["input", "noise_figure"]).required(true))]
+#[command(group = ArgGroup::new("what").args(["input", "simulate", "noise_figure"]).required(true))]
 pub struct Measure {
     #[command(flatten)]
     phy: PhyFlags,
@@ -20,17 +18,29 @@ pub struct Measure {
     #[arg(value_name = "FILE")]
     input: Option<String>,
     /// Draws the spectrum with its mask, and the constellation, as SVG, PNG or PDF
-    #[arg(long, value_name = "FILE", requires = "input")]
+    #[arg(long, value_name = "FILE", conflicts_with = "noise_figure")]
     plot: Option<String>,
     /// How EVM is measured: by the PHY's own receiver, or for OFDM by the standard's plain procedure
-    #[arg(long, value_name = "METHOD", value_parser = ["receiver", "standard"], requires = "input")]
+    #[arg(long, value_name = "METHOD", value_parser = ["receiver", "standard"], conflicts_with = "noise_figure")]
     evm: Option<String>,
     /// Tests the receiver instead, against the standard's sensitivities: in every mode, or in the one set
     #[arg(long, value_name = "DB", value_parser = number)]
     noise_figure: Option<f64>,
-    /// Frames for each level that the sensitivity test tries
-    #[arg(long, value_name = "N", value_parser = whole::<u32>, default_value = "200", requires = "noise_figure")]
-    frames: u32,
+    /// Tests the PHY's own transmitter instead. --set channel.backoff_db=DB gives it an amplifier
+    #[arg(long)]
+    simulate: bool,
+    /// Frames for each level of the sensitivity test [default: 200], or of the simulation [default: 100]
+    #[arg(long, value_name = "N", value_parser = whole::<u32>, conflicts_with = "input")]
+    frames: Option<u32>,
+    /// Octets of each simulated PSDU [default: 500, or the PHY's most]
+    #[arg(long, value_name = "OCTETS", value_parser = whole::<usize>)]
+    length: Option<usize>,
+    /// Adds noise to the simulated transmitter
+    #[arg(long, value_name = "DB", value_parser = number, allow_hyphen_values = true)]
+    snr: Option<f64>,
+    /// How fast the simulated transmitter's oscillator runs
+    #[arg(long, value_parser = number, allow_hyphen_values = true)]
+    ppm: Option<f64>,
     #[command(flatten)]
     file: FileFlags,
     #[command(flatten)]
@@ -66,7 +76,7 @@ fn row(test: &Test) -> Vec<String> {
     ]
 }
 
-fn text(measurement: &Measurement) -> String {
+fn text(measurement: &Measurement, title: &str) -> String {
     let Measurement { frames, evm_db, cfo_hz, carrier_ppm, clock_ppm, papr_db, .. } = *measurement;
     let figures = [
         ("EVM", evm_db, "dB"),
@@ -91,73 +101,45 @@ fn text(measurement: &Measurement) -> String {
     let mut rows =
         vec![["test", "value", "limit", "margin", "result", ""].map(String::from).to_vec()];
     rows.extend(measurement.tests.iter().map(row));
-    head + &table("", &rows)
+    let verdict = match (measurement.verdict, measurement.untested.join(", ")) {
+        (Verdict::Fail, _) => "FAIL".into(),
+        (Verdict::Pass, untested) if untested.is_empty() => "pass".into(),
+        (Verdict::Pass, untested) => {
+            format!("incomplete: no test failed, but {untested} could not be tested")
+        }
+        _ => "not measurable".into(),
+    };
+    format!("{head}{}\n{title}: {verdict}", table("", &rows))
 }
 
 impl Measure {
-    fn transmitter(&self, context: &Context, phy: &Phy, input: &str) -> Result<Measurement, Error> {
-        let registry = &context.registry;
-        let (mut recording, tuning) = self.reading.open(phy, input, &self.file)?;
-        if let Some(plot) = &self.plot {
-            let mut files = phy.inputs().writing([plot]);
-            files.add(recording.source().files());
-            files.check().and_then(|()| ImageFormat::of(plot))?;
-        }
-        let carrier = phy.carrier()?.or(recording.frequency().map(|centre| centre + tuning.offset));
-        // It is read twice, which a pipe does not allow.
-        let copy = (input == "-" || !recording.data_path().is_file())
-            .then(|| tempfile::Builder::new().suffix(".cf32").tempfile())
-            .transpose();
-        let copy = copy.map_err(|cause| Error::io("cannot keep a copy of the pipe", &cause))?;
-        if let Some(copy) = &copy {
-            recording
-                .source()
-                .then(Recorder::new(registry, copy, None)?.sink()?)?
-                .start_with(context.stopper.clone())?
-                .wait()?;
-            recording = Recording::open(registry, copy, None)?;
-        }
-        let is_plain = self.evm.as_deref() == Some("standard");
-        let method = if is_plain { EvmMethod::Standard } else { EvmMethod::Receiver };
-        phy.measure_by(method, || Ok(recording.source()), tuning, carrier, &context.stopper)
-    }
-
-    fn receiver(
-        &self,
-        context: &Context,
-        phy: &Phy,
-        settings: &Settings,
-        noise_figure: f64,
-    ) -> Result<Measurement, Error> {
-        let mut modes = phy.definition().modes();
-        if modes.is_empty() || modes[0].iter().any(|(key, _)| settings.sets(key)) {
-            modes = vec![Default::default()];
-        }
-        let mut measurement = Measurement::default();
-        for keys in modes {
-            let settings = keys
-                .iter()
-                .fold(settings.clone(), |settings, (key, value)| settings.set(key, value.clone()));
-            let link = Link::new(&context.registry, &self.phy.phy, &settings)?
-                .frames(self.frames.max(1).into());
-            measurement.add(link.sensitivity(noise_figure, &context.stopper)?);
-        }
-        Ok(measurement)
-    }
-
     pub fn run(self, context: &Context) -> Result<(), Error> {
-        let settings = self.phy.settings()?;
-        let phy = Phy::load(&context.registry, &self.phy.phy, &settings)?;
-        let measurement = match &self.input {
-            Some(input) => self.transmitter(context, &phy, input)?,
-            None => self.receiver(context, &phy, &settings, self.noise_figure.unwrap_or(0.0))?,
+        let is_plain = self.evm.as_deref() == Some("standard");
+        let job = MeasureJob {
+            set: self.phy.set(),
+            frame_limit: self.phy.settings.frame_limit(),
+            phy: self.phy.phy,
+            input: self.reading.of(self.input.into_iter().collect(), self.file.format),
+            sample_rate: self.file.sample_rate,
+            offset: self.file.offset,
+            evm_method: if is_plain { EvmMethod::Standard } else { EvmMethod::Receiver },
+            simulate: self.simulate,
+            noise_figure: self.noise_figure,
+            frames: self.frames.map(u64::from),
+            length: self.length,
+            snr: self.snr,
+            ppm: self.ppm,
         };
+        let lent = context.lend(self.phy.settings.rights());
+        if let Some(plot) = &self.plot {
+            job.files(&lent).writing([plot]).check().and_then(|()| ImageFormat::of(plot))?;
+        }
+        let (measurement, title) = (job.run(&lent)?, job.title());
         print(if context.json {
             with_warnings(json!(measurement)).to_string()
         } else {
-            text(&measurement)
+            text(&measurement, &title)
         })?;
-        let title = format!("{} {}", self.phy.phy, self.input.unwrap_or_default());
         self.plot
             .iter()
             .try_for_each(|plot| files::write_plot(plot, &measurement.to_svg(&title)?))?;

@@ -10,13 +10,13 @@ mod flags;
 mod inspect;
 mod link;
 mod measure;
+mod progress;
 mod received;
-mod receivers;
+mod rerun;
 mod rx;
 mod scan;
 mod serve;
 mod sweep;
-mod taps;
 mod tx;
 
 use std::process::ExitCode;
@@ -25,7 +25,8 @@ use std::time::Duration;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use self::console::{note, print};
-use crate::{Error, ErrorKind, Registry, Stopper};
+use self::progress::Progress;
+use crate::{Error, ErrorKind, Registry, Settings, Stopper, job};
 
 const INTERRUPTED: i32 = 130;
 
@@ -69,6 +70,8 @@ enum Command {
     Sweep(sweep::Sweep),
     /// Adds up the shards of a sweep
     Merge(curves::Merge),
+    /// Runs a kept sweep again in an empty folder, and says whether the counts agree
+    Rerun(rerun::Rerun),
     /// Tests a recorded transmitter, or our receiver, against the standard's limits
     Measure(measure::Measure),
     /// Works out how long a frame lasts
@@ -85,6 +88,15 @@ struct Context {
     json: bool,
     /// Set by Ctrl-C.
     stopper: Stopper,
+}
+
+impl Context {
+    /// For a job with these rights. Its progress bar goes when this is dropped.
+    fn lend(&self, rights: Settings) -> job::Context {
+        let progress = Progress::default();
+        job::Context::new(self.registry.clone(), rights, self.stopper.clone())
+            .telling(move |news| progress.show(news))
+    }
 }
 
 /// The whole command line, with the blocks and definitions of `registry`. Call it first in `main`.
@@ -117,6 +129,7 @@ pub fn main_with(
         Command::Link(command) => command.run(&context),
         Command::Sweep(command) => command.run(&context),
         Command::Merge(command) => command.run(&context),
+        Command::Rerun(command) => command.run(&context),
         Command::Measure(command) => command.run(&context),
     };
     match outcome {

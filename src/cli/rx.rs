@@ -4,17 +4,41 @@ use clap::{ArgGroup, Args};
 
 use super::Context;
 use super::console::{counted, note};
-use super::flags::{InputFlags, RadioFlags, seconds, whole};
-use super::received::{Origin, OutputFlags};
-use super::receivers::{ReceiverFlags, Setup, in_hertz};
-use super::taps::TapFlags;
-use crate::{Error, Excerpt, Files, Funnel, Graph, Phy, Reception, Recording, Settings, Tuning};
+use super::flags::{
+    InputFlags, OutputFlags, RadioFlags, SettingFlags, TapFlags, number, seconds, whole,
+};
+use super::received::Printer;
+use crate::job::{Channels, Diagnosis, Received, RxJob, in_hertz};
+use crate::{Error, Remedy};
+
+fn channels(text: &str) -> Result<Channels, String> {
+    let listed = text.split(',').map(|number| whole(number.trim())).collect::<Result<_, _>>();
+    match listed {
+        _ if text.eq_ignore_ascii_case("all") => Ok(Channels::All),
+        Ok(numbers) => Ok(Channels::Listed(numbers)),
+        Err(_) => Err("write a channel's number, several as 11,15,20, or all".into()),
+    }
+}
 
 #[derive(Args)]
 #[command(group = ArgGroup::new("where").args(["input", "device"]).required(true))]
 pub struct Rx {
+    /// A built-in PHY or the path of a definition; several as wifi-ofdm,wifi-dsss
+    phy: String,
     #[command(flatten)]
-    receivers: ReceiverFlags,
+    settings: SettingFlags,
+    /// The carrier; short for --set frequency=HZ. With several offsets or channels, the samples' centre
+    #[arg(long, value_name = "HZ", value_parser = number)]
+    frequency: Option<f64>,
+    /// The carrier by its number; several as 11,15,20; `all` for every channel that the samples cover
+    #[arg(long, value_name = "N", value_parser = channels)]
+    channel: Option<Channels>,
+    /// Of the file or the radio [default: what the file or its name says, or else the PHY's own]
+    #[arg(long, value_name = "HZ", value_parser = number)]
+    sample_rate: Option<f64>,
+    /// Where the signal lies, from the centre of the file or the radio; several as -5M,0,5M
+    #[arg(long, value_name = "HZ", value_parser = number, value_delimiter = ',', allow_hyphen_values = true)]
+    offset: Vec<f64>,
     /// The sample file to read: raw, SigMF, WAV, NumPy, MATLAB, TDMS or text; - for standard input. Several are one for each antenna
     #[arg(value_name = "FILE")]
     input: Vec<String>,
@@ -48,150 +72,83 @@ impl Rx {
         if self.channel_estimates && !context.json {
             return Err(Error::usage("--channel-estimates needs --json"));
         }
-        let Setup { mut source, recording, receivers, given_centre, is_rate_assumed } =
-            self.setup(context)?;
-        source = source.with_files(Files::default().writing(&self.outputs.pcap));
-        let (recorder, sample_rate) = (self.outputs.recorder(context)?, receivers.sample_rate());
-        let origin = Origin { recording: recording.clone(), sample_rate, given_centre };
-        let (mut printer, copy) =
-            self.outputs.printer(context, receivers.receivers(), origin, recorder)?;
-        if self.channel_estimates {
-            printer.also_show("channel");
-        }
-        let first_block = if recording.is_some() { "file" } else { "radio_source" };
-        source = copy.into_iter().try_fold(source, |source, copy| source.tap(first_block, copy))?;
-        let [(phy, offset)] = receivers.receivers() else {
-            if !self.taps.is_empty() {
-                return Err(Error::usage("--tap needs a single PHY on a single channel"));
-            }
-            summarise(receivers.receivers(), &receivers.run(source, printer, &context.stopper)?);
-            return Ok(());
+        let job = RxJob {
+            phy: self.phy,
+            set: self.settings.set.clone(),
+            frame_limit: self.settings.frame_limit(),
+            input: self.reading.of(self.input, self.format),
+            device: self.radio.device(),
+            duration: self.duration,
+            frequency: self.frequency,
+            channel: self.channel,
+            sample_rate: self.sample_rate,
+            offsets: self.offset,
+            keep_bad: self.keep_bad,
+            channel_estimates: self.channel_estimates,
+            seed: self.seed,
+            pcap: self.outputs.pcap,
+            annotate: self.outputs.annotate,
+            taps: self.taps.tap,
         };
-        let (excerpt, tuning) = (
-            Excerpt::default(),
-            Tuning::new(Some(sample_rate).filter(|_| !is_rate_assumed), *offset),
-        );
-        printer.excerpt = Some(excerpt.clone());
-        let last_block = source.last_block().unwrap_or(first_block).to_owned();
-        let graph = source
-            .tap(&last_block, excerpt.tap())?
-            .then(phy.receiver_at(tuning)?)?
-            .then(Graph::sink("print", printer))?;
-        let report = self
-            .taps
-            .apply(&context.registry, graph)?
-            .start_with(context.stopper.clone())?
-            .wait()?;
-        let funnel = Funnel::from(&report);
-        note(&funnel);
-        note_passing_over(phy, &funnel);
-        match funnel.hint() {
-            Some(_) if report.blocks.iter().all(|block| block.items_in == 0) => {
-                note("hint: there were no samples")
-            }
-            Some(hint) => self.advise(context, phy, &excerpt, recording, tuning, hint),
-            None => {}
-        }
+        let printer = Printer::new(context.json, &job.pcap);
+        summarise(&job, &job.run(&context.lend(self.settings.rights()), printer)?);
         Ok(())
     }
-
-    fn setup(&self, context: &Context) -> Result<Setup, Error> {
-        let finish = |mut settings: Settings| {
-            if self.keep_bad {
-                settings = settings.set_for_type("fcs_check", "keep_bad", true);
-            }
-            if self.keep_bad || self.channel_estimates {
-                settings = settings.set_for_type("gate", "keep", true);
-            }
-            settings.with_seed(self.seed)
-        };
-        let phys = self.receivers.phys(&context.registry, finish)?;
-        match self.input.split_first() {
-            Some((_, others)) => {
-                let recording = self.reading.antennas(
-                    &context.registry,
-                    &self.input,
-                    self.format.as_deref(),
-                )?;
-                let setup = self.receivers.on_file(&phys, recording)?;
-                if !others.is_empty()
-                    && setup.recording.as_ref().is_some_and(|recording| recording.lanes() == 1)
-                {
-                    return Err(Error::usage("several files are one for each antenna, but this receiver takes one antenna")
-                        .help("run it on each file by itself"));
-                }
-                Ok(setup)
-            }
-            None if self.reading.any() || self.format.is_some() => Err(Error::usage(
-                "--format, --variable, --skip-octets, --lane and --swap-iq are for a file, not for a radio",
-            )),
-            None => self.receivers.on_radio(&phys, &self.radio, self.duration),
-        }
-    }
-
-    fn advise(
-        &self,
-        context: &Context,
-        phy: &Phy,
-        excerpt: &Excerpt,
-        recording: Option<Recording>,
-        tuning: Tuning,
-        hint: &str,
-    ) {
-        // Ctrl-C is the usual end of a radio's run, and must not cut the trials short.
-        let stopper =
-            if recording.is_some() { context.stopper.clone() } else { Default::default() };
-        match phy.diagnose(excerpt, recording.as_ref(), tuning, &stopper) {
-            Some(remedy) if remedy.change == "--swap-iq" && recording.is_none() => {
-                note("hint: this radio gives I and Q the other way round");
-            }
-            Some(remedy) if remedy.change == "--swap-iq" && self.reading.swap_iq => {
-                note(format_args!(
-                    "hint: without --swap-iq, a piece of this input gives {}",
-                    counted(remedy.frames, "good frame")
-                ));
-            }
-            Some(remedy) => note(format_args!(
-                "hint: use {}: a piece of this input then gives {}",
-                remedy.change,
-                counted(remedy.frames, "good frame")
-            )),
-            None => {
-                note(format_args!("hint: {hint}"));
-                note(
-                    "hint: a piece of the input was also tried with I and Q swapped and with other likely settings, in vain",
-                );
-                if tuning.sample_rate.is_none() {
-                    note(format_args!(
-                        "hint: the file does not tell its rate, so the PHY's own {:.0} was taken; --sample-rate gives another",
-                        phy.sample_rate()
-                    ));
-                }
-            }
-        }
-    }
 }
 
-fn note_passing_over(phy: &Phy, funnel: &Funnel) {
-    phy.note_on_passing_over(funnel.passed_over)
-        .iter()
-        .for_each(|text| note(format_args!("note: {text}")));
-}
-
-fn summarise(receivers: &[(Phy, f64)], reception: &Reception) {
-    for ((phy, offset), funnel) in receivers.iter().zip(&reception.funnels) {
-        note(format_args!("{} at {}: {funnel}", phy.definition().name(), in_hertz(*offset)));
-        note_passing_over(phy, funnel);
+fn summarise(job: &RxJob, Received { receivers, duplicates, is_empty, diagnosis }: &Received) {
+    for counts in receivers {
+        match receivers.len() {
+            1 => note(&counts.funnel),
+            _ => note(format_args!(
+                "{} at {}: {}",
+                counts.phy,
+                in_hertz(counts.offset_hz),
+                counts.funnel
+            )),
+        }
+        counts.note.iter().for_each(|text| note(format_args!("note: {text}")));
     }
-    if reception.duplicates > 0 {
+    if *duplicates > 0 {
         note(format_args!(
             "left out: {} that another receiver had too",
-            counted(reception.duplicates, "frame")
+            counted(*duplicates, "frame")
         ));
     }
-    if reception.funnels.iter().all(|funnel| funnel.hint().is_some()) {
-        note(
-            "hint: no frame was good: check the sample rate and the centre, or let `phyflow scan` search a recording",
-        );
-    }
+    let hints: Option<Vec<_>> = receivers.iter().map(|counts| counts.funnel.hint()).collect();
+    let hints = match (hints.as_deref(), diagnosis) {
+        (None, _) => Vec::new(),
+        _ if *is_empty => vec!["there were no samples".into()],
+        (Some([hint]), Some(diagnosis)) => advice(job, hint, diagnosis),
+        _ => vec!["no frame was good: check the sample rate and the centre, or let `phyflow scan` search a recording".into()],
+    };
+    hints.iter().for_each(|hint| note(format_args!("hint: {hint}")));
+}
+
+fn advice(job: &RxJob, hint: &str, diagnosis: &Diagnosis) -> Vec<String> {
+    let Some(Remedy { change, frames, swap_iq, .. }) = &diagnosis.remedy else {
+        let tried = Some(diagnosis.tried.join(", ")).filter(|tried| !tried.is_empty());
+        let tried = tried
+            .map(|tried| format!("a piece of the input was also tried, in vain, with {tried}"));
+        let rate = diagnosis.assumed_rate.map(|rate| {
+            format!("the file does not tell its rate, so the PHY's own {rate:.0} was taken; --sample-rate gives another")
+        });
+        return [hint.to_owned()].into_iter().chain(tried).chain(rate).collect();
+    };
+    let frames = counted(*frames, "good frame");
+    let first = match (*swap_iq, job.input.swap_iq) {
+        (true, _) if job.device.is_some() => "this radio gives I and Q the other way round".into(),
+        (true, true) if change == "--swap-iq" => {
+            format!("without --swap-iq, a piece of this input gives {frames}")
+        }
+        (_, is_swapped) => {
+            let change = change
+                .replace("with --swap", if is_swapped { "without --swap" } else { "with --swap" });
+            format!("use {change}: a piece of this input then gives {frames}")
+        }
+    };
+    let second = diagnosis.alternative.as_ref().map(|Remedy { change, .. }| {
+        format!("{change} gives as many, and the samples cannot tell which is true")
+    });
+    [first].into_iter().chain(second).collect()
 }

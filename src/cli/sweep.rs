@@ -1,18 +1,13 @@
 //! `phyflow sweep`
 
 use std::path::Path;
-use std::time::{Duration, Instant};
 
 use clap::{ArgGroup, Args};
-use indicatif::{ProgressBar, ProgressStyle};
 
 use super::Context;
 use super::curves::CurveFlags;
 use super::flags::{PhyFlags, number, whole};
-use crate::{Error, Files, Settings, SweepResult, parse_levels, threads};
-
-const SAVE_EVERY: Duration = Duration::from_secs(1);
-const PROGRESS_STEPS: f64 = 1000.0;
+use crate::{Error, Files, Settings, parse_levels, threads};
 
 #[derive(Args)]
 #[command(group = ArgGroup::new("axis").args(["snr", "ebn0", "over"]).required(true).multiple(true))]
@@ -94,7 +89,7 @@ impl Sweep {
             self.errors.or(plan.errors.filter(|_| self.frames.is_none() && self.shard.is_none()));
         (plan.vary, plan.frames) = (self.vary.clone(), self.frames.unwrap_or(plan.frames));
         (plan.seed, plan.shard) = (self.seed, self.shard);
-        plan.frame_limit = self.phy.settings.frame_limit.map(|limit| limit as usize);
+        plan.frame_limit = self.phy.settings.frame_limit();
         Ok(plan)
     }
 
@@ -102,32 +97,15 @@ impl Sweep {
         threads(self.threads.map(usize::from));
         let (plan, kept) = (self.plan()?, self.files.output.as_deref().map(Path::new));
         self.files.check(Files::default())?;
-        let earlier = kept
-            .filter(|path| path.metadata().is_ok_and(|file| file.len() > 0))
-            .map(SweepResult::load)
-            .transpose()?;
-        let style = ProgressStyle::with_template("{wide_bar} {percent}%  {msg}  {elapsed}")
-            .unwrap_or(ProgressStyle::default_bar());
-        let (bar, mut saved) =
-            (ProgressBar::new(PROGRESS_STEPS as u64).with_style(style), None::<Instant>);
-        let base = Settings::new().allow_exec(self.phy.settings.allow_exec);
-        let result = plan.run_with(&context.registry, &base, earlier, &context.stopper, |result| {
-            if saved.is_none() {
-                self.files.check(result.files())?;
-            }
-            bar.set_position((PROGRESS_STEPS * result.progress()) as u64);
-            bar.set_message(format!(
-                "{} frames",
-                result.points.iter().map(|point| point.sent).sum::<u64>()
-            ));
-            if saved.is_none_or(|saved| saved.elapsed() > SAVE_EVERY) {
-                saved = Some(Instant::now());
-                kept.iter().try_for_each(|path| result.save(path))?;
-            }
-            Ok(())
-        });
-        bar.finish_and_clear();
-        let result = result?;
+        let (rights, mut is_checked) =
+            (Settings::new().allow_exec(self.phy.settings.allow_exec), false);
+        let result =
+            plan.run_kept(&context.lend(rights), kept, |result| {
+                match std::mem::replace(&mut is_checked, true) {
+                    false => self.files.check(result.files()),
+                    true => Ok(()),
+                }
+            })?;
         self.files.give(&result, context.json)?;
         match kept {
             _ if result.is_complete() => Ok(()),

@@ -30,11 +30,20 @@ fn the_hint_names_the_change_that_works() {
             "wifi-ofdm a.sigmf",
             "--set bandwidth=10M:",
         ),
+        ("wifi-ofdm --sample-rate 40M -o a.cf32", "wifi-ofdm a.cf32", "--sample-rate 40M:"),
+        ("", "wifi-ofdm a.cf32 --sample-rate 20M", "--sample-rate 40M:"),
         (
-            "wifi-ofdm --set bandwidth=10M --sample-rate 20M -o a.cf32",
-            "wifi-ofdm a.cf32",
-            "--set bandwidth=10M with --sample-rate 20M",
+            "",
+            "wifi-ofdm a.cf32 --sample-rate 25M --swap-iq",
+            "--sample-rate 40M without --swap-iq:",
         ),
+        ("wifi-ofdm --sample-rate 30.72M -o a.cf32", "wifi-ofdm a.cf32", "--sample-rate 30.72M:"),
+        (
+            "wifi-ofdm --sample-rate 25M -o a.cf32",
+            "wifi-ofdm a.cf32 --sample-rate 20M",
+            "--sample-rate 25M:",
+        ),
+        ("", "wifi-ofdm swapped.cs16 --sample-rate 25M", "--sample-rate 20M with --swap-iq:"),
         ("wifi-dsss -o a.wav", "wifi-ofdm a.wav", "the PHY wifi-dsss"),
         ("wifi-ofdm -o a.wav", "wifi-dsss a.wav", "the PHY wifi-ofdm"),
         ("oqpsk-2450 --sample-rate 10M -o a.cf32", "oqpsk-2450 a.cf32", "--sample-rate 10M"),
@@ -50,6 +59,31 @@ fn the_hint_names_the_change_that_works() {
     }
     succeed(folder.path(), "tx mmwave-sc --frames 4 -o a.cf32");
     assert!(text(&succeed(folder.path(), "rx wifi-ofdm a.cf32").stderr).contains("in vain"));
+}
+
+#[test]
+fn a_stored_rate_is_doubted_last_and_the_hint_names_only_what_was_tried() {
+    let folder = tempdir().unwrap();
+    let folder = folder.path();
+    let hints = |arguments: &str| text(&succeed(folder, &format!("rx {arguments}")).stderr);
+    succeed(folder, "tx wifi-ofdm --frames 4 --sample-rate 25M -o a.sigmf-meta");
+    let meta = std::fs::read_to_string(folder.join("a.sigmf-meta")).unwrap();
+    std::fs::write(folder.join("a.sigmf-meta"), meta.replace("25000000", "20000000")).unwrap();
+    assert!(hints("wifi-ofdm a.sigmf-meta").contains("use --sample-rate 25M:"));
+    succeed(
+        folder,
+        "tx wifi-ofdm --frames 4 --set bandwidth=10M --sample-rate 20M -o b.sigmf-meta",
+    );
+    let both = hints("wifi-ofdm b.sigmf-meta");
+    assert!(
+        both.contains("use --set bandwidth=10M:")
+            && both.contains("--sample-rate 40M gives as many")
+    );
+
+    let of_file = hints("oqpsk-2450 a.sigmf-meta");
+    assert!(of_file.contains("other sample rates") && !of_file.contains("formats"), "{of_file}");
+    let of_radio = hints("oqpsk-2450 --device driver=sim --duration 0.05");
+    assert!(of_radio.contains("in vain") && !of_radio.contains("other sample rates"), "{of_radio}");
 }
 
 #[test]

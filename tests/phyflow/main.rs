@@ -37,6 +37,7 @@ mod radios;
 mod real_air;
 mod receivers;
 mod recordings;
+mod rerun;
 mod scan;
 mod streams;
 mod sun;

@@ -78,35 +78,11 @@ impl Tuned {
 
 impl Recording {
     pub fn open(&self, registry: &Registry) -> Result<phyflow_blocks::Recording, Error> {
-        let mut opening = phyflow_blocks::Opening::default();
-        (opening.format, opening.variable) = (self.format.clone(), self.variable.clone());
-        (opening.skip_octets, opening.lane) = (self.skip_octets, self.lane);
-        let file = phyflow_blocks::Recording::open_with(registry, &self.path, &opening)?;
+        let file = self.input().open(registry)?;
         if !file.data_path().is_file() {
             return Err(Error::usage(format!("there is no file {}", self.path)));
         }
-        Ok(file.swap_iq(self.swap_iq))
-    }
-
-    /// The samples to receive; none for all.
-    pub fn span_in(
-        &self,
-        file: &phyflow_blocks::Recording,
-        rate: f64,
-    ) -> Result<Option<Range<u64>>, Error> {
-        if (self.from_seconds, self.to_seconds) == (None, None) {
-            return Ok(None);
-        }
-        let (from, to) =
-            (self.from_seconds.unwrap_or(0.0), self.to_seconds.unwrap_or(f64::INFINITY));
-        let length = file.samples()?;
-        let span = (from * rate).round() as u64..((to * rate).round() as u64).min(length);
-        if from < 0.0 || span.is_empty() {
-            let seconds = length as f64 / rate;
-            return Err(Error::usage("the time span holds none of the recording")
-                .help(format!("it must begin before it ends, and between 0 and {seconds:.6} s")));
-        }
-        Ok(Some(span))
+        Ok(file)
     }
 }
 
@@ -153,7 +129,7 @@ impl Workshop {
         let (file, tuning) =
             phy.tune(given.open(&self.registry)?, given.sample_rate, Some(given.offset))?;
         let rate = tuning.sample_rate.unwrap_or(phy.sample_rate());
-        let span = given.span_in(&file, rate)?.unwrap_or(WHOLE_FILE);
+        let span = given.input().span_in(&file, rate)?.unwrap_or(WHOLE_FILE);
         Ok(Tuned { file, tuning, rate, scale: rate / phy.sample_rate(), span })
     }
 

@@ -1,19 +1,25 @@
 //! Looking into a recording, whether or not the open PHY can receive it.
 
-use std::sync::Mutex;
+use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex};
 use std::time::SystemTime;
 
-use phyflow_flowgraphs::{Scan, Tile};
+use phyflow_flowgraphs::Tile;
+use phyflow_flowgraphs::job::{Found, News, ScanJob};
 use phyflow_runtime::{Error, Registry, Stopper};
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use crate::build::Workshop;
+use crate::jobs::{CaptureFile, Piped, stem_of};
 use crate::lock;
 use crate::model::Recording;
 
 const COLUMNS: u64 = 256;
 const HIGHEST_LEVEL: u32 = 40;
 const MOST_BOXES: usize = 10_000;
+const MOST_CAPTURES: usize = 4;
 
 #[derive(Serialize, ToSchema)]
 pub struct Overview {
@@ -25,18 +31,6 @@ pub struct Overview {
     /// The columns of a whole tile, and the bins of each.
     columns: u64,
     bins: usize,
-}
-
-/// A receiver that has found frames.
-#[derive(Serialize, ToSchema)]
-struct Finding {
-    phy: String,
-    /// Each `KEY=VALUE`.
-    settings: Vec<String>,
-    offset_hz: f64,
-    /// The one channel that it listens to, if there are several and it cannot take all.
-    lane: Option<usize>,
-    frames: u64,
 }
 
 /// A frame or a burst, in time and frequency.
@@ -52,21 +46,42 @@ struct Spot {
 
 #[derive(Serialize, ToSchema)]
 pub struct Scanned {
-    findings: Vec<Finding>,
+    /// For `scan/{id}/frames`.
+    id: u64,
+    /// What gives the same.
+    command: String,
+    /// What of the recording was not searched.
+    notes: Vec<String>,
+    findings: Vec<Found>,
     /// Receivers that read the headers of some bursts, though no FCS holds.
-    suspects: Vec<Finding>,
+    suspects: Vec<Found>,
     /// How many bursts no receiver decoded.
     undecoded: usize,
     /// At most 10000 frames, and as many bursts.
     spots: Vec<Spot>,
 }
 
+/// A scan that is running.
+#[derive(Clone, Serialize, ToSchema)]
+pub struct Scanning {
+    path: String,
+    /// What it is doing.
+    step: String,
+    /// Of that step, from 0 to 1.
+    share: f64,
+}
+
 /// What tells one reading of a file from another: the settings, and its size and time of change.
 type Version = (Recording, Option<(u64, SystemTime)>);
 
-/// Keeps the latest file open, since some kinds are read through on opening.
 #[derive(Default)]
-pub struct Explorer(Mutex<Option<(Version, phyflow_blocks::Recording)>>);
+pub struct Explorer {
+    /// It is kept open, since some kinds are read through on opening.
+    latest: Mutex<Option<(Version, phyflow_blocks::Recording)>>,
+    scans_begun: AtomicU64,
+    scans: Arc<Mutex<BTreeMap<u64, Scanning>>>,
+    captures: Mutex<BTreeMap<u64, CaptureFile>>,
+}
 
 impl Explorer {
     fn open(
@@ -77,7 +92,7 @@ impl Explorer {
         let file = registry.resolve(&given.path)?.metadata().ok();
         let version =
             (given.clone(), file.and_then(|file| Some((file.len(), file.modified().ok()?))));
-        let mut latest = lock(&self.0);
+        let mut latest = lock(&self.latest);
         match &*latest {
             Some((known, file)) if *known == version => Ok(file.clone()),
             _ => Ok(latest.insert((version, given.open(registry)?)).1.clone()),
@@ -118,27 +133,56 @@ impl Explorer {
         Ok(bytes)
     }
 
+    pub fn scans(&self) -> Vec<Scanning> {
+        lock(&self.scans).values().cloned().collect()
+    }
+
+    pub fn capture(&self, scan: u64) -> Option<CaptureFile> {
+        lock(&self.captures).get(&scan).cloned()
+    }
+
     pub fn scan(
         &self,
-        registry: &Registry,
+        workshop: &Workshop,
         given: &Recording,
-        stopper: &Stopper,
+        stopper: Stopper,
     ) -> Result<Scanned, Error> {
-        let file = self.open(registry, given)?;
-        let rate = given.sample_rate.or(file.sample_rate()).ok_or_else(|| {
-            Error::usage("a scan needs the sample rate, and the file does not tell it")
-                .help("set the sample rate")
-        })?;
-        let span = given.span_in(&file, rate)?;
-        let first = span.as_ref().map_or(0, |span| span.start);
-        let file = span.into_iter().try_fold(file, phyflow_blocks::Recording::excerpt)?;
-        let result = Scan::new(registry, file, Some(rate))?.run(stopper)?;
+        if given.sample_rate.or(self.open(&workshop.registry, given)?.sample_rate()).is_none() {
+            return Err(Error::usage(
+                "a scan needs the sample rate, and the file does not tell it",
+            )
+            .help("set the sample rate"));
+        }
+        let job = ScanJob {
+            input: given.input(),
+            sample_rate: given.sample_rate,
+            frame_limit: workshop.frame_limit(),
+            ..ScanJob::default()
+        };
+        let id = self.scans_begun.fetch_add(1, Ordering::Relaxed) + 1;
+        let (scans, path, piped) = (self.scans.clone(), given.path.clone(), Piped::default());
+        let context = workshop.lend(stopper).telling(move |news| {
+            if let News::Progress(step, share) = news {
+                lock(&scans).insert(id, Scanning { path: path.clone(), step: step.into(), share });
+            }
+        });
+        let scanned =
+            ScanJob { pcap: Some("-".into()), ..job.clone() }.run(&context, piped.clone());
+        lock(&self.scans).remove(&id);
+        let phyflow_flowgraphs::job::Scanned { findings, suspects, notes, result, .. } = scanned?;
+        if !findings.is_empty() {
+            let mut captures = lock(&self.captures);
+            captures.insert(id, piped.into_file(&format!("{}-scan", stem_of(&given.path))));
+            if captures.len() > MOST_CAPTURES {
+                captures.pop_first();
+            }
+        }
         let widths = result.findings.iter().map(|finding| finding.phy.occupied_bandwidth());
         let widths = widths.collect::<Result<Vec<_>, _>>()?;
         let frames = result.frames.iter().filter_map(|(frame, _)| {
             let index: usize = frame.get("receiver_index")?;
             Some(Spot {
-                sample: first + frame.get::<u64>("sample")?,
+                sample: frame.get("sample")?,
                 span: frame.get("span")?,
                 offset_hz: result.findings.get(index)?.offset_hz,
                 width_hz: widths[index],
@@ -146,22 +190,18 @@ impl Explorer {
             })
         });
         let bursts = result.undecoded.iter().map(|burst| Spot {
-            sample: first + burst.sample,
+            sample: burst.sample,
             span: burst.span,
             offset_hz: burst.offset_hz,
             width_hz: burst.width_hz,
             finding: None,
         });
-        let shown = |finding: &phyflow_flowgraphs::Finding| Finding {
-            phy: finding.phy.definition().name().into(),
-            settings: finding.settings.clone(),
-            offset_hz: finding.offset_hz,
-            lane: finding.lane,
-            frames: finding.frames,
-        };
         Ok(Scanned {
-            findings: result.findings.iter().map(shown).collect(),
-            suspects: result.suspects.iter().map(shown).collect(),
+            id,
+            command: job.command(),
+            notes,
+            findings,
+            suspects,
             undecoded: result.undecoded.len(),
             spots: frames.take(MOST_BOXES).chain(bursts.take(MOST_BOXES)).collect(),
         })

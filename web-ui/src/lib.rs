@@ -4,11 +4,11 @@ mod assets;
 mod build;
 mod drafts;
 mod edit;
-mod experiments;
 mod explorer;
 mod frames;
 mod guard;
 mod items;
+mod jobs;
 mod model;
 mod notes;
 mod probe;
@@ -28,9 +28,9 @@ use phyflow_runtime::{Error, Registry, Settings, Stopper};
 use tokio::sync::Semaphore;
 
 use self::build::Workshop;
-use self::experiments::Experiments;
 use self::explorer::Explorer;
 use self::frames::FrameLog;
+use self::jobs::Sweeps;
 use self::model::{State, Status};
 use self::session::Session;
 use self::trace::Traces;
@@ -78,10 +78,12 @@ struct App {
     state: Mutex<Arc<State>>,
     status: Mutex<Arc<Status>>,
     log: Arc<Mutex<FrameLog>>,
-    experiments: Experiments,
+    sweeps: Sweeps,
     traces: Traces,
     explorer: Explorer,
     sockets: Arc<Semaphore>,
+    /// An experiment that finds none of these free is refused.
+    job_turns: Arc<Semaphore>,
     /// Requests queue for these, so that they leave threads for the others.
     trace_turns: Arc<Semaphore>,
     tile_turns: Arc<Semaphore>,
@@ -104,6 +106,7 @@ impl App {
         let mut state = lock(&self.state);
         if state.revision != session.revision() {
             session.keep_draft();
+            self.sweeps.review(&self.registry, &session.setup);
             *state = Arc::new(session.state());
         }
         outcome.map(|outcome| (outcome, state.clone()))
@@ -149,6 +152,7 @@ impl Server {
         let app = App {
             options,
             registry,
+            sweeps: Sweeps::new(&session.workshop, &session.setup),
             session: Mutex::new(session),
             state,
             status,
@@ -158,7 +162,7 @@ impl Server {
             trace_turns: Arc::new(Semaphore::new(1)),
             tile_turns: Arc::new(Semaphore::new(2)),
             slow_turns: Arc::new(Semaphore::new(1)),
-            experiments: Experiments::default(),
+            job_turns: Arc::new(Semaphore::new(jobs::MOST_AT_ONCE)),
             sockets,
         };
         Ok(Self { listener, app: Arc::new(app) })
@@ -190,7 +194,7 @@ impl Server {
             })?;
         }
         runtime.shutdown_background();
-        self.app.experiments.stop_all();
+        self.app.sweeps.stop_all();
         lock(&self.app.session).stop();
         Ok(())
     }

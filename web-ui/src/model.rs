@@ -240,6 +240,8 @@ pub struct Status {
     /// Rises whenever the list of frames is emptied: for another PHY or kind of source, and for each
     /// change to how a recording is received.
     pub listing: u64,
+    /// The frames that came out and are no longer in the list, which is full.
+    pub forgotten: u64,
     /// Seconds since the server started.
     pub time: f64,
     /// Frames sent; 0 if nothing is transmitted.

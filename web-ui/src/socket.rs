@@ -54,12 +54,15 @@ impl Client {
         for (key, rows) in [("frames", frames), ("dropped", dropped)] {
             news.extend((!rows.is_empty()).then(|| json!({ key: rows })));
         }
-        for job in app.experiments.all() {
+        let mut told = std::mem::take(&mut self.sweeps);
+        for job in app.sweeps.all() {
             let sweep = &lock(&job).state;
-            if self.sweeps.insert(sweep.id, sweep.revision) != Some(sweep.revision) {
+            self.sweeps.insert(sweep.id, sweep.revision);
+            if told.remove(&sweep.id) != Some(sweep.revision) {
                 news.push(json!({ "sweep": sweep }));
             }
         }
+        news.extend(told.into_keys().map(|id| json!({ "deleted_sweep": id })));
         news.extend(self.probes.iter().filter_map(|probe| Some(json!({ "probe": probe.take()? }))));
         news
     }

@@ -9,13 +9,15 @@ mod spectrum;
 use phyflow_runtime::{Complex32, Error, Frame, FromValue, Graph, Stopper, Table};
 use serde::{Deserialize, Serialize};
 pub use spectrum::Spectrum;
+use utoipa::ToSchema;
 
 use self::frames::{Burst, Received};
 use self::spectrum::Mask;
+use crate::job::MeasureJob;
 use crate::{Funnel, Phy, Tuning};
 
 /// How a test came out.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Verdict {
@@ -29,7 +31,7 @@ pub enum Verdict {
 }
 
 /// How the points that give the EVM are recovered.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum EvmMethod {
@@ -42,21 +44,25 @@ pub enum EvmMethod {
 }
 
 /// One quantity against its limit.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, ToSchema)]
 #[non_exhaustive]
 pub struct Test {
     /// `evm`, `peak_evm`, `eye`, `zero_crossing`, `mask`, `carrier`, `clock` or `sensitivity`.
     pub name: &'static str,
     /// The mode of the frames, where the limit depends on it.
+    #[schema(required)]
     pub mode: Option<String>,
     /// Where there are several: the stream of an EVM, or the antenna of a mask, from 0.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub lane: Option<usize>,
     /// What was measured.
+    #[schema(required)]
     pub value: Option<f64>,
     /// The most that it may be; for an offset, to either side.
+    #[schema(required)]
     pub limit: Option<f64>,
     /// How far it is inside the limit.
+    #[schema(required)]
     pub margin: Option<f64>,
     /// Of all three.
     pub unit: &'static str,
@@ -97,29 +103,43 @@ impl Test {
 }
 
 /// What a recording tells of its transmitter.
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default, Serialize, ToSchema)]
 #[non_exhaustive]
 pub struct Measurement {
     /// Whether some test passed and none failed.
     pub pass: bool,
     /// The same, with a failure told from tests that could not be done.
     pub verdict: Verdict,
+    /// The limits that could not be tested. Unless there are none, a pass is not the standard's.
+    pub untested: Vec<&'static str>,
     /// How `evm_db` was measured.
     pub evm_method: EvmMethod,
     /// The frames measured.
     pub frames: usize,
     /// Over all frames.
+    #[schema(required)]
     pub evm_db: Option<f64>,
     /// The median over the frames.
+    #[schema(required)]
     pub cfo_hz: Option<f64>,
     /// The same as a share of the carrier, if that is known.
+    #[schema(required)]
     pub carrier_ppm: Option<f64>,
     /// The median over the frames.
+    #[schema(required)]
     pub clock_ppm: Option<f64>,
     /// The highest sample of the frames over their mean power.
+    #[schema(required)]
     pub papr_db: Option<f64>,
     /// Each quantity that the standard limits.
     pub tests: Vec<Test>,
+    /// What gives this result again. It names the PHY, the file and the settings.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub command: Option<String>,
+    /// The same as data.
+    #[doc(hidden)]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub job: Option<MeasureJob>,
     /// Of the frames, on the first antenna.
     #[serde(skip)]
     pub spectrum: Spectrum,
@@ -131,6 +151,9 @@ pub struct Measurement {
 impl Measurement {
     /// Adds a test, and judges the whole anew.
     pub fn add(&mut self, test: Test) {
+        if test.result == Verdict::NotMeasurable && !self.untested.contains(&test.name) {
+            self.untested.push(test.name);
+        }
         self.tests.push(test);
         let any = |result: &Verdict| self.tests.iter().any(|test| test.result == *result);
         self.verdict = [Verdict::Fail, Verdict::Pass].into_iter().find(any).unwrap_or_default();

@@ -11,8 +11,9 @@ const FLOOR_DB: f64 = -80.0;
 impl Measurement {
     /// The spectrum with its mask and, where there is one, the constellation.
     pub fn to_svg(&self, title: &str) -> Result<String, Error> {
-        plot::svg((if self.constellation.is_empty() { 640 } else { 1060 }, 450), title, |area| {
-            let (left, right) = area.titled(title, font(19))?.split_horizontally(640);
+        let width = if self.constellation.is_empty() { 640 } else { 1060 };
+        plot::svg((width, 450), title, title, |area| {
+            let (left, right) = area.split_horizontally(640);
             draw_spectrum(&left, &self.spectrum)?;
             if self.constellation.is_empty() { Ok(()) } else { self.draw_constellation(&right) }
         })

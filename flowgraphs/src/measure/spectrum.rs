@@ -18,7 +18,7 @@ const LEAST_SEGMENTS: usize = 20;
 const HANN_BINS: f64 = 1.5;
 
 /// The mean spectrum within the frames, by Welch's method with a Hann window.
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default, Serialize, utoipa::ToSchema)]
 #[non_exhaustive]
 pub struct Spectrum {
     /// From the carrier, rising.

@@ -4,6 +4,7 @@ mod inputs;
 mod plot;
 mod point;
 mod replay;
+mod rerun;
 mod result;
 mod resume;
 mod runner;
@@ -13,9 +14,11 @@ mod worker;
 
 use phyflow_runtime::{Error, Registry, Settings, parse_number};
 pub use point::Point;
+pub use rerun::Rerun;
 pub use result::SweepResult;
 use serde::{Deserialize, Serialize};
 pub use summary::{Crossing, Summary};
+use utoipa::ToSchema;
 
 use crate::Link;
 use crate::text::{as_argument, shell_line};
@@ -28,7 +31,7 @@ const EBN0: &str = "ebn0_db";
 type Loaded = Option<(Vec<String>, Link)>;
 
 /// The plan of a sweep. Every point of every variant sees the same payloads, noise and fading.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Sweep {
@@ -168,12 +171,18 @@ impl Sweep {
         }
     }
 
+    /// Puts `settings` before its own, but for those that its own, its axis or its variants override.
+    #[doc(hidden)]
+    pub fn set_first(&mut self, settings: &[String]) {
+        let later = || self.set.iter().chain(&self.vary).chain([&self.axis]);
+        let is_kept = |setting: &&String| !later().any(|later| is_overridden(setting, later));
+        self.set = settings.iter().filter(is_kept).chain(&self.set).cloned().collect();
+    }
+
     /// All that is set for one point, but for the keys that are `left_out`.
     fn assignments(&self, variant: &[String], level: f64, left_out: &[String]) -> Vec<String> {
         let mut all = [&self.set[..], variant, &[format!("{}={level}", self.axis)]].concat();
-        all.retain(|assignment| {
-            !left_out.iter().any(|key| assignment.split('=').next().map(str::trim) == Some(key))
-        });
+        all.retain(|assignment| !left_out.iter().any(|key| key_of(assignment) == key));
         all
     }
 
@@ -220,7 +229,7 @@ impl Sweep {
     fn words(&self, command: &str, assignments: &[String]) -> Vec<String> {
         let mut words: Vec<String> =
             ["phyflow", command, &as_argument(&self.phy)].map(String::from).into();
-        for assignment in assignments {
+        for assignment in in_force(assignments) {
             let own =
                 assignment.split_once('=').and_then(|(key, text)| Some([link_flag(key)?, text]));
             words.extend(own.unwrap_or(["--set", assignment]).map(String::from));
@@ -236,7 +245,8 @@ impl Sweep {
     /// The command that runs this sweep.
     pub fn command(&self) -> String {
         let levels = self.levels.iter().map(f64::to_string).collect::<Vec<_>>().join(",");
-        let mut words = self.words("sweep", &self.set);
+        let set = self.set.iter().filter(|setting| !is_overridden(setting, &self.axis));
+        let mut words = self.words("sweep", &set.cloned().collect::<Vec<_>>());
         words.extend(match self.axis.as_str() {
             SNR => ["--snr".into(), levels],
             EBN0 => ["--ebn0".into(), levels],
@@ -270,13 +280,37 @@ impl Sweep {
         Some(shell_line(&words))
     }
 
-    fn axis_label(&self) -> &str {
+    /// What the axis of a plot is called.
+    #[doc(hidden)]
+    pub fn axis_label(&self) -> &str {
         match self.axis.as_str() {
             SNR => "SNR (dB)",
             EBN0 => "Eb/N0 (dB)",
+            "channel.sir_db" => "SIR (dB)",
+            "ppm" => "Oscillator offset (ppm)",
+            "length" => "Length (octets)",
             key => key,
         }
     }
+}
+
+fn key_of(assignment: &str) -> &str {
+    assignment.split('=').next().unwrap_or("").trim()
+}
+
+/// Whether the `later` setting or key takes the place of `setting`. The link has one noise.
+fn is_overridden(setting: &str, later: &str) -> bool {
+    let keys = [setting, later].map(key_of);
+    keys[0] == keys[1] || keys.iter().all(|key| [SNR, EBN0].contains(key))
+}
+
+/// Without the link's own keys that a later one overrides, since a command takes each flag once.
+fn in_force(assignments: &[String]) -> impl Iterator<Item = &String> {
+    assignments.iter().enumerate().filter_map(|(place, setting)| {
+        let is_overridden = link_flag(key_of(setting)).is_some()
+            && assignments[place + 1..].iter().any(|later| is_overridden(setting, later));
+        (!is_overridden).then_some(setting)
+    })
 }
 
 /// What a warning of one variant begins with.
@@ -301,6 +335,17 @@ mod tests {
         for text in ["", "1:2", "0:0:1", "5:1:0", "0:1e-9:1", "a"] {
             assert!(parse_levels(text).is_err(), "{text}");
         }
+    }
+
+    #[test]
+    fn a_command_has_each_flag_once() {
+        let set = ["snr_db=9", "length=20", "ebn0_db=4", "length=30"].map(String::from).to_vec();
+        let command =
+            |axis| Sweep { set: set.clone(), ..Sweep::new("phy", axis, vec![1.0]) }.command();
+        assert!(command("snr_db").starts_with("phyflow sweep phy --length 30 --seed 0 --snr 1 "));
+        assert!(
+            command("ppm").starts_with("phyflow sweep phy --ebn0 4 --length 30 --seed 0 --over")
+        );
     }
 
     #[test]

@@ -39,9 +39,8 @@ impl SweepResult {
         let rows =
             self.curves().iter().filter(|(variant, _)| !variant.is_empty()).count().div_ceil(2)
                 as u32;
-        plot::svg((1000, 440 + 22 * rows), &self.command, |area| {
-            let title = format!("{}  {}", self.sweep.phy, self.sweep.set.join("  "));
-            let (charts, legend) = area.titled(&title, font(19))?.split_vertically(410);
+        plot::svg((1000, 440 + 22 * rows), &self.title(), &self.command, |area| {
+            let (charts, legend) = area.split_vertically(410);
             let (left, right) = charts.split_horizontally(500);
             self.draw(&left, "Frame error rate", |point| (point.per, point.per_interval))?;
             self.draw(&right, "Bit error rate", |point| (point.ber, point.ber_interval))?;

@@ -9,7 +9,7 @@ const Z: f64 = 1.959_964;
 const MOST_FAILED: usize = 20;
 
 /// One variant at one level.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, utoipa::ToSchema)]
 #[non_exhaustive]
 pub struct Point {
     /// Its settings, as `KEY=VALUE`; empty if nothing is varied.
@@ -17,6 +17,7 @@ pub struct Point {
     /// The value of the key that is swept.
     pub level: f64,
     /// None without noise.
+    #[schema(required)]
     pub snr_db: Option<f64>,
     /// Frames sent.
     pub sent: u64,
@@ -25,10 +26,12 @@ pub struct Point {
     /// The share of frames lost.
     pub per: f64,
     /// Its 95% interval, by Wilson's method.
+    #[schema(value_type = (f64, f64))]
     pub per_interval: [f64; 2],
     /// The share of payload bits that were wrong. Half of those that never came out count as wrong.
     pub ber: f64,
     /// Its 95% interval, from the spread between frames, since wrong bits come in bunches.
+    #[schema(value_type = (f64, f64))]
     pub ber_interval: [f64; 2],
     /// The numbers of the first 20 frames that were lost.
     pub failed: Vec<u64>,
@@ -53,6 +56,11 @@ fn wilson(share: f64, trials: f64) -> [f64; 2] {
 }
 
 impl Point {
+    pub(super) fn counts_like(&self, other: &Self) -> bool {
+        let counts = |point: &Self| (point.sent, point.received, point.wrong_half_bits);
+        counts(self) == counts(other) && self.ber == other.ber
+    }
+
     pub(super) fn lost(&self) -> u64 {
         self.sent.saturating_sub(self.received)
     }

@@ -112,6 +112,18 @@ impl SweepResult {
         Ok(result)
     }
 
+    pub(super) fn is_of_unsaved_text(&self) -> bool {
+        self.inputs.as_ref().is_some_and(|inputs| inputs.is_unsaved)
+    }
+
+    /// The PHY and all that was set.
+    #[doc(hidden)]
+    pub fn title(&self) -> String {
+        let unsaved = self.is_of_unsaved_text().then(|| "(not saved)".to_owned());
+        let words = [&self.sweep.phy].into_iter().chain(&unsaved).chain(&self.sweep.set);
+        words.map(String::as_str).collect::<Vec<_>>().join("  ")
+    }
+
     /// The files that the sweep read.
     #[doc(hidden)]
     pub fn files(&self) -> Files {
@@ -232,8 +244,9 @@ impl SweepResult {
             .iter()
             .map(|earlier| format!("; begun by phyflow {}", earlier.phyflow))
             .collect();
+        let unsaved = if self.is_of_unsaved_text() { "; the definition was not saved" } else { "" };
         let head = format!(
-            "# phyflow {}, sweep format {VERSION}; level is {}{begun}\n# {}\n",
+            "# phyflow {}, sweep format {VERSION}; level is {}{begun}{unsaved}\n# {}\n",
             self.phyflow,
             self.sweep.axis.replace(|c: char| c.is_control() || ",;".contains(c), " "),
             command_in_csv(&self.command)

@@ -58,6 +58,9 @@ impl SweepResult {
                 "this sweep was begun by phyflow {phyflow}, which sent {sent} of its frames; {own} may count otherwise, so the points mix the two{unseen}\n  help: for the counts of one release, name another file"
             )]);
             earlier.begun_by.push(Beginning { phyflow, definition });
+        } else {
+            // An earlier build kept only their hashes.
+            earlier.inputs = self.inputs;
         }
         earlier.warnings.iter().for_each(|warning| warn_once(warning));
         Ok(earlier)

@@ -16,7 +16,7 @@ use phyflow_runtime::{
 use super::inputs::Inputs;
 use super::shared::foreign_keys;
 use super::worker::{Batch, Outcome, Worker};
-use super::{Point, Sweep, SweepResult, link_flag, prefix_of};
+use super::{Point, Sweep, SweepResult, is_overridden, link_flag, prefix_of};
 use crate::score::Score;
 
 /// Short enough that no core waits long for another, and that little is lost when it is interrupted.
@@ -175,6 +175,15 @@ impl<'a> Turns<'a> {
     }
 }
 
+/// What a run has to do with an earlier one.
+pub(super) enum Start<'a> {
+    Afresh,
+    /// It goes on from there.
+    From(Box<SweepResult>),
+    /// It begins anew, and ends each point where that one was cut short.
+    Like(&'a SweepResult),
+}
+
 /// A sweep whose every point has been loaded.
 struct Prepared {
     jobs: Vec<Job>,
@@ -199,16 +208,40 @@ impl Sweep {
         base: &Settings,
         earlier: Option<SweepResult>,
         stopper: &Stopper,
+        watch: impl FnMut(&SweepResult) -> Result<(), Error>,
+    ) -> Result<SweepResult, Error> {
+        let has_frames = |earlier: &SweepResult| earlier.points.iter().any(|point| point.sent > 0);
+        let start = earlier.filter(has_frames).map(Box::new).map_or(Start::Afresh, Start::From);
+        self.run_from(registry, base, start, stopper, watch)
+    }
+
+    pub(super) fn run_from(
+        &self,
+        registry: &Registry,
+        base: &Settings,
+        start: Start,
+        stopper: &Stopper,
         mut watch: impl FnMut(&SweepResult) -> Result<(), Error>,
     ) -> Result<SweepResult, Error> {
         let (prepared, read) = Files::read_by(|| self.prepare(registry, base, stopper));
         let Prepared { mut jobs, points, text, warnings } = prepared?;
-        let mut result = SweepResult::new(self, &text, Inputs::of(registry, &read)?, points);
-        if let Some(earlier) =
-            earlier.filter(|earlier| earlier.points.iter().any(|point| point.sent > 0))
-        {
-            result = result.resume(earlier, registry.definitions().any(|name| name == self.phy))?;
-            jobs.iter_mut().zip(&result.points).for_each(|(job, point)| job.issued = point.sent);
+        let inputs = Inputs::of(registry, &read, &self.phy, &text)?;
+        let mut result = SweepResult::new(self, &text, inputs, points);
+        match start {
+            Start::Afresh => {}
+            Start::From(earlier) => {
+                let is_built_in = registry.definitions().any(|name| name == self.phy);
+                result = result.resume(*earlier, is_built_in)?;
+                jobs.iter_mut()
+                    .zip(&result.points)
+                    .for_each(|(job, point)| job.issued = point.sent);
+            }
+            Start::Like(kept) => {
+                let all = jobs.iter_mut().zip(&mut result.points).zip(&kept.points);
+                for ((job, point), kept) in all.filter(|(_, kept)| !kept.done) {
+                    (job.frames, point.done) = (kept.sent, kept.sent == 0);
+                }
+            }
         }
         warnings.iter().for_each(|warning| warn_once(warning));
         result.warn(warnings);
@@ -285,6 +318,11 @@ impl Sweep {
     ) -> Result<Prepared, Error> {
         self.check()?;
         let (mut jobs, mut points, mut warnings) = (Vec::new(), Vec::new(), BTreeSet::new());
+        warnings.extend(
+            self.set.iter().filter(|setting| is_overridden(setting, &self.axis)).map(|setting| {
+                format!("`{setting}` has no effect, since `{}` is swept", self.axis)
+            }),
+        );
         let (number, of) = self.shard.unwrap_or((1, 1));
         let variants = self.variants()?;
         let (mut loaded, mut text) = (None, None);

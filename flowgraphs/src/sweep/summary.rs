@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::{Point, SweepResult};
 
 /// What one variant's curve comes to.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, utoipa::ToSchema)]
 #[non_exhaustive]
 pub struct Summary {
     /// As in its points.
@@ -15,16 +15,19 @@ pub struct Summary {
 }
 
 /// Where a curve crosses one error rate, by a straight line on the logarithmic plot.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, utoipa::ToSchema)]
 #[non_exhaustive]
 pub struct Crossing {
     /// The share of frames lost.
     pub per: f64,
     /// None if no two points lie on either side of it.
+    #[schema(required)]
     pub level: Option<f64>,
     /// Where the two edges of the points' 95% intervals cross it.
+    #[schema(required)]
     pub interval: Option<[f64; 2]>,
     /// The level less that of the first variant.
+    #[schema(required)]
     pub difference: Option<f64>,
 }
 

@@ -2,6 +2,7 @@
 
 mod editing;
 mod frames;
+mod jobs;
 mod safety;
 
 use std::io::{BufRead, BufReader, Read, Write};

@@ -17,9 +17,9 @@ test("a sweep compares two decoders, and counts as the command line does", async
   expect(hard - soft).toBeGreaterThan(1);
   expect(hard - soft).toBeLessThan(3);
 
-  const [, verb, , ...options] = (await page.locator(".command").innerText()).split(" ");
+  const [, ...words] = (await page.locator(".command").innerText()).split(" ");
   const lines = server
-    .run(verb, "tvws-nb-ofdm", ...options, "--json")
+    .run(...words, "--json")
     .trim()
     .split("\n");
   const points = lines.map((line) => JSON.parse(line)).filter(({ kind }) => kind === "point");
@@ -47,7 +47,7 @@ test("the transmitter passes its tests, but breaks the mask with a saturated amp
   await panel.open("wifi-ofdm");
   await panel.radio("Transmitter tests").click();
   await panel.type("Frames", "20");
-  await expect(panel.labelled("Verdict")).toContainText(/^Pass .*20 frames of wifi-ofdm \(built-in\)/);
+  await expect(panel.labelled("Verdict")).toContainText(/^Pass .*20 frames of wifi-ofdm --simulate/);
   const mask = panel.labelled("Tests").getByRole("row", { name: /^mask/ }).getByRole("cell");
   await expectNumber(mask.nth(4)).toBeGreaterThan(0);
   await expectDrawn(page.getByRole("img", { name: "Spectrum and mask" }));
@@ -84,7 +84,7 @@ test("what cannot be measured is neither a pass nor a fail", async ({ panel, pag
   await panel.radio("Transmitter tests").click();
   // The standard asks for 20 frames to judge the EVM by.
   await panel.type("Frames", "4");
-  await expect(verdict).toContainText(/^Pass \d of \d tests not measurable/);
+  await expect(verdict).toContainText(/^Incomplete \d of \d tests not measurable/);
   await expect(panel.labelled("Tests").getByRole("row", { name: /^EVM/ })).toContainText("not measurable");
 
   await panel.type("Noise: SNR (dB)", "-30");

@@ -21,7 +21,9 @@ test("swapped I and Q are diagnosed, whichever way the setting stands", async ({
   await panel.radio("recording").click();
   await panel.labelled("File").selectOption("swapped.csv");
   await panel.button("Find the cause").click();
-  await expect(panel.labelled("Diagnosis")).toContainText("With --swap-iq, the receiver finds 1 good frame");
+  await expect(panel.labelled("Diagnosis")).toContainText(
+    "With Swap I and Q switched on, the receiver finds 1 good frame",
+  );
   await panel.button("Apply the change").click();
   await expect(panel.labelled("Swap I and Q")).toBeChecked();
   await expect(panel.funnelTotal("FCS good")).toHaveText("1");
@@ -31,7 +33,7 @@ test("swapped I and Q are diagnosed, whichever way the setting stands", async ({
   await expect(panel.labelled("Swap I and Q")).not.toBeChecked();
   await panel.labelled("Swap I and Q").click();
   await panel.button("Find the cause").click();
-  await expect(panel.labelled("Diagnosis")).toContainText("Without --swap-iq");
+  await expect(panel.labelled("Diagnosis")).toContainText("With Swap I and Q switched off");
   await panel.button("Apply the change").click();
   await expect(panel.funnelTotal("FCS good")).toHaveText("1");
 });

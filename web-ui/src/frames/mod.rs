@@ -68,6 +68,8 @@ pub struct FrameLog {
     pub listing: u64,
     pub kept: VecDeque<Kept>,
     kept_octets: usize,
+    /// The frames that came out and have made room for newer ones.
+    pub forgotten: u64,
     latest: u64,
     run: Option<Run>,
     /// The number of the detection at each sample of a stream.
@@ -236,8 +238,9 @@ impl FrameLog {
         self.kept_octets += psdu.len();
         self.kept.push_back(Kept { shown, frame, psdu, conditions, on_air });
         while self.kept.len() > KEPT_FRAMES || self.kept_octets > ALL_KEPT_OCTETS {
-            self.kept_octets -=
-                self.kept.pop_front().map_or(self.kept_octets, |old| old.psdu.len());
+            let Some(old) = self.kept.pop_front() else { break };
+            self.kept_octets -= old.psdu.len();
+            self.forgotten += u64::from(old.shown.came_out);
         }
     }
 

@@ -16,12 +16,13 @@ use axum::http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
 use axum::http::request::Parts;
 use axum::response::{IntoResponse, Response};
 use axum::{Json, Router, middleware, routing};
-use phyflow_runtime::Error;
+use phyflow_runtime::{Error, Stopper};
 use serde::de::DeserializeOwned;
 use tokio::sync::Semaphore;
 use utoipa::OpenApi;
 use utoipa_axum::router::OpenApiRouter;
 
+use crate::jobs::CaptureFile;
 use crate::model::Problem;
 use crate::{App, assets, guard};
 
@@ -84,6 +85,16 @@ impl<T: FromRequestParts<S, Rejection: std::fmt::Display>, S: Send + Sync> FromR
     }
 }
 
+/// Stops the work of a request that the client has given up.
+#[derive(Default)]
+struct WhileWanted(Stopper);
+
+impl Drop for WhileWanted {
+    fn drop(&mut self) {
+        self.0.interrupt();
+    }
+}
+
 /// Runs work that may wait on a thread that may.
 async fn blocking<T: Send + 'static>(
     app: Arc<App>,
@@ -125,6 +136,12 @@ fn download(name: &str, kind: &str, bytes: impl IntoResponse) -> Response {
         bytes,
     )
         .into_response()
+}
+
+impl IntoResponse for CaptureFile {
+    fn into_response(self) -> Response {
+        download(&self.name, "application/vnd.tcpdump.pcap", self.bytes)
+    }
 }
 
 pub fn router(app: Arc<App>) -> Router {

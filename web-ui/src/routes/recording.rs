@@ -2,32 +2,24 @@
 
 use axum::Json;
 use axum::extract::{Path, Query, State};
+use axum::http::StatusCode;
 use axum::http::header::CONTENT_TYPE;
 use axum::response::{IntoResponse, Response};
-use phyflow_runtime::Stopper;
+use phyflow_runtime::Error;
 use serde::Deserialize;
 use utoipa::IntoParams;
 use utoipa_axum::routes;
 
-use super::experiments::turn;
-use super::{Answer, Body, Plain, Refusal, Routes, Shared, blocking, in_turn};
-use crate::explorer::{Overview, Scanned};
+use super::experiments::experiment;
+use super::{Answer, Body, Plain, Refusal, Routes, Shared, WhileWanted, in_turn};
+use crate::explorer::{Overview, Scanned, Scanning};
+use crate::lock;
 use crate::model::Recording;
 
 pub fn routes() -> Routes {
-    [routes!(overview), routes!(tile), routes!(scan)]
+    [routes!(overview), routes!(tile), routes!(scan, scans), routes!(scan_capture)]
         .into_iter()
         .fold(Routes::new(), Routes::routes)
-}
-
-/// Stops the work of a request that the client has given up.
-#[derive(Default)]
-struct WhileWanted(Stopper);
-
-impl Drop for WhileWanted {
-    fn drop(&mut self) {
-        self.0.interrupt();
-    }
 }
 
 /// A file in the server's folder, and how to read it, as for the source.
@@ -96,11 +88,23 @@ async fn tile(
 /// and ends when the client leaves.
 #[utoipa::path(post, path = "/api/scan", request_body = Recording, responses((status = OK, body = Scanned)))]
 async fn scan(State(app): Shared, Body(given): Body<Recording>) -> Answer<Scanned> {
-    let (turn, wanted) = (turn(&app)?, WhileWanted::default());
-    let stopper = wanted.0.clone();
-    let scanned = blocking(app, move |app| {
-        let _turn = turn;
-        app.explorer.scan(&app.registry, &given, &stopper)
-    });
-    scanned.await.map(Json)
+    experiment(app, move |app, stopper| {
+        let workshop = lock(&app.session).workshop.clone();
+        app.explorer.scan(&workshop, &given, stopper)
+    })
+    .await
+}
+
+/// How far each scan that is running has come.
+#[utoipa::path(get, path = "/api/scan", responses((status = OK, body = Vec<Scanning>)))]
+async fn scans(app: Shared) -> Json<Vec<Scanning>> {
+    Json(app.explorer.scans())
+}
+
+/// All the frames that one of the last 4 scans found, as pcap, or as pcapng if their link types differ.
+#[utoipa::path(get, path = "/api/scan/{id}/frames", params(("id" = u64, Path)), responses((status = OK, body = Vec<u8>, content_type = "application/vnd.tcpdump.pcap")))]
+async fn scan_capture(app: Shared, Plain(Path(id)): Plain<Path<u64>>) -> Result<Response, Refusal> {
+    let gone = || Error::usage(format!("the frames of scan {id} are not kept")).help("scan again");
+    let file = app.explorer.capture(id).ok_or_else(|| Refusal(StatusCode::NOT_FOUND, gone()))?;
+    Ok(file.into_response())
 }

@@ -59,11 +59,10 @@ async fn follow(app: Shared, Body(wanted): Body<Wanted>) -> Answer<Trace> {
             listed.await?
         }
         Wanted::Sweep { sweep, point, frame } => {
-            let job = job(&app, sweep)?;
-            let job = lock(&job);
-            let result =
-                job.result.clone().ok_or_else(|| Error::usage("the sweep has not begun"))?;
-            Subject::swept(result, point, frame, job.document.clone())
+            let followed = lock(&*job(&app, sweep)?).to_follow();
+            let (result, document) =
+                followed.ok_or_else(|| Error::usage("the sweep has not begun"))?;
+            Subject::swept(result, point, frame, document)
         }
     };
     let id = app.traces.add(subject);

@@ -1,22 +1,19 @@
 //! Counters, frames and probes.
 
-use std::time::Duration;
-
 use axum::Json;
 use axum::extract::{Path, Query, State, WebSocketUpgrade};
 use axum::http::StatusCode;
-use axum::response::Response;
-use phyflow_flowgraphs::Capture;
+use axum::response::{IntoResponse, Response};
 use phyflow_runtime::Error;
 use serde::Deserialize;
 use utoipa::IntoParams;
 use utoipa_axum::routes;
 
-use super::{Answer, Plain, Refusal, Routes, Shared, blocking, download};
+use super::{Answer, Plain, Refusal, Routes, Shared, WhileWanted, blocking, in_turn};
 use crate::frames::KEPT_FRAMES;
 use crate::model::{Received, Status};
 use crate::probe::Snapshot;
-use crate::{TICK, lock, socket};
+use crate::{TICK, jobs, lock, socket};
 
 pub fn routes() -> Routes {
     [routes!(status), routes!(frames), routes!(capture), routes!(probe), routes!(live)]
@@ -50,24 +47,20 @@ async fn frames(app: Shared, Plain(Query(query)): Plain<Query<Since>>) -> Json<V
     Json(newest)
 }
 
-/// The frames of the present list that came out, for Wireshark.
+/// The frames that came out, for Wireshark: all of a recording, as `rx --keep-bad --pcap` gives them, and
+/// of any other source those that are still in the list.
 #[utoipa::path(get, path = "/api/frames.pcap", responses((status = OK, body = Vec<u8>, content_type = "application/vnd.tcpdump.pcap")))]
 async fn capture(State(app): Shared) -> Result<Response, Refusal> {
-    let bytes = blocking(app, |app| {
-        let phy = lock(&app.session)
-            .plan()?
-            .phy
-            .clone()
-            .ok_or_else(|| Error::usage("only a PHY has frames to capture"))?;
-        let (mut bytes, log) = (Vec::new(), lock(&app.log));
-        let mut capture = Capture::new(&phy, None, false, &mut bytes)?;
-        log.kept.iter().filter(|kept| kept.shown.came_out).try_for_each(|kept| {
-            let time = Duration::try_from_secs_f64(kept.shown.time).unwrap_or_default();
-            capture.write(&kept.frame, &kept.psdu, time)
-        })?;
-        Ok(bytes)
+    let (wanted, turns) = (WhileWanted::default(), app.slow_turns.clone());
+    let stopper = wanted.0.clone();
+    let file = in_turn(app, turns, move |app| {
+        let (workshop, plan) = {
+            let session = lock(&app.session);
+            (session.workshop.clone(), session.plan()?.clone())
+        };
+        jobs::capture(&workshop, &plan, stopper)
     });
-    Ok(download("frames.pcap", "application/vnd.tcpdump.pcap", bytes.await?))
+    Ok(file.await?.into_response())
 }
 
 /// The next frame that a block gives out; null if none comes within three seconds.
@@ -87,7 +80,7 @@ async fn probe(State(app): Shared, Path(block): Path<String>) -> Answer<Option<S
 ///
 /// Each message is an object with one key. `state` comes first and after each change, `status` five
 /// times a second, `frames` with those that have come out since, `dropped` with those that were lost
-/// on the way, and `sweep` whenever one has grown. Send
+/// on the way, `sweep` whenever one has changed, and `deleted_sweep` with the id of one that is gone. Send
 /// `{"probes": ["rx.tracker"]}` to get a `probe` for each of up to 8 blocks, in place of earlier ones.
 #[utoipa::path(get, path = "/api/live", responses((status = SWITCHING_PROTOCOLS)))]
 async fn live(State(app): Shared, upgrade: WebSocketUpgrade) -> Result<Response, Refusal> {

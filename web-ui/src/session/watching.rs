@@ -47,6 +47,7 @@ impl Session {
             self.list_undetected(&report, 1);
         }
         let listing = lock(&self.workshop.log).listing;
+        let forgotten = lock(&self.workshop.log).forgotten;
         let (traffic, funnel) = (lock(&self.workshop.traffic), Funnel::from(&report));
         let is_recording = self.plan_is(|plan| plan.tuned.is_some());
         // While the graph runs, a block that no frame has reached may yet get one.
@@ -66,6 +67,7 @@ impl Session {
         Status {
             epoch: traffic.epoch,
             listing,
+            forgotten,
             time: self.began.elapsed().as_secs_f64(),
             sent: traffic.sent,
             received: traffic.received,

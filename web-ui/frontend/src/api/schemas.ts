@@ -100,6 +100,11 @@ export interface components {
             subject: string;
             takes_all_lanes: boolean;
         };
+        /** @description Carriers by their numbers. */
+        Channels: "all" | {
+            /** @description Only these. */
+            listed: number[];
+        };
         Comparison: {
             evm?: components["schemas"]["Evm"] | null;
             /**
@@ -111,6 +116,45 @@ export interface components {
             sent: string;
             /** @description For each wire of bits, soft bits or octets that is as long as it should be. */
             wires: components["schemas"]["BitErrors"][];
+        };
+        /** @description Where a curve crosses one error rate, by a straight line on the logarithmic plot. */
+        Crossing: {
+            /**
+             * Format: double
+             * @description The level less that of the first variant.
+             */
+            difference: number | null;
+            /** @description Where the two edges of the points' 95% intervals cross it. */
+            interval: number[] | null;
+            /**
+             * Format: double
+             * @description None if no two points lie on either side of it.
+             */
+            level: number | null;
+            /**
+             * Format: double
+             * @description The share of frames lost.
+             */
+            per: number;
+        };
+        /** @description A radio, and how it is set. */
+        Device: {
+            /**
+             * @description The antenna port.
+             * @default null
+             */
+            antenna: string | null;
+            /**
+             * @description As `phyflow devices` lists them, such as `driver=sim`.
+             * @default
+             */
+            args: string;
+            /**
+             * Format: double
+             * @description In dB; in a link, the receiver's.
+             * @default null
+             */
+            gain: number | null;
         };
         /** @description A radio to listen on for three seconds. */
         DeviceTest: {
@@ -133,6 +177,31 @@ export interface components {
              * @description In Hz; null for the highest that the driver sustains.
              */
             sample_rate?: number | null;
+        };
+        /** @description What the search for a cause has found. */
+        Diagnosis: {
+            alternative: components["schemas"]["Remedy"] | null;
+            /**
+             * Format: double
+             * @description The PHY's own rate in Hz, if that was taken for lack of any other.
+             */
+            assumed_rate: number | null;
+            /**
+             * Format: int64
+             * @description The good frames that the excerpt gives with no change. If there are any, nothing is tried.
+             */
+            frames: number;
+            remedy: components["schemas"]["Remedy"] | null;
+            /** @description The kinds of change that were tried. */
+            tried: string[];
+        };
+        Done: {
+            /** @description What gives the same in the server's folder. */
+            command: string;
+            /** @description As the command gives it with `--json`. For `rx` and `scan`, its lines are under `frames`. */
+            result: Json;
+            /** @description What the job has told on the way, mistakes too. */
+            warnings: string[];
         };
         /** @description Unsaved work that is kept on disk. */
         DraftSummary: {
@@ -234,6 +303,11 @@ export interface components {
             db: number;
             step: number;
         };
+        /**
+         * @description How the points that give the EVM are recovered.
+         * @enum {string}
+         */
+        EvmMethod: "receiver" | "standard";
         /** @description The declaration of one field of a frame. */
         Field: {
             doc: string;
@@ -261,22 +335,31 @@ export interface components {
             definitions: string[];
             recordings: string[];
         };
-        /** @description A receiver that has found frames. */
-        Finding: {
-            /** Format: int64 */
-            frames: number;
-            /** @description The one channel that it listens to, if there are several and it cannot take all. */
-            lane?: number | null;
-            /** Format: double */
-            offset_hz: number;
-            phy: string;
-            /** @description Each `KEY=VALUE`. */
-            settings: string[];
-        };
         Fit: {
             /** @description Whether it is declared to do the same job. */
             alike: boolean;
             type: string;
+        };
+        /** @description A receiver that has found frames. */
+        Found: {
+            /** @description What receives them again. */
+            command: string;
+            /**
+             * Format: int64
+             * @description How many it has found.
+             */
+            frames: number;
+            /** @description The one channel that it listens to, if there are several and it cannot take all. */
+            lane: number | null;
+            /**
+             * Format: double
+             * @description From the centre.
+             */
+            offset_hz: number;
+            /** @description The name of its PHY. */
+            phy: string;
+            /** @description Each `KEY=VALUE`. */
+            settings: string[];
         };
         /**
          * @description The frames that a receiver detected, read the header of, and found good.
@@ -318,14 +401,264 @@ export interface components {
                 number
             ][];
         };
+        /** @description Sample files, and how to read them. */
+        Input: {
+            /**
+             * @description Such as `cs16`; by default from the file or its name.
+             * @default null
+             */
+            format: string | null;
+            /**
+             * Format: double
+             * @description Reads only from this second of the file on.
+             * @default null
+             */
+            from_seconds: number | null;
+            /**
+             * @description Reads only this channel, counted from 0.
+             * @default null
+             */
+            lane: number | null;
+            /**
+             * @description One file, or one for each antenna.
+             * @default []
+             */
+            paths: string[];
+            /**
+             * Format: int64
+             * @description Takes the file as raw samples after a header of this length.
+             * @default null
+             */
+            skip_octets: number | null;
+            /**
+             * @description Exchanges I and Q.
+             * @default false
+             */
+            swap_iq: boolean;
+            /**
+             * Format: double
+             * @description Reads only up to this second.
+             * @default null
+             */
+            to_seconds: number | null;
+            /**
+             * @description One of the file's arrays, columns or recordings.
+             * @default null
+             */
+            variable: string | null;
+        };
+        /** @description Any job. Its fields are the flags of the command of that name. */
+        Job: (components["schemas"]["TxJob"] & {
+            /** @enum {string} */
+            job: "tx";
+        }) | (components["schemas"]["RxJob"] & {
+            /** @enum {string} */
+            job: "rx";
+        }) | (components["schemas"]["LinkJob"] & {
+            /** @enum {string} */
+            job: "link";
+        }) | (components["schemas"]["Sweep"] & {
+            /** @enum {string} */
+            job: "sweep";
+        }) | (components["schemas"]["MeasureJob"] & {
+            /** @enum {string} */
+            job: "measure";
+        }) | (components["schemas"]["ScanJob"] & {
+            /** @enum {string} */
+            job: "scan";
+        }) | (components["schemas"]["RxJob"] & {
+            /** @enum {string} */
+            job: "diagnose";
+        });
+        /** @description What `phyflow link` does. */
+        LinkJob: {
+            /**
+             * @description Keeps the radio's stream running between the bursts.
+             * @default false
+             */
+            continuous: boolean;
+            /** @default null */
+            device: components["schemas"]["Device"] | null;
+            /**
+             * Format: double
+             * @description In dB.
+             * @default null
+             */
+            ebn0: number | null;
+            /**
+             * @description The most items that a frame may hold.
+             * @default null
+             */
+            frame_limit: number | null;
+            /**
+             * Format: int64
+             * @description 100 if left out.
+             * @default null
+             */
+            frames: number | null;
+            /**
+             * @description Octets of each PSDU; 100 or the PHY's most if left out.
+             * @default null
+             */
+            length: number | null;
+            /**
+             * @description A built-in PHY or the path of a definition.
+             * @default
+             */
+            phy: string;
+            /**
+             * Format: double
+             * @description How fast the transmitter's oscillator runs.
+             * @default null
+             */
+            ppm: number | null;
+            /**
+             * Format: int64
+             * @description Sends only the frame with this number.
+             * @default null
+             */
+            replay: number | null;
+            /**
+             * @description A second radio, which receives.
+             * @default null
+             */
+            rx_device: string | null;
+            /**
+             * Format: double
+             * @description Of the radios, in Hz.
+             * @default null
+             */
+            sample_rate: number | null;
+            /**
+             * @description The file for the samples that reach the receiver.
+             * @default null
+             */
+            save: string | null;
+            /**
+             * Format: int64
+             * @description Fixes all that is random.
+             * @default 0
+             */
+            seed: number;
+            /**
+             * @description Each `KEY=VALUE`, of the PHY or under `channel.`.
+             * @default []
+             */
+            set: string[];
+            /**
+             * Format: double
+             * @description In dB; without this or `ebn0` there is no noise.
+             * @default null
+             */
+            snr: number | null;
+            /**
+             * @description Each `BLOCK=NAME.npy`.
+             * @default []
+             */
+            taps: string[];
+            /**
+             * @description The transmitter's antenna port.
+             * @default null
+             */
+            tx_antenna: string | null;
+            /**
+             * Format: double
+             * @description In dB.
+             * @default null
+             */
+            tx_gain: number | null;
+        };
+        /** @description What `phyflow measure` does. It has one of `input`, `simulate` and `noise_figure`. */
+        MeasureJob: {
+            /**
+             * @description How the EVM is measured.
+             * @default receiver
+             */
+            evm_method: components["schemas"]["EvmMethod"];
+            /**
+             * @description The most items that a frame may hold.
+             * @default null
+             */
+            frame_limit: number | null;
+            /**
+             * Format: int64
+             * @description 100 of the simulated transmitter, or 200 for each level of the sensitivity test, if left out.
+             * @default null
+             */
+            frames: number | null;
+            /**
+             * @description The recording of a transmitter.
+             * @default {
+             *       "paths": [],
+             *       "format": null,
+             *       "variable": null,
+             *       "skip_octets": null,
+             *       "lane": null,
+             *       "swap_iq": false,
+             *       "from_seconds": null,
+             *       "to_seconds": null
+             *     }
+             */
+            input: components["schemas"]["Input"];
+            /**
+             * @description Octets of each simulated PSDU; 500 or the PHY's most if left out.
+             * @default null
+             */
+            length: number | null;
+            /**
+             * Format: double
+             * @description Tests the receiver's sensitivity, behind a front end with this noise figure in dB.
+             * @default null
+             */
+            noise_figure: number | null;
+            /**
+             * Format: double
+             * @description Where its signal lies, in Hz from the centre.
+             * @default null
+             */
+            offset: number | null;
+            /**
+             * @description A built-in PHY or the path of a definition.
+             * @default
+             */
+            phy: string;
+            /**
+             * Format: double
+             * @description How fast its oscillator runs.
+             * @default null
+             */
+            ppm: number | null;
+            /**
+             * Format: double
+             * @description Of the recording, in Hz.
+             * @default null
+             */
+            sample_rate: number | null;
+            /**
+             * @description Each `KEY=VALUE`.
+             * @default []
+             */
+            set: string[];
+            /**
+             * @description Tests the PHY's own transmitter, at four times its sample rate.
+             * @default false
+             */
+            simulate: boolean;
+            /**
+             * Format: double
+             * @description Adds noise to the simulated transmitter, at this SNR in dB.
+             * @default null
+             */
+            snr: number | null;
+        };
         /**
          * @description The transmitter tests: of the recording, if that is the source, and else of our transmitter at
-         *     four times its sample rate.
+         *     four times its sample rate, with the source's amplifier and oscillator.
          */
         MeasureRequest: {
             /**
              * Format: double
-             * @description Adds an amplifier that saturates this far above the mean power, in dB.
+             * @description Gives it an amplifier that saturates this far above the mean power, in dB, in place of the source's.
              * @default null
              */
             backoff_db: number | null;
@@ -333,13 +666,20 @@ export interface components {
              * @description `receiver` if left out, or `standard` for the standard's plain procedure.
              * @default receiver
              */
-            evm_method: string;
+            evm_method: components["schemas"]["EvmMethod"];
             /**
              * Format: int64
              * @description 100 if left out.
              * @default null
              */
             frames: number | null;
+            /**
+             * Format: double
+             * @description The carrier that the transmitter should be on, in Hz. If left out, it is the one that was set, or
+             *     else the recording's own.
+             * @default null
+             */
+            frequency: number | null;
             /**
              * @description Octets of each PSDU; 500 or the PHY's most if left out.
              * @default null
@@ -354,11 +694,62 @@ export interface components {
         };
         Measured: {
             /** @description As `[re, im]` pairs. */
-            constellation: number[][];
+            constellation: [
+                number,
+                number
+            ][];
+            /** @description False if the definition must be saved before the result's `command` gives the same. */
+            is_saved: boolean;
             /** @description As `measure --json`. */
-            result: Record<string, Json>;
-            /** @description `hz`, `db`, `mask_db` (empty without a mask) and the `resolution` bandwidth. */
-            spectrum: Record<string, Json>;
+            result: components["schemas"]["Measurement"];
+            spectrum: components["schemas"]["Spectrum"];
+            /** @description The PHY, the file and the settings. */
+            title: string;
+            /** @description Settings that had no part in it, and other mistakes. */
+            warnings: string[];
+        };
+        /** @description What a recording tells of its transmitter. */
+        Measurement: {
+            /**
+             * Format: double
+             * @description The same as a share of the carrier, if that is known.
+             */
+            carrier_ppm: number | null;
+            /**
+             * Format: double
+             * @description The median over the frames.
+             */
+            cfo_hz: number | null;
+            /**
+             * Format: double
+             * @description The median over the frames.
+             */
+            clock_ppm: number | null;
+            /** @description What gives this result again. It names the PHY, the file and the settings. */
+            command?: string | null;
+            /**
+             * Format: double
+             * @description Over all frames.
+             */
+            evm_db: number | null;
+            /** @description How `evm_db` was measured. */
+            evm_method: components["schemas"]["EvmMethod"];
+            /** @description The frames measured. */
+            frames: number;
+            job?: components["schemas"]["MeasureJob"] | null;
+            /**
+             * Format: double
+             * @description The highest sample of the frames over their mean power.
+             */
+            papr_db: number | null;
+            /** @description Whether some test passed and none failed. */
+            pass: boolean;
+            /** @description Each quantity that the standard limits. */
+            tests: components["schemas"]["Test"][];
+            /** @description The limits that could not be tested. Unless there are none, a pass is not the standard's. */
+            untested: string[];
+            /** @description The same, with a failure told from tests that could not be done. */
+            verdict: components["schemas"]["Verdict"];
         };
         Named: {
             description: string;
@@ -507,6 +898,65 @@ export interface components {
             length: number;
             /** @description From 1. */
             line: number;
+        };
+        /** @description One variant at one level. */
+        Point: {
+            /**
+             * Format: double
+             * @description The share of payload bits that were wrong. Half of those that never came out count as wrong.
+             */
+            ber: number;
+            /** @description Its 95% interval, from the spread between frames, since wrong bits come in bunches. */
+            ber_interval: [
+                number,
+                number
+            ];
+            /** Format: int64 */
+            bits_per_frame: number;
+            /** @description Whether it has all its frames or errors. */
+            done: boolean;
+            /** @description The numbers of the first 20 frames that were lost. */
+            failed: number[];
+            /** @description The keys that are set for other variants, whose block types have them. */
+            left_out?: string[];
+            /**
+             * Format: double
+             * @description The value of the key that is swept.
+             */
+            level: number;
+            /**
+             * Format: double
+             * @description The share of frames lost.
+             */
+            per: number;
+            /** @description Its 95% interval, by Wilson's method. */
+            per_interval: [
+                number,
+                number
+            ];
+            /**
+             * Format: int64
+             * @description Those that came out whole and with a good FCS.
+             */
+            received: number;
+            /**
+             * Format: int64
+             * @description Frames sent.
+             */
+            sent: number;
+            /**
+             * Format: double
+             * @description None without noise.
+             */
+            snr_db: number | null;
+            /** @description Its settings, as `KEY=VALUE`; empty if nothing is varied. */
+            variant: string;
+            /**
+             * Format: int64
+             * @description The sum over the frames of twice their wrong bits, and of the squares of that.
+             */
+            wrong_half_bits: number;
+            wrong_half_bits_squared: number;
         };
         /**
          * @description What a port carries, as a value.
@@ -717,6 +1167,130 @@ export interface components {
              */
             variable: string | null;
         };
+        /** @description A change under which frames were received. */
+        Remedy: {
+            /** @description As on the command line, such as `--swap-iq`. */
+            change: string;
+            /** @description The format to read the file in. */
+            format: string | null;
+            /**
+             * Format: int64
+             * @description The frames with a good FCS that it gave, in the excerpt.
+             */
+            frames: number;
+            /** @description Another PHY. */
+            phy: string | null;
+            /**
+             * Format: double
+             * @description The rate of the samples, in Hz.
+             */
+            sample_rate: number | null;
+            /** @description A setting, as `KEY=VALUE`. */
+            set: string | null;
+            /** @description Whether I and Q go the other way round than they were read. */
+            swap_iq: boolean;
+        };
+        /** @description How the counts of a sweep that was run again compare with those that were kept. */
+        Rerun: {
+            /** @description Whether every point has the same frames sent, frames received and wrong bits. */
+            agrees: boolean;
+            /** @description One for each point that does not. */
+            differences: string[];
+            /** @description What differs from the first run, or is not known of it. */
+            notes: string[];
+            /** @description The same as a sentence. */
+            verdict: string;
+        };
+        /** @description What `phyflow rx` does. */
+        RxJob: {
+            /**
+             * @description The SigMF file for the samples with an annotation for each frame.
+             * @default null
+             */
+            annotate: string | null;
+            /** @default null */
+            channel: components["schemas"]["Channels"] | null;
+            /**
+             * @description Adds each frame's channel estimate.
+             * @default false
+             */
+            channel_estimates: boolean;
+            /** @default null */
+            device: components["schemas"]["Device"] | null;
+            /**
+             * Format: double
+             * @description Ends a radio's run after so many seconds.
+             * @default null
+             */
+            duration: number | null;
+            /**
+             * @description The most items that a frame may hold.
+             * @default null
+             */
+            frame_limit: number | null;
+            /**
+             * Format: double
+             * @description The carrier in Hz; with several offsets or channels, the samples' centre.
+             * @default null
+             */
+            frequency: number | null;
+            /**
+             * @description The recording.
+             * @default {
+             *       "paths": [],
+             *       "format": null,
+             *       "variable": null,
+             *       "skip_octets": null,
+             *       "lane": null,
+             *       "swap_iq": false,
+             *       "from_seconds": null,
+             *       "to_seconds": null
+             *     }
+             */
+            input: components["schemas"]["Input"];
+            /**
+             * @description Also gives frames whose FCS is bad.
+             * @default false
+             */
+            keep_bad: boolean;
+            /**
+             * @description Where the signals lie, in Hz from the centre.
+             * @default []
+             */
+            offsets: number[];
+            /**
+             * @description The file for the frames as pcap or pcapng.
+             * @default null
+             */
+            pcap: string | null;
+            /**
+             * @description A built-in PHY or the path of a definition, or several with commas between them.
+             * @default
+             */
+            phy: string;
+            /**
+             * Format: double
+             * @description In Hz; by default the file's own, or else the PHY's.
+             * @default null
+             */
+            sample_rate: number | null;
+            /**
+             * Format: int64
+             * @description Fixes every block that draws random numbers.
+             * @default 0
+             */
+            seed: number;
+            /**
+             * @description Each `KEY=VALUE`.
+             * @default []
+             */
+            set: string[];
+            /**
+             * @description Each `BLOCK=NAME.npy`.
+             * @default []
+             */
+            taps: string[];
+        };
         Save: {
             /** @description A path in the folder that ends in `.toml`. */
             name: string;
@@ -725,14 +1299,82 @@ export interface components {
             /** @description Whether it may replace the definition's own file, if nothing else has changed that. */
             update?: boolean;
         };
+        /** @description What `phyflow scan` does. */
+        ScanJob: {
+            /**
+             * @description The SigMF file for the samples with an annotation for each frame.
+             * @default null
+             */
+            annotate: string | null;
+            /**
+             * @description The most items that a frame may hold.
+             * @default null
+             */
+            frame_limit: number | null;
+            /**
+             * @description The recording.
+             * @default {
+             *       "paths": [],
+             *       "format": null,
+             *       "variable": null,
+             *       "skip_octets": null,
+             *       "lane": null,
+             *       "swap_iq": false,
+             *       "from_seconds": null,
+             *       "to_seconds": null
+             *     }
+             */
+            input: components["schemas"]["Input"];
+            /**
+             * @description The file for all frames as pcap or pcapng.
+             * @default null
+             */
+            pcap: string | null;
+            /**
+             * @description Tries only these built-in PHYs or definitions; all built-in ones if there are none.
+             * @default []
+             */
+            phys: string[];
+            /**
+             * Format: double
+             * @description In Hz; by default the file's own.
+             * @default null
+             */
+            sample_rate: number | null;
+            /**
+             * @description Each `KEY=VALUE`, for those PHYs.
+             * @default []
+             */
+            set: string[];
+        };
         Scanned: {
-            findings: components["schemas"]["Finding"][];
+            /** @description What gives the same. */
+            command: string;
+            findings: components["schemas"]["Found"][];
+            /**
+             * Format: int64
+             * @description For `scan/{id}/frames`.
+             */
+            id: number;
+            /** @description What of the recording was not searched. */
+            notes: string[];
             /** @description At most 10000 frames, and as many bursts. */
             spots: components["schemas"]["Spot"][];
             /** @description Receivers that read the headers of some bursts, though no FCS holds. */
-            suspects: components["schemas"]["Finding"][];
+            suspects: components["schemas"]["Found"][];
             /** @description How many bursts no receiver decoded. */
             undecoded: number;
+        };
+        /** @description A scan that is running. */
+        Scanning: {
+            path: string;
+            /**
+             * Format: double
+             * @description Of that step, from 0 to 1.
+             */
+            share: number;
+            /** @description What it is doing. */
+            step: string;
         };
         /** @description One way to use a block type: what goes in and what comes out. */
         Signature: {
@@ -804,6 +1446,21 @@ export interface components {
             /** @enum {string} */
             kind: "radio";
         });
+        /** @description The mean spectrum within the frames, by Welch's method with a Hann window. */
+        Spectrum: {
+            /** @description Relative to the mask's reference, or else to the highest. */
+            db: number[];
+            /** @description From the carrier, rising. */
+            hz: number[];
+            /** @description The mask at each frequency; empty if there is none. */
+            mask_db: number[];
+            /**
+             * Format: double
+             * @description The noise bandwidth of each level, in Hz.
+             */
+            resolution: number;
+            segments: number;
+        };
         /** @description A frame or a burst, in time and frequency. */
         Spot: {
             /** @description The place among the findings of the receiver that decoded it; null if none did. */
@@ -829,6 +1486,8 @@ export interface components {
         State: {
             can_redo: boolean;
             can_undo: boolean;
+            /** @description Stands for this opening of the definition, through all its edits and saves. */
+            document: string;
             /** @description Why unsaved work cannot be kept on disk. */
             draft_problem?: string | null;
             /** @description Other unsaved work that can be restored, the newest first. */
@@ -868,6 +1527,11 @@ export interface components {
              * @description Rises whenever the counters below start again from zero: with each new graph or parameter.
              */
             epoch: number;
+            /**
+             * Format: int64
+             * @description The frames that came out and are no longer in the list, which is full.
+             */
+            forgotten: number;
             funnel: components["schemas"]["Funnel"];
             /** @description What to try, if no frame was good. */
             hint?: string | null;
@@ -910,7 +1574,77 @@ export interface components {
             /** @description The items of each lane. */
             length: number;
         };
-        /** @description A sweep of the running definition. A simulation's settings hold for all but the swept key. */
+        /** @description What one variant's curve comes to. */
+        Summary: {
+            /** @description For 10% and for 1% of frames lost. */
+            crossings: components["schemas"]["Crossing"][];
+            /** @description As in its points. */
+            variant: string;
+        };
+        /** @description The plan of a sweep. Every point of every variant sees the same payloads, noise and fading. */
+        Sweep: {
+            /**
+             * @description The key that is swept.
+             * @default snr_db
+             */
+            axis: string;
+            /**
+             * Format: int64
+             * @description It ends sooner once this many are lost.
+             * @default 100
+             */
+            errors: number | null;
+            /**
+             * @description The most items that a frame may hold.
+             * @default null
+             */
+            frame_limit: number | null;
+            /**
+             * Format: int64
+             * @description A point ends after this many frames.
+             * @default 10000
+             */
+            frames: number;
+            /**
+             * @description Its values.
+             * @default []
+             */
+            levels: number[];
+            /**
+             * @description A built-in PHY or the path of a definition.
+             * @default
+             */
+            phy: string;
+            /**
+             * Format: int64
+             * @description Fixes the payloads and the channel.
+             * @default 0
+             */
+            seed: number;
+            /**
+             * @description Settings, as `KEY=VALUE`. Besides the PHY's and those under `channel.`, the keys `snr_db`,
+             *     `ebn0_db`, `ppm` and `length` set the link.
+             * @default []
+             */
+            set: string[];
+            /**
+             * @description `(i, n)` sends only share `i`, from 1, of `n`.
+             * @default null
+             */
+            shard: [
+                number,
+                number
+            ] | null;
+            /**
+             * @description Each `KEY=A,B`. Every combination is a variant, with a curve of its own.
+             * @default []
+             */
+            vary: string[];
+        };
+        /**
+         * @description A sweep of the running definition. The settings of a simulation, or of the simulated radio, hold
+         *     for all but the swept key.
+         */
         SweepRequest: {
             /** @description `snr_db` if left out; also `ebn0_db`, `ppm`, `length` or a key of `--set`. */
             axis?: string | null;
@@ -936,23 +1670,63 @@ export interface components {
         /** @description A sweep as far as it has come. */
         SweepState: {
             axis: string;
-            /** @description What gives the same counts, once the definition is saved. */
+            /** @description What a plot calls the axis. */
+            axis_label: string;
+            /** @description What gives the same counts in the server's folder, whatever is edited later. */
             command: string;
             failure?: components["schemas"]["Problem"] | null;
+            /** @description Where its result is kept, from the server's folder; null if it could not be. */
+            file?: string | null;
             /** Format: int64 */
             id: number;
-            /** @description As the lines of `sweep --json`; those with no frame `sent` are yet to begin. */
-            points: Record<string, Json>[];
+            /** @description Its description. */
+            job: components["schemas"]["Sweep"];
+            /** @description What has changed since it began; null if it is of the definition and the source as they are. */
+            old?: string | null;
+            /** @description Those with no frame `sent` are yet to begin. */
+            points: components["schemas"]["Point"][];
             /**
              * Format: int64
              * @description Rises whenever the rest changes.
              */
             revision: number;
             running: boolean;
-            /** @description One for each variant, with its `crossings`. */
-            summaries: Record<string, Json>[];
+            /** @description One for each variant. */
+            summaries: components["schemas"]["Summary"][];
+            /** @description The PHY and all that was set. */
+            title: string;
             /** @description Mistakes that may make the counts mean something else. */
             warnings: string[];
+        };
+        /** @description One quantity against its limit. */
+        Test: {
+            /** @description Where there are several: the stream of an EVM, or the antenna of a mask, from 0. */
+            lane?: number | null;
+            /**
+             * Format: double
+             * @description The most that it may be; for an offset, to either side.
+             */
+            limit: number | null;
+            /**
+             * Format: double
+             * @description How far it is inside the limit.
+             */
+            margin: number | null;
+            /** @description The mode of the frames, where the limit depends on it. */
+            mode: string | null;
+            /** @description `evm`, `peak_evm`, `eye`, `zero_crossing`, `mask`, `carrier`, `clock` or `sensitivity`. */
+            name: string;
+            /** @description How it was measured, or why it could not be. */
+            note: string;
+            /** @description How it came out. */
+            result: components["schemas"]["Verdict"];
+            /** @description Of all three. */
+            unit: string;
+            /**
+             * Format: double
+             * @description What was measured.
+             */
+            value: number | null;
         };
         /** @description One frame's way through the graph as it is now. */
         Trace: {
@@ -976,10 +1750,118 @@ export interface components {
             /** Format: int64 */
             subframe?: number | null;
         };
+        /** @description What `phyflow tx` does. */
+        TxJob: {
+            /**
+             * @description Keeps the radio's stream running between the bursts.
+             * @default false
+             */
+            continuous: boolean;
+            /** @default null */
+            device: components["schemas"]["Device"] | null;
+            /**
+             * @description Of those files, such as `cs16`.
+             * @default null
+             */
+            format: string | null;
+            /**
+             * @description The most items that a frame may hold.
+             * @default null
+             */
+            frame_limit: number | null;
+            /**
+             * Format: int64
+             * @description How many to send: random ones, or the given ones over and over.
+             * @default null
+             */
+            frames: number | null;
+            /**
+             * Format: double
+             * @description Seconds of silence after each burst.
+             * @default null
+             */
+            gap: number | null;
+            /**
+             * @description A file of frames.
+             * @default null
+             */
+            input: string | null;
+            /**
+             * @description Sends each frame of `input` in the mode that the file names.
+             * @default false
+             */
+            keep_modes: boolean;
+            /**
+             * @description Octets of each random PSDU.
+             * @default null
+             */
+            length: number | null;
+            /**
+             * Format: double
+             * @description Where the signal lies, in Hz from the centre.
+             * @default null
+             */
+            offset: number | null;
+            /**
+             * @description One sample file, or one for each antenna.
+             * @default []
+             */
+            outputs: string[];
+            /**
+             * @description Frames in hex, to which the FCS is added.
+             * @default []
+             */
+            payloads: string[];
+            /**
+             * @description A built-in PHY or the path of a definition.
+             * @default
+             */
+            phy: string;
+            /**
+             * @description Frames in hex that are sent as they are.
+             * @default []
+             */
+            psdus: string[];
+            /**
+             * Format: double
+             * @description In Hz.
+             * @default null
+             */
+            sample_rate: number | null;
+            /**
+             * Format: int64
+             * @description Fixes all that is random.
+             * @default 0
+             */
+            seed: number;
+            /**
+             * @description Each `KEY=VALUE`.
+             * @default []
+             */
+            set: string[];
+            /**
+             * @description Each `BLOCK=NAME.npy`.
+             * @default []
+             */
+            taps: string[];
+        };
         Typed: {
+            of?: components["schemas"]["TypedIn"] | null;
             /** @description Null forgets it. */
             text?: string | null;
         };
+        /** @description The document that text was typed in, as the state gave it. */
+        TypedIn: {
+            document: string;
+            name: string;
+            origin: components["schemas"]["Origin"];
+            text: string;
+        };
+        /**
+         * @description How a test came out.
+         * @enum {string}
+         */
+        Verdict: "pass" | "fail" | "not_measurable";
         Wanted: {
             /** Format: int64 */
             number: number;

@@ -1,9 +1,6 @@
 /** Short names for what the server takes and gives. */
 
-import type { Sweep } from "./experimentTypes";
 import type { components, Json } from "./schemas";
-
-export type * from "./experimentTypes";
 
 type Schemas = components["schemas"];
 
@@ -40,13 +37,18 @@ export type BlockReport = Answer<"BlockReport">;
 export type BlockType = Answer<"BlockType">;
 export type Comparison = Answer<"Comparison">;
 export type DeclaredFields = Answer<"FieldUse">;
+export type Crossing = Answer<"Crossing">;
 export type Device = Answer<"RadioInfo">;
+export type Diagnosis = Answer<"Diagnosis">;
 export type Draft = Answer<"DraftSummary">;
 export type Dropped = Answer<"Dropped">;
 export type Evm = Answer<"Evm">;
+export type EvmMethod = Schemas["EvmMethod"];
 export type Files = Answer<"Files">;
+export type Finding = Answer<"Found">;
 export type Fit = Answer<"Fit">;
 export type FrameField = Answer<"Field">;
+export type Measured = Answer<"Measured">;
 export type Origin = Answer<"Origin">;
 export type Outline = Answer<"Outline">;
 export type Overview = Answer<"Overview">;
@@ -54,10 +56,17 @@ export type Param = Answer<"Param">;
 export type PartSketch = Answer<"PartSketch">;
 export type RadioTest = Answer<"RadioTest">;
 export type Received = Answer<"Received">;
+export type Remedy = Answer<"Remedy">;
+export type Rerun = Answer<"Rerun">;
+export type Scanned = Answer<"Scanned">;
+export type Scanning = Answer<"Scanning">;
 export type Snapshot = Answer<"Snapshot">;
 export type State = Answer<"State">;
 export type Status = Answer<"Status">;
+export type Sweep = Answer<"SweepState">;
+export type SweepPoint = Answer<"Point">;
 export type Trace = Answer<"Trace">;
+export type Verdict = Schemas["Verdict"];
 
 /** A message of the WebSocket has one of these keys. */
 export interface News {
@@ -66,5 +75,6 @@ export interface News {
   frames?: Received[];
   dropped?: Received[];
   sweep?: Sweep;
+  deleted_sweep?: number;
   probe?: Snapshot;
 }

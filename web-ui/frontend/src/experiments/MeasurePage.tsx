@@ -1,60 +1,93 @@
 import type { ReactNode } from "react";
+import { parse } from "smol-toml";
 import { create } from "zustand";
 import type { Refusal } from "../api/commands";
 import { request } from "../api/request";
-import type { EvmMethod, Measured } from "../api/types";
-import { originTitle, parseNumber } from "../format";
+import type { EvmMethod, Measured, State } from "../api/types";
+import { parseNumber } from "../format";
 import { ActionForm } from "../forms/ActionForm";
 import { Entry } from "../forms/Entry";
 import { currentState, useSession } from "../state/server";
 import { EVM_METHODS, MeasureResult } from "./MeasureResult";
+import { Old } from "./results";
 
-const SETTINGS = [
+const OF_OUR_TRANSMITTER = [
   { name: "frames", label: "Frames", placeholder: "100" },
   { name: "length", label: "Length (octets)", placeholder: "up to 500" },
   { name: "snr_db", label: "Noise: SNR (dB)", placeholder: "none" },
-  { name: "backoff_db", label: "Amplifier back-off (dB)", placeholder: "linear" },
+  { name: "backoff_db", label: "Amplifier back-off (dB)", placeholder: "as on the left" },
 ];
+const OF_A_RECORDING = [{ name: "frequency", label: "Carrier (Hz)", placeholder: "as the file tells" }];
+
+/** All that a result rests on, by the words for a change of it. */
+type Basis = Record<string, string>;
 
 interface Measuring {
   typed: Record<string, string>;
   method: EvmMethod;
-  last?: { measured: Measured; subject: string; text: string };
+  last?: { measured: Measured; basis: Basis };
 }
 
 /** Kept while the user looks at other pages. */
 const useMeasuring = create<Measuring>(() => ({ typed: {}, method: "receiver" }));
 
+function settingsFor({ source }: State): typeof OF_OUR_TRANSMITTER {
+  return source.kind === "recording" ? OF_A_RECORDING : OF_OUR_TRANSMITTER;
+}
+
+function givenIn(state: State, { typed }: Measuring): [string, string][] {
+  return settingsFor(state).flatMap(({ name }) => (typed[name]?.trim() ? [[name, typed[name]]] : []));
+}
+
+/** Without comments, and without the notes that saving or moving a block writes. */
+function substanceOf(text: string): string {
+  try {
+    return JSON.stringify({ ...parse(text), panel: undefined });
+  } catch {
+    return text;
+  }
+}
+
+function basisOf(state: State, form: Measuring): Basis {
+  const { source } = state;
+  const sent = source.kind === "radio" ? source.traffic : source;
+  return {
+    "the definition has changed, or another is open": substanceOf(state.text),
+    "the source or its settings have changed": JSON.stringify(
+      "path" in sent ? { ...sent, repeat: undefined } : [sent.ppm, sent.channel],
+    ),
+    "the settings above have changed": JSON.stringify([givenIn(state, form), form.method]),
+  };
+}
+
 async function measure(): Refusal {
-  const { source, origin, text } = currentState();
-  const { typed: entries, method } = useMeasuring.getState();
-  const given = Object.entries(entries).filter(([, typed]) => typed.trim());
+  const [state, form] = [currentState(), useMeasuring.getState()];
+  const given = givenIn(state, form);
   const wrong = given.find(([, typed]) => Number.isNaN(parseNumber(typed)));
   if (wrong) return { message: `\`${wrong[1]}\` is not a number` };
   const settings = Object.fromEntries(given.map(([key, typed]) => [key, parseNumber(typed)]));
   const { value: measured, problem } = await request<Measured>("POST", "measure", {
     ...settings,
-    evm_method: method,
+    evm_method: form.method,
   });
-  const subject = source.kind === "recording" ? source.path : originTitle(origin);
   // An earlier verdict must not stand under settings that gave none.
-  useMeasuring.setState({ last: measured && { measured, subject, text } });
+  useMeasuring.setState({ last: measured && { measured, basis: basisOf(state, form) } });
   return problem;
 }
 
 export function MeasurePage(): ReactNode {
-  const { source, text } = useSession();
-  const { typed, method, last } = useMeasuring();
-  const isRecording = source.kind === "recording";
+  const state = useSession();
+  const form = useMeasuring();
+  const { typed, method, last } = form;
+  const old = last && Object.entries(basisOf(state, form)).find(([why, now]) => last.basis[why] !== now)?.[0];
   return (
     <div className="page">
       <ActionForm action="Run the tests" className="across" onSubmit={measure}>
-        {SETTINGS.map(({ name, ...entry }) => (
+        {settingsFor(state).map(({ name, ...entry }) => (
           <Entry
             key={name}
             {...entry}
             className="medium"
-            disabled={isRecording}
             value={typed[name] ?? ""}
             onChange={(value) => useMeasuring.setState({ typed: { ...typed, [name]: value } })}
           />
@@ -73,17 +106,15 @@ export function MeasurePage(): ReactNode {
           </select>
         </label>
       </ActionForm>
-      {last && last.text !== text && (
-        <p className="notice warning">The definition has changed since these tests ran.</p>
-      )}
+      <Old why={old} />
       {last ? (
-        <MeasureResult measured={last.measured} subject={last.subject} />
+        <MeasureResult measured={last.measured} isOld={!!old} />
       ) : (
         <p className="empty">
           The standard's tests of EVM or eye, spectrum mask, carrier and clock, on{" "}
-          {isRecording
-            ? source.path
-            : "this transmitter. Add an amplifier or noise to see what margin is left"}
+          {state.source.kind === "recording"
+            ? state.source.path
+            : "this transmitter, with the amplifier and the oscillator that are set on the left"}
           .
         </p>
       )}

@@ -1,18 +1,15 @@
 import type { ReactNode } from "react";
 import type { Pair, Sweep, SweepPoint } from "../api/types";
+import { stemOf } from "./results";
 import type { Line } from "../plot/options";
 import { type Column, Plot } from "../plot/Plot";
 
 type Rate = "per" | "ber";
 
 const COLOURS = 6;
-const AXIS_NAMES: Record<string, string> = { snr_db: "SNR (dB)", ebn0_db: "Eb/N0 (dB)" };
+const VARIETIES = 3;
 /** The curve, the two edges of its band, and its fall to no errors. */
 const LOOKS: Line["look"][] = ["marked", "hidden", "hidden", "dashed"];
-
-export function axisName({ axis }: Sweep): string {
-  return AXIS_NAMES[axis] ?? axis;
-}
 
 export function variantName(variant: string): string {
   return variant || "as it is";
@@ -67,13 +64,15 @@ export function SweepCurves({ sweep, rate }: { sweep: Sweep; rate: Rate }): Reac
     LOOKS.map((look) => ({
       colour: `line-${index % COLOURS}`,
       look,
+      variety: look === "marked" ? Math.floor(index / COLOURS) % VARIETIES : undefined,
       name: look === "marked" ? variantName(variant) : undefined,
     })),
   );
   return (
     <Plot
       label={`${variants.length} error-rate curves with ${rates.length} points`}
-      x={axisName(sweep)}
+      origin={{ title: sweep.title, stem: `${stemOf(sweep.job.phy)}-sweep-${sweep.id}-${rate}` }}
+      x={sweep.axis_label}
       y={rate === "per" ? "Frame error rate" : "Bit error rate"}
       isLog
       xRange={tellingRange(sweep, levels)}

@@ -11,11 +11,19 @@ import { useCatalogue } from "../state/catalogue";
 import { useSession } from "../state/server";
 import { type Variable, variablesOf } from "./variants";
 
-const AXES = ["snr_db", "ebn0_db", "ppm", "length"];
+const AXES = {
+  snr_db: "SNR (dB)",
+  ebn0_db: "Eb/N0 (dB)",
+  "channel.sir_db": "SIR (dB)",
+  ppm: "Oscillator offset (ppm)",
+  length: "Length (octets)",
+};
+const OTHER_AXIS = "other";
 
 /** Kept while the user looks at other pages. A comparison is proposed until the user chooses one for this PHY. */
 const useForm = create(() => ({
   axis: "snr_db",
+  otherAxis: "",
   levels: "-6:1:12",
   key: "",
   values: "",
@@ -57,12 +65,13 @@ export function SweepForm({ onStarted }: { onStarted: () => void }): ReactNode {
   }, [phy, swappable, variables]);
 
   async function start(): Refusal {
-    const { axis, levels, key, values } = form;
+    const { levels, key, values } = form;
+    const axis = form.axis === OTHER_AXIS ? form.otherAxis : form.axis;
     const [frames, errors, seed] = [form.frames, form.errors || "0", form.seed || "0"].map(parseNumber);
     if (![frames, errors, seed].every((number = NaN) => Number.isInteger(number) && number >= 0)) {
       return { message: "frames, errors and seed are whole numbers" };
     }
-    const vary = key ? [`${key}=${values.replaceAll(" ", "")}`] : [];
+    const vary = key ? [`${key}=${values.trim()}`] : [];
     // A value may hold commas and spaces, as a list does.
     const set = form.set
       .split(";")
@@ -89,12 +98,24 @@ export function SweepForm({ onStarted }: { onStarted: () => void }): ReactNode {
   });
   return (
     <ActionForm action="Run the sweep" className="across" onSubmit={start}>
-      <Entry label="Axis" list="axes" required {...entry("axis")} />
-      <datalist id="axes">
-        {AXES.map((axis) => (
-          <option key={axis} value={axis} />
-        ))}
-      </datalist>
+      <label className="entry">
+        <span>Axis</span>
+        <select value={form.axis} onChange={({ target }) => useForm.setState({ axis: target.value })}>
+          {Object.entries({ ...AXES, [OTHER_AXIS]: "another setting" }).map(([axis, name]) => (
+            <option key={axis} value={axis}>
+              {name}
+            </option>
+          ))}
+        </select>
+      </label>
+      {form.axis === OTHER_AXIS && (
+        <>
+          <Entry label="Setting to sweep" className="long" list="axes" required {...entry("otherAxis")} />
+          <datalist id="axes">
+            {variables.map(({ key }) => !key.endsWith(".type") && <option key={key} value={key} />)}
+          </datalist>
+        </>
+      )}
       <Entry label="From:step:to" required {...entry("levels")} />
       <label className="entry long">
         <span>Compare</span>
@@ -139,7 +160,7 @@ export function SweepForm({ onStarted }: { onStarted: () => void }): ReactNode {
         label="Set"
         className="longest"
         placeholder="KEY=VALUE; KEY=VALUE"
-        title="As --set, for this sweep only. A block's parameter goes to the variants whose type has it"
+        title="Settings for this sweep only. A block's parameter goes to the variants whose type has it"
         {...entry("set")}
       />
     </ActionForm>

@@ -1,11 +1,13 @@
 import { type ReactNode, useState } from "react";
 import { announce } from "../api/commands";
-import { request } from "../api/request";
-import type { Sweep } from "../api/types";
+import { type Outcome, request } from "../api/request";
+import type { Rerun, Sweep } from "../api/types";
 import { Choice } from "../forms/Choice";
 import { Refused } from "../forms/ProblemText";
 import { Warnings } from "../forms/Warnings";
+import { ask } from "../state/question";
 import { useServer } from "../state/server";
+import { Command, Old } from "./results";
 import { SweepCurves } from "./SweepCurves";
 import { SweepForm } from "./SweepForm";
 import { SweepTables } from "./SweepTables";
@@ -40,6 +42,54 @@ function Progress({ sweep }: { sweep: Sweep }): ReactNode {
   );
 }
 
+async function remove({ id, title }: Sweep): Promise<void> {
+  const question = { title: "Delete the sweep?", text: "Its counts will be lost.", action: "Delete" };
+  if (await ask({ ...question, names: [`Sweep ${id}: ${title}`] }))
+    announce(request("DELETE", `sweeps/${id}?delete=true`).then(({ problem }) => problem));
+}
+
+/** What it is of, and whether it gives the same counts again. */
+function Origin({ sweep }: { sweep: Sweep }): ReactNode {
+  const [isBusy, setBusy] = useState(false);
+  const [{ value: rerun, problem }, setOutcome] = useState<Partial<Outcome<Rerun>>>({});
+  async function runAgain(): Promise<void> {
+    setBusy(true);
+    setOutcome(await request<Rerun>("POST", `sweeps/${sweep.id}/rerun`));
+    setBusy(false);
+  }
+  return (
+    <>
+      <div className="row">
+        <b className="result-title" aria-label="Swept">
+          {sweep.title}
+        </b>
+        <span className="spacer" />
+        {!sweep.running && (
+          <>
+            <button
+              className="small"
+              aria-busy={isBusy}
+              title="Runs it again from what its result holds, and compares the counts"
+              onClick={() => isBusy || void runAgain()}
+            >
+              Check by running again
+            </button>
+            <button className="small" onClick={() => void remove(sweep)}>
+              Delete
+            </button>
+          </>
+        )}
+      </div>
+      <Refused problem={problem} />
+      {rerun && (
+        <p role="status" aria-label="Second run" className={rerun.agrees ? "good" : "bad"}>
+          Run again, {[rerun.verdict, ...rerun.differences, ...rerun.notes].join("; ")}.
+        </p>
+      )}
+    </>
+  );
+}
+
 export function SweepPage(): ReactNode {
   const sweeps = useServer((server) => server.sweeps);
   const [chosen, setChosen] = useState<number>();
@@ -56,9 +106,10 @@ export function SweepPage(): ReactNode {
               value={sweep.id}
               onChange={({ target }) => setChosen(Number(target.value))}
             >
-              {sweeps.map(({ id, command }) => (
+              {sweeps.map(({ id, job, axis_label, old }) => (
                 <option key={id} value={id}>
-                  Sweep {id}: {command.split(" ")[2]}
+                  Sweep {id}: {job.phy}, {axis_label}
+                  {old && " (old)"}
                 </option>
               ))}
             </select>
@@ -71,22 +122,23 @@ export function SweepPage(): ReactNode {
               </a>
             ))}
           </div>
+          <Origin key={sweep.id} sweep={sweep} />
+          <Old why={sweep.old} />
           <Refused problem={sweep.failure ?? undefined} />
           <Warnings label="Warnings of the sweep" warnings={sweep.warnings} />
           <div className="sweep-result">
             <SweepCurves sweep={sweep} rate={rate === "Frames" ? "per" : "ber"} />
             <SweepTables sweep={sweep} />
           </div>
-          <p className="hint">
-            Bands are 95% intervals; a dashed line leads to the points without errors. Once the definition is
-            saved, this gives the same counts:
-          </p>
-          <code className="command">{sweep.command}</code>
+          <Command command={sweep.command}>
+            Bands are 95% intervals; a dashed line leads to the points without errors. In the server's folder,
+            this gives the same counts:
+          </Command>
         </>
       ) : (
         <p className="empty">
-          A sweep measures the error rate of the graph as it is now, through the channel that is set on the
-          left, and draws a curve for each variant.
+          A sweep measures the error rate of the graph as it is now, through the simulated channel that is set
+          on the left, and draws a curve for each variant.
         </p>
       )}
     </div>

@@ -2,7 +2,7 @@ import type { ReactNode } from "react";
 import type { Crossing, Sweep } from "../api/types";
 import { followLostFrame } from "../follow/following";
 import { fixed, percent, significant } from "../format";
-import { axisName, variantName } from "./SweepCurves";
+import { variantName } from "./SweepCurves";
 
 /** All variants share the key, and the legend names it. */
 function valueOf(variant: string): string {
@@ -39,7 +39,7 @@ export function SweepTables({ sweep }: { sweep: Sweep }): ReactNode {
   return (
     <div className="tables">
       <table className="data" aria-label="Crossings">
-        <caption>{axisName(sweep)} at which this share is lost</caption>
+        <caption>{sweep.axis_label} at which this share is lost</caption>
         <thead>
           <tr>
             <th>Variant</th>
@@ -65,7 +65,7 @@ export function SweepTables({ sweep }: { sweep: Sweep }): ReactNode {
         <caption>Frames lost, of those sent; click to follow them</caption>
         <thead>
           <tr>
-            <th>{axisName(sweep)}</th>
+            <th>{sweep.axis_label}</th>
             {summaries.map(({ variant }) => (
               <th key={variant} className="number">
                 {valueOf(variant)}

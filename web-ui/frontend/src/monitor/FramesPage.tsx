@@ -44,6 +44,12 @@ const Row = memo(function Row({ frame, isSelected }: RowProps): ReactNode {
   );
 });
 
+/** A recording is received again for its pcap, but the frames of other sources are gone. */
+function Forgotten(): ReactNode {
+  const forgotten = useServer((server) => server.statuses.at(-1)?.forgotten);
+  return !!forgotten && <span className="caution">The pcap lacks the first {forgotten} frames.</span>;
+}
+
 export function FramesPage(): ReactNode {
   const live = useServer((server) => server.frames);
   const [held, setHeld] = useState<Received[]>();
@@ -77,6 +83,7 @@ export function FramesPage(): ReactNode {
           <a className="button" href="/api/frames.pcap" download>
             Download pcap
           </a>
+          {!isRecording && <Forgotten />}
         </div>
         <div className="scroll">
           <table className="data" aria-label="Received frames">

@@ -7,7 +7,7 @@ import { Dialog } from "../shell/Dialog";
 import { useTheme } from "../state/theme";
 import { useSize } from "../useSize";
 import { type Changing, type PlotStyle, plotOptions } from "./options";
-import { PlotTools } from "./PlotTools";
+import { PlotTools, type ResultOrigin } from "./PlotTools";
 import { steer, type Steering } from "./steering";
 
 export type Column = (number | null)[];
@@ -26,6 +26,8 @@ interface Props extends PlotStyle {
   /** What is painted, for the export, with its headings first. */
   table?: () => Table;
   isSquare?: boolean;
+  /** What it is a result of, for the exports. */
+  origin?: ResultOrigin;
   /** Without it, the plot keeps its own zoom. */
   steering?: Steering;
 }
@@ -105,8 +107,13 @@ function Figure({ props, onEnlarge }: { props: Props; onEnlarge?: () => void }):
     <figure className={`plot ${zoom ? "zoomed" : ""} ${isPanned ? "panned" : ""}`}>
       {named.length > 0 && (
         <figcaption>
-          {named.map(({ name, colour }) => (
-            <span key={name} className="swatch" style={{ "--swatch": `var(--${colour})` } as object}>
+          {named.map(({ name, colour, variety }) => (
+            <span
+              key={name}
+              className="swatch"
+              data-variety={variety}
+              style={{ "--swatch": `var(--${colour})` } as object}
+            >
               {name}
             </span>
           ))}
@@ -118,6 +125,7 @@ function Figure({ props, onEnlarge }: { props: Props; onEnlarge?: () => void }):
         label={label}
         canvas={() => plot.current?.ctx.canvas}
         legend={named}
+        origin={props.origin}
         table={table ?? (() => tableOf(props))}
         onReset={zoom && reset}
         onEnlarge={onEnlarge}

@@ -2,19 +2,29 @@ import type { ReactNode } from "react";
 import { saveCsv, saveFile, type Table } from "../files";
 import { themeColour } from "../state/theme";
 
+export interface ResultOrigin {
+  /** The PHY, the file and the settings. */
+  title: string;
+  /** Of the names of its downloads. */
+  stem: string;
+}
+
 interface Props {
+  origin?: ResultOrigin;
   label: string;
   canvas: () => HTMLCanvasElement | undefined;
   /** The lines' names and colours, which the canvas does not hold. */
-  legend: { name?: string; colour: string }[];
+  legend: { name?: string; colour: string; variety?: number }[];
   table: () => Table;
   onReset?: () => void;
   onEnlarge?: () => void;
 }
 
-async function pictureOf(canvas: HTMLCanvasElement, legend: Props["legend"]): Promise<Blob> {
+async function pictureOf(canvas: HTMLCanvasElement, legend: Props["legend"], title = ""): Promise<Blob> {
   const line = 16 * devicePixelRatio;
-  const top = line * legend.length;
+  const letters = Math.floor(canvas.width / (0.45 * line));
+  const heading = title.match(new RegExp(`\\S.{0,${letters}}(?=\\s|$)|\\S+`, "g")) ?? [];
+  const top = line * (heading.length + legend.length);
   const picture = new OffscreenCanvas(canvas.width, canvas.height + top);
   const context = picture.getContext("2d");
   if (context) {
@@ -22,25 +32,32 @@ async function pictureOf(canvas: HTMLCanvasElement, legend: Props["legend"]): Pr
     context.fillRect(0, 0, picture.width, picture.height);
     context.drawImage(canvas, 0, top);
     context.font = `${0.75 * line}px sans-serif`;
-    legend.forEach(({ name, colour }, index) => {
+    context.fillStyle = themeColour("muted");
+    heading.forEach((text, index) => context.fillText(text, line, line * (index + 0.9)));
+    legend.forEach(({ name, colour, variety = 0 }, index) => {
       context.fillStyle = themeColour(colour);
-      context.fillText(`— ${name}`, line, line * (index + 0.9));
+      context.fillText(
+        `${["—", "– –", "···"][variety]} ${name}`,
+        line,
+        line * (heading.length + index + 0.9),
+      );
     });
   }
   return picture.convertToBlob();
 }
 
-export function PlotTools({ label, canvas, legend, table, onReset, onEnlarge }: Props): ReactNode {
-  const stem = label.toLowerCase().replace(/[^a-z\d]+/g, "-");
+export function PlotTools({ label, canvas, legend, origin, table, onReset, onEnlarge }: Props): ReactNode {
+  const stem = origin?.stem ?? label.toLowerCase().replace(/[^a-z\d]+/g, "-");
   function savePicture(): void {
     const drawn = canvas();
-    if (drawn) void pictureOf(drawn, legend).then((picture) => saveFile(`${stem}.png`, picture));
+    if (drawn)
+      void pictureOf(drawn, legend, origin?.title).then((picture) => saveFile(`${stem}.png`, picture));
   }
   const tools = {
     "Reset zoom": onReset,
     Enlarge: onEnlarge,
     PNG: savePicture,
-    CSV: () => saveCsv(stem, table()),
+    CSV: () => saveCsv(stem, table(), origin?.title),
   };
   return (
     <span className="tools">

@@ -3,10 +3,11 @@ import type uPlot from "uplot";
 import type { Pair } from "../api/types";
 import { themeColour } from "../state/theme";
 import { Plot } from "./Plot";
+import type { ResultOrigin } from "./PlotTools";
 import { reachOf } from "./reach";
 
 /** Points in the complex plane. */
-export function Scatter({ points }: { points: Pair[] }): ReactNode {
+export function Scatter({ points, origin }: { points: Pair[]; origin?: ResultOrigin }): ReactNode {
   const reach = reachOf(points.flat());
   function paint(plot: uPlot): void {
     // Clean points fall on a few places, where small dots would be overlooked.
@@ -36,6 +37,7 @@ export function Scatter({ points }: { points: Pair[] }): ReactNode {
         yRange={range}
         paint={paint}
         table={() => [["I", "Q"], ...points]}
+        origin={origin}
         isSquare
       />
     </div>

@@ -11,6 +11,8 @@ export interface Line {
   name?: string;
   look?: "dashed" | "marked" | "dots" | "bars" | "hidden";
   isOnRight?: boolean;
+  /** Tells apart marked lines of one colour: 1 is dashed with rings, 2 dotted with large dots. */
+  variety?: number;
 }
 
 export interface PlotStyle {
@@ -55,18 +57,18 @@ function axis(label: string, size: number, space: uPlot.Axis.Space): uPlot.Axis 
   };
 }
 
-function series({ colour, look, isOnRight }: Line): uPlot.Series {
+function series({ colour, look, isOnRight, variety = 0 }: Line): uPlot.Series {
   const stroke = themeColour(colour);
   return {
     stroke,
     scale: isOnRight ? "right" : "y",
     width: look === "hidden" || look === "bars" || look === "dots" ? 0 : look ? 1.75 : 1.25,
-    dash: look === "dashed" ? [5, 4] : undefined,
+    dash: look === "dashed" ? [5, 4] : [undefined, [9, 4], [2, 3]][variety],
     points: {
       show: look === "marked" || look === "dots",
-      size: look === "dots" ? 3 : 6,
-      width: 0,
-      fill: stroke,
+      size: look === "dots" ? 3 : 6 + 2 * variety,
+      width: variety === 1 ? 1.5 : 0,
+      fill: variety === 1 ? themeColour("surface") : stroke,
     },
     ...(look === "bars" && { fill: stroke, paths: uPlot.paths.bars?.({ size: [0.85] }) }),
   };

@@ -8,7 +8,7 @@ import { Refused } from "../forms/ProblemText";
 import { useServer, useSession } from "../state/server";
 import { useView } from "../state/view";
 import { frameBoxes, scanBoxes } from "./boxes";
-import { Findings } from "./Findings";
+import { Findings, ScanProgress } from "./Findings";
 import { scan, useScanning } from "./scanning";
 import { DRAGS, Spectrogram } from "./Spectrogram";
 
@@ -66,6 +66,7 @@ function Explorer({ recording, query, overview, isReceived }: Props): ReactNode 
           Scan
         </button>
         {stopper && <button onClick={() => stopper.abort()}>Stop the scan</button>}
+        {stopper && <ScanProgress />}
         <span className="muted">Drag to</span>
         <Choice
           label="Drag to"

@@ -1,55 +1,67 @@
 import { type ReactNode, useState } from "react";
 import { announce, edit, open, type Refusal, setSource } from "../api/commands";
 import { request } from "../api/request";
-import type { Recording, Remedy } from "../api/types";
-import { parseNumber } from "../format";
+import type { Diagnosis as Answer, Recording, Remedy } from "../api/types";
+import { hertz } from "../format";
 import { ActionForm } from "../forms/ActionForm";
 import { useServer } from "../state/server";
 
 /** A recording that still plays gets this long to give its first frame. */
 const PATIENCE_SECONDS = 2;
+const LIST = new Intl.ListFormat("en-GB");
 
-type Step = () => Refusal;
-
-function stepFor(change: string, recording: Recording): Step | undefined {
-  const [, option, value = ""] = /^(--\S+|the PHY) ?(.*)$/.exec(change) ?? [];
-  const set = (settings: Partial<Recording>): Refusal => setSource({ ...settings, kind: "recording" });
-  switch (option) {
-    case "--swap-iq":
-      // The server swapped the samples as they are read now, which may be swapped already.
-      return () => set({ swap_iq: !recording.swap_iq });
-    case "--format":
-      return () => set({ format: value });
-    case "--sample-rate":
-      return () => set({ sample_rate: parseNumber(value) });
-    case "--set": {
-      const [name = "", ...rest] = value.split("=");
-      return () => edit({ op: "param", name, value: rest.join("=") });
-    }
-    case "the PHY":
-      return () => open(value);
-  }
+function inWords({ phy, set, format, sample_rate, swap_iq }: Remedy, recording: Recording): string {
+  const changes = [
+    phy && `the PHY ${phy}`,
+    set?.replace("=", " set to "),
+    format && `the format ${format}`,
+    sample_rate && `a sample rate of ${hertz(sample_rate)}`,
+    // The server swapped the samples as they are read now, which may be swapped already.
+    swap_iq && `Swap I and Q switched ${recording.swap_iq ? "off" : "on"}`,
+  ];
+  return LIST.format(changes.filter((change) => typeof change === "string"));
 }
 
-async function takeSteps(steps: Step[]): Refusal {
-  for (const step of steps) {
-    const problem = await step();
-    if (problem) return problem;
-  }
+async function apply({ phy, set, format, sample_rate, swap_iq }: Remedy, recording: Recording): Refusal {
+  const source = {
+    ...recording,
+    format: format ?? recording.format,
+    sample_rate: sample_rate ?? recording.sample_rate,
+    swap_iq: swap_iq !== recording.swap_iq,
+  };
+  if (phy) return open(phy, { source, set: [] });
+  const [, name, value = ""] = /^(.*?)=(.*)$/.exec(set ?? "") ?? [];
+  const problem = name ? await edit({ op: "param", name, value }) : undefined;
+  return problem ?? setSource(source);
 }
 
-function Found({ remedy, recording }: { remedy: Remedy; recording: Recording }): ReactNode {
-  const { change, frames } = remedy;
-  const steps = change.split(" with ").map((each) => stepFor(each, recording));
-  const isUnswapping = change === "--swap-iq" && recording.swap_iq;
+function framesIn(count: number): string {
+  return count === 1 ? "1 good frame" : `${count} good frames`;
+}
+
+function Found({ answer, recording }: { answer: Answer; recording: Recording }): ReactNode {
+  const { remedy, alternative, frames, tried } = answer;
+  if (frames > 0) return <p>A piece of the recording gives {framesIn(frames)} as it is.</p>;
+  if (!remedy)
+    return (
+      <p>
+        No change gave a good frame. {tried.length > 0 && `The server tried ${LIST.format(tried)}. `}
+        Look at the spectrum, and check the PHY and the offset.
+      </p>
+    );
   return (
     <>
       <p>
-        {isUnswapping ? "Without" : "With"} <code>{change}</code>, the receiver finds{" "}
-        {frames === 1 ? "1 good frame" : `${frames} good frames`}.
+        With {inWords(remedy, recording)}, the receiver finds {framesIn(remedy.frames)}.
       </p>
-      {steps.every((step) => step !== undefined) && (
-        <button onClick={() => announce(takeSteps(steps))}>Apply the change</button>
+      <button onClick={() => announce(apply(remedy, recording))}>Apply the change</button>
+      {alternative && (
+        <>
+          <p>
+            It finds as many with {inWords(alternative, recording)}. The samples cannot tell which is true.
+          </p>
+          <button onClick={() => announce(apply(alternative, recording))}>Apply that instead</button>
+        </>
       )}
     </>
   );
@@ -58,7 +70,7 @@ function Found({ remedy, recording }: { remedy: Remedy; recording: Recording }):
 /** Offers to try the likely reasons why a recording gives no good frame. */
 export function Diagnosis({ recording }: { recording: Recording }): ReactNode {
   const [isAsked, setAsked] = useState(false);
-  const [answer, setAnswer] = useState<{ remedy: Remedy | null }>();
+  const [answer, setAnswer] = useState<Answer>();
   const isFruitless = useServer(({ state, statuses }) => {
     const [first, last] = [statuses[0], statuses.at(-1)];
     if (!first || !last || last.received > 0) return false;
@@ -67,7 +79,7 @@ export function Diagnosis({ recording }: { recording: Recording }): ReactNode {
 
   async function diagnose(): Refusal {
     setAsked(true);
-    const { value, problem } = await request<{ remedy: Remedy | null }>("POST", "diagnose");
+    const { value, problem } = await request<Answer>("POST", "diagnose");
     setAnswer(value);
     return problem;
   }
@@ -80,15 +92,7 @@ export function Diagnosis({ recording }: { recording: Recording }): ReactNode {
           <p>The recording has given no good frame.</p>
         </ActionForm>
       )}
-      <div role="status">
-        {answer?.remedy && <Found remedy={answer.remedy} recording={recording} />}
-        {answer?.remedy === null && (
-          <p>
-            No change gave a good frame. The server tried swapped I and Q, and the likely formats, sample
-            rates and settings. Look at the spectrum, and check the PHY and the offset.
-          </p>
-        )}
-      </div>
+      <div role="status">{answer && <Found answer={answer} recording={recording} />}</div>
     </div>
   );
 }

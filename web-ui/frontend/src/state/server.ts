@@ -9,7 +9,6 @@ export const HISTORY_SECONDS = 60;
 const KEPT_GLIMPSES = 24;
 const KEPT_FRAMES = 1000;
 const KEPT_RECORDED_FRAMES = 10_000;
-const KEPT_SWEEPS = 8;
 
 export interface Glimpse extends Snapshot {
   /** When it came, on the clock of the status. */
@@ -134,16 +133,18 @@ function takeFrames(old: Server, rows: Received[]): Partial<Server> {
   return { frames: [...old.frames, ...rows].filter(({ listing }) => listing === newest).slice(-kept) };
 }
 
-export function takeNews({ state, status, frames, dropped, sweep, probe }: News): void {
+export function takeNews({ state, status, frames, dropped, sweep, deleted_sweep, probe }: News): void {
   if (state) takeState(state);
   if (status) useServer.setState((old) => takeStatus(old, status));
   if (probe) useServer.setState((old) => takeGlimpse(old, probe));
   const rows = frames ?? dropped;
   if (rows) useServer.setState((old) => takeFrames(old, rows));
+  if (deleted_sweep)
+    useServer.setState((old) => ({ sweeps: old.sweeps.filter(({ id }) => id !== deleted_sweep) }));
   if (sweep) {
     useServer.setState((old) => {
       const all = [...old.sweeps.filter(({ id }) => id !== sweep.id), sweep];
-      return { sweeps: all.sort((a, b) => a.id - b.id).slice(-KEPT_SWEEPS) };
+      return { sweeps: all.sort((a, b) => a.id - b.id) };
     });
   }
 }

@@ -1,54 +1,21 @@
-//! Which receivers `rx` runs, and on which samples.
+//! Which receivers an [`RxJob`] runs, and on which samples.
 
-use std::path::Path;
+use phyflow_blocks::Recording;
+use phyflow_runtime::{Definition, Error, Graph};
 
-use clap::Args;
-
-use super::console::note;
-use super::flags::{RadioFlags, SettingFlags, number, whole};
-use crate::{Definition, Error, Graph, Phy, Recording, Registry, Settings, Tuning, Wideband};
-
-#[derive(Clone)]
-pub enum Channels {
-    All,
-    Listed(Vec<u32>),
-}
-
-fn channels(text: &str) -> Result<Channels, String> {
-    let listed = text.split(',').map(|number| whole(number.trim())).collect::<Result<_, _>>();
-    match listed {
-        _ if text.eq_ignore_ascii_case("all") => Ok(Channels::All),
-        Ok(numbers) => Ok(Channels::Listed(numbers)),
-        Err(_) => Err("write a channel's number, several as 11,15,20, or all".into()),
-    }
-}
-
-#[derive(Args)]
-pub struct ReceiverFlags {
-    /// A built-in PHY or the path of a definition; several as wifi-ofdm,wifi-dsss
-    phy: String,
-    #[command(flatten)]
-    settings: SettingFlags,
-    /// The carrier; short for --set frequency=HZ. With several offsets or channels, the samples' centre
-    #[arg(long, value_name = "HZ", value_parser = number)]
-    frequency: Option<f64>,
-    /// The carrier by its number; several as 11,15,20; `all` for every channel that the samples cover
-    #[arg(long, value_name = "N", value_parser = channels)]
-    channel: Option<Channels>,
-    /// Of the file or the radio [default: what the file or its name says, or else the PHY's own]
-    #[arg(long, value_name = "HZ", value_parser = number)]
-    sample_rate: Option<f64>,
-    /// Where the signal lies, from the centre of the file or the radio; several as -5M,0,5M
-    #[arg(long, value_name = "HZ", value_parser = number, value_delimiter = ',', allow_hyphen_values = true)]
-    offset: Vec<f64>,
-}
+use super::{Channels, Context, Device, News, RxJob};
+use crate::text::in_hertz;
+use crate::{Phy, Tuning, Wideband};
 
 /// The samples, and each receiver on them.
-pub struct Setup {
+pub(super) struct Setup {
     pub source: Graph,
+    /// Cut to the time span.
     pub recording: Option<Recording>,
+    /// The sample of the file at which that begins.
+    pub first: u64,
     pub receivers: Wideband,
-    /// Of the samples, if the flags tell it. It wins over what the file says.
+    /// Of the samples, if the job tells it. It wins over what the file says.
     pub given_centre: Option<f64>,
     /// Whether the rate is a PHY's own, for lack of any other.
     pub is_rate_assumed: bool,
@@ -63,10 +30,12 @@ fn has_key(definition: &Definition, assignment: &str) -> bool {
     }
 }
 
-impl ReceiverFlags {
-    pub fn names(&self) -> Vec<&str> {
-        let is_one_file = Path::new(&self.phy).exists();
-        if is_one_file { vec![&self.phy] } else { self.phy.split(',').map(str::trim).collect() }
+impl RxJob {
+    fn names(&self, context: &Context) -> Vec<&str> {
+        let is_one = !self.phy.contains(',')
+            || context.registry.resolve(&self.phy).is_ok_and(|path| path.exists())
+            || Definition::load(&context.registry, &self.phy, &context.rights).is_ok();
+        if is_one { vec![&self.phy] } else { self.phy.split(',').map(str::trim).collect() }
     }
 
     fn one_channel(&self) -> Option<u32> {
@@ -81,23 +50,20 @@ impl ReceiverFlags {
     }
 
     fn has_several_places(&self) -> bool {
-        self.offset.len() > 1 || self.has_several_channels()
+        self.offsets.len() > 1 || self.has_several_channels()
     }
 
     /// Each PHY gets the settings that it has. One that none has goes to all, which then refuse it.
-    pub fn phys(
-        &self,
-        registry: &Registry,
-        finish: impl Fn(Settings) -> Settings,
-    ) -> Result<Vec<Phy>, Error> {
-        if self.has_several_channels() && !self.offset.is_empty() {
+    pub(super) fn phys(&self, context: &Context) -> Result<Vec<Phy>, Error> {
+        let (registry, rights) = (&context.registry, context.settings([], self.frame_limit)?);
+        if self.has_several_channels() && !self.offsets.is_empty() {
             return Err(Error::usage("give several channels or --offset, not both"));
         }
         if self.one_channel().is_some() && self.frequency.is_some() {
             return Err(Error::usage("--channel and --frequency both name the carrier")
                 .help("give one of them"));
         }
-        let names = self.names();
+        let names = self.names(context);
         if let Some(twice) = names
             .iter()
             .enumerate()
@@ -108,31 +74,33 @@ impl ReceiverFlags {
         let plain = names
             .iter()
             .filter(|_| names.len() > 1)
-            .map(|name| Definition::load(registry, name, &self.settings.rights()));
+            .map(|name| Definition::load(registry, name, &rights));
         let plain = plain.collect::<Result<Vec<_>, _>>()?;
         let load = |(index, name): (usize, &&str)| {
             let is_own = |assignment: &&String| {
                 !plain.iter().any(|any| has_key(any, assignment))
                     || has_key(&plain[index], assignment)
             };
-            let mut settings = self
-                .settings
-                .set
-                .iter()
-                .filter(is_own)
-                .try_fold(self.settings.rights(), |all, one| all.parse(one))?;
+            let mut settings =
+                context.settings(self.set.iter().filter(is_own), self.frame_limit)?;
             if let Some(number) = self.one_channel() {
                 settings = settings.set("channel", i64::from(number));
             }
             if let Some(hz) = self.frequency.filter(|_| !self.has_several_places()) {
                 settings = settings.set("frequency", hz);
             }
-            Phy::load_to_receive(registry, name, &finish(settings))
+            if self.keep_bad {
+                settings = settings.set_for_type("fcs_check", "keep_bad", true);
+            }
+            if self.keep_bad || self.channel_estimates {
+                settings = settings.set_for_type("gate", "keep", true);
+            }
+            Phy::load_to_receive(registry, name, &settings.with_seed(self.seed))
         };
         names.iter().enumerate().map(load).collect()
     }
 
-    /// The centre that the flags give. With one offset, they name the carrier instead.
+    /// The centre that the job gives. With one offset, it names the carrier instead.
     fn centre(&self, first: &Phy, offset: f64) -> Result<Option<f64>, Error> {
         Ok(match self.has_several_places() {
             true if self.has_several_channels() => self.frequency,
@@ -141,11 +109,19 @@ impl ReceiverFlags {
         })
     }
 
-    pub fn on_file(&self, phys: &[Phy], recording: Recording) -> Result<Setup, Error> {
-        let offset = self.offset.first().copied();
+    pub(super) fn on_file(
+        &self,
+        context: &Context,
+        phys: &[Phy],
+        recording: Recording,
+    ) -> Result<Setup, Error> {
+        let offset = self.offsets.first().copied();
         if let ([phy], false) = (phys, self.has_several_places()) {
             let (recording, tuning) = phy.tune(recording, self.sample_rate, offset)?;
-            return self.single(phy, recording.source(), Some(recording), tuning);
+            let rate = tuning.sample_rate.unwrap_or(phy.sample_rate());
+            let (recording, first) = self.input.cut(recording, rate)?;
+            let setup = self.single(phy, recording.source(), tuning)?;
+            return Ok(Setup { recording: Some(recording), first, ..setup });
         }
         let told = self.sample_rate.or(recording.sample_rate());
         if told.is_none() && (self.has_several_places() || recording.lacks_its_rate()) {
@@ -155,9 +131,9 @@ impl ReceiverFlags {
         let rate = told.unwrap_or(phys[0].sample_rate());
         if phys.iter().any(|phy| told.is_none() && phy.sample_rate() != rate) {
             let first = phys[0].definition().name();
-            note(format_args!(
-                "note: the file does not tell its rate, so {rate:.0} was taken, as {first} has; --sample-rate gives another"
-            ));
+            context.tell(News::Note(&format!(
+                "the file does not tell its rate, so {rate:.0} was taken, as {first} has; --sample-rate gives another"
+            )));
         }
         let (recording, places) = if self.has_several_places() {
             let mut centres =
@@ -167,7 +143,7 @@ impl ReceiverFlags {
         } else {
             let (mut recording, _) = phys[0].tune(recording, Some(rate), offset)?;
             if recording.lanes() > 1 {
-                note("note: several receivers take only the first antenna");
+                context.tell(News::Note("several receivers take only the first antenna"));
                 recording = recording.with_lanes(1)?;
             }
             let tuned = |phy: &Phy| {
@@ -176,31 +152,33 @@ impl ReceiverFlags {
             let places = phys.iter().map(tuned).collect::<Result<_, Error>>()?;
             (recording, places)
         };
-        let receivers = self.fitting(phys, &places, rate)?;
+        let receivers = self.fitting(context, phys, &places, rate)?;
         let given_centre = self.centre(&phys[0], receivers.receivers()[0].1)?;
+        let (recording, first) = self.input.cut(recording, rate)?;
         Ok(Setup {
             source: recording.source(),
             recording: Some(recording),
+            first,
             receivers,
             given_centre,
             is_rate_assumed: told.is_none(),
         })
     }
 
-    pub fn on_radio(
+    pub(super) fn on_radio(
         &self,
+        context: &Context,
         phys: &[Phy],
-        radio: &RadioFlags,
-        duration: Option<f64>,
+        radio: &Device,
     ) -> Result<Setup, Error> {
-        let (args, first) = (radio.device.as_deref().unwrap_or(""), &phys[0]);
-        let offset = self.offset.first().copied();
+        let (duration, first) = (self.duration, &phys[0]);
+        let offset = self.offsets.first().copied();
         if let ([phy], false) = (phys, self.has_several_places()) {
-            let mut station = radio.station(args, phy, false)?;
+            let mut station = radio.station(phy, false)?;
             (station.sample_rate, station.offset, station.duration) =
                 (self.sample_rate, offset, duration);
             let (source, tuning) = station.source(phy)?;
-            return self.single(phy, source, None, tuning);
+            return self.single(phy, source, tuning);
         }
         // Without --frequency, the radio is tuned to the middle of the channels.
         let carriers: Vec<f64> = match self.has_several_channels() {
@@ -215,7 +193,7 @@ impl ReceiverFlags {
         let given_centre = self
             .centre(first, offset.unwrap_or(0.0))?
             .or(edges.map(|(low, high)| (low + high) / 2.0));
-        let mut station = radio.station_at(args, given_centre.is_some())?;
+        let mut station = radio.station_at(given_centre.is_some())?;
         (station.sample_rate, station.duration) = (self.sample_rate, duration);
         let centre = given_centre.unwrap_or(0.0);
         let tuned = |phy: &Phy| {
@@ -236,24 +214,32 @@ impl ReceiverFlags {
         Ok(Setup {
             source,
             recording: None,
-            receivers: self.fitting(phys, &places, rate)?,
+            first: 0,
+            receivers: self.fitting(context, phys, &places, rate)?,
             given_centre,
             is_rate_assumed: false,
         })
     }
 
-    fn single(
-        &self,
-        phy: &Phy,
-        source: Graph,
-        recording: Option<Recording>,
-        tuning: Tuning,
-    ) -> Result<Setup, Error> {
+    /// The receivers for samples that a face brings, whose `centre` in Hz it may know.
+    pub fn on_samples(&self, context: &Context, centre: Option<f64>) -> Result<Wideband, Error> {
+        let phys = self.phys(context)?;
+        let mut receivers = Wideband::new(self.sample_rate.unwrap_or(phys[0].sample_rate()));
+        for phy in &phys {
+            let implied = [phy.offset_from(centre)?.unwrap_or(0.0)];
+            let offsets = if self.offsets.is_empty() { &implied[..] } else { &self.offsets };
+            offsets.iter().try_for_each(|offset| receivers.add(phy, *offset))?;
+        }
+        Ok(receivers)
+    }
+
+    fn single(&self, phy: &Phy, source: Graph, tuning: Tuning) -> Result<Setup, Error> {
         let mut receivers = Wideband::new(tuning.sample_rate.unwrap_or(phy.sample_rate()));
         receivers.add(phy, tuning.offset)?;
         Ok(Setup {
             source,
-            recording,
+            recording: None,
+            first: 0,
             receivers,
             given_centre: self.centre(phy, tuning.offset)?,
             is_rate_assumed: tuning.sample_rate.is_none(),
@@ -270,7 +256,7 @@ impl ReceiverFlags {
         }
         let (mut places, mut known) = (Vec::new(), Vec::new());
         for phy in phys {
-            let mut offsets = self.offset.clone();
+            let mut offsets = self.offsets.clone();
             if let Some(wanted) = self.channel.as_ref().filter(|_| self.has_several_channels()) {
                 let is_wanted = |number: &u32| !matches!(wanted, Channels::Listed(numbers) if !numbers.contains(number));
                 for (number, carrier) in
@@ -298,7 +284,13 @@ impl ReceiverFlags {
     }
 
     /// Leaves out what does not fit into the samples, as long as all that was named has a receiver.
-    fn fitting(&self, phys: &[Phy], places: &[(Phy, f64)], rate: f64) -> Result<Wideband, Error> {
+    fn fitting(
+        &self,
+        context: &Context,
+        phys: &[Phy],
+        places: &[(Phy, f64)],
+        rate: f64,
+    ) -> Result<Wideband, Error> {
         let (mut receivers, mut refused) = (Wideband::new(rate), Vec::new());
         for (phy, offset) in places {
             match Wideband::new(rate).add(phy, *offset) {
@@ -322,20 +314,11 @@ impl ReceiverFlags {
             if !runs(name) || receivers.receivers().iter().all(|(_, other)| *other != offset) {
                 return Err(error.within(format_args!("at {} from the centre", in_hertz(offset))));
             }
-            note(format_args!(
-                "note: {name} does not fit at {}, and is not received there",
+            context.tell(News::Note(&format!(
+                "{name} does not fit at {}, and is not received there",
                 in_hertz(offset)
-            ));
+            )));
         }
         Ok(receivers)
     }
-}
-
-/// As the flags take it, such as `-7.5M`.
-pub fn in_hertz(hz: f64) -> String {
-    let (scale, prefix) = [(1e9, "G"), (1e6, "M"), (1e3, "k")]
-        .into_iter()
-        .find(|(scale, _)| hz.abs() >= *scale)
-        .unwrap_or((1.0, ""));
-    format!("{}{prefix}", hz / scale + 0.0)
 }

@@ -1,0 +1,27 @@
+/** What the results of all jobs have in common. */
+
+import type { ReactNode } from "react";
+
+/** A file's name without its folder and its extension. */
+export function stemOf(path: string): string {
+  return path.replace(/^.*\/|\.[^./]*$/g, "");
+}
+
+/** Marks a result whose settings have changed since. */
+export function Old({ why }: { why?: string | null }): ReactNode {
+  if (!why) return null;
+  return (
+    <p className="notice warning" role="status" aria-label="Old result">
+      <b>Old result:</b> {why}.
+    </p>
+  );
+}
+
+export function Command({ children, command }: { children: ReactNode; command: string }): ReactNode {
+  return (
+    <>
+      <p className="hint">{children}</p>
+      <code className="command">{command}</code>
+    </>
+  );
+}
