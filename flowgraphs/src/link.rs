@@ -225,16 +225,15 @@ impl Link {
             .provide("gap", self.phy.value("gap", 1000)?)
             .provide("synchronous", self.is_synchronous()?)
             .provide("seed", self.seed);
-        let antennas = self.phy.rx_antennas()?.filter(|_| !self.channel.sets("antennas"));
-        let settings = antennas
-            .into_iter()
-            .fold(settings, |settings, antennas| settings.provide("antennas", antennas));
+        // These two come first, so that the user's own settings win over them.
+        let usual = (self.phy.rx_antennas()?.into_iter())
+            .fold(Settings::new(), |usual, antennas| usual.provide("antennas", antennas));
         // The usual filter would distort the outer tones of wide 802.11 channels.
         let filled = self.phy.occupied_bandwidth()? / self.phy.sample_rate();
-        let settings = match (0.9..=0.98).contains(&filled) && !self.channel.sets("passband") {
-            true => settings.provide("passband", filled),
-            false => settings,
-        };
+        let settings = settings.after(&match (0.9..=0.98).contains(&filled) {
+            true => usual.provide("passband", filled),
+            false => usual,
+        });
         let settings = snr_db
             .into_iter()
             .fold(settings, |settings, snr_db| settings.provide("snr_db", snr_db));
@@ -340,7 +339,8 @@ impl Link {
     }
 
     /// Feeds its `graph` from `source`, and shows `take` each frame that comes out.
-    pub(crate) fn between(
+    #[doc(hidden)]
+    pub fn between(
         &self,
         source: Graph,
         graph: Graph,
