@@ -10,13 +10,11 @@ use phyflow_runtime::{
     hearing_warnings,
 };
 
+use crate::channel;
 use crate::frames::{FrameLog, Landmarks};
 use crate::model::{Outline, Radio, Recording, Setup, Simulation, Source};
 use crate::traffic::{self, Traffic};
-
-/// Parameters of the channel that the link sets itself.
-const SET_BY_THE_LINK: [&str; 8] =
-    ["sample_rate", "bandwidth", "snr_db", "ppm", "frequency", "gap", "synchronous", "seed"];
+use crate::wording::in_panel_terms;
 
 /// What building needs besides the setup.
 #[derive(Clone)]
@@ -145,6 +143,9 @@ impl Workshop {
         let (link, octets) = self.link(setup, &radio.traffic)?;
         let frames = traffic::source(&self.traffic, octets, radio.traffic.frames_per_second)?;
         if station.radio.is_simulated() {
+            if radio.traffic.channel.contains_key("antennas") {
+                channel::try_antennas(&link)?;
+            }
             link.condition(&station)?;
         }
         let (source, tuning) = station.source(phy)?;
@@ -187,6 +188,7 @@ impl Workshop {
         known.extend(
             heard.into_iter().filter(|warning| !known.contains(warning)).collect::<Vec<_>>(),
         );
+        known.iter_mut().for_each(|warning| *warning = in_panel_terms(warning));
         Ok((plan, graph))
     }
 
@@ -197,7 +199,7 @@ impl Workshop {
             .all(|part| part.is_some())
             .then(|| Phy::new(definition.clone()))
             .transpose()?;
-        let (mut channel, mut station, mut tuned) = (None, None, None);
+        let (mut channel, mut shown, mut station, mut tuned) = (None, None, None, None);
         if let (Some(own), Source::Recording(given)) = (&phy, &setup.source) {
             // Positions and probes count the samples of the receiver that really runs.
             phy = own.with_room(self.tune(own, given)?.rate)?.or(phy);
@@ -214,8 +216,11 @@ impl Workshop {
             (Some(_), Source::Simulation(simulation)) => {
                 let (link, octets) = self.link(setup, simulation)?;
                 let source = traffic::source(&self.traffic, octets, simulation.frames_per_second)?;
-                channel = Some(link.channel()?);
-                source.then(link.graph()?)?.then(sink())?
+                if simulation.channel.contains_key("antennas") {
+                    channel::try_antennas(&link)?;
+                }
+                shown = Some((channel.insert(link.channel()?).clone(), simulation));
+                link.between(source, link.graph()?, |_, _| ())?
             }
             (Some(phy), Source::Recording(recording)) => {
                 let tuned = tuned.insert(self.tune(phy, recording)?);
@@ -224,6 +229,9 @@ impl Workshop {
             (Some(own), Source::Radio(radio)) => {
                 let (graph, opened) = self.on_radio(setup, own, radio)?;
                 let rate = opened.tuning(own, false)?.sample_rate.unwrap_or(own.sample_rate());
+                if opened.radio.is_simulated() {
+                    shown = Some((self.link(setup, &radio.traffic)?.0.channel()?, &radio.traffic));
+                }
                 (phy, station) = (own.with_room(rate)?.or(phy), Some(opened));
                 graph
             }
@@ -238,10 +246,8 @@ impl Workshop {
                 serde_json::json!(definition.value::<Value>(name, &Frame::default()).ok()??),
             ))
         };
-        let channel_params = channel
-            .iter()
-            .flat_map(Definition::params)
-            .filter(|param| !SET_BY_THE_LINK.contains(&param.name()));
+        let channel_params = shown.iter().flat_map(|(channel, _)| channel::params(channel));
+        let channel_values = shown.as_ref().map(|(channel, given)| channel::values(channel, given));
         let unread = if phy.is_none() { definition.unread_settings(&[]) } else { Vec::new() };
         // The text is in the browser, but its file must not be replaced either.
         let own_file = Files::default().reading(self.registry.resolve(&setup.name).ok());
@@ -262,6 +268,8 @@ impl Workshop {
             params: definition.params().to_vec(),
             values: definition.params().iter().filter_map(|param| value(param.name())).collect(),
             channel_params: channel_params.cloned().collect(),
+            channel_values: channel_values.transpose()?.unwrap_or_default(),
+            channel_models: channel::models(&self.registry),
             blocks,
             warnings: graph.warnings(),
         };

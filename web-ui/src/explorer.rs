@@ -31,6 +31,8 @@ pub struct Overview {
     /// The columns of a whole tile, and the bins of each.
     columns: u64,
     bins: usize,
+    /// Changes whenever the file is written.
+    version: String,
 }
 
 /// A frame or a burst, in time and frequency.
@@ -107,6 +109,7 @@ impl Explorer {
             frequency: file.frequency(),
             columns: COLUMNS,
             bins: Tile::BINS,
+            version: crate::playback::Stamp::of(file.data_path()).to_string(),
         })
     }
 

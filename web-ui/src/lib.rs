@@ -2,6 +2,7 @@
 
 mod assets;
 mod build;
+mod channel;
 mod drafts;
 mod edit;
 mod explorer;
@@ -11,6 +12,7 @@ mod items;
 mod jobs;
 mod model;
 mod notes;
+mod playback;
 mod probe;
 mod routes;
 mod session;
@@ -18,6 +20,7 @@ mod socket;
 mod starters;
 mod trace;
 mod traffic;
+mod wording;
 
 use std::net::{SocketAddr, TcpListener};
 use std::path::PathBuf;

@@ -9,6 +9,8 @@ use serde_json::Value as Json;
 use utoipa::ToSchema;
 
 use crate::notes::{self, Notes};
+use crate::playback::Progress;
+use crate::wording::in_panel_terms;
 
 /// Why something cannot be done.
 #[derive(Clone, Debug, Serialize, ToSchema)]
@@ -25,8 +27,8 @@ pub struct Problem {
 impl From<&Error> for Problem {
     fn from(error: &Error) -> Self {
         Self {
-            message: error.message().into(),
-            help: error.advice().map(String::from),
+            message: in_panel_terms(error.message()),
+            help: error.advice().map(in_panel_terms),
             place: error.place(),
             overwrites: Vec::new(),
         }
@@ -224,6 +226,11 @@ pub struct Outline {
     pub values: serde_json::Map<String, Json>,
     /// The parameters that a simulation's `channel` takes.
     pub channel_params: Vec<Param>,
+    /// The value in force of each, also where the PHY or the fading model gives it.
+    #[schema(value_type = Object)]
+    pub channel_values: serde_json::Map<String, Json>,
+    /// The built-in fading models that its `model` takes.
+    pub channel_models: Vec<String>,
     pub blocks: Vec<BlockOutline>,
     pub warnings: Vec<String>,
     /// The files that starting it replaces.
@@ -252,7 +259,9 @@ pub struct Status {
     pub lost: u64,
     pub funnel: Funnel,
     /// What to try, if no frame was good.
-    pub hint: Option<&'static str>,
+    pub hint: Option<String>,
+    /// Null unless a recording is received.
+    pub playback: Option<Progress>,
     /// Mistakes that showed only as the graph ran.
     pub warnings: Vec<String>,
     pub blocks: Vec<BlockReport>,
@@ -299,6 +308,8 @@ pub struct Received {
     pub fcs_ok: bool,
     /// Whether someone typed it.
     pub typed: bool,
+    /// The `ticket` that it was sent with, if any.
+    pub ticket: Option<u64>,
     pub mode: Option<String>,
     /// Those of `rx --json`: `sample`, `span`, `snr_db`, `cfo_hz`, `evm_db` and the PHY's own.
     #[schema(value_type = Object)]

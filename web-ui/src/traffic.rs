@@ -16,11 +16,18 @@ const MOST_UNDER_WAY: usize = 128;
 /// How long a frame may be under way before it counts as lost, until it does come.
 const PATIENCE: Duration = Duration::from_secs(1);
 
+/// Marks a frame whose payload someone typed.
+#[derive(Clone, Copy)]
+pub struct Typed {
+    /// By which the sender knows the frame again.
+    pub ticket: Option<u64>,
+}
+
 pub struct Sent {
     id: u64,
     at: Instant,
     pub payload: Vec<u8>,
-    pub is_typed: bool,
+    pub typed: Option<Typed>,
 }
 
 #[derive(Default)]
@@ -29,9 +36,9 @@ pub struct Traffic {
     pub sent: u64,
     pub received: u64,
     pub next_id: u64,
-    typed: VecDeque<Vec<u8>>,
+    typed: VecDeque<(Typed, Vec<u8>)>,
     /// By the numbers that they were sent under. Any other payload follows from its number.
-    typed_and_sent: BTreeMap<u64, Vec<u8>>,
+    typed_and_sent: BTreeMap<u64, (Typed, Vec<u8>)>,
     under_way: VecDeque<Sent>,
 }
 
@@ -59,17 +66,21 @@ impl Traffic {
         self.sent.saturating_sub(self.received + self.waiting() as u64)
     }
 
-    pub fn type_in(&mut self, payload: Vec<u8>) -> Result<(), Error> {
+    pub fn type_in(&mut self, payload: Vec<u8>, ticket: Option<u64>) -> Result<(), Error> {
         if self.typed.len() >= MOST_TYPED {
             return Err(Error::new(format!("{MOST_TYPED} typed payloads are waiting already")));
         }
-        self.typed.push_back(payload);
+        self.typed.push_back((Typed { ticket }, payload));
         Ok(())
     }
 
     /// The payload of the frame with this number, if someone typed it.
     pub fn typed_as(&self, id: u64) -> Option<&[u8]> {
-        self.typed_and_sent.get(&id).map(Vec::as_slice)
+        self.typed_and_sent.get(&id).map(|(_, payload)| &payload[..])
+    }
+
+    pub fn typed(&self, id: u64) -> Option<Typed> {
+        self.typed_and_sent.get(&id).map(|(typed, _)| *typed)
     }
 
     /// Takes the frame that has arrived, known by its `id` or else by its PSDU, off those under way.
@@ -107,11 +118,11 @@ impl Source for Sender {
         let sent = Sent {
             id,
             at: now,
-            is_typed: typed.is_some(),
-            payload: typed.unwrap_or_else(|| usual_payload(id, self.octets)),
+            typed: typed.as_ref().map(|(typed, _)| *typed),
+            payload: typed.map_or_else(|| usual_payload(id, self.octets), |(_, payload)| payload),
         };
-        if sent.is_typed {
-            traffic.typed_and_sent.insert(id, sent.payload.clone());
+        if let Some(typed) = sent.typed {
+            traffic.typed_and_sent.insert(id, (typed, sent.payload.clone()));
             if traffic.typed_and_sent.len() > KEPT_TYPED {
                 traffic.typed_and_sent.pop_first();
             }

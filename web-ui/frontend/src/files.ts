@@ -2,6 +2,15 @@
 
 export type Table = (string | number | null)[][];
 
+/** A file's name without its folders and its ending. */
+export function stemOf(path: string): string {
+  return path.replace(/^.*\//, "").replace(/\.[^.]*$/, "");
+}
+
+export function fileName(...pieces: string[]): string {
+  return pieces.map((piece) => piece.replace(/[^\p{L}\d_]+/gu, "-").replace(/^-|-$/g, "")).join("_");
+}
+
 export function saveFile(name: string, content: Blob): void {
   const href = URL.createObjectURL(content);
   Object.assign(document.createElement("a"), { href, download: name }).click();
@@ -19,4 +28,15 @@ export function saveCsv(stem: string, table: Table, title?: string): void {
   // A spreadsheet cuts a comment into cells too.
   const heading = title ? `# ${title.replace(/[,;"\s]+/g, " ")}\n` : "";
   saveFile(`${stem}.csv`, new Blob([heading, ...table.map((row) => `${row.map(cell).join()}\n`)]));
+}
+
+/** `values` are the real and the imaginary parts in turn, with the last dimension running fastest. */
+export function saveComplexNpy(stem: string, shape: number[], values: number[]): void {
+  const HEADER_OCTETS = 118;
+  const header = `{'descr': '<c8', 'fortran_order': False, 'shape': (${shape.join(", ")},)}`;
+  const start = [Uint8Array.of(0x93), "NUMPY", Uint8Array.of(1, 0, HEADER_OCTETS, 0)];
+  saveFile(
+    `${stem}.npy`,
+    new Blob([...start, `${header.padEnd(HEADER_OCTETS - 1)}\n`, Float32Array.from(values)]),
+  );
 }

@@ -129,6 +129,13 @@ export async function downloadOf(link: Locator) {
   return readFileSync(await download.path());
 }
 
+/** The name under which a link downloads its file, which is put into the server's folder. */
+export async function downloadInto(server: Server, link: Locator) {
+  const [download] = await Promise.all([link.page().waitForEvent("download"), link.click()]);
+  await download.saveAs(join(server.folder, download.suggestedFilename()));
+  return download.suggestedFilename();
+}
+
 /** Polls the number that an element shows. */
 export function expectNumber(element: Locator) {
   return expect.poll(async () => parseFloat(await element.innerText()));

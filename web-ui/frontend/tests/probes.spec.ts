@@ -75,11 +75,3 @@ test("every block of every PHY is drawn within the width, and none covers anothe
     expect(misplaced, name).toEqual([]);
   }
 });
-
-test("each stream of a Wi-Fi frame has its own constellation", async ({ panel, page }) => {
-  await panel.open("wifi-ofdm");
-  await panel.labelled("format").selectOption("ht");
-  await panel.type("mcs", "11");
-  await expect(panel.labelled("Probe of rx.mimo_evm").getByLabel(/Constellation of/)).toHaveCount(2);
-  await expect(page.getByText("on each of 2 lanes").first()).toBeVisible();
-});

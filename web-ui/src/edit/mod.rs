@@ -1,5 +1,6 @@
 //! Changes to a definition's text that leave the rest of it, comments included, as it was.
 
+mod carrier;
 mod groups;
 pub mod keys;
 mod wires;
@@ -76,6 +77,9 @@ impl<'a> Editor<'a> {
     }
 
     fn set_param(&mut self, name: &str, text: &str) -> Result<(), Error> {
+        if !carrier::prepare(&mut self.document, name, text)? {
+            return Ok(());
+        }
         let params = table(&mut self.document, &["params"])?;
         // The default's type is the parameter's, so a real number must not turn whole.
         let set = |keys: &mut dyn TableLike, key: &str| {

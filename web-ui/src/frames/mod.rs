@@ -16,6 +16,8 @@ use self::spotlight::Spotlight;
 pub use self::watcher::{Landmarks, is_in_receiver, watch};
 use crate::build::{Plan, Tuned};
 use crate::model::{Dropped, Received, Simulation, Source};
+use crate::playback::Playback;
+use crate::traffic::Typed;
 
 pub const KEPT_FRAMES: usize = 10_000;
 const KEPT_OCTETS: usize = 4096;
@@ -41,7 +43,7 @@ pub struct Fate<'a> {
     /// None if it did not come out of the receiver.
     pub psdu: Option<&'a [u8]>,
     pub dropped: Option<Dropped>,
-    pub is_typed: bool,
+    pub typed: Option<Typed>,
 }
 
 enum Feed {
@@ -83,6 +85,8 @@ pub struct FrameLog {
     conditions: VecDeque<(u64, Arc<Simulation>)>,
     spotlight: Spotlight,
     pub air: Air,
+    /// Set while the frames are those of a recording.
+    pub playback: Option<Playback>,
 }
 
 fn without_vectors(frame: &Frame) -> Frame {
@@ -101,6 +105,17 @@ impl FrameLog {
 
     /// Lists the frames of `plan` from now on. The first that it sends has the number `first`.
     pub fn begin_run(&mut self, plan: &Plan, first: u64) -> Result<(), Error> {
+        let playback = plan.tuned.as_ref().map(Playback::of);
+        // The listed frames are not in a file that was recorded again.
+        if self
+            .playback
+            .as_ref()
+            .zip(playback.as_ref())
+            .is_some_and(|(old, new)| old.stamp != new.stamp)
+        {
+            self.start_afresh();
+        }
+        self.playback = playback;
         let feed = match (&plan.tuned, &plan.setup.source) {
             (Some(tuned), _) => Feed::Recording(Box::new(tuned.clone())),
             (_, Source::Simulation(_)) => Feed::Simulation,
@@ -170,7 +185,12 @@ impl FrameLog {
     }
 
     /// Lists as undetected those of the run's first `bursts` in which nothing was found.
-    pub fn note_searched(&mut self, bursts: u64, detector: &str, is_typed: impl Fn(u64) -> bool) {
+    pub fn note_searched(
+        &mut self,
+        bursts: u64,
+        detector: &str,
+        typed: impl Fn(u64) -> Option<Typed>,
+    ) {
         let is_simulated = self.is_simulated();
         let Some(run) = self.run.as_mut().filter(|_| is_simulated) else { return };
         let (first, aggregate, earlier) = (run.first, run.aggregate, run.searched);
@@ -178,13 +198,13 @@ impl FrameLog {
         for burst in (earlier..bursts).map(|index| first + index * aggregate) {
             if !self.noticed.contains(&burst) {
                 let dropped = Some(Dropped::new(detector, "not_detected"));
-                let is_typed = is_typed(burst);
-                self.list(Fate { frame: &Frame::new(burst), psdu: None, dropped, is_typed });
+                let typed = typed(burst);
+                self.list(Fate { frame: &Frame::new(burst), psdu: None, dropped, typed });
             }
         }
     }
 
-    pub fn list(&mut self, Fate { frame, psdu, dropped, is_typed }: Fate) {
+    pub fn list(&mut self, Fate { frame, psdu, dropped, typed }: Fate) {
         let Some(number) = self.number_of(frame) else { return };
         let Some(run) = &self.run else { return };
         let (sample, subframe) = (frame.get::<i64>("sample"), frame.get("subframe"));
@@ -229,7 +249,8 @@ impl FrameLog {
             came_out,
             fcs_ok: dropped.is_none(),
             dropped,
-            typed: is_typed,
+            typed: typed.is_some(),
+            ticket: typed.and_then(|typed| typed.ticket),
             // Before its header is read, a frame would be given the mode of the settings.
             mode: run.phy.mode_name(&frame).filter(|_| came_out || span.is_some()),
             fields: run.reported.iter().filter_map(field).collect(),

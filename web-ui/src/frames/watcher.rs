@@ -88,17 +88,17 @@ pub fn watch(mut graph: Graph, plan: &Plan, workshop: &Workshop) -> Result<Graph
             marks.fault_of(frame, sent.as_ref().is_none_or(|sent| psdu.starts_with(&sent.payload)));
         counts.received += u64::from(dropped.is_none());
         drop(counts);
-        let is_typed = sent.is_some_and(|sent| sent.is_typed);
-        lock(&log).list(Fate { frame, psdu: Some(psdu), dropped, is_typed });
+        let typed = sent.and_then(|sent| sent.typed);
+        lock(&log).list(Fate { frame, psdu: Some(psdu), dropped, typed });
         Ok(())
     });
     let (log, traffic) = (workshop.log.clone(), workshop.traffic.clone());
     graph.tap(&exit, arrivals)?.witnessed_by(move |block, frame, reason| match reason {
         None if is_in_receiver(block) => _ = lock(&log).number_of(frame),
         Some(reason) if is_simulated || is_in_receiver(block) => {
-            let is_typed = id_of(frame).is_some_and(|id| lock(&traffic).typed_as(id).is_some());
+            let typed = id_of(frame).and_then(|id| lock(&traffic).typed(id));
             let dropped = Some(Dropped::new(block, reason));
-            lock(&log).list(Fate { frame, psdu: None, dropped, is_typed });
+            lock(&log).list(Fate { frame, psdu: None, dropped, typed });
         }
         _ => {}
     })

@@ -174,14 +174,26 @@ enum Payload {
     Text(String),
 }
 
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct Ticket {
+    /// Any number. The frame's row in the list has it too, so that a client knows its own.
+    ticket: Option<u64>,
+}
+
 /// Sends one frame.
-#[utoipa::path(post, path = "/api/send", params(Meant), request_body = Payload, responses((status = OK, body = State)))]
-async fn send(app: Shared, meant: ForDocument, Body(payload): Body<Payload>) -> Answer<State> {
+#[utoipa::path(post, path = "/api/send", params(Meant, Ticket), request_body = Payload, responses((status = OK, body = State)))]
+async fn send(
+    app: Shared,
+    meant: ForDocument,
+    Plain(extract::Query(Ticket { ticket })): Plain<extract::Query<Ticket>>,
+    Body(payload): Body<Payload>,
+) -> Answer<State> {
     let octets = match payload {
         Payload::Hex(text) => phyflow_blocks::parse_hex(&text)?,
         Payload::Text(text) => text.into_bytes(),
     };
-    change(app, only_for(meant, |session| session.send(octets))).await
+    change(app, only_for(meant, move |session| session.send(octets, ticket))).await
 }
 
 #[derive(Deserialize, ToSchema)]

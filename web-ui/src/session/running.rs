@@ -129,7 +129,7 @@ impl Session {
                 && let Some(plan) = self.plan.as_ref().filter(|plan| plan.phy.is_some())
                 && matches!(&plan.setup.source, Source::Recording(recording) if recording.repeat)
             {
-                self.failure = self.resume().err();
+                self.failure = self.play_again().err();
             }
         }
     }

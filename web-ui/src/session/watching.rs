@@ -11,6 +11,7 @@ use crate::lock;
 use crate::model::{Source, Status};
 use crate::probe::Probe;
 use crate::socket::MOST_PROBES;
+use crate::wording::in_panel_terms;
 
 const FRAMES_TO_JUDGE_BY: u64 = 20;
 
@@ -28,9 +29,25 @@ impl Session {
         if let Some(marks) = self.plan.as_ref().and_then(|plan| plan.landmarks.as_ref()) {
             let bursts = marks.bursts_searched(report).saturating_sub(unfinished);
             let traffic = lock(&self.workshop.traffic);
-            let is_typed = |id| traffic.typed_as(id).is_some();
-            lock(&self.workshop.log).note_searched(bursts, &marks.detector, is_typed);
+            let typed = |id| traffic.typed(id);
+            lock(&self.workshop.log).note_searched(bursts, &marks.detector, typed);
         }
+    }
+
+    /// Begins the next pass through a recording. The counters run on, or a short file would never show any.
+    pub(super) fn play_again(&mut self) -> Result<(), Error> {
+        let (log, traffic) = (self.workshop.log.clone(), self.workshop.traffic.clone());
+        let listing = lock(&log).listing;
+        let next = lock(&log).playback.as_ref().map(|pass| pass.next(self.report.clone()));
+        let epoch = lock(&traffic).epoch;
+        let received = lock(&traffic).received;
+        self.resume()?;
+        if self.running.is_some() && lock(&log).listing == listing {
+            lock(&log).playback = next;
+            let mut counts = lock(&traffic);
+            (counts.epoch, counts.received) = (epoch, counts.received + received);
+        }
+        Ok(())
     }
 
     pub fn pin(&mut self, blocks: Option<Vec<String>>) -> Result<(), Error> {
@@ -42,12 +59,16 @@ impl Session {
     }
 
     pub fn status(&mut self) -> Status {
-        let report = self.running.as_ref().map_or_else(|| self.report.clone(), Running::report);
+        let mut report = self.running.as_ref().map_or_else(|| self.report.clone(), Running::report);
         if self.running.is_some() {
             self.list_undetected(&report, 1);
         }
-        let listing = lock(&self.workshop.log).listing;
-        let forgotten = lock(&self.workshop.log).forgotten;
+        let log = lock(&self.workshop.log);
+        let playback = self.plan.as_ref().zip(log.playback.as_ref());
+        let progress = playback.and_then(|(plan, playback)| playback.progress(plan, &report));
+        log.playback.iter().for_each(|playback| playback.add_to(&mut report));
+        let (listing, forgotten) = (log.listing, log.forgotten);
+        drop(log);
         let (traffic, funnel) = (lock(&self.workshop.traffic), Funnel::from(&report));
         let is_recording = self.plan_is(|plan| plan.tuned.is_some());
         // While the graph runs, a block that no frame has reached may yet get one.
@@ -61,9 +82,9 @@ impl Session {
         let phy = self.plan.as_ref().and_then(|plan| plan.phy.as_ref());
         let passed_over = phy.and_then(|phy| phy.note_on_passing_over(funnel.passed_over));
         let is_new =
-            |warning: &&String| !self.plan_is(|plan| plan.outline.warnings.contains(warning));
-        let found = report.warnings.iter().filter(is_new);
-        let warnings = found.cloned().chain(unused).chain(passed_over).collect();
+            |warning: &String| !self.plan_is(|plan| plan.outline.warnings.contains(warning));
+        let found = report.warnings.iter().cloned().chain(unused).chain(passed_over);
+        let warnings = found.map(|warning| in_panel_terms(&warning)).filter(is_new).collect();
         Status {
             epoch: traffic.epoch,
             listing,
@@ -72,14 +93,18 @@ impl Session {
             sent: traffic.sent,
             received: traffic.received,
             lost: traffic.lost(),
-            hint: funnel.hint().filter(|_| is_recording && !report.blocks.is_empty()),
+            hint: funnel
+                .hint()
+                .filter(|_| is_recording && !report.blocks.is_empty())
+                .map(in_panel_terms),
+            playback: progress,
             warnings,
             blocks: report.blocks,
             funnel,
         }
     }
 
-    pub fn send(&self, payload: Vec<u8>) -> Result<(), Error> {
+    pub fn send(&self, payload: Vec<u8>, ticket: Option<u64>) -> Result<(), Error> {
         let plan = self.plan()?;
         let is_sending = self.running.is_some()
             && plan.outline.blocks.iter().any(|block| block.name.starts_with("tx."));
@@ -89,7 +114,7 @@ impl Session {
             .filter(|_| is_sending)
             .ok_or_else(|| Error::usage("no transmitter is running"))?;
         phy.check_length(payload.len() + phy.fcs_octets()?)?;
-        lock(&self.workshop.traffic).type_in(payload)
+        lock(&self.workshop.traffic).type_in(payload, ticket)
     }
 
     /// A probe that follows the block's name from graph to graph, until it is dropped.

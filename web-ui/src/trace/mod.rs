@@ -51,7 +51,7 @@ pub struct Trace {
     subframe: Option<u64>,
     /// What it was sent through or taken from, in words.
     origin: String,
-    /// The block that feeds the receiver, or reads the recording: its wire has the frame's samples.
+    /// The block that feeds the receiver: its wire has the frame's samples, centred and at the PHY's rate.
     samples_from: String,
     /// Null if it came through.
     dropped: Option<Dropped>,
@@ -65,6 +65,8 @@ pub struct Trace {
 
 pub struct Rerun {
     pub trace: Trace,
+    /// Of the definition, with which the names of files begin.
+    stem: String,
     passage: Passage,
 }
 
@@ -114,7 +116,9 @@ impl Rerun {
             steps: passage.blocks.iter().filter_map(|block| step_of(&passage, block)).collect(),
             comparison: sent.as_ref().map(|sent| Comparison::of(&passage, sent)),
         };
-        Ok(Self { trace, passage })
+        let origin = &plan.setup.document.origin;
+        let name = if origin.name.is_empty() { &plan.setup.name } else { &origin.name };
+        Ok(Self { trace, stem: name.trim_end_matches(".toml").into(), passage })
     }
 
     /// None if the frame did not come this way.
@@ -130,10 +134,17 @@ impl Rerun {
         let wire = self.passage.wires.get(block);
         let wire =
             wire.ok_or_else(|| Error::usage(format!("the frame did not come out of `{block}`")))?;
-        // Other commands read the sample rate from such a name.
-        let rate = self.passage.sample_rate.filter(|_| block == self.trace.samples_from);
-        let tail = rate.map_or(block.replace('.', "-"), |rate| format!("{rate:.0}sps"));
-        Ok((format!("frame-{}_{tail}.{kind}", self.trace.frame), export::file_of(wire, kind)?))
+        let Trace { frame, subframe, samples_from, .. } = &self.trace;
+        let place = subframe.map(|subframe| format!("-{subframe}"));
+        let name = [
+            Some(self.stem.clone()),
+            Some(format!("frame-{frame}{}", place.unwrap_or_default())),
+            (block != samples_from).then(|| block.replace('.', "-")),
+            // Other commands read the sample rate from such a name.
+            self.passage.rate_at(block).map(|rate| format!("{rate:.0}sps")),
+        ];
+        let name = name.into_iter().flatten().collect::<Vec<_>>().join("_");
+        Ok((format!("{name}.{kind}"), export::file_of(wire, kind)?))
     }
 }
 

@@ -17,6 +17,8 @@ const PATIENCE: Duration = Duration::from_secs(60);
 const UNKNOWN_SPAN: u64 = 1 << 13;
 /// It follows the receiver, and turns a frame's `sample` into one of the file.
 const LOCATOR: &str = "locate";
+/// It reads the recording.
+const FILE: &str = "file";
 
 /// The stretch of a plain stream that belongs to the frame, in samples of the PHY.
 #[derive(Clone, Copy)]
@@ -145,9 +147,11 @@ pub struct Passage {
     pub wires: HashMap<String, Wire>,
     /// The first block that rejected it, and the frame as it was then.
     pub rejection: Option<(Dropped, Frame)>,
-    /// The block whose wire has the frame's samples, and their rate.
+    /// The block that feeds the receiver. Its samples are centred, and at the PHY's rate.
     pub samples_from: String,
-    pub sample_rate: Option<f64>,
+    sample_rate: f64,
+    /// Of the recording, if the frame is from one.
+    pub file_rate: Option<f64>,
     marks: Landmarks,
     is_detected: bool,
 }
@@ -183,10 +187,16 @@ impl Passage {
         }
         running.wait_for_batch()?;
         let seen = std::mem::take(&mut *lock(&seen));
-        Ok(Self::pick(seen, target, blocks, marks))
+        Ok(Self::pick(seen, target, blocks, marks, phy.sample_rate()))
     }
 
-    fn pick(seen: Seen, target: Target, blocks: Vec<BlockOutline>, marks: Landmarks) -> Self {
+    fn pick(
+        seen: Seen,
+        target: Target,
+        blocks: Vec<BlockOutline>,
+        marks: Landmarks,
+        sample_rate: f64,
+    ) -> Self {
         let sample = seen.sample_of(&target);
         let is_own = |own: Option<i64>| own.is_none() || own == sample;
         // Before an aggregate is made, each of its frames passes under its own number. A header
@@ -219,7 +229,8 @@ impl Passage {
         Self {
             rejection: rejection.filter(|_| !wires.contains_key(&marks.exit)),
             samples_from: marks.entry.clone(),
-            sample_rate: None,
+            sample_rate,
+            file_rate: None,
             is_detected: sample.is_some(),
             blocks,
             wires,
@@ -237,6 +248,12 @@ impl Passage {
             .iter_mut()
             .filter(|block| block.name == old)
             .for_each(|block| block.name = name.into());
+    }
+
+    /// Of the wires that `phyflow rx` can take.
+    pub fn rate_at(&self, block: &str) -> Option<f64> {
+        let of_file = self.file_rate.filter(|_| block == FILE);
+        of_file.or((block == self.samples_from).then_some(self.sample_rate))
     }
 
     pub fn block(&self, name: &str) -> Option<&BlockOutline> {

@@ -140,12 +140,11 @@ impl Subject {
             Origin::Heard { rate, .. } if *rate != phy.sample_rate() => {
                 Err(Error::usage("the radio's samples of this frame were taken at another rate"))
             }
-            Origin::Heard { rows, sample, span, rate } => {
+            Origin::Heard { rows, sample, span, .. } => {
                 let window = Some(Window::new(phy, *span, 1.0)?);
                 let graph = Graph::from_lanes::<Samples>(rows).then(phy.receiver()?)?;
                 let mut passage =
                     Passage::of(graph, phy, Target { sample: Some(*sample), window, ..target })?;
-                passage.sample_rate = Some(*rate);
                 plan.landmarks.iter().for_each(|marks| passage.rename_source(&marks.entry));
                 Ok((passage, None))
             }
@@ -163,8 +162,7 @@ fn simulate(
             payloads.iter().map(|(id, payload)| (Frame::new(*id), payload.clone())).collect();
         Passage::of(Graph::from_frames::<Octets>(frames).then(link.graph()?)?, link.phy(), target)
     };
-    let mut passage = send(link, target)?;
-    passage.sample_rate = Some(link.phy().sample_rate());
+    let passage = send(link, target)?;
     let unharmed = send(&link.without_impairments(), Target { sample: None, ..target })?;
     let own = payloads.iter().find(|(id, _)| *id == target.id);
     Ok((passage, own.map(|(_, payload)| Sent { payload: payload.clone(), unharmed })))
@@ -196,7 +194,7 @@ fn receive(
         let is_cut_off =
             passage.rejection.as_ref().is_some_and(|(dropped, _)| dropped.reason == "cut_off");
         if !is_cut_off || end == last || tail > phy.definition().settings().frame_limit() as u64 {
-            (passage.samples_from, passage.sample_rate) = ("file".into(), Some(tuned.rate));
+            passage.file_rate = Some(tuned.rate);
             return Ok(passage);
         }
         tail *= 4;

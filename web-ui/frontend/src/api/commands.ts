@@ -99,8 +99,8 @@ export async function discardDraft(draft: Draft): Refusal {
   return isAgreed ? change("DELETE", `drafts/${encodeURIComponent(draft.id)}`) : undefined;
 }
 
-export function send(encoding: "text" | "hex", payload: string): Refusal {
-  return change("POST", "send", () => ({ [encoding]: payload }));
+export function send(encoding: "text" | "hex", payload: string, ticket: number): Refusal {
+  return change("POST", `send?ticket=${ticket}`, () => ({ [encoding]: payload }));
 }
 
 function replaceSource(next: (old: Source) => object, gesture?: number): Refusal {

@@ -794,8 +794,12 @@ export interface components {
         /** @description The graph that runs, or would on starting. */
         Outline: {
             blocks: components["schemas"]["BlockOutline"][];
+            /** @description The built-in fading models that its `model` takes. */
+            channel_models: string[];
             /** @description The parameters that a simulation's `channel` takes. */
             channel_params: components["schemas"]["Param"][];
+            /** @description The value in force of each, also where the PHY or the fading model gives it. */
+            channel_values: Record<string, Json>;
             description: string;
             /**
              * Format: double
@@ -841,6 +845,8 @@ export interface components {
             sample_rate?: number | null;
             /** Format: int64 */
             samples: number;
+            /** @description Changes whenever the file is written. */
+            version: string;
         };
         /**
          * @description A parameter of a block type or of a definition. It is required unless it has a default or is
@@ -972,6 +978,26 @@ export interface components {
             overwrites?: string[];
             place?: components["schemas"]["Place"] | null;
         };
+        /** @description Where the receiver is in a recording. */
+        Progress: {
+            /** @description Whether the file has been written since this pass began, so that the frames are of its old content. */
+            is_outdated: boolean;
+            /**
+             * Format: int64
+             * @description From 1. With `repeat`, the counters run on from pass to pass.
+             */
+            pass: number;
+            /**
+             * Format: double
+             * @description Received so far in this pass, of `total_seconds`.
+             */
+            seconds: number;
+            /**
+             * Format: double
+             * @description Of the file, or of its time span.
+             */
+            total_seconds: number;
+        };
         /** @description A radio, tuned to the PHY's `frequency`, through the receiver. */
         Radio: {
             /** @default null */
@@ -1099,6 +1125,11 @@ export interface components {
              * @description Its place in an aggregate.
              */
             subframe?: number | null;
+            /**
+             * Format: int64
+             * @description The `ticket` that it was sent with, if any.
+             */
+            ticket?: number | null;
             /**
              * Format: double
              * @description Seconds since 1970. For a recording it is the file's own time, or else the same as `seconds`.
@@ -1546,6 +1577,7 @@ export interface components {
              * @description Frames sent that did not, leaving out those that may still be under way.
              */
             lost: number;
+            playback?: components["schemas"]["Progress"] | null;
             /**
              * Format: int64
              * @description Frames that came out with a good FCS.
@@ -1743,7 +1775,7 @@ export interface components {
             origin: string;
             /** @description In hex; null if nothing came out. */
             psdu?: string | null;
-            /** @description The block that feeds the receiver, or reads the recording: its wire has the frame's samples. */
+            /** @description The block that feeds the receiver: its wire has the frame's samples, centred and at the PHY's rate. */
             samples_from: string;
             /** @description In the order of the graph's blocks. */
             steps: components["schemas"]["Step"][];

@@ -11,7 +11,11 @@ export function valueText(value: Value | undefined): string {
 
 /** Frequencies get a prefix where that is shorter and loses nothing. */
 export function paramText(param: Param, value: Value | undefined): string {
-  if (typeof value !== "number" || param.unit !== "Hz") return valueText(value);
+  if (typeof value !== "number") return valueText(value);
+  if (param.unit !== "Hz") {
+    const isLong = param.type === "number" && /0{7}$/.test(String(value));
+    return isLong ? value.toExponential().replace("+", "") : String(value);
+  }
   const [prefix, scale] = prefixFor(value);
   const short = `${value / scale}${prefix}`;
   return short.length < String(value).length && parseNumber(short) === value ? short : String(value);

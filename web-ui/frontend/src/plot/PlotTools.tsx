@@ -1,6 +1,7 @@
 import type { ReactNode } from "react";
 import { saveCsv, saveFile, type Table } from "../files";
 import { themeColour } from "../state/theme";
+import { useFileStem } from "./subject";
 
 export interface ResultOrigin {
   /** The PHY, the file and the settings. */
@@ -47,7 +48,9 @@ async function pictureOf(canvas: HTMLCanvasElement, legend: Props["legend"], tit
 }
 
 export function PlotTools({ label, canvas, legend, origin, table, onReset, onEnlarge }: Props): ReactNode {
-  const stem = origin?.stem ?? label.toLowerCase().replace(/[^a-z\d]+/g, "-");
+  // Counts in the label would only make the name long.
+  const usual = useFileStem(label.replace(/ (of|with) \d.*|^\d+ /g, ""));
+  const stem = origin?.stem ?? usual;
   function savePicture(): void {
     const drawn = canvas();
     if (drawn)

@@ -3,6 +3,7 @@ import type { Block } from "../api/types";
 import { WireFiles } from "../follow/WireFiles";
 import { fixed, words } from "../format";
 import { Choice } from "../forms/Choice";
+import { PlotSubject, useDefinitionStem } from "../plot/subject";
 import { type Glimpse, useServer, useSession } from "../state/server";
 import { Facts } from "./Facts";
 import { PinButton } from "./PinButton";
@@ -10,7 +11,7 @@ import { onLane, range } from "./signal";
 import { Constellations } from "./timeViews";
 import { useGlimpses } from "./useGlimpses";
 import { type ViewName, VIEWS, viewsFor } from "./views";
-import { analyserOf, sampleRateOf } from "./wires";
+import { analyserOf, laneKindOf, sampleRateOf } from "./wires";
 
 const STALE_SECONDS = 2;
 
@@ -46,16 +47,27 @@ export const Probe = memo(function Probe({ block, isWide, isBrief }: Props): Rea
   const { glimpses: live, trace, waiting } = useGlimpses(block.name);
   const [held, setHeld] = useState<Glimpse[]>();
   const [chosen, setChosen] = useState<(ViewName | undefined)[]>([]);
-  const [lane, setLane] = useState("0");
+  const [lane, setLane] = useState("");
   const whole = ((trace ? live : (held ?? live)) ?? []).filter(({ items }) => items === block.output);
-  const lanes = range(whole.at(-1)?.lanes ?? 1);
-  const glimpses = onLane(whole, Math.min(Number(lane), lanes.length - 1));
+  const laneNames = range(whole.at(-1)?.lanes ?? 1).map((each) => `${laneKindOf(state, block)} ${each}`);
+  const place = Math.max(0, laneNames.indexOf(lane));
+  const laneName = laneNames[place] ?? "";
+  const glimpses = onLane(whole, place);
   const latest = glimpses.at(-1);
   const names = viewsFor(state, block, latest);
   const analyser = analyserOf(state, block);
+  const hasLanes = laneNames.length > 1;
+  // Constellations side by side take the room of two views.
+  const most = !isWide ? 1 : hasLanes && names[0] === "Constellation" ? 2 : 3;
+  const shown = names
+    .slice(0, most)
+    .map((usual, index) => names.find((each) => each === chosen[index]) ?? usual);
+  const isOfOneLane = (name: ViewName): boolean => hasLanes && name !== "Constellation" && name !== "Channel";
+  const frame = typeof latest?.frame === "number" ? [`frame ${latest.frame}`] : [];
+  const subject = [useDefinitionStem(), ...frame, block.name];
 
-  function pane(usual: ViewName, index: number): ReactNode {
-    const name = names.find((each) => each === chosen[index]) ?? usual;
+  function pane(name: ViewName, index: number): ReactNode {
+    const isSideBySide = hasLanes && name === "Constellation";
     const View = VIEWS[name];
     const choose = (next: ViewName): void => setChosen(Object.assign([...chosen], { [index]: next }));
     return (
@@ -64,18 +76,20 @@ export const Probe = memo(function Probe({ block, isWide, isBrief }: Props): Rea
           <Choice label="View" look="chips" options={names} value={name} onChange={choose} />
         )}
         <div className="picture">
-          {latest && name === "Constellation" && lanes.length > 1 ? (
-            <Constellations lanes={lanes.map((each) => onLane(whole, each))} />
-          ) : latest ? (
-            <View
-              latest={latest}
-              glimpses={glimpses}
-              sampleRate={sampleRateOf(state, block)}
-              analyser={analyser}
-            />
-          ) : (
-            <p className="empty">{waiting}</p>
-          )}
+          <PlotSubject value={isOfOneLane(name) ? [...subject, laneName] : subject}>
+            {latest && isSideBySide ? (
+              <Constellations lanes={laneNames.map((name, each) => [name, onLane(whole, each)])} />
+            ) : latest ? (
+              <View
+                latest={latest}
+                glimpses={glimpses}
+                sampleRate={sampleRateOf(state, block)}
+                analyser={analyser}
+              />
+            ) : (
+              <p className="empty">{waiting}</p>
+            )}
+          </PlotSubject>
         </div>
       </div>
     );
@@ -88,9 +102,6 @@ export const Probe = memo(function Probe({ block, isWide, isBrief }: Props): Rea
           After <code>{block.name}</code>
         </h2>
         {isWide && latest && <Caption latest={latest} isSpectrum={!!analyser} />}
-        {lanes.length > 1 && (
-          <Choice label="Lane" look="chips" options={lanes.map(String)} value={lane} onChange={setLane} />
-        )}
         {trace ? (
           latest && <WireFiles trace={trace} snapshot={latest} />
         ) : (
@@ -100,7 +111,10 @@ export const Probe = memo(function Probe({ block, isWide, isBrief }: Props): Rea
         )}
         <PinButton block={block.name} />
       </header>
-      <div className="panes">{names.slice(0, isWide ? 3 : 1).map(pane)}</div>
+      <div className="panes">{shown.map(pane)}</div>
+      {shown.some(isOfOneLane) && (
+        <Choice label="Lane" look="chips" options={laneNames} value={laneName} onChange={setLane} />
+      )}
       {!isWide && latest && <Caption latest={latest} isSpectrum={!!analyser} />}
       {!isBrief && latest && Object.keys(latest.fields).length > 0 && (
         <details open={!!trace}>

@@ -5,7 +5,7 @@ import type { Table } from "../files";
 import { fixed, prefixFor } from "../format";
 import { drawBetween, heatImage } from "../plot/heat";
 import { Plot } from "../plot/Plot";
-import { decibels, meanOf, pairsOf, range } from "./signal";
+import { decibels, meanOf, range } from "./signal";
 import { type Spectra, spectraOf } from "./spectra";
 import type { ViewProps } from "./viewProps";
 
@@ -21,7 +21,7 @@ function frequencyAxis({ edges: [low, high], isInHertz }: Spectra): { x: string;
 }
 
 /** In whole tens of dB, so that the axis holds still. */
-function levelRange(levels: number[]): Pair {
+export function levelRange(levels: number[]): Pair {
   const sorted = Float32Array.from(levels).sort();
   const top = 10 * Math.ceil(((sorted.at(-1) ?? 0) + 2) / 10);
   const floor = 10 * Math.floor(((sorted[Math.floor(0.03 * sorted.length)] ?? 0) - 2) / 10);
@@ -80,32 +80,4 @@ export function Waterfall(props: ViewProps): ReactNode {
     ...rows.map((row, index) => [(yRange[0] * index) / rows.length, ...row]),
   ];
   return <Plot {...axis} label="Waterfall" y="Snapshots" {...{ yRange, paint, describe, table }} />;
-}
-
-/** With several antennas or streams, the estimate of each pair follows that of the one before. */
-export function Channel({ latest }: ViewProps): ReactNode {
-  const given = (latest.fields.channel ?? []) as Pair[] | Pair[][][];
-  const estimate = pairsOf(given.flat(3));
-  // An estimator sets the taps that it does not believe in to zero.
-  const gains = estimate.map(([re, im]) => (re || im ? decibels(re ** 2 + im ** 2) : null));
-  const phases = estimate.map(([re, im]) => (re || im ? (180 / Math.PI) * Math.atan2(im, re) : null));
-  return (
-    <Plot
-      label={`Channel estimate of ${estimate.length} values`}
-      x={Array.isArray(given[0]?.[0]) ? "Tone, by antenna and stream" : "Tone or tap"}
-      y="Gain (dB)"
-      yRight="Phase (°)"
-      rightRange={[-180, 180]}
-      yRange={levelRange(gains.filter((gain) => gain !== null))}
-      lines={[
-        {
-          colour: "line-0",
-          name: "gain",
-          look: gains.filter((gain) => gain !== null).length < 40 ? "marked" : undefined,
-        },
-        { colour: "line-1", name: "phase", look: "dots", isOnRight: true },
-      ]}
-      data={[range(estimate.length), gains, phases]}
-    />
-  );
 }

@@ -1,9 +1,10 @@
-import { type ReactNode, useState } from "react";
+import { type ReactNode, use, useState } from "react";
 import { words } from "../format";
 import { Choice } from "../forms/Choice";
 import { Plot } from "../plot/Plot";
 import { reachOf } from "../plot/reach";
 import { Scatter } from "../plot/Scatter";
+import { PlotSubject } from "../plot/subject";
 import { histogram, pairsOf, range } from "./signal";
 import type { ViewProps } from "./viewProps";
 
@@ -23,13 +24,17 @@ export function Constellation(props: ViewProps): ReactNode {
 }
 
 /** One for each stream or antenna, side by side. */
-export function Constellations({ lanes }: { lanes: ViewProps["glimpses"][] }): ReactNode {
+export function Constellations({ lanes }: { lanes: [name: string, ViewProps["glimpses"]][] }): ReactNode {
+  const subject = use(PlotSubject) ?? [];
   return (
     <div className="lanes">
-      {lanes.map((glimpses, lane) => (
-        <div key={lane} title={`Lane ${lane}`}>
-          <Scatter points={pairsOf(enoughValues({ glimpses }))} />
-        </div>
+      {lanes.map(([name, glimpses]) => (
+        <section key={name} aria-label={name}>
+          <h3>{name}</h3>
+          <PlotSubject value={[...subject, name]}>
+            <Scatter points={pairsOf(enoughValues({ glimpses }))} />
+          </PlotSubject>
+        </section>
       ))}
     </div>
   );

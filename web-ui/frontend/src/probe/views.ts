@@ -2,9 +2,10 @@
 
 import type { Block, State } from "../api/types";
 import { type Glimpse, isPhy } from "../state/server";
+import { Channel } from "./Channel";
 import { Bits, Octets } from "./dumps";
 import { Eye } from "./Eye";
-import { Channel, Spectrum, Waterfall } from "./frequencyViews";
+import { Spectrum, Waterfall } from "./frequencyViews";
 import { Constellation, Histogram, Time } from "./timeViews";
 import { analyserOf, carriesPoints, samplesPerSymbol } from "./wires";
 

@@ -41,6 +41,20 @@ export function carriesPoints(state: State, block: Block): boolean {
   );
 }
 
+/** The receiver's block that turns antennas into streams. */
+function separatorOf({ graph }: State): Block | undefined {
+  return receiverOf(graph.blocks).find(({ type }) => /^mimo_(?!estimator)/.test(type));
+}
+
+/** What the lanes of a wire are, as far as its place tells. */
+export function laneKindOf(state: State, block: Block): "Antenna" | "Stream" | "Lane" {
+  const receiver = receiverOf(state.graph.blocks);
+  const [place, separator] = [receiver.indexOf(block), separatorOf(state)];
+  if (!separator || place < 0) return "Lane";
+  if (place < receiver.indexOf(separator)) return "Antenna";
+  return block.output === "samples" ? "Stream" : "Lane";
+}
+
 export function isFsk({ graph: { blocks } }: State): boolean {
   return (
     blocks.some(({ type, values }) => /fsk/.test(type) && !values.bypass) && !withRole(blocks, "estimator")
@@ -56,13 +70,16 @@ export function tellingBlocks(state: State): Block[] {
   const analysers = blocks.filter(({ type }) => type === "spectrum");
   if (!isPhy(state) && analysers.length > 0) return analysers.slice(0, MOST_PROBES);
   const channelOutput = blocks.find(({ name, role }) => name.startsWith("channel.") && role === "output");
-  const hasStreams = Number(state.graph.values.streams) > 1 || Number(state.graph.values.stbc) > 0;
+  // A received frame may have several streams whatever is set, and one of a single stream passes here too.
+  const separator = separatorOf(state);
   const found = [
     withRole(blocks, "dc") ??
       withRole(blocks, "noise") ??
       receiver.findLast(({ type }) => type === "noise") ??
       channelOutput,
-    receiver.find(({ type }) => (hasStreams ? type === "evm_meter" : /^(?!channel_).*tracker/.test(type))),
+    separator
+      ? (consumersOf(state, separator).find(({ type }) => type === "evm_meter") ?? separator)
+      : receiver.find(({ type }) => /^(?!channel_).*tracker/.test(type)),
     receiver.find(({ output }) => output === "soft_bits") ??
       receiver.findLast(({ output }) => output === "reals"),
   ].filter((block) => block !== undefined);

@@ -2,15 +2,19 @@ import { type ReactNode, useEffect, useMemo, useState } from "react";
 import { announce, setSource } from "../api/commands";
 import { type Outcome, request } from "../api/request";
 import type { Overview, Pair, Recording } from "../api/types";
+import { stemOf } from "../files";
 import { hertz, significant } from "../format";
 import { Choice } from "../forms/Choice";
 import { Refused } from "../forms/ProblemText";
-import { useServer, useSession } from "../state/server";
+import { PlotSubject } from "../plot/subject";
+import { KEPT_RECORDED_FRAMES, useServer, useSession } from "../state/server";
 import { useView } from "../state/view";
 import { frameBoxes, scanBoxes } from "./boxes";
 import { Findings, ScanProgress } from "./Findings";
 import { scan, useScanning } from "./scanning";
 import { DRAGS, Spectrogram } from "./Spectrogram";
+
+const LOOK_AGAIN_MS = 2000;
 
 function queryOf(recording: Partial<Recording>): string {
   const { path, format, variable, sample_rate, swap_iq, skip_octets, lane } = recording;
@@ -32,6 +36,8 @@ interface Props {
 function Explorer({ recording, query, overview, isReceived }: Props): ReactNode {
   const { graph } = useSession();
   const frames = useServer((server) => server.frames);
+  const isOutdated = useServer(({ statuses }) => !!statuses.at(-1)?.playback?.is_outdated);
+  const hasFrames = isReceived && !isOutdated;
   const scanning = useScanning();
   const { stopper, result, problem } = scanning.query === query ? scanning : ({} as typeof scanning);
   const [drag, setDrag] = useState<(typeof DRAGS)[number]>("zoom");
@@ -41,9 +47,9 @@ function Explorer({ recording, query, overview, isReceived }: Props): ReactNode 
   const boxes = useMemo(
     () => [
       ...(result ? scanBoxes(result, rate) : []),
-      ...(isReceived ? frameBoxes(frames, rate, [offset - width / 2, offset + width / 2]) : []),
+      ...(hasFrames ? frameBoxes(frames, rate, [offset - width / 2, offset + width / 2]) : []),
     ],
-    [result, frames, isReceived, rate, offset, width],
+    [result, frames, hasFrames, rate, offset, width],
   );
 
   function receive(time: Pair, centre: number): void {
@@ -90,6 +96,11 @@ function Explorer({ recording, query, overview, isReceived }: Props): ReactNode 
       </div>
       <Refused problem={problem} />
       {result && <Findings scanned={result} recording={recording} />}
+      {hasFrames && frames.length >= KEPT_RECORDED_FRAMES && (
+        <p className="hint">
+          Only the last {KEPT_RECORDED_FRAMES} frames are marked. To see earlier ones, receive a time span.
+        </p>
+      )}
       <Spectrogram
         key={rate}
         {...{ query, overview, rate, boxes }}
@@ -108,25 +119,36 @@ export function RecordingPage(): ReactNode {
   const query = recording && queryOf(recording);
   const [answer, setAnswer] = useState<Outcome<Overview> & { query: string }>();
   useEffect(() => {
-    let isWanted = true;
-    if (query)
-      void request<Overview>("GET", `recording?${query}`).then(
-        (outcome) => isWanted && setAnswer({ ...outcome, query }),
-      );
+    if (!query) return;
+    let [isWanted, timer] = [true, 0];
+    // It is asked again and again, since the file may be recorded anew.
+    async function look(query: string): Promise<void> {
+      const outcome = await request<Overview>("GET", `recording?${query}`);
+      if (!isWanted) return;
+      const fresh = { ...outcome, query };
+      setAnswer((old) => (JSON.stringify(old) === JSON.stringify(fresh) ? old : fresh));
+      timer = setTimeout(() => void look(query), LOOK_AGAIN_MS);
+    }
+    void look(query);
     return () => {
       isWanted = false;
+      clearTimeout(timer);
     };
   }, [query]);
 
   if (!recording || !query)
     return <p className="empty">Choose a recording as the source, in the left column.</p>;
   const { value: overview, problem } = answer?.query === query ? answer : {};
+  // Tiles, the zoom and a scan are all kept by the query, so none outlives the file's content.
+  const versioned = `${query}&version=${overview?.version}`;
   return (
     <div className="page recording">
       <Refused problem={problem} />
       {overview?.samples === 0 && <p className="empty">The file holds no samples.</p>}
       {!!overview?.samples && (
-        <Explorer key={query} {...{ recording, query, overview }} isReceived={!refused} />
+        <PlotSubject value={[stemOf(recording.path ?? "")]}>
+          <Explorer key={versioned} query={versioned} {...{ recording, overview }} isReceived={!refused} />
+        </PlotSubject>
       )}
     </div>
   );

@@ -14,6 +14,17 @@ export const RESULTS = {
   "not decoded by the scan": "#d0d6e0",
 };
 const NARROWEST_PIXELS = 3;
+/** Boxes that come closer than this on average would hide what they lie on. */
+const ROOM_PIXELS = 16;
+const STRIP_PIXELS = 9;
+/** Where room is short, these keep their boxes longest. */
+const MOST_WANTED_FIRST: (keyof typeof RESULTS)[] = [
+  "bad FCS",
+  "lost before the FCS",
+  "good",
+  "not decoded by the scan",
+  "found by the scan",
+];
 
 export interface Box {
   time: Pair;
@@ -42,35 +53,66 @@ export function scanBoxes({ spots, findings }: Scanned, rate: number): Box[] {
   }));
 }
 
-/** The nearest within `slack` seconds; a frame of the list before what the scan found. */
+/** The nearest within `slack` seconds; a lost frame before a slim good one, and those before the scan's. */
 export function boxAt(boxes: Box[], time: number, frequency: number, slack: number): Box | undefined {
   const distance = ({ time: [from, to] }: Box): number => Math.max(0, from - time, time - to);
   const near = boxes.filter(
     (box) => distance(box) <= slack && box.band[0] <= frequency && frequency <= box.band[1],
   );
   const length = ({ time: [from, to] }: Box): number => to - from;
-  return near.sort(
-    (a, b) => Number(!a.row) - Number(!b.row) || distance(a) - distance(b) || length(a) - length(b),
-  )[0];
+  const rank = (box: Box): number => (!box.row ? 2 : Number(!box.row.dropped && length(box) < slack));
+  return near.sort((a, b) => rank(a) - rank(b) || distance(a) - distance(b) || length(a) - length(b))[0];
 }
 
-/** `unit` is the Hz of one step on the axis. */
+type Rectangle = [left: number, top: number, width: number, height: number];
+
+function outline({ ctx }: uPlot, rectangle: Rectangle, colour: string, isChosen: boolean): void {
+  // A dark edge keeps it apart from a strong signal.
+  for (const [stroke, line] of [
+    [isChosen ? "#ffffff" : "#000000", isChosen ? 6 : 3],
+    [colour, 1.5],
+  ] as const) {
+    ctx.strokeStyle = stroke;
+    ctx.lineWidth = line * devicePixelRatio;
+    ctx.strokeRect(...rectangle);
+  }
+  // A slim box would otherwise be mostly its dark edge.
+  ctx.fillStyle = colour;
+  if (rectangle[2] <= NARROWEST_PIXELS * devicePixelRatio) ctx.fillRect(...rectangle);
+}
+
+/** Marks along the top edge. `place` counts the strips from there. */
+function strip({ ctx, bbox }: uPlot, rectangles: Rectangle[], colour: string, place: number): void {
+  const height = STRIP_PIXELS * devicePixelRatio;
+  const top = bbox.top + place * height;
+  ctx.fillStyle = "#000000";
+  ctx.fillRect(bbox.left, top, bbox.width, height);
+  ctx.fillStyle = colour;
+  for (const [left, , width] of rectangles) ctx.fillRect(left, top + 1, width, height - 2);
+}
+
+/** A result that has too many boxes in view gets a strip instead. `unit` is the Hz of one step on the axis. */
 export function drawBoxes(plot: uPlot, boxes: Box[], unit: number, chosen?: Received): void {
-  const { ctx, scales } = plot;
-  const { min = 0, max = 0 } = scales.x ?? {};
-  for (const { time, band, result, row } of boxes) {
-    if (time[1] < min || time[0] > max) continue;
+  const { min = 0, max = 0 } = plot.scales.x ?? {};
+  const inView = boxes.filter(({ time }) => time[1] >= min && time[0] <= max);
+  function rectangleOf({ time, band }: Box): Rectangle {
     const [left, top, width, height] = pixelsBetween(plot, time, [band[0] / unit, band[1] / unit]);
-    const isChosen = row !== undefined && row.number === chosen?.number;
-    const outline = [left, top, Math.max(width, NARROWEST_PIXELS * devicePixelRatio), height] as const;
-    // A dark edge keeps it apart from a strong signal.
-    for (const [colour, line] of [
-      [isChosen ? "#ffffff" : "#000000", isChosen ? 6 : 3],
-      [RESULTS[result], 1.5],
-    ] as const) {
-      ctx.strokeStyle = colour;
-      ctx.lineWidth = line * devicePixelRatio;
-      ctx.strokeRect(...outline);
+    return [left, top, Math.max(width, NARROWEST_PIXELS * devicePixelRatio), height];
+  }
+  let room = plot.bbox.width / devicePixelRatio / ROOM_PIXELS;
+  const outlined: Box[] = [];
+  const crowds: [Rectangle[], string][] = [];
+  for (const result of MOST_WANTED_FIRST) {
+    const own = inView.filter((box) => box.result === result);
+    if (own.length > room) {
+      crowds.push([own.map(rectangleOf), RESULTS[result]]);
+    } else {
+      room -= own.length;
+      outlined.unshift(...own);
     }
   }
+  crowds.forEach(([rectangles, colour], place) => strip(plot, rectangles, colour, place));
+  for (const box of outlined) outline(plot, rectangleOf(box), RESULTS[box.result], false);
+  const followed = chosen && inView.find(({ row }) => row?.number === chosen.number);
+  if (followed) outline(plot, rectangleOf(followed), RESULTS[followed.result], true);
 }

@@ -11,11 +11,40 @@ function set(settings: Partial<Radio>): Refusal {
   return setSource({ ...settings, kind: "radio" });
 }
 
+/** The radios that the simulated one can stand in for. */
+const PROFILES = [
+  ...["hackrf", "rtlsdr", "bladerf", "pluto", "uhd", "soapy"],
+  ...["hackrf", "lime", "b210", "x310", "bladerf2"].map((radio) => `soapy-${radio}`),
+];
+
+/** Hardware never begins to transmit just by being picked. The simulated radio does, if it can. */
+async function pick(device: string): Refusal {
+  if (isSimulatedRadio(device) && !(await set({ device, transmit: true }))) return undefined;
+  return set({ device, transmit: false });
+}
+
+function Profile({ radio }: { radio: Radio }): ReactNode {
+  const pairs = radio.device.split(",").map((pair) => pair.trim());
+  const isProfile = (pair: string): boolean => pair.startsWith("profile=");
+  const others = pairs.filter((pair) => !isProfile(pair));
+  return (
+    <Field
+      label="Profile"
+      hint={
+        radio.transmit
+          ? "Takes the rates, the bits and the habits of a real radio"
+          : "Nothing is sent, so it hears only noise. Some radios cannot send while they receive"
+      }
+      options={[["", "none"], ...PROFILES]}
+      value={pairs.find(isProfile)?.split("=")[1] ?? ""}
+      onCommit={(profile) => pick([...others, ...(profile ? [`profile=${profile}`] : [])].join())}
+    />
+  );
+}
+
 export function RadioForm({ radio }: { radio?: Radio }): ReactNode {
   const [searches, setSearches] = useState(0);
   const devices = useFetched<Device[]>("devices", searches);
-  // Hardware never begins to transmit just by being picked.
-  const pick = (device: string): Refusal => set({ device, transmit: isSimulatedRadio(device) });
   return (
     <>
       <div className="wide">
@@ -33,6 +62,11 @@ export function RadioForm({ radio }: { radio?: Radio }): ReactNode {
       </div>
       {radio && (
         <>
+          {isSimulatedRadio(radio.device) && (
+            <div className="wide">
+              <Profile radio={radio} />
+            </div>
+          )}
           <NumberField
             label="Gain"
             unit="dB"

@@ -1,55 +1,59 @@
-import { type ReactNode, useEffect, useState } from "react";
+import { Fragment, type ReactNode, useEffect, useState } from "react";
 import { type Refusal, setSource } from "../api/commands";
-import type { Recording } from "../api/types";
+import type { Problem, Recording } from "../api/types";
 import { Field, NumberField } from "../forms/Field";
-import { valueText } from "../forms/paramText";
+import { Refused } from "../forms/ProblemText";
 import { loadFiles, useCatalogue } from "../state/catalogue";
-import { currentState, useSession } from "../state/server";
+import { useSession } from "../state/server";
 import { useView } from "../state/view";
 import { Diagnosis } from "./Diagnosis";
+import { Playback } from "./Playback";
 
-async function set(settings: Partial<Recording>): Refusal {
-  const problem = await setSource({ ...settings, kind: "recording" });
-  const { source } = currentState();
-  const tried = { path: "", ...(source.kind === "recording" && source), ...settings };
-  // A scan can still find the PHY that a file, or a sample rate, suits.
-  const isOfTheFile = "path" in settings || "sample_rate" in settings;
-  useView.setState({ refusedRecording: problem && isOfTheFile ? tried : undefined });
-  return problem;
+/** The usual ones, and then further datatypes of SigMF. */
+const FORMATS = ["cf32", "cs16", "cs8", "cu8", "cf64_le", "ci32_le", "cu16_le", "cf32_be", "ci16_be"];
+
+/** What does not carry over from one file to the next. */
+const UNSET = {
+  variable: null,
+  format: null,
+  skip_octets: null,
+  lane: null,
+  sample_rate: null,
+  offset: 0,
+  swap_iq: false,
+  from_seconds: null,
+  to_seconds: null,
+};
+
+/** A file that is refused as it is set. It stays chosen, so that its fields can be corrected one by one. */
+interface Pending {
+  recording: Recording;
+  problem: Problem;
 }
 
-export function RecordingForm({ recording }: { recording?: Recording }): ReactNode {
+export function RecordingForm({ recording: inForce }: { recording?: Recording }): ReactNode {
   const { text } = useSession();
-  const { files, types } = useCatalogue();
-  const formats = types.get("file_source")?.params.find(({ name }) => name === "format")?.choices ?? [];
+  const files = useCatalogue((catalogue) => catalogue.files);
   useEffect(() => void loadFiles(), []);
-  // A file with several arrays is refused until one is named, so it must stay chosen meanwhile.
-  const [refusedPath, setRefusedPath] = useState<string>();
-  const [mended, setMended] = useState(0);
+  const [refusal, setRefusal] = useState<Pending>();
+  const pending = useView(({ refusedRecording }) =>
+    refusedRecording === refusal?.recording ? refusal : undefined,
+  );
+  const recording = pending?.recording ?? inForce;
 
-  async function pick(path: string, variable: string | null): Refusal {
-    const problem = await set({
-      path,
-      variable,
-      format: null,
-      skip_octets: null,
-      lane: null,
-      sample_rate: null,
-      offset: 0,
-      swap_iq: false,
-      from_seconds: null,
-      to_seconds: null,
-    });
-    setRefusedPath(problem && path);
-    return problem;
+  async function tryFile(tried: Recording): Refusal {
+    const problem = await setSource(tried);
+    setRefusal(problem && { recording: tried, problem });
+    // A scan can still find the PHY that the file suits.
+    useView.setState({ refusedRecording: problem && tried });
+    return undefined;
   }
 
-  async function setVariable(name: string): Refusal {
-    const variable = name || null;
-    if (!refusedPath) return set({ variable });
-    const problem = await pick(refusedPath, variable);
-    // A new key takes the refusal away from the list of files.
-    if (!problem) setMended(mended + 1);
+  async function set(settings: Partial<Recording>): Refusal {
+    if (pending) return tryFile({ ...pending.recording, ...settings });
+    const problem = await setSource({ ...settings, kind: "recording" });
+    const isOfTheRate = problem && inForce && "sample_rate" in settings;
+    useView.setState({ refusedRecording: isOfTheRate ? { ...inForce, ...settings } : undefined });
     return problem;
   }
 
@@ -57,33 +61,29 @@ export function RecordingForm({ recording }: { recording?: Recording }): ReactNo
     <>
       <div className="wide" onFocus={() => void loadFiles()}>
         <Field
-          key={mended}
           label="File"
           placeholder="Choose a recording"
           hint={files.recordings.length > 0 ? undefined : "The server's folder has no recordings."}
           options={files.recordings}
-          value={refusedPath ?? recording?.path ?? ""}
-          onCommit={(path) => pick(path, null)}
+          value={recording?.path ?? ""}
+          onCommit={(path) => tryFile({ kind: "recording", path, repeat: !!recording?.repeat, ...UNSET })}
         />
+        <Refused problem={pending?.problem} />
       </div>
-      {(recording ?? refusedPath) && (
-        <button onClick={() => useView.setState({ page: "Recording" })}>Spectrogram and scan</button>
-      )}
-      {(recording ?? refusedPath) && (
-        <Field
-          key={refusedPath ?? recording?.path}
-          label="Variable"
-          placeholder="auto"
-          hint="The array or column of a .mat, .npz, TDMS or text file"
-          value={refusedPath ? "" : (recording?.variable ?? "")}
-          onCommit={setVariable}
-        />
-      )}
-      {recording && !refusedPath && (
-        <>
+      {recording && (
+        <Fragment key={recording.path}>
+          {!pending && <Playback />}
+          <button onClick={() => useView.setState({ page: "Recording" })}>Spectrogram and scan</button>
+          <Field
+            label="Variable"
+            placeholder="auto"
+            hint="The array or column of a .mat, .npz, TDMS or text file"
+            value={recording.variable ?? ""}
+            onCommit={(variable) => set({ variable: variable || null })}
+          />
           <Field
             label="Format"
-            options={[["", "auto"], ...formats.map(valueText)]}
+            options={[["", "auto"], ...FORMATS]}
             value={recording.format ?? ""}
             onCommit={(format) => set({ format: format || null })}
           />
@@ -143,8 +143,8 @@ export function RecordingForm({ recording }: { recording?: Recording }): ReactNo
             value={String(recording.repeat)}
             onCommit={(flag) => set({ repeat: flag === "true" })}
           />
-          <Diagnosis key={JSON.stringify([recording, text])} recording={recording} />
-        </>
+          {!pending && <Diagnosis key={JSON.stringify([recording, text])} recording={recording} />}
+        </Fragment>
       )}
     </>
   );

@@ -47,9 +47,10 @@ export function Setup(): ReactNode {
               sliderKey={isPhy(state) ? undefined : param.name}
               value={values[param.name]}
               onCommit={async (value) =>
-                value === null
+                // An empty frequency follows the channel again.
+                value === null && param.name !== "frequency"
                   ? { message: "it needs a value" }
-                  : edit({ op: "param", name: param.name, value })
+                  : edit({ op: "param", name: param.name, value: value ?? "" })
               }
             />
           ))}

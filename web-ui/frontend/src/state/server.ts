@@ -8,7 +8,7 @@ export const RECENT_SECONDS = 3;
 export const HISTORY_SECONDS = 60;
 const KEPT_GLIMPSES = 24;
 const KEPT_FRAMES = 1000;
-const KEPT_RECORDED_FRAMES = 10_000;
+export const KEPT_RECORDED_FRAMES = 10_000;
 
 export interface Glimpse extends Snapshot {
   /** When it came, on the clock of the status. */
