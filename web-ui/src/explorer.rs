@@ -15,6 +15,7 @@ use crate::build::Workshop;
 use crate::jobs::{CaptureFile, Piped, stem_of};
 use crate::lock;
 use crate::model::Recording;
+use crate::wording::in_panel_terms;
 
 const COLUMNS: u64 = 256;
 const HIGHEST_LEVEL: u32 = 40;
@@ -202,7 +203,7 @@ impl Explorer {
         Ok(Scanned {
             id,
             command: job.command(),
-            notes,
+            notes: notes.iter().map(|note| in_panel_terms(note)).collect(),
             findings,
             suspects,
             undecoded: result.undecoded.len(),

@@ -1,7 +1,8 @@
 //! The library's messages name flags and sections of TOML. These name the panel's controls instead.
 
 /// Advice that needs more than another name, as the library words it and as the panel does.
-const PHRASES: [(&str, &str); 21] = [
+const PHRASES: &[(&str, &str)] = &[
+    ("give --frequency HZ, or --set channel=N", "set `frequency` or `channel`"),
     ("give --format cf32, cs16, cs8 or cu8", "choose a Format"),
     ("give --format", "choose a Format"),
     ("leave out --format", "set Format to auto"),
@@ -26,14 +27,14 @@ const PHRASES: [(&str, &str); 21] = [
 ];
 
 /// The control that does each flag's job. A flag of `phyflow serve` has none, and stays.
-const CONTROLS: [(&str, &str); 19] = [
+const CONTROLS: &[(&str, &str)] = &[
     ("--antenna", "Antenna"),
-    ("--backoff", "`backoff_db`"),
     ("--device", "Device"),
     ("--errors", "Errors"),
     ("--format", "Format"),
     ("--frames", "Frames"),
     ("--frequency", "`frequency`"),
+    ("--from", "From"),
     ("--gain", "Gain"),
     ("--lane", "Lane"),
     ("--length", "Length"),
@@ -43,6 +44,7 @@ const CONTROLS: [(&str, &str); 19] = [
     ("--skip-octets", "Header"),
     ("--snr", "SNR"),
     ("--swap-iq", "Swap I and Q"),
+    ("--to", "To"),
     ("--tx-antenna", "Sending port"),
     ("--variable", "Variable"),
     ("--vary", "Compare"),

@@ -122,6 +122,10 @@ test("warnings and the problems of a graph name controls too", async ({ panel, s
   server.run("tx", "wifi-ofdm", "--set", "tx_antennas=2", "--frames", "1", "-o", "two.npy");
   await play(panel, "two.npy");
   await expect(panel.page.getByText("Lane picks another")).toBeVisible();
+  record(server, "plain.cf32", 3);
+  await panel.labelled("File").selectOption("plain.cf32");
+  await expect(panel.funnelTotal("FCS good")).toHaveText("3");
+  expect(JSON.stringify((await panel.ask("POST", "measure", {})).result)).toContain("set `frequency`");
   await panel.open("New flowgraph");
   const { problem } = await panel.ask("POST", "edit", { op: "add", block: "loose", type: "unpack" });
   expect(problem.help).toBe("wire it, or delete it");

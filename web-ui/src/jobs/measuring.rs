@@ -8,6 +8,7 @@ use utoipa::ToSchema;
 
 use super::Desk;
 use crate::model::Source;
+use crate::wording::in_panel_terms;
 
 const MOST_MEASURED_OCTETS: u64 = 1 << 20;
 
@@ -88,11 +89,16 @@ impl Desk {
             return Err(Error::usage(error).help("use `phyflow measure --simulate`"));
         }
         let (result, warnings) = hearing_warnings(|| job.run(&self.context));
-        let result = result?;
+        let mut result = result?;
+        result.tests.iter_mut().for_each(|test| test.note = in_panel_terms(&test.note));
         Ok(Measured {
             title: job.title(),
             is_saved: self.naming.is_saved,
-            warnings: left_out.into_iter().chain(warnings).collect(),
+            warnings: left_out
+                .into_iter()
+                .chain(warnings)
+                .map(|warning| in_panel_terms(&warning))
+                .collect(),
             spectrum: result.spectrum.clone(),
             constellation: result.constellation.iter().map(|point| [point.re, point.im]).collect(),
             result,

@@ -15,6 +15,7 @@ use super::naming::substance;
 use crate::build::Workshop;
 use crate::lock;
 use crate::model::{Problem, Setup, Source};
+use crate::wording::in_panel_terms;
 
 /// A new server lists so many of the newest. The others stay on disk.
 const MOST_LOADED: usize = 200;
@@ -113,7 +114,12 @@ impl Job {
     fn show(&mut self, result: &SweepResult) {
         let state = &mut self.state;
         (state.points, state.summaries) = (result.points.clone(), result.summaries());
-        state.warnings = result.warnings.iter().chain(&self.unkept).cloned().collect();
+        state.warnings = result
+            .warnings
+            .iter()
+            .chain(&self.unkept)
+            .map(|warning| in_panel_terms(warning))
+            .collect();
         (state.axis, state.axis_label) =
             (result.sweep.axis.clone(), result.sweep.axis_label().into());
         (state.title, state.job) = (result.title(), result.sweep.clone());
