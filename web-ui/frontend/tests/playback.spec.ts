@@ -120,9 +120,9 @@ test("a refused file keeps the fields that correct it, and messages name those",
 
 test("warnings and the problems of a graph name controls too", async ({ panel, server }) => {
   server.run("tx", "wifi-ofdm", "--set", "tx_antennas=2", "--frames", "1", "-o", "two.npy");
+  record(server, "plain.cf32", 3);
   await play(panel, "two.npy");
   await expect(panel.page.getByText("Lane picks another")).toBeVisible();
-  record(server, "plain.cf32", 3);
   await panel.labelled("File").selectOption("plain.cf32");
   await expect(panel.funnelTotal("FCS good")).toHaveText("3");
   expect(JSON.stringify((await panel.ask("POST", "measure", {})).result)).toContain("set `frequency`");
