@@ -16,6 +16,8 @@ pub const BRANCH: Field =
 pub const FCS_INCLUDED: Field =
     Field::new("fcs_included", Flag, "Whether the octets end in an FCS already");
 pub const FCS_OK: Field = Field::new("fcs_ok", Flag, "Whether the FCS is right");
+pub const BIT_ERRORS: Field =
+    Field::new("bit_errors", Integer, "The bits that differ from those that were sent");
 pub const SEED: Field = Field::new("seed", Integer, "The scrambler's seed");
 
 // What detectors find

@@ -22,6 +22,7 @@ const OTHER_NAMES: &[(&str, &[&str])] = &[
     ("dsss_spreader", &["spreader"]),
     ("equalizer", &["zf", "zero_forcing", "equaliser"]),
     ("equalizer_mmse", &["mmse"]),
+    ("error_counter", &["ber", "fer", "per", "bler", "bit_error_rate", "error_rate", "biterr"]),
     ("estimator", &["channel_estimator"]),
     ("fading", &["rayleigh", "rician", "jakes", "doppler"]),
     ("fcs_append", &["crc32", "crc16"]),
