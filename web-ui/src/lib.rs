@@ -1,5 +1,6 @@
 //! The control panel: a REST and WebSocket API over one running flowgraph, and the front end.
 
+mod alternatives;
 mod assets;
 mod build;
 mod channel;

@@ -316,10 +316,24 @@ pub struct Received {
     pub fields: serde_json::Map<String, Json>,
 }
 
+/// A block to paste.
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Pasted {
+    /// The path of the original.
+    pub from: String,
+    /// Its type, which a swap or a rule may have changed.
+    #[serde(rename = "type")]
+    pub type_name: String,
+    /// The path of the copy.
+    pub block: String,
+}
+
 /// One change to the definition. Its comments are kept.
 ///
-/// `param`, `block_param` and `swap` are refused if the result cannot run while the text before
-/// could. The others may leave a text that cannot run, beside which the last working graph runs on.
+/// `param`, `block_param`, `block_params`, `swap`, `rename`, `group` and `ungroup` are refused if the
+/// result cannot run while the text before could. The others may leave a text that cannot run, beside
+/// which the last working graph runs on.
 #[derive(Clone, Debug, Deserialize, ToSchema)]
 #[serde(tag = "op", rename_all = "snake_case", deny_unknown_fields)]
 pub enum Edit {
@@ -327,6 +341,9 @@ pub enum Edit {
     Param { name: String, value: String },
     /// Sets a parameter of the block with this path; null takes the setting away.
     BlockParam { block: String, name: String, value: Option<String> },
+    /// Sets several at once, as is needed to go from one of `/api/alternatives` to another. Here null
+    /// also takes away a setting of the definition that this one extends.
+    BlockParams { block: String, values: BTreeMap<String, Option<String>> },
     /// Gives a block another type, between two frames where it can.
     Swap {
         block: String,
@@ -345,6 +362,17 @@ pub enum Edit {
     },
     /// Removes a block. If it had one input, its neighbours are joined.
     Delete { block: String },
+    /// Gives a block that this text declares, or a part that `group` made, another name.
+    Rename { block: String, name: String },
+    /// Adds up to 500 copies of blocks of the definition with this `name` and `text`, unwired. The
+    /// parameters, values, fields and tables that they read come too, unless those names are in use here.
+    Paste {
+        name: String,
+        text: String,
+        blocks: Vec<Pasted>,
+        /// As for `add`.
+        within: Option<String>,
+    },
     /// Wires two blocks of one part, in place of what fed that input. `to` may be `part.out`, or end
     /// in the number of a join's input, and `from` may be `part.in`.
     Connect { from: String, to: String },
@@ -354,6 +382,8 @@ pub enum Edit {
     Text { text: String },
     /// Moves blocks that this text declares into a new part of this name. They keep their paths.
     Group { blocks: Vec<String>, name: String },
+    /// Dissolves the part with this path that `group` made. Its blocks and their wires stay.
+    Ungroup { part: String },
     /// Notes where each of these blocks is drawn, as `[x, y]`; null gives it back to the layout.
     Move { places: BTreeMap<String, Option<[f64; 2]>> },
     /// Gives a parameter, such as `offset` or `tuner.hz`, a slider over `range`; null takes it away.

@@ -7,8 +7,8 @@ use serde::Serialize;
 use toml_edit::{Array, DocumentMut, Item, TableLike};
 use utoipa::ToSchema;
 
-use crate::edit::groups_in;
-use crate::edit::keys::{assign, remove, table, value};
+use crate::edit::keys::{assign, remove, rename_keys, table, value};
+use crate::edit::{groups_in, path_in};
 use crate::model::{Simulation, Source};
 
 const PANEL: &str = "panel";
@@ -44,9 +44,7 @@ impl Notes {
     pub fn of(text: &str, parts: &[PartSketch]) -> Self {
         let (document, mut groups) = (text.parse().unwrap_or_default(), BTreeMap::new());
         for PartSketch { name: part, .. } in parts {
-            let path = |name: &String| {
-                if part.is_empty() { name.clone() } else { format!("{part}.{name}") }
-            };
+            let path = |name: &String| path_in(part, name);
             for (name, members) in groups_in(&document, part) {
                 groups.insert(path(&name), members.iter().map(path).collect());
             }
@@ -94,6 +92,20 @@ pub fn forget(document: &mut DocumentMut, block: &str) {
     remove_from(document, "sliders", |key| {
         key.rsplit_once('.').is_some_and(|(owner, _)| owner == block)
     });
+}
+
+pub fn rename(document: &mut DocumentMut, old: &str, new: &str) {
+    let renamed = |key: &str| {
+        let rest = key.strip_prefix(old).filter(|rest| rest.is_empty() || rest.starts_with('.'));
+        rest.map(|rest| [new, rest].concat())
+    };
+    let panel = document.get_mut(PANEL).and_then(Item::as_table_like_mut);
+    for (section, entries) in panel.into_iter().flat_map(|panel| panel.iter_mut()) {
+        if let ("places" | "sliders", Some(entries)) = (section.get(), entries.as_table_like_mut())
+        {
+            rename_keys(entries, renamed);
+        }
+    }
 }
 
 /// A new part takes the place of the first of its blocks, which are laid out anew inside it.

@@ -45,7 +45,7 @@ pub fn of_all(registry: &Registry) -> Result<BTreeMap<String, Starters>, Error> 
 }
 
 #[cfg(test)]
-mod tests {
+pub mod tests {
     use phyflow_runtime::{Definition, Settings};
 
     use super::*;
@@ -60,37 +60,42 @@ mod tests {
                 .any(|param| is_open(param.name()) && param.when_left_out() == "required")
     }
 
+    /// Why a block of this type cannot be built with these settings, at 1 Msps.
+    pub fn fault_of(
+        registry: &Registry,
+        block_type: &BlockType,
+        given: &Starters,
+    ) -> Option<String> {
+        let (name, ports) = (block_type.name(), block_type.signatures()[0]);
+        let given = given.iter().map(|(key, starter)| match starter {
+            Starter::Setting(text) => format!(", {key} = {text}"),
+            Starter::ShareOfTheRate(share) => format!(", {key} = {}", share * 1e6),
+        });
+        let params = block_type.parameters().iter();
+        let rates = params.filter(|param| param.when_left_out().starts_with("the wire's"));
+        let keys: String =
+            given.chain(rates.map(|param| format!(", {} = 1e6", param.name()))).collect();
+        let wires = match (ports.input, ports.output) {
+            _ if ports.to_string().starts_with("2 or more") => "'in > new.0 > out', 'in > new.1'",
+            (None, _) => "'new > out'",
+            (_, None) => "'in > new'",
+            _ => "'in > new > out'",
+        };
+        let text = format!(
+            "version = 2\nblocks.new = {{ type = '{name}'{keys} }}\ngraph.connect = [{wires}]"
+        );
+        let built = Definition::parse(registry, "new.toml", &text, &Settings::new())
+            .and_then(|new| new.graph(None));
+        built.err().map(|error| format!("{name}: {}", error.message()))
+    }
+
     #[test]
     fn every_type_builds_with_its_starters() {
         let registry = phyflow_flowgraphs::registry();
-        let (all, mut faults) = (of_all(&registry).unwrap(), Vec::new());
-        for block_type in registry.block_types().filter(|each| !needs_the_user(each)) {
-            let (name, ports) = (block_type.name(), block_type.signatures()[0]);
-            let given = all[name].iter().map(|(key, starter)| match starter {
-                Starter::Setting(text) => format!(", {key} = {text}"),
-                Starter::ShareOfTheRate(share) => format!(", {key} = {}", share * 1e6),
-            });
-            let rates = block_type
-                .parameters()
-                .iter()
-                .filter(|param| param.when_left_out() == "the wire's");
-            let keys: String =
-                given.chain(rates.map(|param| format!(", {} = 1e6", param.name()))).collect();
-            let wires = match (ports.input, ports.output) {
-                _ if ports.to_string().starts_with("2 or more") => {
-                    "'in > new.0 > out', 'in > new.1'"
-                }
-                (None, _) => "'new > out'",
-                (_, None) => "'in > new'",
-                _ => "'in > new > out'",
-            };
-            let text = format!(
-                "version = 2\nblocks.new = {{ type = '{name}'{keys} }}\ngraph.connect = [{wires}]"
-            );
-            let built = Definition::parse(&registry, "new.toml", &text, &Settings::new())
-                .and_then(|new| new.graph(None));
-            faults.extend(built.err().map(|error| format!("{name}: {}", error.message())));
-        }
+        let all = of_all(&registry).unwrap();
+        let types = registry.block_types().filter(|each| !needs_the_user(each));
+        let faults: Vec<_> =
+            types.filter_map(|each| fault_of(&registry, each, &all[each.name()])).collect();
         assert!(faults.is_empty(), "add to starters.toml:\n{}", faults.join("\n"));
     }
 }

@@ -53,7 +53,9 @@ export function fateOf(dropped: Dropped | null): string {
 }
 
 export function originTitle({ kind, name }: Origin): string {
-  return { built_in: `${name} (built-in)`, file: name, new: "New flowgraph" }[kind];
+  return { built_in: `${name} (built-in)`, file: name, new: name === "phy" ? "New PHY" : "New flowgraph" }[
+    kind
+  ];
 }
 
 export function draftTitle({ origin, time }: Draft): string {

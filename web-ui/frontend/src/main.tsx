@@ -14,12 +14,15 @@ import { stayConnected } from "./api/live";
 import { keepFollowing } from "./follow/following";
 import { App } from "./shell/App";
 import { listenForShortcuts } from "./shell/shortcuts";
+import { onOtherDocument } from "./state/server";
 import { followTheme } from "./state/theme";
 import { keepTyped } from "./state/typed";
+import { resetView } from "./state/view";
 
 followTheme();
 listenForShortcuts();
 keepTyped();
+onOtherDocument(resetView);
 keepFollowing();
 stayConnected();
 

@@ -3,12 +3,12 @@
 
 use std::collections::BTreeSet;
 
-use phyflow_runtime::Error;
+use phyflow_runtime::{Error, PartSketch};
 use toml_edit::{DocumentMut, InlineTable, Item};
 
-use super::keys::{assign, remove, table};
+use super::keys::{assign, lines_of, refill, remove, table};
 use super::wires::Wires;
-use super::{Editor, is_input_of};
+use super::{Editor, is_input_of, path_in};
 use crate::notes;
 
 const SECTIONS: &str = "version description extends import params values fields tables rules set \
@@ -89,9 +89,41 @@ impl Editor<'_> {
         {
             remove(table(&mut self.document, &[part, "blocks"])?, name);
             self.document.remove(name);
-            notes::forget(&mut self.document, format!("{part}.{name}").trim_start_matches('.'));
+            notes::forget(&mut self.document, &path_in(part, name));
         }
         Ok(())
+    }
+
+    pub(super) fn check_part_name(&self, part: &PartSketch, name: &str) -> Result<(), Error> {
+        let is_section =
+            self.document.contains_key(name) || SECTIONS.split(' ').any(|section| section == name);
+        let is_plain = name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+        if is_section || !is_plain || self.check_block_name(part, name).is_err() {
+            return Err(Error::usage(format!("`{name}` is taken, or cannot name a part"))
+                .help("use letters, digits and _"));
+        }
+        Ok(())
+    }
+
+    pub(super) fn ungroup(&mut self, path: &str) -> Result<(), Error> {
+        let (part, name) = self.place(path)?;
+        if groups_in(&self.document, &part.name).iter().all(|(group, _)| group != name) {
+            return Err(Error::usage(format!("`{path}` is no part that was made of a selection")));
+        }
+        let members = lines_of(table(&mut self.document, &[name, "blocks"])?);
+        // Their places were counted from the corner of the part.
+        for (member, _) in &members {
+            notes::set_place(&mut self.document, &path_in(&part.name, member.get()), None)?;
+        }
+        notes::forget(&mut self.document, path);
+        self.document.remove(name);
+        let outer = table(&mut self.document, &[&part.name, "blocks"])?;
+        let mut lines = lines_of(outer);
+        let at = lines.iter().position(|(key, _)| key.get() == name).unwrap_or(lines.len());
+        lines.splice(at..at, members);
+        refill(outer, lines);
+        remove(outer, name);
+        self.rewire(part, part.wires.clone())
     }
 
     pub(super) fn group(&mut self, blocks: &[String], name: &str) -> Result<(), Error> {
@@ -101,17 +133,7 @@ impl Editor<'_> {
         }
         let (part, _) =
             self.place(blocks.first().ok_or_else(|| Error::usage("a part needs a block"))?)?;
-        let is_taken = self.document.contains_key(name)
-            || SECTIONS.split(' ').any(|section| section == name)
-            || part.blocks.iter().any(|(other, _)| other == name)
-            || blocks_in(&self.document, &part.name).any(|(other, _)| other == name);
-        if name.is_empty()
-            || is_taken
-            || !name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
-        {
-            return Err(Error::usage(format!("`{name}` is taken, or cannot name a part"))
-                .help("use letters, digits and _"));
-        }
+        self.check_part_name(part, name)?;
         let mut members = Vec::new();
         for block in blocks {
             let (own, member) = self.place(block)?;
@@ -127,20 +149,14 @@ impl Editor<'_> {
         }
         check_ends(&members, &part.wires)?;
         let outer = table(&mut self.document, &[&part.name, "blocks"])?;
-        let written = outer.iter().filter(|(key, _)| members.iter().any(|member| member == key));
-        let lines: Vec<_> = written
-            .filter_map(|(key, line)| Some((outer.key(key)?.clone(), line.clone())))
-            .collect();
+        let mut lines = lines_of(outer);
+        lines.retain(|(key, _)| members.iter().any(|member| member == key.get()));
         members.iter().for_each(|member| drop(outer.remove(member)));
         let mut line = InlineTable::from_iter([("use", format!(":{name}")), ("names", "*".into())]);
         line.fmt();
         assign(outer, name, line.into());
-        let inner = table(&mut self.document, &[name, "blocks"])?;
-        for (key, line) in lines {
-            inner.entry_format(&key).or_insert(line);
-        }
-        let path = if part.name.is_empty() { name.into() } else { format!("{}.{name}", part.name) };
-        notes::gather_places(&mut self.document, blocks, &path)?;
+        refill(table(&mut self.document, &[name, "blocks"])?, lines);
+        notes::gather_places(&mut self.document, blocks, &path_in(&part.name, name))?;
         self.rewire(part, part.wires.clone())
     }
 }

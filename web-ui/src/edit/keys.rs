@@ -1,7 +1,7 @@
 //! Setting and removing keys without losing the comments around them.
 
 use phyflow_runtime::Error;
-use toml_edit::{DocumentMut, Item, Table, TableLike, Value};
+use toml_edit::{DocumentMut, Item, Key, Table, TableLike, Value};
 
 /// As for `--set`: TOML if it is that, and otherwise a string.
 pub fn value(text: &str) -> Value {
@@ -60,4 +60,30 @@ pub fn remove(table: &mut dyn TableLike, key: &str) -> bool {
         table.key_mut(&next).into_iter().for_each(|mut key| key.leaf_decor_mut().set_prefix(&both));
     }
     table.remove(key).is_some()
+}
+
+/// Each key as it is written, with its comments, and its value.
+pub fn lines_of(table: &dyn TableLike) -> Vec<(Key, Item)> {
+    table.iter().filter_map(|(key, line)| Some((table.key(key)?.clone(), line.clone()))).collect()
+}
+
+/// Writes a table anew, in the order of `lines`.
+pub fn refill(table: &mut dyn TableLike, lines: impl IntoIterator<Item = (Key, Item)>) {
+    table.clear();
+    for (key, line) in lines {
+        table.entry_format(&key).or_insert(line);
+    }
+}
+
+/// Changes the keys for which `renamed` has a new name. They keep their places and their comments.
+pub fn rename_keys(table: &mut dyn TableLike, renamed: impl Fn(&str) -> Option<String>) {
+    let lines = lines_of(table).into_iter().map(|(key, line)| match renamed(key.get()) {
+        Some(name) => (Key::new(name).with_leaf_decor(key.leaf_decor().clone()), line),
+        None => (key, line),
+    });
+    refill(table, lines);
+}
+
+pub fn rename_key(table: &mut dyn TableLike, old: &str, new: &str) {
+    rename_keys(table, |key| (key == old).then(|| new.into()));
 }

@@ -3,9 +3,13 @@
 mod carrier;
 mod groups;
 pub mod keys;
+mod pasting;
+mod renaming;
 mod wires;
 
-use phyflow_runtime::{Error, PartSketch};
+use std::collections::BTreeMap;
+
+use phyflow_runtime::{Definition, Error, PartSketch};
 use toml_edit::{DocumentMut, InlineTable, Item, TableLike, Value};
 
 pub use self::groups::groups_in;
@@ -22,12 +26,30 @@ fn is_input_of(block: &str, to: &str) -> bool {
     })
 }
 
+/// The path of a block of `part`.
+pub fn path_in(part: &str, name: &str) -> String {
+    if part.is_empty() { name.into() } else { format!("{part}.{name}") }
+}
+
+/// The text of a definition with all that it extends, imports and uses written out.
+fn flattened(definition: &Definition) -> Result<DocumentMut, Error> {
+    let unreadable = |_| Error::new(format!("{} cannot be written out", definition.name()));
+    definition.flat_text().parse().map_err(unreadable)
+}
+
 struct Editor<'a> {
     document: DocumentMut,
+    /// None if the text does not load.
+    definition: Option<&'a Definition>,
     parts: &'a [PartSketch],
 }
 
 impl<'a> Editor<'a> {
+    fn loaded(&self) -> Result<&'a Definition, Error> {
+        let unread = || Error::usage("the text has a mistake").help("mend it or undo first");
+        self.definition.ok_or_else(unread)
+    }
+
     /// The part that a path lies in, and the rest of the path.
     fn place<'p>(&self, path: &'p str) -> Result<(&'a PartSketch, &'p str), Error> {
         let named = path.split_once('.').and_then(|(first, rest)| {
@@ -118,14 +140,32 @@ impl<'a> Editor<'a> {
         Ok(())
     }
 
-    fn add(
+    /// Only a block that is declared anew can lose a key that it has from the definition which this
+    /// one extends.
+    fn disinherit(&mut self, block: &str, keys: &[&String]) -> Result<(), Error> {
+        if !self.document.contains_key("extends") || self.declared(block).is_some() {
+            return Ok(());
+        }
+        let ((part, name), mut flat) = (self.place(block)?, flattened(self.loaded()?)?);
+        let line =
+            table(&mut flat, &[&part.name, "blocks"])?.get(name).and_then(Item::as_inline_table);
+        if let Some(line) = line.filter(|line| keys.iter().any(|key| line.contains_key(key))) {
+            assign(table(&mut self.document, &[&part.name, "blocks"])?, name, line.clone().into());
+        }
+        Ok(())
+    }
+
+    fn set_keys(
         &mut self,
         block: &str,
-        type_name: &str,
-        within: Option<&str>,
-        params: impl Iterator<Item = (String, Value)>,
+        values: &BTreeMap<String, Option<String>>,
     ) -> Result<(), Error> {
-        let (part, name) = self.place(block)?;
+        let gone: Vec<_> = values.keys().filter(|key| values[*key].is_none()).collect();
+        self.disinherit(block, &gone)?;
+        values.iter().try_for_each(|(key, text)| self.set_key(block, key, text.as_deref(), true))
+    }
+
+    fn check_block_name(&self, part: &PartSketch, name: &str) -> Result<(), Error> {
         if name.is_empty()
             || name.contains(['.', '>', ' '])
             || ["in", "out"].contains(&name)
@@ -136,6 +176,18 @@ impl<'a> Editor<'a> {
             return Err(Error::usage(format!("`{name}` is taken, or cannot name a block"))
                 .help("use letters, digits and _"));
         }
+        Ok(())
+    }
+
+    fn add(
+        &mut self,
+        block: &str,
+        type_name: &str,
+        within: Option<&str>,
+        params: impl Iterator<Item = (String, Value)>,
+    ) -> Result<(), Error> {
+        let (part, name) = self.place(block)?;
+        self.check_block_name(part, name)?;
         let mut keys: InlineTable =
             [("type".to_owned(), type_name.into())].into_iter().chain(params).collect();
         keys.fmt();
@@ -204,10 +256,10 @@ impl<'a> Editor<'a> {
     }
 }
 
-/// `text` after `edit`. `parts` are its flowgraphs.
+/// `text` after `edit`. `definition` is that text, if it loads.
 pub fn apply(
     text: &str,
-    parts: &[PartSketch],
+    definition: Option<&Definition>,
     edit: &Edit,
     in_place: bool,
 ) -> Result<String, Error> {
@@ -217,12 +269,14 @@ pub fn apply(
     let document = text
         .parse()
         .map_err(|_| Error::usage("the text is not valid TOML").help("mend it or undo first"))?;
-    let mut editor = Editor { document, parts };
+    let parts = &definition.map(Definition::sketch).unwrap_or_default();
+    let mut editor = Editor { document, definition, parts };
     match edit {
         Edit::Param { name, value } => editor.set_param(name, value),
         Edit::BlockParam { block, name, value } => {
             editor.set_key(block, name, value.as_deref(), in_place)
         }
+        Edit::BlockParams { block, values } => editor.set_keys(block, values),
         Edit::Swap { block, type_name } => editor.set_key(block, "type", Some(type_name), in_place),
         Edit::Add { block, type_name, params, within } => editor.add(
             block,
@@ -231,9 +285,14 @@ pub fn apply(
             params.iter().map(|(key, text)| (key.clone(), value(text))),
         ),
         Edit::Delete { block } => editor.delete(block),
+        Edit::Rename { block, name } => editor.rename(block, name),
+        Edit::Paste { name, text, blocks, within } => {
+            editor.paste((name, text), blocks, within.as_deref())
+        }
         Edit::Connect { from, to } => editor.wire(from, to, true),
         Edit::Disconnect { from, to } => editor.wire(from, to, false),
         Edit::Group { blocks, name } => editor.group(blocks, name),
+        Edit::Ungroup { part } => editor.ungroup(part),
         Edit::Move { places } => places
             .iter()
             .try_for_each(|(block, place)| notes::set_place(&mut editor.document, block, *place)),

@@ -13,6 +13,7 @@ use utoipa::ToSchema;
 use utoipa_axum::routes;
 
 use super::{Answer, Body, Routes, Shared, blocking};
+use crate::alternatives::Way;
 use crate::lock;
 use crate::starters::Starter;
 
@@ -24,6 +25,7 @@ pub fn routes() -> Routes {
         .routes(routes!(phys))
         .routes(routes!(blocks))
         .routes(routes!(starters))
+        .routes(routes!(alternatives))
         .routes(routes!(files))
         .routes(routes!(fits))
         .routes(routes!(devices))
@@ -64,6 +66,13 @@ async fn blocks(State(app): Shared) -> Json<Vec<BlockType>> {
 #[utoipa::path(get, path = "/api/starters", responses((status = OK, body = BTreeMap<String, BTreeMap<String, Starter>>)))]
 async fn starters(State(app): Shared) -> Answer<BTreeMap<String, BTreeMap<String, Starter>>> {
     Ok(Json(crate::starters::of_all(&app.registry)?))
+}
+
+/// For each block type with settings that exclude each other, the ways to set it. Where the keys of
+/// several are set, it heeds the last.
+#[utoipa::path(get, path = "/api/alternatives", responses((status = OK, body = BTreeMap<String, Vec<Way>>)))]
+async fn alternatives(State(app): Shared) -> Answer<BTreeMap<String, Vec<Way>>> {
+    Ok(Json(crate::alternatives::of_all(&app.registry)?))
 }
 
 /// Paths from the server's folder, down to three folders deep and at most 1000 of each kind.

@@ -175,24 +175,30 @@ impl Session {
         in_place: bool,
     ) -> Result<Setup, Error> {
         let single = |setup: Setup, change| {
-            let parts = self.workshop.load(&setup).map(|definition| definition.sketch());
-            let text = edit::apply(&setup.text, &parts.unwrap_or_default(), change, in_place)?;
+            let definition = self.workshop.load(&setup).ok();
+            let text = edit::apply(&setup.text, definition.as_ref(), change, in_place)?;
             Ok(Setup { text, ..setup })
         };
-        match change {
-            Edit::Batch { edits } if edits.len() > MOST_EDITS => {
-                Err(Error::usage(format!("one step may make at most {MOST_EDITS} changes")))
-            }
-            Edit::Batch { edits } => edits.iter().try_fold(setup, single),
-            _ => single(setup, change),
+        let edits = match change {
+            Edit::Batch { edits } => edits,
+            _ => std::slice::from_ref(change),
+        };
+        let size = |edit: &Edit| {
+            if let Edit::Paste { blocks, .. } = edit { blocks.len().max(1) } else { 1 }
+        };
+        if edits.iter().map(size).sum::<usize>() > MOST_EDITS {
+            return Err(Error::usage(format!("one step may make at most {MOST_EDITS} changes")));
         }
+        edits.iter().try_fold(setup, single)
     }
 
     pub fn edit(&mut self, change: &Edit) -> Result<(), Error> {
         let edited = |in_place| self.edited(self.setup.clone(), change, in_place);
         let (setup, is_unsound) = (edited(true)?, self.problem.is_some());
         match change {
-            Edit::Swap { block, .. } | Edit::BlockParam { block, .. }
+            Edit::Swap { block, .. }
+            | Edit::BlockParam { block, .. }
+            | Edit::BlockParams { block, .. }
                 if block.starts_with("channel.") && self.plan_is(|plan| plan.channel.is_some()) =>
             {
                 Err(Error::usage("the simulated channel is set with the source"))
@@ -202,7 +208,9 @@ impl Session {
                 self.change(setup, Some(block), false)
                     .or_else(|_| self.change(otherwise, Some(block), false))
             }
-            Edit::BlockParam { block, .. } => self.change(setup, Some(block), is_unsound),
+            Edit::BlockParam { block, .. } | Edit::BlockParams { block, .. } => {
+                self.change(setup, Some(block), is_unsound)
+            }
             Edit::Param { .. } if is_unsound => self.change(setup, None, true),
             Edit::Param { name, .. } => {
                 let earlier = self.plan()?;
@@ -216,7 +224,15 @@ impl Session {
                 let sole = built.and_then(|(plan, _)| plan.sole_change_from(earlier));
                 self.change(setup, sole.as_deref(), false)
             }
-            Edit::Group { .. } => {
+            Edit::Rename { block, name } => {
+                self.workshop.load(&setup)?;
+                self.change(setup, None, is_unsound)?;
+                let part = block.rsplit_once('.').map_or("", |(part, _)| part);
+                let pins = self.pinned.iter_mut().flatten().filter(|pin| *pin == block);
+                pins.for_each(|pin| *pin = edit::path_in(part, name));
+                Ok(())
+            }
+            Edit::Group { .. } | Edit::Ungroup { .. } => {
                 self.workshop.load(&setup)?;
                 self.change(setup, None, is_unsound)
             }

@@ -27,6 +27,9 @@ connect = ["source > sink"]
 pub struct Opening {
     /// A built-in PHY, a file in the folder, or empty for a new flowgraph.
     name: String,
+    /// With an empty name: starts a PHY, with a transmitter and a receiver that work.
+    #[serde(default)]
+    phy: bool,
     /// If left out, the source that was saved with the definition.
     source: Option<Source>,
     /// The source if none is given or saved; a plain simulation if left out.
@@ -65,9 +68,17 @@ pub(super) fn read(registry: &Registry, name: &str) -> Result<Setup, Error> {
         ),
         _ => (OriginKind::File, name.into(), read_text(&registry.resolve(name)?, LARGEST_TEXT)?),
     };
-    let origin = Origin { kind, name: name.into() };
+    Ok(opened(Origin { kind, name: name.into() }, file, text))
+}
+
+fn new_phy(registry: &Registry) -> Setup {
+    let origin = Origin { kind: OriginKind::New, name: "phy".into() };
+    opened(origin, free_name(registry, "new-phy"), include_str!("new-phy.toml").into())
+}
+
+fn opened(origin: Origin, name: String, text: String) -> Setup {
     let document = Document { id: drafts::new_id(), origin, saved: text.clone() };
-    Ok(Setup { name: file, text, source: Source::Simulation(Simulation::default()), document })
+    Setup { name, text, source: Source::Simulation(Simulation::default()), document }
 }
 
 /// `setup` with the source that its text notes. If that cannot be used, the reason comes with it.
@@ -83,8 +94,13 @@ pub(super) fn with_saved_source(workshop: &Workshop, setup: Setup) -> (Setup, Op
 }
 
 impl Session {
-    pub fn open(&mut self, Opening { name, source, otherwise, set }: Opening) -> Result<(), Error> {
-        let mut setup = read(&self.workshop.registry, &name)?;
+    pub fn open(&mut self, opening: Opening) -> Result<(), Error> {
+        let Opening { name, phy, source, otherwise, set } = opening;
+        let mut setup = match (phy, name.as_str()) {
+            (true, "") => new_phy(&self.workshop.registry),
+            (true, _) => return Err(Error::usage("a new PHY gets its name when it is saved")),
+            (false, _) => read(&self.workshop.registry, &name)?,
+        };
         for setting in set {
             let (name, value) = setting
                 .split_once('=')

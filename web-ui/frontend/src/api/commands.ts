@@ -4,16 +4,24 @@ import { draftTitle } from "../format";
 import { ask, type Question } from "../state/question";
 import { currentState } from "../state/server";
 import { sendTyped } from "../state/typed";
-import { resetGraphView, useView } from "../state/view";
+import { useView } from "../state/view";
 import { enqueue, type Refusal } from "./queue";
 import type { Draft, Edit, Source, SourceRequest, Traffic } from "./types";
 
 export type { Refusal };
 
 function change(method: string, path: string, body?: () => unknown): Refusal {
-  // Typing goes first, or it could be kept with a definition that is opened after it.
+  // Typing goes first, or it would come back after the change that applies it.
   sendTyped();
   return enqueue(method, path, body);
+}
+
+/**
+ * A path for a change of the definition that is shown now; the server refuses it for any other.
+ * Changes under the same gesture are one step to undo.
+ */
+function forShown(route: string, gesture?: number): string {
+  return `${route}?document=${currentState().document}${gesture === undefined ? "" : `&gesture=${gesture}`}`;
 }
 
 /** Allows `attempt` to overwrite only once the user has agreed to each file. */
@@ -33,7 +41,7 @@ async function overwriteIfAgreed(
 }
 
 export function command(name: "stop" | "undo" | "redo"): Refusal {
-  return change("POST", name);
+  return change("POST", name === "stop" ? name : forShown(name));
 }
 
 export function start(): Refusal {
@@ -42,26 +50,21 @@ export function start(): Refusal {
     text: "The graph writes to files that exist already. What they hold now will be lost.",
     action: "Overwrite and start",
   };
-  return overwriteIfAgreed(question, (overwrite) => change("POST", "start", () => ({ overwrite })));
-}
-
-/** Changes under the same gesture are one step to undo. */
-function during(gesture: number | undefined): string {
-  return gesture === undefined ? "" : `?gesture=${gesture}`;
+  const path = forShown("start");
+  return overwriteIfAgreed(question, (overwrite) => change("POST", path, () => ({ overwrite })));
 }
 
 /** Several are made as one: all or none, and one step to undo. */
 export function edit(...edits: Edit[]): Refusal {
-  return change("POST", "edit", () => (edits.length === 1 ? edits[0] : { op: "batch", edits }));
+  return change("POST", forShown("edit"), () => (edits.length === 1 ? edits[0] : { op: "batch", edits }));
 }
 
 export function editDuring(gesture: number, edit: Edit): Refusal {
-  return change("POST", `edit${during(gesture)}`, () => edit);
+  return change("POST", forShown("edit", gesture), () => edit);
 }
 
 /** `set` holds parameters as `KEY=VALUE`. */
 export function open(name: string, given?: { source: SourceRequest; set: string[] }): Refusal {
-  resetGraphView();
   return change("POST", "open", () => {
     // A recording stays, to be tried with another PHY. A radio must not be retuned unasked.
     const { source } = currentState();
@@ -69,8 +72,12 @@ export function open(name: string, given?: { source: SourceRequest; set: string[
   });
 }
 
+export function openNewPhy(): Refusal {
+  return change("POST", "open", () => ({ name: "", phy: true }));
+}
+
 export function pin(blocks: string[]): Refusal {
-  return change("PUT", "pinned", () => ({ blocks }));
+  return change("PUT", forShown("pinned"), () => ({ blocks }));
 }
 
 export function save(name: string): Refusal {
@@ -79,13 +86,13 @@ export function save(name: string): Refusal {
     origin.kind === "file" && name === own
       ? "The file has changed on disk since it was opened or saved here. Those changes will be lost."
       : "A file of this name exists already. What it holds now will be lost.";
+  const path = forShown("save");
   return overwriteIfAgreed({ title: "Replace the file?", text, action: "Replace" }, (replace) =>
-    change("POST", "save", () => ({ name, replace, update: true })),
+    change("POST", path, () => ({ name, replace, update: true })),
   );
 }
 
 export function restoreDraft(id: string): Refusal {
-  resetGraphView();
   return change("POST", `drafts/${encodeURIComponent(id)}`);
 }
 
@@ -100,11 +107,11 @@ export async function discardDraft(draft: Draft): Refusal {
 }
 
 export function send(encoding: "text" | "hex", payload: string, ticket: number): Refusal {
-  return change("POST", `send?ticket=${ticket}`, () => ({ [encoding]: payload }));
+  return change("POST", `${forShown("send")}&ticket=${ticket}`, () => ({ [encoding]: payload }));
 }
 
 function replaceSource(next: (old: Source) => object, gesture?: number): Refusal {
-  return change("PUT", `source${during(gesture)}`, () => next(currentState().source));
+  return change("PUT", forShown("source", gesture), () => next(currentState().source));
 }
 
 /** Keeps the other settings, unless the kind of source changes. */

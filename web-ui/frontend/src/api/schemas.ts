@@ -223,8 +223,9 @@ export interface components {
         /**
          * @description One change to the definition. Its comments are kept.
          *
-         *     `param`, `block_param` and `swap` are refused if the result cannot run while the text before
-         *     could. The others may leave a text that cannot run, beside which the last working graph runs on.
+         *     `param`, `block_param`, `block_params`, `swap`, `rename`, `group` and `ungroup` are refused if the
+         *     result cannot run while the text before could. The others may leave a text that cannot run, beside
+         *     which the last working graph runs on.
          */
         Edit: {
             name: string;
@@ -237,6 +238,13 @@ export interface components {
             /** @enum {string} */
             op: "block_param";
             value?: string | null;
+        } | {
+            block: string;
+            /** @enum {string} */
+            op: "block_params";
+            values: {
+                [key: string]: string | null;
+            };
         } | {
             block: string;
             /** @enum {string} */
@@ -257,6 +265,19 @@ export interface components {
             /** @enum {string} */
             op: "delete";
         } | {
+            block: string;
+            name: string;
+            /** @enum {string} */
+            op: "rename";
+        } | {
+            blocks: components["schemas"]["Pasted"][];
+            name: string;
+            /** @enum {string} */
+            op: "paste";
+            text: string;
+            /** @description As for `add`. */
+            within?: string | null;
+        } | {
             from: string;
             /** @enum {string} */
             op: "connect";
@@ -275,6 +296,10 @@ export interface components {
             name: string;
             /** @enum {string} */
             op: "group";
+        } | {
+            /** @enum {string} */
+            op: "ungroup";
+            part: string;
         } | {
             /** @enum {string} */
             op: "move";
@@ -780,6 +805,8 @@ export interface components {
             /** @description A built-in PHY, a file in the folder, or empty for a new flowgraph. */
             name: string;
             otherwise?: components["schemas"]["Source"] | null;
+            /** @description With an empty name: starts a PHY, with a transmitter and a receiver that work. */
+            phy?: boolean;
             /** @description Parameters of the definition to set at once, each as `KEY=VALUE`. */
             set?: string[];
             source?: components["schemas"]["Source"] | null;
@@ -882,6 +909,15 @@ export interface components {
                 string,
                 string
             ][];
+        };
+        /** @description A block to paste. */
+        Pasted: {
+            /** @description The path of the copy. */
+            block: string;
+            /** @description The path of the original. */
+            from: string;
+            /** @description Its type, which a swap or a rule may have changed. */
+            type: string;
         };
         /** @description A payload, to which the FCS is added. */
         Payload: {
@@ -1907,6 +1943,17 @@ export interface components {
             point: number;
             /** Format: int64 */
             sweep: number;
+        };
+        /** @description One of the ways to set a block. */
+        Way: {
+            /** @description Its other settings. */
+            also: string[];
+            /** @description The parameter that chooses it. Ways with the same key differ in their starter for it. */
+            key: string;
+            /** @description The settings that it needs, with values to begin with; none if only the user can give them. */
+            starters: {
+                [key: string]: components["schemas"]["Starter"];
+            };
         };
     };
     responses: never;

@@ -66,6 +66,7 @@ export type Status = Answer<"Status">;
 export type Sweep = Answer<"SweepState">;
 export type SweepPoint = Answer<"Point">;
 export type Trace = Answer<"Trace">;
+export type Way = Answer<"Way">;
 export type Verdict = Schemas["Verdict"];
 
 /** A message of the WebSocket has one of these keys. */

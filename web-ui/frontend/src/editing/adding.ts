@@ -5,7 +5,9 @@ import { isWireRate } from "../forms/paramText";
 import { join, lastStep } from "../graph/scopes";
 import type { Place } from "../inspector/places";
 import { useCatalogue } from "../state/catalogue";
+import { ERROR_COUNTER } from "../state/errorCounts";
 import { currentState } from "../state/server";
+import { rivalsOf, wayFor, written } from "./ways";
 
 /** For a block that has no wire yet to tell it. A new source starts with it too. */
 const USUAL_RATE = 1e6;
@@ -20,35 +22,52 @@ export function freeName(stem: string, { blocks }: PartSketch, alsoTaken: string
   return name;
 }
 
+function rateAt({ wire }: Place): number {
+  return wire?.feeder?.sample_rate ?? currentState().graph.sample_rate ?? USUAL_RATE;
+}
+
 /** The settings with which a new block of this type works in this place. */
-export function startersOf(type: BlockType, { wire }: Place): Record<string, string> {
+export function startersOf(type: BlockType, place: Place): Record<string, string> {
   const { starters, files } = useCatalogue.getState();
   const { graph } = currentState();
-  const rate = wire?.feeder?.sample_rate ?? graph.sample_rate ?? USUAL_RATE;
-  const own = Object.entries(starters[type.name] ?? {}).map(([name, starter]): [string, string] => [
-    name,
-    typeof starter === "number" ? String(Number((starter * rate).toPrecision(3))) : starter,
-  ]);
+  const [{ wire }, rate] = [place, rateAt(place)];
   const hasNoRate = wire?.feeder ? wire.feeder.sample_rate === null : graph.sample_rate !== null;
   const rates = type.params.filter((param) => hasNoRate && isWireRate(param, type) && param.default === null);
   const [recording] = type.name === "file_source" ? files.recordings : [];
   return {
-    ...Object.fromEntries([...own, ...rates.map(({ name }): [string, string] => [name, String(rate)])]),
+    ...written(starters[type.name] ?? {}, rate),
+    ...Object.fromEntries(rates.map(({ name }) => [name, String(rate)])),
     ...(recording && { path: JSON.stringify(recording) }),
   };
 }
 
-/** Settings of which a block takes only one. The user's takes the place of the starter. */
-const RIVALS: Record<string, string[]> = {
-  taps: ["design", "cutoff"],
-  points: ["constellation"],
-  alist: ["table", "columns", "size"],
-  cycle: ["table"],
-  modulation_index: ["shape"],
-  ebn0_db: ["snr_db"],
-  low: ["cutoff"],
-  symbol_rate: ["cutoff"],
-};
+/** The starters that go with what the user has given, which may choose another way to set the block. */
+function startersBeside(
+  given: Record<string, string>,
+  type: BlockType,
+  place: Place,
+): Record<string, string> {
+  const ways = useCatalogue.getState().alternatives[type.name] ?? [];
+  const key = ways.findLast((way) => way.key in given)?.key;
+  const way = key
+    ? wayFor(ways, key, given[key])
+    : ways.find((each) => Object.keys(each.starters).some((name) => name in given));
+  const usual = startersOf(type, place);
+  if (!way) return usual;
+  const kept = Object.entries(usual).filter(([name]) => !rivalsOf(way, ways).includes(name));
+  return { ...Object.fromEntries(kept), ...written(way.starters, rateAt(place)) };
+}
+
+/** The types that a new block is of no use without. */
+function companionsOf({ name }: BlockType, { wire }: Place): BlockType[] {
+  const wanted = UNPACED.includes(name) ? "throttle" : name === ERROR_COUNTER && !wire ? "null_sink" : "";
+  return [useCatalogue.getState().types.get(wanted) ?? []].flat();
+}
+
+/** The end by which a block that is put into a wire takes that. What a counter finds there was received. */
+function inputOf(block: string, { name, ports }: BlockType): string {
+  return ports[0]?.role === "join" ? `${block}.${name === ERROR_COUNTER ? 1 : 0}` : block;
+}
 
 /** Blocks of these types in a row. `given` is what the user has said of the first. */
 export function additionOf(
@@ -57,24 +76,21 @@ export function additionOf(
   given?: { name: string; params: Record<string, string> },
 ): { edits: Edit[]; paths: string[] } {
   const { part, wire, within } = place;
-  const throttle = useCatalogue.getState().types.get("throttle");
-  const row = wanted.flatMap((type) => (throttle && UNPACED.includes(type.name) ? [type, throttle] : [type]));
+  const row = wanted.flatMap((type) => [type, ...companionsOf(type, place)]);
   const [edits, names]: [Edit[], string[]] = [[], []];
   let from = wire?.from;
   for (const type of row) {
     const own = names.length === 0 ? given : undefined;
     const name = own?.name ?? freeName(type.name, part, names);
     const block = join(part.name, name);
-    const overruled = Object.keys(own?.params ?? {}).flatMap((key) => RIVALS[key] ?? []);
-    const starters = Object.entries(startersOf(type, place)).filter(([key]) => !overruled.includes(key));
     edits.push({
       op: "add",
       block,
       type: type.name,
-      params: { ...Object.fromEntries(starters), ...own?.params },
+      params: { ...startersBeside(own?.params ?? {}, type, place), ...own?.params },
       within,
     });
-    if (from) edits.push({ op: "connect", from, to: type.ports[0]?.role === "join" ? `${block}.0` : block });
+    if (from) edits.push({ op: "connect", from, to: inputOf(block, type) });
     names.push(name);
     from = block;
   }

@@ -28,6 +28,25 @@ export function groupSelected(): void {
   if (selectedPaths().length > 0) useView.setState({ dialog: "group" });
 }
 
+export function ungroupSelected(): void {
+  const selected = selectedBlocks(useView.getState());
+  const groups = Object.entries(currentState().notes.groups).filter(([path]) => selected.includes(path));
+  if (groups.length === 0) return;
+  const done = edit(...groups.map(([part]): Edit => ({ op: "ungroup", part })));
+  announce(done);
+  const members = groups.flatMap(([, own]) => own);
+  void done.then((problem) => {
+    if (problem) return;
+    selectBlocks(members);
+    useView.setState({ focusOn: members[0] });
+  });
+}
+
+export function renameSelected(): void {
+  if (selectedBlocks(useView.getState()).length === 1 && selectedPaths().length > 0)
+    useView.setState({ dialog: "rename" });
+}
+
 export function deleteSelected(): void {
   const state = currentState();
   const { wire } = find(state, useView.getState().selection);

@@ -66,8 +66,13 @@ export function useChosenTrace(): Trace | undefined {
   return useFollowing(({ isChosen, trace }) => (isChosen ? trace : undefined));
 }
 
-function signalOf({ graph, source }: State): string {
-  return JSON.stringify([graph.description, source.kind, source.kind === "recording" && source.path]);
+function signalOf({ document, graph, source }: State): string {
+  return JSON.stringify([
+    document,
+    graph.description,
+    source.kind,
+    source.kind === "recording" && source.path,
+  ]);
 }
 
 /** Whether a row of a recording's new list is the frame that `old` was in an earlier one. */

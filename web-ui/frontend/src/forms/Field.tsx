@@ -1,4 +1,4 @@
-import { type ReactNode, useId, useState } from "react";
+import { type ReactNode, useId, useLayoutEffect, useState } from "react";
 import type { Refusal } from "../api/commands";
 import type { Problem } from "../api/types";
 import { parseNumber } from "../format";
@@ -19,6 +19,14 @@ export interface FieldProps {
   options?: (string | [value: string, label: string])[];
 }
 
+/** Applies the text of the field that has the focus. */
+let commitFocused: { id: string; commit: () => Refusal } | undefined;
+
+/** For a key such as Ctrl+S, which does not leave the field and so would pass its text by. */
+export async function commitTyping(): Refusal {
+  return commitFocused?.id === document.activeElement?.id ? commitFocused?.commit() : undefined;
+}
+
 /** One setting that applies at once: on Enter or on leaving it, if it is typed. */
 export function Field(props: FieldProps): ReactNode {
   const { label, value, onCommit, unit, hint, placeholder, isFlag, options, beside } = props;
@@ -27,13 +35,20 @@ export function Field(props: FieldProps): ReactNode {
   const [problem, setProblem] = useState<Problem>();
   const shown = typed ?? value;
 
-  async function commit(text: string): Promise<void> {
+  async function commit(text: string): Refusal {
     setTyped(text);
     const refusal = text === value ? undefined : await onCommit(text.trim());
     setProblem(refusal);
     // Refused text stays, to be mended; so does what was typed meanwhile.
     if (!refusal || isFlag || options) setTyped((now) => (now === text ? undefined : now));
+    return refusal;
   }
+
+  useLayoutEffect(() => {
+    if (typed !== undefined && document.activeElement?.id === id)
+      commitFocused = { id, commit: () => commit(typed) };
+    else if (commitFocused?.id === id) commitFocused = undefined;
+  });
 
   function control(): ReactNode {
     const common = { id, "aria-describedby": `${id}-hint`, "aria-invalid": problem !== undefined };

@@ -2,7 +2,7 @@ import type { ReactNode } from "react";
 import type { Refusal } from "../api/commands";
 import type { Param, Value } from "../api/types";
 import { Field } from "./Field";
-import { paramHint, paramOptions, paramText, settingText } from "./paramText";
+import { paramHint, paramOptions, paramText, polynomialText, settingText } from "./paramText";
 import { SliderToggle, usualRange } from "./SliderToggle";
 
 const LONGEST_SHOWN_LIST = 32;
@@ -41,7 +41,7 @@ export function ParamField({ param, value, onCommit, sliderKey, sampleRate, besi
       options={options}
       beside={
         beside ??
-        (sliderKey && !options && typeof number === "number" && (
+        (sliderKey && !options && !polynomialText(param.name, number) && typeof number === "number" && (
           <SliderToggle name={sliderKey} range={usualRange(param, number, sampleRate)} />
         ))
       }

@@ -9,8 +9,18 @@ export function valueText(value: Value | undefined): string {
   return typeof value === "object" ? JSON.stringify(value).replaceAll(",", ", ") : String(value);
 }
 
+/** A code's generators are known in octal, and the polynomial of a CRC or a field in hex. */
+export function polynomialText(name: string, value: Value | undefined): string | undefined {
+  const isWhole = (each: Value | undefined): each is number => Number.isInteger(each) && Number(each) >= 0;
+  if (/(^|_)polynomial$/.test(name) && isWhole(value)) return `0x${value.toString(16)}`;
+  if (!/(^|_)polynomials$/.test(name) || !Array.isArray(value) || !value.every(isWhole)) return undefined;
+  return `[${value.map((each) => `0o${each.toString(8)}`).join(", ")}]`;
+}
+
 /** Frequencies get a prefix where that is shorter and loses nothing. */
 export function paramText(param: Param, value: Value | undefined): string {
+  const polynomial = polynomialText(param.name, value);
+  if (polynomial) return polynomial;
   if (typeof value !== "number") return valueText(value);
   if (param.unit !== "Hz") {
     const isLong = param.type === "number" && /0{7}$/.test(String(value));

@@ -1,6 +1,7 @@
 import type { ReactNode } from "react";
 import { useShallow } from "zustand/shallow";
 import { count, percent } from "../format";
+import { ERROR_COUNTER, rateText, recentErrorCounts } from "../state/errorCounts";
 import { dropsOf, sum } from "../state/recent";
 import { useServer } from "../state/server";
 import { isPart, type Item } from "./scopes";
@@ -9,6 +10,8 @@ interface Counts {
   /** Frames; a plain stream has none to count. */
   passed: string;
   rejects: number;
+  /** The recent bit error rate, of a block that counts errors. */
+  ber?: string;
   cpu?: string;
   /** Whether frames are being lost here now. */
   isFailing: boolean;
@@ -17,7 +20,7 @@ interface Counts {
 /** Rounded as they are shown, so that a block is drawn again only when it looks different. */
 export function useCounts(item: Item): Counts {
   return useServer(
-    useShallow(({ statuses, recent }): Counts => {
+    useShallow(({ statuses, recent, state }): Counts => {
       const status = statuses.at(-1);
       const isMember = (name: string): boolean => item.members.some((member) => member.name === name);
       const own = item.block ? [item.block] : item.members.filter(({ within }) => !within);
@@ -29,7 +32,12 @@ export function useCounts(item: Item): Counts {
       const isStream = hasItems && (last.frames_in + last.frames_out === 0 || item.type === "unframe");
       const shares = own.flatMap(({ name }) => recent?.cpu.get(name) ?? []);
       const lost = status ? dropsOf(status, item.members).filter(({ block }) => isMember(block)) : [];
+      const errors =
+        item.type === ERROR_COUNTER
+          ? recentErrorCounts(item.path, statuses, state?.running ?? false)
+          : undefined;
       return {
+        ber: errors && rateText(errors.bitErrors, errors.bits),
         passed: isStream && !isPart(item) ? "stream" : count(frames),
         rejects: sum(lost.map((drop) => drop.count)),
         cpu: shares.length > 0 ? percent(sum(shares)) : undefined,
@@ -40,6 +48,7 @@ export function useCounts(item: Item): Counts {
 }
 
 export function BlockCounts({ counts }: { counts: Counts }): ReactNode {
+  if (counts.ber) return <span className="counts">BER {counts.ber}</span>;
   return (
     <span className="counts">
       <span title="Frames given out">{counts.passed}</span>

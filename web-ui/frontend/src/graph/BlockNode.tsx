@@ -62,7 +62,8 @@ export function BlockNode({
     failing: !trace && counts.isFailing,
     [progress ?? ""]: !!progress,
   }).filter(([, applies]) => applies);
-  const inside = item.members.length - (item.block ? 1 : 0);
+  // A part that has never run has no members yet.
+  const inside = item.members.length - (item.block ? 1 : 0) || item.inner?.items.length;
   const kind = item.type || (isPart(item) ? (PART_TITLES.get(item.path) ?? "part") : "of the panel");
   return (
     <div className={["block", ...classes.map(([look]) => look)].join(" ")} data-block={item.path}>

@@ -1,13 +1,20 @@
 import type { KeyboardEvent } from "react";
-import { copy, duplicate, paste } from "../editing/clipboard";
-import { deleteSelected, groupSelected, selectAll } from "../editing/selection";
+import { copy, cut, duplicate, paste } from "../editing/clipboard";
+import {
+  deleteSelected,
+  groupSelected,
+  renameSelected,
+  selectAll,
+  ungroupSelected,
+} from "../editing/selection";
 
-const WITH_CONTROL: Record<string, () => void> = {
+const WITH_CONTROL: Record<string, (event: KeyboardEvent) => void> = {
   a: selectAll,
   c: copy,
   d: duplicate,
-  g: groupSelected,
+  g: ({ shiftKey }) => (shiftKey ? ungroupSelected() : groupSelected()),
   v: paste,
+  x: cut,
 };
 
 const DIRECTIONS: Record<string, { axis: "across" | "down"; sign: number }> = {
@@ -22,9 +29,10 @@ export function handleGraphKey(event: KeyboardEvent<HTMLElement>): void {
   const action = event.ctrlKey || event.metaKey ? WITH_CONTROL[event.key.toLowerCase()] : undefined;
   if (action) {
     event.preventDefault();
-    action();
+    action(event);
   }
   if (event.key === "Delete" || event.key === "Backspace") deleteSelected();
+  if (event.key === "F2") renameSelected();
   const direction = DIRECTIONS[event.key];
   const faces = [...event.currentTarget.querySelectorAll<HTMLElement>(".face")];
   const current = faces.find((face) => face.parentElement?.contains(document.activeElement));

@@ -1,19 +1,46 @@
 import type { ReactNode } from "react";
-import { duplicate } from "../editing/clipboard";
-import { deleteSelected } from "../editing/selection";
+import { copy, cut, duplicate } from "../editing/clipboard";
+import { deleteSelected, renameSelected, ungroupSelected } from "../editing/selection";
 import { words } from "../format";
 import { withCode } from "../forms/ProblemText";
 import { isPart, type Item } from "../graph/scopes";
 import { partOf } from "../graph/sketch";
 import { Probe } from "../probe/Probe";
 import { useCatalogue } from "../state/catalogue";
+import { ERROR_COUNTER } from "../state/errorCounts";
 import { isPhy, useSession } from "../state/server";
 import { enter, toggleOpened, useView } from "../state/view";
 import { BlockParams } from "./BlockParams";
+import { CountedErrors } from "./CountedErrors";
 import { Counters } from "./Counters";
 import { FrameFields } from "./FrameFields";
 import { Swap } from "./Swap";
 import { Wiring } from "./Wiring";
+
+function Actions({ isGroup = false }: Pick<Item, "isGroup">): ReactNode {
+  return (
+    <div className="row actions">
+      <button title="F2" onClick={renameSelected}>
+        Rename
+      </button>
+      <button title="Ctrl+X" onClick={cut}>
+        Cut
+      </button>
+      <button title="Ctrl+C" onClick={copy}>
+        Copy
+      </button>
+      <button title="Ctrl+D" onClick={duplicate}>
+        Duplicate
+      </button>
+      {isGroup && (
+        <button title="Ctrl+Shift+G" onClick={ungroupSelected}>
+          Ungroup
+        </button>
+      )}
+      <button onClick={deleteSelected}>Delete the {isGroup ? "part" : "block"}</button>
+    </div>
+  );
+}
 
 export function BlockInspector({ item }: { item: Item }): ReactNode {
   const state = useSession();
@@ -50,7 +77,9 @@ export function BlockInspector({ item }: { item: Item }): ReactNode {
             <button onClick={() => enter(item.path)}>Go inside</button>
           </div>
         )}
+        {item.isGroup && <Actions isGroup />}
       </section>
+      {item.block?.type === ERROR_COUNTER && isPhy(state) && <CountedErrors block={item.path} />}
       {last?.output && <Probe block={last} />}
       {item.block && <Counters block={item.block} />}
       {type && !isOfSource && <BlockParams item={item} type={type} />}
@@ -59,10 +88,7 @@ export function BlockInspector({ item }: { item: Item }): ReactNode {
         <section aria-label="Wiring">
           <h2>Wiring</h2>
           <Wiring item={item} part={part} />
-          <div className="row">
-            <button onClick={duplicate}>Duplicate</button>
-            <button onClick={deleteSelected}>Delete the block</button>
-          </div>
+          <Actions />
         </section>
       )}
     </>

@@ -3,9 +3,17 @@ import { type ReactNode, useEffect, useRef } from "react";
 import { edit } from "../api/commands";
 import { splitPath } from "../graph/scopes";
 import { currentState, useSession } from "../state/server";
-import { currentUnapplied, rebase, setTyped, useIsOvertaken, useUnapplied } from "../state/typed";
+import {
+  currentUnapplied,
+  keepReverted,
+  rebase,
+  setTyped,
+  useIsOvertaken,
+  useReverted,
+  useUnapplied,
+} from "../state/typed";
 import { useView } from "../state/view";
-import { createEditor, showBlock, showProblem, showText } from "./editorSetup";
+import { createEditor, showBlock, showProblem, showText, typeText } from "./editorSetup";
 
 /** Only on request: half-typed text could name a file to write, or a frequency to send on. */
 async function apply(): Promise<void> {
@@ -21,6 +29,7 @@ export function TextEditor(): ReactNode {
   const selection = useView((view) => view.selection);
   const unapplied = useUnapplied();
   const isOvertaken = useIsOvertaken();
+  const reverted = useReverted();
   const host = useRef<HTMLDivElement>(null);
   const editor = useRef<EditorView>(undefined);
   const shown = unapplied ?? text;
@@ -43,15 +52,27 @@ export function TextEditor(): ReactNode {
     if (editor.current && isApplied) showProblem(editor.current, ownProblem);
   }, [ownProblem, isApplied]);
 
+  function replaceWith(next: string): void {
+    if (editor.current) typeText(editor.current, next);
+  }
+
+  function revert(): void {
+    keepReverted();
+    replaceWith(text);
+  }
+
   return (
     <div className="text-editor">
       <div className="row">
         <button className="primary" disabled={isApplied} title="Ctrl+Enter" onClick={() => void apply()}>
           Apply
         </button>
-        <button disabled={isApplied} onClick={() => setTyped(null)}>
+        <button disabled={isApplied} onClick={revert}>
           Revert
         </button>
+        {isApplied && reverted !== undefined && (
+          <button onClick={() => replaceWith(reverted)}>Bring my typing back</button>
+        )}
         {!isApplied && isOvertaken ? (
           <span className="bad">It has changed since you began. Applying overwrites that.</span>
         ) : (

@@ -1,10 +1,10 @@
 /** CodeMirror, set up for a definition. */
 
-import { defaultKeymap, history, historyKeymap } from "@codemirror/commands";
+import { defaultKeymap, history, historyKeymap, isolateHistory } from "@codemirror/commands";
 import { bracketMatching, HighlightStyle, StreamLanguage, syntaxHighlighting } from "@codemirror/language";
 import { lintGutter, setDiagnostics } from "@codemirror/lint";
 import { searchKeymap } from "@codemirror/search";
-import { Annotation, StateEffect, StateField, Transaction } from "@codemirror/state";
+import { Annotation, type ChangeSpec, Compartment, StateEffect, StateField } from "@codemirror/state";
 import {
   Decoration,
   type DecorationSet,
@@ -37,6 +37,7 @@ class Remark extends WidgetType {
 }
 
 const fromServer = Annotation.define<true>();
+const undoSteps = new Compartment();
 const setRemarks = StateEffect.define<DecorationSet>();
 /** The message stands under its line, so that it can be read without a pointer. */
 const remarks = StateField.define<DecorationSet>({
@@ -58,7 +59,7 @@ export function createEditor(
       lineNumbers(),
       lintGutter(),
       highlightActiveLine(),
-      history(),
+      undoSteps.of(history()),
       bracketMatching(),
       remarks,
       StreamLanguage.define(toml),
@@ -75,17 +76,28 @@ export function createEditor(
 }
 
 /** Replaces only what differs, so that the cursor and the scroll stay. */
-export function showText(editor: EditorView, text: string): void {
+function changeTo(editor: EditorView, text: string): ChangeSpec | undefined {
   const [old, next] = [editor.state.doc.toString(), editor.state.toText(text).toString()];
-  if (old === next) return;
+  if (old === next) return undefined;
   let [from, tail] = [0, 0];
   const shorter = Math.min(old.length, next.length);
   while (from < shorter && old[from] === next[from]) from++;
   while (tail < shorter - from && old.at(-1 - tail) === next.at(-1 - tail)) tail++;
-  editor.dispatch({
-    changes: { from, to: old.length - tail, insert: next.slice(from, next.length - tail) },
-    annotations: [fromServer.of(true), Transaction.addToHistory.of(false)],
-  });
+  return { from, to: old.length - tail, insert: next.slice(from, next.length - tail) };
+}
+
+/** For a text that was not typed here. The editor's steps to undo do not fit it, so they go. */
+export function showText(editor: EditorView, text: string): void {
+  const changes = changeTo(editor, text);
+  if (!changes) return;
+  editor.dispatch({ changes, annotations: fromServer.of(true), effects: undoSteps.reconfigure([]) });
+  editor.dispatch({ effects: undoSteps.reconfigure(history()) });
+}
+
+/** As if the user had typed it, in one step that Ctrl+Z takes back. */
+export function typeText(editor: EditorView, text: string): void {
+  editor.dispatch({ changes: changeTo(editor, text), annotations: isolateHistory.of("full") });
+  editor.focus();
 }
 
 export function showProblem(editor: EditorView, problem: Problem | null): void {

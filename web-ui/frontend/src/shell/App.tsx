@@ -5,6 +5,8 @@ import { SweepPage } from "../experiments/SweepPage";
 import { FollowBar } from "../follow/FollowBar";
 import { GraphView } from "../graph/GraphView";
 import { GroupDialog } from "../graph/GroupDialog";
+import { RenameDialog } from "../graph/RenameDialog";
+import { CountedErrors } from "../inspector/CountedErrors";
 import { SidePane } from "../inspector/SidePane";
 import { ErrorRate } from "../monitor/ErrorRate";
 import { FramesPage } from "../monitor/FramesPage";
@@ -12,6 +14,7 @@ import { Funnel } from "../monitor/Funnel";
 import { ProbesPage } from "../probe/ProbesPage";
 import { RecordingPage } from "../recording/RecordingPage";
 import { Setup } from "../setup/Setup";
+import { ERROR_COUNTER } from "../state/errorCounts";
 import { isPhy, useServer, useSession } from "../state/server";
 import { useView } from "../state/view";
 import { Drafts } from "./Drafts";
@@ -38,15 +41,20 @@ function Panel(): ReactNode {
   const Page = PAGE_VIEWS[page];
   const isExperiment = page === "Sweep" || page === "Transmitter tests";
   const isEditingText = page === "Graph" && pane === "TOML";
+  const selected = useView((view) => view.selection?.id);
+  const counters = isPhy(state) ? [] : state.graph.blocks.filter(({ type }) => type === ERROR_COUNTER);
+  const counter = (counters.find(({ name }) => name === selected) ?? counters[0])?.name;
+  // The keys give each definition its own fields, refusals and editor. A recording outlasts them.
+  const { document } = state;
   return (
     <div className="panel">
       <TopBar />
       <Drafts />
       <div className="columns">
-        {!isEditingText && <Setup />}
+        {!isEditingText && <Setup key={`setup ${document}`} />}
         {!isEditingText && <Splitter pane="setup" />}
         <main>
-          <Fallback key={page}>
+          <Fallback key={page === "Recording" ? page : `${page} ${document}`}>
             {isPhy(state) || page === "Graph" || page === "Probes" ? (
               <Page />
             ) : (
@@ -65,13 +73,20 @@ function Panel(): ReactNode {
               <ErrorRate />
             </div>
           )}
+          {counter && <Splitter pane="monitor" />}
+          {counter && (
+            <div className="monitor">
+              <CountedErrors key={`${counter} ${document}`} block={counter} />
+            </div>
+          )}
         </main>
         {page === "Graph" && <Splitter pane={isEditingText ? "editor" : "side"} />}
-        {page === "Graph" && <SidePane />}
+        {page === "Graph" && <SidePane key={`side ${document}`} />}
       </div>
       {dialog === "save" && <SaveDialog />}
       {dialog === "help" && <HelpDialog />}
       {dialog === "group" && <GroupDialog />}
+      {dialog === "rename" && <RenameDialog />}
       <QuestionDialog />
     </div>
   );

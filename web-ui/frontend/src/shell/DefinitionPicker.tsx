@@ -1,5 +1,5 @@
 import type { ReactNode } from "react";
-import { announce, open, restoreDraft } from "../api/commands";
+import { announce, open, openNewPhy, restoreDraft } from "../api/commands";
 import { draftTitle, originTitle } from "../format";
 import { Menu } from "../forms/Menu";
 import { loadFiles, useCatalogue } from "../state/catalogue";
@@ -8,9 +8,11 @@ import { useUnapplied } from "../state/typed";
 
 /** No file in the folder has a name that begins so. */
 const DRAFT = "/draft/";
+const NEW_PHY = "/phy";
 
 function choose(chosen: string): void {
-  announce(chosen.startsWith(DRAFT) ? restoreDraft(chosen.slice(DRAFT.length)) : open(chosen));
+  if (chosen === NEW_PHY) announce(openNewPhy());
+  else announce(chosen.startsWith(DRAFT) ? restoreDraft(chosen.slice(DRAFT.length)) : open(chosen));
 }
 
 /** Says what is open and whether it is saved, here and in the tab's title, and opens something else. */
@@ -36,6 +38,7 @@ export function DefinitionPicker(): ReactNode {
               {file}
             </option>
           ))}
+          <option value={NEW_PHY}>New PHY</option>
           <option value="">New flowgraph</option>
         </optgroup>
         {drafts.length > 0 && (

@@ -1,15 +1,29 @@
 import { announce, save } from "../api/commands";
+import { commitTyping } from "../forms/Field";
 import { currentState } from "../state/server";
 import { currentUnapplied } from "../state/typed";
 import { useView } from "../state/view";
 
-export function saveAs(): void {
+async function afterTyping(action: () => void): Promise<void> {
+  const refusal = await commitTyping();
+  if (!refusal) return action();
+  const message = `nothing was saved, because the value that you typed was refused: ${refusal.message}`;
+  useView.setState({ notice: { message, help: "correct it, or press Escape in its field" } });
+}
+
+function askForName(): void {
   useView.setState({ dialog: "save" });
+}
+
+export function saveAs(): void {
+  void afterTyping(askForName);
 }
 
 /** Only a file has a name to save under. The dialog also warns that unapplied text is left out. */
 export function saveOrAskForName(): void {
-  const { origin, name } = currentState();
-  if (origin.kind !== "file" || currentUnapplied() !== undefined) saveAs();
-  else announce(save(name));
+  void afterTyping(() => {
+    const { origin, name } = currentState();
+    if (origin.kind !== "file" || currentUnapplied() !== undefined) askForName();
+    else announce(save(name));
+  });
 }

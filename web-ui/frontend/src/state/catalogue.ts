@@ -2,12 +2,13 @@
 
 import { create } from "zustand";
 import { request } from "../api/request";
-import type { BlockType, Files, Starters } from "../api/types";
+import type { BlockType, Files, Starters, Way } from "../api/types";
 
 interface Catalogue {
   phys: { name: string; description: string }[];
   types: Map<string, BlockType>;
   starters: Record<string, Starters>;
+  alternatives: Record<string, Way[]>;
   files: Files;
 }
 
@@ -15,6 +16,7 @@ export const useCatalogue = create<Catalogue>(() => ({
   phys: [],
   types: new Map(),
   starters: {},
+  alternatives: {},
   files: { definitions: [], recordings: [] },
 }));
 
@@ -24,16 +26,18 @@ export async function loadFiles(): Promise<void> {
 }
 
 export async function loadCatalogue(): Promise<void> {
-  const [phys, types, starters] = await Promise.all([
+  const [phys, types, starters, alternatives] = await Promise.all([
     request<Catalogue["phys"]>("GET", "phys"),
     request<BlockType[]>("GET", "blocks"),
     request<Catalogue["starters"]>("GET", "starters"),
+    request<Catalogue["alternatives"]>("GET", "alternatives"),
     loadFiles(),
   ]);
   if (!phys.value || !types.value) return;
   useCatalogue.setState({
     phys: phys.value,
     starters: starters.value ?? {},
+    alternatives: alternatives.value ?? {},
     types: new Map(types.value.map((type) => [type.name, type])),
   });
 }

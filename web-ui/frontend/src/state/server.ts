@@ -54,6 +54,13 @@ export function useSession(): State {
   return known(useServer((server) => server.state));
 }
 
+/** Calls `forget` whenever another definition is opened, by this tab or any other. */
+export function onOtherDocument(forget: () => void): void {
+  useServer.subscribe(({ state }, old) => {
+    if (old.state && state?.document !== old.state.document) forget();
+  });
+}
+
 export function useStatus(): Status | undefined {
   return useServer((server) => server.statuses.at(-1));
 }
@@ -84,7 +91,8 @@ export function isSimulatedRadio(args: string): boolean {
 export function takeState(state: State): void {
   useServer.setState((old) => {
     if (state.revision <= old.revision) return old;
-    const isSamePhy = state.graph.description === old.state?.graph.description;
+    const isSamePhy =
+      state.document === old.state?.document && state.graph.description === old.state.graph.description;
     const isSameSignal = isSamePhy && state.source.kind === old.state?.source.kind;
     return {
       state,

@@ -32,7 +32,7 @@ interface View {
   copies: Record<string, string>;
   /** A recording that the open PHY has refused, and that can still be looked into. */
   refusedRecording?: Partial<Recording> & { path: string };
-  dialog?: "save" | "help" | "group";
+  dialog?: "save" | "help" | "group" | "rename";
   notice?: Problem;
 }
 
@@ -46,7 +46,7 @@ export const useView = create<View>(() => ({
 }));
 
 /** For another definition, which has other blocks. */
-export function resetGraphView(): void {
+export function resetView(): void {
   useView.setState({
     selection: undefined,
     several: [],
@@ -55,6 +55,8 @@ export function resetGraphView(): void {
     refusedRecording: undefined,
     opened: ["rx"],
     copies: {},
+    dialog: undefined,
+    notice: undefined,
   });
 }
 
