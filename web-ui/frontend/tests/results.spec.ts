@@ -36,7 +36,7 @@ test("a sweep is marked once it is old, outlives a restart, runs again and is de
   const listed = panel.labelled("Sweep shown").locator("option");
   await expect(listed).toHaveText([/^Sweep 1: .*\(dB\)$/, /^Sweep 2: .*\(old\)$/]);
   await panel.button("Check by running again").click();
-  await expect(panel.labelled("Second run")).toContainText("the counts agree, at 2 points");
+  await expect(panel.labelled("Second run")).toContainText("the counts agree, at 4 points");
   await panel.button("Delete").click();
   await panel.answer("Delete the sweep?", "Delete");
   await expect(listed).toHaveCount(1);
@@ -68,7 +68,7 @@ test("a verdict needs the carrier, names what it is of, and grows old", async ({
   await panel.open("wifi-ofdm");
   await panel.ask("PUT", "source", { kind: "recording", path: "off.cf32", sample_rate: 80e6 });
   await panel.radio("Transmitter tests").click();
-  await panel.button("Run the tests").click();
+  await panel.type("Carrier (Hz)", "");
   const verdict = panel.labelled("Verdict");
   await expect(verdict).toContainText(/^Incomplete 1 of 4 .* of wifi-ofdm off.cf32 --sample-rate 80M/);
   await expect(verdict.locator(".good")).toHaveCount(0);

@@ -12,7 +12,9 @@ export function Old({ why }: { why?: string | null }): ReactNode {
   if (!why) return null;
   return (
     <p className="notice warning" role="status" aria-label="Old result">
-      <b>Old result:</b> {why}.
+      <span>
+        <b>Old result:</b> {why}.
+      </span>
     </p>
   );
 }
