@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from . import _arrays, _native
 from ._block import Channel
 from ._dataset import Dataset, dataset
-from ._flowgraph import push_frame
 from ._files import files
+from ._flowgraph import push_frame
 from ._frames import Frame, Frames, Receiver, attach_taps
 from ._measure import Diagnosis, Measurement
 from ._spec import Definition, names, refuse_rejections, toml
@@ -193,7 +193,14 @@ class Phy(Definition):
         **settings: Any,
     ) -> LinkResult:
         """Sends frames of `length` octets through the simulated channel, and counts as `phyflow link` does."""
-        options = {"snr": snr, "ebn0": ebn0, "frames": frames, "length": length, "seed": seed, "ppm": ppm}
+        options: dict[str, Any] = {
+            "snr": snr,
+            "ebn0": ebn0,
+            "frames": frames,
+            "length": length,
+            "seed": seed,
+            "ppm": ppm,
+        }
         spec = self.replace(settings)._spec
         result = json.loads(_native.link(spec, spec.describe(**options)))
         counters = {block["name"]: block for block in result["blocks"]}
@@ -242,7 +249,12 @@ class Phy(Definition):
         return Measurement.of(json.loads(_native.run_job(self._spec, described)))
 
     def find_cause(
-        self, path: Path | Sequence[Path], *, sample_rate: float | None = None, offset: float | None = None, **reading: Any
+        self,
+        path: Path | Sequence[Path],
+        *,
+        sample_rate: float | None = None,
+        offset: float | None = None,
+        **reading: Any,
     ) -> Diagnosis:
         """Tries the likely reasons why a file gives no frames, as `phyflow rx` does; `reading` is as for `phyflow.scan`."""
         job = {"sample_rate": sample_rate, "offsets": [] if offset is None else [offset]}

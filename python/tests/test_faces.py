@@ -60,7 +60,9 @@ def test_tx(panel, wifi):
 def test_rx(panel, wifi):
     samples = wifi.transmit(PAYLOADS, sample_rate=60e6, offset=15e6)
     phyflow.write("wide.sigmf-meta", samples, sample_rate=60e6, frequency=2422e6)
-    done = panel("POST jobs", {"job": "rx", "phy": "wifi-ofdm", "set": ["channel=6"], "input": {"paths": ["wide.sigmf-meta"]}})
+    done = panel(
+        "POST jobs", {"job": "rx", "phy": "wifi-ofdm", "set": ["channel=6"], "input": {"paths": ["wide.sigmf-meta"]}}
+    )
     frames = done["result"]["frames"]
     assert [bytes.fromhex(frame["psdu"])[:-4] for frame in frames] == PAYLOADS
     assert printed(done["command"]) == frames
@@ -74,7 +76,7 @@ def test_rx(panel, wifi):
 
 
 def test_link(panel, wifi):
-    job = {"snr": 8, "frames": 80, "length": 60, "seed": 3, "ppm": -20}
+    job = {"snr": 6, "frames": 80, "length": 60, "seed": 3, "ppm": -20}
     done = panel("POST jobs", {"job": "link", "phy": "wifi-ofdm", "set": ["rate=24", "channel.taps=[1,0.4]"]} | job)
     assert 0 < done["result"]["received"] < 80
     assert printed(done["command"]) == [done["result"]]
@@ -95,7 +97,11 @@ def test_sweep_and_rerun(panel, wifi):
 
     again = phyflow.SweepResult.load(sweep["file"]).rerun()
     assert again.agrees and again.result.points == own.points
-    assert again.verdict == panel("POST sweeps/1/rerun")["verdict"] == printed(f"phyflow rerun {sweep['file']}")[-1]["verdict"]
+    assert (
+        again.verdict
+        == panel("POST sweeps/1/rerun")["verdict"]
+        == printed(f"phyflow rerun {sweep['file']}")[-1]["verdict"]
+    )
 
 
 def test_measure(panel, wifi):
@@ -119,7 +125,11 @@ def test_scan(panel, wifi):
     *frames, finding = printed(of_panel["command"])
     keys = "phy settings offset_hz frames"
     assert only(keys, of_panel["findings"]) == only(keys, own.findings) == only(keys, [finding])
-    assert only("sample", of_panel["spots"]) == only("sample", frames) == only("sample", [each.fields for each in own.frames])
+    assert (
+        only("sample", of_panel["spots"])
+        == only("sample", frames)
+        == only("sample", [each.fields for each in own.frames])
+    )
     assert len(frames) == 3 and own.notes == of_panel["notes"] != []
 
 

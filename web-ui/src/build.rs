@@ -4,10 +4,11 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
+use phyflow_flowgraphs::job::{Context, LinkJob};
 use phyflow_flowgraphs::{Link, Phy, Station, Tuning};
 use phyflow_runtime::{
-    BlockOutline, Definition, Error, Files, Frame, Graph, Octets, Registry, Settings, Value,
-    hearing_warnings,
+    BlockOutline, Definition, Error, Files, Frame, Graph, Octets, Registry, Settings, Stopper,
+    Value, hearing_warnings,
 };
 
 use crate::channel;
@@ -161,15 +162,14 @@ impl Workshop {
 
     /// With the octets of each payload.
     pub fn link(&self, setup: &Setup, simulation: &Simulation) -> Result<(Link, usize), Error> {
-        let settings = simulation
-            .channel_assignments()
-            .try_fold(self.settings.clone(), |settings, assignment| settings.parse(&assignment))?;
-        let link =
-            Link::new(&self.registry_with(setup), &setup.name, &settings)?.ppm(simulation.ppm);
-        let octets = link
-            .phy()
-            .payload_length(simulation.length.map_or_else(|| link.phy().usual_length(), Ok)?)?;
-        Ok((simulation.snr_db.into_iter().fold(link, Link::snr_db), octets))
+        let &Simulation { snr_db: snr, ppm, length, .. } = simulation;
+        let (phy, set) = (setup.name.clone(), simulation.channel_assignments().collect());
+        let job = LinkJob { phy, set, snr, ppm: Some(ppm), length, ..LinkJob::default() };
+        let (registry, rights) = (self.registry_with(setup), self.settings.clone());
+        let link = job.link(&Context::new(registry, rights, Stopper::default()))?;
+        let octets =
+            link.phy().payload_length(length.map_or_else(|| link.phy().usual_length(), Ok)?)?;
+        Ok((link, octets))
     }
 
     /// The files with something in them that starting the plan's graph would replace.

@@ -90,14 +90,17 @@ impl Desk {
         }
         let (result, warnings) = hearing_warnings(|| job.run(&self.context));
         let mut result = result?;
-        result.tests.iter_mut().for_each(|test| test.note = in_panel_terms(&test.note));
+        for test in &mut result.tests {
+            test.note =
+                in_panel_terms(&test.note.replace("give --frequency", "type it under Carrier"));
+        }
         Ok(Measured {
             title: job.title(),
             is_saved: self.naming.is_saved,
             warnings: left_out
                 .into_iter()
                 .chain(warnings)
-                .map(|warning| in_panel_terms(&warning))
+                .map(|text| in_panel_terms(&text))
                 .collect(),
             spectrum: result.spectrum.clone(),
             constellation: result.constellation.iter().map(|point| [point.re, point.im]).collect(),

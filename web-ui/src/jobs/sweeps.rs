@@ -114,12 +114,8 @@ impl Job {
     fn show(&mut self, result: &SweepResult) {
         let state = &mut self.state;
         (state.points, state.summaries) = (result.points.clone(), result.summaries());
-        state.warnings = result
-            .warnings
-            .iter()
-            .chain(&self.unkept)
-            .map(|warning| in_panel_terms(warning))
-            .collect();
+        state.warnings =
+            result.warnings.iter().chain(&self.unkept).map(|text| in_panel_terms(text)).collect();
         (state.axis, state.axis_label) =
             (result.sweep.axis.clone(), result.sweep.axis_label().into());
         (state.title, state.job) = (result.title(), result.sweep.clone());
