@@ -85,8 +85,12 @@ test("a verdict needs the carrier, names what it is of, and grows old", async ({
   expect(table.content).toMatch(/^# wifi-ofdm off.cf32 .*frequency=2412000000\n/);
   await expect(page.locator(".command")).toContainText("phyflow measure wifi-ofdm off.cf32");
 
-  await panel.ask("PUT", "source", { kind: "simulation" });
+  server.write("next.cf32", Buffer.from(server.read("off.cf32"), "latin1"));
+  await panel.ask("PUT", "source", { kind: "recording", path: "next.cf32", sample_rate: 80e6 });
   await expect(panel.labelled("Old result")).toContainText("the source");
+  await expect(panel.labelled("Carrier (Hz)")).toHaveValue("");
+  await panel.open("wifi-dsss");
+  await expect(verdict).toBeHidden();
 });
 
 test("a wrong rate is found after one was typed, and a scan tells of its span", async ({

@@ -17,3 +17,8 @@ export function enqueue(method: string, path: string, body?: () => unknown): Ref
   queue = done;
   return done;
 }
+
+/** Waits for the changes that are under way, so that a job runs on what the page shows. */
+export async function afterChanges(): Promise<void> {
+  await queue;
+}

@@ -2,12 +2,13 @@ import type { ReactNode } from "react";
 import { parse } from "smol-toml";
 import { create } from "zustand";
 import type { Refusal } from "../api/commands";
+import { afterChanges } from "../api/queue";
 import { request } from "../api/request";
 import type { EvmMethod, Measured, State } from "../api/types";
 import { parseNumber } from "../format";
 import { ActionForm } from "../forms/ActionForm";
 import { Entry } from "../forms/Entry";
-import { currentState, useSession } from "../state/server";
+import { currentState, onOtherDocument, useServer, useSession } from "../state/server";
 import { EVM_METHODS, MeasureResult } from "./MeasureResult";
 import { Old } from "./results";
 
@@ -31,6 +32,16 @@ interface Measuring {
 /** Kept while the user looks at other pages. */
 const useMeasuring = create<Measuring>(() => ({ typed: {}, method: "receiver" }));
 
+onOtherDocument(() => useMeasuring.setState({ typed: {}, last: undefined }));
+
+// A carrier that was typed for one file must not judge the next.
+useServer.subscribe((now, old) => {
+  const [path, before] = [now, old].map(
+    ({ state }) => state?.source.kind === "recording" && state.source.path,
+  );
+  if (path !== before) useMeasuring.setState(({ typed }) => ({ typed: { ...typed, frequency: "" } }));
+});
+
 function settingsFor({ source }: State): typeof OF_OUR_TRANSMITTER {
   return source.kind === "recording" ? OF_A_RECORDING : OF_OUR_TRANSMITTER;
 }
@@ -52,7 +63,7 @@ function basisOf(state: State, form: Measuring): Basis {
   const { source } = state;
   const sent = source.kind === "radio" ? source.traffic : source;
   return {
-    "the definition has changed, or another is open": substanceOf(state.text),
+    "the definition has changed": substanceOf(state.text),
     "the source or its settings have changed": JSON.stringify(
       "path" in sent ? { ...sent, repeat: undefined } : [sent.ppm, sent.channel],
     ),
@@ -61,6 +72,7 @@ function basisOf(state: State, form: Measuring): Basis {
 }
 
 async function measure(): Refusal {
+  await afterChanges();
   const [state, form] = [currentState(), useMeasuring.getState()];
   const given = givenIn(state, form);
   const wrong = given.find(([, typed]) => Number.isNaN(parseNumber(typed)));
@@ -70,6 +82,7 @@ async function measure(): Refusal {
     ...settings,
     evm_method: form.method,
   });
+  if (currentState().document !== state.document) return undefined;
   // An earlier verdict must not stand under settings that gave none.
   useMeasuring.setState({ last: measured && { measured, basis: basisOf(state, form) } });
   return problem;

@@ -1,6 +1,7 @@
 import { type ReactNode, useEffect, useMemo } from "react";
 import { create } from "zustand";
 import type { Refusal } from "../api/commands";
+import { afterChanges } from "../api/queue";
 import { request } from "../api/request";
 import type { Sweep } from "../api/types";
 import { parseNumber } from "../format";
@@ -8,7 +9,7 @@ import { ActionForm } from "../forms/ActionForm";
 import { Entry } from "../forms/Entry";
 import { useSwappable } from "../inspector/useSwappable";
 import { useCatalogue } from "../state/catalogue";
-import { useSession } from "../state/server";
+import { onOtherDocument, useSession } from "../state/server";
 import { type Variable, variablesOf } from "./variants";
 
 const AXES = {
@@ -33,6 +34,11 @@ const useForm = create(() => ({
   seed: "0",
   chosenFor: undefined as string | undefined,
 }));
+
+// These name one definition's blocks and parameters.
+onOtherDocument(() =>
+  useForm.setState({ set: "", otherAxis: "", key: "", values: "", chosenFor: undefined }),
+);
 
 async function valuesFor(variable: Variable | undefined): Promise<string> {
   return (await variable?.propose())?.join(",") ?? "";
@@ -77,6 +83,7 @@ export function SweepForm({ onStarted }: { onStarted: () => void }): ReactNode {
       .split(";")
       .map((each) => each.trim())
       .filter(Boolean);
+    await afterChanges();
     const { problem } = await request<Sweep>("POST", "sweeps", {
       axis,
       levels,
