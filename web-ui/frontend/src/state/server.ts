@@ -55,9 +55,10 @@ export function useSession(): State {
 }
 
 /** Calls `forget` whenever another definition is opened, by this tab or any other. */
-export function onOtherDocument(forget: () => void): void {
+export function onOtherDocument(forget: (isSameOrigin: boolean) => void): void {
   useServer.subscribe(({ state }, old) => {
-    if (old.state && state?.document !== old.state.document) forget();
+    if (!state || !old.state || state.document === old.state.document) return;
+    forget(state.origin.kind === old.state.origin.kind && state.origin.name === old.state.origin.name);
   });
 }
 

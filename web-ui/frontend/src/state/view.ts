@@ -45,8 +45,10 @@ export const useView = create<View>(() => ({
   entered: "",
 }));
 
-/** For another definition, which has other blocks. */
-export function resetView(): void {
+/** For another document. One of the same origin, as after a restart of the server, has the same blocks. */
+export function resetView(isSameOrigin: boolean): void {
+  useView.setState({ dialog: undefined, notice: undefined });
+  if (isSameOrigin) return;
   useView.setState({
     selection: undefined,
     several: [],
@@ -55,8 +57,6 @@ export function resetView(): void {
     refusedRecording: undefined,
     opened: ["rx"],
     copies: {},
-    dialog: undefined,
-    notice: undefined,
   });
 }
 
