@@ -144,6 +144,9 @@ impl Link {
             .provide("snr_db", 300)
             .provide("gap", 64)
             .provide("synchronous", false);
+        // The radio opens as many channels as the PHY says.
+        let antennas = self.phy().rx_antennas()?.into_iter();
+        let settings = antennas.fold(settings, |all, antennas| all.provide("antennas", antennas));
         let channel = channel.with_settings(&settings)?;
         channel.check()?;
         station.radio.simulate(
