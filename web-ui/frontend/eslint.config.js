@@ -4,6 +4,17 @@ import hooks from "eslint-plugin-react-hooks";
 import { defineConfig } from "eslint/config";
 import typescript from "typescript-eslint";
 
+/** The folders of `src`. Each may import only from those before it, so that they form no circle. */
+const LAYERS = [
+  ...["api", "state", "forms", "plot", "graph", "editing", "follow", "probe"],
+  ...["inspector", "canvas", "monitor", "setup", "experiments", "recording", "shell"],
+].map((folder) => `${import.meta.dirname}/src/${folder}`);
+const zones = LAYERS.slice(0, -1).map((target, place) => ({
+  target,
+  from: LAYERS.slice(place + 1),
+  message: "That folder comes later in LAYERS, in eslint.config.js.",
+}));
+
 export default defineConfig(
   { ignores: ["test-results", "src/api/schemas.ts"] },
   js.configs.recommended,
@@ -19,6 +30,7 @@ export default defineConfig(
     extends: [typescript.configs.recommendedTypeChecked, hooks.configs.flat.recommended],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
+      "import-x/no-restricted-paths": ["error", { zones }],
       "import-x/no-cycle": ["error", { ignoreExternal: true }],
       "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }],
       "no-restricted-syntax": [

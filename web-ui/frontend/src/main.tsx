@@ -10,10 +10,10 @@ import "./style/frames.css";
 
 import { StrictMode } from "react";
 import { createRoot } from "react-dom/client";
-import { stayConnected } from "./api/live";
 import { keepFollowing } from "./follow/following";
 import { App } from "./shell/App";
 import { listenForShortcuts } from "./shell/shortcuts";
+import { stayConnected } from "./state/live";
 import { onOtherDocument } from "./state/server";
 import { followTheme } from "./state/theme";
 import { keepTyped } from "./state/typed";

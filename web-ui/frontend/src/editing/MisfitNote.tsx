@@ -1,11 +1,11 @@
 import type { ReactNode } from "react";
-import { announce, edit } from "../api/commands";
 import { withCode } from "../forms/ProblemText";
 import type { Wire } from "../graph/scopes";
-import { placesIn } from "../inspector/places";
 import { useCatalogue } from "../state/catalogue";
+import { announce, edit } from "../state/commands";
 import { useSession } from "../state/server";
 import { additionOf } from "./adding";
+import { placesIn } from "./places";
 
 /** Why a wire does not fit, and the blocks that would mend it. */
 export function MisfitNote({ wire }: { wire: Wire }): ReactNode {

@@ -3,10 +3,10 @@
 import type { BlockType, Edit, PartSketch } from "../api/types";
 import { isWireRate } from "../forms/paramText";
 import { join, lastStep } from "../graph/scopes";
-import type { Place } from "../inspector/places";
 import { useCatalogue } from "../state/catalogue";
 import { ERROR_COUNTER } from "../state/errorCounts";
 import { currentState } from "../state/server";
+import type { Place } from "./places";
 import { rivalsOf, wayFor, written } from "./ways";
 
 /** For a block that has no wire yet to tell it. A new source starts with it too. */

@@ -1,16 +1,16 @@
 /** Copies of blocks, with the wires between them. They outlive the definition that they came from. */
 
 import { create } from "zustand";
-import { announce, edit } from "../api/commands";
 import type { Edit, Pair, State } from "../api/types";
 import { flatDrawingOf } from "../graph/drawing";
 import { allScopes, join, lastStep } from "../graph/scopes";
 import { blockOfEnd, partOf } from "../graph/sketch";
 import { groupOf } from "../graph/written";
-import { placesIn } from "../inspector/places";
+import { announce, edit } from "../state/commands";
 import { currentState } from "../state/server";
 import { selectBlocks, selectedBlocks, useView } from "../state/view";
 import { freeName } from "./adding";
+import { placesIn } from "./places";
 import { deleteSelected, selectedPaths } from "./selection";
 
 /** From a block with a place of its own to its copy. */

@@ -1,11 +1,11 @@
 import type { OnConnectEnd } from "@xyflow/react";
-import { announce, edit } from "../api/commands";
 import type { State } from "../api/types";
 import { itemAt } from "../graph/drawing";
 import { endOf } from "../graph/groups";
 import { join, nameIn, splitPath } from "../graph/scopes";
 import { inputsOf, partOf } from "../graph/sketch";
 import { useCatalogue } from "../state/catalogue";
+import { announce, edit } from "../state/commands";
 import { currentState } from "../state/server";
 
 export function areNeighbours(state: State, one: string, other: string): boolean {

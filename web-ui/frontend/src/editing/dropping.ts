@@ -1,14 +1,14 @@
 /** A block that is dragged from the palette onto the canvas. */
 
-import { announce, edit } from "../api/commands";
 import type { BlockType, Pair } from "../api/types";
 import { BLOCK, type Layout } from "../graph/placing";
 import type { Wire } from "../graph/scopes";
 import { removalOf } from "../graph/sketch";
-import { placesIn } from "../inspector/places";
+import { announce, edit } from "../state/commands";
 import { currentState } from "../state/server";
 import { select, useView } from "../state/view";
 import { additionOf } from "./adding";
+import { placesIn } from "./places";
 import { placeIn, presentPlaces } from "./useMoving";
 
 export const DRAGGED_TYPE = "application/x-phyflow-block-type";

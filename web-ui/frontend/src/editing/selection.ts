@@ -1,10 +1,10 @@
 /** What is done to the selected blocks. */
 
-import { announce, edit } from "../api/commands";
 import type { Edit } from "../api/types";
 import { drawingOf, find, flatDrawingOf, trailTo } from "../graph/drawing";
 import { allScopes } from "../graph/scopes";
 import { partOf, removalOf } from "../graph/sketch";
+import { announce, edit } from "../state/commands";
 import { currentState } from "../state/server";
 import { select, selectBlocks, selectedBlocks, useView } from "../state/view";
 

@@ -1,8 +1,8 @@
 import type { NodeChange } from "@xyflow/react";
 import { useMemo, useRef, useState } from "react";
-import { announce, edit } from "../api/commands";
 import type { Pair, State } from "../api/types";
 import { type Layout, MARGIN } from "../graph/placing";
+import { announce, edit } from "../state/commands";
 
 type Places = Map<string, Pair>;
 

@@ -1,13 +1,13 @@
 import type { ReactNode } from "react";
 import { parse } from "smol-toml";
 import { create } from "zustand";
-import type { Refusal } from "../api/commands";
-import { afterChanges } from "../api/queue";
 import { request } from "../api/request";
 import type { EvmMethod, Measured, State } from "../api/types";
 import { parseNumber } from "../format";
 import { ActionForm } from "../forms/ActionForm";
 import { Entry } from "../forms/Entry";
+import type { Refusal } from "../state/commands";
+import { afterChanges } from "../state/queue";
 import { currentState, onOtherDocument, useServer, useSession } from "../state/server";
 import { EVM_METHODS, MeasureResult } from "./MeasureResult";
 import { Old } from "./results";

@@ -1,7 +1,5 @@
 import { type ReactNode, useEffect, useMemo } from "react";
 import { create } from "zustand";
-import type { Refusal } from "../api/commands";
-import { afterChanges } from "../api/queue";
 import { request } from "../api/request";
 import type { Sweep } from "../api/types";
 import { parseNumber } from "../format";
@@ -9,6 +7,8 @@ import { ActionForm } from "../forms/ActionForm";
 import { Entry } from "../forms/Entry";
 import { useSwappable } from "../inspector/useSwappable";
 import { useCatalogue } from "../state/catalogue";
+import type { Refusal } from "../state/commands";
+import { afterChanges } from "../state/queue";
 import { onOtherDocument, useSession } from "../state/server";
 import { type Variable, variablesOf } from "./variants";
 

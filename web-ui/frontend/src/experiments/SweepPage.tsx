@@ -1,10 +1,10 @@
 import { type ReactNode, useState } from "react";
-import { announce } from "../api/commands";
 import { type Outcome, request } from "../api/request";
 import type { Rerun, Sweep } from "../api/types";
 import { Choice } from "../forms/Choice";
 import { Refused } from "../forms/ProblemText";
 import { Warnings } from "../forms/Warnings";
+import { announce } from "../state/commands";
 import { ask } from "../state/question";
 import { useServer } from "../state/server";
 import { Command, Old } from "./results";

@@ -1,6 +1,6 @@
 import { type ReactNode, useState } from "react";
-import type { Refusal } from "../api/commands";
 import type { Problem } from "../api/types";
+import type { Refusal } from "../state/commands";
 import { Refused } from "./ProblemText";
 
 interface Props {

@@ -1,7 +1,7 @@
 import { type ReactNode, useId, useLayoutEffect, useState } from "react";
-import type { Refusal } from "../api/commands";
 import type { Problem } from "../api/types";
 import { parseNumber } from "../format";
+import type { Refusal } from "../state/commands";
 import { Refused, withCode } from "./ProblemText";
 
 export interface FieldProps {

@@ -1,6 +1,6 @@
 import type { ReactNode } from "react";
-import type { Refusal } from "../api/commands";
 import type { Param, Value } from "../api/types";
+import type { Refusal } from "../state/commands";
 import { Field } from "./Field";
 import { paramHint, paramOptions, paramText, polynomialText, settingText } from "./paramText";
 import { SliderToggle, usualRange } from "./SliderToggle";

@@ -1,6 +1,6 @@
 import type { ReactNode } from "react";
-import { announce, edit } from "../api/commands";
 import type { Pair, Param } from "../api/types";
+import { announce, edit } from "../state/commands";
 import { useSession } from "../state/server";
 
 /** A frequency may go anywhere in the band, and anything else to about twice its value. */

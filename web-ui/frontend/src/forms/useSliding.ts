@@ -1,5 +1,5 @@
 import { type InputHTMLAttributes, useRef, useState } from "react";
-import { announce, type Refusal } from "../api/commands";
+import { announce, type Refusal } from "../state/commands";
 
 /** Between two values that are sent. */
 const PAUSE_MS = 60;

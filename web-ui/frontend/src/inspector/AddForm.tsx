@@ -1,15 +1,15 @@
 import { type ReactNode, useState } from "react";
-import { edit, type Refusal } from "../api/commands";
 import type { BlockType, Param } from "../api/types";
 import { additionOf, freeName, startersOf } from "../editing/adding";
+import type { Place } from "../editing/places";
 import { ActionForm } from "../forms/ActionForm";
 import { Entry } from "../forms/Entry";
 import { FROM_THE_WIRE, isWireRate, paramHint, paramText, settingText, valueText } from "../forms/paramText";
 import { withCode } from "../forms/ProblemText";
 import { reveal } from "../graph/drawing";
+import { edit, type Refusal } from "../state/commands";
 import { useView } from "../state/view";
 import { FrameFields } from "./FrameFields";
-import type { Place } from "./places";
 
 interface Props {
   type: BlockType;

@@ -1,5 +1,4 @@
 import { type ReactNode, useState } from "react";
-import { edit, type Refusal } from "../api/commands";
 import type { BlockType, Param, Problem, Value, Way } from "../api/types";
 import { rivalsOf, wayFor, written } from "../editing/ways";
 import { Choice } from "../forms/Choice";
@@ -8,6 +7,7 @@ import { Refused, withCode } from "../forms/ProblemText";
 import type { Item } from "../graph/scopes";
 import { keysOf } from "../graph/written";
 import { useCatalogue } from "../state/catalogue";
+import { edit, type Refusal } from "../state/commands";
 import { useSession } from "../state/server";
 
 /** Every block whose output is like its input takes it, so none declares it. */

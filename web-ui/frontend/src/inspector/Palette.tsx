@@ -1,6 +1,7 @@
 import { type ReactNode, useState } from "react";
 import type { BlockType, Items } from "../api/types";
 import { DRAGGED_TYPE } from "../editing/dropping";
+import { placesIn } from "../editing/places";
 import { words } from "../format";
 import { withCode } from "../forms/ProblemText";
 import { useSelected } from "../graph/drawing";
@@ -8,7 +9,6 @@ import { useCatalogue } from "../state/catalogue";
 import { useSession } from "../state/server";
 import { useView } from "../state/view";
 import { AddForm } from "./AddForm";
-import { placesIn } from "./places";
 import { searchTypes } from "./search";
 import { bySubject } from "./subjects";
 

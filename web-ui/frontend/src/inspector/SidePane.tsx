@@ -1,7 +1,7 @@
 import type { ReactNode } from "react";
 import { Choice } from "../forms/Choice";
+import { Fallback } from "../forms/Fallback";
 import { useSelected } from "../graph/drawing";
-import { Fallback } from "../shell/Fallback";
 import { PANES, useView } from "../state/view";
 import { BlockInspector } from "./BlockInspector";
 import { Overview } from "./Overview";

@@ -1,11 +1,11 @@
 import { type ReactNode, useState } from "react";
-import { edit } from "../api/commands";
 import type { Block, Fit, Problem } from "../api/types";
 import { useFetched } from "../api/useFetched";
 import { Choice } from "../forms/Choice";
 import { Menu } from "../forms/Menu";
 import { Refused } from "../forms/ProblemText";
 import { useCatalogue } from "../state/catalogue";
+import { edit } from "../state/commands";
 import { searchTypes } from "./search";
 
 /** The types that fit a block's place: those that do its job at one click, and the rest in a list. */

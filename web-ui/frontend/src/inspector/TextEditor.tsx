@@ -1,7 +1,7 @@
 import type { EditorView } from "@codemirror/view";
 import { type ReactNode, useEffect, useRef } from "react";
-import { edit } from "../api/commands";
 import { splitPath } from "../graph/scopes";
+import { edit } from "../state/commands";
 import { currentState, useSession } from "../state/server";
 import {
   currentUnapplied,

@@ -1,11 +1,11 @@
 import type { ReactNode } from "react";
-import { edit, type Refusal } from "../api/commands";
 import type { PartSketch } from "../api/types";
 import { Field } from "../forms/Field";
 import { flatDrawingOf } from "../graph/drawing";
 import { allScopes, type Item, join, lastStep } from "../graph/scopes";
 import { inputsOf } from "../graph/sketch";
 import { useCatalogue } from "../state/catalogue";
+import { edit, type Refusal } from "../state/commands";
 import { useSession } from "../state/server";
 
 /** A block's wires as a form, which is how they are made without a pointer. */

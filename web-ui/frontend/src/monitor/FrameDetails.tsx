@@ -1,11 +1,11 @@
 import type { ReactNode } from "react";
 import type { Dropped, Received, Trace } from "../api/types";
-import { Errors } from "../follow/Errors";
 import { useFollowing } from "../follow/following";
-import { Steps } from "../follow/Steps";
 import { fateOf, frameName, octetsOf } from "../format";
 import { HexDump } from "../probe/dumps";
 import { Facts } from "../probe/Facts";
+import { Errors } from "./Errors";
+import { Steps } from "./Steps";
 
 function Title({ name, dropped }: { name: string; dropped: Dropped | null }): ReactNode {
   return (

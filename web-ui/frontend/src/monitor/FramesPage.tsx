@@ -3,7 +3,7 @@ import type { Received } from "../api/types";
 import { followRow, stopFollowing, useFollowing } from "../follow/following";
 import { fixed, frameName, octetsOf, printable, words } from "../format";
 import { Choice } from "../forms/Choice";
-import { Splitter } from "../shell/Splitter";
+import { Splitter } from "../forms/Splitter";
 import { useServer, useSession } from "../state/server";
 import { FrameDetails } from "./FrameDetails";
 

@@ -3,7 +3,7 @@ import uPlot from "uplot";
 import type { Pair } from "../api/types";
 import type { Table } from "../files";
 import { significant } from "../format";
-import { Dialog } from "../shell/Dialog";
+import { Dialog } from "../forms/Dialog";
 import { useTheme } from "../state/theme";
 import { useSize } from "../useSize";
 import { type Changing, type PlotStyle, plotOptions } from "./options";

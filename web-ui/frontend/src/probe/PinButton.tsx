@@ -1,7 +1,7 @@
 import type { ReactNode } from "react";
-import { announce, pin } from "../api/commands";
-import { MOST_PROBES } from "../api/live";
 import type { Block } from "../api/types";
+import { announce, pin } from "../state/commands";
+import { MOST_PROBES } from "../state/live";
 import { useSession } from "../state/server";
 import { tellingBlocks } from "./wires";
 

@@ -1,9 +1,9 @@
 import { useEffect, useMemo, useState } from "react";
-import { watch } from "../api/live";
 import { request } from "../api/request";
 import type { Snapshot, Trace } from "../api/types";
 import { useFollowing } from "../follow/following";
 import { fateOf, frameName } from "../format";
+import { watch } from "../state/live";
 import { type Glimpse, useServer, useSession } from "../state/server";
 
 interface Glimpses {

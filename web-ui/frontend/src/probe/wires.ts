@@ -1,8 +1,8 @@
 /** What can be told of a wire from its place in the graph. */
 
-import { MOST_PROBES } from "../api/live";
 import type { Block, State } from "../api/types";
 import { copiesIn, copyOf } from "../graph/copies";
+import { MOST_PROBES } from "../state/live";
 import { receiverOf, withRole } from "../state/roles";
 import { isPhy } from "../state/server";
 

@@ -1,9 +1,9 @@
 import type { ReactNode } from "react";
-import { announce, open } from "../api/commands";
 import type { Finding, Recording, Scanned } from "../api/types";
 import { Old } from "../experiments/results";
 import { hertz } from "../format";
 import { Warnings } from "../forms/Warnings";
+import { announce, open } from "../state/commands";
 import { spanOf, useScanning } from "./scanning";
 
 export function ScanProgress(): ReactNode {

@@ -1,5 +1,4 @@
 import { type ReactNode, useEffect, useMemo, useState } from "react";
-import { announce, setSource } from "../api/commands";
 import { type Outcome, request } from "../api/request";
 import type { Overview, Pair, Recording } from "../api/types";
 import { stemOf } from "../files";
@@ -7,6 +6,7 @@ import { hertz, significant } from "../format";
 import { Choice } from "../forms/Choice";
 import { Refused } from "../forms/ProblemText";
 import { PlotSubject } from "../plot/subject";
+import { announce, setSource } from "../state/commands";
 import { KEPT_RECORDED_FRAMES, useServer, useSession } from "../state/server";
 import { useView } from "../state/view";
 import { frameBoxes, scanBoxes } from "./boxes";

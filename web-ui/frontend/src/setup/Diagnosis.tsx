@@ -1,9 +1,9 @@
 import { type ReactNode, useState } from "react";
-import { announce, edit, open, type Refusal, setSource } from "../api/commands";
 import { request } from "../api/request";
 import type { Diagnosis as Answer, Recording, Remedy } from "../api/types";
 import { hertz } from "../format";
 import { ActionForm } from "../forms/ActionForm";
+import { announce, edit, open, type Refusal, setSource } from "../state/commands";
 import { useServer } from "../state/server";
 
 /** A recording that still plays gets this long to give its first frame. */

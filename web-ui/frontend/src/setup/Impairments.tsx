@@ -1,10 +1,10 @@
 import type { ReactNode } from "react";
-import { announce, type Refusal, setTraffic } from "../api/commands";
 import type { Param, Traffic } from "../api/types";
 import { Field, NumberField } from "../forms/Field";
 import { ParamField } from "../forms/ParamField";
 import { settingText, valueText } from "../forms/paramText";
 import { loadFiles, useCatalogue } from "../state/catalogue";
+import { announce, type Refusal, setTraffic } from "../state/commands";
 import { useSession } from "../state/server";
 
 /** By the names of the channel's parameters, in the order that the signal meets them. */

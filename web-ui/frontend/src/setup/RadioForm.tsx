@@ -1,8 +1,8 @@
 import { type ReactNode, useState } from "react";
-import { type Refusal, setSource } from "../api/commands";
 import type { Device, Radio } from "../api/types";
 import { useFetched } from "../api/useFetched";
 import { Field, NumberField } from "../forms/Field";
+import { type Refusal, setSource } from "../state/commands";
 import { isSimulatedRadio } from "../state/server";
 import { RadioTestForm } from "./RadioTestForm";
 import { TrafficForm } from "./TrafficForm";

@@ -1,10 +1,10 @@
 import { type ReactNode, useState } from "react";
-import { command, type Refusal } from "../api/commands";
 import { request } from "../api/request";
 import type { Radio, RadioTest } from "../api/types";
 import { count, fixed, hertz, parseNumber } from "../format";
 import { ActionForm } from "../forms/ActionForm";
 import { Entry } from "../forms/Entry";
+import { command, type Refusal } from "../state/commands";
 import { useSession } from "../state/server";
 
 /** The share of clipped samples above which the command line, too, advises less gain. */

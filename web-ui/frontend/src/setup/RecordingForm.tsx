@@ -1,9 +1,9 @@
 import { Fragment, type ReactNode, useEffect, useState } from "react";
-import { type Refusal, setSource } from "../api/commands";
 import type { Problem, Recording } from "../api/types";
 import { Field, NumberField } from "../forms/Field";
 import { Refused } from "../forms/ProblemText";
 import { loadFiles, useCatalogue } from "../state/catalogue";
+import { type Refusal, setSource } from "../state/commands";
 import { useSession } from "../state/server";
 import { useView } from "../state/view";
 import { Diagnosis } from "./Diagnosis";

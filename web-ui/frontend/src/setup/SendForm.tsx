@@ -1,9 +1,9 @@
 import { type ReactNode, useState } from "react";
-import { send } from "../api/commands";
 import type { Received } from "../api/types";
 import { fateOf, octetsOf, printable } from "../format";
 import { ActionForm } from "../forms/ActionForm";
 import { Choice } from "../forms/Choice";
+import { send } from "../state/commands";
 import { useServer } from "../state/server";
 
 const ENCODINGS = ["text", "hex"] as const;

@@ -1,7 +1,7 @@
 import type { ReactNode } from "react";
-import { edit } from "../api/commands";
 import type { Param } from "../api/types";
 import { ParamField } from "../forms/ParamField";
+import { edit } from "../state/commands";
 import { isPhy, trafficOf, useSession } from "../state/server";
 import { SendForm } from "./SendForm";
 import { Sliders } from "./Sliders";

@@ -1,11 +1,11 @@
 import type { ReactNode } from "react";
-import { edit, editDuring, type Refusal } from "../api/commands";
 import type { Edit, Pair, Param } from "../api/types";
 import { NumberField } from "../forms/Field";
 import { paramText } from "../forms/paramText";
 import { SliderToggle } from "../forms/SliderToggle";
 import { useSliding } from "../forms/useSliding";
 import { useCatalogue } from "../state/catalogue";
+import { edit, editDuring, type Refusal } from "../state/commands";
 import { useSession } from "../state/server";
 
 const FEWEST_STEPS = 100;

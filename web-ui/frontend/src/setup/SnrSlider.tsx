@@ -1,7 +1,7 @@
 import type { ReactNode } from "react";
-import { setTraffic } from "../api/commands";
 import { NumberField } from "../forms/Field";
 import { useSliding } from "../forms/useSliding";
+import { setTraffic } from "../state/commands";
 
 const [LOWEST, HIGHEST] = [-15, 35];
 

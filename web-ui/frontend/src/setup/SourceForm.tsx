@@ -1,7 +1,7 @@
 import { type ReactNode, useEffect, useState } from "react";
-import { announce, type Refusal, setSource } from "../api/commands";
 import type { Source } from "../api/types";
 import { Choice } from "../forms/Choice";
+import { announce, type Refusal, setSource } from "../state/commands";
 import { useSession } from "../state/server";
 import { useView } from "../state/view";
 import { earlierSource, rememberSource } from "./earlierSources";

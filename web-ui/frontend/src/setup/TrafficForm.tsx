@@ -1,7 +1,7 @@
 import type { ReactNode } from "react";
-import { setTraffic } from "../api/commands";
 import type { Traffic } from "../api/types";
 import { NumberField } from "../forms/Field";
+import { setTraffic } from "../state/commands";
 import { Impairments } from "./Impairments";
 import { SnrSlider } from "./SnrSlider";
 

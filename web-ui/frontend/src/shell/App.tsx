@@ -1,11 +1,13 @@
 import type { ReactNode } from "react";
 import { useShallow } from "zustand/shallow";
+import { GraphView } from "../canvas/GraphView";
+import { GroupDialog } from "../canvas/GroupDialog";
+import { RenameDialog } from "../canvas/RenameDialog";
 import { MeasurePage } from "../experiments/MeasurePage";
 import { SweepPage } from "../experiments/SweepPage";
 import { FollowBar } from "../follow/FollowBar";
-import { GraphView } from "../graph/GraphView";
-import { GroupDialog } from "../graph/GroupDialog";
-import { RenameDialog } from "../graph/RenameDialog";
+import { Fallback } from "../forms/Fallback";
+import { Splitter } from "../forms/Splitter";
 import { CountedErrors } from "../inspector/CountedErrors";
 import { SidePane } from "../inspector/SidePane";
 import { ErrorRate } from "../monitor/ErrorRate";
@@ -18,12 +20,10 @@ import { ERROR_COUNTER } from "../state/errorCounts";
 import { isPhy, useServer, useSession } from "../state/server";
 import { useView } from "../state/view";
 import { Drafts } from "./Drafts";
-import { Fallback } from "./Fallback";
 import { HelpDialog } from "./HelpDialog";
 import { Notices } from "./Notices";
 import { QuestionDialog } from "./QuestionDialog";
 import { SaveDialog } from "./SaveDialog";
-import { Splitter } from "./Splitter";
 import { TopBar } from "./TopBar";
 
 const PAGE_VIEWS = {

@@ -1,8 +1,8 @@
 import type { ReactNode } from "react";
-import { announce, open, openNewPhy, restoreDraft } from "../api/commands";
 import { draftTitle, originTitle } from "../format";
 import { Menu } from "../forms/Menu";
 import { loadFiles, useCatalogue } from "../state/catalogue";
+import { announce, open, openNewPhy, restoreDraft } from "../state/commands";
 import { useSession } from "../state/server";
 import { useUnapplied } from "../state/typed";
 

@@ -1,6 +1,6 @@
 import { type ReactNode, useState } from "react";
-import { announce, discardDraft, restoreDraft } from "../api/commands";
 import { draftTitle } from "../format";
+import { announce, discardDraft, restoreDraft } from "../state/commands";
 import { useSession } from "../state/server";
 
 /** Offers back the unsaved work that the server has kept on disk. */

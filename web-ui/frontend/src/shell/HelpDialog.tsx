@@ -1,5 +1,5 @@
 import type { ReactNode } from "react";
-import { closeDialog, Dialog } from "./Dialog";
+import { closeDialog, Dialog } from "../forms/Dialog";
 
 const KEYS = [
   ["1 to 6", "Go to a page"],

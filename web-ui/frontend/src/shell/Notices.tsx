@@ -1,11 +1,11 @@
 import type { ReactNode } from "react";
 import { useShallow } from "zustand/shallow";
-import { announce, command, start } from "../api/commands";
 import { ProblemText } from "../forms/ProblemText";
 import { Warnings } from "../forms/Warnings";
 import { flatDrawingOf } from "../graph/drawing";
 import { allScopes } from "../graph/scopes";
 import { useCatalogue } from "../state/catalogue";
+import { announce, command, start } from "../state/commands";
 import { useServer, useSession } from "../state/server";
 import { useView } from "../state/view";
 

@@ -1,6 +1,6 @@
 import type { ReactNode } from "react";
+import { Dialog } from "../forms/Dialog";
 import { useQuestion } from "../state/question";
-import { Dialog } from "./Dialog";
 
 const AGREED = "agreed";
 

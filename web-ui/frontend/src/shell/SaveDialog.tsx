@@ -1,11 +1,11 @@
 import { type ReactNode, useState } from "react";
-import { save } from "../api/commands";
 import { ActionForm } from "../forms/ActionForm";
+import { closeDialog, Dialog } from "../forms/Dialog";
 import { Entry } from "../forms/Entry";
 import { loadFiles, useCatalogue } from "../state/catalogue";
+import { save } from "../state/commands";
 import { useSession } from "../state/server";
 import { useUnapplied } from "../state/typed";
-import { closeDialog, Dialog } from "./Dialog";
 
 export function SaveDialog(): ReactNode {
   const state = useSession();

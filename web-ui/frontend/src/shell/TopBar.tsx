@@ -1,6 +1,6 @@
 import type { ReactNode } from "react";
-import { announce, command, start } from "../api/commands";
 import { Choice } from "../forms/Choice";
+import { announce, command, start } from "../state/commands";
 import { useServer, useSession } from "../state/server";
 import { toggleTheme, useTheme } from "../state/theme";
 import { PAGES, useView } from "../state/view";

@@ -1,5 +1,5 @@
-import { announce, save } from "../api/commands";
 import { commitTyping } from "../forms/Field";
+import { announce, save } from "../state/commands";
 import { currentState } from "../state/server";
 import { currentUnapplied } from "../state/typed";
 import { useView } from "../state/view";

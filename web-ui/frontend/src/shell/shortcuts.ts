@@ -1,6 +1,6 @@
 import { flushSync } from "react-dom";
-import { announce, command } from "../api/commands";
 import { leavePart } from "../graph/drawing";
+import { announce, command } from "../state/commands";
 import { useServer } from "../state/server";
 import { PAGES, type PANES, select, useView } from "../state/view";
 import { saveAs, saveOrAskForName } from "./saving";

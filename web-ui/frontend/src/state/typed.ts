@@ -1,9 +1,9 @@
 /** Text that is typed in the editor but not applied. The server keeps it, so that it outlives the tab. */
 
 import { create } from "zustand";
-import { enqueue } from "../api/queue";
 import { request } from "../api/request";
 import type { State } from "../api/types";
+import { enqueue } from "./queue";
 import { currentState, onOtherDocument, useServer, useSession } from "./server";
 import { useView } from "./view";
 

@@ -2,10 +2,10 @@
 
 import { type NodeHandle, Position } from "@xyflow/react";
 import type { BlockType, State } from "../api/types";
+import type { Layout } from "../graph/placing";
+import { lastStep } from "../graph/scopes";
+import { partOf } from "../graph/sketch";
 import type { BlockNodeType, PortNodeType } from "./BlockNode";
-import type { Layout } from "./placing";
-import { lastStep } from "./scopes";
-import { partOf } from "./sketch";
 import type { WireEdgeType } from "./WireEdge";
 
 export type GraphNode = BlockNodeType | PortNodeType;

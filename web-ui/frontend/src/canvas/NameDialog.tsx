@@ -1,8 +1,8 @@
 import { type ReactNode, useState } from "react";
-import type { Refusal } from "../api/commands";
 import { ActionForm } from "../forms/ActionForm";
+import { closeDialog, Dialog } from "../forms/Dialog";
 import { Entry } from "../forms/Entry";
-import { closeDialog, Dialog } from "../shell/Dialog";
+import type { Refusal } from "../state/commands";
 
 interface Props {
   title: string;

@@ -1,9 +1,9 @@
 /** What part of a layout the canvas shows. */
 
 import type { Pair } from "../api/types";
-import { layOut } from "./layout";
-import { type Arrangement, type Box, type Layout, MARGIN } from "./placing";
-import type { Scope } from "./scopes";
+import { layOut } from "../graph/layout";
+import { type Arrangement, type Box, type Layout, MARGIN } from "../graph/placing";
+import type { Scope } from "../graph/scopes";
 
 export interface Camera {
   x: number;

@@ -1,10 +1,10 @@
 import type { ReactNode } from "react";
 import { useShallow } from "zustand/shallow";
 import { count, percent } from "../format";
+import { isPart, type Item } from "../graph/scopes";
 import { ERROR_COUNTER, rateText, recentErrorCounts } from "../state/errorCounts";
 import { dropsOf, sum } from "../state/recent";
 import { useServer } from "../state/server";
-import { isPart, type Item } from "./scopes";
 
 interface Counts {
   /** Frames; a plain stream has none to count. */

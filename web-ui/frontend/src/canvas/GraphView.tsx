@@ -9,12 +9,15 @@ import {
   useRef,
 } from "react";
 import { useShallow } from "zustand/shallow";
-import { announce, edit } from "../api/commands";
 import type { Pair } from "../api/types";
 import { areNeighbours, connectDragged } from "../editing/connecting";
 import { DRAGGED_TYPE, dropBlock, wireNear } from "../editing/dropping";
 import { useMoving } from "../editing/useMoving";
+import { copiesIn, withChosenCopies } from "../graph/copies";
+import { drawingOf, trailTo } from "../graph/drawing";
+import { allScopes } from "../graph/scopes";
 import { useCatalogue } from "../state/catalogue";
+import { announce, edit } from "../state/commands";
 import { useSession } from "../state/server";
 import { select, selectBlocks, selectedBlocks, useView } from "../state/view";
 import { useSize } from "../useSize";
@@ -30,13 +33,10 @@ import {
   zoomed,
   ZOOMS,
 } from "./camera";
-import { copiesIn, withChosenCopies } from "./copies";
 import { CopyPicker } from "./CopyPicker";
-import { drawingOf, trailTo } from "./drawing";
 import { edgesOf, nodesOf } from "./elements";
 import { GraphBar, ZOOM_STEP } from "./GraphBar";
 import { handleGraphKey } from "./keys";
-import { allScopes } from "./scopes";
 import { WireEdge } from "./WireEdge";
 
 const NODE_TYPES = { block: BlockNode, port: PortNode };

@@ -2,8 +2,8 @@ import { Fragment, type ReactNode } from "react";
 import { ITEMS } from "../api/types";
 import { paste, useClipboard } from "../editing/clipboard";
 import { words } from "../format";
+import type { Item } from "../graph/scopes";
 import { enter } from "../state/view";
-import type { Item } from "./scopes";
 
 interface Props {
   trail: Item[];

@@ -2,8 +2,8 @@ import { BaseEdge, type Edge, EdgeLabelRenderer, type EdgeProps } from "@xyflow/
 import type { ReactNode } from "react";
 import type { Pair } from "../api/types";
 import { MisfitNote } from "../editing/MisfitNote";
+import type { Route } from "../graph/placing";
 import { useView } from "../state/view";
-import type { Route } from "./placing";
 
 const RADIUS = 5;
 

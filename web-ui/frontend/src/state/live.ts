@@ -1,8 +1,8 @@
 /** The WebSocket: it fills the store, and comes back by itself. */
 
-import { loadCatalogue } from "../state/catalogue";
-import { takeNews, useServer } from "../state/server";
-import type { News } from "./types";
+import type { News } from "../api/types";
+import { loadCatalogue } from "./catalogue";
+import { takeNews, useServer } from "./server";
 
 export const MOST_PROBES = 8;
 const RETRY_MS = 1000;

@@ -1,10 +1,10 @@
 import { type ReactNode, useState } from "react";
-import { edit, type Refusal } from "../api/commands";
 import { selectedPaths } from "../editing/selection";
+import { join, splitPath } from "../graph/scopes";
+import { edit, type Refusal } from "../state/commands";
 import { currentState } from "../state/server";
 import { select, useView } from "../state/view";
 import { NameDialog } from "./NameDialog";
-import { join, splitPath } from "./scopes";
 
 export function GroupDialog(): ReactNode {
   const [blocks] = useState(selectedPaths);

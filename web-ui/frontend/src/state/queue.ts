@@ -1,6 +1,6 @@
-import { takeState } from "../state/server";
-import { request } from "./request";
-import type { Problem, State } from "./types";
+import { request } from "../api/request";
+import type { Problem, State } from "../api/types";
+import { takeState } from "./server";
 
 /** Nothing, if it was done. `wasDeclined` means that the user was asked, and said no. */
 export type Refusal = Promise<(Problem & { wasDeclined?: true }) | undefined>;

@@ -1,12 +1,12 @@
 import { Handle, type Node, type NodeProps, Position } from "@xyflow/react";
 import { type ReactNode, useEffect, useRef } from "react";
+import type { Trace } from "../api/types";
 import { useChosenTrace } from "../follow/following";
 import { words } from "../format";
+import type { Box } from "../graph/placing";
+import { isPart, type Item, lastStep } from "../graph/scopes";
 import { enter, select, toggleOpened, useView } from "../state/view";
 import { BlockCounts, useCounts } from "./BlockCounts";
-import type { Box } from "./placing";
-import type { Trace } from "../api/types";
-import { isPart, type Item, lastStep } from "./scopes";
 
 export type BlockNodeType = Node<{ box: Box; hasInput: boolean; hasOutput: boolean }, "block">;
 export type PortNodeType = Node<{ side: "in" | "out" }, "port">;

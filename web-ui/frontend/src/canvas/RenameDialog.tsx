@@ -1,9 +1,9 @@
 import { type ReactNode, useState } from "react";
-import { edit, type Refusal } from "../api/commands";
+import { join, lastStep, splitPath } from "../graph/scopes";
+import { edit, type Refusal } from "../state/commands";
 import { currentState } from "../state/server";
 import { select, useView } from "../state/view";
 import { NameDialog } from "./NameDialog";
-import { join, lastStep, splitPath } from "./scopes";
 
 export function RenameDialog(): ReactNode {
   const [block] = useState(() => useView.getState().selection?.id ?? "");

@@ -1,12 +1,12 @@
 /** The requests that change the graph. */
 
+import type { Draft, Edit, Source, SourceRequest, Traffic } from "../api/types";
 import { draftTitle } from "../format";
-import { ask, type Question } from "../state/question";
-import { currentState } from "../state/server";
-import { sendTyped } from "../state/typed";
-import { useView } from "../state/view";
+import { ask, type Question } from "./question";
 import { enqueue, type Refusal } from "./queue";
-import type { Draft, Edit, Source, SourceRequest, Traffic } from "./types";
+import { currentState } from "./server";
+import { sendTyped } from "./typed";
+import { useView } from "./view";
 
 export type { Refusal };
 

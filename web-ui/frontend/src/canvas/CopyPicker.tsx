@@ -1,8 +1,8 @@
 import type { ReactNode } from "react";
+import { copiesIn, copyOf, isShown, shownCopy } from "../graph/copies";
 import { range } from "../probe/signal";
 import { useSession } from "../state/server";
 import { useView } from "../state/view";
-import { copiesIn, copyOf, isShown, shownCopy } from "./copies";
 
 /** What is open or selected in one copy is so in the next, so that they are easy to compare. */
 function show(name: string, copy: string): void {
