@@ -8,7 +8,7 @@ use phyflow_flowgraphs::job::{Context, LinkJob};
 use phyflow_flowgraphs::{Link, Phy, Station, Tuning};
 use phyflow_runtime::{
     BlockOutline, Definition, Error, Files, Frame, Graph, Octets, Registry, Settings, Stopper,
-    Value, hearing_warnings,
+    Value, hearing_warnings, warn_once,
 };
 
 use crate::channel;
@@ -148,6 +148,9 @@ impl Workshop {
                 channel::try_antennas(&link)?;
             }
             link.condition(&station)?;
+            if radio.traffic.channel.contains_key("antennas") && phy.rx_antennas()?.is_some() {
+                warn_once("`antennas` has no effect on a radio\n  help: set `rx_antennas`");
+            }
         }
         let (source, tuning) = station.source(phy)?;
         let receiver = source.then(phy.receiver_at(tuning)?)?.then(sink())?;

@@ -55,7 +55,7 @@ test("two antennas are refused where `link` refuses them, and used where it uses
   await panel.ask("POST", "open", { name: "wifi-ofdm", source });
   expect(await panel.ask("GET", "probe/rx.dc")).toMatchObject({ lanes: 2 });
   const { graph } = await panel.ask("PUT", "source", radio);
-  expect(graph.warnings.join()).toContain("`channel.antennas` has no effect");
+  expect(graph.warnings.join()).toContain("`antennas` has no effect on a radio");
   const received = (setting: string) =>
     JSON.parse(server.run("link", "wifi-ofdm", "--snr=-2", "--frames", "50", "--json", "--set", setting))
       .received;
