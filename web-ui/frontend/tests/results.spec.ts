@@ -111,6 +111,7 @@ test("a wrong rate is found after one was typed, and a scan tells of its span", 
 
   await panel.ask("PUT", "source", { ...recording, sample_rate: 40e6, to_seconds: 0.002 });
   await panel.button("Spectrogram and scan").click();
+  await expect(panel.button("Receive all")).toBeVisible();
   await panel.button("Scan").click();
   await expect(panel.labelled("Warnings of the scan")).toContainText("to 0.002000 s was searched");
   const capture = await download(page.getByRole("link", { name: "Download all as pcap" }));
