@@ -190,10 +190,14 @@ impl Server {
             .block_on(async { tokio::net::TcpListener::from_std(self.listener) })
             .map_err(failed)?;
         runtime.spawn(axum::serve(listener, routes::router(self.app.clone())).into_future());
-        while !stopper.is_stopped() {
+        for tick in (0u64..).take_while(|_| !stopper.is_stopped()) {
             std::thread::sleep(TICK);
             self.app.change(|session| {
                 session.tend();
+                // Another program may have edited a file that a sweep read.
+                if tick % 10 == 0 {
+                    self.app.sweeps.review(&self.app.registry, &session.setup);
+                }
                 Ok(())
             })?;
         }

@@ -182,6 +182,23 @@ fn sweeps_outlive_the_server_and_are_marked_once_their_settings_change() {
 }
 
 #[test]
+fn a_sweep_grows_old_when_a_file_that_it_read_is_edited() {
+    let panel = Panel::start("");
+    let write = |name, text| std::fs::write(panel.folder().join(name), text).unwrap();
+    write("parent.toml", "version = 2\nextends = 'oqpsk-2450'\n");
+    write("child.toml", "version = 2\nextends = 'parent.toml'\n");
+    panel.ok("POST /open", json!({ "name": "child.toml", "set": ["receiver=ideal"] }));
+    let sweep = panel.sweep(json!({ "axis": "ebn0_db", "levels": "4,5", "frames": 20 }));
+    assert_eq!(
+        (&sweep["title"], &sweep["old"]),
+        (&json!("child.toml  receiver=ideal"), &Json::Null)
+    );
+    write("parent.toml", "version = 2\nextends = 'sun-fsk'\n");
+    panel.until("GET /sweeps/1", |sweep| sweep["old"] == "parent.toml has changed");
+    panel.assert_command_counts_alike(&sweep);
+}
+
+#[test]
 fn the_pcap_of_a_recording_is_that_of_rx_however_many_frames_it_has() {
     let panel = Panel::start("wifi-ofdm");
     let folder = &panel.folder();

@@ -13,10 +13,13 @@ test("a sweep is marked once it is old, outlives a restart, runs again and is de
   server,
 }) => {
   await panel.radio("Sweep").click();
+  await expect(panel.labelled("Values, with commas")).toHaveValue("viterbi,viterbi_hard");
   await panel.labelled("From:step:to").fill("-2,0");
   await panel.type("Frames", "5");
   await expect(panel.labelled("Progress")).toContainText("Done");
   await expect(panel.labelled("Old result")).toBeHidden();
+  await panel.labelled("Seed").fill("1");
+  await expect(panel.labelled("Old result")).toContainText("the settings above");
   await panel.ask("POST", "edit", { op: "param", name: "mcs", value: "2" });
   await expect(panel.labelled("Old result")).toContainText("the definition has changed");
 

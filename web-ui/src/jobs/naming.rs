@@ -1,6 +1,6 @@
 //! The open definition as a command would name it.
 
-use phyflow_runtime::{Definition, Registry, Settings};
+use phyflow_runtime::{Definition, Param, Registry, Settings};
 use toml::{Table, Value};
 
 use crate::model::{OriginKind, Setup};
@@ -40,19 +40,19 @@ fn as_setting(name: &str, value: &Value) -> String {
     }
 }
 
-/// Gives each parameter of `edited` its value in `base` back, and returns the settings that undo that.
-fn take_changes(edited: &mut Table, base: &Table) -> Vec<String> {
+/// Gives each `known` parameter of `edited` its value in `base` back, and returns the settings that undo that.
+fn take_changes(edited: &mut Table, base: &Table, known: &[&str]) -> Vec<String> {
     let Some(Value::Table(params)) = edited.get_mut("params") else { return Vec::new() };
     let mut set = Vec::new();
     params.retain(|name, param| {
         let before = base.get("params").and_then(|params| params.get(name));
         let (now, before) = match param {
-            _ if KEYS_OF_THE_LINK.contains(&name) => return true,
+            _ if KEYS_OF_THE_LINK.contains(&name) || !known.contains(&name) => return true,
             Value::Table(declared) => {
                 (declared.get_mut("default"), before.and_then(|old| old.get("default")))
             }
-            // It sets a parameter of the definition that this one extends.
-            _ if before.is_none() && base.contains_key("extends") => {
+            // It sets a parameter of a file that the definition extends or imports.
+            _ if before.is_none() => {
                 set.push(as_setting(name, param));
                 return false;
             }
@@ -74,26 +74,22 @@ impl Naming {
         let origin = &document.origin;
         let stored = (origin.kind != OriginKind::New)
             .then(|| Definition::load(registry, &origin.name, &Settings::new()).ok());
-        let stored = stored.flatten().and_then(|stored| substance(stored.text()));
+        let stored = stored.flatten();
+        let known: Vec<_> = stored.iter().flat_map(Definition::params).map(Param::name).collect();
+        let stored = stored.as_ref().and_then(|stored| substance(stored.text()));
         let Some((mut edited, stored)) = substance(text).zip(stored) else {
             return Self { phy: name.clone(), set: Vec::new(), is_saved: false };
         };
-        let mut set = take_changes(&mut edited, &stored);
-        if edited == stored {
-            return Self { phy: origin.name.clone(), set, is_saved: true };
-        }
-        // The text has them too, but only a setting says that the carrier is known.
-        set.retain(|setting| is_of_the_carrier(setting));
-        Self { phy: name.clone(), set, is_saved: false }
+        // Unsaved text has them too, but only settings show in a title, and say that the carrier is known.
+        let set = take_changes(&mut edited, &stored, &known);
+        let is_saved = edited == stored;
+        Self { phy: if is_saved { &origin.name } else { name }.clone(), set, is_saved }
     }
 
     pub fn names_the_carrier(&self) -> bool {
-        self.set.iter().any(|setting| is_of_the_carrier(setting))
+        let mut keys = self.set.iter().filter_map(|setting| setting.split('=').next());
+        keys.any(|key| KEYS_OF_THE_CARRIER.contains(&key))
     }
-}
-
-fn is_of_the_carrier(setting: &str) -> bool {
-    setting.split_once('=').is_some_and(|(key, _)| KEYS_OF_THE_CARRIER.contains(&key))
 }
 
 #[cfg(test)]
@@ -112,10 +108,11 @@ mod tests {
             ("a = { default = 1.0, min = 0 }\nb = 'true'\nc = [1, 2]", "b=\"true\" c=[1, 2]", true),
             ("a = { default = 1.0, min = 1 }\nb = 'one'", "", false),
             ("a = { default = 1.0, min = 0 }\nb = 'one'\nlength = 5", "", false),
+            ("a = { default = 1.0, min = 0 }\nb = 'one'\nnew = 5", "", false),
         ] {
             let base = substance(base).unwrap();
             let mut edited = substance(&format!("extends = 'x'\n[params]\n{edited}")).unwrap();
-            assert_eq!(take_changes(&mut edited, &base).join(" "), set);
+            assert_eq!(take_changes(&mut edited, &base, &["a", "b", "c", "length"]).join(" "), set);
             assert_eq!(edited == base, is_all);
         }
     }

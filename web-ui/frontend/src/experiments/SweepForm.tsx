@@ -33,12 +33,24 @@ const useForm = create(() => ({
   errors: "50",
   seed: "0",
   chosenFor: undefined as string | undefined,
+  started: undefined as { id: number; entries: string } | undefined,
 }));
 
-// These name one definition's blocks and parameters.
+// All else suits one definition only.
 onOtherDocument(() =>
-  useForm.setState({ set: "", otherAxis: "", key: "", values: "", chosenFor: undefined }),
+  useForm.setState(({ frames, errors, seed }) => ({ ...useForm.getInitialState(), frames, errors, seed })),
 );
+
+function entriesOf(form: ReturnType<typeof useForm.getState>): string {
+  return JSON.stringify({ ...form, chosenFor: undefined, started: undefined });
+}
+
+/** Whether the form has been changed since it started this sweep. */
+export function useIsFormChanged(sweep: number | undefined): boolean {
+  return useForm(
+    (form) => !!form.started && form.started.id === sweep && form.started.entries !== entriesOf(form),
+  );
+}
 
 async function valuesFor(variable: Variable | undefined): Promise<string> {
   return (await variable?.propose())?.join(",") ?? "";
@@ -83,8 +95,10 @@ export function SweepForm({ onStarted }: { onStarted: () => void }): ReactNode {
       .split(";")
       .map((each) => each.trim())
       .filter(Boolean);
+    // A comparison that was proposed only now would seem to be part of the sweep.
+    useForm.setState({ chosenFor: phy });
     await afterChanges();
-    const { problem } = await request<Sweep>("POST", "sweeps", {
+    const { value: sweep, problem } = await request<Sweep>("POST", "sweeps", {
       axis,
       levels,
       vary,
@@ -93,12 +107,13 @@ export function SweepForm({ onStarted }: { onStarted: () => void }): ReactNode {
       errors: errors || null,
       seed,
     });
-    if (!problem) onStarted();
-    return problem;
+    if (problem) return problem;
+    useForm.setState({ started: { id: sweep.id, entries: entriesOf(form) } });
+    onStarted();
   }
 
   const entry = (
-    name: Exclude<keyof typeof form, "chosenFor">,
+    name: Exclude<keyof typeof form, "chosenFor" | "started">,
   ): { value: string; onChange: (text: string) => void } => ({
     value: form[name],
     onChange: (text) => useForm.setState({ [name]: text }),

@@ -9,7 +9,7 @@ import { ask } from "../state/question";
 import { useServer } from "../state/server";
 import { Command, Old } from "./results";
 import { SweepCurves } from "./SweepCurves";
-import { SweepForm } from "./SweepForm";
+import { SweepForm, useIsFormChanged } from "./SweepForm";
 import { SweepTables } from "./SweepTables";
 
 const RATES = ["Frames", "Bits"] as const;
@@ -95,6 +95,7 @@ export function SweepPage(): ReactNode {
   const [chosen, setChosen] = useState<number>();
   const [rate, setRate] = useState<(typeof RATES)[number]>("Frames");
   const sweep = sweeps.find(({ id }) => id === chosen) ?? sweeps.at(-1);
+  const isFormChanged = useIsFormChanged(sweep?.id);
   return (
     <div className="page">
       <SweepForm onStarted={() => setChosen(undefined)} />
@@ -123,7 +124,7 @@ export function SweepPage(): ReactNode {
             ))}
           </div>
           <Origin key={sweep.id} sweep={sweep} />
-          <Old why={sweep.old} />
+          <Old why={sweep.old ?? (isFormChanged ? "the settings above have changed" : undefined)} />
           <Refused problem={sweep.failure ?? undefined} />
           <Warnings label="Warnings of the sweep" warnings={sweep.warnings} />
           <div className="sweep-result">

@@ -1,4 +1,4 @@
-import { type ReactNode, useState } from "react";
+import { type ReactNode, useEffect, useRef, useState } from "react";
 import { request } from "../api/request";
 import type { Diagnosis as Answer, Recording, Remedy } from "../api/types";
 import { hertz } from "../format";
@@ -77,6 +77,12 @@ export function Diagnosis({ recording }: { recording: Recording }): ReactNode {
     return !state?.running || recording.repeat || last.time - first.time >= PATIENCE_SECONDS;
   });
 
+  // It stands below the recording's fields, at the edge of a small window.
+  const box = useRef<HTMLDivElement>(null);
+  useEffect(() => {
+    if (answer) box.current?.scrollIntoView({ block: "nearest" });
+  }, [answer]);
+
   async function diagnose(): Refusal {
     setAsked(true);
     const { value, problem } = await request<Answer>("POST", "diagnose");
@@ -86,7 +92,7 @@ export function Diagnosis({ recording }: { recording: Recording }): ReactNode {
 
   if (!isFruitless && !isAsked) return null;
   return (
-    <div className="check" role="group" aria-label="Diagnosis">
+    <div ref={box} className="check" role="group" aria-label="Diagnosis">
       {!answer && (
         <ActionForm action="Find the cause" onSubmit={diagnose}>
           <p>The recording has given no good frame.</p>

@@ -98,8 +98,7 @@ export function takeState(state: State): void {
     return {
       state,
       revision: state.revision,
-      ...(!isSamePhy && { history: [] }),
-      ...(!isSameSignal && { glimpses: new Map() }),
+      ...(!isSameSignal && { history: [], glimpses: new Map() }),
     };
   });
 }
