@@ -136,3 +136,19 @@ test("the page and the pcap's name say when the first frames are gone", async ({
     /^wifi-ofdm-simulated-last-\d+-frames.pcap$/,
   );
 });
+
+test("no experiment runs on the last graph that worked", async ({ panel, page }) => {
+  await panel.ask("POST", "edit", { op: "delete", block: "rx.pack" });
+  await expect(page.getByText("Cannot run yet:")).toBeVisible();
+  for (const [name, action] of [
+    ["Sweep", "Run the sweep"],
+    ["Transmitter tests", "Run the tests"],
+  ]) {
+    await panel.radio(name).click();
+    await panel.button(action).click();
+    await expect(page.locator(".action-form").getByRole("alert")).toContainText(
+      "the definition cannot run yet",
+    );
+  }
+  expect(await panel.ask("GET", "sweeps")).toEqual([]);
+});

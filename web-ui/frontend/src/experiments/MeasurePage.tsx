@@ -7,9 +7,9 @@ import { parseNumber } from "../format";
 import { ActionForm } from "../forms/ActionForm";
 import { Entry } from "../forms/Entry";
 import type { Refusal } from "../state/commands";
-import { afterChanges } from "../state/queue";
 import { currentState, onOtherDocument, useServer, useSession } from "../state/server";
 import { EVM_METHODS, MeasureResult } from "./MeasureResult";
+import { readyForExperiment } from "./ready";
 import { Old } from "./results";
 
 const OF_OUR_TRANSMITTER = [
@@ -72,7 +72,8 @@ function basisOf(state: State, form: Measuring): Basis {
 }
 
 async function measure(): Refusal {
-  await afterChanges();
+  const refusal = await readyForExperiment();
+  if (refusal) return refusal;
   const [state, form] = [currentState(), useMeasuring.getState()];
   const given = givenIn(state, form);
   const wrong = given.find(([, typed]) => Number.isNaN(parseNumber(typed)));

@@ -8,8 +8,8 @@ import { Entry } from "../forms/Entry";
 import { useSwappable } from "../inspector/useSwappable";
 import { useCatalogue } from "../state/catalogue";
 import type { Refusal } from "../state/commands";
-import { afterChanges } from "../state/queue";
 import { onOtherDocument, useSession } from "../state/server";
+import { readyForExperiment } from "./ready";
 import { type Variable, variablesOf } from "./variants";
 
 const AXES = {
@@ -97,7 +97,8 @@ export function SweepForm({ onStarted }: { onStarted: () => void }): ReactNode {
       .filter(Boolean);
     // A comparison that was proposed only now would seem to be part of the sweep.
     useForm.setState({ chosenFor: phy });
-    await afterChanges();
+    const refusal = await readyForExperiment();
+    if (refusal) return refusal;
     const { value: sweep, problem } = await request<Sweep>("POST", "sweeps", {
       axis,
       levels,
