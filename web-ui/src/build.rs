@@ -13,7 +13,7 @@ use phyflow_runtime::{
 
 use crate::channel;
 use crate::frames::{FrameLog, Landmarks};
-use crate::model::{Outline, Radio, Recording, Setup, Simulation, Source};
+use crate::model::{OriginKind, Outline, Radio, Recording, Setup, Simulation, Source};
 use crate::traffic::{self, Traffic};
 use crate::wording::in_panel_terms;
 
@@ -185,7 +185,7 @@ impl Workshop {
     /// Checks everything, and opens no output.
     pub fn build(&self, setup: &Setup) -> Result<(Plan, Graph), Error> {
         let (built, heard) = hearing_warnings(|| self.assemble(setup));
-        let (mut plan, graph) = built?;
+        let (mut plan, graph) = built.map_err(|error| self.with_shown_names(error, setup))?;
         graph.files().must_not_clash()?;
         let known = &mut plan.outline.warnings;
         known.extend(
@@ -193,6 +193,19 @@ impl Workshop {
         );
         known.iter_mut().for_each(|warning| *warning = in_panel_terms(warning));
         Ok((plan, graph))
+    }
+
+    /// An error that names the PHY and its files as the panel does. One that marks a line stays as it is.
+    fn with_shown_names(&self, error: Error, Setup { name, document, .. }: &Setup) -> Error {
+        if error.place().is_some() {
+            return error;
+        }
+        let folder = format!("{}{}", self.root.display(), std::path::MAIN_SEPARATOR);
+        let mut message = error.message().replace(&folder, "");
+        if document.origin.kind == OriginKind::BuiltIn {
+            message = message.replace(name, &document.origin.name);
+        }
+        error.advice().into_iter().fold(Error::new(message).with_kind(error.kind()), Error::help)
     }
 
     fn assemble(&self, setup: &Setup) -> Result<(Plan, Graph), Error> {

@@ -146,6 +146,29 @@ fn a_sweeps_command_gives_its_counts_whatever_is_edited_later() {
 }
 
 #[test]
+fn the_command_of_a_stopped_sweep_stops_there_too() {
+    let panel = Panel::start("wifi-ofdm");
+    panel.ok("POST /sweeps", json!({ "levels": "-1", "frames": 1_000_000_000 }));
+    panel.until("GET /sweeps/1", |sweep| sweep["points"][0]["sent"].as_u64() > Some(50));
+    panel.ok("DELETE /sweeps/1", Json::Null);
+    panel.assert_command_counts_alike(
+        &panel.until("GET /sweeps/1", |sweep| sweep["running"] == false),
+    );
+}
+
+#[test]
+fn a_scan_tells_its_progress_while_it_runs() {
+    let panel = Panel::start("");
+    succeed(&panel.folder(), "tx wifi-ofdm --frames 2000 --format cs8 -o long.sigmf-meta");
+    std::thread::scope(|scope| {
+        scope.spawn(|| panel.ok("POST /scan", json!({ "path": "long.sigmf-meta" })));
+        let running = panel.until("GET /scan", |running| running[0]["step"].is_string());
+        assert_eq!(running[0]["path"], "long.sigmf-meta");
+    });
+    assert_eq!(panel.ok("GET /scan", Json::Null), json!([]));
+}
+
+#[test]
 fn sweeps_outlive_the_server_and_are_marked_once_their_settings_change() {
     let mut panel = Panel::start("");
     let request = json!({ "levels": "-3", "frames": 3 });
@@ -282,4 +305,17 @@ fn any_job_stays_within_the_folder_and_off_the_radios() {
         assert!(status == 422 && answer.to_string().contains(why), "{key}: {answer}");
     }
     assert_eq!(panel.outer.path().read_dir().unwrap().count(), 2);
+}
+
+#[test]
+fn a_refused_source_names_the_phy_and_the_file_as_the_panel_does() {
+    let panel = Panel::start("wifi-ofdm");
+    std::fs::write(panel.folder().join("a.cf32"), [0; 800]).unwrap();
+    std::fs::write(panel.folder().join("a.wav"), [0; 800]).unwrap();
+    let refusal = |path: &str| {
+        let source = json!({ "kind": "recording", "path": path, "sample_rate": 2e6 });
+        panel.ask("PUT /source", source).1["message"].to_string()
+    };
+    assert!(refusal("a.cf32").contains("too low for wifi-ofdm,"));
+    assert!(refusal("a.wav").contains("a.wav") && !refusal("a.wav").contains("inner"));
 }

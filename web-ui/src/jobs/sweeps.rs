@@ -119,8 +119,9 @@ impl Job {
         (state.axis, state.axis_label) =
             (result.sweep.axis.clone(), result.sweep.axis_label().into());
         (state.title, state.job) = (result.title(), result.sweep.clone());
-        // A file may be edited later, and unsaved text is in none.
-        state.command = match state.file.as_ref().filter(|_| !result.rests_on_nothing_else()) {
+        // A file may be edited later, unsaved text is in none, and a command is never cut short.
+        let is_plain = result.rests_on_nothing_else() && (state.running || result.is_complete());
+        state.command = match state.file.as_ref().filter(|_| !is_plain) {
             Some(file) => format!("phyflow rerun {file}"),
             None => result.sweep.command(),
         };
@@ -268,9 +269,11 @@ impl Sweeps {
                 Ok(())
             });
             drop(turn);
-            let state = &mut lock(&shared).state;
-            (state.running, state.failure, state.revision) =
-                (false, outcome.as_ref().err().map(Into::into), state.revision + 1);
+            let mut job = lock(&shared);
+            (job.state.running, job.state.failure) =
+                (false, outcome.as_ref().err().map(Into::into));
+            job.result.clone().iter().for_each(|result| job.show(result));
+            drop(job);
             checked.try_send(outcome.map(drop)).ok();
         });
         let begun = verdict.recv().unwrap_or_else(|_| Err(Error::new("the sweep could not start")));
