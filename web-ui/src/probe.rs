@@ -1,5 +1,6 @@
 //! Glimpses of a wire. A probe is on its block only while someone holds it.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
@@ -42,6 +43,8 @@ pub struct Snapshot {
 pub struct Probe {
     pub block: String,
     latest: Mutex<Option<Snapshot>>,
+    /// Set from when it joins a recording that is playing until anything comes its way.
+    pub may_be_late: AtomicBool,
 }
 
 /// Where the strongest `length` samples begin.
@@ -91,7 +94,7 @@ impl Snapshot {
 
 impl Probe {
     pub fn new(block: &str) -> Arc<Self> {
-        Arc::new(Self { block: block.into(), latest: Mutex::default() })
+        Arc::new(Self { block: block.into(), latest: Mutex::default(), may_be_late: false.into() })
     }
 
     pub fn take(&self) -> Option<Snapshot> {
@@ -105,6 +108,7 @@ impl Probe {
             let probe = probe
                 .upgrade()
                 .ok_or_else(|| Error::new("nobody looks").with_kind(ErrorKind::Closed))?;
+            probe.may_be_late.store(false, Ordering::Relaxed);
             let lanes = frame.map_or(1, Frame::lanes);
             let frame = frame.filter(|frame| !frame.is_stretch());
             let spotted = frame.and_then(|frame| lock(&log).spot(&probe.block, frame));

@@ -319,3 +319,12 @@ fn a_refused_source_names_the_phy_and_the_file_as_the_panel_does() {
     assert!(refusal("a.cf32").contains("too low for wifi-ofdm,"));
     assert!(refusal("a.wav").contains("a.wav") && !refusal("a.wav").contains("inner"));
 }
+
+#[test]
+fn a_probe_that_comes_after_a_recordings_last_frame_still_gets_one() {
+    let panel = Panel::start("oqpsk-2450");
+    succeed(&panel.folder(), "tx oqpsk-2450 --frames 1 --gap 1 -o early.cs8");
+    panel.play(json!({ "path": "early.cs8" }));
+    panel.until("GET /frames", |frames| frames[0].is_object());
+    assert_eq!(panel.ok("GET /probe/rx.fcs", Json::Null)["frame"], 1);
+}

@@ -17,17 +17,14 @@ export function saveFile(name: string, content: Blob): void {
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
-/** A `title` becomes a first line that begins with `#`. */
-export function saveCsv(stem: string, table: Table, title?: string): void {
+export function saveCsv(stem: string, table: Table): void {
   const cell = (value: Table[number][number]): string => {
     if (typeof value !== "string") return String(value ?? "");
     // A spreadsheet would run it as a formula.
     const text = /^\s*[=+\-@]/.test(value) && Number.isNaN(Number(value)) ? `'${value}` : value;
     return /[",\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
   };
-  // A spreadsheet cuts a comment into cells too.
-  const heading = title ? `# ${title.replace(/[,;"\s]+/g, " ")}\n` : "";
-  saveFile(`${stem}.csv`, new Blob([heading, ...table.map((row) => `${row.map(cell).join()}\n`)]));
+  saveFile(`${stem}.csv`, new Blob(table.map((row) => `${row.map(cell).join()}\n`)));
 }
 
 /** `values` are the real and the imaginary parts in turn, with the last dimension running fastest. */

@@ -125,7 +125,7 @@ test("warnings and the problems of a graph name controls too", async ({ panel, s
   await expect(panel.page.getByText("Lane picks another")).toBeVisible();
   await panel.labelled("File").selectOption("plain.cf32");
   await expect(panel.funnelTotal("FCS good")).toHaveText("3");
-  expect(JSON.stringify((await panel.ask("POST", "measure", {})).result)).toContain("set `frequency`");
+  expect(JSON.stringify((await panel.ask("POST", "measure", {})).result)).toContain("type it under Carrier");
   await panel.open("New flowgraph");
   const { problem } = await panel.ask("POST", "edit", { op: "add", block: "loose", type: "unpack" });
   expect(problem.help).toBe("wire it, or delete it");

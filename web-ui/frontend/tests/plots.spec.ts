@@ -59,7 +59,7 @@ test("the transmitter tests download", async ({ panel }) => {
   const lines = String(await downloadOf(panel.button("Download CSV")))
     .trim()
     .split("\n");
-  expect(lines[0]).toBe("name,mode,lane,result,value,limit,margin,unit,note");
+  expect(lines[0]).toBe("name,mode,lane,result,value,limit,margin,unit,note,of");
   await expect(panel.labelled("Tests").getByRole("row")).toHaveCount(lines.length);
   expect(JSON.parse(String(await downloadOf(panel.button("Download JSON")))).result.frames).toBe(4);
 });

@@ -31,7 +31,7 @@ test("a sweep is marked once it is old, outlives a restart, runs again and is de
   await plot.hover();
   const table = await download(plot.getByRole("button", { name: "CSV" }));
   expect(table.name).toContain("tvws-nb-ofdm-sweep-2");
-  expect(table.content).toMatch(/^# tvws-nb-ofdm mcs=2\nSNR \(dB\),/);
+  expect(table.content).toMatch(/^SNR \(dB\),.*,of tvws-nb-ofdm +mcs=2\n/);
 
   await panel.restart(server);
   await page.reload();
@@ -85,7 +85,7 @@ test("a verdict needs the carrier, names what it is of, and grows old", async ({
   await expect(panel.labelled("Old result")).toBeHidden();
   const table = await download(panel.button("Download CSV"));
   expect(table.name).toBe("off-wifi-ofdm-tests.csv");
-  expect(table.content).toMatch(/^# wifi-ofdm off.cf32 .*frequency=2412000000\n/);
+  expect(table.content).toMatch(/\ncarrier,.*,wifi-ofdm off.cf32 .*frequency=2412000000\n/);
   await expect(page.locator(".command")).toContainText("phyflow measure wifi-ofdm off.cf32");
 
   server.write("next.cf32", Buffer.from(server.read("off.cf32"), "latin1"));

@@ -1,6 +1,7 @@
 //! Starting and stopping the graph.
 
 use std::sync::Weak;
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use phyflow_runtime::{Error, Graph, Running};
@@ -115,6 +116,13 @@ impl Session {
         }
     }
 
+    /// Whether a probe joined the recording only after its last frame. Each says so once.
+    fn has_late_probes(&self) -> bool {
+        let probes = self.probes.iter().filter_map(Weak::upgrade);
+        let late = probes.filter(|probe| probe.may_be_late.swap(false, Ordering::Relaxed)).count();
+        late > 0 && self.plan_is(|plan| plan.tuned.is_some())
+    }
+
     /// Notices that the graph has ended by itself. A change that made it fail stays as text alone.
     pub fn tend(&mut self) {
         if self.running.as_mut().is_some_and(|running| running.wait_for(Duration::ZERO)) {
@@ -130,6 +138,8 @@ impl Session {
                 && matches!(&plan.setup.source, Source::Recording(recording) if recording.repeat)
             {
                 self.failure = self.play_again().err();
+            } else if self.failure.is_none() && self.has_late_probes() {
+                self.failure = self.resume().err();
             }
         }
     }

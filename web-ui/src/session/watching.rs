@@ -1,6 +1,7 @@
 //! What the graph does: its counters, its frames and its probes.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use phyflow_flowgraphs::Funnel;
 use phyflow_runtime::{Error, Report, Running};
@@ -126,10 +127,14 @@ impl Session {
             .ok_or_else(|| Error::usage(format!("there is no block `{block}` with an output")))?;
         self.probes.retain(|probe| probe.strong_count() > 0);
         self.probes.push(Arc::downgrade(&probe));
+        let is_recording = self.plan_is(|plan| plan.tuned.is_some());
         match &self.running {
-            Some(running) => running.tap(block, probe.sink(items, &self.workshop.log))?,
+            Some(running) => {
+                probe.may_be_late.store(is_recording, Ordering::Relaxed);
+                running.tap(block, probe.sink(items, &self.workshop.log))?
+            }
             // A recording is played again for whoever looks, and its frames are not listed twice.
-            None if self.plan_is(|plan| plan.tuned.is_some()) => self.resume()?,
+            None if is_recording => self.resume()?,
             None => {}
         }
         Ok(probe)

@@ -1,12 +1,12 @@
 import type { ReactNode } from "react";
 import type { EvmMethod, Measured, Verdict } from "../api/types";
-import { saveCsv, saveFile } from "../files";
+import { saveCsv, saveFile, stemOf } from "../files";
 import { fixed, hertz, prefixFor, words } from "../format";
 import { Warnings } from "../forms/Warnings";
 import type { Line } from "../plot/options";
 import { Plot } from "../plot/Plot";
 import { Scatter } from "../plot/Scatter";
-import { Command, stemOf } from "./results";
+import { Command } from "./results";
 
 export const EVM_METHODS: Record<EvmMethod, string> = {
   receiver: "the PHY's own receiver",
@@ -44,11 +44,14 @@ function MaskPlot({ measured }: { measured: Measured }): ReactNode {
 
 function Downloads({ measured }: { measured: Measured }): ReactNode {
   const columns = ["name", "mode", "lane", "result", "value", "limit", "margin", "unit", "note"] as const;
-  const rows = measured.result.tests.map((test) => columns.map((column) => test[column] ?? null));
+  const rows = measured.result.tests.map((test) => [
+    ...columns.map((column) => test[column] ?? null),
+    measured.title,
+  ]);
   const stem = `${nameOf(measured)}-tests`;
   return (
     <div className="row">
-      <button onClick={() => saveCsv(stem, [[...columns], ...rows], measured.title)}>Download CSV</button>
+      <button onClick={() => saveCsv(stem, [[...columns, "of"], ...rows])}>Download CSV</button>
       <button onClick={() => saveFile(`${stem}.json`, new Blob([JSON.stringify(measured)]))}>
         Download JSON
       </button>

@@ -1,6 +1,6 @@
 import type { ReactNode } from "react";
 import type { Pair, Sweep, SweepPoint } from "../api/types";
-import { stemOf } from "./results";
+import { stemOf } from "../files";
 import type { Line } from "../plot/options";
 import { type Column, Plot } from "../plot/Plot";
 

@@ -2,11 +2,6 @@
 
 import type { ReactNode } from "react";
 
-/** A file's name without its folder and its extension. */
-export function stemOf(path: string): string {
-  return path.replace(/^.*\/|\.[^./]*$/g, "");
-}
-
 /** Marks a result whose settings have changed since. */
 export function Old({ why }: { why?: string | null }): ReactNode {
   if (!why) return null;

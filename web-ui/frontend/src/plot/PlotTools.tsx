@@ -56,11 +56,16 @@ export function PlotTools({ label, canvas, legend, origin, table, onReset, onEnl
     if (drawn)
       void pictureOf(drawn, legend, origin?.title).then((picture) => saveFile(`${stem}.png`, picture));
   }
+  function saveTable(): void {
+    const [headings = [], ...rows] = table();
+    // As a last heading, it leaves the rows to numbers alone.
+    saveCsv(stem, [origin ? [...headings, `of ${origin.title}`] : headings, ...rows]);
+  }
   const tools = {
     "Reset zoom": onReset,
     Enlarge: onEnlarge,
     PNG: savePicture,
-    CSV: () => saveCsv(stem, table(), origin?.title),
+    CSV: saveTable,
   };
   return (
     <span className="tools">
