@@ -53,19 +53,19 @@ impl Notes {
     }
 }
 
+/// None if it is not valid TOML.
+pub fn without_notes(text: &str) -> Option<String> {
+    let mut document: DocumentMut = text.parse().ok()?;
+    // A part of this name is no note.
+    if document.get(PANEL).is_some_and(|panel| panel.get("blocks").or(panel.get("graph")).is_none())
+    {
+        document.remove(PANEL);
+    }
+    Some(document.to_string().trim_end().to_owned())
+}
+
 /// Whether two texts differ in their notes at most.
 pub fn do_the_same(one: &str, other: &str) -> bool {
-    let without_notes = |text: &str| {
-        let mut document: DocumentMut = text.parse().ok()?;
-        // A part of this name is no note.
-        if document
-            .get(PANEL)
-            .is_some_and(|panel| panel.get("blocks").or(panel.get("graph")).is_none())
-        {
-            document.remove(PANEL);
-        }
-        Some(document.to_string().trim_end().to_owned())
-    };
     one == other || without_notes(one).is_some_and(|one| Some(one) == without_notes(other))
 }
 

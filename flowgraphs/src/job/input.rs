@@ -7,7 +7,7 @@ use phyflow_runtime::{Error, Registry};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::text::Words;
+use super::words::Words;
 
 /// Sample files, and how to read them.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]

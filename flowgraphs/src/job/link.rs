@@ -5,8 +5,8 @@ use phyflow_runtime::{Error, Graph};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::words::Words;
 use super::{Context, Device, tapped};
-use crate::text::Words;
 use crate::{Link, LinkResult};
 
 /// What `phyflow link` does.

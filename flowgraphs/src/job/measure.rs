@@ -5,8 +5,8 @@ use phyflow_runtime::{Error, Files, Frame, Graph, Octets};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::words::Words;
 use super::{Context, Input, LinkJob};
-use crate::text::Words;
 use crate::{EvmMethod, Measurement, Phy, Tuning};
 
 /// The blocks of the simulated channel that stand for a transmitter's own faults, and the noise.

@@ -14,6 +14,7 @@ mod scan;
 mod sweep;
 mod taps;
 mod tx;
+mod words;
 
 use std::sync::Arc;
 

@@ -5,7 +5,7 @@ use phyflow_runtime::Error;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::text::Words;
+use super::words::Words;
 use crate::{Phy, Station};
 
 /// A radio, and how it is set.

@@ -6,8 +6,9 @@ use utoipa::ToSchema;
 
 use super::delivery::{Delivery, Origin, Outputs};
 use super::receivers::Setup;
+use super::words::Words;
 use super::{Audience, Context, Device, Diagnosis, Input, tapped};
-use crate::text::{Words, in_hertz};
+use crate::text::in_hertz;
 use crate::{Excerpt, Funnel, Phy, Tuning};
 
 /// Carriers by their numbers.

@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::delivery::{Delivery, Origin, Outputs, placed};
+use super::words::Words;
 use super::{Audience, Context, Input, News, RxJob};
-use crate::text::Words;
 use crate::{Burst, Finding, Phy, Scan, ScanResult};
 
 /// What `phyflow scan` does.
@@ -139,10 +139,10 @@ impl ScanJob {
         let copies = outputs.recorder.iter().flat_map(Recorder::paths);
         files.writing(copies).writing(&outputs.pcap).check()?;
 
-        let sample_rate = Scan::new(registry, whole.clone(), self.sample_rate)?.sample_rate();
+        let scan = Scan::new(registry, whole.clone(), self.sample_rate)?;
+        let sample_rate = scan.sample_rate();
         let (recording, first) = self.input.cut(whole.clone(), sample_rate)?;
-        let (told, mut scan) =
-            (context.clone(), Scan::new(registry, recording, Some(sample_rate))?);
+        let (told, mut scan) = (context.clone(), scan.of_excerpt(recording));
         if !self.phys.is_empty() {
             scan = scan.only(self.phys.clone());
         }

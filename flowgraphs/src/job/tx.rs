@@ -12,8 +12,9 @@ use phyflow_runtime::{
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::words::Words;
 use super::{Context, Device, tapped};
-use crate::text::{Words, counted};
+use crate::text::counted;
 use crate::{FrameReader, Phy, Tuning};
 
 /// What `phyflow tx` does.

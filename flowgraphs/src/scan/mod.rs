@@ -107,6 +107,11 @@ impl Scan {
         })
     }
 
+    /// Searches only this piece of its recording.
+    pub(crate) fn of_excerpt(self, recording: Recording) -> Self {
+        Self { recording, ..self }
+    }
+
     /// Tries only these PHYs, each a built-in name or a path.
     #[must_use]
     pub fn only(self, phys: Vec<String>) -> Self {

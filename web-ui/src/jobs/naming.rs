@@ -4,6 +4,7 @@ use phyflow_runtime::{Definition, Param, Registry, Settings};
 use toml::{Table, Value};
 
 use crate::model::{OriginKind, Setup};
+use crate::notes::without_notes;
 
 /// The keys that a sweep takes for its link's own.
 const KEYS_OF_THE_LINK: [&str; 4] = ["snr_db", "ebn0_db", "ppm", "length"];
@@ -21,10 +22,7 @@ pub struct Naming {
 
 /// All of a text that can change what it does.
 pub fn substance(text: &str) -> Option<Table> {
-    let mut table: Table = text.parse().ok()?;
-    // A part of this name is no note.
-    table.retain(|key, item| key != "panel" || item.get("blocks").or(item.get("graph")).is_some());
-    Some(table)
+    without_notes(text)?.parse().ok()
 }
 
 fn as_setting(name: &str, value: &Value) -> String {

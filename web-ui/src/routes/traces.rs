@@ -20,7 +20,7 @@ pub fn routes() -> Routes {
     all.into_iter().fold(Routes::new(), Routes::routes)
 }
 
-fn at_hand(app: &App) -> Result<(Workshop, Plan), Error> {
+pub fn at_hand(app: &App) -> Result<(Workshop, Plan), Error> {
     let session = lock(&app.session);
     Ok((session.workshop.clone(), session.plan()?.clone()))
 }

@@ -9,6 +9,7 @@ use serde::Deserialize;
 use utoipa::IntoParams;
 use utoipa_axum::routes;
 
+use super::traces::at_hand;
 use super::{Answer, Plain, Refusal, Routes, Shared, WhileWanted, blocking, in_turn};
 use crate::frames::KEPT_FRAMES;
 use crate::model::{Received, Status};
@@ -54,10 +55,7 @@ async fn capture(State(app): Shared) -> Result<Response, Refusal> {
     let (wanted, turns) = (WhileWanted::default(), app.slow_turns.clone());
     let stopper = wanted.0.clone();
     let file = in_turn(app, turns, move |app| {
-        let (workshop, plan) = {
-            let session = lock(&app.session);
-            (session.workshop.clone(), session.plan()?.clone())
-        };
+        let (workshop, plan) = at_hand(app)?;
         jobs::capture(&workshop, &plan, stopper)
     });
     Ok(file.await?.into_response())
