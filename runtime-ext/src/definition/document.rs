@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 
+use super::added_rows::{add_table, import_tables};
 use super::part::{Part, add_params};
 use super::settings::Change;
 use super::syntax::{Content, Entries, Entry, Node, allow_only, parse_document};
@@ -49,7 +50,8 @@ pub(super) struct Document {
     /// version 1.
     pub may_vary: BTreeSet<String>,
     pub tables: IndexMap<String, TableText>,
-    pub rules: Vec<Node>,
+    /// By the file that has them, which may be imported by several routes.
+    pub rules: IndexMap<PathBuf, Vec<Node>>,
     /// Those of `[set]`.
     pub changes: Vec<Change>,
     /// The unnamed one is under the empty name.
@@ -158,7 +160,7 @@ impl Document {
             Some(base) => Self { source, lineage, version, is_built_in: false, ..base },
             None => Self::empty(source, lineage, version),
         };
-        imports.into_iter().for_each(|imported| document.import(imported));
+        imports.into_iter().try_for_each(|imported| document.import(imported))?;
         if top.contains_key("extends") {
             document.note_additions(&top);
         }
@@ -185,7 +187,7 @@ impl Document {
             fields: Entries::default(),
             may_vary: BTreeSet::new(),
             tables: IndexMap::new(),
-            rules: Vec::new(),
+            rules: IndexMap::new(),
             changes: Vec::new(),
             parts: IndexMap::new(),
             also_read: Vec::new(),
@@ -194,14 +196,16 @@ impl Document {
     }
 
     /// Takes all of `other` but its flowgraphs.
-    fn import(&mut self, other: Self) {
+    fn import(&mut self, other: Self) -> Result<(), Error> {
         self.params.extend(other.params);
         self.values.extend(other.values);
         self.fields.extend(other.fields);
         self.may_vary.extend(other.may_vary);
-        self.tables.extend(other.tables);
+        // As with values, the later route counts.
+        self.rules.retain(|file, _| !other.rules.contains_key(file));
         self.rules.extend(other.rules);
         self.parts.extend(other.parts.into_iter().filter(|(_, part)| part.is_reusable));
+        import_tables(&mut self.tables, other.tables)
     }
 
     fn note_additions(&mut self, top: &Entries) {
@@ -234,7 +238,10 @@ impl Document {
             ("description", _) => self.description = value.text("`description`")?.into(),
             ("mode_by", _) => self.modes_as_listed().by = Some(value.clone()),
             ("modes", _) => self.modes_as_listed().rows = value.list().to_vec(),
-            ("rules", _) => self.rules.extend_from_slice(value.list()),
+            ("rules", _) => {
+                let file = self.lineage.last().cloned().unwrap_or_default();
+                self.rules.entry(file).or_default().extend_from_slice(value.list());
+            }
             ("set", _) => self.changes.extend(
                 value.table("[set]")?.iter().map(|(key, entry)| Change::new(key, entry.clone())),
             ),
@@ -249,7 +256,7 @@ impl Document {
             ("fields", _) if is_new => self.fields.extend(value.table("[fields]")?.clone()),
             ("tables", _) if is_new => {
                 for (name, entry) in value.table("[tables]")? {
-                    self.tables.insert(name.clone(), TableText::read(name, entry)?);
+                    add_table(&mut self.tables, name, entry)?;
                 }
             }
             (_, Content::Table(part))
@@ -274,7 +281,7 @@ impl Document {
 
     fn modes_as_listed(&mut self) -> &mut TableText {
         let modes = self.tables.entry(MODE.into()).or_insert(TableText::without_rows());
-        modes.is_numbered = true;
+        (modes.is_numbered, modes.columns) = (true, Vec::new());
         modes
     }
 
@@ -315,6 +322,10 @@ impl Document {
                 .help("write it as for --set, such as \"rx.decoder.type\" = \"bcjr\"")),
             None => Ok(()),
         }
+    }
+
+    pub fn rules(&self) -> impl Iterator<Item = &Node> {
+        self.rules.values().flatten()
     }
 
     pub fn flowgraphs(&self) -> impl Iterator<Item = &Part> {

@@ -63,7 +63,7 @@ impl Document {
         let named =
             [&self.params, &self.values, &self.fields].into_iter().flat_map(Entries::values);
         let nodes = blocks.chain(set).chain(named).map(|entry| &entry.value);
-        let mut named = names_in(nodes.chain(&self.rules).chain(&self.also_read));
+        let mut named = names_in(nodes.chain(self.rules()).chain(&self.also_read));
         named.extend(self.tables.values().flat_map(names_in_table));
         named
     }
@@ -165,7 +165,7 @@ impl Usage {
         }
         let types = document.parts.values().flat_map(|part| part.blocks.values());
         let types = types.filter_map(|block| Some(&block.value.table("").ok()?.get("type")?.value));
-        let mut active = names_in(document.rules.iter().chain(&document.also_read).chain(types));
+        let mut active = names_in(document.rules().chain(&document.also_read).chain(types));
         active.extend(self.active.iter().cloned());
         let active = document.sources_of(active);
         for (place, Change { path, entry, .. }) in users() {

@@ -99,7 +99,7 @@ impl Definition {
                 values: Entries::default(),
                 fields: Entries::default(),
                 tables: Default::default(),
-                rules: Vec::new(),
+                rules: Default::default(),
                 ..document
             };
         }

@@ -216,12 +216,13 @@ impl Locals {
             renamed.insert(setting, reference[1..].to_owned());
         }
         self.tables.borrow_mut().insert(name.into(), String::new());
+        let new_name = |old: &String| renamed.get(old.as_str()).unwrap_or(old).clone();
+        let columns =
+            table.columns.iter().map(|(old, span)| (new_name(old), span.clone())).collect();
         let mut rows = Vec::new();
         for row in &table.rows {
             let cells = self.rewrite_all(row.table("a row")?, flat)?.into_iter();
-            let cells = cells.map(|(column, cell)| {
-                (renamed.get(column.as_str()).cloned().unwrap_or(column), cell)
-            });
+            let cells = cells.map(|(column, cell)| (new_name(&column), cell));
             rows.push(Node {
                 span: row.span.clone(),
                 content: Content::Table(cells.collect::<Entries>().into()),
@@ -234,7 +235,8 @@ impl Locals {
             .as_ref()
             .map(|keys| Node { span: keys.span.clone(), content: Content::List(by) });
         let copy = unused_name(&format!("{}_{name}", self.stem), flat);
-        flat.tables.insert(copy.clone(), TableText { by, read_as, rows, is_numbered: false });
+        flat.tables
+            .insert(copy.clone(), TableText { by, read_as, columns, rows, ..TableText::default() });
         self.tables.borrow_mut().insert(name.into(), format!("{sigil}{copy}"));
         Ok(Some(format!("{sigil}{copy}")))
     }

@@ -1,5 +1,6 @@
 //! Definitions: flowgraphs as TOML. Loading one runs none of the user's code and opens no output.
 
+mod added_rows;
 mod allowance;
 mod assemble;
 mod blueprint;

@@ -33,8 +33,10 @@ fn list(key: &str, items: impl IntoIterator<Item = String>) -> String {
 fn table(name: &str, table: &TableText) -> String {
     let rows: Vec<&Entries> = table.rows.iter().filter_map(|row| row.table("").ok()).collect();
     let keys = table.keys().into_iter().map(|key| key.trim_start_matches('$'));
+    // Their written order comes first, since `add_rows` goes by it.
+    let known = table.columns.iter().map(|(name, _)| name.as_str()).chain(keys);
     let columns: IndexSet<&str> =
-        keys.chain(rows.iter().flat_map(|row| row.keys().map(String::as_str))).collect();
+        known.chain(rows.iter().flat_map(|row| row.keys().map(String::as_str))).collect();
     let row = |row: &&Entries| {
         let cells = columns
             .iter()
@@ -145,7 +147,7 @@ impl Definition {
                 toml::Value::from(self.description())
             ),
             modes.collect(),
-            list("rules", document.rules.iter().map(|each| rule(document, each))),
+            list("rules", document.rules().map(|each| rule(document, each))),
             section("params", &params),
             named.iter().map(|(name, text)| table(name, text)).collect(),
             section("values", &document.values),

@@ -1,6 +1,8 @@
 //! Works out a definition's parameters, values and modes, each when it is first needed.
 
+use std::borrow::Cow;
 use std::cell::RefCell;
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use foldhash::HashMap;
@@ -228,7 +230,7 @@ impl<'a> Scope<'a> {
             return Ok(warnings.clone());
         }
         let mut warnings = Vec::new();
-        for rule in &self.document.rules {
+        for rule in self.document.rules() {
             let entries = rule.table("a rule")?;
             allow_only(entries, &["refuse", "warn", "because", "when", "set"], "a rule")?;
             let because = || {
@@ -249,7 +251,7 @@ impl<'a> Scope<'a> {
     /// The changes that `[[rules]]` make under these settings.
     pub fn presets(&self) -> Result<Vec<Change>, Error> {
         let mut changes = Vec::new();
-        for rule in &self.document.rules {
+        for rule in self.document.rules() {
             let entries = rule.table("a rule")?;
             if let (Some(true), Some(set)) = (self.optional(entries, "when")?, entries.get("set")) {
                 changes.extend(set.value.table("`set`")?.iter().map(|(key, entry)| Change {
@@ -299,15 +301,39 @@ impl<'a> Scope<'a> {
         self.table(MODE, Pick::ByFrame)
     }
 
+    fn table_text(&self, name: &str) -> Result<Cow<'_, TableText>, Error> {
+        let tables = &self.document.tables;
+        match tables.get(name) {
+            Some(text) => Ok(Cow::Borrowed(text)),
+            None if name == MODE => Ok(Cow::Owned(TableText::without_rows())),
+            None => {
+                Err(Error::new(format!("there is no table `{name}`")).suggest(name, tables.keys()))
+            }
+        }
+    }
+
+    /// It reads no key, so a key's own parameter may take its `choices` from it.
+    fn whole_column(&self, table: &str, name: &str) -> Result<Expr, Error> {
+        self.remembered(&format!("${table}.{name}.all"), || {
+            let (text, mut cells) = (self.table_text(table)?, Vec::new());
+            for row in &text.rows {
+                let cell = row.table("a row")?.get(name).map(|cell| self.resolve(&cell.value));
+                cells.extend(cell.transpose()?);
+            }
+            if cells.is_empty() {
+                let rows = text.rows.iter().flat_map(|row| row.table(""));
+                let columns = rows.flat_map(Entries::keys).map(String::as_str);
+                return Err(no_column(&text.title(table), name, columns));
+            }
+            Expr::apply(Operation::List, cells)
+        })
+    }
+
     fn table(&self, name: &str, pick: Pick) -> Result<Arc<Modes>, Error> {
         if let Some(table) = self.known.borrow().tables.get(&(name.to_owned(), pick)) {
             return Ok(table.clone());
         }
-        let (tables, no_modes) = (&self.document.tables, TableText::without_rows());
-        let text = tables.get(name).or((name == MODE).then_some(&no_modes));
-        let text = text.ok_or_else(|| {
-            Error::new(format!("there is no table `{name}`")).suggest(name, tables.keys())
-        })?;
+        let text = self.table_text(name)?;
         let title = text.title(name);
         let table = self.once(&title, || {
             let keys = match &text.by {
@@ -368,6 +394,11 @@ impl<'a> Scope<'a> {
         let names = self.document.params.keys().chain(self.document.values.keys());
         names.filter(|_| self.is_strict).cloned().collect()
     }
+}
+
+fn no_column<'a>(title: &str, name: &str, columns: impl Iterator<Item = &'a str>) -> Error {
+    Error::new(format!("no row of {title} has `{name}`"))
+        .suggest(name, BTreeSet::from_iter(columns))
 }
 
 /// The cell in the one row that the settings pick.
@@ -440,25 +471,20 @@ impl Names for Scope<'_> {
     }
 
     fn column(&self, table: &str, name: &str, pick: Pick) -> Result<Expr, Error> {
-        let table = self.table(table, if pick == Pick::All { Pick::ByFrame } else { pick })?;
+        if pick == Pick::All {
+            return self.whole_column(table, name);
+        }
+        let table = self.table(table, pick)?;
         if table.cells(name).next().is_none() {
-            let mut columns: Vec<&str> =
-                table.rows.iter().flatten().map(|(column, _)| &**column).collect();
-            columns.sort_unstable();
-            columns.dedup();
-            return Err(Error::new(format!("no row of {} has `{name}`", table.title))
-                .suggest(name, columns));
+            let columns = table.rows.iter().flatten().map(|(column, _)| &**column);
+            return Err(no_column(&table.title, name, columns));
         }
-        match pick {
-            Pick::All => Expr::apply(Operation::List, table.cells(name).cloned().collect()),
-            _ if table.keys.iter().all(|(_, key)| matches!(key, Expr::Constant(_))) => {
-                // In a library's table, the key is what the user gave the part.
-                let given = table.keys.iter().find_map(|(key, _)| self.document.values.get(&**key));
-                fixed_cell(&table, name).map_err(|error| {
-                    given.iter().fold(error, |error, given| error.at(&given.value.span))
-                })
-            }
-            _ => Ok(Expr::Column(table, name.into(), Arc::default())),
+        if !table.keys.iter().all(|(_, key)| matches!(key, Expr::Constant(_))) {
+            return Ok(Expr::Column(table, name.into(), Arc::default()));
         }
+        // In a library's table, the key is what the user gave the part.
+        let given = table.keys.iter().find_map(|(key, _)| self.document.values.get(&**key));
+        fixed_cell(&table, name)
+            .map_err(|error| given.iter().fold(error, |error, given| error.at(&given.value.span)))
     }
 }

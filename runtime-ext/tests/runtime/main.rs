@@ -5,4 +5,5 @@ mod checker;
 mod definitions;
 mod executor;
 mod parts;
+mod tables;
 mod toys;
