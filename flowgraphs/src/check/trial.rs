@@ -8,7 +8,7 @@ use phyflow_runtime::{
 };
 
 use crate::Link;
-use crate::declared::{acts_outside, try_out};
+use crate::phy::unasked::{acts_outside, try_out};
 
 fn cannot_fit(misfit: &str) -> Error {
     Error::new(format!("the sizes cannot fit: {misfit}"))

@@ -5,8 +5,9 @@ use std::sync::mpsc;
 use phyflow_blocks::{BurstPower, random_payload};
 use phyflow_runtime::{Error, Frame, Graph, Octets, Samples};
 
-use super::{TOLERANCE_DB, acts_outside, try_out};
+use super::TOLERANCE_DB;
 use crate::Phy;
+use crate::phy::unasked::{acts_outside, try_out};
 
 /// Of the longest trial burst: some hundred symbols of the widest PHY.
 const TRIAL_SAMPLES: f64 = 131_072.0;

@@ -11,7 +11,7 @@ use utoipa::ToSchema;
 
 pub use self::excerpt::Excerpt;
 use self::excerpt::{Piece, Reading, Replay};
-use crate::text::in_hertz;
+use crate::render::text::in_hertz;
 use crate::{Phy, Tuning};
 
 /// Sample rates that recorders are often set to, in ksps; among them those of LTE's clock.

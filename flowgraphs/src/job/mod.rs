@@ -35,8 +35,8 @@ pub use self::taps::tapped;
 pub use self::tx::{Sent, TxJob};
 use crate::Sweep;
 pub use crate::diagnosis::Diagnosis;
+pub use crate::render::text::{counted, in_hertz};
 pub use crate::sweep::Rerun;
-pub use crate::text::{counted, in_hertz};
 
 /// What a job tells while it runs.
 pub enum News<'a> {

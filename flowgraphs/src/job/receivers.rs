@@ -4,7 +4,7 @@ use phyflow_blocks::Recording;
 use phyflow_runtime::{Definition, Error, Graph};
 
 use super::{Channels, Context, Device, News, RxJob};
-use crate::text::in_hertz;
+use crate::render::text::in_hertz;
 use crate::{Phy, Tuning, Wideband};
 
 /// The samples, and each receiver on them.

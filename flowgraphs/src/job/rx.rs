@@ -8,7 +8,7 @@ use super::delivery::{Delivery, Origin, Outputs};
 use super::receivers::Setup;
 use super::words::Words;
 use super::{Audience, Context, Device, Diagnosis, Input, tapped};
-use crate::text::in_hertz;
+use crate::render::text::in_hertz;
 use crate::{Excerpt, Funnel, Phy, Tuning};
 
 /// Carriers by their numbers.

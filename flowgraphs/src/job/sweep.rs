@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use phyflow_runtime::Error;
 
 use super::{Context, News};
+use crate::sweep::Rerun;
 use crate::{Sweep, SweepResult};
 
 const SAVE_EVERY: Duration = Duration::from_secs(1);
@@ -38,6 +39,15 @@ impl Sweep {
 }
 
 impl SweepResult {
+    /// Runs it again, and compares the counts. Files that it does not hold are also looked for in `beside`.
+    #[doc(hidden)]
+    pub fn rerun(&self, context: &Context, beside: &Path) -> Result<Rerun, Error> {
+        self.run_again(&context.registry, &context.rights, &context.stopper, beside, |result| {
+            result.tell_progress(context);
+            Ok(())
+        })
+    }
+
     pub(crate) fn tell_progress(&self, context: &Context) {
         let sent: u64 = self.points.iter().map(|point| point.sent).sum();
         context.tell(News::Progress(&format!("{sent} frames"), self.progress()));

@@ -14,7 +14,7 @@ use utoipa::ToSchema;
 
 use super::words::Words;
 use super::{Context, Device, tapped};
-use crate::text::counted;
+use crate::render::text::counted;
 use crate::{FrameReader, Phy, Tuning};
 
 /// What `phyflow tx` does.

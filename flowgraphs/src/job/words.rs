@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use crate::text::{as_argument, in_hertz, shell_line};
+use crate::render::text::{as_argument, in_hertz, shell_line};
 
 pub(super) struct Words(Vec<String>);
 

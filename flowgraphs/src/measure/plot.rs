@@ -4,7 +4,7 @@ use phyflow_runtime::Error;
 use plotters::prelude::*;
 
 use super::{Measurement, Spectrum};
-use crate::plot::{self, Area, Drawn, GRID, colour, font, tick};
+use crate::render::plot::{self, Area, Drawn, GRID, colour, font, tick};
 
 const FLOOR_DB: f64 = -80.0;
 

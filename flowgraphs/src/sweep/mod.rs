@@ -21,7 +21,7 @@ pub use summary::{Crossing, Summary};
 use utoipa::ToSchema;
 
 use crate::Link;
-use crate::text::{as_argument, shell_line};
+use crate::render::text::{as_argument, shell_line};
 
 const MOST_POINTS: usize = 10_000;
 const SNR: &str = "snr_db";

@@ -4,7 +4,7 @@ use phyflow_runtime::Error;
 use plotters::prelude::*;
 
 use super::{Point, SweepResult};
-use crate::plot::{self, Area, Drawn, GRID, colour, font, tick};
+use crate::render::plot::{self, Area, Drawn, GRID, colour, font, tick};
 
 /// A rate with its interval.
 type Rate = fn(&Point) -> (f64, [f64; 2]);

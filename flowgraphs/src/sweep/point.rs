@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::score::Score;
+use crate::link::score::Score;
 
 /// The normal distribution's bound for 95%.
 const Z: f64 = 1.959_964;

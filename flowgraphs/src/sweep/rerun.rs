@@ -2,15 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-use phyflow_runtime::{Error, Registry};
+use phyflow_runtime::{Error, Registry, Settings, Stopper};
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::inputs::{Inputs, functions_of, hash_of, hash_of_file};
 use super::runner::Start;
 use super::{Point, SweepResult};
-use crate::job::Context;
-use crate::text::counted;
+use crate::render::text::counted;
 
 /// How the counts of a sweep that was run again compare with those that were kept.
 #[derive(Clone, Debug, Serialize, ToSchema)]
@@ -94,9 +93,15 @@ impl SweepResult {
 
     /// Runs it again in an empty folder. Files that it does not hold are also looked for in the folder
     /// `beside`. A point that was unfinished is run as far as it had come.
-    #[doc(hidden)]
-    pub fn rerun(&self, context: &Context, beside: &Path) -> Result<Rerun, Error> {
-        let at_hand = functions_of(&context.registry);
+    pub(crate) fn run_again(
+        &self,
+        outside: &Registry,
+        rights: &Settings,
+        stopper: &Stopper,
+        beside: &Path,
+        watch: impl FnMut(&Self) -> Result<(), Error>,
+    ) -> Result<Rerun, Error> {
+        let at_hand = functions_of(outside);
         let mut functions = self.inputs.iter().flat_map(|inputs| &inputs.functions);
         if let Some((name, _)) = functions.find(|(name, own)| at_hand.get(*name) != Some(own)) {
             return Err(Error::usage(format!(
@@ -111,21 +116,16 @@ impl SweepResult {
             .map_err(|cause| Error::io("cannot make an empty folder", &cause))?;
         let (mut notes, phy) = (Vec::new(), &self.sweep.phy);
         let mut registry = match &self.inputs {
-            Some(inputs) => self.furnish(inputs, &context.registry, folder.path(), beside)?,
+            Some(inputs) => self.furnish(inputs, outside, folder.path(), beside)?,
             None => {
                 notes.push("the result does not list the files that it read, so any were read from the current folder".into());
-                context.registry.clone()
+                outside.clone()
             }
         };
         let is_built_in = registry.definitions().any(|name| name == phy);
         if !is_built_in {
             registry.add_text(phy, &self.definition);
         }
-        let watch = |result: &Self| {
-            result.tell_progress(context);
-            Ok(())
-        };
-        let (rights, stopper) = (&context.rights, &context.stopper);
         let mut result =
             self.sweep.run_from(&registry, rights, Start::Like(self), stopper, watch)?;
         if !result.is_complete() {

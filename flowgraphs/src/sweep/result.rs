@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::inputs::Inputs;
 use super::resume::Beginning;
 use super::{Point, Sweep};
-use crate::text::{cell, command_in_csv};
+use crate::render::text::{cell, command_in_csv};
 
 const VERSION: u64 = 1;
 const LARGEST_FILE: u64 = 1 << 26;

@@ -17,7 +17,7 @@ use super::inputs::Inputs;
 use super::shared::foreign_keys;
 use super::worker::{Batch, Outcome, Worker};
 use super::{Point, Sweep, SweepResult, is_overridden, link_flag, prefix_of};
-use crate::score::Score;
+use crate::link::score::Score;
 
 /// Short enough that no core waits long for another, and that little is lost when it is interrupted.
 const BATCH_TIME: Duration = Duration::from_millis(40);

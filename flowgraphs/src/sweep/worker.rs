@@ -12,7 +12,7 @@ use phyflow_runtime::{
 use super::{Loaded, Sweep, link_flag};
 use crate::Link;
 use crate::link::must_have_sent;
-use crate::score::{Judge, Score};
+use crate::link::score::{Judge, Score};
 
 /// The graphs that one worker keeps, for variants that take turns.
 const MOST_KEPT: usize = 4;

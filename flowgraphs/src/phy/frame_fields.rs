@@ -2,6 +2,7 @@
 
 use phyflow_runtime::{Error, Settings, warn_once};
 
+use super::unasked::acts_outside;
 use crate::Phy;
 
 impl Phy {
@@ -43,7 +44,7 @@ impl Phy {
         let declared = blocks.iter().filter_map(|block| block.fields.as_ref());
         let inputs = declared.flat_map(|fields| fields.needs.iter().chain(&fields.reads));
         known.extend(inputs.map(|field| field.name().to_owned()));
-        if known.iter().any(|field| field == name) || crate::declared::acts_outside(&transmitter) {
+        if known.iter().any(|field| field == name) || acts_outside(&transmitter) {
             return Ok(());
         }
         let params = self.definition().params().iter().map(|param| param.name());

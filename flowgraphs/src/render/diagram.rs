@@ -56,7 +56,7 @@ fn runs(blocks: &[BlockOutline]) -> Vec<Run<'_>> {
 }
 
 fn text(x: usize, y: usize, class: &str, words: &str) -> String {
-    let words = crate::text::in_xml(words);
+    let words = crate::render::text::in_xml(words);
     format!("<text x=\"{x}\" y=\"{y}\" class=\"{class}\">{words}</text>\n")
 }
 

@@ -64,6 +64,10 @@ pub fn svg(
         area.fill(&WHITE).and_then(|()| draw(&below_title()?)).and_then(|()| area.present());
     drawn.map_err(|cause| Error::new(format!("cannot draw the plot: {cause}")))?;
     drop(area);
-    let escaped = crate::text::in_xml(description);
-    Ok(crate::text::valid_xml(&text.replacen('>', &format!(">\n<desc>{escaped}</desc>"), 1)))
+    let escaped = crate::render::text::in_xml(description);
+    Ok(crate::render::text::valid_xml(&text.replacen(
+        '>',
+        &format!(">\n<desc>{escaped}</desc>"),
+        1,
+    )))
 }

@@ -8,8 +8,7 @@ use phyflow_runtime::{
     BlockOutline, Complex32, Error, Frame, Graph, Items, PortType, Samples, Stopper, Value,
 };
 
-use crate::Link;
-use crate::link::must_have_sent;
+use super::{Link, must_have_sent};
 
 /// The blocks of the channel, by role, that add something to the signal.
 const ADDED: [&str; 6] = ["noise", "tone", "dc", "interferer", "impulses", "converter"];

@@ -1,10 +1,20 @@
 //! A definition with a transmitter, a receiver and the values that tools need.
 
+mod airtime;
+mod frame_fields;
+mod funnel;
+mod tuning;
+pub(crate) mod unasked;
+
 use std::sync::Arc;
 
 use phyflow_runtime::{
     Definition, Error, Files, Frame, FromValue, Graph, PortType, Registry, Settings, warn_once,
 };
+
+pub use self::airtime::Airtime;
+pub use self::funnel::Funnel;
+pub use self::tuning::Tuning;
 
 /// A definition with the parts `tx` and `rx` and a `sample_rate`.
 #[derive(Clone)]

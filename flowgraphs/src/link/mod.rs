@@ -1,5 +1,8 @@
 //! Transmitter, channel and receiver, with errors counted against the frames sent.
 
+mod dataset;
+pub(crate) mod score;
+
 use std::sync::{Arc, OnceLock, mpsc};
 
 use phyflow_runtime::{
@@ -8,8 +11,9 @@ use phyflow_runtime::{
 };
 use serde::Serialize;
 
+pub use self::dataset::Example;
+use self::score::{Judge, Score, Tally};
 use crate::declared::{BitRate, Meter, is_measured_by};
-use crate::score::{Judge, Score, Tally};
 use crate::{Funnel, Phy};
 
 /// A simulated link. Each frame has its own payload, arrival time, phase and noise, all fixed by the
