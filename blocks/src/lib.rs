@@ -5,20 +5,24 @@
 mod analog;
 mod bits;
 mod channel;
+mod cleaning;
 mod dsp;
+mod equalizer;
 mod fec;
 mod field;
 mod filter;
 mod framing;
+mod generator;
+mod ideal;
 mod ieee802_11;
 mod interleave;
 mod io;
 mod lanes;
 mod math;
+mod meter;
 mod mimo;
 mod modem;
 mod ofdm;
-mod other_names;
 mod prelude;
 mod radio;
 #[cfg(test)]
@@ -41,99 +45,48 @@ pub use io::{Annotations, Opening, Recorder, Recording, parse_hex, random_payloa
 use phyflow_runtime::Registry;
 pub use radio::{Radio, RadioInfo, RadioSetup, RadioTest};
 
-/// The types that give one item for each that they take, at the same pace.
-const KEEP_THE_RATE: &[&str] = &[
-    "add",
-    "agc",
-    "amplifier",
-    "antenna_coupling",
-    "burst_meter",
-    "carrier_offset",
-    "channel_filter",
-    "clock_offset",
-    "code_spotter",
-    "conjugate",
-    "converter",
-    "costas_loop",
-    "dbpsk_detector",
-    "dc_offset",
-    "dc_remover",
-    "delay",
-    "fading",
-    "fm_demodulator",
-    "fm_modulator",
-    "golay_detector",
-    "head",
-    "iir",
-    "imaginary_part",
-    "impulse_blanker",
-    "iq_imbalance",
-    "magnitude",
-    "mixer",
-    "multipath",
-    "multiplier",
-    "multiply",
-    "noise",
-    "ofdm_synchronizer",
-    "phase",
-    "phase_noise",
-    "preamble_correlator",
-    "real_part",
-    "repetition_detector",
-    "squelch",
-    "synchronizer",
-    "throttle",
-    "to_complex",
-    "tone",
-    "tone_remover",
-    "unframe",
-];
-
-/// The types that carry something from one frame to the next, or whose code is the user's.
-const KEEP_STATE: &[&str] = &[
-    "aggregator",
-    "channelizer",
-    "python",
-    "python_detector",
-    "python_join",
-    "python_stream",
-    "soft_combiner",
-    "spectrum",
-    "throttle",
-];
-
 /// Adds every block type of this crate to `registry`.
 pub fn register(registry: &mut Registry) {
     let subjects = [
         analog::block_types,
         bits::block_types,
         channel::block_types,
+        cleaning::block_types,
+        equalizer::block_types,
         fec::block_types,
         filter::block_types,
         framing::block_types,
+        generator::block_types,
+        ideal::block_types,
         ieee802_11::block_types,
         interleave::block_types,
         io::block_types,
         lanes::block_types,
         math::block_types,
-        spectral::block_types,
+        meter::block_types,
         mimo::block_types,
         modem::block_types,
         ofdm::block_types,
         radio::block_types,
         script::block_types,
+        spectral::block_types,
         spread::block_types,
         sync::block_types,
     ];
     for block_type in subjects.into_iter().flat_map(|block_types| block_types()) {
-        let names = other_names::of(block_type.name());
-        let block_type = if KEEP_THE_RATE.contains(&block_type.name()) {
-            block_type.keeps_sample_rate()
-        } else {
-            block_type
-        };
-        let keeps_state = KEEP_STATE.contains(&block_type.name());
-        let block_type = if keeps_state { block_type } else { block_type.keeps_no_state() };
-        registry.add(block_type.no_other_fields().also_called(names));
+        // A type of this crate declares every field that it uses, and `keeps_state` if it does.
+        registry.add(block_type.no_other_fields().keeps_no_state());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn no_other_name_is_that_of_a_block_type() {
+        let mut registry = phyflow_runtime::Registry::new();
+        crate::register(&mut registry);
+        for name in registry.block_types().flat_map(|each| each.other_names()) {
+            assert!(registry.block_type(name).is_err(), "{name}");
+        }
     }
 }

@@ -54,6 +54,16 @@ pub fn whole_blocks(items: usize, block: usize) -> Outcome {
     if items.is_multiple_of(block) { Ok(()) } else { Err(Reject::partial_block(items, block)) }
 }
 
+/// For a frequency, of `turns` a sample, that the samples cannot hold.
+pub fn warn_of_alias(config: &Config, what: &str, turns: f64) {
+    if turns.abs() > 0.5 {
+        phyflow_runtime::warn_once(&format!(
+            "the {what} of `{}` lies beyond half the sample rate, so it appears at its alias",
+            config.block_name()
+        ));
+    }
+}
+
 /// Adds a block type's constructor once for each item type.
 macro_rules! for_any_items {
     ($block_type:expr, $role:ident, $block:ident :: $new:ident) => {

@@ -9,19 +9,59 @@ fn sources(folder: &Path) -> Vec<PathBuf> {
     all.filter(|path| path.extension().is_some_and(|end| end == "rs")).collect()
 }
 
-/// The paths after each `prefix` in a file's code, without its tests.
-fn named_after(file: &Path, prefix: &str) -> Vec<String> {
+/// Without its comments and its tests.
+fn code_of(file: &Path) -> String {
     let text = std::fs::read_to_string(file).unwrap();
-    let code = text
-        .split("#[cfg(test)]")
-        .next()
-        .unwrap()
-        .lines()
-        .filter(|line| !line.trim_start().starts_with("//"));
+    let lines = text.split("#[cfg(test)]\nmod tests").next().unwrap().split_inclusive('\n');
+    lines.filter(|line| !line.trim_start().starts_with("//")).collect()
+}
+
+/// The paths after each `prefix` in a file's code.
+fn named_after(file: &Path, prefix: &str) -> Vec<String> {
     let word = |rest: &str| {
         rest.chars().take_while(|c| c.is_alphanumeric() || "_:".contains(*c)).collect()
     };
-    code.flat_map(|line| line.split_once(prefix)).map(|(_, rest)| word(rest)).collect()
+    let code = code_of(file);
+    code.lines().flat_map(|line| line.split_once(prefix)).map(|(_, rest)| word(rest)).collect()
+}
+
+/// The name that `path` begins with, or all in the braces that it begins with.
+fn first_names(path: &str) -> impl Iterator<Item = &str> {
+    let names = path.strip_prefix('{').map(|list| list.split('}').next().unwrap());
+    let words = names.unwrap_or(path).split(|c: char| !c.is_alphanumeric() && c != '_');
+    words.filter(|word| !word.is_empty()).take(if names.is_some() { usize::MAX } else { 1 })
+}
+
+fn assert_no_circle(mut left: BTreeMap<PathBuf, BTreeSet<PathBuf>>) {
+    while let Some(free) =
+        left.keys().find(|file| left[*file].iter().all(|other| !left.contains_key(other))).cloned()
+    {
+        left.remove(&free);
+    }
+    assert!(left.is_empty(), "{left:#?}");
+}
+
+#[test]
+fn no_folders_of_the_blocks_or_of_the_flowgraphs_use_each_other_in_a_circle() {
+    for root in ["blocks/src", "flowgraphs/src"].map(Path::new) {
+        let (exports, mut homes) = (code_of(&root.join("lib.rs")), BTreeMap::new());
+        for path in exports.split("pub use ").skip(1) {
+            let path = path.split(';').next().unwrap();
+            let (folder, names) = (path.split("::").next(), path.rsplit("::").next());
+            homes.extend(first_names(names.unwrap()).map(|name| (name, folder.unwrap())));
+        }
+        let mut uses = BTreeMap::<_, BTreeSet<_>>::new();
+        for file in sources(root) {
+            let own = root.join(file.strip_prefix(root).unwrap().iter().next().unwrap());
+            // A measurement records, as plain data, the job that made it.
+            let code = code_of(&file).replace("use crate::job::MeasureJob;", "");
+            let names = code.split("crate::").skip(1).flat_map(first_names);
+            let used = names.map(|name| root.join(homes.get(name).unwrap_or(&name)));
+            uses.entry(own.clone()).or_default().extend(used.filter(|other| *other != own));
+        }
+        assert!(uses.values().flatten().filter(|used| uses.contains_key(*used)).count() > 10);
+        assert_no_circle(uses);
+    }
 }
 
 #[test]
@@ -42,9 +82,11 @@ fn each_layer_of_the_runtime_uses_only_those_before_it() {
 }
 
 #[test]
-fn no_files_of_the_runtime_or_of_the_io_blocks_import_each_other_in_a_circle() {
-    let files =
-        [sources(Path::new("runtime-ext/src")), sources(Path::new("blocks/src/io"))].concat();
+fn no_files_of_the_runtime_of_io_or_of_ldpc_import_each_other_in_a_circle() {
+    let files = ["runtime-ext/src", "blocks/src/io", "blocks/src/fec/ldpc"]
+        .map(Path::new)
+        .map(sources)
+        .concat();
     let imported = |file: &PathBuf| {
         let target = |path: String| {
             let mut at = file.parent().unwrap().to_owned();
@@ -62,16 +104,10 @@ fn no_files_of_the_runtime_or_of_the_io_blocks_import_each_other_in_a_circle() {
         };
         named_after(file, "use super::").into_iter().map(target).collect::<BTreeSet<_>>()
     };
-    let mut left: BTreeMap<_, _> =
-        files.iter().map(|file| (file.clone(), imported(file))).collect();
+    let left: BTreeMap<_, _> = files.iter().map(|file| (file.clone(), imported(file))).collect();
     assert!(
         left[Path::new("runtime-ext/src/data/frame.rs")]
             .contains(Path::new("runtime-ext/src/data/fields.rs"))
     );
-    while let Some(free) =
-        left.keys().find(|file| left[*file].iter().all(|other| !left.contains_key(other))).cloned()
-    {
-        left.remove(&free);
-    }
-    assert!(left.is_empty(), "{left:#?}");
+    assert_no_circle(left);
 }

@@ -16,6 +16,8 @@ pub fn block_types() -> Vec<BlockType> {
             "fm_modulator",
             "Turns real samples into the frequency of a carrier of magnitude 1",
         )
+        .also_called(&["frequency_modulator", "vco"])
+        .keeps_sample_rate()
         .params([deviation.clone(), sample_rate()])
         .stream(|config: &Config| {
             Ok(Modulator { turns: turns_per_level(config)?, phase: 0.0, phases: Vec::new() })
@@ -24,6 +26,8 @@ pub fn block_types() -> Vec<BlockType> {
             "fm_demodulator",
             "Gives the turn from each sample to the next, as an audio level",
         )
+        .also_called(&["quadrature_demod", "wbfm", "nbfm"])
+        .keeps_sample_rate()
         .params([deviation, sample_rate()])
         .param(
             Param::number(

@@ -7,6 +7,8 @@ use crate::signal::{Sample, Signal, finite_or_zero, for_signals};
 pub fn block_types() -> Vec<BlockType> {
     let rate = |doc: &str| Param::number("rate", doc).range(1e-9, 1).default(1e-3);
     let agc = BlockType::new("agc", "Scales a stream to a steady rms level")
+        .also_called(&["automatic_gain_control"])
+        .keeps_sample_rate()
         .param(Param::number("level", "The rms level that comes out").range(1e-15, 1e15).default(1))
         .param(rate("The share of each sample in the running mean of the power"))
         .param(
@@ -16,6 +18,7 @@ pub fn block_types() -> Vec<BlockType> {
                 .default(100),
         );
     let squelch = BlockType::new("squelch", "Gives zeros while a stream's mean power is low")
+        .keeps_sample_rate()
         .param(
             Param::number("threshold_db", "Where a magnitude of 1 is 0 dB")
                 .range(-300, 300)

@@ -14,11 +14,14 @@ pub fn block_types() -> Vec<BlockType> {
             .default(usual)
     };
     let timing = BlockType::new("symbol_timing", "Gives one sample a symbol of a matched-filtered signal of unit level, by Gardner's detector")
+        .also_called(&["symbol_sync", "timing_recovery", "gardner", "clock_recovery"])
         .param(Param::number("samples_per_symbol", "It need not be whole").range(2, 1024))
         .param(bandwidth(0.02))
         .param(Param::number("max_ppm", "The largest clock offset that it follows").range(0, 1e5).unit("ppm").default(1e4));
     vec![
         BlockType::new("costas_loop", "Locks to the carrier of PSK of unit level, at one sample a symbol; the phase stays ambiguous")
+            .also_called(&["carrier_recovery"])
+            .keeps_sample_rate()
             .param(Param::integer("order", "The number of points").choices([2, 4, 8]))
             .param(bandwidth(0.06))
             .stream(|config: &Config| Ok(Costas { order: config.get("order")?, filter: LoopFilter::new(config, 1.0)?, phase: 0.0 })),

@@ -25,6 +25,7 @@ pub fn block_types() -> Vec<BlockType> {
             "fcs_append",
             "Appends the FCS, unless the frame's `fcs_included` is true, and sets `length`",
         )
+        .also_called(&["crc32", "crc16"])
         .reads([field::FCS_INCLUDED])
         .sets([field::LENGTH])
         .params(shared.clone())

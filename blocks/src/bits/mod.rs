@@ -1,7 +1,6 @@
 //! Blocks that check, scramble and lay out bits.
 
 pub mod crc;
-mod error_counter;
 mod fcs;
 mod header;
 mod packing;
@@ -12,7 +11,6 @@ pub fn block_types() -> Vec<phyflow_runtime::BlockType> {
     [
         self_synchronizing::block_types(),
         crc::block_types(),
-        error_counter::block_types(),
         fcs::block_types(),
         header::block_types(),
         packing::block_types(),

@@ -8,6 +8,7 @@ pub fn block_types() -> Vec<BlockType> {
         "scrambler",
         "XORs the frame with a shift-register sequence; its own inverse",
     )
+    .also_called(&["whitener", "dewhitener", "descrambler"])
     .sets([field::SEED])
     .fields_by(|config, own| {
         if !config.get::<bool>("seed_from_data")? {

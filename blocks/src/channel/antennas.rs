@@ -7,13 +7,14 @@ use num_complex::Complex64;
 
 use super::paths::{Paths, Ray};
 use crate::dsp::cis_turns;
-use crate::mimo::Matrix;
+use crate::dsp::matrix::Matrix;
 use crate::prelude::*;
 
 pub const MOST_ANTENNAS: usize = 16;
 
 pub fn block_types() -> Vec<BlockType> {
     let coupling = BlockType::new("antenna_coupling", "Gives each pair of antennas a steady gain that keeps the streams apart: the identity, or rows of a DFT where the two ends differ")
+        .keeps_sample_rate()
         .reads([field::PATHS, field::RAYS])
         .sets([field::PATHS, field::RAYS])
         .params(Antennas::params())

@@ -12,6 +12,7 @@ pub fn block_types() -> Vec<BlockType> {
         "burst_meter",
         "Sets `burst_power` to the mean power of all lanes together, without the silence and the filters' tails",
     )
+    .keeps_sample_rate()
     .takes_all_lanes()
     .sets([field::BURST_POWER])
     .stage(|_: &Config| Ok(Meter));

@@ -7,6 +7,7 @@ use crate::prelude::*;
 pub fn block_types() -> Vec<BlockType> {
     let converter =
         BlockType::new("converter", "Clips I and Q at full scale, and rounds them to so many bits")
+            .keeps_sample_rate()
             .reads([field::PATHS, field::RAYS, field::DISTORTION, field::NOISE_POWER])
             .sets([field::PATHS, field::RAYS, field::DISTORTION, field::NOISE_POWER])
             .param(Param::integer("bits", "For each of I and Q").range(1, 24))

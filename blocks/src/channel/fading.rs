@@ -13,8 +13,8 @@ use super::antennas::{Antennas, MOST_ANTENNAS, colouring};
 use super::doppler::Spectrum;
 use super::paths::{Paths, Ray, on_samples};
 use super::profile::{Path, Profile};
+use crate::dsp::matrix::Matrix;
 use crate::dsp::{cis_turns, vectorised};
-use crate::mimo::Matrix;
 use crate::prelude::*;
 use crate::seed::{Generator, Seed, gaussian};
 
@@ -28,6 +28,8 @@ pub fn block_types() -> Vec<BlockType> {
         "fading",
         "Rayleigh or Rician paths with Doppler; sets `paths` to their gains at the frame's start",
     )
+    .also_called(&["rayleigh", "rician", "jakes", "doppler"])
+    .keeps_sample_rate()
     .reads([field::PATHS, field::RAYS, field::ARRIVAL])
     .sets([field::PATHS, field::RAYS])
     .param(

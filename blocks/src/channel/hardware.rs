@@ -11,6 +11,8 @@ use crate::seed::{Generator, Seed, gaussian};
 pub fn block_types() -> Vec<BlockType> {
     vec![
         BlockType::new("amplifier", "Compresses by Rapp's model; small signals pass unchanged")
+            .also_called(&["pa", "rapp", "nonlinearity"])
+            .keeps_sample_rate()
             .reads([field::PATHS, field::RAYS, field::DISTORTION])
             .sets([field::PATHS, field::RAYS, field::DISTORTION])
             .param(
@@ -31,6 +33,7 @@ pub fn block_types() -> Vec<BlockType> {
             "iq_imbalance",
             "Gives I and Q unequal gains and turns them towards each other",
         )
+        .keeps_sample_rate()
         .sets([field::IQ_AXES])
         .param(
             Param::number("gain_db", "The gain on I over that on Q")
@@ -58,6 +61,7 @@ pub fn block_types() -> Vec<BlockType> {
             "phase_noise",
             "Lets the phase walk at random, as a free-running oscillator's does",
         )
+        .keeps_sample_rate()
         .param(
             Param::number("linewidth_hz", "The width of its line at half power")
                 .range(0, 1e12)
@@ -78,6 +82,7 @@ pub fn block_types() -> Vec<BlockType> {
             })
         }),
         BlockType::new("tone", "Adds a tone of random phase")
+            .keeps_sample_rate()
             .reads([field::TONES, field::ARRIVAL])
             .sets([field::TONES])
             .param(
@@ -93,7 +98,7 @@ pub fn block_types() -> Vec<BlockType> {
                     from_decibels(config.get("level_db")?).sqrt() as f32,
                     config.get::<f64>("hz")? / config.get::<f64>("sample_rate")?,
                 );
-                super::warn_of_alias(config, "tone", rate);
+                warn_of_alias(config, "tone", rate);
                 Ok(Tone {
                     seed: Seed::of_block(config)?,
                     amplitude,

@@ -43,13 +43,3 @@ fn warn_without_sample_rate(config: &Config, param: &str) -> Result<(), Error> {
     }
     Ok(())
 }
-
-/// For a frequency, of `turns` a sample, that the samples cannot hold.
-pub fn warn_of_alias(config: &Config, what: &str, turns: f64) {
-    if turns.abs() > 0.5 {
-        phyflow_runtime::warn_once(&format!(
-            "the {what} of `{}` lies beyond half the sample rate, so it appears at its alias",
-            config.block_name()
-        ));
-    }
-}

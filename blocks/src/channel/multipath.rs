@@ -7,6 +7,8 @@ use crate::prelude::*;
 pub fn block_types() -> Vec<BlockType> {
     let multipath =
         BlockType::new("multipath", "Adds up delayed copies of the signal; sets `paths`")
+            .also_called(&["tdl", "tapped_delay_line", "echo"])
+            .keeps_sample_rate()
             .reads([field::PATHS, field::RAYS])
             .sets([field::PATHS, field::RAYS])
             .param(Param::complex("taps", "The gain of each path").list().default([1]))

@@ -10,6 +10,8 @@ pub fn block_types() -> Vec<BlockType> {
     };
     let rate = |name: &str, doc: &str| Param::number(name, doc).range(1e-3, 1e13).optional();
     let noise = BlockType::new("noise", "Adds white Gaussian noise, set by SNR or by Eb/N0")
+        .also_called(&["awgn", "gaussian_noise"])
+        .keeps_sample_rate()
         .reads([field::NOISE_POWER])
         .sets([field::NOISE_POWER])
         .param(level("snr_db", "Signal power over the noise in `bandwidth`"))

@@ -14,6 +14,8 @@ use crate::seed::Seed;
 pub fn block_types() -> Vec<BlockType> {
     vec![
         BlockType::new("carrier_offset", "Shifts the carrier, from a random phase")
+            .also_called(&["cfo", "frequency_offset"])
+            .keeps_sample_rate()
             .params(Mixer::params())
             .param(Seed::param())
             .stream(|config: &Config| {
@@ -23,6 +25,8 @@ pub fn block_types() -> Vec<BlockType> {
             "clock_offset",
             "Resamples as if the transmitter's clock ran fast; a negative offset undoes that",
         )
+        .also_called(&["sfo", "sco", "sample_rate_offset"])
+        .keeps_sample_rate()
         .param(
             Param::number("ppm", "How fast the transmitter's clock runs")
                 .range(-50_000, 50_000)
@@ -44,10 +48,11 @@ pub fn block_types() -> Vec<BlockType> {
             .param(sample_rate())
             .stage(|config: &Config| {
                 let seconds: f64 = config.get("seconds")?;
-                super::warn_of_alias(config, "first offset", config.get::<f64>("hz")? / config.get::<f64>("sample_rate")?);
+                warn_of_alias(config, "first offset", config.get::<f64>("hz")? / config.get::<f64>("sample_rate")?);
                 Ok(Settling { turns: config.get::<f64>("hz")? * seconds, samples: seconds * config.get::<f64>("sample_rate")? })
             }),
         BlockType::new("dc_offset", "Adds a constant of random phase")
+            .keeps_sample_rate()
             .param(
                 Param::number("level_db", "Its power, relative to a signal of unit power")
                     .range(-300, 100)

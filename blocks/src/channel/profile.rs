@@ -259,7 +259,7 @@ impl Profile {
         }
         match rate {
             1.0 if model.doppler_hz > 0.5 => super::warn_without_sample_rate(config, "doppler_hz")?,
-            _ => super::warn_of_alias(config, "Doppler shift", model.doppler_hz / rate),
+            _ => warn_of_alias(config, "Doppler shift", model.doppler_hz / rate),
         }
         let (spread, paths) = (config.get::<f64>("delay_spread")?, model.powers_db.len());
         if spread > 0.0 && paths > MOST_PATHS {

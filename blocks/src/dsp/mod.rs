@@ -4,9 +4,12 @@
 //! compiled for each instruction set.
 
 pub mod designs;
+pub mod kalman;
+pub mod matrix;
 mod products;
 mod recycler;
 mod sums;
+pub mod transform;
 pub mod vector;
 
 use num_complex::Complex32;

@@ -11,6 +11,7 @@ pub fn block_types() -> Vec<BlockType> {
         "bcjr",
         "Max-log BCJR decoder; with gives = \"soft_bits\" it says how sure each bit is",
     )
+    .also_called(&["map_decoder", "siso"])
     .alternative_to("viterbi")
     .params(Extent::params())
     .param(extrinsic())

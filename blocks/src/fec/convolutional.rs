@@ -4,6 +4,7 @@ use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
     let encoder = BlockType::new("conv_encoder", "Convolutional encoder of rate 1/n, plain or recursive")
+        .also_called(&["convolutional_encoder", "bcc_encoder"])
         .params(Code::params())
         .param(count("tail_at", "The inputs from here on, one for each memory cell, are replaced by those that clear the register").optional())
         .stage(|config: &Config| Ok(Encoder { code: Code::new(config)?, tail_at: config.optional_per_frame("tail_at")?, shifted: Vec::new() }));

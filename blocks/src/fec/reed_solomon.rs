@@ -24,12 +24,14 @@ pub fn block_types() -> Vec<BlockType> {
     ];
     vec![
         BlockType::new("rs_encoder", "Reed-Solomon encoder; the last block is shortened")
+            .also_called(&["reed_solomon", "reed_solomon_encoder"])
             .params(shared.clone())
             .stage(|config: &Config| Code::new(config).map(Encoder)),
         BlockType::new(
             "rs_decoder",
             "Reed-Solomon decoder; a block that it cannot correct is counted and passed on",
         )
+        .also_called(&["reed_solomon_decoder"])
         .params(shared)
         .stage(|config: &Config| Code::new(config).map(Decoder)),
     ]

@@ -7,13 +7,18 @@ use crate::prelude::*;
 pub fn block_types() -> Vec<BlockType> {
     vec![
         BlockType::new("pulse_shaper", "Sends a pulse for each point, tails included, and keeps the mean power")
+            .also_called(&["rrc", "root_raised_cosine"])
             .params(Pulse::params())
             .stream(Fir::shaper),
         BlockType::new("matched_filter", "Filters with the reversed pulse, without delay, so that a point comes back at its size").reads([field::FLOOR_SNR_DB, field::TONES]).sets([field::FLOOR_SNR_DB, field::TONES])
             .params(Pulse::params())
             .param(Param::integer("decimation", "Keeps every so many samples").range(1, 4096).default(1))
             .stream(Fir::matched),
-        BlockType::new("channel_filter", "A low-pass filter without delay, 70 dB down in its stop band").reads([field::TONES]).sets([field::TONES])
+        BlockType::new("channel_filter", "A low-pass filter without delay, 70 dB down in its stop band")
+            .also_called(&["lowpass", "lowpass_filter", "lpf"])
+            .keeps_sample_rate()
+            .reads([field::TONES])
+            .sets([field::TONES])
             .param(Param::number("passband", "The whole width that stays flat").range(0, 1e13).unit("Hz"))
             .param(Param::number("stopband", "The whole width outside which all is removed").range(0, 1e13).unit("Hz"))
             .param(sample_rate())

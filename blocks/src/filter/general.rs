@@ -18,6 +18,7 @@ pub fn block_types() -> Vec<BlockType> {
     let factor = |name: &str, doc: &str| Param::integer(name, doc).range(1, 4096).default(1);
     let designs = ["low_pass", "high_pass", "band_pass", "complex_band_pass", "root_raised_cosine"];
     let fir = BlockType::new("fir", "Filters with your own taps or designed ones, as SciPy's upfirdn does; it delays by half its length")
+        .also_called(&["lowpass", "low_pass_filter", "highpass", "bandpass", "band_pass_filter", "rrc", "fir_filter", "filter", "decimator", "interpolator"])
         .param(Param::complex("taps", "The impulse response, at the rate after interpolation").list().optional())
         .param(Param::text("design", "Instead of `taps`: Kaiser's window with 70 dB in the stop band, or a pulse; the gain is 1").choices(designs).optional())
         .param(hertz("cutoff", "Of a low-pass or a high-pass, where it is 6 dB down"))
@@ -307,7 +308,7 @@ impl Translating {
     fn new(config: &Config) -> Result<Self, Error> {
         let decimation: usize = config.get("decimation")?;
         let turns = -config.get::<f64>("hz")? / config.get::<f64>("sample_rate")?;
-        crate::channel::warn_of_alias(config, "signal", turns);
+        warn_of_alias(config, "signal", turns);
         let low_pass = LowPass::new(0.4 / decimation as f64, 0.5 / decimation as f64);
         let reach = low_pass.reach as i64;
         let taps: Vec<_> = (-reach..=reach).map(|t| low_pass.at(t as f64).into()).collect();

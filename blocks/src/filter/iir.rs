@@ -10,6 +10,7 @@ pub fn block_types() -> Vec<BlockType> {
         "iir",
         "A recursive filter, as SciPy's lfilter; put sections in a row for a high order",
     )
+    .keeps_sample_rate()
     .param(Param::number("b", "The numerator's coefficients").list())
     .param(Param::number("a", "The denominator's; the first is usually 1").list());
     vec![for_signals!(iir, stream, Iir::new)]

@@ -10,6 +10,8 @@ use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
     let mixer = BlockType::new("mixer", "Shifts the signal up in frequency")
+        .also_called(&["rotator", "frequency_shift", "nco"])
+        .keeps_sample_rate()
         .params(Mixer::params())
         .stream(Mixer::new);
     vec![mixer]
@@ -91,11 +93,7 @@ impl Mixer {
 
     pub fn new(config: &Config) -> Result<Self, Error> {
         let sample_rate: f64 = config.get("sample_rate")?;
-        crate::channel::warn_of_alias(
-            config,
-            "shift",
-            config.get("hz").unwrap_or(0.0) / sample_rate,
-        );
+        warn_of_alias(config, "shift", config.get("hz").unwrap_or(0.0) / sample_rate);
         Ok(Self {
             shift: config.per_frame("hz")?,
             sample_rate,

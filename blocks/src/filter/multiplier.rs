@@ -6,6 +6,8 @@ use crate::prelude::*;
 pub fn block_types() -> Vec<BlockType> {
     let multiplier =
         BlockType::new("multiplier", "Multiplies the samples by a list of gains, repeating")
+            .also_called(&["gain", "scale", "multiply_const"])
+            .keeps_sample_rate()
             .param(
                 Param::complex(
                     "gains",

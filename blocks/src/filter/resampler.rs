@@ -12,6 +12,7 @@ const LARGEST_RATIO: f64 = 8192.0;
 pub fn block_types() -> Vec<BlockType> {
     let rate = |name: &str, doc: &str| Param::number(name, doc).range(1e-3, 1e13).unit("Hz");
     let resampler = BlockType::new("resampler", "Changes the sample rate by any ratio, without delay")
+        .also_called(&["rational_resampler", "arbitrary_resampler"])
         .param(rate("input_rate", "Samples a second that come in").wire_rate())
         .param(rate("output_rate", "Samples a second that go out"))
         .param(rate("passband", "The width to keep flat and free of aliases; 0.8 of the lower rate if left out, and at most 0.94").optional())

@@ -9,6 +9,7 @@ pub fn block_types() -> Vec<BlockType> {
         "aggregator",
         "Puts frames end to end, with the first one's number and fields; sets `lengths`",
     )
+    .keeps_state()
     .sets([field::LENGTHS])
     .param(
         Param::integer("count", "Frames in each; the last may have fewer")

@@ -43,6 +43,8 @@ pub fn block_types() -> Vec<BlockType> {
         "soft_combiner",
         "Adds each frame's soft bits to those of earlier frames with the same key, as HARQ does, until an `fcs_check` after it finds the sum good",
     )
+    .also_called(&["harq", "chase_combining"])
+    .keeps_state()
     .sets([field::COMBINED])
     .param(
         Param::integer(

@@ -15,6 +15,7 @@ pub fn block_types() -> Vec<BlockType> {
         "pass",
         "Passes the frame on unchanged: a place for `set` or `when`, or a swap that removes a stage",
     )
+    .also_called(&["copy", "nop", "identity"])
     .takes_all_lanes();
     vec![for_any_items!(slice, stage, Slice::new), for_any_items!(pass, stage, Slice::whole)]
 }

@@ -7,10 +7,12 @@ pub fn block_types() -> Vec<BlockType> {
         "frame_stream",
         "Cuts a plain stream into frames of one length; the last may be shorter",
     )
+    .also_called(&["stream_to_tagged_stream"])
     .sets([field::BURST])
     .starts_afresh()
     .param(Param::integer("length", "Items a frame").range(1, 1 << 22));
     let unframe = BlockType::new("unframe", "Runs frames together into a plain stream")
+        .keeps_sample_rate()
         .starts_afresh()
         .takes_all_lanes()
         .param(

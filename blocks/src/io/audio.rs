@@ -14,6 +14,7 @@ pub fn block_type() -> BlockType {
         "wav_sink",
         "Writes real samples from -1 to 1 as 16-bit audio, and warns if any are clipped",
     )
+    .also_called(&["audio_sink", "wavfile_sink"])
     .param(Param::text("path", "The file; - for standard output, as for `aplay`"))
     .param(sample_rate().range(1, 1e9))
     .sink(|config: &Config| {

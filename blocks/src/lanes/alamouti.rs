@@ -9,6 +9,7 @@ pub fn block_types() -> Vec<BlockType> {
         "alamouti_encoder",
         "Sends each pair a, b as a, -b* on lane 0 and b, a* on lane 1, each at half the power",
     )
+    .also_called(&["stbc"])
     .takes_all_lanes()
     .stage(|_: &Config| Ok(Encoder));
     let decoder = BlockType::new("alamouti_decoder", "Undoes `alamouti_encoder` for one receive antenna, and sets `weights` to the SNR")

@@ -3,9 +3,9 @@
 //! All antennas carry the same points, so the product of two shows how they differ without a decision.
 
 use crate::dsp;
+use crate::dsp::kalman::{Drift, Estimate};
 use crate::ofdm::turner::Turner;
 use crate::prelude::*;
-use crate::sync::kalman::{Drift, Estimate};
 
 /// The random walk between two oscillators in one symbol, and that of its rate.
 const PHASE_DRIFT: Drift = Drift { angle: 4e-4, rate: 1e-6 };

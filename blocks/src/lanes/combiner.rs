@@ -12,6 +12,7 @@ pub fn block_types() -> Vec<BlockType> {
         "diversity_combiner",
         "Makes one lane of the equalised points of all, by each lane's `weights`; `snr_db` becomes their mean",
     )
+    .also_called(&["mrc", "maximal_ratio_combiner", "selection_combiner"])
     .takes_all_lanes()
     .needs([field::WEIGHTS])
     .sets([field::WEIGHTS])

@@ -17,6 +17,7 @@ pub fn block_types() -> Vec<BlockType> {
         "lane_splitter",
         "Makes more lanes: repeats the frame's lanes, or deals the items of its one lane",
     )
+    .also_called(&["stream_parser"])
     .takes_all_lanes()
     .params([
         lanes.clone(),
@@ -27,6 +28,7 @@ pub fn block_types() -> Vec<BlockType> {
         "lane_joiner",
         "Makes fewer lanes: adds up each run of lanes, or gathers all into one as they were dealt",
     )
+    .also_called(&["stream_deparser"])
     .takes_all_lanes()
     .params([
         lanes.default(1),

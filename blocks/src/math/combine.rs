@@ -18,11 +18,14 @@ pub fn block_types() -> Vec<BlockType> {
             "add",
             "Adds its inputs item by item; plain streams are lined up from their starts",
         )
+        .also_called(&["sum", "adder"])
+        .keeps_sample_rate()
         .param(until)
         .join(Combine::<Samples>::sum)
         .join(Combine::<Reals>::sum)
         .join(Combine::<SoftBits>::sum),
         BlockType::new("multiply", "Multiplies its inputs item by item, until the shortest ends")
+            .keeps_sample_rate()
             .join(|_: &Config| Ok(Combine::<Samples> { apply: multiply_complex, outlasts: false }))
             .join(|_: &Config| Ok(Combine::<Reals> { apply: multiply_real, outlasts: false })),
     ]

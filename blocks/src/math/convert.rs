@@ -11,21 +11,31 @@ pub fn block_types() -> Vec<BlockType> {
     }
     let is_squared = |config: &Config| config.get::<bool>("squared");
     vec![
-        map::<Samples, Samples>("conjugate", "Gives each sample's complex conjugate", conjugates),
-        map::<Samples, Reals>("real_part", "Gives each sample's I", real_parts),
-        map::<Samples, Reals>("imaginary_part", "Gives each sample's Q", imaginary_parts),
-        map::<Samples, Reals>("phase", "Gives each sample's angle, from -pi to pi", angles),
+        map::<Samples, Samples>("conjugate", "Gives each sample's complex conjugate", conjugates)
+            .keeps_sample_rate(),
+        map::<Samples, Reals>("real_part", "Gives each sample's I", real_parts)
+            .also_called(&["real", "complex_to_real"])
+            .keeps_sample_rate(),
+        map::<Samples, Reals>("imaginary_part", "Gives each sample's Q", imaginary_parts)
+            .keeps_sample_rate(),
+        map::<Samples, Reals>("phase", "Gives each sample's angle, from -pi to pi", angles)
+            .also_called(&["arg", "angle", "complex_to_arg"])
+            .keeps_sample_rate(),
         map::<Reals, Samples>(
             "to_complex",
             "Makes each real sample the I of a complex one",
             to_complex,
-        ),
+        )
+        .also_called(&["float_to_complex"])
+        .keeps_sample_rate(),
         map::<Reals, SoftBits>(
             "to_soft_bits",
             "Takes real samples as soft bits, with positive for 1",
             |from, to| to.copy_from_slice(from),
         ),
         BlockType::new("magnitude", "Gives each sample's magnitude")
+            .also_called(&["abs", "complex_to_mag", "complex_to_mag_squared"])
+            .keeps_sample_rate()
             .param(Param::flag("squared", "Gives the power instead"))
             .stream(move |config: &Config| {
                 Ok(Map::<Samples, Reals>(if is_squared(config)? { powers } else { magnitudes }))

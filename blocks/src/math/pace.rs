@@ -11,13 +11,17 @@ pub fn block_types() -> Vec<BlockType> {
         "delay",
         "Puts zeros before a stream; a negative delay drops its first items",
     )
+    .keeps_sample_rate()
     .param(Param::integer("samples", "The delay").range(-(1 << 22), 1 << 22));
     let head = BlockType::new("head", "Passes so many items of a stream, and ends it")
+        .keeps_sample_rate()
         .param(Param::integer("samples", "The items to pass").range(0, i64::MAX as f64));
     let throttle = BlockType::new(
         "throttle",
         "Holds a stream back to its sample rate, for a graph without a radio",
     )
+    .keeps_sample_rate()
+    .keeps_state()
     .param(sample_rate());
     vec![
         for_any_items!(delay, stream, Delay::new),

@@ -8,10 +8,10 @@ use std::ops::Range;
 use num_complex::Complex64;
 
 use super::estimator::Channel;
-use super::matrix::invert;
 use super::spatial::add_products;
 use super::stbc::doubled;
 use crate::dsp::Recycler;
+use crate::dsp::matrix::invert;
 use crate::ofdm::picker::Picker;
 use crate::ofdm::pilots::Pattern;
 use crate::ofdm::tones::Tones;

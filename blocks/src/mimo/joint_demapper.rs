@@ -6,7 +6,7 @@
 
 use num_complex::Complex64;
 
-use super::matrix::Matrix;
+use crate::dsp::matrix::Matrix;
 use crate::dsp::vectorised;
 use crate::modem::constellation::{Constellation, Grid};
 use crate::modem::demapper::Demapper;

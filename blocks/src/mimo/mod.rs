@@ -2,16 +2,12 @@
 
 mod detector;
 mod estimator;
-mod evm;
 mod joint_demapper;
-mod matrix;
 mod pilot_tracker;
 mod slip;
 mod spatial;
 mod stbc;
 mod training;
-
-pub use matrix::Matrix;
 
 pub fn block_types() -> Vec<phyflow_runtime::BlockType> {
     [
@@ -22,7 +18,6 @@ pub fn block_types() -> Vec<phyflow_runtime::BlockType> {
         pilot_tracker::block_types(),
         detector::block_types(),
         joint_demapper::block_types(),
-        evm::block_types(),
     ]
     .concat()
 }

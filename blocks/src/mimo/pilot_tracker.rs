@@ -8,12 +8,12 @@ use smallvec::SmallVec;
 
 use super::estimator::Channel;
 use crate::dsp::cis_turns;
+use crate::dsp::kalman::{Drift, Estimate};
 use crate::ofdm::oscillators::Oscillators;
 use crate::ofdm::pilots::Pattern;
 use crate::ofdm::tones::Tones;
 use crate::ofdm::turner::Turner;
 use crate::prelude::*;
-use crate::sync::kalman::{Drift, Estimate};
 
 pub fn block_types() -> Vec<BlockType> {
     let tracker = BlockType::new("pilot_tracker", "Tracks phase and sample clock before the streams are separated; refines `cfo_hz` and sets `clock_ppm`")

@@ -19,13 +19,14 @@ pub fn block_types() -> Vec<BlockType> {
             "demapper",
             "Max-log soft demapper; the frame's `weights`, repeating, give each point's SNR. With a `prior` it gives extrinsic soft bits",
             false,
-        ),
+        ).also_called(&["llr", "soft_demodulator", "qamdemod", "constellation_decoder"]),
         demapper(
             "demapper_exact",
             "Soft demapper that sums over all points. Without `weights` it takes the SNR to be 0 dB, or falls back on max-log if clean points would then give wrong bits",
             true,
         ),
         BlockType::new("slicer", "Makes hard decisions: a positive soft bit is 1")
+            .also_called(&["hard_decision", "binary_slicer"])
             .stage(|_: &Config| Ok(Slicer)),
     ]
 }

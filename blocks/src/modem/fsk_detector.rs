@@ -41,6 +41,7 @@ pub fn block_types() -> Vec<BlockType> {
             "fsk_discriminator",
             "Judges each bit by its mean frequency, after a filter as wide as the signal",
         )
+        .also_called(&["fsk_demodulator"])
         .alternative_to("fsk_detector")
         .params(Fsk::params())
         .param(Fsk::levels_param())

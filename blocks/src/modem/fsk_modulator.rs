@@ -11,6 +11,7 @@ pub fn block_types() -> Vec<BlockType> {
         "fsk_modulator",
         "FSK, with 1 as the upper tone; the burst has two more symbols at each end",
     )
+    .also_called(&["gfsk", "gmsk", "msk", "cpfsk"])
     .params(Fsk::params())
     .param(Modulator::bt_param())
     .param(Fsk::levels_param())

@@ -5,6 +5,7 @@ use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
     let mapper = BlockType::new("mapper", "Maps groups of bits to constellation points")
+        .also_called(&["modulator", "qam", "psk", "qammod", "chunks_to_symbols"])
         .params(Constellation::params())
         .stage(|config: &Config| Constellation::new(config).map(Mapper));
     vec![mapper]

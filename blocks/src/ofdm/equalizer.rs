@@ -19,12 +19,12 @@ pub fn block_types() -> Vec<BlockType> {
             "equalizer",
             "Zero forcing: divides each tone by the frame's `tracked_channel` or else its `channel`, and sets `weights` to each tone's SNR",
             1e-6,
-        ),
+        ).also_called(&["zf", "zero_forcing", "equaliser"]),
         equalizer(
             "equalizer_mmse",
             "Least mean square error on each tone, which shrinks the weak ones; sets `weights`",
             1.0,
-        ),
+        ).also_called(&["mmse"]),
     ]
 }
 

@@ -6,7 +6,7 @@ use rustfft::FftDirection;
 
 use super::smoother::Smoother;
 use super::tones::Tones;
-use super::transform::Transform;
+use crate::dsp::transform::Transform;
 use crate::dsp::vector::on_vectors;
 use crate::dsp::{self, Recycler, cis_turns, vectorised};
 use crate::prelude::*;
@@ -32,7 +32,8 @@ pub fn block_types() -> Vec<BlockType> {
             })
     };
     vec![
-        estimator("estimator", "smoothed as far as its echoes allow,", true),
+        estimator("estimator", "smoothed as far as its echoes allow,", true)
+            .also_called(&["channel_estimator"]),
         estimator("estimator_ls", "tone by tone, by least squares,", false),
     ]
 }

@@ -1,6 +1,6 @@
 //! Follows a level that changes within a frame, as when an amplifier warms up or a path fades.
 
-use crate::sync::kalman::{Drift, Estimate};
+use crate::dsp::kalman::{Drift, Estimate};
 
 /// The change that is expected in one symbol, as a share of the level.
 const RATE: f64 = 0.004;

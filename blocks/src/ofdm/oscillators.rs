@@ -2,8 +2,8 @@
 
 use std::f64::consts::TAU;
 
+use crate::dsp::kalman::{Drift, Estimate};
 use crate::prelude::*;
-use crate::sync::kalman::{Drift, Estimate};
 
 pub struct Oscillators {
     pub phase_drift: Drift,

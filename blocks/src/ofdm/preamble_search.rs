@@ -10,7 +10,8 @@ use smallvec::SmallVec;
 
 use super::prefix::{Inserter, Layout};
 use super::tones::Tones;
-use super::transform::{Idft, Transform};
+use super::transform::Idft;
+use crate::dsp::transform::Transform;
 use crate::dsp::{self, vectorised};
 use crate::filter::mixer::Oscillator;
 use crate::prelude::*;

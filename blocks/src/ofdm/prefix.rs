@@ -11,6 +11,7 @@ const LOOKED_AT: usize = 36;
 pub fn block_types() -> Vec<BlockType> {
     vec![
         BlockType::new("prefix_inserter", "Puts a cyclic prefix before each symbol")
+            .also_called(&["cp", "cyclic_prefix", "cyclic_prefixer", "guard_interval"])
             .params(Layout::params())
             .stage(|config: &Config| Layout::new(config).map(Inserter)),
         BlockType::new("prefix_remover", "Cuts out the samples of each symbol that the DFT takes")

@@ -14,6 +14,7 @@ pub fn block_types() -> Vec<BlockType> {
         "ofdm_synchronizer",
         "Refines a detector's marks by the known preamble; sets `sample`, `cfo_hz` and `quality`",
     )
+    .keeps_sample_rate()
     .takes_all_lanes()
     .needs([field::SAMPLE])
     .reads([field::CFO_HZ])

@@ -14,11 +14,11 @@ use super::refiner::Refiner;
 use super::tones::Tones;
 use super::turner::Turner;
 use crate::dsp;
+use crate::dsp::kalman::{Drift, Estimate};
 use crate::dsp::vector::{Vector, on_vectors};
 use crate::modem::constellation::{Constellation, Grid, NAMES};
 use crate::modem::reliability::Reliability;
 use crate::prelude::*;
-use crate::sync::kalman::{Drift, Estimate};
 
 pub fn block_types() -> Vec<BlockType> {
     let tracker = BlockType::new(

@@ -1,52 +1,26 @@
 //! The IDFT and the DFT. Tones of unit power give samples of unit power, and the reverse.
 
 use std::ops::Range;
-use std::sync::Arc;
 
-use rustfft::{Fft, FftDirection};
+use rustfft::FftDirection;
 
 use super::picker::Picker;
 use super::tones::Tones;
+use crate::dsp::transform::Transform;
 use crate::dsp::{self, vectorised};
 use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
     vec![
         BlockType::new("idft", "Turns each symbol's tones into samples")
+            .also_called(&["ifft"])
             .params(Tones::params())
             .stage(|config: &Config| Ok(Idft::new(&Tones::new(config)?))),
         BlockType::new("dft", "Turns each symbol's samples into its tones")
+            .also_called(&["fft"])
             .params(Tones::params())
             .stage(|config: &Config| Ok(Dft::new(&Tones::new(config)?))),
     ]
-}
-
-/// A planned transform without scaling.
-pub struct Transform {
-    plan: Arc<dyn Fft<f32>>,
-    scratch: Vec<Complex32>,
-}
-
-impl Transform {
-    pub fn new(size: usize, direction: FftDirection) -> Self {
-        let plan = dsp::designs::fft(size, direction);
-        let room = plan.get_inplace_scratch_len().max(plan.get_immutable_scratch_len());
-        Self { scratch: vec![Complex32::ZERO; room], plan }
-    }
-
-    /// Transforms any number of whole blocks into as many others.
-    pub fn run_into(&mut self, blocks: &[Complex32], results: &mut [Complex32]) {
-        if !blocks.is_empty() {
-            self.plan.process_immutable_with_scratch(blocks, results, &mut self.scratch);
-        }
-    }
-
-    /// Transforms any number of whole blocks in place.
-    pub fn run(&mut self, blocks: &mut [Complex32]) {
-        if !blocks.is_empty() {
-            self.plan.process_with_scratch(blocks, &mut self.scratch);
-        }
-    }
 }
 
 /// The bins of the tones, as runs of neighbours.

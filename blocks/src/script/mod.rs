@@ -290,7 +290,8 @@ pub(crate) fn block_types() -> Vec<BlockType> {
     let of = |(name, kind, doc): (&str, Kind, &str)| {
         let plain =
             BlockType::new(name, &format!("{doc}; needs --allow-exec")).params(child::params());
-        block_type(plain, kind, &Table::default(), child::open)
+        // The user's code may remember anything.
+        block_type(plain.keeps_state(), kind, &Table::default(), child::open)
     };
     types.map(of).into()
 }

@@ -10,6 +10,8 @@ use crate::prelude::*;
 
 pub fn block_type() -> BlockType {
     BlockType::new("channelizer", "Splits a stream into evenly spaced channels, one lane each, from the lowest up; `unframe` picks one")
+        .also_called(&["pfb", "pfb_channelizer", "filter_bank"])
+        .keeps_state()
         .starts_afresh()
         .sets([field::BURST])
         .param(Param::integer("channels", "Their spacing is the sample rate over this; lane floor(channels / 2) lies at 0 Hz").range(2, 4096))

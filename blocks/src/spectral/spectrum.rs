@@ -11,6 +11,8 @@ use crate::signal::{Sample, Signal, for_signals};
 
 pub fn block_type() -> BlockType {
     let spectrum = BlockType::new("spectrum", "Gives frames of the power in each bin, in dB, from the lowest frequency up; of real samples, from 0 Hz")
+        .also_called(&["psd", "welch", "freq_sink", "log_power_fft"])
+        .keeps_state()
         .starts_afresh()
         .sets([field::SAMPLE, field::SPAN, field::BIN_HZ, field::PEAK_HZ, field::PEAK_DB, field::BURST])
         .param(Param::integer("size", "Points of the DFT").range(2, 1 << 20).default(1024))

@@ -13,10 +13,12 @@ pub fn block_types() -> Vec<BlockType> {
     ];
     vec![
         BlockType::new("dsss_spreader", "Sends a code word for each group of bits; a point is multiplied by the last word, as +1 and -1")
+            .also_called(&["spreader"])
             .params(shared.clone())
             .stage(|config: &Config| Table::new(config, 2).map(Spreader))
             .stage(|config: &Config| PointSpreader::new(config)),
         BlockType::new("dsss_despreader", "Correlates soft chips with every code word for max-log soft bits; or samples with the last word")
+            .also_called(&["despreader"])
             .params(shared)
             .stage(|config: &Config| Table::new(config, 2).map(Despreader::new))
             .stage(|config: &Config| PointSpreader::new(config).map(PointDespreader)),

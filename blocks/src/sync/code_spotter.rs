@@ -12,6 +12,7 @@ const PAUSE: u32 = 2;
 
 pub fn block_types() -> Vec<BlockType> {
     let spotter = BlockType::new("code_spotter", "Counts as `passed_over` the bursts that are spread by a short code, such as 802.11b's among OFDM frames; the samples pass unchanged")
+        .keeps_sample_rate()
         .takes_all_lanes()
         .param(Param::number("code", "The chips of one symbol, as 1 and -1").list())
         .param(Param::integer("samples_per_symbol", "Of the spread signal").range(4, 1024))

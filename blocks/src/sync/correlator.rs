@@ -7,8 +7,8 @@ use rustfft::FftDirection;
 
 use super::interpolator::stretch;
 use super::reference::Reference;
+use crate::dsp::transform::Transform;
 use crate::dsp::{self, vectorised};
-use crate::ofdm::transform::Transform;
 use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
@@ -16,6 +16,7 @@ pub fn block_types() -> Vec<BlockType> {
         "preamble_correlator",
         "Marks where the stream matches a known preamble and delimiter; sets `sample`",
     )
+    .keeps_sample_rate()
     .sets([field::SAMPLE])
     .starts_afresh()
     .params(Reference::params())

@@ -14,7 +14,7 @@ use crate::prelude::*;
 const GAIN: f32 = 1.0 / 12.0;
 
 pub fn block_types() -> Vec<BlockType> {
-    let detector = BlockType::new("dbpsk_detector", "Marks spread, scrambled DBPSK that ends in a known pattern; sets `sample`, `cfo_hz`, `delimiter`, `known` and `scrambler_state`").sets([field::SAMPLE, field::CFO_HZ, field::DELIMITER, field::KNOWN, field::SCRAMBLER_STATE]).starts_afresh()
+    let detector = BlockType::new("dbpsk_detector", "Marks spread, scrambled DBPSK that ends in a known pattern; sets `sample`, `cfo_hz`, `delimiter`, `known` and `scrambler_state`").keeps_sample_rate().sets([field::SAMPLE, field::CFO_HZ, field::DELIMITER, field::KNOWN, field::SCRAMBLER_STATE]).starts_afresh()
         .param(Param::integer("word", "The chips of a symbol").range(0, 1).list())
         .param(Param::integer("samples_per_chip", "Of the stream, which needs no matched filter").range(1, 64))
         .param(Lfsr::taps())

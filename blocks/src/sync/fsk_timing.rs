@@ -5,8 +5,8 @@
 
 use super::floor::set_snr;
 use super::interpolator::stretch;
-use super::kalman::{Drift, Estimate};
 use crate::dsp;
+use crate::dsp::kalman::{Drift, Estimate};
 use crate::modem::fsk_detector::correlate_tones;
 use crate::modem::fsk_modulator::Fsk;
 use crate::prelude::*;

@@ -25,7 +25,7 @@ const MOST_WORDS: usize = 256;
 const TRIES: i32 = 5;
 
 pub fn block_types() -> Vec<BlockType> {
-    let detector = BlockType::new("golay_detector", "Marks preambles of Golay words; sets `sample`, `cfo_hz`, `quality` and `delimiter`").sets([field::SAMPLE, field::CFO_HZ, field::QUALITY, field::DELIMITER]).starts_afresh()
+    let detector = BlockType::new("golay_detector", "Marks preambles of Golay words; sets `sample`, `cfo_hz`, `quality` and `delimiter`").keeps_sample_rate().sets([field::SAMPLE, field::CFO_HZ, field::QUALITY, field::DELIMITER]).starts_afresh()
         .params(Pair::params())
         .param(Param::integer("endings", "The last words of each kind of preamble, end to end: 1 for a, 2 for b, and minus for inverted").choices([-2, -1, 1, 2]).list())
         .param(Param::integer("lengths", "The words in each kind of preamble").range(1, 4096).list())

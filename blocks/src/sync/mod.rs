@@ -10,9 +10,7 @@ mod framer;
 mod fsk_timing;
 mod golay;
 mod golay_detector;
-mod ideal;
 mod interpolator;
-pub mod kalman;
 mod path_estimator;
 mod reference;
 mod repetition_detector;
@@ -47,7 +45,6 @@ pub fn take_ripe_mark(
 
 pub fn block_types() -> Vec<phyflow_runtime::BlockType> {
     [
-        ideal::block_types(),
         golay_detector::block_types(),
         golay::block_types(),
         code_spotter::block_types(),

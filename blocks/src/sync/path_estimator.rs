@@ -8,9 +8,9 @@ use rustfft::FftDirection;
 
 use super::floor::{measure_by_repetition, set_snr};
 use super::reference::shape;
+use crate::dsp::transform::Transform;
 use crate::dsp::{self, Recycler, vectorised};
 use crate::filter::fir::Pulse;
-use crate::ofdm::transform::Transform;
 use crate::prelude::*;
 
 /// How many times the noise a further path must explain.

@@ -11,6 +11,8 @@ pub fn block_types() -> Vec<BlockType> {
         "repetition_detector",
         "Marks where a periodic preamble ends; sets a rough `sample` and `cfo_hz`",
     )
+    .also_called(&["schmidl_cox"])
+    .keeps_sample_rate()
     .sets([field::SAMPLE, field::CFO_HZ])
     .starts_afresh()
     .takes_all_lanes()

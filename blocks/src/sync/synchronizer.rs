@@ -7,10 +7,10 @@
 use rustfft::FftDirection;
 
 use super::reference::Reference;
+use crate::dsp::transform::Transform;
 use crate::dsp::vector::on_vectors;
 use crate::dsp::{self, vectorised};
 use crate::filter::mixer::Oscillator;
-use crate::ofdm::transform::Transform;
 use crate::prelude::*;
 
 /// The errors of an FSK transmitter's modulation index that are tried. Those past the usual ones are
@@ -25,7 +25,7 @@ pub fn block_types() -> Vec<BlockType> {
     let synchronizer = BlockType::new(
         "synchronizer",
         "Refines a correlator's marks; sets `sample`, `cfo_hz`, `quality`, `delimiter` and, for FSK, `modulation_index`",
-    ).needs([field::SAMPLE]).sets([field::SAMPLE, field::CFO_HZ, field::QUALITY, field::DELIMITER, field::MODULATION_INDEX, field::FLOOR_SNR_DB])
+    ).keeps_sample_rate().needs([field::SAMPLE]).sets([field::SAMPLE, field::CFO_HZ, field::QUALITY, field::DELIMITER, field::MODULATION_INDEX, field::FLOOR_SNR_DB])
     .params(Reference::params())
     .param(Param::integer("period", "Symbols after which the preamble repeats").range(1, 4096))
     .param(sample_rate())

@@ -6,7 +6,7 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use super::interpolator::{Interpolator, WIDTH, stretch};
-use super::kalman::{Drift, Estimate};
+use crate::dsp::kalman::{Drift, Estimate};
 use crate::dsp::vector::on_vectors;
 use crate::dsp::{self, cis_turns, vectorised};
 use crate::modem::constellation::{Constellation, NAMES};
@@ -19,7 +19,9 @@ const RUN: usize = 64;
 const SHARPNESS: f32 = 3.0;
 
 pub fn block_types() -> Vec<BlockType> {
-    let tracker = BlockType::new("symbol_tracker", "Recovers carrier and timing, and gives one sample a symbol; refines `cfo_hz`, and sets `clock_ppm`, `evm_db` and, over 1000 symbols, `peak_evm_db`").reads([field::WEIGHTS, field::PILOTS, field::CFO_HZ]).sets([field::CFO_HZ, field::CLOCK_PPM, field::EVM_DB, field::PEAK_EVM_DB, field::EVM_POINTS])
+    let tracker = BlockType::new("symbol_tracker", "Recovers carrier and timing, and gives one sample a symbol; refines `cfo_hz`, and sets `clock_ppm`, `evm_db` and, over 1000 symbols, `peak_evm_db`")
+        .also_called(&["pll"])
+        .reads([field::WEIGHTS, field::PILOTS, field::CFO_HZ]).sets([field::CFO_HZ, field::CLOCK_PPM, field::EVM_DB, field::PEAK_EVM_DB, field::EVM_POINTS])
         .param(Param::integer("samples_per_symbol", "Of the equalised frame, whose first sample is its first symbol").range(2, 256))
         .param(count("symbols", "Symbols to give out"))
         .param(Param::text("constellations", "Of each part of the frame; the last goes for all the rest").choices(NAMES).list())

@@ -8,10 +8,10 @@ use std::collections::VecDeque;
 
 use rustfft::FftDirection;
 
+use crate::dsp::transform::Transform;
 use crate::dsp::{self, cis_turns, vectorised};
 use crate::filter::fir::Pulse;
 use crate::filter::mixer::Oscillator;
-use crate::ofdm::transform::Transform;
 use crate::prelude::*;
 
 /// Words in one transform. A preamble of twice as many fills one, wherever it begins.

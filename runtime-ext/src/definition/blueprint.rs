@@ -268,7 +268,7 @@ impl Blueprint {
             .collect();
         let mut stages = chains.iter().flat_map(|(_, stages)| stages);
         let keeps_no_state =
-            self.block_type.is_stateless && stages.all(|stage| stage.manner.keeps_no_state);
+            self.block_type.is_stateless() && stages.all(|stage| stage.manner.keeps_no_state);
         let is_rebuilt = self.is_rebuilt(signature) && chains.is_empty();
         let config = Config {
             name: self.path.as_str().into(),

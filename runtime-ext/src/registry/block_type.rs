@@ -29,8 +29,9 @@ pub struct BlockType {
     pub(crate) keeps_rate: bool,
     #[serde(skip)]
     pub(crate) gives_chain: bool,
+    /// None if it does not say, and so may.
     #[serde(skip)]
-    pub(crate) is_stateless: bool,
+    keeps_state: Option<bool>,
     #[serde(rename = "ports")]
     signatures: Vec<Signature>,
     params: Vec<Param>,
@@ -69,7 +70,7 @@ impl BlockType {
             takes_all_lanes: false,
             keeps_rate: false,
             gives_chain: false,
-            is_stateless: false,
+            keeps_state: None,
             signatures,
             params,
             fields: None,
@@ -128,7 +129,18 @@ impl BlockType {
     /// frames in order, and is built anew for each run.
     #[must_use]
     pub fn keeps_no_state(self) -> Self {
-        Self { is_stateless: true, ..self }
+        Self { keeps_state: self.keeps_state.or(Some(false)), ..self }
+    }
+
+    /// Declares the opposite, for a crate that calls [`keeps_no_state`](Self::keeps_no_state) on all its types.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn keeps_state(self) -> Self {
+        Self { keeps_state: Some(true), ..self }
+    }
+
+    pub(crate) fn is_stateless(&self) -> bool {
+        self.keeps_state == Some(false)
     }
 
     /// Gives a type whose code is the user's a hash of that code, which a kept sweep records.

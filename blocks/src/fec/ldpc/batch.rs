@@ -2,20 +2,11 @@
 //! as `layered::decode`, whatever the matrix.
 
 use super::CERTAIN;
+use super::lanes::{Iterate, LANES, Lanes};
 use super::layered::{LARGEST, scaled};
 use super::matrix::Matrix;
 use super::words::Words;
 use crate::dsp::vectorised;
-
-pub const LANES: usize = 32;
-
-#[derive(Clone, Copy, Default)]
-#[repr(align(64))]
-pub struct Lanes(pub [i16; LANES]);
-
-/// One pass over the checks, with beliefs and messages. The last argument is all ones in the lanes
-/// whose messages count, and 0 where a word is new.
-pub type Iterate = fn(&Matrix, &mut [Lanes], &mut [Lanes], &Lanes);
 
 /// For any processor.
 fn iterate(matrix: &Matrix, beliefs: &mut [Lanes], mut messages: &mut [Lanes], begun: &Lanes) {

@@ -4,6 +4,7 @@ mod batch;
 #[cfg(target_arch = "x86_64")]
 mod circulant;
 mod encoder;
+mod lanes;
 mod layered;
 mod matrix;
 mod rate_matcher;
@@ -234,7 +235,7 @@ impl Stage for SoftDecoder {
 
 #[cfg(test)]
 mod tests {
-    use super::batch::{LANES, Lanes};
+    use super::lanes::{LANES, Lanes};
     use super::*;
     use crate::testing::*;
 

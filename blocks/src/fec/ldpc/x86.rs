@@ -5,7 +5,7 @@ use std::arch::x86_64::*;
 
 use bytemuck::cast;
 
-use super::batch::{Iterate, Lanes};
+use super::lanes::{Iterate, Lanes};
 use super::layered::LARGEST;
 use super::matrix::Matrix;
 

@@ -13,6 +13,7 @@ use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
     let viterbi = BlockType::new("viterbi", "Soft-decision Viterbi decoder")
+        .also_called(&["conv_decoder", "convolutional_decoder", "vitdec"])
         .params(Extent::params())
         .param(
             Param::integer(

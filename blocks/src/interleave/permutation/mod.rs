@@ -39,8 +39,10 @@ pub fn block_types() -> Vec<BlockType> {
             &formula,
             by_formula,
             false,
-        ),
-        pair("bit_deinterleaver", "Undoes `bit_interleaver`", &formula, by_formula, true),
+        )
+        .also_called(&["interleaver"]),
+        pair("bit_deinterleaver", "Undoes `bit_interleaver`", &formula, by_formula, true)
+            .also_called(&["deinterleaver"]),
         pair("table_interleaver", "Reorders each block by a table", &table, by_table, false),
         pair("table_deinterleaver", "Undoes `table_interleaver`", &table, by_table, true),
     ]

@@ -7,10 +7,10 @@
 use std::f64::consts::TAU;
 
 use super::lines::{Finder, Line, MOST_LINES};
-use super::mixer::Oscillator;
 use crate::dsp;
+use crate::dsp::kalman::{Drift, Estimate};
+use crate::filter::mixer::Oscillator;
 use crate::prelude::*;
-use crate::sync::kalman::{Drift, Estimate};
 
 /// Measurements in a window.
 const STEPS: usize = 4;
@@ -26,6 +26,7 @@ const ROUNDING: f32 = 1e-10;
 
 pub fn block_types() -> Vec<BlockType> {
     let remover = BlockType::new("tone_remover", "Learns up to three steady tones between bursts, and subtracts them; leaves a stream without any as it is")
+        .keeps_sample_rate()
         .param(Param::integer("window", "Samples that are searched at a time: many symbols or chips, yet less than a gap").range(64, 1 << 18).default(256))
         .param(Param::integer("memory", "A rise of the level that lasts this long is no burst, and is searched too").range(0, MOST_ITEMS).unit("samples").default(1 << 16))
         .stream(|config: &Config| {

@@ -4,10 +4,10 @@
 
 use rustfft::FftDirection;
 
-use super::fir::Pulse;
 use crate::channel::paths::{Paths, centred};
+use crate::dsp::transform::Transform;
 use crate::dsp::{self, Recycler, vectorised};
-use crate::ofdm::transform::Transform;
+use crate::filter::fir::Pulse;
 use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {

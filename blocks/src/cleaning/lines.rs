@@ -4,9 +4,9 @@ use std::f64::consts::TAU;
 
 use rustfft::FftDirection;
 
-use super::mixer::Oscillator;
 use crate::dsp;
-use crate::ofdm::transform::Transform;
+use crate::dsp::transform::Transform;
+use crate::filter::mixer::Oscillator;
 use crate::prelude::*;
 
 /// DC included. More are the lines of a preamble.

@@ -1,7 +1,7 @@
 //! The mean power of a frame.
 
-use super::fir::{Pulse, SHAPES};
 use crate::dsp::{self, vectorised};
+use crate::filter::fir::{Pulse, SHAPES};
 use crate::prelude::*;
 
 pub fn block_types() -> Vec<BlockType> {
@@ -9,6 +9,7 @@ pub fn block_types() -> Vec<BlockType> {
         "power_meter",
         "Sets `power_dbfs` to the frame's mean power, with a magnitude of 1 as 0 dB",
     )
+    .also_called(&["rssi"])
     .sets([field::POWER_DBFS])
     .takes_all_lanes()
     .param(count("length", "Samples to measure and keep; all if left out").optional())

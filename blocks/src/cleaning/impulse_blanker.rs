@@ -18,6 +18,7 @@ pub fn block_types() -> Vec<BlockType> {
         "impulse_blanker",
         "Zeroes short impulses that stand far above the signal on both sides",
     )
+    .keeps_sample_rate()
     .param(
         Param::integer("longest", "The longest impulse; it holds back five times as many")
             .range(16, 1 << 16)

@@ -16,6 +16,7 @@ pub fn block_types() -> Vec<BlockType> {
         .range(0, i64::MAX as f64)
         .optional();
     let signal = BlockType::new("signal_source", "Gives a periodic signal. A complex one has the same wave on Q, a quarter of a period later")
+        .also_called(&["sig_source", "sine", "oscillator"])
         .params([rate.clone(), samples.clone()])
         .param(Param::text("waveform", "From -1 to 1; a complex cosine or sine is one tone").choices(WAVEFORMS).default("cosine"))
         .param(Param::number("hz", "Its frequency").range(-1e13, 1e13).unit("Hz").default(0))

@@ -20,6 +20,8 @@ const PATIENCE_BLOCKS: usize = 64;
 
 pub fn block_types() -> Vec<BlockType> {
     let remover = BlockType::new("dc_remover", "Learns the DC offset between bursts and subtracts it; zeroes samples that are NaN or infinite")
+        .also_called(&["dc_blocker"])
+        .keeps_sample_rate()
         .param(Param::integer("block", "Samples averaged at a time: many symbols or chips, yet less than a gap").range(8, 1 << 18).default(64))
         .param(Param::flag("bursts_have_dc", "The bursts are oversampled and may have a carrier, as in FSK; it is not taken for an offset"))
         .stream(|config: &Config| {

@@ -9,6 +9,7 @@ pub fn block_types() -> Vec<BlockType> {
         "error_counter",
         "Compares what was received, at input 1, with what was sent, at input 0, and passes it on; counts `bits`, `bit_errors`, `frames`, `frame_errors` and `frames_lost`",
     )
+    .also_called(&["ber", "fer", "per", "bler", "bit_error_rate", "error_rate", "biterr"])
     .sets([field::BIT_ERRORS])
     .takes_all_lanes()
     .join(|_: &Config| Ok(ErrorCounter::<Bits> { bits_per_item: 1, items: PhantomData }))

@@ -4,9 +4,9 @@ use std::f64::consts::TAU;
 
 use rustfft::FftDirection;
 
-use super::mixer::Oscillator;
 use crate::dsp;
-use crate::ofdm::transform::Transform;
+use crate::dsp::transform::Transform;
+use crate::filter::mixer::Oscillator;
 use crate::prelude::*;
 
 /// Samples that are searched for the tone, and that it is then averaged over to each side.
@@ -18,6 +18,7 @@ pub fn block_types() -> Vec<BlockType> {
         "tone_canceller",
         "Subtracts a tone that holds a large share of the frame's power",
     )
+    .also_called(&["notch"])
     .param(
         Param::number(
             "threshold",
