@@ -2,7 +2,6 @@
 
 use phyflow_runtime::{BlockOutline, FromValue};
 
-const DECODERS: [&str; 3] = ["viterbi", "viterbi_hard", "bcjr"];
 /// After any other type, the bits may end in a tail.
 const ADD_NO_TAIL: [&str; 7] =
     ["random_source", "frame_stream", "unpack", "fcs_append", "crc_append", "scrambler", "pass"];
@@ -46,8 +45,6 @@ pub(super) fn missing(blocks: &[BlockOutline]) -> Vec<String> {
              help: put a `pad` with after = {memory} before `{from}`{and_clear}, or give `{to}` terminated = false"
         ))
     };
-    let expects_a_tail = |block: &&BlockOutline| {
-        DECODERS.contains(&block.type_name.as_str()) && value(block, "terminated") == Some(true)
-    };
+    let expects_a_tail = |block: &&BlockOutline| value(block, "terminated") == Some(true);
     blocks.iter().filter(expects_a_tail).filter_map(warning).collect()
 }

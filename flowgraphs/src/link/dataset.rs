@@ -203,11 +203,8 @@ impl Link {
 
         let estimator = front.blocks.last().map_or("", |block| &block.name);
         let plain = definition.with_settings(&definition.settings().clone().without(estimator))?;
-        let is_on_tones = plain
-            .block(estimator)?
-            .outline()
-            .iter()
-            .any(|block| block.type_name.starts_with("estimator"));
+        let is_on_tones =
+            plain.block(estimator)?.outline().iter().any(|block| block.job == "estimator");
         let exact = plain.with_settings(
             &is_on_tones
                 .then_some("estimator_ls")

@@ -56,7 +56,7 @@ pub(super) struct Blueprint {
     pub controls: Controls,
     /// The sample rate of its input, and the block that gives it, if the wire carries one.
     pub wire_rate: Option<(String, f64)>,
-    /// Whether the wire's rate wins over a parameter's default, as from version 2 of the format on.
+    /// Whether the wire's rate wins over a parameter's default.
     pub heeds_wire_rate: bool,
     /// Whether its own sample rate is no more than a default.
     is_rate_left_out: bool,
@@ -324,6 +324,7 @@ impl Blueprint {
             path: self.path,
             span: Some(self.span),
             type_name: self.block_type.name().into(),
+            job: self.block_type.job().into(),
             bindings: self.bindings,
             controls: self.controls,
             in_line: self.in_line,

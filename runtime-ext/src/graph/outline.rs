@@ -22,6 +22,10 @@ pub struct BlockOutline {
     /// Empty for a block that a program supplied.
     #[serde(rename = "type")]
     pub type_name: String,
+    /// The [job](crate::BlockType::job) of its type.
+    #[serde(skip)]
+    #[doc(hidden)]
+    pub job: String,
     /// What tools find it by: its `role`, or else the last step of its name.
     pub role: String,
     /// The block that feeds each input; `in` is the graph's open input.
@@ -74,6 +78,7 @@ fn outline(monitor: &Monitor, from: Vec<String>) -> BlockOutline {
     BlockOutline {
         name: monitor.name().into(),
         type_name: origin.type_name.clone(),
+        job: origin.job.clone(),
         role: origin.role.as_deref().or(monitor.name().rsplit('.').next()).unwrap_or("").into(),
         from: origin.in_line.as_ref().map_or(from, |(_, before)| vec![before.clone()]),
         input: monitor.signature.input,

@@ -14,6 +14,7 @@ pub(crate) struct Origin {
     pub path: String,
     pub span: Option<Span>,
     pub type_name: String,
+    pub job: String,
     pub role: Option<String>,
     /// Whether a mistake with a field is an error.
     pub is_strict: bool,

@@ -96,10 +96,7 @@ fn grid_of(
 
 /// The data tones of a symbol after a MIMO detector, which weighs each; with STBC, those of two symbols.
 fn detected_tones(passage: &Passage) -> Option<usize> {
-    let detector = passage
-        .blocks
-        .iter()
-        .rfind(|block| ["mimo_mmse", "mimo_zf"].contains(&&*block.type_name))?;
+    let detector = passage.blocks.iter().rfind(|block| block.job == "mimo_mmse")?;
     match passage.wires.get(&detector.name)?.frame.as_ref()?.field_of_lane("weights", 0)? {
         Value::Reals(weights) if weights.len() > 1 => Some(weights.len()),
         _ => None,
