@@ -124,15 +124,23 @@ impl Workshop {
         )
     }
 
-    fn tune(&self, phy: &Phy, given: &Recording) -> Result<Tuned, Error> {
+    /// With the PHY that really receives it, whose samples the positions and the probes count.
+    fn tune(&self, phy: &Phy, given: &Recording) -> Result<(Phy, Tuned), Error> {
         let (file, tuning) =
             phy.tune(given.open(&self.registry)?, given.sample_rate, Some(given.offset))?;
         let rate = tuning.sample_rate.unwrap_or(phy.sample_rate());
         let span = given.input().span_in(&file, rate)?.unwrap_or(WHOLE_FILE);
-        Ok(Tuned { file, tuning, rate, scale: rate / phy.sample_rate(), span })
+        let phy = phy.with_room(rate)?.unwrap_or_else(|| phy.clone());
+        let scale = rate / phy.sample_rate();
+        Ok((phy, Tuned { file, tuning, rate, scale, span }))
     }
 
-    fn on_radio(&self, setup: &Setup, phy: &Phy, radio: &Radio) -> Result<(Graph, Station), Error> {
+    fn on_radio(
+        &self,
+        setup: &Setup,
+        phy: &Phy,
+        radio: &Radio,
+    ) -> Result<(Graph, Station, Tuning), Error> {
         phyflow_blocks::Radio::check_may_transmit(
             &radio.device,
             !radio.transmit || self.settings.may_transmit(),
@@ -158,8 +166,12 @@ impl Workshop {
             true if !station.radio.is_full_duplex() => {
                 Err(Error::usage("this radio cannot receive while it transmits"))
             }
-            true => Ok((frames.then(station.transmitter(phy, None)?)?.beside(receiver)?, station)),
-            false => Ok((receiver, station)),
+            true => Ok((
+                frames.then(station.transmitter(phy, None)?)?.beside(receiver)?,
+                station,
+                tuning,
+            )),
+            false => Ok((receiver, station, tuning)),
         }
     }
 
@@ -216,10 +228,6 @@ impl Workshop {
             .then(|| Phy::new(definition.clone()))
             .transpose()?;
         let (mut channel, mut shown, mut station, mut tuned) = (None, None, None, None);
-        if let (Some(own), Source::Recording(given)) = (&phy, &setup.source) {
-            // Positions and probes count the samples of the receiver that really runs.
-            phy = own.with_room(self.tune(own, given)?.rate)?.or(phy);
-        }
         let is_empty =
             phy.is_none() && definition.sketch().iter().all(|part| part.blocks.is_empty());
         let graph = match (&phy, &setup.source) {
@@ -238,13 +246,14 @@ impl Workshop {
                 shown = Some((channel.insert(link.channel()?).clone(), simulation));
                 link.between(source, link.graph()?, |_, _| ())?
             }
-            (Some(phy), Source::Recording(recording)) => {
-                let tuned = tuned.insert(self.tune(phy, recording)?);
-                tuned.excerpt()?.source().then(phy.receiver_at(tuned.tuning)?)?.then(sink())?
+            (Some(own), Source::Recording(recording)) => {
+                let (receiving, found) = self.tune(own, recording)?;
+                let (receiving, tuned) = (phy.insert(receiving), tuned.insert(found));
+                tuned.excerpt()?.source().then(receiving.receiver_at(tuned.tuning)?)?.then(sink())?
             }
             (Some(own), Source::Radio(radio)) => {
-                let (graph, opened) = self.on_radio(setup, own, radio)?;
-                let rate = opened.tuning(own, false)?.sample_rate.unwrap_or(own.sample_rate());
+                let (graph, opened, tuning) = self.on_radio(setup, own, radio)?;
+                let rate = tuning.sample_rate.unwrap_or(own.sample_rate());
                 if opened.radio.is_simulated() {
                     shown = Some((self.link(setup, &radio.traffic)?.0.channel()?, &radio.traffic));
                 }

@@ -5,8 +5,9 @@ mod frame_fields;
 mod funnel;
 mod tuning;
 pub(crate) mod unasked;
+mod warnings;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use phyflow_runtime::{
     Definition, Error, Files, Frame, FromValue, Graph, PortType, Registry, Settings, warn_once,
@@ -21,52 +22,9 @@ pub use self::tuning::Tuning;
 pub struct Phy {
     definition: Arc<Definition>,
     sample_rate: f64,
+    /// Found once, since every graph that is built of it has them.
+    warnings: Arc<OnceLock<Vec<String>>>,
 }
-
-/// The values that commands read, which a definition may make parameters of.
-const READ_BY_COMMANDS: [&str; 41] = [
-    "airtime_mode",
-    "channels",
-    "eye",
-    "limits",
-    "lowest_sample_rate",
-    "ltf",
-    "mask",
-    "neighbour",
-    "pcap",
-    "pib",
-    "scan",
-    "with_room",
-    "worth_trying",
-    "tx_antennas",
-    "rx_antennas",
-    "sample_rate",
-    "noise_bandwidth",
-    "bit_rate",
-    "occupied_bandwidth",
-    "passband",
-    "fcs_octets",
-    "min_length",
-    "max_length",
-    "shared_octets",
-    "boosted_samples",
-    "pilot_share",
-    "frequency",
-    "channel",
-    "band",
-    "gap",
-    "aggregate",
-    "receiver",
-    "max_offset",
-    "airtime_us",
-    "burst_us",
-    "airtime_symbols",
-    "mode_name",
-    "report",
-    "test_set",
-    "standard_test_set",
-    "unsupported",
-];
 
 impl Phy {
     /// Loads the built-in PHY of this name, or else the file at this path, and checks all of it.
@@ -112,7 +70,7 @@ impl Phy {
             Some(sample_rate)
                 if definition.parts().any(|part| matches!(part, Some("tx" | "rx"))) =>
             {
-                Ok(Self { definition: definition.into(), sample_rate })
+                Ok(Self { definition: definition.into(), sample_rate, warnings: Arc::default() })
             }
             _ => Err(Error::new(format!("{} is not a PHY", definition.name())).help(
                 "a PHY has the parts `tx` and `rx`, and a positive `sample_rate` in [values]",
@@ -263,30 +221,6 @@ impl Phy {
             ))
             .help("`phyflow airtime` knows it")),
         }
-    }
-
-    /// What its rules have to say against its settings, and the settings and values that nothing reads.
-    pub(crate) fn warnings(&self) -> Vec<String> {
-        let (slips, warnings): (Vec<_>, Vec<_>) = self.misspelt_values().into_iter().unzip();
-        let unread = self.definition.unread_settings(&[&READ_BY_COMMANDS[..], &slips].concat());
-        [self.definition.warnings(), &unread, &warnings].concat()
-    }
-
-    /// The values that are one slip away from a name that commands read, and which it lacks.
-    fn misspelt_values(&self) -> Vec<(&str, String)> {
-        let names: Vec<_> = self.definition.value_names().collect();
-        let slip_for = |meant: &&str| {
-            let is_slip = |name: &&&str| strsim::damerau_levenshtein(name, meant) == 1;
-            let name =
-                names.iter().filter(|name| !READ_BY_COMMANDS.contains(name)).find(is_slip)?;
-            Some((*name, format!("commands do not read `{name}`\n  help: did you mean `{meant}`?")))
-        };
-        // Short names lie one letter apart by chance.
-        READ_BY_COMMANDS
-            .iter()
-            .filter(|meant| meant.len() > 7 && !names.contains(meant))
-            .filter_map(slip_for)
-            .collect()
     }
 
     fn part(&self, name: &str, input: PortType, output: PortType) -> Result<Graph, Error> {
