@@ -7,40 +7,26 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 
 use super::added_rows::{add_table, import_tables};
+use super::dialect::Dialect;
 use super::part::{Part, add_params};
 use super::settings::Change;
 use super::syntax::{Content, Entries, Entry, Node, allow_only, parse_document};
 use super::table::{MODE, TableText};
-use crate::data::{Error, SourceText, Span, Value, budget, read_text};
+use super::top_level::{SECTIONS, TopLevel, unknown_section};
+use super::version::upgraded;
+use crate::data::{Error, SourceText, Span, budget, read_text};
 use crate::registry::Registry;
 
-const NEWEST_VERSION: i64 = 2;
 const LARGEST_FILE: u64 = 1 << 20;
 pub(super) const DEEPEST_NESTING: usize = 16;
-const SECTIONS: [&str; 14] = [
-    "version",
-    "description",
-    "extends",
-    "import",
-    "params",
-    "values",
-    "fields",
-    "tables",
-    "mode_by",
-    "modes",
-    "rules",
-    "set",
-    "blocks",
-    "graph",
-];
 
 #[derive(Clone, Debug)]
 pub(super) struct Document {
     pub source: Arc<SourceText>,
     /// The definitions that led here, this one last, each by its name or its true path.
     pub lineage: Vec<PathBuf>,
-    /// Of the format, as its own text gives it.
-    pub version: i64,
+    /// That of its own text.
+    pub dialect: Dialect,
     pub is_built_in: bool,
     pub description: String,
     pub params: Entries,
@@ -66,13 +52,13 @@ pub(super) struct Document {
 #[derive(Clone, Copy)]
 pub(super) struct Asker<'a> {
     pub span: &'a Span,
-    pub version: i64,
+    pub dialect: Dialect,
     pub lineage: &'a [PathBuf],
 }
 
 impl Document {
     pub fn asking<'a>(&'a self, span: &'a Span) -> Option<Asker<'a>> {
-        Some(Asker { span, version: self.version, lineage: &self.lineage })
+        Some(Asker { span, dialect: self.dialect, lineage: &self.lineage })
     }
 
     /// Reads a built-in definition, a built-in library or a file.
@@ -82,9 +68,9 @@ impl Document {
             return Self::from_text(registry, name, text);
         }
         let lineage = asker.map_or(&[][..], |asker| asker.lineage);
-        let built_in = match asker.map(|asker| asker.version) {
-            Some(1) => registry.version_1_text(name).or(registry.definition_text(name)),
-            Some(_) => registry.definition_text(name).or(registry.library_text(name)),
+        let built_in = match asker.map(|asker| asker.dialect.builds_on_frozen_texts) {
+            Some(true) => registry.version_1_text(name).or(registry.definition_text(name)),
+            Some(false) => registry.definition_text(name).or(registry.library_text(name)),
             None => {
                 let is_file = || registry.resolve(name).is_ok_and(|path| path.is_file());
                 registry
@@ -143,43 +129,51 @@ impl Document {
         lineage: Vec<PathBuf>,
     ) -> Result<Self, Error> {
         budget::spend(256 + 2 * source.text.len())?;
-        let top = parse_document(&source)?;
-        let version = version_of(&top, &Span { source: source.clone(), range: 0..0 })?;
+        let start = Span { source: source.clone(), range: 0..0 };
+        let top = upgraded(parse_document(&source)?, &start)?;
+        let dialect = top.dialect;
         let open = |name: &Node| {
-            let asker = Asker { span: &name.span, version, lineage: &lineage };
+            let asker = Asker { span: &name.span, dialect, lineage: &lineage };
             Self::open(registry, name.text("a definition's name")?, Some(asker))
         };
-        let base = top.get("extends").map(|base| open(&base.value)).transpose()?;
-        let imports = top
-            .get("import")
-            .filter(|_| version > 1)
-            .into_iter()
-            .flat_map(|names| names.value.list());
+        let base = top.section("extends").map(open).transpose()?;
+        let imports = top.section("import").into_iter().flat_map(Node::list);
         let imports = imports.map(open).collect::<Result<Vec<_>, _>>()?;
         let mut document = match base {
-            Some(base) => Self { source, lineage, version, is_built_in: false, ..base },
-            None => Self::empty(source, lineage, version),
+            Some(base) => Self { source, lineage, dialect, is_built_in: false, ..base },
+            None => Self::empty(source, lineage, dialect),
         };
         imports.into_iter().try_for_each(|imported| document.import(imported))?;
-        if top.contains_key("extends") {
+        if top.section("extends").is_some() {
             document.note_additions(&top);
         }
         document.forget_redefined(&top);
-        for (key, entry) in &top {
-            document.add_section(key, entry)?;
+        document.may_vary.extend(top.may_vary);
+        for (key, entry) in &top.entries {
+            let changes_a_part =
+                !SECTIONS.contains(&key.as_str()) && document.parts.contains_key(key);
+            match &entry.value.content {
+                Content::Table(part) if top.parts.contains(key) || changes_a_part => {
+                    let known = ["blocks", "graph", "doc", "params", "values"];
+                    allow_only(part, &known, &format!("[{key}]"))?;
+                    document.add_part(key, &entry.key, part)?;
+                    document.parts[key].add_interface(part)?;
+                }
+                _ => document.add_section(key, entry)?,
+            }
         }
-        if let Some(entry) = top.get("blocks").or(top.get("graph")) {
-            document.add_part("", &entry.key, &top)?;
+        if let Some(entry) = top.entries.get("blocks").or(top.entries.get("graph")) {
+            document.add_part("", &entry.key, &top.entries)?;
         }
         document.mark_used_parts();
         document.check_set().map(|()| document)
     }
 
-    fn empty(source: Arc<SourceText>, lineage: Vec<PathBuf>, version: i64) -> Self {
+    fn empty(source: Arc<SourceText>, lineage: Vec<PathBuf>, dialect: Dialect) -> Self {
         Self {
             source,
             lineage,
-            version,
+            dialect,
             is_built_in: false,
             description: String::new(),
             params: Entries::default(),
@@ -208,20 +202,19 @@ impl Document {
         import_tables(&mut self.tables, other.tables)
     }
 
-    fn note_additions(&mut self, top: &Entries) {
-        let sections =
-            ["values", "fields"].into_iter().filter_map(|key| top.get(key)?.value.table("").ok());
+    fn note_additions(&mut self, top: &TopLevel) {
+        let sections = ["values", "fields"].into_iter().filter_map(|key| top.names_in(key));
         let known = [&self.params, &self.values, &self.fields];
         let is_new = |name: &&String| known.iter().all(|names| !names.contains_key(*name));
         self.added.extend(sections.flat_map(Entries::keys).filter(is_new).cloned());
     }
 
     /// A variant may turn a parameter of its base into a value or a field, or the reverse.
-    fn forget_redefined(&mut self, top: &Entries) {
+    fn forget_redefined(&mut self, top: &TopLevel) {
         let is_in = |sections: [&str; 2], name: &str| {
             sections
                 .iter()
-                .any(|section| top.get(*section).is_some_and(|names| names.get(name).is_some()))
+                .any(|section| top.names_in(section).is_some_and(|names| names.contains_key(name)))
         };
         self.params.retain(|name, _| !is_in(["values", "fields"], name));
         self.values.retain(|name, _| !is_in(["params", "fields"], name));
@@ -229,12 +222,8 @@ impl Document {
     }
 
     fn add_section(&mut self, key: &str, Entry { key: span, value }: &Entry) -> Result<(), Error> {
-        let is_new = self.version > 1;
-        let holds_blocks =
-            |part: &Entries| part.contains_key("blocks") || part.contains_key("graph");
         match (key, &value.content) {
-            ("version" | "extends" | "blocks" | "graph", _) => {}
-            ("import", _) if is_new => {}
+            ("version" | "extends" | "import" | "blocks" | "graph", _) => {}
             ("description", _) => self.description = value.text("`description`")?.into(),
             ("mode_by", _) => self.modes_as_listed().by = Some(value.clone()),
             ("modes", _) => self.modes_as_listed().rows = value.list().to_vec(),
@@ -245,36 +234,17 @@ impl Document {
             ("set", _) => self.changes.extend(
                 value.table("[set]")?.iter().map(|(key, entry)| Change::new(key, entry.clone())),
             ),
-            ("values" | "params", _) => {
-                let names = value.table(&format!("[{key}]"))?;
-                self.may_vary.extend(names.keys().filter(|_| !is_new).cloned());
-                match key {
-                    "values" => self.values.extend(names.clone()),
-                    _ => add_params(&mut self.params, value)?,
-                }
-            }
-            ("fields", _) if is_new => self.fields.extend(value.table("[fields]")?.clone()),
-            ("tables", _) if is_new => {
+            ("params", _) => add_params(&mut self.params, value)?,
+            ("values", _) => self.values.extend(value.table("[values]")?.clone()),
+            ("fields", _) => self.fields.extend(value.table("[fields]")?.clone()),
+            ("tables", _) => {
                 for (name, entry) in value.table("[tables]")? {
                     add_table(&mut self.tables, name, entry)?;
                 }
             }
-            (_, Content::Table(part))
-                if holds_blocks(part) || is_new && self.parts.contains_key(key) =>
-            {
-                let known = ["blocks", "graph", "doc", "params", "values"];
-                allow_only(part, &known[..if is_new { 5 } else { 2 }], &format!("[{key}]"))?;
-                self.add_part(key, span, part)?;
-                self.parts[key].add_interface(part)?;
-            }
             // The control panel's own notes, which change nothing that a definition does.
             ("panel", Content::Table(_)) => {}
-            ("import" | "fields" | "tables", _) => {
-                return Err(span
-                    .error(format!("version 1 of the format has no `{key}`"))
-                    .help("begin the file with `version = 2`"));
-            }
-            _ => return Err(span.error(format!("unknown section `{key}`")).suggest(key, SECTIONS)),
+            _ => return Err(unknown_section(key, span)),
         }
         Ok(())
     }
@@ -288,7 +258,9 @@ impl Document {
     fn add_part(&mut self, name: &str, span: &Span, sections: &Entries) -> Result<(), Error> {
         let is_variant = self.parts.contains_key(name);
         let part = self.parts.entry(name.into()).or_insert_with(|| Part::new(name, span));
-        part.is_version_2 |= self.version > 1;
+        if !is_variant || part.dialect.is_literal {
+            part.dialect = self.dialect;
+        }
         sections
             .get("blocks")
             .map_or(Ok(()), |blocks| part.add_blocks(&blocks.value, is_variant))?;
@@ -322,6 +294,11 @@ impl Document {
                 .help("write it as for --set, such as \"rx.decoder.type\" = \"bcjr\"")),
             None => Ok(()),
         }
+    }
+
+    /// Whether `$name` and `@name` must be told apart, and a mistake with a field is an error.
+    pub fn is_strict(&self) -> bool {
+        !self.dialect.is_lenient && !self.is_built_in
     }
 
     pub fn rules(&self) -> impl Iterator<Item = &Node> {
@@ -365,19 +342,4 @@ fn source(name: &str, text: String, folder: Option<&Path>) -> Arc<SourceText> {
         folder: folder.map(Path::to_owned),
         is_setting: false,
     })
-}
-
-fn version_of(top: &Entries, start: &Span) -> Result<i64, Error> {
-    let Some(Entry { value, .. }) = top.get("version") else {
-        return Err(start
-            .error("the definition gives no version")
-            .help("begin it with `version = 2`"));
-    };
-    match value.content {
-        Content::Scalar(Value::Int(known @ 1..=NEWEST_VERSION)) => Ok(known),
-        Content::Scalar(Value::Int(newer)) if newer > NEWEST_VERSION => Err(value.span
-            .error(format!("version {newer} is newer than this phyflow, which reads versions 1 and {NEWEST_VERSION}"))
-            .help("update phyflow")),
-        _ => Err(value.span.error("this is no version of the format").help("write `version = 2`")),
-    }
 }

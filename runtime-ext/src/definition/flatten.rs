@@ -41,7 +41,6 @@ pub(super) struct Ports {
 pub(super) struct Flattener<'a> {
     pub registry: &'a Registry,
     pub settings: &'a Settings,
-    pub is_strict: bool,
     pub slots: Vec<Slot>,
     /// Of nested definitions' parameters that have no effect.
     pub warnings: Vec<String>,
@@ -76,9 +75,11 @@ impl Flattener<'_> {
         changes: &[Change],
         usage: &mut Usage,
     ) -> Result<Ports, Error> {
-        self.warnings.extend(scope.warnings()?);
-        let presets: Vec<_> =
-            scope.presets()?.iter().flat_map(|change| change.inside_part(&part.name)).collect();
+        let rulings = scope.rulings()?;
+        self.warnings.extend_from_slice(&rulings.warnings);
+        let presets =
+            rulings.presets.as_ref().map_err(Error::clone)?.iter().chain(&document.changes);
+        let presets: Vec<_> = presets.flat_map(|change| change.inside_part(&part.name)).collect();
         let mut routed = Vec::new();
         for change in
             presets.iter().chain(changes.iter().filter(|change| !change.is_of_parameter()))
@@ -98,35 +99,18 @@ impl Flattener<'_> {
             .count();
         let (mut blueprints, mut ports) = (IndexMap::new(), HashMap::new());
         for (name, entry) in &part.blocks {
-            let is_word = |word: &str| {
-                !word.is_empty() && word.chars().all(|c| c.is_alphanumeric() || "_-".contains(c))
-            };
-            let well_formed = match part.is_version_2 {
-                true => name.split('.').all(is_word) && block_and_port(name).1.is_empty(),
-                false => is_word(name),
-            };
-            if !well_formed || name == "in" || name == "out" {
-                return Err(entry
-                    .key
-                    .error(format!("`{name}` cannot name a block"))
-                    .help("use letters, digits and _, and neither `in` nor `out`"));
-            }
+            part.check_name(name, entry)?;
             let changes: Vec<_> = changes.iter().flat_map(|change| change.inside(name)).collect();
             let path = format!("{prefix}{name}");
             if entry.value.table("a block")?.contains_key("use") {
                 usage.add_nested(entry, &changes);
                 ports.insert(name.as_str(), self.nested(document, scope, &path, entry, changes)?);
             } else {
-                let place = Place {
-                    path,
-                    entry,
-                    varied: part.varied.get(name),
-                    is_only_swap: swaps == 1,
-                    is_strict: self.is_strict,
-                };
+                let place =
+                    Place { path, entry, varied: part.varied.get(name), is_only_swap: swaps == 1 };
                 let (mut blueprint, keys) =
                     place.blueprint(self.registry, self.settings, scope, &changes)?;
-                blueprint.heeds_wire_rate = part.is_version_2;
+                blueprint.heeds_wire_rate = !part.dialect.ignores_wire_rate;
                 usage.add_block(&blueprint, keys, &changes);
                 blueprints.insert(name.as_str(), blueprint);
             }
@@ -204,7 +188,7 @@ impl Flattener<'_> {
         let document = &document.expanded(self.registry, &changes, inside)?;
         let part = &document.parts[&part.name];
         let (prefix, mut usage) = (format!("{path}."), Usage::default());
-        let scope = Scope::new(document, &changes, self.is_strict)?;
+        let scope = Scope::new(document, &changes, scope.is_strict)?;
         let ports = self.part((document, &scope), part, &prefix, &changes, &mut usage)?;
         self.warnings.extend(usage.idle_settings(document, &prefix, &changes));
         Ok(ports)

@@ -47,7 +47,7 @@ pub(super) struct Layout {
 impl Layout {
     pub fn new(written: &Part) -> Self {
         let (name, span, has_all_wires) = (&written.name, &written.span, written.has_all_wires);
-        let part = Part { is_version_2: true, has_all_wires, ..Part::new(name, span) };
+        let part = Part { has_all_wires, ..Part::new(name, span) };
         let (groups, left_out, chained, types) = Default::default();
         Self { part, groups, left_out, chained, types }
     }

@@ -84,7 +84,7 @@ impl Definition {
     }
 
     fn new(registry: &Registry, written: Document, settings: &Settings) -> Result<Self, Error> {
-        if written.parts.is_empty() && written.version == 1 {
+        if written.parts.is_empty() && written.dialect.needs_a_flowgraph {
             let start = Span { source: written.source.clone(), range: 0..0 };
             return Err(start
                 .error("the definition has no flowgraph")
@@ -130,7 +130,7 @@ impl Definition {
             Ok((name.clone(), (scope.value(name)?, entry.value.span.clone())))
         });
         let (values, modes) = (values.collect::<Result<_, Error>>()?, scope.modes()?);
-        let (warnings, known) = (scope.warnings()?, scope.into_known());
+        let (warnings, known) = (scope.rulings()?.warnings.clone(), scope.into_known());
         Ok(Self {
             registry: registry.clone(),
             settings: settings.clone(),
@@ -303,9 +303,9 @@ impl Definition {
         let changes = changes_in(&self.document, found, &self.settings);
         let prefix = if name.is_empty() { String::new() } else { format!("{name}.") };
         let (registry, settings) = (&self.registry, &self.settings);
-        let is_strict = self.document.version > 1 && !self.document.is_built_in;
+        let is_strict = self.document.is_strict();
         let mut flattener =
-            Flattener { registry, settings, is_strict, slots: Vec::new(), warnings: Vec::new() };
+            Flattener { registry, settings, slots: Vec::new(), warnings: Vec::new() };
         // A setting such as `rx.mcs` gives one part its own value of a parameter.
         let of_parameters =
             |changes: &[Change]| changes.iter().filter(|change| change.is_of_parameter()).count();

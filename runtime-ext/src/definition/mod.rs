@@ -4,6 +4,7 @@ mod added_rows;
 mod allowance;
 mod assemble;
 mod blueprint;
+mod dialect;
 mod document;
 mod effect;
 mod expand;
@@ -23,7 +24,9 @@ mod sketch;
 mod syntax;
 mod table;
 mod to_toml;
+mod top_level;
 mod trials;
+mod version;
 mod wires;
 
 pub use loaded::Definition;

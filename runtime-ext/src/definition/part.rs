@@ -2,16 +2,17 @@
 
 use indexmap::IndexMap;
 
+use super::dialect::Dialect;
 use super::settings::Change;
-use super::syntax::{Content, Entries, Entry, Node, allow_only, merge};
+use super::syntax::{Content, Entries, Entry, Node, allow_only, block_and_port, merge};
 use crate::data::{Error, Span};
 
 #[derive(Clone, Debug)]
 pub(super) struct Part {
     pub name: String,
     pub span: Span,
-    /// Whether any version 2 file has written to it.
-    pub is_version_2: bool,
+    /// The newest of any file that has written to it.
+    pub dialect: Dialect,
     /// Whether it is meant for `use`, and so is no flowgraph by itself.
     pub is_reusable: bool,
     pub doc: String,
@@ -40,7 +41,7 @@ impl Part {
         Self {
             name: name.into(),
             span: span.clone(),
-            is_version_2: false,
+            dialect: Dialect::default(),
             is_reusable: false,
             doc: String::new(),
             params: Entries::default(),
@@ -97,7 +98,7 @@ impl Part {
     pub fn add_blocks(&mut self, blocks: &Node, is_variant: bool) -> Result<(), Error> {
         for (name, entry) in blocks.table("[blocks]")? {
             let is_own = self.blocks.contains_key(name);
-            if self.is_version_2 && (entry.value.is_false() || is_variant && !is_own) {
+            if !self.dialect.is_literal && (entry.value.is_false() || is_variant && !is_own) {
                 match declares_block(entry) || entry.value.is_false() {
                     true => _ = self.overrides.insert(name.clone(), entry.clone()),
                     false => merge(
@@ -130,10 +131,9 @@ impl Part {
 
     pub fn add_graph(&mut self, graph: &Node) -> Result<(), Error> {
         let entries = graph.table("[graph]")?;
-        let known: &[&str] = if self.is_version_2 {
-            &["connect", "insert", "wires"]
-        } else {
-            &["connect", "insert"]
+        let known: &[&str] = match self.dialect.is_literal {
+            true => &["connect", "insert"],
+            false => &["connect", "insert", "wires"],
         };
         allow_only(entries, known, "[graph]")?;
         if let (Some(_), Some(wires)) = (entries.get("connect"), entries.get("wires")) {
@@ -148,6 +148,22 @@ impl Part {
         self.insert
             .extend(entries.get("insert").iter().flat_map(|entry| entry.value.list()).cloned());
         Ok(())
+    }
+
+    /// Refuses a name that no wire could stand for. Dots come of expanding parts.
+    pub fn check_name(&self, name: &str, entry: &Entry) -> Result<(), Error> {
+        let is_word = |word: &str| {
+            !word.is_empty() && word.chars().all(|c| c.is_alphanumeric() || "_-".contains(c))
+        };
+        let is_well_formed = match self.dialect.is_literal {
+            true => is_word(name),
+            false => name.split('.').all(is_word) && block_and_port(name).1.is_empty(),
+        };
+        if is_well_formed && name != "in" && name != "out" {
+            return Ok(());
+        }
+        let error = entry.key.error(format!("`{name}` cannot name a block"));
+        Err(error.help("use letters, digits and _, and neither `in` nor `out`"))
     }
 
     /// Whether `path` leads to any of its blocks or uses, or into one.

@@ -16,7 +16,6 @@ pub(super) struct Place<'a> {
     pub varied: Option<&'a (Vec<String>, Option<Entry>)>,
     /// Several swaps together may change what a wire carries; the wires are then checked later.
     pub is_only_swap: bool,
-    pub is_strict: bool,
 }
 
 impl Place<'_> {
@@ -81,7 +80,7 @@ impl Place<'_> {
         written.extend(changed);
         let span = swapped.as_ref().map_or(&entry.key, |swap| &swap.key);
         let mut blueprint =
-            Blueprint::new(path.clone(), span, block_type, &written, self.is_strict, |node| {
+            Blueprint::new(path.clone(), span, block_type, &written, scope.is_strict, |node| {
                 scope.resolve(node)
             })
             .map_err(|error| self.with_keys_of_base(error))?;

@@ -11,6 +11,7 @@ use super::settings::Change;
 use super::syntax::{Content, Entries, Node, steps};
 use super::table::TableText;
 use super::to_toml::{inline_toml, key_toml};
+use super::version::covering;
 use crate::data::Value;
 use crate::expr::Expr;
 
@@ -136,11 +137,8 @@ impl Definition {
         });
         let of_blocks = self.settings().changes.iter().filter(|change| !change.is_of_parameter());
         let changes: Vec<_> = document.changes.iter().chain(of_blocks).cloned().collect();
-        let version = if document.parts.values().any(|part| part.is_version_2) {
-            2
-        } else {
-            document.version
-        };
+        let dialects = document.parts.values().map(|part| part.dialect);
+        let version = covering(dialects.chain([document.dialect]));
         [
             format!(
                 "version = {version}\ndescription = {}\n",

@@ -21,7 +21,7 @@ pub(super) struct Scope<'a> {
     document: &'a Document,
     changes: Vec<&'a Change>,
     /// Whether `$name` and `@name` must be told apart, as in a user's version 2 file.
-    is_strict: bool,
+    pub is_strict: bool,
     known: RefCell<Arc<Known>>,
     under_way: RefCell<Vec<String>>,
 }
@@ -32,7 +32,14 @@ pub(super) struct Known {
     values: HashMap<String, Expr>,
     tables: HashMap<(String, Pick), Arc<Modes>>,
     declarations: HashMap<String, Param>,
-    warnings: Option<Vec<String>>,
+    rulings: Option<Arc<Rulings>>,
+}
+
+/// What `[[rules]]` make of settings that they do not refuse.
+pub(super) struct Rulings {
+    pub warnings: Vec<String>,
+    /// A mistake in these keeps only graphs from being built.
+    pub presets: Result<Vec<Change>, Error>,
 }
 
 impl<'a> Scope<'a> {
@@ -95,7 +102,7 @@ impl<'a> Scope<'a> {
         }
         fields.keys().try_for_each(|name| scope.field(name).map(drop))?;
         document.tables.keys().try_for_each(|name| scope.table(name, Pick::ByFrame).map(drop))?;
-        scope.warnings()?;
+        scope.rulings()?;
         Ok(scope)
     }
 
@@ -224,10 +231,10 @@ impl<'a> Scope<'a> {
         }
     }
 
-    /// Applies `[[rules]]`: fails if one refuses these settings, and returns the warnings.
-    pub fn warnings(&self) -> Result<Vec<String>, Error> {
-        if let Some(warnings) = &self.known.borrow().warnings {
-            return Ok(warnings.clone());
+    /// Applies `[[rules]]`, once for these settings. Fails if one refuses them.
+    pub fn rulings(&self) -> Result<Arc<Rulings>, Error> {
+        if let Some(rulings) = &self.known.borrow().rulings {
+            return Ok(rulings.clone());
         }
         let mut warnings = Vec::new();
         for rule in self.document.rules() {
@@ -244,8 +251,9 @@ impl<'a> Scope<'a> {
                 warnings.push(because()?);
             }
         }
-        self.learn(|known| known.warnings = Some(warnings.clone()));
-        Ok(warnings)
+        let rulings = Arc::new(Rulings { warnings, presets: self.presets() });
+        self.learn(|known| known.rulings = Some(rulings.clone()));
+        Ok(rulings)
     }
 
     /// The changes that `[[rules]]` make under these settings.
@@ -260,7 +268,7 @@ impl<'a> Scope<'a> {
                 }));
             }
         }
-        Ok([changes, self.document.changes.clone()].concat())
+        Ok(changes)
     }
 
     /// A block's keys, with those of the tables that its `with` gives before them.

@@ -68,7 +68,7 @@ fn sketch(part: &Part, written: &Part) -> PartSketch {
         blocks: blocks_of(part),
         wires,
         wires_key: if part.uses.is_empty() && !part.has_all_wires { "connect" } else { "wires" },
-        is_wired_in_order: written.is_version_2 && written.connect.is_empty(),
+        is_wired_in_order: !written.dialect.is_literal && written.connect.is_empty(),
     }
 }
 
