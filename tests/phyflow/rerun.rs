@@ -113,3 +113,20 @@ fn shards_unfinished_sweeps_and_results_of_earlier_releases_run_again() {
         .unwrap();
     assert!(refusal(folder, "rerun link.json").contains("not the result of a sweep"));
 }
+
+#[test]
+fn a_sweep_does_not_go_on_once_an_added_row_has_changed() {
+    let folder = tempdir().unwrap();
+    let folder = folder.path();
+    let add_row = |index: f64| {
+        let row = format!("tables.mode.add_rows = [[1, 50e3, {index:?}]]");
+        write(folder.join("rows.toml"), format!("version = 2\nextends = 'cmb-gfsk'\n{row}"))
+    };
+    add_row(0.75).unwrap();
+    write(folder.join("mine.toml"), "version = 2\nextends = 'rows.toml'").unwrap();
+    let sweep = "sweep mine.toml --snr 20 --frames 2 -o r.json";
+    succeed(folder, sweep);
+    add_row(0.5).unwrap();
+    assert!(refusal(folder, sweep).contains("rows.toml"));
+    assert!(text(&succeed(folder, "rerun r.json").stdout).contains("the counts agree"));
+}

@@ -60,3 +60,31 @@ fn a_saved_radio_that_transmits_waits_for_start() {
     let opened = panel.ok("POST /open", json!({ "name": "mine.toml" }));
     assert_eq!((&opened["source"], &opened["running"]), (&saved["source"], &json!(false)));
 }
+
+#[test]
+fn added_rows_outlive_edits_and_come_with_a_pasted_block() {
+    let panel = Panel::start("");
+    let rows = "tables.mode.add_rows = [[2, 100e3, 0.75]]";
+    let variant = format!("version = 2\nextends = 'cmb-gfsk'\n{rows}\n");
+    panel.edit(json!({ "op": "text", "text": variant }));
+    let state = panel.edit(json!({ "op": "param", "name": "mode", "value": "2" }));
+    assert_eq!(state["problem"], Json::Null);
+    assert!(state["text"].as_str().unwrap().contains(rows), "{}", state["text"]);
+
+    let other = "version = 2\ntables.t = { by = [], columns = ['v'], rows = [[2]] }\n\
+        blocks.a = { type = 'multiplier', gains = '$t.v' }";
+    let blocks = json!([{ "from": "a", "type": "multiplier", "block": "tx.copy" }]);
+    let state =
+        panel.edit(json!({ "op": "paste", "name": "a.toml", "text": other, "blocks": blocks }));
+    let text = state["text"].as_str().unwrap();
+    assert!(text.contains(rows) && text.contains("[tables.t]"), "{text}");
+
+    let source = format!(
+        "{variant}tx.blocks.a = {{ type = 'multiplier', gains = '$modulation_index' }}\ntx.graph.insert = ['modulator > a']"
+    );
+    panel.edit(json!({ "op": "text", "text": "version = 2\nblocks.z.type = 'null_sink'" }));
+    let blocks = json!([{ "from": "tx.a", "type": "multiplier", "block": "copy" }]);
+    let state =
+        panel.edit(json!({ "op": "paste", "name": "a.toml", "text": source, "blocks": blocks }));
+    assert!(state["text"].as_str().unwrap().contains("0.75"), "{}", state["text"]);
+}

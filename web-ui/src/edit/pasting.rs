@@ -7,21 +7,27 @@ use super::keys::table;
 use super::{Editor, flattened};
 use crate::model::Pasted;
 
-const SECTIONS: [&str; 4] = ["params", "values", "fields", "tables"];
-
-/// Each `$name` and `@name`, with its sign.
+/// Each `$name` and `@name`, with its sign. That of a table, whose column follows, is a dot.
 fn look_ups(text: &str) -> impl Iterator<Item = String> {
     text.match_indices(['$', '@']).map(|(at, sign)| {
-        let name = text[at + 1..].split(|c: char| !c.is_alphanumeric() && c != '_').next();
-        [sign, name.unwrap_or("")].concat()
+        let (rest, in_word) = (&text[at + 1..], |c: char| c.is_alphanumeric() || c == '_');
+        let (name, after) = rest.split_at(rest.find(|c| !in_word(c)).unwrap_or(rest.len()));
+        let is_table = after.strip_prefix('.').is_some_and(|column| column.starts_with(in_word));
+        [if is_table { "." } else { sign }, name].concat()
     })
+}
+
+/// A table may have the name of a parameter, as `mode` often does.
+fn sections_for(look_up: &str) -> &'static [&'static str] {
+    if look_up.starts_with('.') { &["tables"] } else { &["params", "values", "fields"] }
 }
 
 /// The section that declares what a look-up reads, and the declaration. A frame's own field has none.
 fn declaration<'a>(document: &'a DocumentMut, look_up: &str) -> Option<(&'static str, &'a Item)> {
     let (sign, name) = look_up.split_at(1);
-    let mut found =
-        SECTIONS.iter().filter_map(|section| Some((*section, document.get(section)?.get(name)?)));
+    let mut found = sections_for(look_up)
+        .iter()
+        .filter_map(|section| Some((*section, document.get(section)?.get(name)?)));
     found.find(|(section, declared)| match (*section, sign) {
         ("params", "@") => declared.get("per_frame").and_then(Item::as_bool) == Some(true),
         ("values", "@") | ("fields", "$") => false,
@@ -105,7 +111,7 @@ impl Editor<'_> {
         while let Some(look_up) = wanted.pop() {
             let name = &look_up[1..];
             let is_in = |document: &DocumentMut| {
-                SECTIONS
+                sections_for(&look_up)
                     .iter()
                     .any(|section| document.get(section).is_some_and(|all| all.get(name).is_some()))
             };
