@@ -309,3 +309,27 @@ fn errors_name_the_fix_and_suggest_only_what_is_close() {
     }
     assert!(text(&succeed(Path::new("."), "show burst:send").stdout).starts_with("[send]"));
 }
+
+#[test]
+fn a_variant_changes_one_number_and_the_rest_follows() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("variant.toml");
+    for (base, line) in [
+        ("oqpsk-2450", "values.chip_rate = 1e6"),
+        ("oqpsk-2450", "values.fcs_octets = 4"),
+        ("oqpsk-2450", "values.sfd = \"= bits('1110 0101 1011')\""),
+        ("cmb-oqpsk", "values.chip_rate = 2e6"),
+        ("bpsk-subghz", "values.word = \"= bits('1111100110101')\""),
+        (
+            "cmb-gfsk",
+            "values.phr = [{ name = 'fcs_octets', bits = 7 }, { name = 'whitening', bits = 1, values = [false, true] }, { name = 'length', bits = 16, max = 2047 }]",
+        ),
+        ("tvws-ofdm", "tables.mode.add_rows = [[false, 0, 'bpsk', 1, '3/4', -10, -97]]"),
+        ("tvws-nb-ofdm", "values.rs_k = 172"),
+    ] {
+        std::fs::write(&path, format!("version = 2\nextends = '{base}'\n{line}")).unwrap();
+        // It sends frames, and measures the bit rate.
+        let warnings = check(phy(&path.to_string_lossy()).definition());
+        assert_eq!(warnings.map_err(|error| error.to_string()), Ok(Vec::new()), "{base} {line}");
+    }
+}
