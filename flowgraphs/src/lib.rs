@@ -6,6 +6,8 @@ mod check;
 mod declared;
 mod diagnosis;
 #[doc(hidden)]
+pub mod explain;
+#[doc(hidden)]
 pub mod job;
 mod link;
 mod measure;

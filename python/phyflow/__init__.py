@@ -10,6 +10,7 @@ import atexit
 from . import _native
 from ._block import Block, Channel, block, block_types, channel
 from ._dataset import Dataset
+from ._explain import Active, Provenance
 from ._files import Recording, ScanResult, read, scan, write
 from ._flowgraph import Flowgraph, Output, RunResult
 from ._frames import Frame, Frames, Receiver
@@ -21,6 +22,7 @@ from ._sweep import Rerun, Shard, SweepResult
 
 __version__ = _native.VERSION
 __all__ = [
+    "Active",
     "Airtime",
     "Block",
     "Channel",
@@ -35,6 +37,7 @@ __all__ = [
     "Output",
     "Phy",
     "PhyflowWarning",
+    "Provenance",
     "Receiver",
     "Recording",
     "Rerun",

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar
 import numpy as np
 
 from . import _native
+from ._explain import Active, Provenance
 from ._fingerprint import fingerprint
 
 if TYPE_CHECKING:
@@ -283,6 +284,17 @@ class Definition:
         if value is None:
             raise KeyError(f"{self.name} has no parameter or value {name!r}")
         return value
+
+    def active(self, length: int | None = None) -> Active:
+        """The blocks that these settings use, with numbers in place of look-ups, for a PSDU of `length` octets."""
+        if length is not None and length < 0:
+            raise _native.Error(f"a length cannot be {length}")
+        return Active.of(json.loads(_native.active(self._spec, self._IS_PHY, length)))
+
+    def where(self, name: str, /) -> list[Provenance]:
+        """Each thing of this name, such as `rate` or `rx.decoder.length`, with the lines that give it its value."""
+        answers = json.loads(_native.sources(self._spec, self._IS_PHY, name))
+        return [Provenance(**answer["found"], text=answer["text"]) for answer in answers]
 
     def _run(self, work: str, spec: Spec | None = None, **given: Any) -> _native.Run:
         return start(spec or self._spec, work, **given)

@@ -4,6 +4,7 @@
 mod callback;
 mod convert;
 mod experiments;
+mod explain;
 mod files;
 mod interpreter;
 mod job;
@@ -64,6 +65,7 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
         experiments::save_sweep,
         experiments::summarise
     );
+    add!(explain::active, explain::sources);
     add!(files::read, files::write, files::scan);
     Ok(())
 }

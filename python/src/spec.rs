@@ -89,6 +89,11 @@ impl Loader {
         Phy::new(Definition::load(&self.registry, &self.name, &settings)?)
     }
 
+    /// That of a PHY is without its channel.
+    pub fn own_definition(&self, is_phy: bool) -> Result<Definition, Error> {
+        if is_phy { self.phy().map(|phy| phy.definition().clone()) } else { self.definition() }
+    }
+
     pub fn link(&self) -> Result<Link, Error> {
         Link::new(&self.registry, &self.name, &self.settings()?)
     }
@@ -134,12 +139,9 @@ pub fn value<'py>(
     fields: &Bound<PyDict>,
 ) -> PyResult<Option<Bound<'py, PyAny>>> {
     let (loader, frame) = (spec.loader()?, convert::frame(0, fields)?);
-    let definition = || {
-        if is_phy { loader.phy().map(|phy| phy.definition().clone()) } else { loader.definition() }
-    };
     loader
         .job
-        .at_once(py, || definition()?.value(name, &frame))?
+        .at_once(py, || loader.own_definition(is_phy)?.value(name, &frame))?
         .map(|value| convert::object(py, &value))
         .transpose()
 }

@@ -162,3 +162,30 @@ def test_mistakes_in_a_description_are_refused(wifi):
     ]:
         with pytest.raises(phyflow.Error, match=why):
             call()
+
+
+def test_active(panel, wifi):
+    [of_command] = printed("phyflow show wifi-ofdm --set rate=24 --active")
+    of_panel = panel("GET active")["active"]
+    own = wifi.active()
+    assert of_command["hidden"] == of_panel["hidden"] == own.hidden
+    assert [block["name"] for block in of_command["blocks"]] == list(own.blocks)
+    for block in of_command["blocks"]:
+        assert block["settings"] == list(own.blocks[block["name"]]["settings"].values())
+    assert "rx.demapper" in own.blocks
+    assert "rx.stream_deparser" in own.hidden
+    assert str(own).startswith("wifi-ofdm: ")
+    assert own.svg.startswith("<svg")
+    assert wifi.active(length=50).blocks["rx.decoder"]["settings"]["length"]["value"] == 416
+    with pytest.raises(phyflow.Error, match="PSDUs of 1 to"):
+        wifi.active(length=10**6)
+
+
+def test_where(panel, wifi):
+    [of_command] = printed("phyflow show wifi-ofdm --set rate=24 --where rx.decoder.length")
+    [own] = wifi.where("rx.decoder.length")
+    assert panel("GET where/rx.decoder.length")["found"] == [of_command]
+    assert dataclasses.asdict(own) == of_command | {"text": str(own)}
+    assert own.value == 816
+    with pytest.raises(phyflow.Error, match="did you mean `rate`"):
+        wifi.where("rat")

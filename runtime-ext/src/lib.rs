@@ -32,9 +32,13 @@ pub use data::{
     Files, Items, Receipt, Slice, Storable, forget_warnings, guarded, hearing_warnings,
     logged_warnings, watch_memory,
 };
+#[doc(hidden)]
+pub use definition::{Citation, Provenance, Relation};
 pub use definition::{Definition, PartOutline, PartSketch, Settings};
 pub use expr::PerFrame;
 pub use graph::{BlockOutline, Graph, Running};
+#[doc(hidden)]
+pub use graph::{Resolved, Survey};
 pub use instance::{BlockReport, Chain, Monitor, Report};
 pub use num_complex::Complex32;
 pub use registry::{BlockType, Config, Constructor, Registry};

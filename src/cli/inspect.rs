@@ -8,6 +8,7 @@ use serde_json::json;
 use super::Context;
 use super::console::{counted, note, print, table, with_warnings};
 use super::flags::{SettingFlags, TapFlags, whole};
+use crate::explain::{Active, provenance, provenance_text};
 use crate::{Definition, Error, Param, Phy, Settings, Value, warn_once};
 
 pub fn param_table(params: &[Param]) -> String {
@@ -88,6 +89,15 @@ pub struct Show {
     /// Prints it with what it extends and imports merged in, its settings applied and every part expanded
     #[arg(long, conflicts_with_all = ["dot", "svg"])]
     flat: bool,
+    /// Lists or draws only the blocks that these settings use, with numbers in place of look-ups
+    #[arg(long, conflicts_with_all = ["dot", "flat"])]
+    active: bool,
+    /// The octets of the PSDU that --active gives numbers for [default: 100, or the most that the PHY takes]
+    #[arg(long, requires = "active", conflicts_with_all = ["dot", "flat"], value_parser = whole::<usize>)]
+    length: Option<usize>,
+    /// Says which file and line gives a name its value: rate, mode.bits, rx.decoder or rx.decoder.length
+    #[arg(long = "where", value_name = "NAME", conflicts_with_all = ["dot", "svg", "flat", "active", "length"])]
+    sought: Option<String>,
 }
 
 /// The text of a built-in library, which need not load by itself, or the sections of one of its parts.
@@ -104,12 +114,28 @@ fn part_text(context: &Context, name: &str) -> Option<String> {
 
 impl Show {
     pub fn run(self, context: &Context) -> Result<(), Error> {
-        if let Some(text) =
-            part_text(context, &self.source.name).filter(|_| !(self.dot || self.svg || self.flat))
-        {
+        let is_as_written =
+            !(self.dot || self.svg || self.flat || self.active) && self.sought.is_none();
+        if let Some(text) = part_text(context, &self.source.name).filter(|_| is_as_written) {
             return print(text);
         }
         let definition = self.source.inspect(context)?;
+        if let Some(name) = &self.sought {
+            return provenance(&definition, name)?.iter().try_for_each(|found| {
+                match context.json {
+                    true => print(json!(found)),
+                    false => print(provenance_text(found)),
+                }
+            });
+        }
+        if self.active {
+            let active = Active::of(&definition, self.length)?;
+            return match (self.svg, context.json) {
+                (true, _) => print(active.block_diagram()),
+                (_, true) => print(json!(active)),
+                _ => print(active),
+            };
+        }
         if self.svg {
             return print(crate::block_diagram(&definition)?);
         }

@@ -10,6 +10,7 @@ mod diagnosis;
 mod docs;
 mod endings;
 mod every_mode;
+mod explain;
 mod files;
 mod fixtures;
 mod futuresdr_graphs;

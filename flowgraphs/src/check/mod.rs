@@ -5,6 +5,7 @@ mod trial;
 
 use phyflow_runtime::{Definition, Error, Graph};
 
+pub(crate) use self::trial::send as send_trial_frames;
 use crate::{Link, Phy};
 
 /// Checks every flowgraph of a definition as [`Graph::check`] does, and returns the warnings. A PHY

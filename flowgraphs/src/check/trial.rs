@@ -15,15 +15,19 @@ fn cannot_fit(misfit: &str) -> Error {
         .help("change its size, or what the blocks before it give; a `pad` with `multiple` fills a frame up")
 }
 
-/// The counters, and a length that came back if any did.
-fn send(link: &Link, lengths: Vec<usize>) -> Result<Option<(Report, Option<usize>)>, Error> {
+/// Through the link's `graph`. Gives the counters, and a length that came back if any did.
+pub(crate) fn send(
+    link: &Link,
+    graph: Graph,
+    lengths: Vec<usize>,
+) -> Result<Option<(Report, Option<usize>)>, Error> {
     let (parts, fcs) = (link.frames_per_burst()? as usize, link.phy().fcs_octets()?);
     let payload = move |length: usize| random_payload(0, length as u64, length.saturating_sub(fcs));
     let frames =
         lengths.into_iter().flat_map(move |length| std::iter::repeat_n(payload(length), parts));
     let source = Graph::from_frames::<Octets>((0..).map(Frame::new).zip(frames));
     let (sender, arrivals) = mpsc::channel();
-    let graph = link.between(source, link.graph()?, move |frame, psdu| {
+    let graph = link.between(source, graph, move |frame, psdu| {
         if frame
             .get("fcs_ok")
             .unwrap_or_else(|| !psdu.is_empty() && psdu.starts_with(&payload(psdu.len())))
@@ -42,7 +46,8 @@ pub(super) fn of_link(link: Link) -> Result<Vec<String>, Error> {
     if acts_outside(&phy.transmitter()?) || acts_outside(&phy.receiver()?) {
         return Ok(Vec::new());
     }
-    let (report, arrived) = match send(&link, vec![usual; 4]) {
+    let (report, arrived) = match link.graph().and_then(|graph| send(&link, graph, vec![usual; 4]))
+    {
         Ok(Some(outcome)) => outcome,
         Ok(None) => return Ok(Vec::new()),
         Err(error) => return Ok(vec![format!("a trial frame ends the link: {}", error.message())]),
@@ -56,8 +61,8 @@ pub(super) fn of_link(link: Link) -> Result<Vec<String>, Error> {
         _ if arrived.is_some() => {}
         Some(misfit) => {
             let others = (1..usual).rev().filter(|length| phy.payload_length(*length).is_ok());
-            let fitting =
-                send(&link, others.take(OTHER_LENGTHS).collect())?.and_then(|(_, arrived)| arrived);
+            let fitting = send(&link, link.graph()?, others.take(OTHER_LENGTHS).collect())?
+                .and_then(|(_, arrived)| arrived);
             let fitting = fitting.ok_or_else(|| cannot_fit(misfit))?;
             warnings.retain(|warning| warning != misfit);
             warnings.push(format!(

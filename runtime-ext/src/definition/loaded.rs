@@ -69,7 +69,7 @@ impl Definition {
         Self { settings: self.settings.with_seed(seed), ..self }
     }
 
-    fn read(
+    pub(super) fn read(
         registry: &Registry,
         settings: &Settings,
         open: impl FnOnce() -> Result<Document, Error>,

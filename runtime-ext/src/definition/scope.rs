@@ -337,7 +337,7 @@ impl<'a> Scope<'a> {
         })
     }
 
-    fn table(&self, name: &str, pick: Pick) -> Result<Arc<Modes>, Error> {
+    pub fn table(&self, name: &str, pick: Pick) -> Result<Arc<Modes>, Error> {
         if let Some(table) = self.known.borrow().tables.get(&(name.to_owned(), pick)) {
             return Ok(table.clone());
         }

@@ -6,7 +6,7 @@ use super::binding::Binding;
 use super::bounds::check_bounds;
 use super::context::{Context, Fault, LANE, LANES};
 use super::memo::Memo;
-use super::tree::{Expr, Operation};
+use super::tree::Expr;
 use crate::data::{FieldName, Frame, Key, Reject, Table, Value};
 
 pub(crate) struct Assignments {
@@ -21,25 +21,9 @@ type Values = SmallVec<[Value; 12]>;
 
 impl Assignments {
     pub fn new(binding: &Binding) -> Self {
-        let entries = match &binding.expr {
-            Expr::Constant(Value::Table(table)) => Some(
-                table
-                    .iter()
-                    .map(|(name, value)| (name.into(), Expr::Constant(value.clone())))
-                    .collect(),
-            ),
-            Expr::Apply(application) => match &application.operation {
-                Operation::Table(names) => Some(
-                    names
-                        .iter()
-                        .map(|name| (**name).into())
-                        .zip(application.arguments.clone())
-                        .collect(),
-                ),
-                _ => None,
-            },
-            _ => None,
-        };
+        let entries = binding.expr.written_entries().map(|entries| {
+            entries.into_iter().map(|(name, expr)| ((*name).into(), expr)).collect()
+        });
         Self { keys: binding.keys(), binding: binding.clone(), entries, values: Memo::default() }
     }
 

@@ -6,6 +6,7 @@ use std::sync::atomic::AtomicBool;
 
 use super::context::{Context, Fault, ITEMS, LANE, LANES};
 use super::memo::Memo;
+use super::sightings::Sightings;
 use super::tree::{Expr, Reads};
 use crate::data::{Error, Frame, FromValue, Key, Param, Reject, Span, Value, Warnings};
 
@@ -19,6 +20,7 @@ pub(crate) struct Binding {
     warnings: Arc<Warnings>,
     /// Whether any constructor has asked for it.
     pub is_read: Arc<AtomicBool>,
+    pub sightings: Arc<Sightings>,
 }
 
 impl Binding {
@@ -34,11 +36,13 @@ impl Binding {
             look_up => look_up,
         };
         let (param, span) = (Arc::new(param.clone()), span.clone());
-        Ok(Self { param, expr, span, warnings: warnings.clone(), is_read: Arc::default() })
+        let (is_read, sightings) = Default::default();
+        Ok(Self { param, expr, span, warnings: warnings.clone(), is_read, sightings })
     }
 
     /// For a real frame, so that a parameter that stands in for a field is reported.
     pub fn context<'a>(&'a self, frame: &'a Frame, items: usize) -> Context<'a> {
+        self.sightings.note(frame, items);
         Context::watched(frame, items, &self.warnings)
     }
 

@@ -5,10 +5,12 @@ mod binding;
 mod bounds;
 mod context;
 mod functions;
+mod influences;
 mod memo;
 mod operators;
 mod parse;
 mod readings;
+mod sightings;
 mod tree;
 
 pub(crate) use assignments::Assignments;

@@ -30,22 +30,11 @@ impl Expr {
 
     /// The entries of a table, each with its value if that is fixed; none if it is no plain table.
     pub fn entries(&self) -> Option<Vec<(Arc<str>, Option<Value>)>> {
-        let fixed = |expr: &Expr| match expr {
-            Expr::Constant(value) => Some(value.clone()),
-            _ => None,
+        let fixed = |(key, expr)| match expr {
+            Expr::Constant(value) => (key, Some(value)),
+            _ => (key, None),
         };
-        match self {
-            Expr::Constant(Value::Table(table)) => Some(
-                table.0.iter().map(|(key, value)| (key.clone(), Some(value.clone()))).collect(),
-            ),
-            Expr::Apply(application) => match &application.operation {
-                Operation::Table(keys) => Some(
-                    keys.iter().cloned().zip(application.arguments.iter().map(fixed)).collect(),
-                ),
-                _ => None,
-            },
-            _ => None,
-        }
+        Some(self.written_entries()?.into_iter().map(fixed).collect())
     }
 
     /// Adds the names of all fields that it may read.

@@ -11,8 +11,10 @@ mod outline;
 mod partition;
 mod rounds;
 mod running;
+mod survey;
 
 pub use nodes::Graph;
 pub(crate) use nodes::Node;
 pub use outline::BlockOutline;
 pub use running::Running;
+pub use survey::{Resolved, Survey};

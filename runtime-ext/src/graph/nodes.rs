@@ -300,7 +300,7 @@ impl Graph {
         Ok(wires)
     }
 
-    pub(super) fn monitors(&self) -> Vec<Monitor> {
+    pub(crate) fn monitors(&self) -> Vec<Monitor> {
         let of =
             |node: &Node| [&node.in_line[..], std::slice::from_ref(&node.block.monitor)].concat();
         self.nodes.iter().flat_map(of).collect()

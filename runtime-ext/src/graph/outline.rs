@@ -59,7 +59,7 @@ pub struct BlockOutline {
 
 fn outline(monitor: &Monitor, from: Vec<String>) -> BlockOutline {
     let (origin, mut values, mut written) = (&monitor.origin, IndexMap::new(), IndexMap::new());
-    for Binding { param, expr, span, .. } in origin.bindings.iter().chain(origin.controls.all()) {
+    for Binding { param, expr, span, .. } in origin.all_bindings() {
         match expr {
             Expr::Constant(value)
                 if value.to::<Vec<Value>>().map_or(true, |list| {
@@ -112,9 +112,7 @@ impl Graph {
     /// The frame fields that its blocks' parameters look up.
     pub fn fields_read(&self) -> Vec<String> {
         let monitors = self.monitors();
-        let bindings = monitors
-            .iter()
-            .flat_map(|block| block.origin.bindings.iter().chain(block.origin.controls.all()));
+        let bindings = monitors.iter().flat_map(|block| block.origin.all_bindings());
         let mut names = Vec::new();
         bindings.for_each(|binding| binding.expr.add_names(&mut names));
         names

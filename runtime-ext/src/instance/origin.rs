@@ -43,6 +43,20 @@ pub(crate) struct Origin {
     pub warnings: Vec<String>,
 }
 
+impl Origin {
+    /// Its own parameters, and then its controls.
+    pub fn all_bindings(&self) -> impl Iterator<Item = &Binding> {
+        self.bindings.iter().chain(self.controls.all())
+    }
+
+    /// Whether the definition does not give this parameter, which then stands where the block does.
+    pub fn has_left_out(&self, Binding { span, param, .. }: &Binding) -> bool {
+        let is_there =
+            |own: &Span| Arc::ptr_eq(&own.source, &span.source) && own.range == span.range;
+        (param.default.is_some() || param.is_wire_rate) && self.span.as_ref().is_some_and(is_there)
+    }
+}
+
 impl fmt::Debug for Origin {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Origin").field("type_name", &self.type_name).finish_non_exhaustive()

@@ -3,6 +3,7 @@
 mod catalogue;
 mod control;
 mod experiments;
+mod explanations;
 mod recording;
 mod traces;
 mod watch;
@@ -150,6 +151,7 @@ pub fn router(app: Arc<App>) -> Router {
         control::routes(),
         watch::routes(),
         experiments::routes(),
+        explanations::routes(),
         traces::routes(),
         recording::routes(),
     ];

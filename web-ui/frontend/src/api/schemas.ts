@@ -6,6 +6,60 @@ export type paths = Record<string, never>;
 export type webhooks = Record<string, never>;
 export interface components {
     schemas: {
+        /**
+         * @description A definition without the blocks that its settings never use. A receiver's are those that the
+         *     transmitter's frames go through.
+         */
+        Active: {
+            /** @description The blocks that are left. */
+            blocks: components["schemas"]["ActiveBlock"][];
+            /** @description Each other block, and why it is hidden. */
+            hidden: {
+                [key: string]: string;
+            };
+            /** @description Of the trial frames' PSDU, in octets; none if no frame was sent. */
+            length?: number | null;
+            /** @description The definition's name or path. */
+            name: string;
+            /** @description Why no frame was sent, or none came back. */
+            shortfall?: string | null;
+        };
+        /** @description A block that frames of this mode go through, or may. */
+        ActiveBlock: {
+            /** @description The blocks that feed it, once the hidden ones are gone. */
+            from: string[];
+            /** @description Its path. */
+            name: string;
+            /** @description Those that the definition gives it. */
+            settings: components["schemas"]["ActiveSetting"][];
+            /** @description The name of its type. */
+            type: string;
+            /** @description The block that runs it in a chain, if one does. */
+            within?: string | null;
+        };
+        ActiveGraph: {
+            /** @description As `phyflow show --active --json` gives it. */
+            active: components["schemas"]["Active"];
+            /** @description Those of the running graph that are left, wired past the others. */
+            blocks: components["schemas"]["BlockOutline"][];
+            /** @description How many blocks run, and what the signs among the values mean. */
+            notes: string[];
+        };
+        /** @description One parameter of a block, or as `set.NAME` a field that it sets. */
+        ActiveSetting: {
+            /** @description Whether the value is a list with one entry for each lane. */
+            by_lane: boolean;
+            /** @description The fields through which it may differ between frames of this mode. */
+            follows: string[];
+            /** @description Whether the definition has it worked out for each frame. */
+            looked_up: boolean;
+            /** @description As the definition writes it. */
+            name: string;
+            /** @description The value in brief, with `*` if it holds for one length; or else `f(@field)`. */
+            text: string;
+            /** @description None if it stays a look-up. If it `follows` a field, it holds only for the trial's `length`. */
+            value?: Record<string, Json> | null;
+        };
         /** @description The wrong bits on one wire. A soft bit is wrong if its sign is; punctured ones are left out. */
         BitErrors: {
             /** @description The wrong bits in each stretch of `step` bits, from the frame's start. */
@@ -104,6 +158,17 @@ export interface components {
         Channels: "all" | {
             /** @description Only these. */
             listed: number[];
+        };
+        /** @description One line of a file, or one setting. */
+        Citation: {
+            /** @description A built-in name or a path; none for a setting, and for the default of a block's type. */
+            file?: string | null;
+            /** @description From 1. */
+            line?: number | null;
+            /** @description What it does for the name. */
+            relation: components["schemas"]["Relation"];
+            /** @description What is written there, on one line and cut short. */
+            text: string;
         };
         Comparison: {
             evm?: components["schemas"]["Evm"] | null;
@@ -1034,6 +1099,19 @@ export interface components {
              */
             total_seconds: number;
         };
+        /** @description One thing that goes by a name, and the lines that give it its value. */
+        Provenance: {
+            /** @description The frames that the value holds for, if it may differ between them. */
+            caveat?: string | null;
+            /** @description Such as `parameter` or `table column`. */
+            kind: string;
+            /** @description Those that give the value come first. */
+            lines: components["schemas"]["Citation"][];
+            /** @description As it was asked for. */
+            name: string;
+            /** @description None if it has no one value. */
+            value?: Record<string, Json> | null;
+        };
         /** @description A radio, tuned to the PHY's `frequency`, through the receiver. */
         Radio: {
             /** @default null */
@@ -1234,6 +1312,11 @@ export interface components {
              */
             variable: string | null;
         };
+        /**
+         * @description What a line does for a name.
+         * @enum {string}
+         */
+        Relation: "gives" | "overridden" | "through" | "input";
         /** @description A change under which frames were received. */
         Remedy: {
             /** @description As on the command line, such as `--swap-iq`. */
@@ -1513,6 +1596,12 @@ export interface components {
             /** @enum {string} */
             kind: "radio";
         });
+        Sourced: {
+            /** @description As `phyflow show --where NAME --json` gives it. */
+            found: components["schemas"]["Provenance"][];
+            /** @description As it prints without `--json`. */
+            text: string;
+        };
         /** @description The mean spectrum within the frames, by Welch's method with a Hann window. */
         Spectrum: {
             /** @description Relative to the mask's reference, or else to the highest. */

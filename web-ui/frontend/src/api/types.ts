@@ -31,6 +31,7 @@ export type Radio = Extract<Source, { kind: "radio" }>;
 export type SourceRequest = Partial<Source> & Pick<Source, "kind">;
 export type Starters = Record<string, Schemas["Starter"]>;
 
+export type ActiveGraph = Answer<"ActiveGraph">;
 export type BitErrors = Answer<"BitErrors">;
 export type Block = Answer<"BlockOutline">;
 export type BlockReport = Answer<"BlockReport">;
@@ -61,6 +62,7 @@ export type Rerun = Answer<"Rerun">;
 export type Scanned = Answer<"Scanned">;
 export type Scanning = Answer<"Scanning">;
 export type Snapshot = Answer<"Snapshot">;
+export type Sourced = Answer<"Sourced">;
 export type State = Answer<"State">;
 export type Status = Answer<"Status">;
 export type Sweep = Answer<"SweepState">;

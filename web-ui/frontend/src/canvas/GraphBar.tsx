@@ -3,7 +3,7 @@ import { ITEMS } from "../api/types";
 import { paste, useClipboard } from "../editing/clipboard";
 import { words } from "../format";
 import type { Item } from "../graph/scopes";
-import { enter } from "../state/view";
+import { enter, useView } from "../state/view";
 
 interface Props {
   trail: Item[];
@@ -17,6 +17,7 @@ export const ZOOM_STEP = 1.25;
 
 export function GraphBar({ trail, onZoom, onFit, onTidy }: Props): ReactNode {
   const hasCopied = useClipboard(({ blocks }) => blocks.length > 0);
+  const onlyActive = useView((view) => view.onlyActive);
   return (
     <div className="legend">
       {trail.length > 0 ? (
@@ -42,6 +43,14 @@ export function GraphBar({ trail, onZoom, onFit, onTidy }: Props): ReactNode {
         In each block: frames, <span className="bad">✕ rejects</span>, CPU share
       </span>
       <span className="row">
+        <button
+          className="small"
+          title="Hide the blocks that these settings never use, and show the values of look-ups"
+          aria-pressed={onlyActive}
+          onClick={() => useView.setState({ onlyActive: !onlyActive, camera: undefined })}
+        >
+          Only what runs
+        </button>
         {hasCopied && (
           <button className="small" title="Ctrl+V" onClick={paste}>
             Paste

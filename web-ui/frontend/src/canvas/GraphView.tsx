@@ -13,14 +13,16 @@ import type { Pair } from "../api/types";
 import { areNeighbours, connectDragged } from "../editing/connecting";
 import { DRAGGED_TYPE, dropBlock, wireNear } from "../editing/dropping";
 import { useMoving } from "../editing/useMoving";
+import { useActive, useActiveUpdates, withBlocksOf } from "../graph/active";
 import { copiesIn, withChosenCopies } from "../graph/copies";
-import { drawingOf, trailTo } from "../graph/drawing";
+import { drawingOf, find, trailTo } from "../graph/drawing";
 import { allScopes } from "../graph/scopes";
 import { useCatalogue } from "../state/catalogue";
 import { announce, edit } from "../state/commands";
 import { useSession } from "../state/server";
 import { select, selectBlocks, selectedBlocks, useView } from "../state/view";
 import { useSize } from "../useSize";
+import { ActiveNote } from "./ActiveNote";
 import { BlockNode, PortNode } from "./BlockNode";
 import {
   type Camera,
@@ -84,10 +86,12 @@ export function GraphView(): ReactNode {
   const frame = useRef<HTMLDivElement>(null);
   const size = useSize(frame);
   const { places, move, settle } = useMoving(state);
+  useActiveUpdates();
+  const { found } = useActive();
 
   const drawing = useMemo(
-    () => withChosenCopies(drawingOf(state, types), copiesIn(state), copies),
-    [state, types, copies],
+    () => withChosenCopies(drawingOf(withBlocksOf(found, state), types), copiesIn(state), copies),
+    [found, state, types, copies],
   );
   const trail = useMemo(() => trailTo(drawing, entered), [drawing, entered]);
   const scope = trail.at(-1)?.inner ?? drawing;
@@ -138,6 +142,13 @@ export function GraphView(): ReactNode {
     else handleGraphKey(event);
   }
 
+  /** A wire that leads past hidden blocks is not written anywhere, so its feeder stands for it. */
+  function selectWire(id: string): void {
+    const feeder = layout.routes.find(({ wire }) => wire.id === id)?.wire.feeder;
+    const isWritten = find(state, { kind: "wire", id }).wire !== undefined;
+    select(isWritten || !feeder ? { kind: "wire", id } : { kind: "block", id: feeder.name });
+  }
+
   function pointOf({ clientX, clientY, currentTarget }: DragEvent): Pair {
     const { left, top } = currentTarget.getBoundingClientRect();
     return pointUnder(camera, [clientX - left, clientY - top]);
@@ -145,6 +156,8 @@ export function GraphView(): ReactNode {
   function aim(event: DragEvent): void {
     if (!event.dataTransfer.types.includes(DRAGGED_TYPE)) return;
     event.preventDefault();
+    // A new block goes into a wire as it is written.
+    if (found) return useView.setState({ onlyActive: false });
     const aimedAt = wireNear(layout, pointOf(event))?.id;
     if (aimedAt !== useView.getState().aimedAt) useView.setState({ aimedAt });
   }
@@ -159,6 +172,7 @@ export function GraphView(): ReactNode {
   return (
     <section className="graph" aria-label="Flowgraph">
       <GraphBar trail={trail} onZoom={zoomBy} onFit={fit} onTidy={moved.length > 0 ? tidy : undefined} />
+      <ActiveNote />
       <CopyPicker />
       <div
         ref={frame}
@@ -196,7 +210,7 @@ export function GraphView(): ReactNode {
             onNodeDragStop={settle}
             isValidConnection={({ source, target }) => areNeighbours(state, source, target)}
             onConnectEnd={connectDragged}
-            onEdgeClick={(_, { id }) => select({ kind: "wire", id })}
+            onEdgeClick={(_, { id }) => selectWire(id)}
             onPaneClick={() => select(undefined)}
           />
         )}

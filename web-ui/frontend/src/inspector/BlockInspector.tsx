@@ -10,11 +10,13 @@ import { useCatalogue } from "../state/catalogue";
 import { ERROR_COUNTER } from "../state/errorCounts";
 import { isPhy, useSession } from "../state/server";
 import { enter, toggleOpened, useView } from "../state/view";
+import { ActiveValues } from "./ActiveValues";
 import { BlockParams } from "./BlockParams";
 import { CountedErrors } from "./CountedErrors";
 import { Counters } from "./Counters";
 import { FrameFields } from "./FrameFields";
 import { Swap } from "./Swap";
+import { Where } from "./Where";
 import { Wiring } from "./Wiring";
 
 function Actions({ isGroup = false }: Pick<Item, "isGroup">): ReactNode {
@@ -82,7 +84,9 @@ export function BlockInspector({ item }: { item: Item }): ReactNode {
       {item.block?.type === ERROR_COUNTER && isPhy(state) && <CountedErrors block={item.path} />}
       {last?.output && <Probe block={last} />}
       {item.block && <Counters block={item.block} />}
+      <ActiveValues path={item.path} />
       {type && !isOfSource && <BlockParams item={item} type={type} />}
+      {type && item.block && !isOfSource && <Where key={`${item.path} ${type.name}`} block={item.block} />}
       {declaring && <FrameFields fields={declaring.fields} />}
       {part && !item.block?.within && (
         <section aria-label="Wiring">

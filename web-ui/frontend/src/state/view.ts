@@ -30,6 +30,8 @@ interface View {
   opened: string[];
   /** Of each copied part, the number of the copy that is drawn, or `all`. */
   copies: Record<string, string>;
+  /** Whether the blocks that the settings never use are hidden. */
+  onlyActive: boolean;
   /** A recording that the open PHY has refused, and that can still be looked into. */
   refusedRecording?: Partial<Recording> & { path: string };
   dialog?: "save" | "help" | "group" | "rename";
@@ -43,6 +45,7 @@ export const useView = create<View>(() => ({
   copies: {},
   several: [],
   entered: "",
+  onlyActive: false,
 }));
 
 /** For another document. One of the same origin, as after a restart of the server, has the same blocks. */
