@@ -24,7 +24,8 @@ fn variant(lines: &str, assignments: &str) -> Definition {
 
 #[test]
 fn a_mode_keeps_its_own_blocks_and_has_numbers_for_its_look_ups() {
-    let cases: [(&str, &[&str], &[(&str, &str)]); 6] = [
+    type Values = &'static [(&'static str, &'static str)];
+    let cases: [(&str, &[&str], Values); 6] = [
         (
             "wifi-ofdm rate=24",
             &["tx.ht_sig", "tx.coded", "tx.legacy_data", "rx.ht_crc", "rx.ldpc.decoder"],
