@@ -164,7 +164,8 @@ fn a_name_is_traced_through_settings_rules_variants_imports_and_parts() {
         lines,
         "mcs=1 fcs_octets=4 rx.decoder.soft_bits=5 receiver=ideal rx.acquire.threshold=0.3",
     );
-    let cases: [(&str, &[&str]); 9] = [
+    let cases: [(&str, &[&str]); 10] = [
+        ("rx.pack.when", &["rx.pack.when (block parameter; it is not set)", "through wpan/ofdm"]),
         (
             "fcs_octets",
             &[

@@ -121,13 +121,14 @@ impl Definition {
             Some(_) => found.caveat = Some("it is looked up for each frame".into()),
             None => found.caveat = Some("it is not set".into()),
         }
-        let text = match (&param.default, &found.value) {
-            (default, value) if found.lines.is_empty() && default != value => {
+        let is_own = block.bindings.iter().any(|own| own.param.name() == key);
+        let text = match &param.default {
+            _ if !is_own => None,
+            default if found.lines.is_empty() && *default != found.value => {
                 Some("the sample rate of the wire before it".into())
             }
-            (default, _) => default
-                .as_ref()
-                .map(|value| format!("{value}, the default of `{}`", block.type_name)),
+            Some(value) => Some(format!("{value}, the default of `{}`", block.type_name)),
+            None => None,
         };
         if let Some(text) = text {
             found.cite(Citation { relation: found.next_rank(), file: None, line: None, text });
