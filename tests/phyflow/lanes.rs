@@ -106,3 +106,15 @@ fn lanes_that_nothing_combines_are_reported() {
     );
     assert!(printed.contains("gives 2 lanes of each frame"), "{printed}");
 }
+
+#[test]
+fn a_joiner_can_keep_the_first_lanes_alone() {
+    let joiner = graph(
+        "[blocks]\njoin = { type = 'lane_joiner', by = 'dropping', to = 2, items = 'octets' }",
+    );
+    let mut frame = Frame::new(0);
+    frame.set_lanes(3);
+    let source = Graph::from_frames::<Octets>([(frame, vec![1, 2, 3, 4, 5, 6])]);
+    let (frame, items) = source.then(joiner).unwrap().collect::<Octets>().unwrap().0.remove(0);
+    assert_eq!((frame.lanes(), items), (2, vec![1, 2, 3, 4]));
+}

@@ -26,14 +26,14 @@ pub fn block_types() -> Vec<BlockType> {
     ]);
     let joiner = BlockType::new(
         "lane_joiner",
-        "Makes fewer lanes: adds up each run of lanes, or gathers all into one as they were dealt",
+        "Makes fewer lanes: adds up each run of lanes, gathers all into one as they were dealt, or keeps the first",
     )
     .also_called(&["stream_deparser"])
     .takes_all_lanes()
     .params([
         lanes.default(1),
         Param::text("by", "How; only samples and soft bits can be added")
-            .choices(["adding", "gathering"]),
+            .choices(["adding", "gathering", "dropping"]),
         group,
     ]);
     let joiner = joiner
@@ -100,6 +100,7 @@ type Sum<T> = fn(T, T) -> T;
 enum Joining<T> {
     Adding(Sum<T>),
     Gathering(PerFrame<usize>),
+    Dropping,
 }
 
 struct Joiner<T: ItemType> {
@@ -113,6 +114,7 @@ impl<T: ItemType> Joiner<T> {
             "adding" => Joining::Adding(
                 sum.ok_or_else(|| config.invalid("by", format!("{} cannot be added", T::PORT)))?,
             ),
+            "dropping" => Joining::Dropping,
             _ => Joining::Gathering(config.per_frame("group")?),
         };
         Ok(Self { to: config.per_frame("to")?, by })
@@ -134,6 +136,7 @@ impl<T: ItemType> Stage for Joiner<T> {
         let length = input.len() / from;
         match &self.by {
             _ if to == from => frame.pass_on(0..input.len()),
+            Joining::Dropping if to < from => frame.pass_on(0..to * length),
             Joining::Adding(sum) if from.is_multiple_of(to) => {
                 for run in input.chunks((input.len() / to).max(1)) {
                     output.extend((0..length).filter_map(|place| {

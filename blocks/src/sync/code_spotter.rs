@@ -1,5 +1,6 @@
 //! Notices bursts of a repeated spreading code, at little cost, without receiving them.
 
+use super::short_code::ShortCode;
 use crate::dsp;
 use crate::prelude::*;
 
@@ -22,10 +23,7 @@ pub fn block_types() -> Vec<BlockType> {
 }
 
 struct CodeSpotter {
-    /// One symbol, of unit energy, with each sample twice.
-    template: Vec<f32>,
-    matches: Vec<Complex32>,
-    by_timing: Vec<f32>,
+    code: ShortCode,
     interval: u64,
     next: u64,
     misses: u32,
@@ -35,22 +33,8 @@ impl CodeSpotter {
     fn new(config: &Config) -> Result<Self, Error> {
         let (code, length): (Vec<f64>, usize) =
             (non_empty(config, "code")?, config.get("samples_per_symbol")?);
-        let chips = code.len() as f64;
-        let at = |sample: usize| {
-            let pulse = |(chip, sign): (usize, &f64)| {
-                let delay = (sample as f64 * chips / length as f64 - chip as f64 + chips / 2.0)
-                    .rem_euclid(chips);
-                sign * dsp::sinc(delay - chips / 2.0)
-            };
-            code.iter().enumerate().map(pulse).sum::<f64>() as f32
-        };
-        let template: Vec<_> = (0..length).map(at).collect();
-        let scale = dsp::dot(&template, &template).sqrt().max(f32::MIN_POSITIVE);
-        let template = template.iter().flat_map(|sample| [sample / scale; 2]).collect();
         Ok(Self {
-            template,
-            matches: vec![Complex32::ZERO; SYMBOLS * length],
-            by_timing: vec![0.0; length],
+            code: ShortCode::new(&code, length, 0),
             interval: config.get("interval")?,
             next: 0,
             misses: PAUSE,
@@ -59,14 +43,8 @@ impl CodeSpotter {
 
     /// The largest share of the energy that the code explains, at any timing.
     fn likeness(&mut self, samples: &[Complex32]) -> f32 {
-        let length = self.by_timing.len();
-        dsp::convolve(samples, &self.template, &mut self.matches);
-        self.by_timing.fill(0.0);
-        for symbol in self.matches.chunks_exact(length) {
-            self.by_timing.iter_mut().zip(symbol).for_each(|(sum, found)| *sum += found.norm_sqr());
-        }
-        let best = dsp::peak(&self.by_timing).1;
-        if best <= 3.0 * dsp::total(&self.by_timing) / length as f32 {
+        let (length, (best, mean)) = (self.code.period(), self.code.best_and_mean(samples));
+        if best <= 3.0 * mean {
             return 0.0;
         }
         let energy = dsp::energy(samples) * SYMBOLS as f32 / (SYMBOLS + 1) as f32;
@@ -87,7 +65,7 @@ impl StreamStage for CodeSpotter {
     }
 
     fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
-        let span = (SYMBOLS + 1) * self.by_timing.len();
+        let span = (SYMBOLS + 1) * self.code.period();
         while self.next + span as u64 <= input.end() {
             let is_there = self.likeness(&input.since(self.next)[..span]) > THRESHOLD;
             if is_there && self.misses >= PAUSE {

@@ -2,7 +2,7 @@
 
 mod code_spotter;
 mod correlator;
-mod differential_detector;
+mod dbpsk;
 mod excerpt;
 pub mod falls;
 pub mod floor;
@@ -15,6 +15,7 @@ mod path_estimator;
 mod reference;
 mod repetition_detector;
 mod repetition_watch;
+mod short_code;
 mod synchronizer;
 mod tracker;
 mod word_detector;
@@ -48,7 +49,7 @@ pub fn block_types() -> Vec<phyflow_runtime::BlockType> {
         golay_detector::block_types(),
         golay::block_types(),
         code_spotter::block_types(),
-        differential_detector::block_types(),
+        dbpsk::block_types(),
         fsk_timing::block_types(),
         tracker::block_types(),
         path_estimator::block_types(),

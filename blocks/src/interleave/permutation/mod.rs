@@ -18,6 +18,10 @@ pub fn block_types() -> Vec<BlockType> {
         )
         .range(0, 1 << 20)
         .default(0),
+        Param::flag(
+            "short_row",
+            "Our extension for any number of tones: the last row need not fill all columns",
+        ),
     ];
     let table = [
         Param::integer("table", "Where each input goes, counted from 0").range(0, 1 << 20).list(),
@@ -55,11 +59,17 @@ type Places = fn(&Config) -> Result<Vec<usize>, Error>;
 fn by_formula(config: &Config) -> Result<Vec<usize>, Error> {
     let (n, columns): (usize, usize) = (config.get("block")?, config.get("columns")?);
     let s = (config.get::<usize>("bits_per_point")? / 2).max(1);
-    if !n.is_multiple_of(columns * s) {
-        return Err(config.invalid("block", format!("it must be a multiple of {}", columns * s)));
+    let unit = if config.get("short_row")? { s } else { columns * s };
+    if !n.is_multiple_of(unit) {
+        return Err(config.invalid("block", format!("it must be a multiple of {unit}")));
     }
-    let first = (0..n).map(|k| n / columns * (k % columns) + k / columns);
-    let second = first.map(|i| s * (i / s) + (i + n - columns * i / n) % s);
+    // Each column holds whole groups of s bits, within which the second step turns them.
+    let (groups, longer) = (n / s / columns, n / s % columns);
+    let start = |column: usize| s * (column * groups + column.min(longer));
+    let cells = (0..s * (groups + 1)).flat_map(|row| (0..columns).map(move |column| (row, column)));
+    let first = cells.map(|(row, column)| (start(column) + row, column));
+    let first = first.filter(|&(i, column)| i < start(column + 1));
+    let second = first.map(|(i, column)| s * (i / s) + (i + s - column % s) % s);
     let rotation = config.get::<usize>("rotation")? * config.get::<usize>("bits_per_point")? % n;
     Ok(second.map(|j| (j + n - rotation) % n).collect())
 }
@@ -265,6 +275,32 @@ mod tests {
             assert_eq!(
                 run::<SoftBits, SoftBits>(&format!("bit_interleaver {params}"), &places),
                 numbers
+            );
+        }
+    }
+
+    #[test]
+    fn a_short_row_keeps_neighbours_apart_and_changes_no_full_block() {
+        let places = |params: String, count: usize| {
+            let numbers: Vec<f32> = (0..count).map(|n| n as f32).collect();
+            let places =
+                run::<SoftBits, SoftBits>(&format!("bit_deinterleaver {params}"), &numbers);
+            places.into_iter().map(|place| place as usize).collect::<Vec<_>>()
+        };
+        for bits in [1, 2, 4, 6, 8] {
+            let params = |tones: usize| {
+                format!("block = {}, columns = 16, bits_per_point = {bits}", tones * bits)
+            };
+            let short = |tones| places(params(tones) + ", short_row = true", tones * bits);
+            assert_eq!(short(48), places(params(48), 48 * bits));
+            for tones in [46, 47, 50] {
+                let mut all = short(tones);
+                assert!(all.windows(2).all(|pair| (pair[0] / bits).abs_diff(pair[1] / bits) > 1));
+                all.sort_unstable();
+                assert!(all.into_iter().eq(0..tones * bits));
+            }
+            assert!(
+                refusal::<Bits>(&format!("bit_interleaver {}", params(47))).contains("multiple")
             );
         }
     }

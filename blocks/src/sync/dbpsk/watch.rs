@@ -1,7 +1,4 @@
-//! Finds frames whose preamble is spread, scrambled DBPSK, as in 802.11b.
-//!
-//! The scrambler may start anywhere, so there is no waveform to correlate with. Instead the stream
-//! is despread, demodulated and descrambled all the time, and the bits are watched for a pattern.
+//! Demodulates a despread stream, and watches its bits for the end of a preamble.
 
 use std::collections::VecDeque;
 use std::f64::consts::TAU;
@@ -13,33 +10,36 @@ use crate::prelude::*;
 /// The share of each new symbol in the running means.
 const GAIN: f32 = 1.0 / 12.0;
 
-pub fn block_types() -> Vec<BlockType> {
-    let detector = BlockType::new("dbpsk_detector", "Marks spread, scrambled DBPSK that ends in a known pattern; sets `sample`, `cfo_hz`, `delimiter`, `known` and `scrambler_state`").keeps_sample_rate().sets([field::SAMPLE, field::CFO_HZ, field::DELIMITER, field::KNOWN, field::SCRAMBLER_STATE]).starts_afresh()
+/// Declares what every block with a [`Watch`] takes and sets. `rate` tells the samples of a symbol.
+pub fn declared(block_type: BlockType, rate: Param) -> BlockType {
+    block_type
+        .keeps_sample_rate()
+        .sets([field::SAMPLE, field::CFO_HZ, field::DELIMITER, field::KNOWN, field::SCRAMBLER_STATE])
         .param(Param::integer("word", "The chips of a symbol").range(0, 1).list())
-        .param(Param::integer("samples_per_chip", "Of the stream, which needs no matched filter").range(1, 64))
+        .param(rate)
         .param(Lfsr::taps())
         .param(Param::integer("patterns", "The last bits of each kind of preamble, end to end; `known` has their chips and those of the scrambler's cells before").range(0, 1).list())
         .param(Param::integer("lengths", "The symbols in each kind of preamble").range(1, 4096).list())
         .param(sample_rate())
-        .stream(Detector::new);
-    vec![detector]
 }
 
-struct Detector {
-    signs: Vec<f32>,
-    step: usize,
+pub struct Watch {
+    pub signs: Vec<f32>,
     /// Samples in a symbol.
     period: usize,
+    /// From where a correlation starts to the middle of its first chip.
+    lead: usize,
     taps: Vec<usize>,
     /// Each pattern with its latest bit lowest, and the symbols in its preamble.
     patterns: Vec<(u64, usize)>,
     pattern_bits: usize,
     known_symbols: usize,
     sample_rate: f64,
+    /// The sample of the stream at which it last started.
+    origin: u64,
     state: State,
-    /// The correlation with the word from each sample on, from `state.first`.
-    despread: Vec<Complex32>,
-    summed: Vec<Complex32>,
+    /// The correlation with the word from each sample on, from `state.first`. Its owner appends to it.
+    pub despread: Vec<Complex32>,
     carrier: Vec<Complex32>,
 }
 
@@ -58,31 +58,6 @@ struct State {
 }
 
 vectorised! {
-    fn despread(samples: &[Complex32], signs: &[f32], step: usize, summed: &mut Vec<Complex32>, output: &mut Vec<Complex32>) {
-        // A sum over one chip stands in for the matched filter.
-        summed.clear();
-        summed.extend_from_slice(&samples[..(samples.len() + 1).saturating_sub(step)]);
-        for shift in 1..step.min(samples.len()) {
-            summed.iter_mut().zip(&samples[shift..]).for_each(|(sum, sample)| *sum += sample);
-        }
-        let done = output.len();
-        output.resize(done + summed.len().saturating_sub((signs.len() - 1) * step), Complex32::ZERO);
-        let (parts, (whole, rest)) = (dsp::parts(summed), dsp::parts_mut(&mut output[done..]).as_chunks_mut::<64>());
-        for (run, outputs) in whole.iter_mut().enumerate() {
-            let mut sums = [0.0; 64];
-            for (chip, sign) in signs.iter().enumerate() {
-                let parts = &parts[64 * run + 2 * chip * step..][..64];
-                for lane in 0..64 {
-                    sums[lane] += parts[lane] * sign;
-                }
-            }
-            *outputs = sums;
-        }
-        for (place, sum) in (64 * whole.len()..).zip(rest) {
-            *sum = signs.iter().enumerate().fold(0.0, |sum, (chip, sign)| sum + parts[place + 2 * chip * step] * sign);
-        }
-    }
-
     /// Updates the profile, and returns its peak and the turn since the last symbol over all paths.
     fn rake(now: &[Complex32], before: &[Complex32], profile: &mut [f32]) -> (usize, Complex32) {
         profile.iter_mut().zip(now).for_each(|(mean, value)| *mean += GAIN * (value.norm_sqr() - *mean));
@@ -100,16 +75,15 @@ vectorised! {
     }
 }
 
-impl Detector {
-    fn new(config: &Config) -> Result<Self, Error> {
-        let (word, step): (Vec<u8>, usize) =
-            (non_empty(config, "word")?, config.get("samples_per_chip")?);
+impl Watch {
+    pub fn new(config: &Config, period: usize, lead: usize) -> Result<Self, Error> {
+        let word: Vec<u8> = non_empty(config, "word")?;
         let (lfsr, bits, lengths): (_, Vec<u8>, Vec<usize>) =
             (Lfsr::new(config)?, config.get("patterns")?, non_empty(config, "lengths")?);
         let pattern_bits = bits.len() / lengths.len();
         if !bits.len().is_multiple_of(lengths.len())
             || !(8..=63 - lfsr.cells).contains(&pattern_bits)
-            || word.len() * step < 2
+            || period < 2
         {
             return Err(config.invalid(
                 "patterns",
@@ -120,18 +94,56 @@ impl Detector {
             |bits: &[u8]| bits.iter().fold(0, |pattern, &bit| pattern << 1 | u64::from(bit));
         Ok(Self {
             signs: word.iter().map(|&chip| 2.0 * f32::from(chip) - 1.0).collect(),
-            period: word.len() * step,
+            origin: 0,
             patterns: bits.chunks(pattern_bits).map(pattern).zip(lengths).collect(),
             known_symbols: pattern_bits + lfsr.cells + 1,
             taps: lfsr.taps,
             sample_rate: config.get("sample_rate")?,
             state: State::default(),
             despread: Vec::new(),
-            summed: Vec::new(),
             carrier: Vec::new(),
             pattern_bits,
-            step,
+            period,
+            lead,
         })
+    }
+
+    pub fn longest_preamble(&self) -> usize {
+        self.patterns.iter().map(|(_, symbols)| *symbols).max().unwrap_or(0)
+    }
+
+    /// Forgets all. The next correlation is that from the sample `origin` on.
+    pub fn start_at(&mut self, origin: u64) {
+        // Places count from two symbols before it, so that the first has one before it.
+        self.state = State {
+            next: 2 * self.period as u64,
+            profile: vec![0.0; self.period],
+            peaks: vec![Complex32::ZERO; self.known_symbols].into(),
+            ..State::default()
+        };
+        self.origin = origin;
+        self.despread.clear();
+        self.despread.resize(2 * self.period, Complex32::ZERO);
+    }
+
+    /// The first sample whose correlation it lacks.
+    pub fn wanted(&self) -> u64 {
+        self.origin + self.state.first + self.despread.len() as u64 - 2 * self.period as u64
+    }
+
+    /// Works through `despread`. Each preamble is `found` with the last sample that it took.
+    pub fn look(&mut self, mut found: impl FnMut(u64, Frame)) {
+        let (period, half) = (self.period as u64, self.period as u64 / 2);
+        let end = self.state.first + self.despread.len() as u64;
+        while self.state.next - half + period <= end {
+            let last_sample = self.origin + self.state.next - half - 2;
+            if let Some(delimiter) = self.demodulate() {
+                found(last_sample, self.describe(delimiter));
+            }
+        }
+        let needed_from = (self.state.next - half - period).min(end);
+        self.despread.drain(..(needed_from - self.state.first) as usize);
+        self.state.first = needed_from;
     }
 
     /// Takes in the symbol that is expected next, and says which pattern it ends.
@@ -185,7 +197,7 @@ impl Detector {
         Frame::default()
             .with(
                 "sample",
-                (state.next + self.step as u64 / 2) as i64
+                (self.origin + state.next + self.lead as u64) as i64
                     - ((self.patterns[delimiter].1 + 2) * self.period) as i64,
             )
             .with("cfo_hz", turn / self.period as f64 * self.sample_rate)
@@ -196,42 +208,5 @@ impl Detector {
                     >> (64 - (self.known_symbols - self.pattern_bits - 1)),
             )
             .with("known", Value::Samples(known.collect()))
-    }
-}
-
-impl StreamStage for Detector {
-    type In = Samples;
-    type Out = Samples;
-    const ONLY_MARKS: bool = true;
-
-    fn start(&mut self, _: &mut Frame) -> Outcome {
-        // Places count from two symbols before the stream, so that the first has one before it.
-        let peaks = vec![Complex32::ZERO; self.known_symbols].into();
-        self.state = State {
-            next: 2 * self.period as u64,
-            profile: vec![0.0; self.period],
-            peaks,
-            ..State::default()
-        };
-        self.despread.clear();
-        self.despread.resize(2 * self.period, Complex32::ZERO);
-        Ok(())
-    }
-
-    fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
-        let (period, half) = (self.period as u64, self.period as u64 / 2);
-        despread(input.items(), &self.signs, self.step, &mut self.summed, &mut self.despread);
-        let end = self.state.first + self.despread.len() as u64;
-        while self.state.next - half + period <= end {
-            let last_sample = self.state.next - half - 2;
-            if let Some(delimiter) = self.demodulate() {
-                output.mark(last_sample, self.describe(delimiter));
-            }
-        }
-        let needed_from = (self.state.next - half - period).min(end);
-        self.despread.drain(..(needed_from - self.state.first) as usize);
-        self.state.first = needed_from;
-        input.release_before(end - 2 * period);
-        Ok(())
     }
 }
