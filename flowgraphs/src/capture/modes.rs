@@ -45,7 +45,13 @@ impl Modes {
         let mut frames: Vec<_> = rows.iter().map(of_row).chain([Frame::default()]).collect();
         // A mode's name or header may also tell a guard interval, a preamble or a format.
         for param in params.filter(|param| !is_key(param.name()) || param.name() == "format") {
-            let values = param.few_values();
+            let mut values = param.few_values();
+            // A format with rows of its own does not go with another's.
+            values.retain(|value| {
+                !rows.iter().any(|row| {
+                    row.iter().any(|(key, own)| key == param.name() && own.same_as(value))
+                })
+            });
             if values.len() > 4 {
                 continue;
             }
@@ -128,7 +134,13 @@ impl Modes {
             let own = told.iter().filter(|(key, value)| {
                 *value >= 0.0 && self.per_frame.iter().any(|name| name == key)
             });
-            own.fold(mode.fields.clone(), |frame, &(key, value)| frame.with(key, value as i64))
+            own.fold(mode.fields.clone(), |frame, &(key, value)| {
+                let is_flag = matches!(self.phy.value(key, Value::Int(0)), Ok(Value::Bool(_)));
+                frame.with(
+                    key,
+                    if is_flag { Value::Bool(value != 0.0) } else { Value::Int(value as i64) },
+                )
+            })
         };
         let listed = || {
             told.iter().map(|(key, value)| format!("{key} {value}")).collect::<Vec<_>>().join(", ")

@@ -124,6 +124,25 @@ impl Phy {
         Phy::new(self.definition().with_settings(&settings)?)
     }
 
+    /// The blocks of `receiver` that give the constellation: one, or one for each format.
+    fn blocks_with_points(&self, receiver: &Graph) -> Result<Vec<String>, Error> {
+        let blank = Frame::default();
+        if self.definition().formats().next().is_none() {
+            return Ok(Vec::from_iter(self.entry("limits", "points_from", &blank)?));
+        }
+        let (outline, mut blocks) = (receiver.outline(), Vec::new());
+        for (name, format) in self.definition().formats() {
+            let limits: phyflow_runtime::Table =
+                format.value("limits", &blank)?.unwrap_or_default();
+            let Some(block) = limits.get::<String>("points_from")? else { continue };
+            let end = format!(".{name}.{}", block.trim_start_matches("rx."));
+            blocks.extend(
+                outline.iter().map(|each| each.name.clone()).rfind(|path| path.ends_with(&end)),
+            );
+        }
+        Ok(blocks)
+    }
+
     pub(super) fn find_bursts(
         &self,
         method: EvmMethod,
@@ -135,7 +154,7 @@ impl Phy {
         let phy = phy.with_room(self.rate_of(tuning)?)?.unwrap_or(phy);
         let mut graph = source.then(phy.receiver_at(tuning)?)?;
         // Seen there, a frame counts even if a decoder drops it later.
-        if let Some(block) = self.entry::<String>("limits", "points_from", &Frame::default())? {
+        for block in phy.blocks_with_points(&graph)? {
             let (phy, found, scale) =
                 (phy.clone(), found.clone(), self.rate_of(tuning)? / phy.sample_rate());
             let watch = Graph::each::<Samples>(move |frame, points| {

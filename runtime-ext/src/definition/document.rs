@@ -8,6 +8,7 @@ use indexmap::IndexMap;
 
 use super::added_rows::{add_table, import_tables};
 use super::dialect::Dialect;
+use super::formats::Formats;
 use super::part::{Part, add_params};
 use super::settings::Change;
 use super::syntax::{Content, Entries, Entry, Node, allow_only, parse_document};
@@ -46,6 +47,8 @@ pub(super) struct Document {
     pub also_read: Vec<Node>,
     /// The values and fields that a variant has and its base has not.
     pub added: Vec<String>,
+    /// Once it is expanded: the definitions among which its `use` picks for each frame.
+    pub formats: Option<Arc<Formats>>,
 }
 
 /// The definition that names another.
@@ -148,7 +151,7 @@ impl Document {
             document.note_additions(&top);
         }
         document.forget_redefined(&top);
-        document.may_vary.extend(top.may_vary);
+        document.may_vary.extend(top.may_vary.iter().cloned());
         for (key, entry) in &top.entries {
             let changes_a_part =
                 !SECTIONS.contains(&key.as_str()) && document.parts.contains_key(key);
@@ -164,6 +167,12 @@ impl Document {
         }
         if let Some(entry) = top.entries.get("blocks").or(top.entries.get("graph")) {
             document.add_part("", &entry.key, &top.entries)?;
+        }
+        // Lists show a file's own parameters before those that it imports.
+        if let (None, Some(Ok(own))) =
+            (top.section("extends"), top.section("params").map(|own| own.table("")))
+        {
+            document.params.sort_by_key(|name, _| own.get_index_of(name).unwrap_or(usize::MAX));
         }
         document.mark_used_parts();
         document.check_set().map(|()| document)
@@ -186,6 +195,7 @@ impl Document {
             parts: IndexMap::new(),
             also_read: Vec::new(),
             added: Vec::new(),
+            formats: None,
         }
     }
 

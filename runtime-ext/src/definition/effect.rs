@@ -57,7 +57,7 @@ impl Document {
     }
 
     /// All that its text and the settings name.
-    fn all_named(&self, changes: &[Change]) -> NameSet {
+    pub fn all_named(&self, changes: &[Change]) -> NameSet {
         let blocks = self.parts.values().flat_map(|part| part.blocks.values());
         let set = self.changes.iter().chain(changes).map(|change| &change.entry);
         let named =

@@ -12,7 +12,7 @@ use super::part::Part;
 use super::place::Place;
 use super::scope::Scope;
 use super::settings::{Change, Settings};
-use super::syntax::{Entry, Node, block_and_port, steps};
+use super::syntax::{Node, block_and_port, steps};
 use crate::block::Role;
 use crate::data::{Error, Kind, Span};
 use crate::expr::Expr;
@@ -84,7 +84,11 @@ impl Flattener<'_> {
         for change in
             presets.iter().chain(changes.iter().filter(|change| !change.is_of_parameter()))
         {
-            part.route(change, prefix, &mut routed)?;
+            if let Err(error) = part.route(change, prefix, &mut routed) {
+                let forwarded =
+                    document.formats.as_ref().map(|formats| formats.forward(part, change));
+                routed.extend(forwarded.filter(|changes| !changes.is_empty()).ok_or(error)?);
+            }
         }
         let changes = &routed;
         let swaps = part
@@ -97,14 +101,14 @@ impl Flattener<'_> {
                     .any(|change| change.path == ["type"])
             })
             .count();
-        let (mut blueprints, mut ports) = (IndexMap::new(), HashMap::new());
+        let (mut blueprints, mut ports, mut nested) = (IndexMap::new(), HashMap::new(), Vec::new());
         for (name, entry) in &part.blocks {
             part.check_name(name, entry)?;
             let changes: Vec<_> = changes.iter().flat_map(|change| change.inside(name)).collect();
             let path = format!("{prefix}{name}");
             if entry.value.table("a block")?.contains_key("use") {
                 usage.add_nested(entry, &changes);
-                ports.insert(name.as_str(), self.nested(document, scope, &path, entry, changes)?);
+                nested.push((name.as_str(), path, entry, changes));
             } else {
                 let place =
                     Place { path, entry, varied: part.varied.get(name), is_only_swap: swaps == 1 };
@@ -115,7 +119,23 @@ impl Flattener<'_> {
                 blueprints.insert(name.as_str(), blueprint);
             }
         }
-        let in_line = self.gather_chains(&mut blueprints, part)?;
+        let (chains, mut lines): (Vec<_>, _) =
+            (blueprints.values().flat_map(chains_of).collect(), HashMap::new());
+        for (name, path, entry, changes) in nested {
+            let chain = chains.iter().find(|(_, chain, _)| steps(chain).any(|step| step == name));
+            let first = self.slots.len();
+            let ends = self.nested((document, scope), (&path, entry), changes, chain.is_some())?;
+            let Some((.., span)) = chain else {
+                ports.insert(name, ends);
+                continue;
+            };
+            let stages = self.take_in_line(first, ends).ok_or_else(|| {
+                let error = span.narrowed_to(name).error(format!("`{name}` cannot run in a chain"));
+                error.help("a chain takes flowgraphs whose blocks simply follow each other, from `in` to `out`")
+            })?;
+            lines.insert(name, stages);
+        }
+        let in_line = self.gather_chains(&mut blueprints, lines, part)?;
         for (name, blueprint) in blueprints {
             let signature = blueprint.signature(None, &blueprint.span)?;
             let slot =
@@ -157,47 +177,11 @@ impl Flattener<'_> {
         Ok(own)
     }
 
-    fn nested(
-        &mut self,
-        outer: &Document,
-        scope: &Scope,
-        path: &str,
-        entry: &Entry,
-        later: Vec<Change>,
-    ) -> Result<Ports, Error> {
-        let given = entry.value.table("a block")?;
-        let used = &given["use"].value;
-        let document = Document::open(
-            self.registry,
-            &scope.constant::<String>(used)?,
-            outer.asking(&used.span),
-        )?;
-        let part_name =
-            given.get("part").map(|part| scope.constant::<String>(&part.value)).transpose()?;
-        let part = document
-            .part(part_name.as_deref())
-            .map_err(|error| error.at(&given.get("part").unwrap_or(entry).value.span))?;
-        let mut changes = Vec::new();
-        for (key, entry) in given.iter().filter(|(key, _)| !["use", "part"].contains(&key.as_str()))
-        {
-            changes.push(Change::new(key, scope.settle(entry)?));
-        }
-        changes.extend(later);
-        let inside =
-            |other: &Part| if other.name == part.name { changes.clone() } else { Vec::new() };
-        let document = &document.expanded(self.registry, &changes, inside)?;
-        let part = &document.parts[&part.name];
-        let (prefix, mut usage) = (format!("{path}."), Usage::default());
-        let scope = Scope::new(document, &changes, scope.is_strict)?;
-        let ports = self.part((document, &scope), part, &prefix, &changes, &mut usage)?;
-        self.warnings.extend(usage.idle_settings(document, &prefix, &changes));
-        Ok(ports)
-    }
-
     /// Moves each stage that a chain names into the chain's owner, and returns their names.
     fn gather_chains(
         &self,
         blueprints: &mut IndexMap<&str, Blueprint>,
+        mut nested: HashMap<&str, Vec<Blueprint>>,
         part: &Part,
     ) -> Result<Vec<String>, Error> {
         let mut in_line = Vec::new();
@@ -210,6 +194,11 @@ impl Flattener<'_> {
                 let mut stages = Vec::new();
                 for step in steps(&chain) {
                     let error = |message: String| span.narrowed_to(step).error(message);
+                    in_line.push(step.to_owned());
+                    if let Some(line) = nested.remove(step) {
+                        stages.extend(line);
+                        continue;
+                    }
                     stages.push(match blueprints.shift_remove(step) {
                         Some(stage) if stage.chains.len() == chains_of(&stage).len() => stage,
                         _ if part.blocks.contains_key(step) => {
@@ -222,7 +211,6 @@ impl Flattener<'_> {
                                 .suggest(step, part.blocks.keys()));
                         }
                     });
-                    in_line.push(step.to_owned());
                 }
                 blueprint.chains.push((param, stages));
                 if blueprint.depth() > DEEPEST_CHAINS {

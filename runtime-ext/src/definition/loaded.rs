@@ -83,7 +83,11 @@ impl Definition {
         note_named(self.files.inputs().map(Into::into));
     }
 
-    fn new(registry: &Registry, written: Document, settings: &Settings) -> Result<Self, Error> {
+    pub(super) fn new(
+        registry: &Registry,
+        written: Document,
+        settings: &Settings,
+    ) -> Result<Self, Error> {
         if written.parts.is_empty() && written.dialect.needs_a_flowgraph {
             let start = Span { source: written.source.clone(), range: 0..0 };
             return Err(start
@@ -120,17 +124,18 @@ impl Definition {
         }
         // Tools ask for values under the plain settings too, so any parameter may stand in here.
         let scope = Scope::new(&document, &settings.changes, false)?;
-        let params = document
-            .params
-            .iter()
-            .map(|(name, entry)| scope.declaration(name, entry))
-            .collect::<Result<_, _>>()?;
+        let own = document.params.iter().filter(|(name, _)| written.params.contains_key(*name));
+        let mut params =
+            own.map(|(name, entry)| scope.declaration(name, entry)).collect::<Result<_, _>>()?;
+        document.formats.iter().for_each(|formats| formats.add_params(&mut params));
         let named = document.params.iter().chain(&document.values).chain(&document.fields);
         let values = named.map(|(name, entry)| {
             Ok((name.clone(), (scope.value(name)?, entry.value.span.clone())))
         });
         let (values, modes) = (values.collect::<Result<_, Error>>()?, scope.modes()?);
-        let (warnings, known) = (scope.rulings()?.warnings.clone(), scope.into_known());
+        let (mut warnings, known) = (scope.rulings()?.warnings.clone(), scope.into_known());
+        warnings
+            .extend(document.formats.iter().flat_map(|formats| formats.chosen().warnings.clone()));
         Ok(Self {
             registry: registry.clone(),
             settings: settings.clone(),
@@ -185,7 +190,25 @@ impl Definition {
     /// The names that [`value`](Self::value) knows.
     #[doc(hidden)]
     pub fn value_names(&self) -> impl Iterator<Item = &str> {
-        self.values.keys().map(String::as_str)
+        let chosen =
+            self.document.formats.iter().flat_map(|formats| formats.chosen().values.keys());
+        self.values.keys().chain(chosen).map(String::as_str)
+    }
+
+    pub(super) fn has_value(&self, name: &str) -> bool {
+        self.values.contains_key(name)
+    }
+
+    /// The definitions among which its `use` picks for each frame, by the keys of their rows.
+    #[doc(hidden)]
+    pub fn formats(&self) -> impl Iterator<Item = (&str, &Self)> {
+        let each = self.document.formats.iter().flat_map(|formats| &formats.each);
+        each.map(|format| (format.name.as_str(), &format.definition))
+    }
+
+    /// Its names under its own settings.
+    pub(super) fn scope(&self) -> Scope<'_> {
+        Scope::resumed(&self.document, &self.settings.changes, &self.known)
     }
 
     /// The parameters that it declares.
@@ -210,6 +233,10 @@ impl Definition {
 
     /// For each row of its table of modes, the fields that pick it.
     pub fn modes(&self) -> Vec<Table> {
+        if let Some(formats) = self.document.formats.as_ref().filter(|_| self.modes.rows.is_empty())
+        {
+            return formats.modes();
+        }
         let keys =
             |index| self.modes.keys_of(index).map(|(key, _, value)| (key.clone(), value)).collect();
         (0..self.modes.rows.len()).map(|index| Table(keys(index))).collect()
@@ -218,6 +245,10 @@ impl Definition {
     /// A parameter or an entry of `[values]` or `[fields]`, as it is for `frame`; none if there is no such name.
     /// For the plain settings, give a blank frame.
     pub fn value<T: FromValue>(&self, name: &str, frame: &Frame) -> Result<Option<T>, Error> {
+        let formats = self.document.formats.as_ref().filter(|_| !self.has_value(name));
+        if let Some(format) = formats.and_then(|formats| formats.home_of(name, frame)) {
+            return format.value(name, frame);
+        }
         if let Some(former) = self.former_home_of(name) {
             return former.value(name, frame);
         }

@@ -7,6 +7,8 @@ use super::loaded::Definition;
 use crate::data::{Error, budget};
 use crate::instance::Origin;
 
+const FRAME_FIELD: &str = "frame field";
+
 /// The fields that a block gives a frame, and the line that says so.
 fn fields_set_by(block: &Origin) -> Vec<(String, Citation)> {
     let mut all = Vec::new();
@@ -45,14 +47,34 @@ impl Definition {
         all.extend(blocks.iter().filter_map(|block| self.source_in_block(name, block)));
         let is_of_block = all.iter().any(|found| found.kind.starts_with("block"));
         all.extend(self.source_in_use(name).filter(|_| !is_of_block));
+        if all.is_empty() || self.is_setting_of_a_format(name) {
+            all = self.sources_in_format(name).unwrap_or(all);
+        }
         let set: Vec<_> = blocks.iter().flat_map(|block| fields_set_by(block)).collect();
-        let mut field = Provenance::new(name, "frame field");
+        let mut field = Provenance::new(name, FRAME_FIELD);
         set.iter().filter(|(set, _)| set == name).for_each(|(_, line)| field.cite(line.clone()));
         all.extend((!field.lines.is_empty()).then_some(field));
         match all.is_empty() {
             true => Err(self.unknown(name, &blocks, set.into_iter().map(|(name, _)| name))),
             false => Ok(all),
         }
+    }
+
+    fn is_setting_of_a_format(&self, name: &str) -> bool {
+        self.document.params.contains_key(name) && !self.written.params.contains_key(name)
+    }
+
+    /// What the chosen format has under this name, or else the first other that has anything.
+    fn sources_in_format(&self, name: &str) -> Option<Vec<Provenance>> {
+        self.document.formats.as_ref()?.chosen_first().find_map(|format| {
+            let mut all = format.definition.sources_of(name).ok()?;
+            all.retain(|found| found.kind != FRAME_FIELD);
+            for found in &mut all {
+                let more = found.caveat.take().map_or(String::new(), |own| format!(", {own}"));
+                found.caveat = Some(format!("in the format {}{more}", format.name));
+            }
+            (!all.is_empty()).then_some(all)
+        })
     }
 
     fn unknown(

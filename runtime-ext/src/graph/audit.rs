@@ -239,6 +239,16 @@ impl Audit {
         mut certainty: Certainty,
         flow: &mut Flow,
     ) -> bool {
+        // A branch through another definition is followed in that one's own modes.
+        let modes = block.modes.frames();
+        let is_own = || modes.iter().any(|mode| mode.fields().eq(self.mode.fields()));
+        if !(modes.is_empty()
+            || flow.conditions.is_empty()
+            || self.mode.fields().next().is_none()
+            || is_own())
+        {
+            return false;
+        }
         let controls = &block.controls;
         match controls.when.as_ref().map(|when| self.control(block, when, certainty, flow)) {
             Some(Some(false)) => return false,
@@ -250,7 +260,18 @@ impl Audit {
         }
         match controls.bypass.as_ref().map(|bypass| self.control(block, bypass, certainty, flow)) {
             Some(Some(true)) => {}
-            Some(None) => self.body(block, receives, Certainty::Possible, flow),
+            Some(None) => {
+                // What its chain leaves over is still good for the frames that pass it by.
+                let good = flow
+                    .fields
+                    .iter()
+                    .filter(|(_, known)| !known.is_left_over && !block.chains.is_empty());
+                let good: Vec<_> = good.map(|(name, _)| name.clone()).collect();
+                self.body(block, receives, Certainty::Possible, flow);
+                for name in good {
+                    flow.fields.entry(name).and_modify(|known| known.is_left_over = false);
+                }
+            }
             _ => self.body(block, receives, certainty, flow),
         }
         if let Some(set) = &controls.set {

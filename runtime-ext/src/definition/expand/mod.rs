@@ -51,7 +51,7 @@ impl Document {
         settings: &[Change],
         inside: impl Fn(&Part) -> Vec<Change>,
     ) -> Result<Self, Error> {
-        let mut flat = self.clone();
+        let mut flat = self.with_formats(registry, settings)?;
         flat.parts.retain(|_, part| !part.is_reusable);
         let parts: Vec<_> = self.flowgraphs().filter(|part| !part.dialect.is_literal).collect();
         if parts.is_empty() {

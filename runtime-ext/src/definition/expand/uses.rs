@@ -116,6 +116,9 @@ impl Expander<'_> {
 
     /// The library and the part that `used` names; none if it names a whole definition.
     fn find(&mut self, used: &Node, within: Within) -> Result<Option<(Library, String)>, Error> {
+        if self.flat.formats.as_ref().is_some_and(|formats| formats.are_named_by(used)) {
+            return Ok(None);
+        }
         let text: String = self.scope().constant(used)?;
         let Some((name, part)) =
             text.rsplit_once(':').filter(|(_, part)| !part.contains(['/', '\\']))
