@@ -10,7 +10,7 @@ mod hard_rows;
 
 /// Each mode with its channel, its octets, and the lowest of its SNRs.
 const STANDARD: [(&str, usize, f64); 14] = [
-    ("wifi-ofdm rate=24 channel.model=tgn-d", 1000, 10.0),
+    ("wifi-a rate=24 channel.model=tgn-d", 1000, 10.0),
     ("wifi-dsss rate=11 channel.model=tgn-b", 1000, 10.0),
     ("oqpsk-2450 channel.model=tgn-d", 20, 0.0),
     ("oqpsk-subghz channel.model=cost207-rural", 20, 0.0),

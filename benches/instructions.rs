@@ -65,12 +65,15 @@ fn main() {
     let folder = folder.path();
     println!("| Work | Thousand instructions a frame | Allocations a frame |\n|---|---|---|");
     for (phy, length) in [
-        ("wifi-ofdm --set rate=6", 1500),
-        ("wifi-ofdm --set rate=54", 1500),
-        ("wifi-ofdm --set rate=54", 14),
-        ("wifi-ofdm --set format=ht --set mcs=15", 1500),
-        ("wifi-ofdm --set format=ht --set mcs=15 --set ldpc=true", 1500),
-        ("wifi-ofdm --set bandwidth=80M --set mcs=9 --set streams=2 --set ldpc=true", 1500),
+        ("wifi-a --set rate=6", 1500),
+        ("wifi-a --set rate=54", 1500),
+        ("wifi-a --set rate=54", 14),
+        ("wifi-n --set mcs=15", 1500),
+        ("wifi-n --set mcs=15 --set ldpc=true", 1500),
+        ("wifi-ac --set bandwidth=80M --set mcs=9 --set streams=2 --set ldpc=true", 1500),
+        ("wifi --set rate=54", 1500),
+        ("wifi --set rate=54", 14),
+        ("wifi --set format=ht --set mcs=15", 1500),
         ("oqpsk-2450", 20),
     ] {
         let gap = if phy.starts_with("wifi") { "--gap 30e-6" } else { "" };
@@ -80,7 +83,7 @@ fn main() {
             (frames, count(folder, &format!("rx {phy} air.npy")))
         });
     }
-    let sweep = "sweep wifi-ofdm --set rate=54 --length 1000 --snr 18 --ppm 40";
+    let sweep = "sweep wifi-a --set rate=54 --length 1000 --snr 18 --ppm 40";
     row(sweep, |times| {
         let frames = FRAMES * times;
         (frames, count(folder, &format!("{sweep} --threads 1 --frames {frames} --errors {frames}")))

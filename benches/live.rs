@@ -56,9 +56,9 @@ fn resident_megabytes() -> f64 {
 
 /// Swaps the decoder while frames are under way.
 fn swaps() {
-    let link = Link::new(&registry(), "wifi-ofdm", &Settings::new()).unwrap().snr_db(25.0);
+    let link = Link::new(&registry(), "wifi-a", &Settings::new()).unwrap().snr_db(25.0);
     let variants = ["viterbi", "viterbi_hard", "bcjr"].map(|kind| {
-        Phy::load(&registry(), "wifi-ofdm", &Settings::new().set("rx.decoder.type", kind)).unwrap()
+        Phy::load(&registry(), "wifi-a", &Settings::new().set("rx.decoder.type", kind)).unwrap()
     });
     let ((feed, fed), (sender, arrivals)) = (mpsc::channel(), mpsc::channel());
     let graph = Graph::from_frames::<Octets>(fed).then(link.graph().unwrap()).unwrap();
@@ -90,7 +90,7 @@ fn swaps() {
 
 fn main() {
     println!("| PHY | Octets | Frames | Median, ms | 99%, ms |\n|---|---|---|---|---|");
-    for (name, length) in [("wifi-ofdm", 100), ("oqpsk-2450", 20), ("sun-fsk", 10)] {
+    for (name, length) in [("wifi-a", 100), ("oqpsk-2450", 20), ("sun-fsk", 10)] {
         let delays = delays(name, length);
         let [median, most] = [50, 99].map(|percent| 1e3 * delays[delays.len() * percent / 100]);
         println!("| `{name}` | {length} | {} | {median:.1} | {most:.1} |", delays.len());

@@ -12,7 +12,7 @@ import numpy as np
 import phyflow
 
 WITH_ROOM = """version = 2
-extends = "wifi-ofdm"
+extends = "wifi-a"
 rx.blocks.mine = { type = "pass" }
 rx.graph.insert = ["pilots > mine"]
 """
@@ -35,12 +35,12 @@ def send_and_receive(phy: phyflow.Phy, payload: bytes, seeds: Iterable[int]) -> 
 
 
 def main(folder: Path, command: str) -> None:
-    phy, generator = phyflow.Phy("wifi-ofdm", rate=54, allow_exec=True), np.random.default_rng(0)
+    phy, generator = phyflow.Phy("wifi-a", rate=54, allow_exec=True), np.random.default_rng(0)
     clean = phy.transmit([generator.bytes(1496) for _ in range(1900)], gap=30e-6)[:10_000_000]
     air = phyflow.block("noise", snr_db=30)(clean)
     air.tofile(folder / "air.cf32")
     rx = fastest(
-        lambda: subprocess.run([command, "rx", "wifi-ofdm", folder / "air.cf32"], capture_output=True, check=True)
+        lambda: subprocess.run([command, "rx", "wifi-a", folder / "air.cf32"], capture_output=True, check=True)
     )
     ours = fastest(lambda: phy.receive(air))
     print("| Work | Rate | Against | Ratio | Target |\n|---|---|---|---|---|")

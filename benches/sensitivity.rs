@@ -62,9 +62,7 @@ fn two_by_two() {
         let cases =
             [("b", "mmse"), ("b", "ml"), ("d", "mmse"), ("d", "ml")].into_iter().zip(ideals);
         let cells = cases.map(|((model, detector), level_db)| {
-            let phy = format!(
-                "wifi-ofdm format=ht mcs={mcs} channel.model=tgn-{model} detector={detector}"
-            );
+            let phy = format!("wifi-n mcs={mcs} channel.model=tgn-{model} detector={detector}");
             let target = Target { phy, length: 1000, ppm: 40.0, level_db, per_bit: false };
             // In fading the curve is nearly straight.
             let [low, high] = [0.0, 2.0]
@@ -93,7 +91,7 @@ fn main() {
             floor.sent
         );
     }
-    if "wifi-ofdm".starts_with(&wanted) {
+    if "wifi-n".starts_with(&wanted) {
         two_by_two();
     }
     println!("\n| PHY | Noise | DC | Tone |\n|---|---|---|---|");

@@ -80,21 +80,17 @@ enum Target {
 
 fn cases() -> Vec<(String, &'static str, Target)> {
     let mut cases = vec![
-        ("wifi-ofdm --set rate=6".into(), "--length 1500 --gap 30e-6", Target::Msps(196.0)),
-        ("wifi-ofdm --set rate=54".into(), "--length 1500 --gap 30e-6", Target::Msps(103.0)),
-        ("wifi-ofdm --set rate=54".into(), "--length 14 --gap 30e-6", Target::Msps(86.0)),
+        ("wifi-a --set rate=6".into(), "--length 1500 --gap 30e-6", Target::Msps(196.0)),
+        ("wifi-a --set rate=54".into(), "--length 1500 --gap 30e-6", Target::Msps(103.0)),
+        ("wifi-a --set rate=54".into(), "--length 14 --gap 30e-6", Target::Msps(86.0)),
+        ("wifi-n --set mcs=15".into(), "--length 1500 --gap 30e-6", Target::Msps(42.0)),
         (
-            "wifi-ofdm --set format=ht --set mcs=15".into(),
+            "wifi-n --set mcs=15 --set ldpc=true".into(),
             "--length 1500 --gap 30e-6",
             Target::Msps(42.0),
         ),
         (
-            "wifi-ofdm --set format=ht --set mcs=15 --set ldpc=true".into(),
-            "--length 1500 --gap 30e-6",
-            Target::Msps(42.0),
-        ),
-        (
-            "wifi-ofdm --set bandwidth=80M --set mcs=9 --set streams=2 --set ldpc=true".into(),
+            "wifi-ac --set bandwidth=80M --set mcs=9 --set streams=2 --set ldpc=true".into(),
             "--length 1500 --gap 30e-6",
             Target::Msps(46.0),
         ),
@@ -136,12 +132,12 @@ fn cases() -> Vec<(String, &'static str, Target)> {
 
 fn cores_and_sweep(folder: &Path, cc_decoder: &Peer) {
     let (_, _, samples, _) =
-        record(folder, "wifi-ofdm --set rate=54", "--length 1500 --gap 30e-6", SAMPLES);
-    let sweep = "sweep wifi-ofdm --set rate=54 --length 1000 --ppm 40";
+        record(folder, "wifi-a --set rate=54", "--length 1500 --gap 30e-6", SAMPLES);
+    let sweep = "sweep wifi-a --set rate=54 --length 1000 --ppm 40";
     println!("\n| Work at 54 Mb/s | One core | Two cores | Ratio | Scaled target |");
     println!("|---|---|---|---|---|");
     for (work, command, amount, target) in [
-        ("`rx`, Msps", "rx wifi-ofdm air.npy", samples / 1e6, 103.0),
+        ("`rx`, Msps", "rx wifi-a air.npy", samples / 1e6, 103.0),
         (
             "`sweep`, frames/s",
             &format!("{sweep} --snr 18 --frames 20000 --errors 20000"),
@@ -160,10 +156,10 @@ fn cores_and_sweep(folder: &Path, cc_decoder: &Peer) {
         let target = target * cc_decoder.scale();
         println!("| {work} | {one:.0} | {two:.0} | {:.2} | {target:.0} |", two / one);
     }
-    record(folder, "wifi-ofdm", "--length 100", 1.0);
+    record(folder, "wifi-a", "--length 100", 1.0);
     println!("\n| Whole process | Seconds | MB | Target |\n|---|---|---|---|");
     for (work, command, target) in [
-        ("`rx wifi-ofdm` on one frame", "rx wifi-ofdm air.npy", "0.04 s"),
+        ("`rx wifi-a` on one frame", "rx wifi-a air.npy", "0.04 s"),
         (
             "a sweep of 10000 points of one frame",
             &format!("{sweep} --snr 10:0.001:19.999 --frames 1"),
@@ -208,15 +204,15 @@ fn main() {
             rx.megabytes
         );
     }
-    if "cores wifi-ofdm".contains(&wanted) {
+    if "cores wifi-a".contains(&wanted) {
         cores_and_sweep(folder, &cc_decoder);
     }
     println!(
         "\n| Growth of `rx` | File | Seconds for 4 and 40 million samples | MB for each |\n|---|---|---|---|"
     );
     let shortest = [
-        ("wifi-ofdm --set rate=54", 5),
-        ("wifi-ofdm --set format=ht --set mcs=15", 5),
+        ("wifi-a --set rate=54", 5),
+        ("wifi-n --set mcs=15", 5),
         ("wifi-dsss --set rate=11", 5),
         ("oqpsk-2450", 3),
         ("oqpsk-subghz", 3),

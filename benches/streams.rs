@@ -43,7 +43,7 @@ record = { use = ":record" }
 const SPARSE: &str = r#"[blocks]
 zigbee = { use = ":node", copies = 4, phy = "oqpsk-2450", rate = 4e6, hz = "= 5e6 * $copy - 7.5e6", length = 23,
     gap = 396000, start = "= 10000 + 3000 * $copy", join = "add" }
-ofdm = { use = ":node", phy = "wifi-ofdm", rate = 20e6, hz = 0, length = 356, gap = 490000, start = 300000 }
+ofdm = { use = ":node", phy = "wifi-a", rate = 20e6, hz = 0, length = 356, gap = 490000, start = 300000 }
 dsss = { use = ":node", phy = "wifi-dsss", rate = 22e6, hz = 0, length = 97, gap = 2178000, start = 1100000 }
 fsk = { use = ":node", phy = "sun-fsk", rate = 400e3, hz = 4.84e6, length = 9, gap = 38400, start = 30000 }
 air = { type = "add" }

@@ -34,7 +34,7 @@ class LearnedEstimator:
 
 
 def main() -> phyflow.SweepResult:
-    phy = phyflow.Phy("wifi-ofdm", rate=24, channel=CHANNEL)
+    phy = phyflow.Phy("wifi-a", rate=24, channel=CHANNEL)
     estimators = ["estimator_ls", "estimator", LearnedEstimator(phy, snr=14, frames=3000)]
     return phy.sweep(snr=range(10, 20, 2), frames=1000, length=300, vary={"rx.estimator.type": estimators})
 

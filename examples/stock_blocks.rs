@@ -9,7 +9,7 @@ use phyflow::{Octets, Phy, Samples, Settings};
 /// Sends `message` over 802.11a in frames of 8 octets, and returns the PSDUs end to end.
 pub fn send(message: &[u8]) -> anyhow::Result<Vec<u8>> {
     let registry = phyflow::registry();
-    let wifi = Phy::load(&registry, "wifi-ofdm", &Settings::new().set("rate", 24))?;
+    let wifi = Phy::load(&registry, "wifi-a", &Settings::new().set("rate", 24))?;
     let mut fg = Flowgraph::new();
 
     // FutureSDR can miss the end of a short input unless readers are added before their writers.

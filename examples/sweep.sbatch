@@ -1,7 +1,7 @@
 #!/bin/sh
 # One sweep as a Slurm job array. The arguments are those of `phyflow sweep`:
 #
-#   sbatch --array=1-16 sweep.sbatch wifi-ofdm --snr 0:0.5:6 --frames 100000
+#   sbatch --array=1-16 sweep.sbatch wifi-a --snr 0:0.5:6 --frames 100000
 #   phyflow merge shard-*.json --plot curves.svg
 #
 # A task that was cancelled or ran out of time goes on from its file when it is submitted again.

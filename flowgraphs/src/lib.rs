@@ -19,6 +19,8 @@ mod sweep;
 mod wideband;
 
 pub use capture::{Capture, FrameReader};
+#[doc(hidden)]
+pub use catalogue::listed_as;
 pub use catalogue::registry;
 pub use check::check;
 #[doc(hidden)]

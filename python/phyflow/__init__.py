@@ -1,6 +1,6 @@
 """IEEE PHYs as flowgraphs of small blocks: arrays in, arrays out, and any stage as a Python function.
 
->>> phy = Phy("wifi-ofdm", rate=24)
+>>> phy = Phy("wifi-a", rate=24)
 >>> phy.receive(phy.transmit([b"payload"]))[0].psdu[:7]
 b'payload'
 """

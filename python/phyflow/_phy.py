@@ -64,7 +64,7 @@ def _levels(given: Levels) -> list[float]:
 
 
 class Phy(Definition):
-    """A built-in PHY or a definition's file, with its settings: `Phy("wifi-ofdm", rate=24)`.
+    """A built-in PHY or a definition's file, with its settings: `Phy("wifi-a", rate=24)`.
 
     Settings of the simulated channel go under `channel`, as in `channel={"fading_db": [0, -3]}`.
     """

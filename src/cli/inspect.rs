@@ -46,7 +46,8 @@ impl List {
             } else {
                 let rate = (sample_rate * 100.0).round() / 100.0;
                 print(format_args!(
-                    "{name}: {description}\n  {rate} samples a second; modes {}\n{}\n",
+                    "{name}: {}\n  {rate} samples a second; modes {}\n{}\n",
+                    phyflow_flowgraphs::listed_as(definition),
                     modes.join(" "),
                     param_table(params)
                 ))?;

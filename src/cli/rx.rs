@@ -23,7 +23,7 @@ fn channels(text: &str) -> Result<Channels, String> {
 #[derive(Args)]
 #[command(group = ArgGroup::new("where").args(["input", "device"]).required(true))]
 pub struct Rx {
-    /// A built-in PHY or the path of a definition; several as wifi-ofdm,wifi-dsss
+    /// A built-in PHY or the path of a definition; several as wifi,oqpsk-2450
     phy: String,
     #[command(flatten)]
     settings: SettingFlags,

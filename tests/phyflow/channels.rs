@@ -187,7 +187,7 @@ fn a_copy_of_a_model_and_a_measured_response_load_from_files() {
         ("model=tgn-b --set channel.delay_spread=1e-7", "delays of its own"),
         ("model=tgn-b --set channel.fading_db=[0]", "paths of its own"),
         ("interferer=room.csv", "interferer_rate"),
-        ("interferer=wifi", "wifi-"),
+        ("interferer=wifi-b", "wifi-"),
         ("interferer=oqpsk-2450 --set channel.interferer_length=500", "3 to 127 octets"),
     ] {
         let said = refusal(folder.path(), &format!("link wifi-ofdm --set channel.{set}"));

@@ -45,7 +45,7 @@ fn the_hint_names_the_change_that_works() {
         ),
         ("", "wifi-ofdm swapped.cs16 --sample-rate 25M", "--sample-rate 20M with --swap-iq:"),
         ("wifi-dsss -o a.wav", "wifi-ofdm a.wav", "the PHY wifi-dsss"),
-        ("wifi-ofdm -o a.wav", "wifi-dsss a.wav", "the PHY wifi-ofdm"),
+        ("wifi-ofdm -o a.wav", "wifi-dsss a.wav", "the PHY wifi:"),
         ("oqpsk-2450 --sample-rate 10M -o a.cf32", "oqpsk-2450 a.cf32", "--sample-rate 10M"),
     ] {
         if !sent.is_empty() {

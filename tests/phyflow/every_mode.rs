@@ -4,7 +4,7 @@ use phyflow::*;
 
 /// Each PHY with twice its standard's tolerance in ppm, an SNR far above any mode's level, and the
 /// values of its settings. Every mix of them that the PHY takes is a mode.
-const FAMILIES: [(&str, f64, f64, &str); 21] = [
+const FAMILIES: [(&str, f64, f64, &str); 25] = [
     ("bpsk-subghz", 80.0, 20.0, "band=868,915"),
     ("cmb-gfsk", 40.0, 30.0, "mode=1..5 whitening=true,false"),
     ("cmb-oqpsk", 80.0, 20.0, "rate_mode=0,1 spreading_mode=0,1"),
@@ -31,21 +31,25 @@ const FAMILIES: [(&str, f64, f64, &str); 21] = [
     ("tvws-nb-ofdm", 40.0, 35.0, "mcs=0..8 cyclic_prefix=1/32,1/16,1/8 subchannels=1,4"),
     ("tvws-ofdm", 40.0, 30.0, "mcs=0..5"),
     ("wifi-dsss", 50.0, 25.0, "rate=1,2,5.5,11 preamble=long,short"),
-    ("wifi-ofdm", 40.0, 35.0, "rate=6,9,12,18,24,36,48,54 bandwidth=5M,10M,20M"),
+    ("wifi-a", 40.0, 35.0, "rate=6,9,12,18,24,36,48,54 bandwidth=5M,10M,20M"),
     (
-        "wifi-ofdm",
+        "wifi-n",
         40.0,
         42.0,
         "format=ht,greenfield mcs=0..31 bandwidth=20M,40M short_gi=false,true ldpc=false,true",
     ),
-    ("wifi-ofdm", 40.0, 42.0, "format=ht mcs=0..23 stbc=1,2"),
+    ("wifi-n", 40.0, 42.0, "format=ht mcs=0..23 stbc=1,2"),
     (
-        "wifi-ofdm",
+        "wifi-ac",
         40.0,
         45.0,
-        "format=vht mcs=0..9 streams=1..4 bandwidth=20M,40M,80M,160M short_gi=false,true ldpc=false,true",
+        "mcs=0..9 streams=1..4 bandwidth=20M,40M,80M,160M short_gi=false,true ldpc=false,true",
     ),
-    ("wifi-ofdm", 40.0, 45.0, "format=vht mcs=0..9 streams=1,2 bandwidth=20M,80M stbc=1"),
+    ("wifi-ac", 40.0, 45.0, "mcs=0..9 streams=1,2 bandwidth=20M,80M stbc=1"),
+    ("wifi", 50.0, 25.0, "format=dsss rate=1,2,5.5,11 preamble=long,short"),
+    ("wifi", 40.0, 35.0, "rate=6,54"),
+    ("wifi", 40.0, 42.0, "format=ht,greenfield,vht mcs=0,7 bandwidth=20M,40M"),
+    ("wifi-ofdm", 40.0, 42.0, "format=legacy,ht,vht"),
 ];
 
 pub struct Mode {
@@ -81,7 +85,7 @@ pub fn modes() -> Vec<Mode> {
 impl Mode {
     /// None if the PHY has no such mode. In VHT, only an aggregate `is_long` enough to fill the longest frame.
     pub fn link(&self, is_long: bool) -> Option<Link> {
-        let is_aggregate = is_long && self.settings[0] == "format=vht";
+        let is_aggregate = is_long && self.phy == "wifi-ac";
         let more = is_aggregate.then(|| "aggregate=64".to_owned());
         let settings = self
             .settings

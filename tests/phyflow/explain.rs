@@ -233,7 +233,7 @@ fn a_name_is_traced_through_settings_rules_variants_imports_and_parts() {
 
 #[test]
 fn names_are_found_in_every_phy_and_in_version_1() {
-    for name in all_phys().chain(["flowgraphs/v1/sun-fsk.toml"]) {
+    for name in all_phys().chain(["flowgraphs/frozen/v1/sun-fsk.toml"]) {
         let phy = phy(name);
         let params = phy.definition().params().iter().map(Param::name);
         for own in params.take(3).chain(["sample_rate", "rx.fcs"]) {

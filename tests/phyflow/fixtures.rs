@@ -50,7 +50,7 @@ fn version_2_files_still_run() {
 
 #[test]
 fn copies_of_the_version_2_phys_still_talk_to_the_built_in_ones() {
-    for name in all_phys() {
+    for name in stored_phys() {
         let (stored, built_in) = (phy(&format!("tests/fixtures/v2/{name}.toml")), phy(name));
         let (samples, sent) = stream(&stored, Tuning::default(), 2, 20);
         for to in [&stored, &built_in] {

@@ -30,7 +30,7 @@ impl Row {
 }
 
 pub fn rows() -> Vec<Row> {
-    const P: &str = "wifi-ofdm bandwidth=10M rate=12 channel=178";
+    const P: &str = "wifi-a bandwidth=10M rate=12 channel=178";
     const FOLLOWER: &str = "rx.follower.bypass=true";
     const SPURS: &str = "rx.spurs.bypass=true";
     const BLANKER: &str = "rx.blanker.bypass=true";
@@ -78,7 +78,7 @@ pub fn rows() -> Vec<Row> {
             25.0,
             "",
         ),
-        row("A tone at +10 dB", "wifi-ofdm rate=24", "tone_db=10 tone_hz=3.3M", 1000, 30.0, SPURS),
+        row("A tone at +10 dB", "wifi-a rate=24", "tone_db=10 tone_hz=3.3M", 1000, 30.0, SPURS),
         row("A tone at +10 dB", "sun-fsk", "tone_db=10 tone_hz=17k", 100, 25.0, SPURS),
         row(
             "A tone at +10 dB",
@@ -88,11 +88,11 @@ pub fn rows() -> Vec<Row> {
             25.0,
             SPURS,
         ),
-        row("A tone at 0 dB", "wifi-ofdm rate=54", "tone_db=0 tone_hz=-1.4M", 1000, 30.0, SPURS),
+        row("A tone at 0 dB", "wifi-a rate=54", "tone_db=0 tone_hz=-1.4M", 1000, 30.0, SPURS),
         row("A tone at +20 dB", "oqpsk-2450", "tone_db=20 tone_hz=310k", 100, 18.0, SPURS),
         row(
             "An impulse at +25 dB, 0.2 µs",
-            "wifi-ofdm rate=12",
+            "wifi-a rate=12",
             "impulse_db=25 impulse_seconds=2e-7",
             1000,
             25.0,
@@ -106,14 +106,7 @@ pub fn rows() -> Vec<Row> {
             18.0,
             BLANKER,
         ),
-        row(
-            "No STF",
-            "wifi-ofdm rate=24",
-            "multipath.type=slice multipath.from=161",
-            1000,
-            30.0,
-            "",
-        ),
+        row("No STF", "wifi-a rate=24", "multipath.type=slice multipath.from=161", 1000, 30.0, ""),
         row("Deviation 30% low", "sun-fsk", "tx.modulator.modulation_index=0.7", 100, 21.0, ""),
         row("Deviation 30% high", "sun-fsk", "tx.modulator.modulation_index=1.3", 100, 21.0, ""),
         row(

@@ -11,7 +11,7 @@ use phyflow::*;
 use crate::support::*;
 
 /// Each PHY, and the settings of a spread of its modes.
-const MODES: [(&str, &[&str]); 14] = [
+const MODES: [(&str, &[&str]); 18] = [
     ("bpsk-subghz", &["band=868", "band=915"]),
     ("cmb-gfsk", &["mode=1", "mode=5"]),
     ("cmb-oqpsk", &["rate_mode=0", "rate_mode=1"]),
@@ -24,6 +24,10 @@ const MODES: [(&str, &[&str]); 14] = [
     ("tvws-fsk", &["", "mode=5", "fec=k7"]),
     ("tvws-nb-ofdm", &["mcs=0", "mcs=4", "mcs=8"]),
     ("tvws-ofdm", &["mcs=0", "mcs=5"]),
+    ("wifi", &["rate=24", "format=ht mcs=9", "format=vht mcs=4", "format=dsss rate=11"]),
+    ("wifi-a", &["rate=6", "rate=54 guard=32", "rate=18 pilot_tones=[-24,-15,-5,5,15,24]"]),
+    ("wifi-ac", &["mcs=4 ldpc=true"]),
+    ("wifi-n", &["mcs=9"]),
     ("wifi-dsss", &["rate=1", "rate=5.5", "rate=11 preamble=short"]),
     (
         "wifi-ofdm",
@@ -187,7 +191,7 @@ fn every_phy_gives_what_it_gave() {
 
 #[test]
 fn stored_version_2_files_give_what_they_gave() {
-    let names = all_phys().chain(OWN_FIXTURES);
+    let names = stored_phys().chain(OWN_FIXTURES);
     hold("stored-v2", names.map(|name| (format!("tests/fixtures/v2/{name}.toml"), "")));
 }
 

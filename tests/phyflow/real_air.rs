@@ -17,13 +17,13 @@ fn scaled(samples: &[Complex32], db: f32) -> Vec<Complex32> {
 fn the_most_delicate_modes_lose_nothing_of_a_stream() {
     for (wanted, length, frames) in [
         ("format=ht mcs=15 bandwidth=20M short_gi=false ldpc=false", 1500, 1500),
-        ("format=vht mcs=8 streams=3 bandwidth=160M short_gi=false ldpc=false", 6000, 4),
+        ("mcs=8 streams=3 bandwidth=160M short_gi=false ldpc=false", 6000, 4),
         ("mode=5 fec=none spreading=2", 2047, 2),
         ("mode=5 spreading=8 alternating=true", 2047, 2),
         ("format=ht mcs=4 bandwidth=20M short_gi=true ldpc=true", 29_482, 12),
         ("format=ht mcs=1 bandwidth=40M short_gi=true ldpc=false", 20_400, 20),
         ("format=ht mcs=13 stbc=2", 5, 235),
-        ("format=vht mcs=8 streams=2 bandwidth=40M short_gi=true ldpc=false", 5, 1280),
+        ("mcs=8 streams=2 bandwidth=40M short_gi=true ldpc=false", 5, 1280),
         ("option=4 mcs=3 interleaving=false", 5, 173),
         ("option=4 mcs=5 interleaving=false", 2047, 60),
     ] {

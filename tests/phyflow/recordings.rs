@@ -286,3 +286,48 @@ fn the_transmitter_matches_the_ht_and_vht_references_on_every_antenna() {
         }
     }
 }
+
+#[test]
+#[ignore = "needs the recordings"]
+fn each_wifi_phy_gives_its_share_of_the_frozen_ones_frames() {
+    let mut compared = 0;
+    for Recording { file, settings, sample_rate, .. } in
+        ["openofdm/", "futuresdr/", "generated-mimo/"].into_iter().flat_map(recordings)
+    {
+        let width = settings.iter().find(|each| each.starts_with("bandwidth="));
+        let width = width.map_or(String::new(), |width| format!("--set {width}"));
+        let frames = |phy: &str| {
+            let lines = json_lines(
+                &folder(),
+                &format!("rx {phy} {file} --sample-rate {sample_rate} {width}"),
+            );
+            Vec::from_iter(
+                lines
+                    .iter()
+                    .map(|line| ["format", "sample", "mode", "psdu"].map(|key| line[key].clone())),
+            )
+        };
+        let frozen = frames("wifi-ofdm");
+        assert_eq!(frames("wifi"), frozen, "{file}");
+        for (phy, formats, widest) in [
+            ("wifi-a", &["legacy"][..], 20e6),
+            ("wifi-n", &["ht", "greenfield"], 40e6),
+            ("wifi-ac", &["vht"], 160e6),
+        ] {
+            let own =
+                frozen.iter().filter(|frame| formats.iter().any(|format| frame[0] == *format));
+            assert!(sample_rate > widest || frames(phy).iter().eq(own), "{phy} {file}");
+        }
+        compared += frozen.len();
+    }
+    assert!(compared >= 400, "{compared}");
+    for Recording { file, sample_rate, frames, .. } in
+        ["sora/", "generated/wifi-dsss"].into_iter().flat_map(recordings)
+    {
+        let found = psdus(&folder(), &format!("wifi {file} --sample-rate {sample_rate}"));
+        assert!(
+            found.iter().eq(frames.iter().map(|frame| frame["psdu"].as_str().unwrap())),
+            "{file}"
+        );
+    }
+}

@@ -19,8 +19,8 @@ fn scan(folder: &Path, arguments: &str) -> [Vec<Json>; 3] {
 #[test]
 fn a_mix_of_four_phys_is_found_and_its_commands_give_the_same_frames() {
     let folder = tempdir().unwrap();
-    let mut air = Air::new(20e6).with("wifi-ofdm rate=54", 0.0, 0.0, 0.0, 4).with(
-        "wifi-dsss rate=2",
+    let mut air = Air::new(20e6).with("wifi rate=54", 0.0, 0.0, 0.0, 4).with(
+        "wifi format=dsss rate=2",
         0.0,
         -5.0,
         2e-3,
@@ -54,7 +54,7 @@ fn a_mix_of_four_phys_is_found_and_its_commands_give_the_same_frames() {
     ] {
         assert!((burst[key].as_f64().unwrap() - expected).abs() < tolerance, "{burst}");
     }
-    assert_eq!(commands.len(), 8);
+    assert_eq!(commands.len(), 7);
     let again = commands.iter().flat_map(|line| {
         json_lines(
             folder.path(),

@@ -205,6 +205,11 @@ pub fn python(folder: &Path, code: &str) -> String {
 }
 
 pub fn all_phys() -> impl Iterator<Item = &'static str> {
+    stored_phys().chain(["wifi-a", "wifi-n", "wifi-ac", "wifi"])
+}
+
+/// Those that tests/fixtures/v2 has copies of.
+pub fn stored_phys() -> impl Iterator<Item = &'static str> {
     FIRST_PHYS.into_iter().chain(["sun-ofdm", "tvws-ofdm", "tvws-fsk", "sun-oqpsk", "bpsk-subghz"])
 }
 

@@ -89,17 +89,22 @@ pub fn targets() -> Vec<Target> {
     }
     // HT has no targets of its own: these are the legacy ones, and 2 dB more for rate 5/6.
     for (settings, snr) in [("mcs=0", 2.5), ("mcs=7 short_gi=true", 21.0)] {
-        add(format!("wifi-ofdm format=ht {settings}"), 1000, 40.0, snr, false);
+        add(format!("wifi-n {settings}"), 1000, 40.0, snr, false);
     }
     // 0.7 dB above the ideal receiver with sum-product decoding, and 1.5 dB above it with two streams.
     for (mcs, ideal) in [(4, 9.8), (7, 16.9)] {
-        add(format!("wifi-ofdm format=ht mcs={mcs} ldpc=true"), 1000, 40.0, ideal + 0.7, false);
+        add(format!("wifi-n mcs={mcs} ldpc=true"), 1000, 40.0, ideal + 0.7, false);
     }
     for (mcs, ideal) in [(8, 0.0), (12, 11.9), (15, 18.7)] {
-        add(format!("wifi-ofdm format=ht mcs={mcs}"), 1000, 40.0, ideal + 1.5, false);
+        add(format!("wifi-n mcs={mcs}"), 1000, 40.0, ideal + 1.5, false);
     }
     for (rate, snr) in [(6, 2.5), (24, 10.0), (54, 19.0)] {
-        add(format!("wifi-ofdm rate={rate}"), 1000, 40.0, snr, false);
+        add(format!("wifi-a rate={rate}"), 1000, 40.0, snr, false);
+    }
+    add("wifi-ac mcs=4 ldpc=true aggregate=1".into(), 1000, 40.0, 9.8 + 0.7, false);
+    add("wifi rate=24".into(), 1000, 40.0, 10.0, false);
+    for settings in ["rate=1", "rate=11 preamble=short"] {
+        add(format!("wifi format=dsss {settings}"), 1000, 50.0, 12.0, true);
     }
     // What `receiver=ideal` needs for each MCS.
     let ideals = [-11.7, 0.3, 3.2, 6.2, 2.1, -3.6, -0.7, 2.4, 5.1, 7.0, 7.8, 9.2, 9.3, 11.4];

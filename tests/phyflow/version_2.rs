@@ -63,7 +63,7 @@ fn rounded(value: &Value) -> String {
 fn each_phy_gives_the_samples_frames_and_values_of_its_version_1_text() {
     for (name, snr_db, modes) in MODES {
         for mode in modes {
-            let [old, new] = [format!("flowgraphs/v1/{name}.toml"), name.into()]
+            let [old, new] = [format!("flowgraphs/frozen/v1/{name}.toml"), name.into()]
                 .map(|text| format!("{text} {mode}"));
             let samples = |text: &str| stream(&phy(text), Tuning::default(), 3, 40).0;
             assert!(samples(&old) == samples(&new), "{new}");
@@ -190,7 +190,8 @@ fn the_texts_are_fit_to_read() {
     let registry = registry();
     let libraries = registry
         .libraries()
-        .map(|name| Path::new("flowgraphs/library").join(format!("{name}.toml")));
+        .map(|name| Path::new("flowgraphs/library").join(format!("{name}.toml")))
+        .filter(|path| path.exists());
     for path in files.chain(libraries) {
         let text = std::fs::read_to_string(&path).unwrap();
         assert!(text.lines().all(|line| line.chars().count() <= 120), "{}", path.display());

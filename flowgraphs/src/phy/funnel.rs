@@ -82,6 +82,11 @@ impl Funnel {
             _ if because("40_mhz") || because("80_mhz") || because("160_mhz") => {
                 Some("the frames are wider than the receiver: raise `bandwidth`")
             }
+            _ if ["legacy", "ht", "greenfield", "vht"].into_iter().any(because)
+                && !because("bad_fcs") =>
+            {
+                Some("the frames are of another Wi-Fi format: the PHY wifi receives them all")
+            }
             _ if because("ndp") && !because("bad_fcs") => {
                 Some("sounding frames carry no data; --channel-estimates gives their channels")
             }

@@ -24,6 +24,7 @@ use self::search::Search;
 pub use self::tile::Tile;
 use self::trials::Trials;
 use crate::Phy;
+use crate::catalogue::PART_OF_WIFI;
 
 type Progress = Arc<dyn Fn(&str, f64) + Send + Sync>;
 
@@ -92,7 +93,7 @@ impl Scan {
         if !(1.0..=1e13).contains(&sample_rate) {
             return Err(Error::usage(format!("a sample rate of {sample_rate} Hz is out of range")));
         }
-        let is_phy = |name: &&str| Phy::is_named(registry, name);
+        let is_phy = |name: &&str| !PART_OF_WIFI.contains(name) && Phy::is_named(registry, name);
         // Where two PHYs decode the same frames, the one that was registered later wins.
         let mut phys: Vec<String> =
             registry.definitions().filter(is_phy).map(String::from).collect();

@@ -48,7 +48,7 @@ async fn phys(State(app): Shared) -> Answer<Vec<Named>> {
         Ok(phys
             .map(|phy| Named {
                 name: phy.definition().name().into(),
-                description: phy.definition().description().into(),
+                description: phyflow_flowgraphs::listed_as(phy.definition()),
             })
             .collect())
     });
