@@ -187,4 +187,6 @@ fn a_format_is_added_by_one_file_and_one_row() {
         2
     );
     assert!(text(&succeed(folder, "rx wifi air.cf32").stderr).contains("rx.unsupported: 2 he"));
+    std::fs::write(folder.join("mine.toml"), mine.replace("'he'", "'hee'")).unwrap();
+    assert!(warnings(folder, "check mine.toml").contains("never tells"));
 }

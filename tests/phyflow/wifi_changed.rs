@@ -101,11 +101,53 @@ fn a_rate_of_256_qam_is_three_lines_and_is_read_from_signal() {
 }
 
 #[test]
+fn a_new_code_rate_works_in_each_amendment() {
+    let folder = tempdir().unwrap();
+    let pattern =
+        "tables.puncturing.add_rows = [['7/8', [1, 1, 0, 1, 0, 1, 0, 1, 1, 0, 0, 1, 1, 0]]]";
+    for (base, row, mode, bit_rate) in [
+        ("wifi-a", "[63, 0b0100, '64qam', '7/8', -28]", "rate=63", 63e6),
+        ("wifi-ac", "[10, '256qam', '7/8', -32]", "mcs=10", 91e6),
+    ] {
+        let path = folder.path().join("mine.toml");
+        let text =
+            format!("version = 2\nextends = '{base}'\ntables.mode.add_rows = [{row}]\n{pattern}");
+        std::fs::write(&path, text).unwrap();
+        assert_eq!(warnings(folder.path(), "check mine.toml"), "", "{base}");
+        let link = link(&format!("{} {mode}", path.display())).snr_db(32.0).frames(5);
+        assert_eq!((link.phy().bit_rate().unwrap(), link.run().unwrap().received), (bit_rate, 5));
+    }
+}
+
+#[test]
+fn a_variants_misspelt_or_foreign_parameter_is_reported() {
+    let folder = tempdir().unwrap();
+    for (base, line, said) in [
+        ("wifi-a", "params.gaurd = 32", "did you mean `guard`"),
+        ("wifi-n", "params.guard = 32", "nothing reads the parameter `guard`"),
+        ("wifi", "params.guard = 32", "nothing reads the parameter `guard`"),
+    ] {
+        std::fs::write(
+            folder.path().join("mine.toml"),
+            format!("version = 2\nextends = '{base}'\n{line}"),
+        )
+        .unwrap();
+        assert!(warnings(folder.path(), "check mine.toml").contains(said), "{base} {line}");
+    }
+}
+
+#[test]
 fn a_row_that_cannot_work_is_refused() {
     let folder = tempdir().unwrap();
     for (row, reason) in [
         ("[72, 0b0011, '256qam', '3/4', -30]", "the same bits in SIGNAL"),
         ("[84, 0b0010, '256qam', '7/8', -30]", "tables.puncturing.add_rows"),
+        ("['54', 0b0010, '256qam', '3/4', -30]", "without quotes"),
+        ("[72, 1010, '256qam', '3/4', -30]", "four bits"),
+        (
+            "[63, 0b0100, '64qam', '7/8', -28]]\ntables.puncturing.add_rows = [['7/8', [1, 1, 1, 0, 0, 1]]",
+            "with rate=63: the puncturing pattern does not give",
+        ),
         ("[90, 0b0010, '1024qam', '3/4', -30]", "not among the choices"),
     ] {
         with_row(folder.path(), row);

@@ -8,11 +8,32 @@ use phyflow_runtime::{Definition, Error, Graph};
 pub(crate) use self::trial::send as send_trial_frames;
 use crate::{Link, Phy};
 
+/// Each costs a load and a few frames.
+const MOST_ADDED_MODES: usize = 32;
+
 /// Checks every flowgraph of a definition as [`Graph::check`] does, and returns the warnings. A PHY
 /// is checked as a link, so that it is known which fields reach its transmitter and its receiver.
 ///
 /// A few trial frames then show whether the sizes fit. They reach no file, radio or function of the user's.
+/// Each mode that a variant adds is checked in the same way.
 pub fn check(definition: &Definition) -> Result<Vec<String>, Error> {
+    let mut warnings = check_as_set(definition)?;
+    let is_param = |key: &str| definition.params().iter().any(|param| param.name() == key);
+    for mode in definition.added_modes().iter().take(MOST_ADDED_MODES) {
+        let keys = || mode.iter().filter(|(key, _)| is_param(key));
+        let set = keys()
+            .fold(definition.settings().clone(), |all, (key, value)| all.set(key, value.clone()));
+        let name =
+            keys().map(|(key, value)| format!("{key}={value}")).collect::<Vec<_>>().join(" ");
+        let found = definition.with_settings(&set).and_then(|mode| check_as_set(&mode));
+        let found = found.map_err(|error| error.within(format_args!("with {name}")))?;
+        let new: Vec<_> = found.into_iter().filter(|warning| !warnings.contains(warning)).collect();
+        warnings.extend(new.iter().map(|warning| format!("with {name}: {warning}")));
+    }
+    Ok(warnings)
+}
+
+fn check_as_set(definition: &Definition) -> Result<Vec<String>, Error> {
     let phy = Phy::new(definition.clone()).ok();
     let mut warnings = match &phy {
         Some(phy) => phy.warnings(),

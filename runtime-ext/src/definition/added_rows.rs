@@ -60,7 +60,7 @@ pub(super) fn import_tables(tables: &mut Tables, imported: Tables) -> Result<(),
 }
 
 /// Each route reads a file anew, and may spell its path in another way.
-fn is_same_place(one: &Span, other: &Span) -> bool {
+pub(super) fn is_same_place(one: &Span, other: &Span) -> bool {
     one.range == other.range && one.source.text == other.source.text
 }
 
@@ -116,7 +116,25 @@ impl TableText {
                     names.join(" and ")
                 )));
             }
+            self.must_have_keys_of_one_kind(&keys)?;
             self.put(row)?;
+        }
+        Ok(())
+    }
+
+    /// `"54"` would neither replace the row of `54` nor ever be picked.
+    fn must_have_keys_of_one_kind(&self, keys: &Keys) -> Result<(), Error> {
+        let is_text = |cell: &Node| cell.expression().is_none().then(|| cell.text("").is_ok());
+        let names = self.keys();
+        for (place, key) in keys.iter().enumerate() {
+            let others = self.rows.iter().filter_map(|row| is_text(keys_of(row, &names)[place]?));
+            let mut others = others.peekable();
+            let Some(key) = key.filter(|key| is_text(key) == Some(true)) else { continue };
+            if others.peek().is_some() && others.all(|is_text| !is_text) {
+                let error =
+                    key.span.error(format!("the other rows have no string for `{}`", names[place]));
+                return Err(error.help("write it as they do, without quotes"));
+            }
         }
         Ok(())
     }

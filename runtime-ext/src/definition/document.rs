@@ -45,7 +45,7 @@ pub(super) struct Document {
     pub parts: IndexMap<String, Part>,
     /// What expanding its parts has read and left no trace of.
     pub also_read: Vec<Node>,
-    /// The values and fields that a variant has and its base has not.
+    /// The parameters, values and fields that a variant has and its base has not.
     pub added: Vec<String>,
     /// Once it is expanded: the definitions among which its `use` picks for each frame.
     pub formats: Option<Arc<Formats>>,
@@ -213,7 +213,8 @@ impl Document {
     }
 
     fn note_additions(&mut self, top: &TopLevel) {
-        let sections = ["values", "fields"].into_iter().filter_map(|key| top.names_in(key));
+        let sections =
+            ["params", "values", "fields"].into_iter().filter_map(|key| top.names_in(key));
         let known = [&self.params, &self.values, &self.fields];
         let is_new = |name: &&String| known.iter().all(|names| !names.contains_key(*name));
         self.added.extend(sections.flat_map(Entries::keys).filter(is_new).cloned());
@@ -254,6 +255,10 @@ impl Document {
             }
             // The control panel's own notes, which change nothing that a definition does.
             ("panel", Content::Table(_)) => {}
+            _ if self.params.contains_key(key) => {
+                return Err(unknown_section(key, span)
+                    .help(format!("to set the parameter, write `params.{key}`")));
+            }
             _ => return Err(unknown_section(key, span)),
         }
         Ok(())

@@ -88,8 +88,11 @@ impl Document {
         for change in written.changes.iter().chain(changes) {
             add_shared_tables(&change.path.join("."), &change.entry.value, &mut named);
         }
-        let is_unread =
-            |name: &&String| !named.contains(*name) && !read_elsewhere.contains(&name.as_str());
+        let is_unread = |name: &&String| {
+            !named.contains(*name) && !read_elsewhere.contains(&name.as_str())
+            // One that is set has a warning of its own.
+            && !changes.iter().any(|change| change.is_users && change.path == [name.as_str()])
+        };
         let warning = |name: &String| {
             let known = self.params.keys().chain(self.values.keys()).chain(self.fields.keys());
             let known = known.filter(|other| !written.added.contains(other)).map(String::as_str);
@@ -97,7 +100,8 @@ impl Document {
                 Some(near) => format!("did you mean `{near}`?"),
                 None => "give it to a block, or leave it out".into(),
             };
-            format!("nothing reads the value `{name}`, so it has no effect\n  help: {help}")
+            let kind = if self.params.contains_key(name) { "parameter" } else { "value" };
+            format!("nothing reads the {kind} `{name}`, so it has no effect\n  help: {help}")
         };
         written.added.iter().filter(is_unread).map(warning).collect()
     }

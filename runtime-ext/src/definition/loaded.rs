@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use super::added_rows::is_same_place;
 use super::assemble;
 use super::blueprint::{Blueprint, Site};
 use super::document::Document;
@@ -12,6 +13,7 @@ use super::part::Part;
 use super::scope::{Known, Scope};
 use super::settings::{Change, Settings};
 use super::syntax::{Content, Entries, Node};
+use super::table::MODE;
 use crate::block::Role;
 use crate::data::{Error, Files, Frame, FromValue, Param, Span, Table, Value, budget, note_named};
 use crate::expr::{Context, Expr, Fault, Modes, Names};
@@ -240,6 +242,16 @@ impl Definition {
         let keys =
             |index| self.modes.keys_of(index).map(|(key, _, value)| (key.clone(), value)).collect();
         (0..self.modes.rows.len()).map(|index| Table(keys(index))).collect()
+    }
+
+    /// Those of its modes that `add_rows` has given it.
+    #[doc(hidden)]
+    pub fn added_modes(&self) -> Vec<Table> {
+        let Some(table) = self.document.tables.get(MODE) else { return Vec::new() };
+        let is_added =
+            |row: &Node| table.added.iter().any(|added| is_same_place(&added.span, &row.span));
+        let modes = self.modes().into_iter().zip(&table.rows);
+        modes.filter(|(_, row)| is_added(row)).map(|(mode, _)| mode).collect()
     }
 
     /// A parameter or an entry of `[values]` or `[fields]`, as it is for `frame`; none if there is no such name.

@@ -71,7 +71,10 @@ impl<'a> Scope<'a> {
         };
         let (name, owner) = (&change.path[0], &source.name);
         let error = change.entry.key.error(format!("{owner} has no parameter `{name}`"));
-        Err(error.suggest(name, params.keys()))
+        Err(match self.document.parts.values().any(|part| part.blocks.contains_key(name)) {
+            true => error.help(format!("`{name}` is a block; to swap it, add `.type` to its path")),
+            false => error.suggest(name, params.keys()),
+        })
     }
 
     /// Checks every name, used or not.
