@@ -43,7 +43,7 @@ impl CodeSpotter {
 
     /// The largest share of the energy that the code explains, at any timing.
     fn likeness(&mut self, samples: &[Complex32]) -> f32 {
-        let (length, (best, mean)) = (self.code.period(), self.code.best_and_mean(samples));
+        let (length, (best, mean)) = (self.code.period(), self.code.best_and_mean(samples, false));
         if best <= 3.0 * mean {
             return 0.0;
         }

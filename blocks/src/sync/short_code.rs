@@ -40,13 +40,16 @@ impl ShortCode {
     }
 
     /// The energy of all but the last symbol of `samples` after despreading: at the best timing, and on average.
-    pub fn best_and_mean(&mut self, samples: &[Complex32]) -> (f32, f32) {
-        let period = self.period();
-        self.matches.resize(samples.len() - period, Complex32::ZERO);
-        dsp::convolve(samples, &self.template, &mut self.matches);
+    /// If `levelled`, each symbol counts alike, so that a few strong ones at a burst's edge cannot decide.
+    pub fn best_and_mean(&mut self, samples: &[Complex32], levelled: bool) -> (f32, f32) {
+        let (period, count) = (self.period(), samples.len() - self.period());
+        self.matches.resize(count.max(self.matches.len()), Complex32::ZERO);
+        dsp::convolve(samples, &self.template, &mut self.matches[..count]);
         self.by_timing.fill(0.0);
-        for symbol in self.matches.chunks_exact(period) {
-            self.by_timing.iter_mut().zip(symbol).for_each(|(sum, found)| *sum += found.norm_sqr());
+        for symbol in self.matches[..count].chunks_exact(period) {
+            let weight = if levelled { dsp::energy(symbol).max(1e-30).recip() } else { 1.0 };
+            let sums = self.by_timing.iter_mut().zip(symbol);
+            sums.for_each(|(sum, found)| *sum += weight * found.norm_sqr());
         }
         (dsp::peak(&self.by_timing).1, dsp::total(&self.by_timing) / period as f32)
     }

@@ -9,6 +9,7 @@ use indexmap::IndexMap;
 use super::added_rows::{add_table, import_tables};
 use super::dialect::Dialect;
 use super::formats::Formats;
+use super::parsed::parse_built_in;
 use super::part::{Part, add_params};
 use super::settings::Change;
 use super::syntax::{Content, Entries, Entry, Node, allow_only, parse_document};
@@ -110,7 +111,11 @@ impl Document {
                 "definitions are nested more than {DEEPEST_NESTING} deep"
             ))));
         }
-        let mut document = Self::read(registry, source, [lineage, &[identity]].concat())?;
+        let parsed = match built_in {
+            Some(_) => parse_built_in(source)?,
+            None => (source.clone(), parse_document(&source)?),
+        };
+        let mut document = Self::read(registry, parsed, [lineage, &[identity]].concat())?;
         if built_in.is_some() {
             // What one built-in definition changes in another is not the user's doing.
             document.parts.values_mut().for_each(|part| part.varied.clear());
@@ -123,17 +128,18 @@ impl Document {
         if text.len() as u64 > LARGEST_FILE {
             return Err(Error::new(format!("{name} is larger than {LARGEST_FILE} bytes")));
         }
-        Self::read(registry, source(name, text.into(), Path::new(name).parent()), Vec::new())
+        let source = source(name, text.into(), Path::new(name).parent());
+        Self::read(registry, (source.clone(), parse_document(&source)?), Vec::new())
     }
 
     fn read(
         registry: &Registry,
-        source: Arc<SourceText>,
+        (source, entries): (Arc<SourceText>, Entries),
         lineage: Vec<PathBuf>,
     ) -> Result<Self, Error> {
         budget::spend(256 + 2 * source.text.len())?;
         let start = Span { source: source.clone(), range: 0..0 };
-        let top = upgraded(parse_document(&source)?, &start)?;
+        let top = upgraded(entries, &start)?;
         let dialect = top.dialect;
         let open = |name: &Node| {
             let asker = Asker { span: &name.span, dialect, lineage: &lineage };

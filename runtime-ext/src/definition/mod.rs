@@ -18,6 +18,7 @@ mod locals;
 mod name_sources;
 mod naming;
 mod nested;
+mod parsed;
 mod part;
 mod place;
 mod print;

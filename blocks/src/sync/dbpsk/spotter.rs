@@ -6,9 +6,9 @@ use crate::prelude::*;
 use crate::sync::excerpt::cut;
 use crate::sync::short_code::ShortCode;
 
-/// The symbols of each look, and by how much the best timing's power must exceed the mean. Noise passes
-/// the first about once in 20 times, and the second once in 10000. A clean burst reaches the word's length.
-const LOOKS: [(usize, f32); 2] = [(8, 2.2), (32, 2.0)];
+/// The symbols of each look, and by how much the best timing's power must exceed the mean. The second
+/// is taken only if the first passes. A clean burst comes near the word's length.
+const LOOKS: [(usize, f32); 2] = [(8, 2.1), (32, 1.9)];
 /// The symbols after a preamble in which a look may still find its frame, as in 802.11b's header.
 const LATE_SYMBOLS: usize = 48;
 
@@ -107,7 +107,7 @@ impl Spotter {
             let length = (symbols + 1) * self.code.period();
             let room = (&mut self.copy, &mut self.mixed, &self.carrier[..]);
             let samples = centred(room, input, self.next_look as i64 - length as i64, length);
-            let (best, mean) = self.code.best_and_mean(samples);
+            let (best, mean) = self.code.best_and_mean(samples, true);
             best > least * mean
         })
     }
