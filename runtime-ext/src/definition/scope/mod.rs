@@ -1,5 +1,7 @@
 //! Works out a definition's parameters, values and modes, each when it is first needed.
 
+mod rules;
+
 use std::borrow::Cow;
 use std::cell::RefCell;
 use std::collections::BTreeSet;
@@ -7,6 +9,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
+use self::rules::Rulings;
 use super::document::Document;
 use super::references::lone_reference;
 use super::settings::Change;
@@ -33,13 +36,6 @@ pub(super) struct Known {
     tables: HashMap<(String, Pick), Arc<Modes>>,
     declarations: HashMap<String, Param>,
     rulings: Option<Arc<Rulings>>,
-}
-
-/// What `[[rules]]` make of settings that they do not refuse.
-pub(super) struct Rulings {
-    pub warnings: Vec<String>,
-    /// A mistake in these keeps only graphs from being built.
-    pub presets: Result<Vec<Change>, Error>,
 }
 
 impl<'a> Scope<'a> {
@@ -232,46 +228,6 @@ impl<'a> Scope<'a> {
             }
             None => Ok(param.default.unwrap_or(Value::Bool(false))),
         }
-    }
-
-    /// Applies `[[rules]]`, once for these settings. Fails if one refuses them.
-    pub fn rulings(&self) -> Result<Arc<Rulings>, Error> {
-        if let Some(rulings) = &self.known.borrow().rulings {
-            return Ok(rulings.clone());
-        }
-        let mut warnings = Vec::new();
-        for rule in self.document.rules() {
-            let entries = rule.table("a rule")?;
-            allow_only(entries, &["refuse", "warn", "because", "when", "set"], "a rule")?;
-            let because = || {
-                self.optional::<String>(entries, "because")?
-                    .ok_or_else(|| rule.span.error("a rule needs `because`"))
-            };
-            if self.optional(entries, "refuse")? == Some(true) {
-                return Err(Error::usage(because()?));
-            }
-            if self.optional(entries, "warn")? == Some(true) {
-                warnings.push(because()?);
-            }
-        }
-        let rulings = Arc::new(Rulings { warnings, presets: self.presets() });
-        self.learn(|known| known.rulings = Some(rulings.clone()));
-        Ok(rulings)
-    }
-
-    /// The changes that `[[rules]]` make under these settings.
-    pub fn presets(&self) -> Result<Vec<Change>, Error> {
-        let mut changes = Vec::new();
-        for rule in self.document.rules() {
-            let entries = rule.table("a rule")?;
-            if let (Some(true), Some(set)) = (self.optional(entries, "when")?, entries.get("set")) {
-                changes.extend(set.value.table("`set`")?.iter().map(|(key, entry)| Change {
-                    is_users: false,
-                    ..Change::new(key, entry.clone())
-                }));
-            }
-        }
-        Ok(changes)
     }
 
     /// A block's keys, with those of the tables that its `with` gives before them.
