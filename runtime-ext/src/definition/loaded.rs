@@ -129,7 +129,10 @@ impl Definition {
         let own = document.params.iter().filter(|(name, _)| written.params.contains_key(*name));
         let mut params =
             own.map(|(name, entry)| scope.declaration(name, entry)).collect::<Result<_, _>>()?;
-        document.formats.iter().for_each(|formats| formats.add_params(&mut params));
+        document
+            .formats
+            .iter()
+            .for_each(|formats| formats.add_params(&mut params, &written.params));
         let named = document.params.iter().chain(&document.values).chain(&document.fields);
         let values = named.map(|(name, entry)| {
             Ok((name.clone(), (scope.value(name)?, entry.value.span.clone())))

@@ -44,6 +44,18 @@ struct Editor<'a> {
     parts: &'a [PartSketch],
 }
 
+/// Another format would refuse the settings that only some of them have.
+fn forget_settings_of_formats(params: &mut dyn TableLike, definition: &Definition) {
+    let is_of_some = |name: &str| {
+        let has = |format: &Definition| format.params().iter().any(|param| param.name() == name);
+        let owners = definition.formats().filter(|(_, format)| has(format)).count();
+        (1..definition.formats().count()).contains(&owners)
+    };
+    let settings = params.iter().filter(|(name, item)| !item.is_table_like() && is_of_some(name));
+    let names: Vec<_> = settings.map(|(name, _)| name.to_owned()).collect();
+    names.iter().for_each(|name| _ = remove(params, name));
+}
+
 impl<'a> Editor<'a> {
     fn loaded(&self) -> Result<&'a Definition, Error> {
         let unread = || Error::usage("the text has a mistake").help("mend it or undo first");
@@ -103,6 +115,9 @@ impl<'a> Editor<'a> {
             return Ok(());
         }
         let params = table(&mut self.document, &["params"])?;
+        if let Some(definition) = self.definition.filter(|_| name == "format") {
+            forget_settings_of_formats(params, definition);
+        }
         // The default's type is the parameter's, so a real number must not turn whole.
         let set = |keys: &mut dyn TableLike, key: &str| {
             let is_real = keys.get(key).is_some_and(Item::is_float);

@@ -6,7 +6,7 @@ mod unfold;
 use std::fmt;
 
 use super::loaded::Definition;
-use super::syntax::Node;
+use super::syntax::{Entries, Node};
 use crate::data::{Frame, Param, Table, Value};
 use crate::expr::{Context, Expr};
 
@@ -72,9 +72,19 @@ impl Formats {
         }
     }
 
-    /// The parameters of all, each as the first of them declares it.
-    pub fn add_params(&self, params: &mut Vec<Param>) {
-        for param in self.chosen_first().flat_map(|format| format.definition.params()) {
+    /// Adds the parameters of all, each as the first of them declares it. One of `own` that has only a default
+    /// is no more than a setting of a format's.
+    pub fn add_params(&self, params: &mut Vec<Param>, own: &Entries) {
+        let declared = || self.chosen_first().flat_map(|format| format.definition.params());
+        for param in params.iter_mut() {
+            let is_bare = own[param.name()].value.table("").is_ok_and(|keys| keys.len() == 1);
+            if let Some(known) = declared().find(|known| is_bare && known.name() == param.name()) {
+                let default = param.default.take();
+                *param = known.clone();
+                param.default = default;
+            }
+        }
+        for param in declared() {
             if params.iter().all(|known| known.name() != param.name()) {
                 params.push(param.clone());
             }

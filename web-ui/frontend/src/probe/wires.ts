@@ -46,6 +46,11 @@ function separatorOf({ graph }: State): Block | undefined {
   return receiverOf(graph.blocks).find(({ type }) => /^mimo_(?!estimator)/.test(type));
 }
 
+function isFedBy(state: State, block: Block, earlier: Block): boolean {
+  const feeder = state.graph.blocks.find(({ name }) => name === block.from[0]);
+  return feeder !== undefined && (feeder.name === earlier.name || isFedBy(state, feeder, earlier));
+}
+
 /** What the lanes of a wire are, as far as its place tells. */
 export function laneKindOf(state: State, block: Block): "Antenna" | "Stream" | "Lane" {
   const receiver = receiverOf(state.graph.blocks);
@@ -71,7 +76,9 @@ export function tellingBlocks(state: State): Block[] {
   if (!isPhy(state) && analysers.length > 0) return analysers.slice(0, MOST_PROBES);
   const channelOutput = blocks.find(({ name, role }) => name.startsWith("channel.") && role === "output");
   // A received frame may have several streams whatever is set, and one of a single stream passes here too.
-  const separator = separatorOf(state);
+  const [anywhere, equalizer] = [separatorOf(state), withRole(blocks, "equalizer")];
+  // The first equaliser is that of the chosen format, and the separator may be another's.
+  const separator = anywhere && (!equalizer || isFedBy(state, anywhere, equalizer)) ? anywhere : undefined;
   const found = [
     withRole(blocks, "dc") ??
       withRole(blocks, "noise") ??
