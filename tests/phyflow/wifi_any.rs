@@ -186,7 +186,8 @@ fn a_format_is_added_by_one_file_and_one_row() {
         lines.iter().filter(|line| line["mode"] == "TWICE" && line["format"] == "he").count(),
         2
     );
-    assert!(text(&succeed(folder, "rx wifi air.cf32").stderr).contains("rx.unsupported: 2 he"));
+    let said = text(&succeed(folder, "rx wifi air.cf32 --keep-bad").stderr);
+    assert!(said.contains("rx.unsupported: 2 he") && said.contains("802.11ax or later"), "{said}");
     std::fs::write(folder.join("mine.toml"), mine.replace("'he'", "'hee'")).unwrap();
     assert!(warnings(folder, "check mine.toml").contains("never tells"));
 }

@@ -98,6 +98,9 @@ fn a_rate_of_256_qam_is_three_lines_and_is_read_from_signal() {
         132.0
     );
     assert!(text(&succeed(folder, "rx wifi-a air.cf32").stderr).contains("2 bad_rate"));
+    assert!(
+        text(&succeed(folder, "rx wifi air.cf32 --keep-bad").stderr).contains("2 unknown_mode")
+    );
 }
 
 #[test]

@@ -87,6 +87,9 @@ impl Funnel {
             {
                 Some("the frames are of another Wi-Fi format: the PHY wifi receives them all")
             }
+            _ if (because("he") || because("eht")) && !because("bad_fcs") => {
+                Some("the frames are of 802.11ax or later, which is not decoded")
+            }
             _ if because("ndp") && !because("bad_fcs") => {
                 Some("sounding frames carry no data; --channel-estimates gives their channels")
             }
