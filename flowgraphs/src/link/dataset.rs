@@ -111,10 +111,13 @@ impl Link {
                 .filter(|((index, _), _)| *index == taps.len())
                 .map(|(_, (frame, _))| frame),
         );
-        let mut channels = match front.as_ref().filter(|front| !front.blocks.is_empty()) {
-            Some(front) => self.true_channels(front, &found, stopper)?,
-            None => HashMap::new(),
-        };
+        // Each format has its own estimator and its own tones, so no one chain gives the channel.
+        let has_formats = self.phy().definition().formats().next().is_some();
+        let mut channels =
+            match front.as_ref().filter(|front| !front.blocks.is_empty() && !has_formats) {
+                Some(front) => self.true_channels(front, &found, stopper)?,
+                None => HashMap::new(),
+            };
         let received: std::collections::HashSet<u64> =
             scores.try_iter().filter(|(_, count)| *count > 0).map(|(id, _)| id).collect();
         let judge = self.judge()?;
