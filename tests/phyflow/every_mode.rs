@@ -85,7 +85,7 @@ pub fn modes() -> Vec<Mode> {
 impl Mode {
     /// None if the PHY has no such mode. In VHT, only an aggregate `is_long` enough to fill the longest frame.
     pub fn link(&self, is_long: bool) -> Option<Link> {
-        let is_aggregate = is_long && self.phy == "wifi-ac";
+        let is_aggregate = is_long && (self.phy == "wifi-ac" || self.settings[0] == "format=vht");
         let more = is_aggregate.then(|| "aggregate=64".to_owned());
         let settings = self
             .settings
