@@ -27,7 +27,7 @@ test("a lost frame is shown in every probe, compared with what was sent, and run
   await expect(followed).toContainText("is lost at rx.fcs: bad FCS");
 
   const wrong = panel.labelled("Frame").getByLabel("Octets", { exact: true }).locator("mark");
-  expect(await wrong.count()).toBeGreaterThan(0);
+  await expect(wrong.first()).toBeVisible();
   await expect(panel.labelled("Sent octets").locator("mark")).toHaveCount(await wrong.count());
   for (const name of ["Bit errors along the frame", "EVM by symbol", "EVM by tone"])
     await expectDrawn(page.getByRole("img", { name }));

@@ -11,7 +11,10 @@ interface Point {
 /** A point of an element, by its shares of the width and the height. */
 export async function pointIn(element: Locator, across = 0.5, down = 0.5): Promise<Point> {
   await expect(element).toBeVisible();
-  const { x, y, width, height } = (await element.boundingBox())!;
+  // An element that was replaced just now has no box.
+  const box = await element.boundingBox();
+  if (!box) return pointIn(element, across, down);
+  const { x, y, width, height } = box;
   return { x: x + across * width, y: y + down * height };
 }
 
@@ -141,32 +144,46 @@ export function expectNumber(element: Locator) {
   return expect.poll(async () => parseFloat(await element.innerText()));
 }
 
+/**
+ * Counts the pixels of a plot that have a colour, and finds the first from the top. Until its box has been measured,
+ * a plot has no canvas, and so no such pixel.
+ */
+function pixelsOf(plot: Locator, colour: "blue" | "not grey" | number[]) {
+  return plot.evaluate((box, colour) => {
+    const canvas = box.querySelector("canvas");
+    const axes = box.querySelector<HTMLElement>(".u-over");
+    if (!canvas?.width || !canvas.height || !axes) return { count: 0, share: 0, firstPercent: NaN };
+    const { data } = canvas.getContext("2d")!.getImageData(0, 0, canvas.width, canvas.height);
+    function hasColour(red: number, at: number) {
+      if (at % 4 !== 0) return false;
+      const [blue, alpha] = [data[at + 2], data[at + 3]];
+      if (colour === "blue") return alpha > 50 && blue - red > 100;
+      if (colour === "not grey") return alpha > 100 && Math.abs(red - blue) > 100;
+      return alpha > 0 && colour.every((level, part) => Math.abs(data[at + part] - level) < 40);
+    }
+    const count = data.filter(hasColour).length;
+    const column = count ? (data.findIndex(hasColour) / 4) % canvas.width : NaN;
+    const firstPercent = (100 * (column - axes.offsetLeft)) / axes.offsetWidth;
+    return { count, share: (4 * count) / data.length, firstPercent };
+  }, colour);
+}
+
 /** Where the highest point of a plot's line is, as a percentage of the x axis. */
 export function expectPeak(plot: Locator) {
-  const place = () =>
-    plot.evaluate((box) => {
-      const canvas = box.querySelector("canvas")!;
-      const { data } = canvas.getContext("2d")!.getImageData(0, 0, canvas.width, canvas.height);
-      const first = data.findIndex(
-        (red, at) => at % 4 === 0 && data[at + 3] > 50 && data[at + 2] - red > 100,
-      );
-      const axes = box.querySelector<HTMLElement>(".u-over")!;
-      return (100 * (((first / 4) % canvas.width) - axes.offsetLeft)) / axes.offsetWidth;
-    });
   return async (percent: number) =>
-    expect.poll(async () => Math.abs((await place()) - percent)).toBeLessThan(1.5);
+    expect
+      .poll(async () => Math.abs((await pixelsOf(plot, "blue")).firstPercent - percent))
+      .toBeLessThan(1.5);
 }
 
 /** Whether a plot has drawn anything in colour: its axes are grey. */
 export function expectDrawn(plot: Locator) {
-  const colouredPixels = () =>
-    plot.locator("canvas").evaluate((canvas: HTMLCanvasElement) => {
-      const { data } = canvas.getContext("2d")!.getImageData(0, 0, canvas.width, canvas.height);
-      return data.filter(
-        (red, at) => at % 4 === 0 && data[at + 3] > 100 && Math.abs(red - data[at + 2]) > 100,
-      ).length;
-    });
-  return expect.poll(colouredPixels).toBeGreaterThan(40);
+  return expect.poll(async () => (await pixelsOf(plot, "not grey")).count).toBeGreaterThan(40);
+}
+
+/** Polls the share of a plot that has a colour, given as red, green and blue. */
+export function expectShare(plot: Locator, colour: number[]) {
+  return expect.poll(async () => (await pixelsOf(plot, colour)).share);
 }
 
 export const test = base.extend<{ server: Server; panel: Panel }>({

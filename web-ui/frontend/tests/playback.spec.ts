@@ -1,4 +1,4 @@
-import { downloadInto, expect, expectNumber, type Panel, pointIn, test } from "./panel";
+import { downloadInto, expect, expectNumber, expectShare, type Panel, pointIn, test } from "./panel";
 import type { Server } from "./server";
 
 function record(server: Server, name: string, frames: number, ...options: string[]) {
@@ -77,20 +77,8 @@ test("among thousands of frames, the spectrogram and a lost frame stay in sight"
   await expect(page.locator(".recording .legend")).toContainText("2999 good1 bad FCS");
   await expect(panel.labelled("Reading")).toContainText("Every sample");
 
-  const shareOf = (colour: number[]) =>
-    panel
-      .plot("Spectrogram")
-      .locator("canvas")
-      .evaluate((canvas: HTMLCanvasElement, colour) => {
-        const { data } = canvas.getContext("2d")!.getImageData(0, 0, canvas.width, canvas.height);
-        const isIt = (_: number, at: number) =>
-          at % 4 === 0 &&
-          data[at + 3] > 0 &&
-          colour.every((level, part) => Math.abs(data[at + part] - level) < 40);
-        return (4 * data.filter(isIt).length) / data.length;
-      }, colour);
-  expect(await shareOf([0x4d, 0xff, 0x88])).toBeLessThan(0.05);
-  expect(await shareOf([0xff, 0x4d, 0x5e])).toBeGreaterThan(0.0002);
+  await expectShare(panel.plot("Spectrogram"), [0xff, 0x4d, 0x5e]).toBeGreaterThan(0.0002);
+  await expectShare(panel.plot("Spectrogram"), [0x4d, 0xff, 0x88]).toBeLessThan(0.05);
   const { x, y } = await pointIn(panel.plot("Spectrogram").locator(".u-over"), 0.502);
   await page.mouse.click(x, y);
   await expect(panel.labelled("Followed frame")).toContainText("Frame 1501 is lost");

@@ -13,7 +13,7 @@ test("a plot has a readout, a zoom, a larger view and exports @firefox", async (
       /^Frequency \(kHz\): (\S+) · Power \(dB\): /.exec(await plot.locator(".readout").innerText())?.[1],
     );
   }
-  expect(await frequencyAt(0.75)).toBeCloseTo(127, -1);
+  await expect.poll(() => frequencyAt(0.75)).toBeCloseTo(127, -1);
   await panel.drag(await pointIn(axes, 0.5), await pointIn(axes, 0.9));
   await expect.poll(() => frequencyAt(0.25)).toBeCloseTo(51, -1);
   await plot.getByRole("button", { name: "Reset zoom" }).click();
@@ -44,9 +44,12 @@ test("a pane is resized, its plot grows, and a reload keeps the size", async ({ 
   await page.setViewportSize({ width: 1920, height: 1080 });
   const width = async () => (await page.getByRole("img", { name: "Constellation" }).boundingBox())!.width;
   await expect.poll(width).toBeGreaterThan(300);
+  const canvas = panel.plot("Constellation").locator("canvas");
+  const first = (await canvas.elementHandle())!;
   const border = await pointIn(panel.labelled("Width of the details"));
   await panel.drag(border, { x: border.x - 350, y: border.y });
   await expect.poll(width).toBeGreaterThan(500);
+  await expect.poll(() => first.evaluate((same) => same.clientWidth)).toBeGreaterThan(500);
   await page.reload();
   await expect.poll(width).toBeGreaterThan(500);
   await panel.labelled("Width of the details").dblclick();

@@ -64,7 +64,7 @@ function tableOf(props: Props): Table {
   return [[props.x, ...series.map(([name]) => name)], ...(rows ?? [])];
 }
 
-/** It is rebuilt only when its style changes, not with each new datum. */
+/** It is rebuilt only when its style changes, not with each new datum or size. */
 function Figure({ props, onEnlarge }: { props: Props; onEnlarge?: () => void }): ReactNode {
   const { label, data = NO_DATA, steering, table, x, y, yRight, rightRange, isLog, lines, bands } = props;
   const { isPanned, hasWideAxis } = props;
@@ -72,7 +72,8 @@ function Figure({ props, onEnlarge }: { props: Props; onEnlarge?: () => void }):
   const reading = useRef<HTMLSpanElement>(null);
   const plot = useRef<uPlot>(undefined);
   const latest = useRef<Changing & { steering?: Steering }>({ onCursor() {}, onBox() {} });
-  const { width, height } = useSize(box);
+  const size = useSize(box);
+  const hasRoom = size.width > 0;
   const theme = useTheme();
   const styleKey = JSON.stringify({ x, y, yRight, rightRange, isLog, lines, bands, isPanned, hasWideAxis });
   const [zoomed, setZoom] = useState<{ axes: string; xRange: Pair; yRange: Pair }>();
@@ -80,8 +81,9 @@ function Figure({ props, onEnlarge }: { props: Props; onEnlarge?: () => void }):
   const zoom = zoomed?.axes === x + y ? zoomed : undefined;
 
   useEffect(() => {
-    if (!box.current || width === 0) return;
+    if (!box.current || !hasRoom) return;
     const style = JSON.parse(styleKey) as PlotStyle;
+    const { clientWidth: width, clientHeight: height } = box.current;
     const made = new uPlot({ ...plotOptions(style, () => latest.current), width, height }, [], box.current);
     steer(made, !!style.isPanned, () => latest.current.steering);
     plot.current = made;
@@ -89,7 +91,9 @@ function Figure({ props, onEnlarge }: { props: Props; onEnlarge?: () => void }):
       made.destroy();
       plot.current = undefined;
     };
-  }, [styleKey, theme, width, height]);
+  }, [styleKey, theme, hasRoom]);
+
+  useEffect(() => plot.current?.setSize(size), [size, styleKey, theme]);
 
   useEffect(() => {
     latest.current = {
