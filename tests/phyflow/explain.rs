@@ -25,7 +25,7 @@ fn variant(lines: &str, assignments: &str) -> Definition {
 #[test]
 fn a_mode_keeps_its_own_blocks_and_has_numbers_for_its_look_ups() {
     type Values = &'static [(&'static str, &'static str)];
-    let cases: [(&str, &[&str], Values); 6] = [
+    let cases: [(&str, &[&str], Values); 7] = [
         (
             "wifi-ofdm rate=24",
             &["tx.ht_sig", "tx.coded", "tx.legacy_data", "rx.ht_crc", "rx.ldpc.decoder"],
@@ -41,7 +41,16 @@ fn a_mode_keeps_its_own_blocks_and_has_numbers_for_its_look_ups() {
             &["rx.decoder", "rx.deinterleaver", "rx.ht_sig"],
             &[("rx.ldpc.dematcher block", "1296*"), ("rx.prefix advance", "f(@advance)")],
         ),
-        ("wifi-dsss rate=11", &[], &[("rx.cck bits", "8"), ("rx.mixer hz", "f(@cfo_hz)")]),
+        (
+            "wifi-dsss rate=1",
+            &["tx.dqpsk", "tx.cck", "tx.turns", "rx.cck"],
+            &[("tx.dbpsk points", "[1, -1]")],
+        ),
+        (
+            "wifi-dsss rate=11",
+            &["tx.dqpsk", "rx.dqpsk", "rx.dqpsk_points"],
+            &[("rx.cck bits", "8"), ("rx.mixer hz", "f(@cfo_hz)")],
+        ),
         ("sun-fsk fec=nrnsc", &["rx.slicer", "rx.plain_phr"], &[("rx.dewhitener from", "32")]),
         (
             "mmwave-sc mcs=3",

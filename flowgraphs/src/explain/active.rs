@@ -1,8 +1,8 @@
 //! The blocks that one mode uses, and the values that they work with.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
-use phyflow_runtime::{BlockOutline, Definition, Error, Resolved, Value};
+use phyflow_runtime::{BlockOutline, Definition, Error, Graph, Resolved, Survey, Value};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -85,6 +85,10 @@ impl From<Resolved> for Setting {
 }
 
 impl Setting {
+    fn is_under(&self, key: &str) -> bool {
+        self.name.split('.').next() == Some(key)
+    }
+
     /// Whether it is this control, with this value for every frame.
     fn is_always(&self, control: &str, value: bool) -> bool {
         self.name == control && self.follows.is_empty() && self.value == Some(value.into())
@@ -98,12 +102,12 @@ enum Fate {
     LeftOut(&'static str),
 }
 
-/// `inputs` counts those that a frame can come through.
-fn fate_of(block: &BlockOutline, settings: &[Setting], inputs: usize) -> Fate {
+/// `inputs` counts those that items can come through, and `empty` those that bring frames without any.
+fn fate_of(block: &BlockOutline, settings: &[Setting], inputs: usize, empty: usize) -> Fate {
     let is_always = |control, value| settings.iter().any(|own| own.is_always(control, value));
-    let has = |start: &str| settings.iter().any(|own| own.name.split('.').next() == Some(start));
+    let has = |key| settings.iter().any(|own| own.is_under(key));
     match block.type_name.as_str() {
-        _ if inputs == 0 && block.input.is_some() => Fate::LeftOut("no frame reaches it"),
+        _ if inputs + empty == 0 && block.input.is_some() => Fate::LeftOut("no frame reaches it"),
         _ if is_always("when", false) => Fate::LeftOut("its `when` is false"),
         // It still decides which frames take its branch.
         _ if has("when") && !is_always("when", true) => Fate::Works,
@@ -111,7 +115,10 @@ fn fate_of(block: &BlockOutline, settings: &[Setting], inputs: usize) -> Fate {
         _ if has("set") => Fate::Works,
         "pass" => Fate::HandsOn("it does nothing"),
         "merge" if inputs == 1 => Fate::HandsOn("it has one input left"),
-        "concat" if inputs == 1 && is_always("skip_missing", true) => {
+        "concat"
+            if inputs == 1
+                && (is_always("skip_missing", true) || 1 + empty == block.from.len()) =>
+        {
             Fate::HandsOn("it has one input left")
         }
         _ => Fate::Works,
@@ -130,8 +137,37 @@ fn in_order_of_flow(blocks: &[BlockOutline]) -> Vec<usize> {
     places
 }
 
-fn fates(blocks: &[BlockOutline], settings: &[Vec<Setting>]) -> HashMap<String, Fate> {
-    let mut fates = HashMap::new();
+/// The blocks of the branches that add nothing to a `concat`. Any other block may make something of an empty frame.
+fn empty_branches(
+    blocks: &[BlockOutline],
+    settings: &[Vec<Setting>],
+    survey: &Survey,
+) -> HashSet<String> {
+    let mut empty = HashSet::new();
+    for (block, settings) in blocks.iter().zip(settings).rev() {
+        let readers = blocks.iter().filter(|other| other.from.contains(&block.name));
+        let (is_empty, is_slice) =
+            (survey.gave_only_empty_frames(&block.name), block.type_name == "slice");
+        let is_in_vain = |reader: &BlockOutline| match empty.contains(&reader.name) {
+            true => is_empty || is_slice,
+            false => is_empty && reader.type_name == "concat",
+        };
+        if readers.clone().next().is_some()
+            && readers.clone().all(is_in_vain)
+            && !settings.iter().any(|own| own.is_under("set"))
+        {
+            empty.insert(block.name.clone());
+        }
+    }
+    empty
+}
+
+fn fates(
+    blocks: &[BlockOutline],
+    settings: &[Vec<Setting>],
+    survey: &Survey,
+) -> HashMap<String, Fate> {
+    let (mut fates, empty) = (HashMap::new(), empty_branches(blocks, settings, survey));
     for place in in_order_of_flow(blocks) {
         let block = &blocks[place];
         let brings_frames = |from: &&String| match fates.get(*from) {
@@ -139,8 +175,12 @@ fn fates(blocks: &[BlockOutline], settings: &[Vec<Setting>]) -> HashMap<String, 
             Some(Fate::HandsOn(_)) => block.within.as_ref() != Some(*from),
             _ => true,
         };
-        let fate =
-            fate_of(block, &settings[place], block.from.iter().filter(brings_frames).count());
+        let inputs = block.from.iter().filter(brings_frames).count();
+        let empty_inputs = block.from.iter().filter(|from| empty.contains(*from)).count();
+        let fate = match empty.contains(&block.name) {
+            true => Fate::LeftOut("its branch gives only empty frames"),
+            false => fate_of(block, &settings[place], inputs, empty_inputs),
+        };
         fates.insert(block.name.clone(), fate);
     }
     fates
@@ -160,15 +200,16 @@ impl Active {
         let name = definition.name().into();
         let mut active = Self { name, length, shortfall, blocks, hidden, bridged, parts };
         for (part, graph) in graphs {
-            let of_block = |own: Vec<Resolved>| own.into_iter().map(Setting::from).collect();
-            let settings = survey.settings_of(&graph).into_iter().map(of_block).collect();
-            active.add(part, &graph.outline(), settings);
+            active.add(part, &graph, &survey);
         }
         Ok(active)
     }
 
-    fn add(&mut self, part: Option<&str>, blocks: &[BlockOutline], settings: Vec<Vec<Setting>>) {
-        for (name, fate) in fates(blocks, &settings) {
+    fn add(&mut self, part: Option<&str>, graph: &Graph, survey: &Survey) {
+        let of_block = |own: Vec<Resolved>| own.into_iter().map(Setting::from).collect();
+        let settings: Vec<_> = survey.settings_of(graph).into_iter().map(of_block).collect();
+        let blocks = &graph.outline();
+        for (name, fate) in fates(blocks, &settings, survey) {
             let (Fate::HandsOn(why) | Fate::LeftOut(why)) = fate else { continue };
             self.bridged.extend(matches!(fate, Fate::HandsOn(_)).then(|| name.clone()));
             self.hidden.insert(name, why.into());

@@ -2,9 +2,11 @@
 
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::nodes::Graph;
-use crate::data::{Frame, Kind, Value, add_new};
+use crate::block::AnySink;
+use crate::data::{Error, Frame, Kind, Slice, Stopper, Value, add_new};
 use crate::expr::{Binding, Context, Expr};
 use crate::instance::Monitor;
 
@@ -41,6 +43,46 @@ pub struct Resolved {
 pub struct Survey {
     trials: Vec<HashMap<String, Monitor>>,
     fields: HashMap<String, Changes>,
+    outputs: HashMap<String, Arc<Output>>,
+}
+
+/// What a block has given in all the trials.
+#[derive(Default)]
+struct Output {
+    has_frames: AtomicBool,
+    has_items: AtomicBool,
+}
+
+struct OutputTap(Arc<Output>);
+
+impl AnySink for OutputTap {
+    fn knows_lanes(&self) -> bool {
+        true
+    }
+
+    fn waits(&self) -> bool {
+        false
+    }
+
+    fn take_stopper(&mut self, _: Stopper) {}
+
+    fn begin(&mut self) -> Result<(), Error> {
+        Ok(())
+    }
+
+    fn run(&mut self, frame: Option<&Frame>, items: Slice) -> Result<(), Error> {
+        self.0.has_frames.fetch_or(frame.is_some(), Ordering::Relaxed);
+        self.0.has_items.fetch_or(items.len() > 0, Ordering::Relaxed);
+        Ok(())
+    }
+
+    fn idle(&mut self) -> Result<(), Error> {
+        Ok(())
+    }
+
+    fn end(&mut self) -> Result<(), Error> {
+        Ok(())
+    }
 }
 
 /// A frame that a look-up was worked out for.
@@ -108,7 +150,18 @@ impl Survey {
         let blocks = graph.monitors();
         let all = blocks.iter().flat_map(|block| block.origin.all_bindings());
         all.for_each(|binding| binding.sightings.keep_from_now_on());
+        for block in &blocks {
+            let output = self.outputs.entry(block.name().into()).or_default();
+            block.taps.add(Box::new(OutputTap(output.clone())));
+        }
         self.trials.push(blocks.into_iter().map(|block| (block.name().into(), block)).collect());
+    }
+
+    /// Whether the block has given frames, and none of them had an item.
+    pub fn gave_only_empty_frames(&self, block: &str) -> bool {
+        self.outputs.get(block).is_some_and(|output| {
+            output.has_frames.load(Ordering::Relaxed) && !output.has_items.load(Ordering::Relaxed)
+        })
     }
 
     /// Once all have run: marks the `measured` fields and those that are a length, and then each that a
