@@ -1,5 +1,6 @@
 //! A change of sample rate by any ratio. It has no delay: output 0 lies on input 0.
 
+use std::cell::LazyCell;
 use std::sync::Arc;
 
 use super::polyphase::{Polyphase, Response};
@@ -33,7 +34,8 @@ pub fn interpolator(step: f64, passband: f64) -> Arc<Response> {
 }
 
 struct Resampler {
-    filter: Polyphase,
+    /// Designed at the first frame: that takes milliseconds, and a branch may never get one.
+    filter: LazyCell<Polyphase, Box<dyn FnOnce() -> Polyphase + Send>>,
     step: f64,
 }
 
@@ -49,10 +51,8 @@ impl Resampler {
         config.multiplies_rate_by(to / from);
         let passband =
             config.optional::<f64>("passband")?.map_or(0.8, |width| width / from.min(to));
-        Ok(Self {
-            filter: Polyphase::new(interpolator(from / to, passband.min(0.94))),
-            step: from / to,
-        })
+        let design = move || Polyphase::new(interpolator(from / to, passband.min(0.94)));
+        Ok(Self { filter: LazyCell::new(Box::new(design)), step: from / to })
     }
 }
 

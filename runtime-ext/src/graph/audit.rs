@@ -175,7 +175,7 @@ impl Audit {
                 && field.len().abs_diff(other.len()) < 2
                 // One edit leaves the first or the last letter as it is.
                 && (field.chars().next() == other.chars().next() || field.chars().last() == other.chars().last())
-                && strsim::damerau_levenshtein(field, other) == 1
+                && strsim::osa_distance(field, other) == 1
         };
         if let Some(near) = flow.fields.keys().find(is_near).filter(|_| flow.stranger.is_none()) {
             self.mistake(block, format!(
