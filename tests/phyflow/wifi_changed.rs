@@ -36,7 +36,7 @@ fn every_rate_works_with_any_guard_and_any_number_of_pilots() {
         "guard=3",
         SIX_PILOTS,
         "pilot_tones=[-20,-10,5,10,20]",
-        "pilot_tones=[7]",
+        "pilot_tones=[-7,7]",
         many,
     ] {
         for (rate, length) in [(6, 51), (9, 52), (18, 53), (24, 54), (48, 55), (54, 556)] {
@@ -136,6 +136,32 @@ fn a_variants_misspelt_or_foreign_parameter_is_reported() {
         )
         .unwrap();
         assert!(warnings(folder.path(), "check mine.toml").contains(said), "{base} {line}");
+    }
+}
+
+#[test]
+fn a_count_of_pilots_is_not_taken_for_their_tone_in_silence() {
+    let said = warnings(Path::new("."), "check wifi-a --set pilot_tones=6");
+    assert!(said.contains("only one pilot") && !said.contains("does not come back"), "{said}");
+}
+
+#[test]
+fn an_error_in_a_built_in_line_names_the_users_value_behind_it() {
+    let folder = tempdir().unwrap();
+    for (base, line, flags, cause) in [
+        ("wifi-a", "params.pilot_tones = [-21, 0, 21]", "", "`pilot_tones` (mine.toml:4)"),
+        ("wifi-a", "params.guard = 'long'", "", "`guard` (mine.toml:4)"),
+        ("wifi-a", "values.size = 32", "", "`size` (mine.toml:4)"),
+        ("wifi-a", "", "--set pilot_tones=[7,7]", "`pilot_tones`"),
+        ("oqpsk-2450", "values.sfd = 'a7'", "", "`sfd` (mine.toml:4)"),
+    ] {
+        let text = format!("version = 2\nextends = '{base}'\nvalues.gap = 900\n{line}");
+        std::fs::write(folder.path().join("mine.toml"), text).unwrap();
+        let error = refusal(folder.path(), format!("check mine.toml {flags}").trim());
+        assert!(
+            error.contains(&format!("rests on your {cause}")) && !error.contains("`gap`"),
+            "{error}"
+        );
     }
 }
 

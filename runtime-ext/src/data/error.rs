@@ -180,6 +180,10 @@ impl Error {
         })
     }
 
+    pub(crate) fn span(&self) -> Option<&Span> {
+        self.0.span.as_ref()
+    }
+
     /// Points at `span`, unless a closer place is already known.
     pub(crate) fn at(mut self, span: &Span) -> Self {
         if self.0.span.is_none() {

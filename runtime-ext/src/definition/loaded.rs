@@ -97,7 +97,8 @@ impl Definition {
                 .help("add [blocks] and [graph]"));
         }
         let mut document = written
-            .expanded(registry, &settings.changes, |part| changes_in(&written, part, settings))?;
+            .expanded(registry, &settings.changes, |part| changes_in(&written, part, settings))
+            .map_err(|error| written.blame(error, registry, &settings.changes))?;
         if document.parts.is_empty() {
             // A library's names may depend on the file that uses it, so they are checked there.
             document = Document {
@@ -125,7 +126,8 @@ impl Definition {
             }
         }
         // Tools ask for values under the plain settings too, so any parameter may stand in here.
-        let scope = Scope::new(&document, &settings.changes, false)?;
+        let scope = Scope::new(&document, &settings.changes, false)
+            .map_err(|error| document.blame(error, registry, &settings.changes))?;
         let own = document.params.iter().filter(|(name, _)| written.params.contains_key(*name));
         let mut params =
             own.map(|(name, entry)| scope.declaration(name, entry)).collect::<Result<_, _>>()?;
@@ -209,6 +211,12 @@ impl Definition {
     pub fn formats(&self) -> impl Iterator<Item = (&str, &Self)> {
         let each = self.document.formats.iter().flat_map(|formats| &formats.each);
         each.map(|format| (format.name.as_str(), &format.definition))
+    }
+
+    /// The field that picks among its [`formats`](Self::formats), if it has any.
+    #[doc(hidden)]
+    pub fn format_key(&self) -> Option<&str> {
+        self.document.formats.as_ref().map(|formats| formats.key.as_str())
     }
 
     /// Its names under its own settings.
@@ -316,7 +324,8 @@ impl Definition {
             Ok(graph.with_warnings(flattener.warnings).with_warnings(self.idle_settings(usage)))
         };
         let (graph, files) = Files::read_by(|| budget::within(build));
-        graph.map(|graph: Graph| graph.with_files(files))
+        let blame = |error| self.document.blame(error, &self.registry, &self.settings.changes);
+        graph.map(|graph: Graph| graph.with_files(files)).map_err(blame)
     }
 
     /// `usage` is that of one part; a setting may still have its effect in another.

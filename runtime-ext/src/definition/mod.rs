@@ -3,6 +3,7 @@
 mod added_rows;
 mod allowance;
 mod assemble;
+mod blame;
 mod block_sources;
 mod blueprint;
 mod citation;

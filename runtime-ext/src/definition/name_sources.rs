@@ -5,6 +5,7 @@ use super::document::Document;
 use super::loaded::Definition;
 use super::references::references;
 use super::scope::Scope;
+use super::settings::Change;
 use super::syntax::{Entries, Node, parse_document};
 use crate::data::{Error, Frame, add_new};
 use crate::expr::{Context, Expr, Names, Pick};
@@ -38,6 +39,17 @@ fn evaluate(expr: &Expr, found: &mut Provenance) {
     };
 }
 
+impl Document {
+    /// What gives the name its value in the end.
+    pub(super) fn giver<'a>(&'a self, name: &str, settings: &'a [Change]) -> Option<&'a Node> {
+        let Some(param) = self.params.get(name) else {
+            return descend(&self.values, &[name]).or(descend(&self.fields, &[name]));
+        };
+        let setting = settings.iter().rfind(|change| change.path == [name]);
+        setting.map(|change| &change.entry.value).or(default_of(&param.value))
+    }
+}
+
 impl Definition {
     /// The definitions that `document` names under `key`, which is `extends` or `import`.
     pub(super) fn named_by(&self, document: &Document, key: &str) -> Result<Vec<Document>, Error> {
@@ -64,14 +76,8 @@ impl Definition {
         Ok(texts)
     }
 
-    /// What gives the name its value in the end.
     fn giver(&self, name: &str) -> Option<&Node> {
-        let Document { params, values, fields, .. } = &self.document;
-        let Some(param) = params.get(name) else {
-            return descend(values, &[name]).or(descend(fields, &[name]));
-        };
-        let setting = self.settings().changes.iter().rfind(|change| change.path == [name]);
-        setting.map(|change| &change.entry.value).or(default_of(&param.value))
+        self.document.giver(name, &self.settings().changes)
     }
 
     /// Cites what gives each name in `node` its value.

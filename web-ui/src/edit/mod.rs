@@ -115,7 +115,8 @@ impl<'a> Editor<'a> {
             return Ok(());
         }
         let params = table(&mut self.document, &["params"])?;
-        if let Some(definition) = self.definition.filter(|_| name == "format") {
+        if let Some(definition) = self.definition.filter(|loaded| loaded.format_key() == Some(name))
+        {
             forget_settings_of_formats(params, definition);
         }
         // The default's type is the parameter's, so a real number must not turn whole.

@@ -23,7 +23,7 @@ pub(super) struct Formats {
     look_up: String,
     pick: Expr,
     /// The field that picks a row.
-    key: String,
+    pub key: String,
     pub each: Vec<Format>,
     /// The one that the plain settings pick.
     chosen: usize,
@@ -56,9 +56,12 @@ impl Formats {
         &self.each[self.chosen].definition
     }
 
+    fn places_chosen_first(&self) -> impl Iterator<Item = usize> + Clone {
+        [self.chosen].into_iter().chain((0..self.each.len()).filter(|place| *place != self.chosen))
+    }
+
     pub fn chosen_first(&self) -> impl Iterator<Item = &Format> + Clone {
-        let others = self.each.iter().enumerate().filter(|(place, _)| *place != self.chosen);
-        [&self.each[self.chosen]].into_iter().chain(others.map(|(_, format)| format))
+        self.places_chosen_first().map(|place| &self.each[place])
     }
 
     /// The one that gives `name` its value for `frame`: the frame's own, unless it is another's parameter.

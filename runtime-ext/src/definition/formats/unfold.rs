@@ -24,9 +24,8 @@ impl Formats {
         let (span, mut part) = (&used.key, Part::new(PLACE, &used.key));
         let (look_up, mut lines) = (&self.look_up, Vec::new());
         // Tools take the first block of a role, which should be one that the frames go through.
-        let mut each: Vec<_> = self.each.iter().enumerate().collect();
-        each.sort_by_key(|(place, _)| *place != self.chosen);
-        for (place, Format { name, file, .. }) in each {
+        for place in self.places_chosen_first() {
+            let Format { name, file, .. } = &self.each[place];
             let own = format!("find(${}.all, {look_up}) == {place}", &look_up[1..]);
             let switch = match is_in_line {
                 true => block(
