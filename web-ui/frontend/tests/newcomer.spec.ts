@@ -54,6 +54,8 @@ test("the SNR is set and the decoder swapped by keyboard alone", async ({ panel,
   await page.keyboard.press("ArrowLeft");
   await expect(panel.labelled("SNR (dB)")).toHaveValue("19.5");
 
+  // Unlike a click, a key does not wait for the graph to be laid out.
+  await expect(panel.block("rx.decoder")).toBeInViewport();
   await page.keyboard.press("g");
   await page.keyboard.press("ArrowDown");
   const isThere = () => panel.block("rx.decoder").evaluate((block) => block.contains(document.activeElement));

@@ -127,7 +127,7 @@ function Figure({ props, onEnlarge }: { props: Props; onEnlarge?: () => void }):
       <span ref={reading} className="readout" />
       <PlotTools
         label={label}
-        canvas={() => plot.current?.ctx.canvas}
+        canvas={hasRoom ? () => plot.current?.ctx.canvas : undefined}
         legend={named}
         origin={props.origin}
         table={table ?? (() => tableOf(props))}

@@ -13,7 +13,8 @@ export interface ResultOrigin {
 interface Props {
   origin?: ResultOrigin;
   label: string;
-  canvas: () => HTMLCanvasElement | undefined;
+  /** Without it, there is no picture to save yet. */
+  canvas?: () => HTMLCanvasElement | undefined;
   /** The lines' names and colours, which the canvas does not hold. */
   legend: { name?: string; colour: string; variety?: number }[];
   table: () => Table;
@@ -52,7 +53,7 @@ export function PlotTools({ label, canvas, legend, origin, table, onReset, onEnl
   const usual = useFileStem(label.replace(/ (of|with) \d.*|^\d+ /g, ""));
   const stem = origin?.stem ?? usual;
   function savePicture(): void {
-    const drawn = canvas();
+    const drawn = canvas?.();
     if (drawn)
       void pictureOf(drawn, legend, origin?.title).then((picture) => saveFile(`${stem}.png`, picture));
   }
@@ -64,7 +65,7 @@ export function PlotTools({ label, canvas, legend, origin, table, onReset, onEnl
   const tools = {
     "Reset zoom": onReset,
     Enlarge: onEnlarge,
-    PNG: savePicture,
+    PNG: canvas && savePicture,
     CSV: saveTable,
   };
   return (
