@@ -8,6 +8,8 @@ use super::syntax::{Content, Node};
 use crate::data::{Error, Span, add_new};
 use crate::registry::Registry;
 
+const OPENING: &str = "this line rests on your";
+
 fn is_built_in(span: &Span, registry: &Registry) -> bool {
     let name = &span.source.name;
     let texts = [Registry::definition_text, Registry::library_text, Registry::version_1_text];
@@ -62,10 +64,11 @@ impl Document {
                 None => {}
             }
         }
-        if causes.is_empty() {
+        // An inner definition may have named them already.
+        if causes.is_empty() || error.advice().is_some_and(|advice| advice.starts_with(OPENING)) {
             return error;
         }
         let advice = error.advice().map_or(String::new(), |advice| format!("; {advice}"));
-        error.help(format!("this line rests on your {}{advice}", causes.join(" and ")))
+        error.help(format!("{OPENING} {}{advice}", causes.join(" and ")))
     }
 }
