@@ -63,7 +63,10 @@ impl Phy {
     fn misspelt_values(&self) -> Vec<(&str, String)> {
         let names: Vec<_> = self.definition.value_names().collect();
         let slip_for = |meant: &&str| {
-            let is_slip = |name: &&&str| strsim::damerau_levenshtein(name, meant) == 1;
+            let is_slip = |name: &&&str| {
+                name.chars().count().abs_diff(meant.len()) < 2
+                    && strsim::osa_distance(name, meant) == 1
+            };
             let name =
                 names.iter().filter(|name| !READ_BY_COMMANDS.contains(name)).find(is_slip)?;
             Some((*name, format!("commands do not read `{name}`\n  help: did you mean `{meant}`?")))
