@@ -1,10 +1,10 @@
 //! Leads from an error in a built-in line to what the user gave it.
 
+use super::block_sources::{holds, lies_in};
 use super::citation::{Citation, Relation};
 use super::document::Document;
-use super::references::references;
+use super::effect::names_in;
 use super::settings::Change;
-use super::syntax::{Content, Node};
 use crate::data::{Error, Span, add_new};
 use crate::registry::Registry;
 
@@ -16,26 +16,6 @@ fn is_built_in(span: &Span, registry: &Registry) -> bool {
     texts.iter().any(|text_of| text_of(registry, name) == Some(&span.source.text))
 }
 
-fn add_names_read(node: &Node, names: &mut Vec<String>) {
-    node.any_expression(&mut |text| {
-        add_new(names, references(text).map(|named| named.name.to_owned()));
-        false
-    });
-}
-
-/// A table may be merged from several files, so only its leaves tell where it is written.
-fn is_written_at(node: &Node, place: &Span) -> bool {
-    let Span { source, range } = &node.span;
-    match &node.content {
-        Content::Table(keys) => keys.values().any(|key| is_written_at(&key.value, place)),
-        _ => {
-            source.name == place.source.name
-                && range.start < place.range.end
-                && place.range.start < range.end
-        }
-    }
-}
-
 impl Document {
     /// If the error is in a built-in text, names the user's values that its line rests on.
     pub(super) fn blame(&self, error: Error, registry: &Registry, settings: &[Change]) -> Error {
@@ -44,16 +24,15 @@ impl Document {
         };
         let blocks = self.parts.values().map(|part| &part.blocks);
         let sections = [&self.params, &self.values, &self.fields].into_iter().chain(blocks);
-        let (mut names, mut causes, mut followed) = (Vec::new(), Vec::new(), 0);
         let nodes = sections.flat_map(|section| section.values()).map(|entry| &entry.value);
-        for node in nodes.filter(|node| is_written_at(node, place)) {
-            add_names_read(node, &mut names);
-        }
+        let at_fault = nodes.filter(|node| lies_in(place, &node.span) || holds(node, place));
+        let (mut names, mut causes, mut followed) =
+            (Vec::from_iter(names_in(at_fault)), Vec::new(), 0);
         while let Some(name) = names.get(followed).cloned() {
             followed += 1;
             match self.giver(&name, settings) {
                 Some(giver) if is_built_in(&giver.span, registry) => {
-                    add_names_read(giver, &mut names)
+                    add_new(&mut names, names_in([giver]))
                 }
                 Some(giver) => causes.push(match Citation::new(Relation::Input, "", &giver.span) {
                     Citation { file: Some(file), line: Some(line), .. } => {

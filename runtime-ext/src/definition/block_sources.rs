@@ -6,19 +6,19 @@ use super::citation::{Citation, Provenance, Relation};
 use super::document::Document;
 use super::loaded::Definition;
 use super::scope::Scope;
-use super::settings::Change;
+use super::settings::{Change, changes_at};
 use super::syntax::{Content, Entries, Entry, Node};
 use crate::data::{Error, Param, Span};
 use crate::expr::Expr;
 use crate::instance::{Controls, Origin};
 
-fn lies_in(inner: &Span, outer: &Span) -> bool {
+pub(super) fn lies_in(inner: &Span, outer: &Span) -> bool {
     Arc::ptr_eq(&inner.source, &outer.source)
         && (outer.source.is_setting || outer.range.contains(&inner.range.start))
 }
 
 /// The span of a table that has a heading is only that of the heading.
-fn holds(node: &Node, span: &Span) -> bool {
+pub(super) fn holds(node: &Node, span: &Span) -> bool {
     match &node.content {
         Content::Table(entries) => {
             entries.values().any(|entry| lies_in(span, &entry.key) || holds(&entry.value, span))
@@ -165,9 +165,7 @@ impl Definition {
         let (entry, keys) = self.line_in(&self.written, path).filter(is_use)?;
         let scope = Scope::lazy(&self.document, &self.settings().changes);
         let changes = [scope.presets().ok()?, self.settings().changes.clone()].concat();
-        let mut changes = path.split('.').fold(changes, |changes, step| {
-            changes.iter().flat_map(|change| change.inside(step)).collect()
-        });
+        let mut changes = changes_at(changes, path);
         changes.retain(|change| change.path == [key]);
         let declared = self.declaration_in_part(&keys, key);
         let given = changes.iter().rev().map(|change| &change.entry).chain(keys.get(key));

@@ -14,7 +14,7 @@ use crate::expr::{Expr, Names};
 
 type NameSet = BTreeSet<String>;
 
-fn names_in<'a>(nodes: impl IntoIterator<Item = &'a Node>) -> NameSet {
+pub(super) fn names_in<'a>(nodes: impl IntoIterator<Item = &'a Node>) -> NameSet {
     let mut names = NameSet::new();
     for node in nodes {
         node.any_expression(&mut |text| {

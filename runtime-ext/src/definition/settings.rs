@@ -13,6 +13,13 @@ pub(super) struct Change {
     pub is_users: bool,
 }
 
+/// The changes to what lies inside a path of any number of steps.
+pub(super) fn changes_at(changes: Vec<Change>, path: &str) -> Vec<Change> {
+    path.split('.').fold(changes, |changes, step| {
+        changes.iter().flat_map(|change| change.inside(step)).collect()
+    })
+}
+
 impl Change {
     pub fn new(key: &str, entry: Entry) -> Self {
         Self {

@@ -7,7 +7,7 @@ use super::super::layout::Group;
 use super::super::locals::Locals;
 use super::super::naming::Naming;
 use super::super::part::Part;
-use super::super::settings::Change;
+use super::super::settings::{Change, changes_at};
 use super::super::syntax::{Content, Entries, Entry, Node};
 use super::{Expander, Within};
 use crate::data::{Error, Span, Value, budget};
@@ -27,9 +27,7 @@ impl Expander<'_> {
             self.layout.leave_out(path);
             return Ok(());
         };
-        let changes = path.split('.').fold(self.changes.clone(), |changes, step| {
-            changes.iter().flat_map(|change| change.inside(step)).collect()
-        });
+        let changes = changes_at(self.changes.clone(), &path);
         budget::spend(4 * self.changes.len())?;
         let mut set: Entries = changes
             .into_iter()
