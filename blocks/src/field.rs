@@ -157,6 +157,12 @@ pub const COMBINED: Field =
 // The truth about a simulated channel, for the ideal receiver
 pub const ARRIVAL: Field =
     Field::new("arrival", Integer, "Where the burst begins in its silence").with_unit("samples");
+pub const ONSET: Field = Field::new(
+    "onset",
+    Number,
+    "Where the burst begins once a clock's offset and delay have moved its `arrival`",
+)
+.with_unit("samples");
 pub const PATHS: Field =
     Field::new("paths", PathGains, "The true gain at each delay from 0 on, at the burst's start");
 pub const RAYS: Field = Field::new(

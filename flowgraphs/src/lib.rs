@@ -11,6 +11,7 @@ pub mod explain;
 pub mod job;
 mod link;
 mod measure;
+mod metric;
 mod phy;
 mod radio;
 mod render;
@@ -27,9 +28,10 @@ pub use check::check;
 pub use declared::Meter;
 pub use diagnosis::{Excerpt, Remedy};
 #[doc(hidden)]
-pub use link::Example;
+pub use link::{Example, MetricFunction, built_in_metrics, compare};
 pub use link::{Link, LinkResult};
 pub use measure::{EvmMethod, Measurement, Spectrum, Test, Verdict};
+pub use metric::Metric;
 pub use phy::{Airtime, Funnel, Phy, Tuning};
 pub use radio::Station;
 #[doc(hidden)]
@@ -38,5 +40,7 @@ pub use render::{ImageFormat, block_diagram};
 #[doc(hidden)]
 pub use scan::Tile;
 pub use scan::{Burst, Finding, Scan, ScanResult};
-pub use sweep::{Crossing, Point, Summary, Sweep, SweepResult, parse_levels};
+#[doc(hidden)]
+pub use sweep::{Chart, Curve, Played, Program};
+pub use sweep::{Crossing, Episode, Point, Summary, Sweep, SweepResult, parse_levels};
 pub use wideband::{Reception, Wideband};

@@ -15,6 +15,7 @@ from ._files import Recording, ScanResult, read, scan, write
 from ._flowgraph import Flowgraph, Output, RunResult
 from ._frames import Frame, Frames, Receiver
 from ._measure import Diagnosis, Measurement
+from ._metrics import Example, metric
 from ._native import Error, PhyflowWarning
 from ._phy import Airtime, LinkResult, Phy, phys
 from ._spec import stage
@@ -29,6 +30,7 @@ __all__ = [
     "Dataset",
     "Diagnosis",
     "Error",
+    "Example",
     "Flowgraph",
     "Frame",
     "Frames",
@@ -48,6 +50,7 @@ __all__ = [
     "block",
     "block_types",
     "channel",
+    "metric",
     "phys",
     "read",
     "scan",

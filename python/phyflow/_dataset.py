@@ -64,7 +64,7 @@ def dataset(spec: Spec, link: dict[str, Any], taps: list[str]) -> Dataset:
     if link["frames"] < 1:
         raise ValueError("a dataset needs at least one frame")
     rows = _native.examples(spec, spec.describe(**link), [tap.partition("@")[0] for tap in taps])
-    payloads, received, given, channels = zip(*rows, strict=True)
+    _, payloads, received, given, channels = zip(*rows, strict=True)
     columns = {
         tap: stacked([row[place] and tapped(tap, *row[place]) for row in given]) for place, tap in enumerate(taps)
     }

@@ -19,6 +19,7 @@ from ._files import files
 from ._flowgraph import push_frame
 from ._frames import Frame, Frames, Receiver, attach_taps
 from ._measure import Diagnosis, Measurement
+from ._metrics import Metrics, named
 from ._spec import Definition, names, refuse_rejections, toml
 from ._sweep import Path, Shard, SweepResult, spread
 
@@ -39,6 +40,8 @@ class LinkResult:
     funnel: dict[str, Any] = dataclasses.field(repr=False)
     warnings: list[str]
     counters: dict[str, dict[str, Any]] = dataclasses.field(repr=False, compare=False)
+    metrics: dict[str, dict[str, Any]] = dataclasses.field(default_factory=dict)
+    """Each with its `mean`, its 95% `interval`, and the `count` of frames that gave a value."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -190,9 +193,13 @@ class Phy(Definition):
         length: int | None = None,
         seed: int = 0,
         ppm: float | None = None,
+        metrics: Metrics = (),
         **settings: Any,
     ) -> LinkResult:
-        """Sends frames of `length` octets through the simulated channel, and counts as `phyflow link` does."""
+        """Sends frames of `length` octets through the simulated channel, and counts as `phyflow link` does.
+
+        `metrics` are names, such as `true_evm_db` or `rx.estimator@snr_db`, or functions of a `phyflow.Example`.
+        """
         options: dict[str, Any] = {
             "snr": snr,
             "ebn0": ebn0,
@@ -202,10 +209,11 @@ class Phy(Definition):
             "ppm": ppm,
         }
         spec = self.replace(settings)._spec
-        result = json.loads(_native.link(spec, spec.describe(**options)))
+        options["metrics"], functions = named(metrics)
+        result = json.loads(_native.link(spec, spec.describe(**options), functions))
         counters = {block["name"]: block for block in result["blocks"]}
         counts = {key: result[key] for key in ("sent", "received", "per", "ber", "funnel", "warnings")}
-        return LinkResult(**counts, counters=counters)
+        return LinkResult(**counts, counters=counters, metrics=result.get("metrics", {}))
 
     def dataset(
         self,
@@ -289,8 +297,8 @@ class Phy(Definition):
 
         The axis is `snr`, `ebn0`, or `over={KEY: levels}` at one noise level. `vary={KEY: values}` gives
         a curve for each value, which may be a function. A point ends after `frames`, or else after
-        100 frames lost or 10000 sent; `errors` sets the frames lost, except in shares. `length`, `seed`, `ppm`
-        and any settings are as for `link`.
+        100 frames lost or 10000 sent; `errors` sets the frames lost, except in shares. `length`, `seed`, `ppm`,
+        `metrics` and any settings are as for `link`.
         """
         return self._plan(is_shared=True, **plan).split(count)
 
@@ -307,6 +315,7 @@ class Phy(Definition):
         length: int | None = None,
         seed: int = 0,
         ppm: float | None = None,
+        metrics: Metrics = (),
         **settings: Any,
     ) -> Shard:
         noise = {key: _levels(given) for key, given in [("snr_db", snr), ("ebn0_db", ebn0)] if given is not None}
@@ -336,4 +345,5 @@ class Phy(Definition):
             "seed": int(seed),
             "frame_limit": spec.frame_limit,
         }
-        return Shard(spec, plan)
+        plan["metrics"], functions = named(metrics)
+        return Shard(spec, plan, functions)

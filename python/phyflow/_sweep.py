@@ -15,10 +15,10 @@ from concurrent.futures import Executor, as_completed
 from typing import Any
 
 from . import _native
+from ._metrics import MetricFunction
 from ._spec import Spec
 
 Path = str | os.PathLike[str]
-AXES = {"snr_db": "SNR (dB)", "ebn0_db": "Eb/N0 (dB)", "channel.sir_db": "SIR (dB)"}
 
 
 class SweepResult:
@@ -66,36 +66,49 @@ class SweepResult:
         plain = ("variant", "level", "snr_db", "sent", "received", "per", "ber", "done")
         keys = [vary.partition("=")[0] for vary in self._content["sweep"]["vary"]]
         rows = []
-        for point in (point for point in self.points if point["sent"]):
+        for point, metrics in zip(self.points, json.loads(_native.metric_columns(self._text)), strict=True):
+            if not point.get("episodes", point["sent"]):
+                continue
             row = {key: point[key] for key in plain}
             for rate in ("per", "ber"):
-                row[f"{rate}_low"], row[f"{rate}_high"] = point[f"{rate}_interval"]
-            rows.append(dict(_varied(point["variant"], keys)) | row)
+                row[f"{rate}_low"], row[f"{rate}_high"] = (
+                    (None, None) if row[rate] is None else point[f"{rate}_interval"]
+                )
+            rows.append(dict(_varied(point["variant"], keys)) | row | dict(metrics))
         return rows
 
     def summary(self) -> list[dict[str, Any]]:
         """For each variant, the levels at which 10% and 1% of frames are lost."""
         return list(json.loads(_native.summarise(self._text)))
 
-    def plot(self, rate: str = "per", ax: Any = None) -> Any:
-        """Draws `per` or `ber` with its 95% interval, and returns matplotlib's axes."""
-        if rate not in ("per", "ber"):
-            raise ValueError(f"the rate to plot is 'per' or 'ber', not {rate!r}")
+    def plot(self, rate: str | None = None, ax: Any = None, *, against: str | None = None, ccdf: bool = False) -> Any:
+        """Draws `per`, `ber` or a metric with its 95% interval, and returns matplotlib's axes.
+
+        It is drawn over the swept key, or `against` another metric. With `ccdf`, its CCDF is drawn instead.
+        By default it is `per`, or the first metric of a program.
+        """
+        plan, metrics = self._content["sweep"], sorted({name for p in self.points for name in p.get("metrics", ())})
+        if rate is None:
+            rate = "papr_db" if ccdf else metrics[0] if metrics and "episodes" in plan else "per"
+        for name in (rate, against):
+            if name not in (None, "per", "ber", *metrics):
+                raise ValueError(
+                    f"the rate to plot is {' or '.join(map(repr, ['per', 'ber', *metrics]))}, not {name!r}"
+                )
+        if ccdf and against:
+            raise ValueError("a CCDF is drawn against nothing else")
+        chart = json.loads(_native.chart(self._text, rate, against, ccdf))
         if ax is None:
             _, ax = importlib.import_module("matplotlib.pyplot").subplots()
-        table, axis = self.table(), self._content["sweep"]["axis"]
-        for variant in dict.fromkeys(row["variant"] for row in table):
-            rows = sorted((row for row in table if row["variant"] == variant and row[rate]), key=lambda r: r["level"])
-            levels, rates, low, high = (
-                [r[key] for r in rows] for key in ("level", rate, f"{rate}_low", f"{rate}_high")
-            )
-            (line,) = ax.plot(levels, rates, marker="o", label=variant or self._content["sweep"]["phy"])
-            ax.fill_between(levels, low, high, color=line.get_color(), alpha=0.15, linewidth=0)
-        ax.set(xlabel=AXES.get(axis, axis), ylabel="Frames lost" if rate == "per" else "Bit error rate")
-        plan = self._content["sweep"]
+        for curve in chart["curves"]:
+            shown = [point for point in curve["points"] if point[1] > 0 or not chart["is_log"]]
+            xs, ys, low, high = ([point[place] for point in shown] for place in range(4))
+            (line,) = ax.plot(xs, ys, marker="" if ccdf else "o", label=curve["name"] or plan["phy"])
+            ax.fill_between(xs, low, high, color=line.get_color(), alpha=0.15, linewidth=0)
+            if shown and chart["is_log"]:
+                ax.set_yscale("log")
+        ax.set(xlabel=chart["x"], ylabel="Frames lost" if rate == "per" and rate not in metrics else chart["y"])
         ax.set_title(textwrap.fill("  ".join([os.path.basename(plan["phy"]), *plan["set"]]), 70), parse_math=False)
-        if any(row[rate] for row in table):
-            ax.set_yscale("log")
         ax.grid(True, which="both", alpha=0.3)
         ax.legend()
         return ax
@@ -104,9 +117,12 @@ class SweepResult:
         return isinstance(other, SweepResult) and self._content == other._content
 
     def __repr__(self) -> str:
-        rows = [
-            f"{r['variant']}  {r['level']:g}  {r['received']} of {r['sent']}  PER {r['per']:.4f}" for r in self.table()
-        ]
+        rows = []
+        for point in (point for point in self.points if point.get("episodes", point["sent"])):
+            words = [point["variant"], f"{point['level']:g}", f"{point['received']} of {point['sent']}"]
+            words += [f"PER {point['per']:.4f}"] if point["sent"] else []
+            words += [f"{name} {_told(metric, point)}" for name, metric in point.get("metrics", {}).items()]
+            rows.append("  ".join(words))
         return "\n".join([f"<SweepResult of {self._content['sweep']['phy']}>", *(row.strip() for row in rows)])
 
 
@@ -115,13 +131,20 @@ class Rerun:
     """How the counts of a sweep that was run again compare with those that were kept."""
 
     agrees: bool
-    """Whether every point has the same frames sent, frames received and wrong bits."""
+    """Whether every point has the same frames sent, frames received, wrong bits and metrics."""
     verdict: str
     differences: list[str]
     """One for each point that does not."""
     notes: list[str]
     """What differs from the first run, or is not known of it."""
     result: SweepResult = dataclasses.field(repr=False)
+
+
+def _told(metric: dict[str, Any], point: dict[str, Any]) -> str:
+    if metric["mean"] is None:
+        return "no value"
+    whole = point.get("episodes", point["sent"])
+    return f"{metric['mean']:.4g}" + (f" from {metric['count']} of {whole}" if metric["count"] < whole else "")
 
 
 def _varied(variant: str, keys: list[str]) -> Iterator[tuple[str, Any]]:
@@ -157,14 +180,16 @@ class Shard:
 
     _spec: Spec
     _plan: dict[str, Any]
+    _metrics: tuple[MetricFunction, ...] = ()
 
     def __call__(self, *, output: Path | None = None, progress: bool | None = False) -> SweepResult:
         with progress_bar(progress) as show:
-            return SweepResult(_native.sweep(self._spec.fingerprinted(), json.dumps(self._plan), output, show))
+            spec, plan = self._spec.fingerprinted(), json.dumps(self._plan)
+            return SweepResult(_native.sweep(spec, plan, self._metrics, output, show))
 
     def split(self, count: int) -> list[Shard]:
         """Shares that together give the very counts of the whole."""
-        return [Shard(self._spec, self._plan | {"shard": [share + 1, count]}) for share in range(count)]
+        return [dataclasses.replace(self, _plan=self._plan | {"shard": [share + 1, count]}) for share in range(count)]
 
 
 def _run(shard: Shard) -> SweepResult:

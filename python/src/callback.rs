@@ -11,7 +11,6 @@ use pyo3::sync::PyOnceLock;
 use pyo3::types::PyDict;
 
 use crate::convert::{self, Array};
-use crate::interpreter::attached;
 use crate::job::{Job, lock};
 
 /// The module that a child process runs too.
@@ -40,7 +39,8 @@ struct Function {
     /// A sweep runs several graphs, and an object with state must not be entered twice.
     turn: Arc<Mutex<()>>,
     job: Job,
-    block: String,
+    /// For the note on what it raises.
+    place: String,
 }
 
 impl Callback<'_> {
@@ -63,12 +63,14 @@ impl Callback<'_> {
             object: Arc::new(self.function.clone().unbind()),
             turn: Arc::default(),
             job: job.clone(),
-            block: String::new(),
+            place: String::new(),
         };
         let declared: Table = convert::entries(&self.declared)?.into_iter().collect();
         let open = move |config: &Config| {
-            Ok(Box::new(Function { block: config.block_name().into(), ..function.clone() })
-                as Box<dyn Script>)
+            Ok(Box::new(Function {
+                place: format!("in the block `{}`", config.block_name()),
+                ..function.clone()
+            }) as Box<dyn Script>)
         };
         Ok(script::block_type(
             BlockType::new(&self.name, "A Python function")
@@ -116,18 +118,6 @@ impl Function {
 impl Script for Function {
     fn call(&mut self, way: &str, gives: &str, calls: &[Call]) -> Result<Vec<Reply>, Error> {
         let _turn = lock(&self.turn);
-        let ask = |py: Python| {
-            self.ask(py, way, gives, calls).map_err(|raised| {
-                // Python 3.10 has no notes.
-                raised
-                    .value(py)
-                    .call_method1("add_note", (format!("in the block `{}`", self.block),))
-                    .ok();
-                self.job.fail(raised);
-            })
-        };
-        let replies =
-            if self.job.is_abandoned() { None } else { attached(ask).and_then(Result::ok) };
-        replies.ok_or_else(|| Error::new("the run was given up"))
+        self.job.call(&self.place, |py| self.ask(py, way, gives, calls))
     }
 }

@@ -53,7 +53,7 @@ pub fn object<'py>(py: Python<'py>, value: &Value) -> PyResult<Bound<'py, PyAny>
 }
 
 /// The same with a matrix as one array, as a function is given it.
-fn matrix<'py>(py: Python<'py>, value: &Value) -> PyResult<Bound<'py, PyAny>> {
+pub fn matrix<'py>(py: Python<'py>, value: &Value) -> PyResult<Bound<'py, PyAny>> {
     match value {
         Value::List(_) => {
             crate::callback::calling(py)?.call_method1("as_matrix", (object(py, value)?,))

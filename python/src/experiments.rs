@@ -3,13 +3,12 @@
 use std::path::PathBuf;
 
 use phyflow::job::{self, LinkJob};
-use phyflow::{Error, Example, Items, Settings, Sweep, SweepResult};
+use phyflow::{Error, Settings, Sweep, SweepResult};
 use pyo3::prelude::*;
-use pyo3::types::PyBytes;
 use serde_json::json;
 
-use crate::convert::{Fields, array};
 use crate::job::{Job, described};
+use crate::metrics::{self, Row, rows};
 use crate::spec::Spec;
 
 /// Runs any job, with the texts and the functions of `spec`.
@@ -23,25 +22,24 @@ pub fn run_job(py: Python, spec: Spec, description: String) -> PyResult<String> 
 
 /// Its result also has every block's counters.
 #[pyfunction]
-pub fn link(py: Python, spec: Spec, description: String) -> PyResult<String> {
+pub fn link(
+    py: Python,
+    spec: Spec,
+    description: String,
+    functions: Vec<Bound<PyAny>>,
+) -> PyResult<String> {
     let loader = spec.loader()?;
+    let functions =
+        functions.iter().map(|own| metrics::function(own, &loader.job)).collect::<PyResult<_>>()?;
     let context = loader.context();
     let run = move || {
-        let result = described::<LinkJob>(&description)?.run(&context)?;
+        let result = LinkJob { functions, ..described(&description)? }.run(&context)?;
         let mut whole = json!(result);
         whole["blocks"] = json!(result.report.blocks);
         Ok(whole.to_string())
     };
     loader.job.run(py, run, || Ok(()))
 }
-
-/// The payload, whether it was received, each tap, and the true channel.
-type Row<'py> = (
-    Bound<'py, PyBytes>,
-    bool,
-    Vec<Option<(Fields, Bound<'py, PyAny>)>>,
-    Option<Bound<'py, PyAny>>,
-);
 
 #[pyfunction]
 pub fn examples<'py>(
@@ -55,20 +53,7 @@ pub fn examples<'py>(
     let run = move || {
         described::<LinkJob>(&description)?.link(&context)?.examples(&taps, &context.stopper)
     };
-    let examples = loader.job.run(py, run, || Ok(()))?;
-    let row = |Example { payload, is_received, taps, channel }| {
-        let taps = taps
-            .into_iter()
-            .map(|tap| tap.map(|(frame, items)| (Fields(frame), array(py, items))))
-            .collect();
-        (
-            PyBytes::new(py, &payload),
-            is_received,
-            taps,
-            channel.map(|channel| array(py, Items::Complex(channel.to_vec()))),
-        )
-    };
-    Ok(examples.into_iter().map(row).collect())
+    rows(py, loader.job.run(py, run, || Ok(()))?)
 }
 
 fn invalid(cause: serde_json::Error) -> Error {
@@ -88,13 +73,18 @@ fn as_json(result: &SweepResult) -> Result<String, Error> {
 pub fn sweep(
     spec: Spec,
     plan: String,
+    functions: Vec<Bound<PyAny>>,
     output: Option<PathBuf>,
     progress: &Bound<PyAny>,
 ) -> PyResult<String> {
     let loader = spec.loader()?;
     let context = loader.context();
+    let functions =
+        functions.iter().map(|own| metrics::function(own, &loader.job)).collect::<PyResult<_>>()?;
     loader.job.run_showing(progress, move || {
-        as_json(&described::<Sweep>(&plan)?.run_kept(&context, output.as_deref(), |_| Ok(()))?)
+        let mut plan: Sweep = described(&plan)?;
+        plan.functions = functions;
+        as_json(&plan.run_kept(&context, output.as_deref(), |_| Ok(()))?)
     })
 }
 
@@ -155,4 +145,31 @@ pub fn save_sweep(py: Python, result: &str, path: PathBuf, is_kept: bool) -> PyR
 #[pyfunction]
 pub fn summarise(py: Python, result: &str) -> PyResult<String> {
     Job::begin().at_once(py, || Ok(json!(parsed(result)?.summaries()).to_string()))
+}
+
+#[pyfunction]
+pub fn chart(
+    py: Python,
+    result: &str,
+    name: &str,
+    against: Option<&str>,
+    is_ccdf: bool,
+) -> PyResult<String> {
+    Job::begin().at_once(py, || {
+        let result = parsed(result)?;
+        Ok(json!(if is_ccdf { result.ccdf(name)? } else { result.chart(name, against)? })
+            .to_string())
+    })
+}
+
+/// For each point, the columns that its metrics add to the CSV.
+#[pyfunction]
+pub fn metric_columns(py: Python, result: &str) -> PyResult<String> {
+    Job::begin().at_once(py, || {
+        let result = parsed(result)?;
+        Ok(json!(
+            result.points.iter().map(|point| result.metric_columns(point)).collect::<Vec<_>>()
+        )
+        .to_string())
+    })
 }

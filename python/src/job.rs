@@ -10,7 +10,7 @@ use phyflow::{Registry, Settings, Stopper};
 use pyo3::prelude::*;
 use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 
-use crate::interpreter::detached;
+use crate::interpreter::{attached, detached};
 
 /// Signals are looked at this often.
 pub const GLANCE: Duration = Duration::from_millis(40);
@@ -105,6 +105,23 @@ impl Job {
     pub fn fail(&self, raised: PyErr) {
         lock(&self.failure).get_or_insert(raised);
         self.abandon();
+    }
+
+    /// Runs a user's function from one of our threads. What it raises ends the job, with a note of its `place`.
+    pub fn call<T>(
+        &self,
+        place: &str,
+        code: impl FnOnce(Python) -> PyResult<T>,
+    ) -> Result<T, phyflow::Error> {
+        let ask = |py: Python| {
+            code(py).map_err(|raised| {
+                // Python 3.10 has no notes.
+                raised.value(py).call_method1("add_note", (place,)).ok();
+                self.fail(raised);
+            })
+        };
+        let answer = if self.is_abandoned() { None } else { attached(ask).and_then(Result::ok) };
+        answer.ok_or_else(|| phyflow::Error::new("the run was given up"))
     }
 
     /// Hands on the warnings so far, and turns an error into an exception.

@@ -9,6 +9,7 @@ mod files;
 mod interpreter;
 mod job;
 mod kept;
+mod metrics;
 mod run;
 mod spec;
 mod started;
@@ -63,7 +64,9 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
         experiments::merge,
         experiments::load_sweep,
         experiments::save_sweep,
-        experiments::summarise
+        experiments::summarise,
+        experiments::chart,
+        experiments::metric_columns
     );
     add!(explain::active, explain::sources);
     add!(files::read, files::write, files::scan);

@@ -189,3 +189,20 @@ def test_where(panel, wifi):
     assert own.value == 816
     with pytest.raises(phyflow.Error, match="did you mean `rate`"):
         wifi.where("rat")
+
+
+def test_metrics(panel, wifi):
+    names = ["true_evm_db", "rx.estimator@snr_db", "papr_db"]
+    done = panel("POST jobs", {"job": "link", "phy": "wifi-ofdm", "set": ["rate=24"], "snr": 4, "metrics": names})
+    assert done["result"]["metrics"]["true_evm_db"]["mean"] == pytest.approx(-4.7, abs=0.1)
+    assert (
+        printed(done["command"])[0]["metrics"] == done["result"]["metrics"] == wifi.link(snr=4, metrics=names).metrics
+    )
+
+    panel("PUT source", {"kind": "simulation", "length": 60, "ppm": 10})
+    panel("POST sweeps", {"levels": "4,8", "frames": 40, "metrics": names})
+    while (sweep := panel("GET sweeps/1"))["running"]:
+        time.sleep(0.05)
+    own = wifi.sweep(snr=[4, 8], frames=40, length=60, ppm=10, metrics=names, output="own.json")
+    assert own.points == sweep["points"] == panel("POST sweeps/open", {"path": "own.json"})["points"]
+    assert printed(sweep["command"])[1]["metrics"]["papr_db"]["ccdf"] == own.points[1]["metrics"]["papr_db"]["ccdf"]

@@ -7,7 +7,7 @@ use serde_json::{Value as Json, json};
 
 use super::console::{note, print, table, with_warnings};
 use super::{Context, files};
-use crate::{Crossing, Error, Files, ImageFormat, Point, SweepResult};
+use crate::{Chart, Crossing, Error, Files, ImageFormat, Metric, Point, SweepResult};
 
 #[derive(Args)]
 pub struct CurveFlags {
@@ -20,11 +20,20 @@ pub struct CurveFlags {
     /// Draws the curves as SVG, PNG or PDF, by the name's extension
     #[arg(long, value_name = "FILE")]
     plot: Option<String>,
+    /// Draws only this: per, ber or a metric [default: all, with any CCDF and ROC]
+    #[arg(long, value_name = "NAME", requires = "plot")]
+    draw: Vec<String>,
+    /// Draws it over this metric, and not over the swept key
+    #[arg(long, value_name = "NAME", requires = "draw")]
+    against: Option<String>,
+    /// Draws its CCDF
+    #[arg(long, requires = "draw", conflicts_with = "against")]
+    ccdf: bool,
 }
 
 /// What only a result file needs, to go on from.
-const SUMS: [&str; 4] =
-    ["left_out", "bits_per_frame", "wrong_half_bits", "wrong_half_bits_squared"];
+const SUMS: [&str; 5] =
+    ["left_out", "losses", "bits_per_frame", "wrong_half_bits", "wrong_half_bits_squared"];
 
 pub fn line(kind: &str, object: Json, more: Json) -> Json {
     let parts = [json!({ "kind": kind }), object, more];
@@ -39,17 +48,27 @@ pub fn line(kind: &str, object: Json, more: Json) -> Json {
     )
 }
 
-fn point_row(point: &Point) -> Vec<String> {
+/// A metric's name, with its unit unless the name tells it.
+pub fn with_unit(name: &str, unit: &str) -> String {
+    let is_told = unit.is_empty()
+        || name
+            .split(':')
+            .next()
+            .is_some_and(|name| name.ends_with(&format!("_{}", unit.to_lowercase())));
+    if is_told { name.into() } else { format!("{name} ({unit})") }
+}
+
+fn point_row(point: &Point, metrics: &[&str]) -> Vec<String> {
     let Point { level, sent, received, per, per_interval: [low, high], ber, .. } = point;
-    vec![
-        point.variant.clone(),
-        level.to_string(),
-        sent.to_string(),
-        received.to_string(),
-        format!("{per:.4}"),
-        format!("{low:.4} to {high:.4}"),
-        format!("{ber:.2e}"),
-    ]
+    let mut row = vec![point.variant.clone(), level.to_string()];
+    row.extend(point.episodes.iter().chain([sent, received]).map(u64::to_string));
+    if point.episodes.is_none() {
+        row.extend([format!("{per:.4}"), format!("{low:.4} to {high:.4}"), format!("{ber:.2e}")]);
+    }
+    let told = |name: &&str| {
+        point.metrics.get(*name).unwrap_or(&Metric::default()).told(point.episodes.unwrap_or(*sent))
+    };
+    row.into_iter().chain(metrics.iter().map(told)).collect()
 }
 
 fn crossing_cell(crossing: &Crossing, is_first: bool) -> String {
@@ -64,9 +83,24 @@ fn crossing_cell(crossing: &Crossing, is_first: bool) -> String {
 fn tables(result: &SweepResult) -> String {
     let heads =
         |names: &[&str]| vec![names.iter().map(|name| (*name).to_owned()).collect::<Vec<_>>()];
-    let mut points =
-        heads(&["variant", &result.sweep.axis, "sent", "received", "PER", "95% interval", "BER"]);
-    points.extend(result.points.iter().filter(|point| point.sent > 0).map(point_row));
+    let (metrics, is_of_episodes) = (result.metric_names(), result.sweep.episodes.is_some());
+    let counts: &[&str] = match is_of_episodes {
+        true => &["episodes", "sent", "received"],
+        false => &["sent", "received", "PER", "95% interval", "BER"],
+    };
+    let mut points = heads(&[&["variant", &result.sweep.axis], counts].concat());
+    points[0].extend(metrics.iter().map(|name| {
+        let units =
+            result.points.iter().filter_map(|point| Some(point.metrics.get(*name)?.unit.as_str()));
+        with_unit(name, units.max().unwrap_or(""))
+    }));
+    points.extend(
+        result
+            .points
+            .iter()
+            .filter(|point| point.has_begun())
+            .map(|point| point_row(point, &metrics)),
+    );
     let mut summaries = heads(&["variant", "10% lost at", "1% lost at"]);
     for (index, summary) in result.summaries().into_iter().enumerate() {
         summaries.push(
@@ -79,7 +113,10 @@ fn tables(result: &SweepResult) -> String {
     if result.sweep.vary.is_empty() {
         points.iter_mut().chain(&mut summaries).for_each(|row| drop(row.remove(0)));
     }
-    format!("{}\n\n{}", table("", &points), table("", &summaries))
+    match is_of_episodes {
+        true => table("", &points),
+        false => format!("{}\n\n{}", table("", &points), table("", &summaries)),
+    }
 }
 
 impl CurveFlags {
@@ -96,13 +133,28 @@ impl CurveFlags {
         inputs.writing([&self.output, &self.csv, &self.plot].into_iter().flatten()).check()
     }
 
+    /// What is to be drawn.
+    pub fn charts(&self, result: &SweepResult) -> Result<Vec<Chart>, Error> {
+        let chart = |name: &String| match self.ccdf {
+            true => result.ccdf(name),
+            false => result.chart(name, self.against.as_deref()),
+        };
+        if self.draw.is_empty() {
+            Ok(result.charts())
+        } else {
+            self.draw.iter().map(chart).collect()
+        }
+    }
+
     /// Each output is tried, so that one that fails does not cost the others.
     pub fn give(&self, result: &SweepResult, json: bool) -> Result<(), Error> {
         let is_piped = [&self.csv, &self.plot].iter().any(|path| path.as_deref() == Some("-"));
         let outcomes = [
             self.output.iter().try_for_each(|path| result.save(Path::new(path))),
             self.csv.iter().try_for_each(|path| files::write(path, result.to_csv()?.as_bytes())),
-            self.plot.iter().try_for_each(|path| files::write_plot(path, &result.to_svg()?)),
+            self.plot.iter().try_for_each(|path| {
+                files::write_plot(path, &result.svg_of(&self.charts(result)?)?)
+            }),
             if is_piped { Ok(()) } else { show(result, json) },
         ];
         outcomes.into_iter().collect()
@@ -111,8 +163,9 @@ impl CurveFlags {
 
 pub fn show(result: &SweepResult, json: bool) -> Result<(), Error> {
     if json {
-        for point in result.points.iter().filter(|point| point.sent > 0) {
-            let replay = result.sweep.replay_command(point);
+        for point in result.points.iter().filter(|point| point.has_begun()) {
+            let (replay, mut point) = (result.sweep.replay_command(point), point.clone());
+            point.metrics.values_mut().for_each(|metric| *metric = metric.clone().finished());
             print(line(
                 "point",
                 json!(point),
@@ -150,7 +203,7 @@ impl Merge {
         let shards =
             self.inputs.iter().map(|name| Ok((name.clone(), SweepResult::load(Path::new(name))?)));
         let result = SweepResult::merge(shards.collect::<Result<_, Error>>()?)?;
-        self.files.check(result.files())?;
+        self.files.check(result.files()).and(self.files.charts(&result))?;
         self.files.output.iter().try_for_each(|path| result.may_replace(Path::new(path)))?;
         result.warnings.iter().for_each(|warning| crate::warn_once(warning));
         self.files.give(&result, context.json)

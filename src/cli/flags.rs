@@ -165,3 +165,12 @@ impl RadioFlags {
         Some(Device { args: self.device?, gain: self.gain, antenna: self.antenna })
     }
 }
+
+#[derive(Args)]
+pub struct MetricFlags {
+    /// Also measures this: goodput, true_evm_db, channel_mse_db, mutual_information, raw_ber, papr_db,
+    /// timing_error, timing_bias, frequency_error, frequency_bias, detection, false_alarms, false_alarm_rate,
+    /// or BLOCK@FIELD. NAME:BLOCK takes it at that block
+    #[arg(long, value_name = "NAME")]
+    pub metric: Vec<String>,
+}

@@ -4,8 +4,9 @@ use clap::Args;
 use serde_json::json;
 
 use super::Context;
-use super::console::{note, print, with_warnings};
-use super::flags::{PhyFlags, RadioFlags, TapFlags, number, whole};
+use super::console::{note, print, table, with_warnings};
+use super::curves::with_unit;
+use super::flags::{MetricFlags, PhyFlags, RadioFlags, TapFlags, number, whole};
 use crate::Error;
 use crate::job::LinkJob;
 
@@ -34,6 +35,8 @@ pub struct Link {
     /// How fast the transmitter's oscillator runs: it moves the carrier and the sample clock
     #[arg(long, value_parser = number, allow_hyphen_values = true)]
     ppm: Option<f64>,
+    #[command(flatten)]
+    metrics: MetricFlags,
     /// Sends only the frame with this number, exactly as a link or a sweep with the same seed did
     #[arg(long, value_name = "FRAME", value_parser = whole::<u64>, conflicts_with = "frames")]
     replay: Option<u64>,
@@ -73,6 +76,8 @@ impl Link {
             length: self.length,
             seed: self.seed,
             ppm: self.ppm,
+            metrics: self.metrics.metric,
+            functions: Vec::new(),
             replay: self.replay,
             save: self.save,
             taps: self.taps.tap,
@@ -85,7 +90,17 @@ impl Link {
         };
         let result = job.run(&context.lend(self.phy.settings.rights()))?;
         note(&result.funnel);
-        give(&result, context.json)
+        give(&result, context.json)?;
+        let row = |(name, metric): (&String, &crate::Metric)| {
+            vec![with_unit(name, &metric.unit), metric.told(result.sent)]
+        };
+        let rows: Vec<_> = job
+            .metrics
+            .iter()
+            .filter_map(|name| result.metrics.get_key_value(name))
+            .map(row)
+            .collect();
+        if context.json || rows.is_empty() { Ok(()) } else { print(table("", &rows)) }
     }
 }
 

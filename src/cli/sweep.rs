@@ -6,7 +6,7 @@ use clap::{ArgGroup, Args};
 
 use super::Context;
 use super::curves::CurveFlags;
-use super::flags::{PhyFlags, number, whole};
+use super::flags::{MetricFlags, PhyFlags, number, whole};
 use crate::{Error, Files, Settings, parse_levels, threads};
 
 #[derive(Args)]
@@ -26,6 +26,8 @@ pub struct Sweep {
     /// Gives a curve for each value; given several times, for each combination
     #[arg(long, value_name = "KEY=A,B")]
     vary: Vec<String>,
+    #[command(flatten)]
+    metrics: MetricFlags,
     /// Ends a point after this many frames [default: 10000]
     #[arg(long, value_name = "N", value_parser = whole::<u64>)]
     frames: Option<u64>,
@@ -89,6 +91,7 @@ impl Sweep {
             self.errors.or(plan.errors.filter(|_| self.frames.is_none() && self.shard.is_none()));
         (plan.vary, plan.frames) = (self.vary.clone(), self.frames.unwrap_or(plan.frames));
         (plan.seed, plan.shard) = (self.seed, self.shard);
+        plan.metrics.clone_from(&self.metrics.metric);
         plan.frame_limit = self.phy.settings.frame_limit();
         Ok(plan)
     }
@@ -102,7 +105,9 @@ impl Sweep {
         let result =
             plan.run_kept(&context.lend(rights), kept, |result| {
                 match std::mem::replace(&mut is_checked, true) {
-                    false => self.files.check(result.files()),
+                    false => {
+                        self.files.check(result.files()).and(self.files.charts(result).map(drop))
+                    }
                     true => Ok(()),
                 }
             })?;

@@ -25,6 +25,7 @@ mod lanes;
 mod layers;
 mod levels;
 mod measure;
+mod metrics;
 mod mistakes;
 mod mmwave;
 mod narrowband;

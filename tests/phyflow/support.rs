@@ -262,3 +262,10 @@ pub fn graph(lines: &str) -> Graph {
 pub fn output_of<T: ItemType>(graph: Graph) -> Vec<T::Item> {
     graph.collect::<T>().unwrap_or_else(|error| panic!("{error}")).0.remove(0).1
 }
+
+/// The normal distribution's tail, by the midpoint rule.
+pub fn q(x: f64) -> f64 {
+    (0..10_000).map(|step| (-(x + (f64::from(step) + 0.5) * 1e-3).powi(2) / 2.0).exp()).sum::<f64>()
+        * 1e-3
+        / std::f64::consts::TAU.sqrt()
+}

@@ -14,13 +14,6 @@ fn textbook(set: &str, levels: &str, frames: u64) -> Sweep {
     sweep
 }
 
-/// The normal distribution's tail, by the midpoint rule.
-fn q(x: f64) -> f64 {
-    (0..10_000).map(|step| (-(x + (f64::from(step) + 0.5) * 1e-3).powi(2) / 2.0).exp()).sum::<f64>()
-        * 1e-3
-        / std::f64::consts::TAU.sqrt()
-}
-
 #[test]
 fn uncoded_bit_error_rates_are_the_closed_forms() {
     // Gray mapping: the weights of Q(d), Q(3d), Q(5d) and so on, and d squared over Eb/N0.

@@ -26,6 +26,8 @@ pub fn block_types() -> Vec<BlockType> {
             "Resamples as if the transmitter's clock ran fast; a negative offset undoes that",
         )
         .also_called(&["sfo", "sco", "sample_rate_offset"])
+        .reads([field::ARRIVAL])
+        .sets([field::ONSET])
         .keeps_sample_rate()
         .param(
             Param::number("ppm", "How fast the transmitter's clock runs")
@@ -133,7 +135,11 @@ impl StreamStage for ClockOffset {
 
     fn start(&mut self, frame: &mut Frame) -> Outcome {
         let delay: f64 = self.delay_seed.map_or(0.0, |seed| seed.generator(frame.id()).random());
-        self.filter.start(-delay, 1.0 + 1e-6 * self.ppm.get(frame, 0)?, 0.0);
+        let step = 1.0 + 1e-6 * self.ppm.get(frame, 0)?;
+        self.filter.start(-delay, step, 0.0);
+        if let Some(arrival) = frame.get::<f64>("arrival") {
+            frame.set("onset", (arrival + delay) / step);
+        }
         Ok(())
     }
 

@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 
 use super::words::Words;
 use super::{Context, Device, tapped};
-use crate::{Link, LinkResult};
+use crate::{Link, LinkResult, MetricFunction};
 
 /// What `phyflow link` does.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -31,6 +31,11 @@ pub struct LinkJob {
     pub seed: u64,
     /// How fast the transmitter's oscillator runs.
     pub ppm: Option<f64>,
+    /// What is measured besides the errors: built-in metrics, or `BLOCK@FIELD`.
+    pub metrics: Vec<String>,
+    /// What some of those names stand for.
+    #[serde(skip)]
+    pub functions: Vec<MetricFunction>,
     /// Sends only the frame with this number.
     pub replay: Option<u64>,
     /// The file for the samples that reach the receiver.
@@ -62,6 +67,7 @@ impl LinkJob {
             .flag("--length", self.length)
             .flag("--ppm", self.ppm)
             .seed(self.seed)
+            .flag("--metric", &self.metrics)
             .flag("--replay", self.replay)
             .flag("--save", &self.save)
             .flag("--tap", &self.taps);
@@ -81,6 +87,12 @@ impl LinkJob {
         }
         let settings = context.settings(&self.set, self.frame_limit)?;
         let link = Link::new(&context.registry, &self.phy, &settings)?.seed(self.seed);
+        let link = self
+            .metrics
+            .iter()
+            .map(String::as_str)
+            .fold(link, Link::metric)
+            .with_functions(self.functions.clone());
         let link = self.frames.into_iter().fold(link, Link::frames);
         let link = self.ppm.into_iter().fold(link, Link::ppm);
         let link = self.replay.into_iter().try_fold(link, Link::replay)?;

@@ -49,7 +49,7 @@ impl SweepResult {
     }
 
     pub(crate) fn tell_progress(&self, context: &Context) {
-        let sent: u64 = self.points.iter().map(|point| point.sent).sum();
-        context.tell(News::Progress(&format!("{sent} frames"), self.progress()));
+        let noun = if self.sweep.episodes.is_some() { "episodes" } else { "frames" };
+        context.tell(News::Progress(&format!("{} {noun}", self.steps()), self.progress()));
     }
 }

@@ -1,20 +1,30 @@
 //! Transmitter, channel and receiver, with errors counted against the frames sent.
 
+#[doc(hidden)]
+pub mod compare;
 mod dataset;
+pub(crate) mod gauges;
+pub(crate) mod rounds;
 pub(crate) mod score;
+mod true_channel;
+mod twin;
+mod wires;
 
+use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock, mpsc};
 
 use phyflow_runtime::{
-    BlockOutline, Definition, Error, Frame, Graph, Octets, Registry, Report, Running, Settings,
-    Sink, Stopper,
+    BlockOutline, Definition, Error, Frame, Graph, Octets, PortType, Registry, Report, Running,
+    Settings, Sink, Stopper, warn_once,
 };
 use serde::Serialize;
 
-pub use self::dataset::Example;
+use self::gauges::{Bench, Gauges, without_value};
+pub use self::gauges::{Example, MetricFunction, built_in_metrics};
+use self::rounds::Rounds;
 use self::score::{Judge, Score, Tally};
 use crate::declared::{BitRate, Meter, is_measured_by};
-use crate::{Funnel, Phy};
+use crate::{Funnel, Metric, Phy};
 
 /// A simulated link. Each frame has its own payload, arrival time, phase and noise, all fixed by the
 /// seed and the frame's number.
@@ -28,6 +38,9 @@ pub struct Link {
     seed: u64,
     noise: Option<Noise>,
     ppm: f64,
+    metrics: Vec<String>,
+    /// Those among the metrics that a program works out.
+    functions: Vec<MetricFunction>,
     known: Arc<Known>,
 }
 
@@ -59,6 +72,9 @@ pub struct LinkResult {
     pub per: f64,
     /// The share of payload bits that were wrong. Half of those that never came out count as wrong.
     pub ber: f64,
+    /// Each [metric](Link::metric) by its name.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub metrics: BTreeMap<String, Metric>,
     /// How far the frames got.
     pub funnel: Funnel,
     /// Mistakes that did not end the run, but may make its counts mean something else.
@@ -90,6 +106,8 @@ impl Link {
             seed: 0,
             noise: None,
             ppm: 0.0,
+            metrics: Vec::new(),
+            functions: Vec::new(),
             known: Arc::default(),
         }
     }
@@ -216,6 +234,39 @@ impl Link {
         Self { channel: self.channel.set("ppm", ppm), ppm, ..self }
     }
 
+    /// Also measures this: a built-in metric such as `true_evm_db`, or `BLOCK@FIELD`.
+    #[must_use]
+    pub fn metric(mut self, name: &str) -> Self {
+        self.metrics.push(name.into());
+        self
+    }
+
+    /// Lets the names of its metrics stand for these functions.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_functions(self, functions: Vec<MetricFunction>) -> Self {
+        Self { functions, ..self }
+    }
+
+    pub(crate) fn has_metrics(&self) -> bool {
+        !self.metrics.is_empty()
+    }
+
+    /// In Hz, as the channel's `carrier_offset` blocks make it.
+    fn carrier_offset(&self) -> Result<f64, Error> {
+        let blocks = self.channel()?.graph(None)?.outline();
+        let of = |block: &BlockOutline| match block.values.get("hz") {
+            _ if block.values.get("bypass") == Some(&true.into()) => Ok(0.0),
+            Some(hz) if block.type_name == "carrier_offset" => hz.to::<f64>(),
+            _ => Err(Error::usage(format!("`{}` has no fixed offset to compare with", block.name))),
+        };
+        blocks
+            .iter()
+            .filter(|block| block.role == "carrier" || block.type_name == "carrier_offset")
+            .map(of)
+            .sum()
+    }
+
     /// The built-in `channel` definition, as this link sets it.
     pub fn channel(&self) -> Result<Definition, Error> {
         self.channel_at(self.noise_level()?)
@@ -262,7 +313,11 @@ impl Link {
     ) -> Result<LinkResult, Error> {
         let (sender, totals) = mpsc::channel();
         let mut tally = Tally::new(sender);
-        let report = self.send(stopper, prepare, move |id, score| tally.add(id, score))?.wait()?;
+        let take = move |id, score| tally.add(id, score);
+        let (report, metrics) = match self.has_metrics() {
+            true => self.measure(&stopper, prepare, take)?,
+            false => (self.send(stopper, prepare, take)?.wait()?, BTreeMap::new()),
+        };
         must_have_sent(&report)?;
         let (total, latest) = totals.try_recv().unwrap_or_default();
         // The frames that an interruption has dropped were not lost.
@@ -270,7 +325,51 @@ impl Link {
             true => latest.map_or(0, |id: u64| (id + 1).saturating_sub(self.first)),
             false => report.block("source").map_or(0, |source| source.frames_out),
         };
-        Ok(LinkResult::new(total, sent, self.judge()?.bits(), report))
+        let mut result = LinkResult::new(total, sent, self.judge()?.bits(), report);
+        for (name, _) in metrics.iter().filter(|(_, metric)| metric.mean.is_none()) {
+            let warning = without_value(name, "", "frame");
+            warn_once(&warning);
+            result.warnings.push(warning);
+        }
+        Ok(LinkResult { metrics, ..result })
+    }
+
+    /// Sends its frames a few at a time, so that what the taps hold stays small.
+    fn measure(
+        &self,
+        stopper: &Stopper,
+        prepare: impl FnOnce(Graph) -> Result<Graph, Error>,
+        take: impl FnMut(u64, Score) + Send + 'static,
+    ) -> Result<(Report, BTreeMap<String, Metric>), Error> {
+        const BURSTS_AT_ONCE: u64 = 64;
+        let gauges = Arc::new(Gauges::of(self, stopper)?);
+        gauges.refused.iter().try_for_each(|(_, error)| Err(error.clone()))?;
+        let (mut bench, graph) =
+            Bench::new(gauges.clone(), self, prepare(self.graph()?)?, stopper)?;
+        let (judge, mut metrics) = (self.judge()?, gauges.blanks());
+        let build = |source| self.between(source, graph, judge.scoring(take));
+        let rounds = Rounds::start(PortType::Octets, (stopper, true), build)?;
+        let mut read = |ids: &[u64]| {
+            let all = bench.read(ids)?;
+            // What was under way at an interruption has not been measured whole.
+            all.iter()
+                .filter(|_| !stopper.is_stopped())
+                .for_each(|readings| gauges.add(readings, &mut metrics));
+            Ok::<_, Error>(())
+        };
+        let (mut ids, mut earlier) = (self.ids(), Vec::new());
+        while rounds.is_going() && !ids.is_empty() {
+            let next: Vec<_> =
+                ids.by_ref().take((BURSTS_AT_ONCE * self.frames_per_burst()?) as usize).collect();
+            rounds.offer_payloads(judge, &next);
+            rounds.settle();
+            // A block may hold a frame back until later ones come, so the readings lag behind.
+            read(&std::mem::replace(&mut earlier, next))?;
+        }
+        let report = rounds.finish()?;
+        must_have_sent(&report)?;
+        read(&earlier)?;
+        Ok((report, metrics.into_iter().map(|(name, metric)| (name, metric.finished())).collect()))
     }
 
     pub(crate) fn ids(&self) -> std::ops::Range<u64> {
@@ -332,14 +431,10 @@ impl Link {
         &self,
         stopper: Stopper,
         prepare: impl FnOnce(Graph) -> Result<Graph, Error>,
-        mut take: impl FnMut(u64, Score) + Send + 'static,
+        take: impl FnMut(u64, Score) + Send + 'static,
     ) -> Result<Running, Error> {
-        let judge = self.judge()?;
-        let take = move |frame: &Frame, psdu: &[u8]| {
-            let (id, score) = judge.score(frame, psdu);
-            take(id, score)
-        };
-        self.between(judge.payloads(self.ids()), prepare(self.graph()?)?, take)?.start_with(stopper)
+        let (judge, graph) = (self.judge()?, prepare(self.graph()?)?);
+        self.between(judge.payloads(self.ids()), graph, judge.scoring(take))?.start_with(stopper)
     }
 
     /// Feeds its `graph` from `source`, and shows `take` each frame that comes out.
@@ -423,6 +518,7 @@ impl LinkResult {
             received: total.received,
             per: share(sent.saturating_sub(total.received), sent),
             ber: share(total.wrong_half_bits(sent * bits), 2 * sent * bits),
+            metrics: BTreeMap::new(),
             funnel: Funnel::from(&report),
             warnings: report.warnings.clone(),
             report,

@@ -86,6 +86,14 @@ impl Judge {
         (id, self.score_as(burst, id, frame, psdu))
     }
 
+    /// What tells `take` the number and the score of each frame that it is shown.
+    pub fn scoring(self, mut take: impl FnMut(u64, Score)) -> impl FnMut(&Frame, &[u8]) {
+        move |frame, psdu| {
+            let (id, score) = self.score(frame, psdu);
+            take(id, score)
+        }
+    }
+
     fn score_as(&self, burst: u64, id: u64, frame: &Frame, psdu: &[u8]) -> Score {
         let mut payload = random_payload(self.seed, id, self.octets);
         if let Some(own) = payload.get_mut(..self.shared) {

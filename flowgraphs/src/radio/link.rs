@@ -54,6 +54,11 @@ impl Link {
         stopper: &Stopper,
         prepare: impl FnOnce(Graph) -> Result<Graph, Error>,
     ) -> Result<LinkResult, Error> {
+        if self.has_metrics() {
+            return Err(Error::usage(
+                "metrics need the simulated channel, which knows what each frame met",
+            ));
+        }
         if to.is_none_or(|to| to.radio.is_same_as(&from.radio)) && !from.radio.is_full_duplex() {
             // One that only receives says so here.
             from.tuning(self.phy(), true)?;

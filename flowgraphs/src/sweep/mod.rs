@@ -1,5 +1,8 @@
 //! Error-rate curves: what is to be swept.
 
+mod chart;
+mod episodes;
+mod gauging;
 mod inputs;
 mod plot;
 mod point;
@@ -10,8 +13,11 @@ mod resume;
 mod runner;
 mod shared;
 mod summary;
+mod table;
 mod worker;
 
+pub use chart::{Chart, Curve};
+pub use episodes::{Episode, Played, Program};
 use phyflow_runtime::{Error, Registry, Settings, parse_number};
 pub use point::Point;
 pub use rerun::Rerun;
@@ -20,8 +26,8 @@ use serde::{Deserialize, Serialize};
 pub use summary::{Crossing, Summary};
 use utoipa::ToSchema;
 
-use crate::Link;
-use crate::render::text::{as_argument, shell_line};
+use crate::render::text::{as_argument, counted, shell_line};
+use crate::{Link, MetricFunction};
 
 const MOST_POINTS: usize = 10_000;
 const SNR: &str = "snr_db";
@@ -56,6 +62,20 @@ pub struct Sweep {
     pub shard: Option<(u64, u64)>,
     /// The most items that a frame may hold.
     pub frame_limit: Option<usize>,
+    /// What is measured besides the errors: built-in metrics, or `BLOCK@FIELD`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub metrics: Vec<String>,
+    /// What some of those names stand for.
+    #[serde(skip)]
+    #[doc(hidden)]
+    pub functions: Vec<MetricFunction>,
+    /// How often each point runs a program. `frames` then has no say.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub episodes: Option<u64>,
+    /// Those that its episodes run.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[doc(hidden)]
+    pub programs: Vec<Program>,
 }
 
 impl Default for Sweep {
@@ -120,7 +140,16 @@ impl Sweep {
             seed: 0,
             shard: None,
             frame_limit: None,
+            metrics: Vec::new(),
+            functions: Vec::new(),
+            episodes: None,
+            programs: Vec::new(),
         }
+    }
+
+    /// The most frames of a point, or its episodes.
+    fn steps(&self) -> u64 {
+        self.episodes.unwrap_or(self.frames)
     }
 
     /// The settings of each variant.
@@ -159,6 +188,17 @@ impl Sweep {
             _ if !(1..=1 << 40).contains(&self.frames) || self.errors == Some(0) => Err(
                 Error::usage("a point needs 1 to 2^40 frames, and at least one error to end at"),
             ),
+            _ if self.episodes.is_some() == self.programs.is_empty() => Err(Error::usage(
+                "a program needs a number of episodes, and episodes need a program",
+            )),
+            _ if !(1..=1 << 40).contains(&self.steps()) => {
+                Err(Error::usage("a point needs 1 to 2^40 episodes"))
+            }
+            _ if self.episodes.is_some() && (self.errors.is_some() || !self.metrics.is_empty()) => {
+                Err(Error::usage(
+                    "episodes end at no number of errors, and their metrics are what the program returns",
+                ))
+            }
             Some((share, of)) if !(1..=of).contains(&share) || of > 1 << 20 => {
                 Err(Error::usage(format!("there is no shard {share}/{of}"))
                     .help("shards count from 1/N to N/N"))
@@ -196,7 +236,7 @@ impl Sweep {
     ) -> Result<Link, Error> {
         let settings = self.frame_limit.into_iter().fold(base.clone(), Settings::with_frame_limit);
         let (mut own, mut others) = (Vec::new(), Vec::new());
-        for assignment in assignments {
+        for assignment in assignments.into_iter().filter(|own| !self.is_for_programs(own)) {
             match assignment.split_once('=').filter(|(key, _)| link_flag(key).is_some()) {
                 Some((key, text)) => own.push((
                     key.to_owned(),
@@ -210,7 +250,9 @@ impl Sweep {
             Some((_, link)) => link,
             None => {
                 let settings = others.iter().try_fold(settings, |all, one| all.parse(one))?;
-                Link::new(registry, &self.phy, &settings)?.seed(self.seed)
+                let link = Link::new(registry, &self.phy, &settings)?.seed(self.seed);
+                let link = self.metrics.iter().map(String::as_str).fold(link, Link::metric);
+                link.with_functions(self.functions.clone())
             }
         };
         *loaded = Some((others, link.clone()));
@@ -242,7 +284,7 @@ impl Sweep {
         words.into_iter().chain(["--seed".into(), self.seed.to_string()]).collect()
     }
 
-    /// The command that runs this sweep.
+    /// The command that runs this sweep. None runs a program, so for episodes it is a comment.
     pub fn command(&self) -> String {
         let levels = self.levels.iter().map(f64::to_string).collect::<Vec<_>>().join(",");
         let set = self.set.iter().filter(|setting| !is_overridden(setting, &self.axis));
@@ -253,7 +295,14 @@ impl Sweep {
             key => ["--over".into(), format!("{key}={levels}")],
         });
         words.extend(self.vary.iter().flat_map(|vary| ["--vary".into(), vary.clone()]));
-        words.extend(["--frames".into(), self.frames.to_string()]);
+        words.extend(self.metrics.iter().flat_map(|name| ["--metric".into(), name.clone()]));
+        words.extend(
+            self.episodes
+                .is_none()
+                .then(|| ["--frames".into(), self.frames.to_string()])
+                .into_iter()
+                .flatten(),
+        );
         words.extend(
             self.errors.into_iter().flat_map(|errors| ["--errors".into(), errors.to_string()]),
         );
@@ -262,7 +311,16 @@ impl Sweep {
                 .into_iter()
                 .flat_map(|(share, of)| ["--shard".into(), format!("{share}/{of}")]),
         );
-        shell_line(&words)
+        let names: Vec<_> = self.programs.iter().map(|program| program.name.as_str()).collect();
+        match self.episodes {
+            Some(count) => format!(
+                "# {} of {} on {}",
+                counted(count, "episode"),
+                names.join(" and "),
+                shell_line(&words[2..])
+            ),
+            None => shell_line(&words),
+        }
     }
 
     /// The command that sends the first lost frame of `point` again, and saves its samples.

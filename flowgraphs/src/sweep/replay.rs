@@ -17,8 +17,11 @@ impl SweepResult {
     ) -> Result<Link, Error> {
         let unknown =
             || Error::usage(format!("the sweep has no point {point} with a frame {frame}"));
-        let point =
-            self.points.get(point).filter(|_| frame < self.sweep.frames).ok_or_else(unknown)?;
+        let point = self
+            .points
+            .get(point)
+            .filter(|point| point.episodes.is_none() && frame < self.sweep.frames)
+            .ok_or_else(unknown)?;
         let mut variants = self.sweep.variants()?.into_iter();
         let variant =
             variants.find(|variant| variant.join(" ") == point.variant).ok_or_else(unknown)?;

@@ -14,7 +14,7 @@ use crate::render::text::counted;
 /// How the counts of a sweep that was run again compare with those that were kept.
 #[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct Rerun {
-    /// Whether every point has the same frames sent, frames received and wrong bits.
+    /// Whether every point has the same frames sent, frames received, wrong bits and metrics.
     pub agrees: bool,
     /// The same as a sentence.
     pub verdict: String,
@@ -53,7 +53,13 @@ fn find(registry: &Registry, name: &str, hash: &str, beside: &Path) -> Result<Pa
 
 fn difference(axis: &str, kept: &Point, new: &Point) -> Option<String> {
     let told = |point: &Point| {
-        format!("{} of {} received, BER {:.4e}", point.received, point.sent, point.ber)
+        let metrics = point
+            .metrics
+            .iter()
+            .filter(|(name, _)| kept.metrics.get(*name) != new.metrics.get(*name));
+        let metrics: String =
+            metrics.map(|(name, metric)| format!(", {name} {}", metric.told(point.sent))).collect();
+        format!("{} of {} received, BER {:.4e}{metrics}", point.received, point.sent, point.ber)
     };
     (!kept.counts_like(new)).then(|| {
         let place = format!("{} {axis}={}", kept.variant, kept.level);

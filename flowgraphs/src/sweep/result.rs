@@ -8,16 +8,17 @@ use serde::{Deserialize, Serialize};
 use super::inputs::Inputs;
 use super::resume::Beginning;
 use super::{Point, Sweep};
-use crate::render::text::{cell, command_in_csv};
+use crate::Metric;
 
-const VERSION: u64 = 1;
+/// A result without metrics or episodes is still written as version 1, which earlier releases read.
+const VERSION: u64 = 2;
 const LARGEST_FILE: u64 = 1 << 26;
 
 /// What a [`Sweep`] has counted so far, with all that is needed to run it again.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct SweepResult {
-    version: u64,
+    pub(super) version: u64,
     /// The release of phyflow that counted.
     pub phyflow: String,
     /// The command that gives these counts.
@@ -42,10 +43,10 @@ impl SweepResult {
     pub(super) fn new(sweep: &Sweep, definition: &str, inputs: Inputs, points: Vec<Point>) -> Self {
         let phyflow = env!("CARGO_PKG_VERSION").into();
         Self {
-            version: VERSION,
+            version: if sweep.metrics.is_empty() && sweep.episodes.is_none() { 1 } else { VERSION },
             phyflow,
             command: sweep.command(),
-            sweep: sweep.clone(),
+            sweep: Sweep { functions: Vec::new(), ..sweep.clone() },
             points,
             definition: definition.into(),
             warnings: Vec::new(),
@@ -61,6 +62,11 @@ impl SweepResult {
         self.warnings.dedup();
     }
 
+    /// The frames of all points, or their episodes.
+    pub(crate) fn steps(&self) -> u64 {
+        self.points.iter().map(Point::steps).sum()
+    }
+
     /// Whether every point is done.
     pub fn is_complete(&self) -> bool {
         self.points.iter().all(|point| point.done)
@@ -68,10 +74,10 @@ impl SweepResult {
 
     /// The share of the work that is done, if each point were as much work as any other.
     pub fn progress(&self) -> f64 {
-        let frames = self.sweep.frames as f64 / self.sweep.shard.map_or(1.0, |(_, of)| of as f64);
+        let frames = self.sweep.steps() as f64 / self.sweep.shard.map_or(1.0, |(_, of)| of as f64);
         let shares = self.points.iter().map(|point| match point.done {
             true => 1.0,
-            false => (point.sent as f64 / frames).max(
+            false => (point.steps() as f64 / frames).max(
                 self.sweep
                     .errors
                     .map_or(0.0, |errors| (point.sent - point.received) as f64 / errors as f64),
@@ -91,18 +97,23 @@ impl SweepResult {
             Error::new(format!("{} is not the result of a sweep: {why}", path.display()))
         };
         match serde_json::from_str(&text).map_err(|cause| invalid(&cause))? {
-            Head { version: VERSION } => {}
+            Head { version: 1..=VERSION } => {}
             Head { version } => {
                 return Err(Error::new(format!(
-                    "{} has format version {version}, and this release reads {VERSION}",
+                    "{} has format version {version}, and this release reads 1 to {VERSION}",
                     path.display()
                 ))
                 .help("use a later phyflow"));
             }
         }
         let result: Self = serde_json::from_str(&text).map_err(|cause| invalid(&cause))?;
-        let is_sound =
-            |point: &Point| point.received <= point.sent && point.sent <= result.sweep.frames;
+        let is_sound = |point: &Point| {
+            point.received <= point.sent
+                && point.steps() <= result.sweep.steps()
+                && point.episodes.is_some() == result.sweep.episodes.is_some()
+                && point.metrics.values().all(Metric::has_sums)
+                && result.sweep.metrics.iter().all(|name| point.metrics.contains_key(name))
+        };
         result.sweep.check().map_err(|error| invalid(&error.message()))?;
         if result.points.len() != result.sweep.variants()?.len() * result.sweep.levels.len()
             || !result.points.iter().all(is_sound)
@@ -120,7 +131,14 @@ impl SweepResult {
     #[doc(hidden)]
     pub fn title(&self) -> String {
         let unsaved = self.is_of_unsaved_text().then(|| "(not saved)".to_owned());
-        let words = [&self.sweep.phy].into_iter().chain(&unsaved).chain(&self.sweep.set);
+        let program = self
+            .sweep
+            .programs
+            .iter()
+            .filter(|_| self.sweep.programs.len() == 1)
+            .map(|only| &only.name);
+        let words =
+            [&self.sweep.phy].into_iter().chain(&unsaved).chain(program).chain(&self.sweep.set);
         words.map(String::as_str).collect::<Vec<_>>().join("  ")
     }
 
@@ -136,9 +154,7 @@ impl SweepResult {
         if !path.metadata().is_ok_and(|file| file.is_file() && file.len() > 0) {
             return Ok(());
         }
-        let (kept, sent) = (Self::load(path)?, |result: &Self| {
-            result.points.iter().map(|point| point.sent).sum::<u64>()
-        });
+        let (kept, sent) = (Self::load(path)?, Self::steps);
         let why = self
             .difference(&kept)
             .or_else(|| (sent(&kept) > sent(self)).then(|| "it has more frames".into()));
@@ -203,9 +219,12 @@ impl SweepResult {
                 own if shards[..index].iter().any(|(_, earlier)| share(earlier) == own) => {
                     Some(format!("shard {}/{count} is there already", own.0))
                 }
-                _ if count > 1 && !shard.is_complete() => {
-                    Some(format!("it is unfinished; resume it with `{} -o {name}`", shard.command))
-                }
+                _ if count > 1 && !shard.is_complete() => Some(match shard.sweep.episodes {
+                    Some(_) => "it is unfinished; resume it with its program".into(),
+                    None => {
+                        format!("it is unfinished; resume it with `{} -o {name}`", shard.command)
+                    }
+                }),
                 _ => None,
             });
             if let Some(fault) = fault {
@@ -229,60 +248,9 @@ impl SweepResult {
             return Err(Error::new(format!("shard {missing}/{count} is missing")));
         }
         merged.sweep.shard = None;
+        if count > 1 {
+            merged.warn(merged.missing_values());
+        }
         Ok(Self { command: merged.sweep.command(), ..merged })
-    }
-
-    /// The points as CSV, after two lines that begin with `#` and say how they were made. Each varied
-    /// key has a column at the end.
-    pub fn to_csv(&self) -> Result<String, Error> {
-        const COLUMNS: [&str; 12] = [
-            "variant", "level", "snr_db", "sent", "received", "per", "per_low", "per_high", "ber",
-            "ber_low", "ber_high", "done",
-        ];
-        let begun: String = self
-            .begun_by
-            .iter()
-            .map(|earlier| format!("; begun by phyflow {}", earlier.phyflow))
-            .collect();
-        let unsaved = if self.is_of_unsaved_text() { "; the definition was not saved" } else { "" };
-        let head = format!(
-            "# phyflow {}, sweep format {VERSION}; level is {}{begun}{unsaved}\n# {}\n",
-            self.phyflow,
-            self.sweep.axis.replace(|c: char| c.is_control() || ",;".contains(c), " "),
-            command_in_csv(&self.command)
-        );
-        let variants = self.sweep.variants()?;
-        let varied = |variant: usize| {
-            let assignments = variants.get(variant).into_iter().flatten();
-            assignments
-                .filter_map(|assignment| assignment.split_once('='))
-                .filter(|(key, _)| !COLUMNS.contains(key))
-        };
-        let mut table = csv::Writer::from_writer(head.into_bytes());
-        let written = table
-            .write_record(COLUMNS.into_iter().chain(varied(0).map(|(key, _)| key)).map(cell))
-            .and_then(|()| {
-                self.points.iter().enumerate().filter(|(_, point)| point.sent > 0).try_for_each(
-                    |(index, point)| {
-                        let Point { variant, level, snr_db, sent, received, done, .. } = point;
-                        let rates = (point.per, point.per_interval, point.ber, point.ber_interval);
-                        let values: Vec<_> = varied(index / self.sweep.levels.len().max(1))
-                            .map(|(_, value)| cell(value))
-                            .collect();
-                        table.serialize((
-                            cell(variant),
-                            level,
-                            snr_db,
-                            sent,
-                            received,
-                            rates,
-                            done,
-                            values,
-                        ))
-                    },
-                )
-            });
-        written.map_err(|cause| Error::new(format!("cannot write CSV: {cause}")))?;
-        Ok(String::from_utf8_lossy(&table.into_inner().unwrap_or_default()).into_owned())
     }
 }

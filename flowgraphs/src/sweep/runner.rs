@@ -6,18 +6,19 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::mpsc;
+use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
 use phyflow_runtime::{
     BlockReport, Error, Files, Registry, Report, Settings, Stopper, threads, warn_once,
 };
 
+use super::gauging::Gauging;
 use super::inputs::Inputs;
 use super::shared::foreign_keys;
-use super::worker::{Batch, Outcome, Worker};
+use super::worker::{Batch, Outcome, Step, Worker};
 use super::{Point, Sweep, SweepResult, is_overridden, link_flag, prefix_of};
-use crate::link::score::Score;
+use crate::link::gauges::Gauges;
 
 /// Short enough that no core waits long for another, and that little is lost when it is interrupted.
 const BATCH_TIME: Duration = Duration::from_millis(40);
@@ -55,7 +56,8 @@ struct Job {
     running: usize,
     batch: u64,
     /// Batches that came back before an earlier one, by their first index.
-    early: BTreeMap<u64, Vec<Score>>,
+    early: BTreeMap<u64, Vec<Step>>,
+    gauges: Option<Arc<Gauges>>,
 }
 
 /// For each variant, the blocks that the user set or swapped and that no batch has used so far.
@@ -104,21 +106,28 @@ impl Job {
     fn take(
         &mut self,
         first: u64,
-        Outcome { scores, setup, sending, .. }: Outcome,
+        Outcome { steps, setup, sending, .. }: Outcome,
         point: &mut Point,
         errors: Option<u64>,
     ) {
         let time = BATCH_TIME.max(OVERHEAD * setup);
-        let fitting = scores.len() as f64 * time.div_duration_f64(sending).min(16.0);
+        let fitting = steps.len() as f64 * time.div_duration_f64(sending).min(16.0);
         self.batch = (fitting as u64).clamp(1, LARGEST_BATCH);
-        self.early.insert(first, scores);
-        while let Some(scores) = self.early.remove(&point.sent) {
-            for score in scores {
-                if !point.done {
-                    point.count(self.share.id(point.sent), score);
-                    point.done = point.sent >= self.frames
-                        || errors.is_some_and(|errors| point.lost() >= errors);
+        self.early.insert(first, steps);
+        while let Some(steps) = self.early.remove(&point.steps()) {
+            for step in steps {
+                match step {
+                    _ if point.done => break,
+                    Step::Frame(score, readings) => {
+                        point.count(self.share.id(point.sent), score);
+                        self.gauges
+                            .iter()
+                            .for_each(|gauges| gauges.add(&readings, &mut point.metrics));
+                    }
+                    Step::Episode(played) => point.count_episode(played),
                 }
+                point.done = point.steps() >= self.frames
+                    || errors.is_some_and(|errors| point.lost() >= errors);
             }
         }
         point.work_out_rates();
@@ -160,6 +169,7 @@ impl<'a> Turns<'a> {
                 assignments: sweep.assignments(variant, point.level, &point.left_out),
                 ids: indices.clone().map(|index| job.share.id(index)).collect(),
                 is_new,
+                gauges: job.gauges.clone(),
             };
             return Some((index, indices.start, batch));
         }
@@ -210,8 +220,10 @@ impl Sweep {
         stopper: &Stopper,
         watch: impl FnMut(&SweepResult) -> Result<(), Error>,
     ) -> Result<SweepResult, Error> {
-        let has_frames = |earlier: &SweepResult| earlier.points.iter().any(|point| point.sent > 0);
-        let start = earlier.filter(has_frames).map(Box::new).map_or(Start::Afresh, Start::From);
+        let start = earlier
+            .filter(|earlier| earlier.steps() > 0)
+            .map(Box::new)
+            .map_or(Start::Afresh, Start::From);
         self.run_from(registry, base, start, stopper, watch)
     }
 
@@ -225,7 +237,13 @@ impl Sweep {
     ) -> Result<SweepResult, Error> {
         let (prepared, read) = Files::read_by(|| self.prepare(registry, base, stopper));
         let Prepared { mut jobs, points, text, warnings } = prepared?;
-        let inputs = Inputs::of(registry, &read, &self.phy, &text)?;
+        let mut inputs = Inputs::of(registry, &read, &self.phy, &text)?;
+        let metrics = self.functions.iter().map(|own| (own.name.clone(), own.fingerprint.clone()));
+        let programs = self.programs.iter().map(|own| (own.name.clone(), own.fingerprint.clone()));
+        for (name, fingerprint) in metrics.chain(programs) {
+            // A block's function may have the same name.
+            inputs.functions.entry(name).or_default().push_str(&fingerprint);
+        }
         let mut result = SweepResult::new(self, &text, inputs, points);
         match start {
             Start::Afresh => {}
@@ -234,7 +252,7 @@ impl Sweep {
                 result = result.resume(*earlier, is_built_in)?;
                 jobs.iter_mut()
                     .zip(&result.points)
-                    .for_each(|(job, point)| job.issued = point.sent);
+                    .for_each(|(job, point)| job.issued = point.steps());
             }
             Start::Like(kept) => {
                 let all = jobs.iter_mut().zip(&mut result.points).zip(&kept.points);
@@ -302,7 +320,12 @@ impl Sweep {
         });
         let unused: Vec<_> =
             unused.warnings().filter(|_| outcome.is_ok() && result.is_complete()).collect();
-        unused.iter().for_each(|warning| warn_once(warning));
+        let missing = result.missing_values();
+        unused.iter().chain(&missing).for_each(|warning| warn_once(warning));
+        // Another shard may have the values that this one lacks.
+        let is_whole = result.is_complete() && self.shard.is_none_or(|(_, of)| of == 1);
+        let unused: Vec<_> =
+            unused.into_iter().chain(missing.into_iter().filter(|_| is_whole)).collect();
         if !is_shown || !unused.is_empty() {
             result.warn(unused);
             outcome = outcome.and(watch(&result));
@@ -325,7 +348,7 @@ impl Sweep {
         );
         let (number, of) = self.shard.unwrap_or((1, 1));
         let variants = self.variants()?;
-        let (mut loaded, mut text) = (None, None);
+        let (mut loaded, mut text, mut gauging) = (None, None, Gauging::default());
         for (place, variant) in variants.iter().enumerate() {
             let left_out =
                 foreign_keys(registry, &variants, variant, &self.assignments(variant, 0.0, &[]));
@@ -333,12 +356,11 @@ impl Sweep {
                 if stopper.is_stopped() && loaded.is_some() && link_flag(&self.axis).is_none() {
                     return Err(Error::new("the sweep was interrupted before its first frame"));
                 }
-                let link = self.link(
-                    registry,
-                    base,
-                    self.assignments(variant, level, &left_out),
-                    &mut loaded,
-                )?;
+                let assignments = self.assignments(variant, level, &left_out);
+                if self.episodes.is_some() {
+                    self.program_for(&assignments)?;
+                }
+                let link = self.link(registry, base, assignments, &mut loaded)?;
                 text.get_or_insert_with(|| link.phy().definition().text().to_owned());
                 // A mistake in any variant shows before the first frame, and before any file is written.
                 let is_last = index + 1 == self.levels.len();
@@ -350,8 +372,13 @@ impl Sweep {
                 let prefix = prefix_of(&variant.join(" "));
                 warnings
                     .extend(link.warnings()?.iter().map(|warning| format!("{prefix}{warning}")));
-                let share = Share { burst: link.frames_per_burst()?, first: number - 1, of };
-                let (frames, mut point) = (share.count_below(self.frames), Point::default());
+                let burst = if self.episodes.is_some() { 1 } else { link.frames_per_burst()? };
+                let share = Share { burst, first: number - 1, of };
+                let (frames, mut point) = (share.count_below(self.steps()), Point::default());
+                let is_new = index == 0 || link_flag(&self.axis).is_none();
+                let gauges = gauging.of(&link, &variant.join(" "), is_new, stopper)?;
+                point.metrics = gauges.as_deref().map(Gauges::blanks).unwrap_or_default();
+                point.episodes = self.episodes.map(|_| 0);
                 (point.variant, point.level, point.snr_db) =
                     (variant.join(" "), level, link.noise_level()?);
                 (point.bits_per_frame, point.done) = (link.judge()?.bits(), frames == 0);
@@ -364,11 +391,13 @@ impl Sweep {
                     frames,
                     issued: 0,
                     running: 0,
-                    batch: 16,
+                    batch: if self.episodes.is_some() { 1 } else { 16 },
                     early: BTreeMap::new(),
+                    gauges,
                 });
             }
         }
+        warnings.extend(gauging.warnings()?);
         Ok(Prepared { jobs, points, text: text.unwrap_or_default(), warnings })
     }
 }

@@ -45,7 +45,7 @@ impl SweepResult {
     /// Each variant with its points that have frames, by rising level.
     pub(super) fn curves(&self) -> Vec<(&str, Vec<&Point>)> {
         let curves = self.points.chunk_by(|a, b| a.variant == b.variant).map(|points| {
-            let mut curve: Vec<_> = points.iter().filter(|point| point.sent > 0).collect();
+            let mut curve: Vec<_> = points.iter().filter(|point| point.has_begun()).collect();
             curve.sort_by(|a, b| a.level.total_cmp(&b.level));
             (points[0].variant.as_str(), curve)
         });
@@ -54,7 +54,8 @@ impl SweepResult {
 
     /// One summary for each variant.
     pub fn summaries(&self) -> Vec<Summary> {
-        let curves = self.curves();
+        let mut curves = self.curves();
+        curves.iter_mut().for_each(|(_, curve)| curve.retain(|point| point.sent > 0));
         let of = |curve: &[&Point], per: f64| {
             let level = |curve| crossing(curve, per, |point| point.per);
             let [one, other] =

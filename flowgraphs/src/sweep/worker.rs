@@ -4,21 +4,22 @@ use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use phyflow_blocks::random_payload;
 use phyflow_runtime::{
-    Door, Error, Frame, Graph, PortType, Registry, Report, Running, Settings, Slice, Stopper,
+    Error, Frame, PortType, Registry, Report, Settings, Stopper, hearing_warnings,
 };
 
+use super::episodes::Played;
 use super::{Loaded, Sweep, link_flag};
 use crate::Link;
+use crate::link::gauges::{Bench, Gauges, Readings};
 use crate::link::must_have_sent;
+use crate::link::rounds::Rounds;
 use crate::link::score::{Judge, Score};
 
 /// The graphs that one worker keeps, for variants that take turns.
 const MOST_KEPT: usize = 4;
-const PATIENCE: Duration = Duration::from_millis(100);
 
-/// The frames of a point that are sent in one go.
+/// The frames of a point that are sent in one go, or its episodes.
 pub(super) struct Batch {
     pub assignments: Vec<String>,
     pub ids: Vec<u64>,
@@ -26,10 +27,17 @@ pub(super) struct Batch {
     pub is_new: bool,
     /// If its bursts are to be measured, what a warning of them begins with.
     pub measured_as: Option<String>,
+    pub gauges: Option<Arc<Gauges>>,
+}
+
+/// What a point counts in order.
+pub(super) enum Step {
+    Frame(Score, Readings),
+    Episode(Played),
 }
 
 pub(super) struct Outcome {
-    pub scores: Vec<Score>,
+    pub steps: Vec<Step>,
     pub report: Report,
     /// The time for setting the link up, and then for the frames.
     pub setup: Duration,
@@ -51,11 +59,11 @@ struct RunningLink {
     /// Of the point that it is set to.
     assignments: Vec<String>,
     loaded: Loaded,
-    running: Running,
-    door: Door,
+    rounds: Rounds,
     /// The transmitter's last block.
     antenna: String,
     marking: Arc<Mutex<Marking>>,
+    bench: Option<Bench>,
 }
 
 impl RunningLink {
@@ -65,7 +73,7 @@ impl RunningLink {
             ids: Vec::new(),
             scores: Vec::new(),
         }));
-        let (shared, (source, door)) = (marking.clone(), Graph::door(PortType::Octets, true));
+        let shared = marking.clone();
         let take = move |frame: &Frame, psdu: &[u8]| {
             let Marking { judge, ids, scores } = &mut *lock(&shared);
             let (id, score) = judge.score(frame, psdu);
@@ -76,17 +84,23 @@ impl RunningLink {
         };
         let transmitter = link.phy().transmitter()?;
         let antenna = transmitter.last_block().unwrap_or_default().to_owned();
-        let graph = link.graph_of(transmitter, link.channel()?.graph(None)?)?;
-        let graph = link.between(source, graph, take)?.in_long_runs(true);
-        let running = graph.start_checked(stopper.clone(), batch.is_new)?;
-        Ok(Self { assignments: batch.assignments.clone(), loaded, running, door, antenna, marking })
+        let (mut graph, mut bench) =
+            (link.graph_of(transmitter, link.channel()?.graph(None)?)?, None);
+        if let Some(gauges) = &batch.gauges {
+            let (own, tapped) = Bench::new(gauges.clone(), link, graph, stopper)?;
+            (graph, bench) = (tapped, Some(own));
+        }
+        let build = |source| Ok(link.between(source, graph, take)?.in_long_runs(true));
+        let rounds = Rounds::start(PortType::Octets, (stopper, batch.is_new), build)?;
+        Ok(Self { assignments: batch.assignments.clone(), loaded, rounds, antenna, marking, bench })
     }
 
     /// Whether a point differs from its own only in the link's own keys, which leave the PHY as it is.
-    fn suits(&self, assignments: &[String]) -> bool {
+    fn suits(&self, Batch { assignments, gauges, .. }: &Batch) -> bool {
         let is_links =
             |assignment: &str| assignment.split('=').next().and_then(link_flag).is_some();
         self.assignments.len() == assignments.len()
+            && self.bench.iter().zip(gauges).all(|(bench, gauges)| bench.serves(gauges))
             && self
                 .assignments
                 .iter()
@@ -94,24 +108,20 @@ impl RunningLink {
                 .all(|(own, new)| own == new || is_links(own) && is_links(new))
     }
 
-    fn send(&mut self, ids: &[u64]) -> Result<(Vec<Score>, Report), Error> {
+    fn send(&mut self, ids: &[u64]) -> Result<(Vec<Step>, Report), Error> {
         let mut marking = lock(&self.marking);
         (marking.ids, marking.scores) = (ids.into(), vec![None; ids.len()]);
-        let Judge { seed, octets, .. } = marking.judge;
+        let judge = marking.judge;
         drop(marking);
-        for &id in ids.iter().take_while(|_| self.running.is_going()) {
-            let (frame, payload) = (Frame::new(id), random_payload(seed, id, octets));
-            while self.running.is_going()
-                && !self.door.offer(Some(&frame), Slice::Bytes(&payload), PATIENCE)
-            {}
-        }
-        let report = loop {
-            if let Some(report) = self.running.end_round(PATIENCE) {
-                break report?;
-            }
-        };
+        self.rounds.offer_payloads(judge, ids);
+        let report = self.rounds.end()?;
         must_have_sent(&report)?;
-        Ok((lock(&self.marking).scores.drain(..).map(Option::unwrap_or_default).collect(), report))
+        let readings = self.bench.as_mut().map(|bench| bench.read(ids)).transpose()?;
+        let mut readings = readings.into_iter().flatten();
+        let step = |score: Option<Score>| {
+            Step::Frame(score.unwrap_or_default(), readings.next().unwrap_or_default())
+        };
+        Ok((lock(&self.marking).scores.drain(..).map(step).collect(), report))
     }
 }
 
@@ -122,6 +132,8 @@ pub(super) struct Worker<'a> {
     stopper: &'a Stopper,
     /// The one that was used last comes first.
     kept: VecDeque<RunningLink>,
+    /// The link of the latest episodes.
+    loaded: Loaded,
 }
 
 impl<'a> Worker<'a> {
@@ -131,10 +143,13 @@ impl<'a> Worker<'a> {
         base: &'a Settings,
         stopper: &'a Stopper,
     ) -> Self {
-        Self { sweep, registry, base, stopper, kept: VecDeque::new() }
+        Self { sweep, registry, base, stopper, kept: VecDeque::new(), loaded: None }
     }
 
     pub fn run(&mut self, batch: &Batch) -> Result<Outcome, Error> {
+        if self.sweep.episodes.is_some() {
+            return self.play(batch);
+        }
         let began = Instant::now();
         let mut link = self.link_for(batch)?;
         if let Some(prefix) = &batch.measured_as {
@@ -147,24 +162,35 @@ impl<'a> Worker<'a> {
             let bursts = batch.ids.len().div_ceil(point.frames_per_burst()? as usize);
             let meter =
                 point.meter(&point.channel()?.graph(None)?, bursts)?.with_prefix(prefix.clone());
-            meter
-                .into_tap()
-                .into_iter()
-                .try_for_each(|tap| link.running.tap(&link.antenna, tap))?;
+            meter.into_tap().into_iter().try_for_each(|tap| link.rounds.tap(&link.antenna, tap))?;
         }
         let setup = began.elapsed();
-        let (scores, report) = link.send(&batch.ids)?;
-        if link.running.may_go_on() {
+        let (steps, report) = link.send(&batch.ids)?;
+        if link.rounds.may_go_on() {
             self.kept.push_front(link);
         }
-        while self.kept.len() > MOST_KEPT {
-            self.kept.pop_back().into_iter().for_each(retire);
-        }
-        Ok(Outcome { scores, report, setup, sending: began.elapsed() - setup })
+        self.kept.truncate(MOST_KEPT);
+        Ok(Outcome { steps, report, setup, sending: began.elapsed() - setup })
+    }
+
+    fn play(&mut self, Batch { assignments, ids, .. }: &Batch) -> Result<Outcome, Error> {
+        let began = Instant::now();
+        let link =
+            self.sweep.link(self.registry, self.base, assignments.clone(), &mut self.loaded)?;
+        let (setup, mut report) = (began.elapsed(), Report::default());
+        let episodes = ids.iter().take_while(|_| !self.stopper.is_stopped());
+        let steps =
+            episodes.map(|&number| self.sweep.play(&link, assignments, number).map(Step::Episode));
+        let steps = {
+            let (steps, warnings) = hearing_warnings(|| steps.collect::<Result<_, _>>());
+            report.warnings = warnings;
+            steps?
+        };
+        Ok(Outcome { steps, report, setup, sending: began.elapsed() - setup })
     }
 
     fn link_for(&mut self, batch: &Batch) -> Result<RunningLink, Error> {
-        let place = self.kept.iter().position(|kept| kept.suits(&batch.assignments));
+        let place = self.kept.iter().position(|kept| kept.suits(batch));
         let mut kept = place.and_then(|place| self.kept.remove(place));
         if let Some(same) = kept.take_if(|kept| kept.assignments == batch.assignments) {
             return Ok(same);
@@ -173,26 +199,15 @@ impl<'a> Worker<'a> {
         let link =
             self.sweep.link(self.registry, self.base, batch.assignments.clone(), &mut loaded)?;
         match kept {
-            Some(kept) if kept.running.renew(link.channel()?.graph(None)?) => {
+            Some(mut kept) if kept.rounds.renew(link.channel()?.graph(None)?) => {
                 lock(&kept.marking).judge = link.judge()?;
+                kept.bench.iter_mut().for_each(|bench| bench.renew(&link));
                 Ok(RunningLink { assignments: batch.assignments.clone(), loaded, ..kept })
             }
             unfit => {
-                unfit.into_iter().for_each(retire);
+                drop(unfit);
                 RunningLink::start(&link, loaded, batch, self.stopper)
             }
         }
-    }
-}
-
-/// Merely dropping it would stop the whole sweep, whose stopper it shares.
-fn retire(link: RunningLink) {
-    link.door.close();
-    link.running.wait_for_batch().ok();
-}
-
-impl Drop for Worker<'_> {
-    fn drop(&mut self) {
-        self.kept.drain(..).for_each(retire);
     }
 }

@@ -108,3 +108,26 @@ test("EVM by the standard's procedure is for OFDM, and FSK has an eye instead", 
   await panel.button("Run the tests").click();
   await expect(panel.labelled("Tests").getByRole("row", { name: /^zero crossing/ })).toContainText(/pass.*%/);
 });
+
+test("a sweep's metrics have their tables and plots, and a kept result opens", async ({
+  panel,
+  page,
+  server,
+}) => {
+  await panel.radio("Sweep").click();
+  await panel.labelled("From:step:to").fill("-20,10");
+  await panel.labelled("Metrics").fill("true_evm_db, detection");
+  await page.getByRole("combobox", { name: "Add a metric" }).selectOption("false_alarms");
+  await panel.type("Frames", "20");
+  await expect(panel.labelled("Progress")).toHaveText("Done: 4 of 4 points", { timeout: 120_000 });
+  const means = panel.labelled("Means of true_evm_db").locator("tbody td:nth-child(2)");
+  await expect(means).toHaveText(["no value", /^-(9|10)\.\d+$/]);
+  await panel.labelled("Plot of").selectOption("detection against false_alarms");
+  await expectDrawn(page.getByRole("img", { name: "detection against false_alarms, 4 points" }));
+
+  server.run(..."sweep wifi-a --snr 5 --frames 30 --metric papr_db -o peaks.json".split(" "));
+  await page.getByText("A result from a file").click();
+  await panel.type("Result file", "peaks.json");
+  await panel.labelled("Plot of").selectOption("CCDF of papr_db");
+  await expectDrawn(page.getByRole("img", { name: "CCDF of papr_db" }));
+});

@@ -1,9 +1,10 @@
 //! The panel's sweeps, running and kept.
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex, mpsc};
 
-use phyflow_flowgraphs::{Point, Summary, Sweep, SweepResult, parse_levels};
+use phyflow_flowgraphs::{Chart, Point, Summary, Sweep, SweepResult, parse_levels};
 use phyflow_runtime::{Error, Registry, Stopper};
 use serde::{Deserialize, Serialize};
 use tokio::sync::OwnedSemaphorePermit;
@@ -36,6 +37,9 @@ pub struct SweepRequest {
     /// Each `KEY=VALUE`, as `--set` takes it. A block's parameter goes to the variants that have it.
     #[serde(default)]
     set: Vec<String>,
+    /// What is measured besides the errors: built-in metrics, or `BLOCK@FIELD`.
+    #[serde(default)]
+    metrics: Vec<String>,
     /// A point ends after this many frames.
     frames: u64,
     /// It ends sooner once this many are lost.
@@ -69,6 +73,10 @@ pub struct SweepState {
     pub points: Vec<Point>,
     /// One for each variant.
     pub summaries: Vec<Summary>,
+    /// The names of its metrics, in order.
+    pub metrics: Vec<String>,
+    /// What can be drawn: the error rates, each metric, and any CCDF and ROC.
+    pub charts: Vec<Chart>,
     /// Mistakes that may make the counts mean something else.
     pub warnings: Vec<String>,
 }
@@ -114,6 +122,8 @@ impl Job {
     fn show(&mut self, result: &SweepResult) {
         let state = &mut self.state;
         (state.points, state.summaries) = (result.points.clone(), result.summaries());
+        (state.metrics, state.charts) =
+            (result.metric_names().into_iter().map(String::from).collect(), result.charts());
         state.warnings =
             result.warnings.iter().chain(&self.unkept).map(|text| in_panel_terms(text)).collect();
         (state.axis, state.axis_label) =
@@ -121,10 +131,11 @@ impl Job {
         (state.title, state.job) = (result.title(), result.sweep.clone());
         // A file may be edited later, unsaved text is in none, and a command is never cut short.
         let is_plain = result.rests_on_nothing_else() && (state.running || result.is_complete());
-        state.command = match state.file.as_ref().filter(|_| !is_plain) {
-            Some(file) => format!("phyflow rerun {file}"),
-            None => result.sweep.command(),
-        };
+        state.command =
+            match state.file.as_ref().filter(|_| !is_plain && result.sweep.episodes.is_none()) {
+                Some(file) => format!("phyflow rerun {file}"),
+                None => result.sweep.command(),
+            };
         (state.revision, self.result) = (state.revision + 1, Some(result.clone()));
     }
 
@@ -137,7 +148,9 @@ impl Job {
     }
 
     fn review(&mut self, now: &Present) {
-        let old = if self.note.substance != now.substance {
+        let old = if self.note.name.is_empty() {
+            Some("it was not made of the definition that is open".into())
+        } else if self.note.substance != now.substance {
             Some("the definition has changed, or another is open".into())
         } else {
             self.document = now.document.into();
@@ -167,6 +180,10 @@ pub struct Sweeps {
     jobs: Mutex<BTreeMap<u64, Arc<Mutex<Job>>>>,
 }
 
+fn lost(cause: &Error) -> String {
+    format!("it is lost when the server ends: {}", cause.message())
+}
+
 impl SweepRequest {
     fn plan(self, desk: &Desk, conditions: &[String]) -> Result<Sweep, Error> {
         let axis = self.axis.as_deref().unwrap_or("snr_db").trim();
@@ -174,6 +191,7 @@ impl SweepRequest {
         (sweep.set, sweep.vary, sweep.seed) = (self.set, self.vary, self.seed);
         (sweep.frames, sweep.errors, sweep.frame_limit) =
             (self.frames, self.errors, desk.frame_limit);
+        sweep.metrics = self.metrics;
         sweep.set_first(&[&desk.naming.set, conditions].concat());
         let variants = sweep.vary.iter().map(|vary| vary.split(',').count());
         if variants.fold(sweep.levels.len(), usize::saturating_mul) > MOST_POINTS {
@@ -234,6 +252,30 @@ impl Sweeps {
         Ok(())
     }
 
+    /// Lists a new one. With its number comes the path of its result, if that can be kept.
+    fn enter(&self, note: Note, stopper: Stopper) -> (u64, Option<PathBuf>, Arc<Mutex<Job>>) {
+        let mut jobs = lock(&self.jobs);
+        let next = jobs.last_key_value().map_or(1, |(last, _)| last + 1);
+        let (id, path, unkept) = match self.shelf.reserve(next, &note) {
+            Ok((id, path)) => (id, Some(path), None),
+            Err(error) => (next, None, Some(lost(&error))),
+        };
+        let job = Job::new(id, note, stopper, unkept);
+        (id, path, jobs.entry(id).or_insert(Arc::new(Mutex::new(job))).clone())
+    }
+
+    /// Takes in a result that was counted elsewhere.
+    pub fn add(&self, result: &SweepResult) -> Arc<Mutex<Job>> {
+        let (_, path, shared) = self.enter(Note::default(), Stopper::default());
+        let mut job = lock(&shared);
+        if let Some(error) = path.and_then(|path| result.save(&path).err()) {
+            (job.unkept, job.state.file) = (Some(lost(&error)), None);
+        }
+        job.show(result);
+        drop(job);
+        shared
+    }
+
     /// Returns once the sweep has been checked.
     pub fn start(
         &self,
@@ -245,21 +287,11 @@ impl Sweeps {
             Present::of(&desk.context.registry, &desk.setup);
         let note = Note::new(&desk.setup.name, substance, conditions, request.set.clone());
         let sweep = request.plan(&desk, &note.conditions)?;
-        let (id, path, job) = {
-            let mut jobs = lock(&self.jobs);
-            let next = jobs.last_key_value().map_or(1, |(last, _)| last + 1);
-            let (id, path, unkept) = match self.shelf.reserve(next, &note) {
-                Ok((id, path)) => (id, Some(path), None),
-                Err(error) => (
-                    next,
-                    None,
-                    Some(format!("it is lost when the server ends: {}", error.message())),
-                ),
-            };
-            let mut job = Job::new(id, note, desk.context.stopper.clone(), unkept);
+        let (id, path, job) = self.enter(note, desk.context.stopper.clone());
+        {
+            let mut job = lock(&job);
             (job.state.running, job.document) = (true, desk.setup.document.id.clone());
-            (id, path, jobs.entry(id).or_insert(Arc::new(Mutex::new(job))).clone())
-        };
+        }
         let ((checked, verdict), shared, is_on_disk) =
             (mpsc::sync_channel(1), job.clone(), path.is_some());
         std::thread::spawn(move || {

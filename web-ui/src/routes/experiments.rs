@@ -6,8 +6,8 @@ use axum::Json;
 use axum::extract::{Path, Query, State};
 use axum::http::StatusCode;
 use axum::response::Response;
-use phyflow_flowgraphs::ImageFormat;
 use phyflow_flowgraphs::job::{self, Diagnosis, Rerun};
+use phyflow_flowgraphs::{ImageFormat, SweepResult};
 use phyflow_runtime::{Error, Stopper, hearing_warnings};
 use serde::{Deserialize, Serialize};
 use tokio::sync::OwnedSemaphorePermit;
@@ -25,6 +25,8 @@ pub fn routes() -> Routes {
         routes!(sweeps, start_sweep),
         routes!(sweep, stop_sweep),
         routes!(sweep_file),
+        routes!(open_sweep),
+        routes!(metrics),
         routes!(rerun),
         routes!(run_job),
         routes!(measure),
@@ -95,6 +97,30 @@ async fn start_sweep(State(app): Shared, Body(request): Body<SweepRequest>) -> A
         Ok(lock(&job).state.clone())
     });
     started.await.map(Json)
+}
+
+/// The names of the built-in metrics.
+#[utoipa::path(get, path = "/api/metrics", responses((status = OK, body = Vec<String>)))]
+async fn metrics() -> Json<Vec<&'static str>> {
+    Json(phyflow_flowgraphs::built_in_metrics().collect())
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct ResultFile {
+    /// From the server's folder.
+    path: String,
+}
+
+/// Adds a copy of a result that `sweep -o` or Python has kept to the sweeps.
+#[utoipa::path(post, path = "/api/sweeps/open", request_body = ResultFile, responses((status = OK, body = SweepState)))]
+async fn open_sweep(State(app): Shared, Body(file): Body<ResultFile>) -> Answer<SweepState> {
+    let opened = blocking(app, move |app| {
+        let job = app.sweeps.add(&SweepResult::load(&app.registry.resolve(&file.path)?)?);
+        app.sweeps.review(&app.registry, &lock(&app.session).setup);
+        Ok(lock(&job).state.clone())
+    });
+    opened.await.map(Json)
 }
 
 /// One sweep.

@@ -3,7 +3,7 @@
 //! The same frame through a channel that does nothing tells what each wire of the receiver should
 //! carry, whatever the PHY.
 
-use phyflow_runtime::{PortType, Slice};
+use phyflow_flowgraphs::compare;
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -40,18 +40,7 @@ pub struct Comparison {
 
 /// None for a soft bit that says nothing.
 fn bits_of(wire: &Wire) -> Vec<Option<bool>> {
-    let of_lane = |lane| match (wire.port, lane) {
-        (PortType::Octets, Slice::Bytes(octets)) => octets
-            .iter()
-            .flat_map(|octet| (0..8).map(move |bit| Some(octet >> bit & 1 == 1)))
-            .collect(),
-        (PortType::Bits, Slice::Bytes(bits)) => bits.iter().map(|bit| Some(*bit != 0)).collect(),
-        (PortType::SoftBits, Slice::Reals(soft)) => {
-            soft.iter().map(|soft| (*soft != 0.0).then_some(*soft > 0.0)).collect()
-        }
-        _ => Vec::new(),
-    };
-    wire.slices().into_iter().flat_map(of_lane).collect()
+    wire.slices().into_iter().flat_map(|lane| compare::bits_of(wire.port, lane)).collect()
 }
 
 impl BitErrors {

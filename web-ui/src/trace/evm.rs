@@ -1,17 +1,15 @@
 //! The error of the received points against those that were sent, by symbol and by tone.
 
-use std::collections::BTreeSet;
-
-use phyflow_runtime::{BlockOutline, Complex32, PortType, Slice, Value};
+use phyflow_flowgraphs::compare::{
+    is_decider, is_differential, is_mapper, point_errors, sent_points,
+};
+use phyflow_runtime::{BlockOutline, Complex32, Slice, Value};
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::passage::Passage;
 use crate::frames::is_in_receiver;
 
-const LARGEST_CONSTELLATION: usize = 1024;
-/// Unharmed points must lie this close to a constellation for it to be theirs: -15 dB.
-const LARGEST_UNHARMED_ERROR: f32 = 0.03;
 const MOST_STEPS: usize = 512;
 
 /// All in dB, against the mean power of the points that were sent.
@@ -34,42 +32,6 @@ fn lanes_at<'a>(passage: &'a Passage, block: &str) -> Option<Vec<&'a [Complex32]
 
 fn feeder_of<'a>(passage: &'a Passage, block: &BlockOutline) -> Option<&'a BlockOutline> {
     passage.block(block.from.iter().find(|from| passage.wires.contains_key(*from))?)
-}
-
-fn squared_distance(a: &[Complex32], b: &[Complex32], turn: Complex32) -> f32 {
-    a.iter().zip(b).map(|(a, b)| (a * turn - b).norm_sqr()).sum()
-}
-
-/// The points that were sent, in the receiver's order: the nearest that a mapper gave out.
-fn sent_points(unharmed: &Passage, points: &[Complex32]) -> Option<Vec<Complex32>> {
-    let is_mapper = |block: &&BlockOutline| {
-        block.name.starts_with("tx.")
-            && block.input == Some(PortType::Bits)
-            && block.output == Some(PortType::Samples)
-    };
-    let decided_by = |mapper: &BlockOutline| {
-        let given = lanes_at(unharmed, &mapper.name)?.concat();
-        let distinct: BTreeSet<_> =
-            given.iter().map(|point| [point.re, point.im].map(f32::to_bits)).collect();
-        let constellation: Vec<_> = distinct
-            .iter()
-            .map(|[re, im]| Complex32::new(f32::from_bits(*re), f32::from_bits(*im)))
-            .collect();
-        let nearest = |point: &Complex32| {
-            let distance = |other: &Complex32| (point - other).norm_sqr();
-            constellation.iter().copied().min_by(|a, b| distance(a).total_cmp(&distance(b)))
-        };
-        let decided: Vec<_> = (constellation.len() <= LARGEST_CONSTELLATION)
-            .then(|| points.iter().map(nearest).collect::<Option<_>>())??;
-        Some((squared_distance(points, &decided, Complex32::ONE) / points.len() as f32, decided))
-    };
-    let best = unharmed
-        .blocks
-        .iter()
-        .filter(is_mapper)
-        .filter_map(decided_by)
-        .min_by(|a, b| a.0.total_cmp(&b.0));
-    best.filter(|(error, _)| *error < LARGEST_UNHARMED_ERROR).map(|(_, decided)| decided)
 }
 
 /// The tones of a symbol, and where each point lay among all tones before the pilots were removed.
@@ -117,30 +79,19 @@ fn means(errors: &[f32], groups: usize, group_of: impl Fn(usize) -> usize) -> Ve
 
 impl Evm {
     pub fn of(passage: &Passage, unharmed: &Passage) -> Option<Self> {
-        let is_decider = |block: &&BlockOutline| {
+        let decides = |block: &&BlockOutline| {
             is_in_receiver(&block.name)
                 && block.within.is_none()
-                && block.input == Some(PortType::Samples)
-                && matches!(block.output, Some(PortType::SoftBits | PortType::Bits))
+                && is_decider(block)
                 && passage.wires.contains_key(&block.name)
         };
-        let block = feeder_of(passage, passage.blocks.iter().rfind(is_decider)?)?;
+        let block = feeder_of(passage, passage.blocks.iter().rfind(decides)?)?;
         let lanes = lanes_at(passage, &block.name)?;
         let (got, clean) = (lanes.concat(), lanes_at(unharmed, &block.name)?.concat());
-        let sent = sent_points(unharmed, &clean).filter(|sent| sent.len() == got.len())?;
-        // A differential receiver may lock a quarter or half a turn away, and lose nothing by it.
-        let turns = [Complex32::ONE, Complex32::I, -Complex32::ONE, -Complex32::I];
-        let is_differential =
-            passage.blocks.iter().any(|block| block.type_name.starts_with("differential"));
-        let distance = |turn: &Complex32| squared_distance(&got, &sent, *turn);
-        let turns = turns.into_iter().take(if is_differential { 4 } else { 1 });
-        let turn = turns.min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
-        let power = sent.iter().map(Complex32::norm_sqr).sum::<f32>() / sent.len() as f32;
-        let errors: Vec<_> = got
-            .iter()
-            .zip(&sent)
-            .map(|(got, sent)| (got * turn - sent).norm_sqr() / power)
-            .collect();
+        let mappers = unharmed.blocks.iter().filter(|block| is_mapper(block));
+        let mapped = mappers.filter_map(|mapper| Some(lanes_at(unharmed, &mapper.name)?.concat()));
+        let errors =
+            point_errors(&got, &sent_points(&clean, mapped)?, is_differential(&passage.blocks))?;
 
         let length = lanes[0].len();
         let (tones, places) = grid_of(passage, block, lanes[0])

@@ -159,6 +159,17 @@ export interface components {
             /** @description Only these. */
             listed: number[];
         };
+        /** @description One pair of axes with its curves. */
+        Chart: {
+            curves: components["schemas"]["Curve"][];
+            /** @description Whether y is a rate, which is drawn on a logarithmic axis that has no place for zero. */
+            is_log: boolean;
+            /** @description What it shows, in short: `per`, a metric's name, `CCDF of papr_db`, `detection against false_alarms`. */
+            name: string;
+            /** @description The labels of the axes. */
+            x: string;
+            y: string;
+        };
         /** @description One line of a file, or one setting. */
         Citation: {
             /** @description A built-in name or a path; none for a setting, and for the default of a block's type. */
@@ -201,6 +212,18 @@ export interface components {
              * @description The share of frames lost.
              */
             per: number;
+        };
+        /** @description The points of one variant. */
+        Curve: {
+            /** @description Empty if nothing is varied. */
+            name: string;
+            /** @description By rising level: x, y, and the edges of y's interval, which are y itself if it has none. */
+            points: [
+                number,
+                number,
+                number,
+                number
+            ][];
         };
         /** @description A radio, and how it is set. */
         Device: {
@@ -592,6 +615,11 @@ export interface components {
              */
             length: number | null;
             /**
+             * @description What is measured besides the errors: built-in metrics, or `BLOCK@FIELD`.
+             * @default []
+             */
+            metrics: string[];
+            /**
              * @description A built-in PHY or the path of a definition.
              * @default
              */
@@ -841,6 +869,31 @@ export interface components {
             /** @description The same, with a failure told from tests that could not be done. */
             verdict: components["schemas"]["Verdict"];
         };
+        /** @description The mean of one number over the frames of a link or a point, or over a point's episodes. */
+        Metric: {
+            /** @description Of a peak-to-average ratio: rising levels in dB, each with the share of bursts above it. */
+            ccdf?: [
+                number,
+                number
+            ][];
+            /**
+             * Format: int64
+             * @description The frames or episodes that gave a value. The mean says nothing of the others.
+             */
+            count: number;
+            /** @description Its 95% interval; none if too few gave a value to tell their spread. */
+            interval: [
+                number,
+                number
+            ] | null;
+            /**
+             * Format: double
+             * @description None if nothing gave a value. One in dB is taken over powers.
+             */
+            mean: number | null;
+            /** @description Such as `dB`; empty if it has none, or none that is known. */
+            unit: string;
+        };
         Named: {
             description: string;
             name: string;
@@ -1011,6 +1064,7 @@ export interface components {
             /**
              * Format: double
              * @description The share of payload bits that were wrong. Half of those that never came out count as wrong.
+             *     Episodes do not count it, so for them it is NaN.
              */
             ber: number;
             /** @description Its 95% interval, from the spread between frames, since wrong bits come in bunches. */
@@ -1022,6 +1076,11 @@ export interface components {
             bits_per_frame: number;
             /** @description Whether it has all its frames or errors. */
             done: boolean;
+            /**
+             * Format: int64
+             * @description Those that it has run; none unless the sweep is of a program.
+             */
+            episodes?: number | null;
             /** @description The numbers of the first 20 frames that were lost. */
             failed: number[];
             /** @description The keys that are set for other variants, whose block types have them. */
@@ -1031,9 +1090,14 @@ export interface components {
              * @description The value of the key that is swept.
              */
             level: number;
+            losses?: components["schemas"]["Metric"] | null;
+            /** @description Each metric by its name. */
+            metrics?: {
+                [key: string]: components["schemas"]["Metric"];
+            };
             /**
              * Format: double
-             * @description The share of frames lost.
+             * @description The share of frames lost. NaN, which JSON writes as null, after episodes that sent none.
              */
             per: number;
             /** @description Its 95% interval, by Wilson's method. */
@@ -1078,6 +1142,12 @@ export interface components {
             /** @description The files that the request would have destroyed. */
             overwrites?: string[];
             place?: components["schemas"]["Place"] | null;
+        };
+        /** @description A program of a sweep. A kept result holds only its name and its keys. */
+        Program: {
+            /** @description Those that go to it, and not to the PHY. */
+            keys: string[];
+            name: string;
         };
         /** @description Where the receiver is in a recording. */
         Progress: {
@@ -1342,7 +1412,7 @@ export interface components {
         };
         /** @description How the counts of a sweep that was run again compare with those that were kept. */
         Rerun: {
-            /** @description Whether every point has the same frames sent, frames received and wrong bits. */
+            /** @description Whether every point has the same frames sent, frames received, wrong bits and metrics. */
             agrees: boolean;
             /** @description One for each point that does not. */
             differences: string[];
@@ -1350,6 +1420,10 @@ export interface components {
             notes: string[];
             /** @description The same as a sentence. */
             verdict: string;
+        };
+        ResultFile: {
+            /** @description From the server's folder. */
+            path: string;
         };
         /** @description What `phyflow rx` does. */
         RxJob: {
@@ -1747,6 +1821,12 @@ export interface components {
             axis: string;
             /**
              * Format: int64
+             * @description How often each point runs a program. `frames` then has no say.
+             * @default null
+             */
+            episodes: number | null;
+            /**
+             * Format: int64
              * @description It ends sooner once this many are lost.
              * @default 100
              */
@@ -1768,10 +1848,20 @@ export interface components {
              */
             levels: number[];
             /**
+             * @description What is measured besides the errors: built-in metrics, or `BLOCK@FIELD`.
+             * @default []
+             */
+            metrics: string[];
+            /**
              * @description A built-in PHY or the path of a definition.
              * @default
              */
             phy: string;
+            /**
+             * @description Those that its episodes run.
+             * @default []
+             */
+            programs: components["schemas"]["Program"][];
             /**
              * Format: int64
              * @description Fixes the payloads and the channel.
@@ -1817,6 +1907,8 @@ export interface components {
             frames: number;
             /** @description `FROM:STEP:TO`, or a list with commas. */
             levels: string;
+            /** @description What is measured besides the errors: built-in metrics, or `BLOCK@FIELD`. */
+            metrics?: string[];
             /** Format: int64 */
             seed?: number;
             /** @description Each `KEY=VALUE`, as `--set` takes it. A block's parameter goes to the variants that have it. */
@@ -1829,6 +1921,8 @@ export interface components {
             axis: string;
             /** @description What a plot calls the axis. */
             axis_label: string;
+            /** @description What can be drawn: the error rates, each metric, and any CCDF and ROC. */
+            charts: components["schemas"]["Chart"][];
             /** @description What gives the same counts in the server's folder, whatever is edited later. */
             command: string;
             failure?: components["schemas"]["Problem"] | null;
@@ -1838,6 +1932,8 @@ export interface components {
             id: number;
             /** @description Its description. */
             job: components["schemas"]["Sweep"];
+            /** @description The names of its metrics, in order. */
+            metrics: string[];
             /** @description What has changed since it began; null if it is of the definition and the source as they are. */
             old?: string | null;
             /** @description Those with no frame `sent` are yet to begin. */

@@ -36,6 +36,7 @@ export type BitErrors = Answer<"BitErrors">;
 export type Block = Answer<"BlockOutline">;
 export type BlockReport = Answer<"BlockReport">;
 export type BlockType = Answer<"BlockType">;
+export type Chart = Answer<"Chart">;
 export type Comparison = Answer<"Comparison">;
 export type DeclaredFields = Answer<"FieldUse">;
 export type Crossing = Answer<"Crossing">;

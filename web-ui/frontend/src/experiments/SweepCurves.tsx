@@ -15,6 +15,16 @@ export function variantName(variant: string): string {
   return variant || "as it is";
 }
 
+/** The lines of the curve with this number: the first has its name and its marks. */
+export function linesOf(variant: string, index: number, looks: Line["look"][]): Line[] {
+  return looks.map((look, place) => ({
+    colour: `line-${index % COLOURS}`,
+    look,
+    variety: place === 0 ? Math.floor(index / COLOURS) % VARIETIES : undefined,
+    name: place === 0 ? variantName(variant) : undefined,
+  }));
+}
+
 /** One column for each of LOOKS. A logarithmic axis has no place for zero, so that lies on the floor. */
 function columnsOf(points: (SweepPoint | undefined)[], rate: Rate, floor: number): Column[] {
   const hasErrors = (point?: SweepPoint): point is SweepPoint => !!point && point[rate] > 0;
@@ -60,14 +70,7 @@ export function SweepCurves({ sweep, rate }: { sweep: Sweep; rate: Rate }): Reac
       floor,
     );
   });
-  const lines = variants.flatMap((variant, index) =>
-    LOOKS.map((look) => ({
-      colour: `line-${index % COLOURS}`,
-      look,
-      variety: look === "marked" ? Math.floor(index / COLOURS) % VARIETIES : undefined,
-      name: look === "marked" ? variantName(variant) : undefined,
-    })),
-  );
+  const lines = variants.flatMap((variant, index) => linesOf(variant, index, LOOKS));
   return (
     <Plot
       label={`${variants.length} error-rate curves with ${rates.length} points`}

@@ -29,6 +29,7 @@ const useForm = create(() => ({
   key: "",
   values: "",
   set: "",
+  metrics: "",
   frames: "300",
   errors: "50",
   seed: "0",
@@ -52,6 +53,10 @@ export function useIsFormChanged(sweep: number | undefined): boolean {
   );
 }
 
+function namesIn(text: string): string[] {
+  return text.split(/[\s,;]+/).filter(Boolean);
+}
+
 async function valuesFor(variable: Variable | undefined): Promise<string> {
   return (await variable?.propose())?.join(",") ?? "";
 }
@@ -71,6 +76,7 @@ async function choose(variable: Variable | undefined, phy: string): Promise<void
 export function SweepForm({ onStarted }: { onStarted: () => void }): ReactNode {
   const state = useSession();
   const types = useCatalogue((catalogue) => catalogue.types);
+  const metrics = useCatalogue((catalogue) => catalogue.metrics);
   const variables = useMemo(() => variablesOf(state, types), [state, types]);
   const form = useForm();
   const phy = state.graph.description;
@@ -104,6 +110,7 @@ export function SweepForm({ onStarted }: { onStarted: () => void }): ReactNode {
       levels,
       vary,
       set,
+      metrics: namesIn(form.metrics),
       frames,
       errors: errors || null,
       seed,
@@ -185,6 +192,25 @@ export function SweepForm({ onStarted }: { onStarted: () => void }): ReactNode {
         placeholder="KEY=VALUE; KEY=VALUE"
         title="Settings for this sweep only. A block's parameter goes to the variants whose type has it"
         {...entry("set")}
+      />
+      <label className="entry medium">
+        <span>Add a metric</span>
+        <select
+          value=""
+          onChange={({ target }) =>
+            useForm.setState({ metrics: [...namesIn(form.metrics), target.value].join(", ") })
+          }
+        >
+          <option value="" />
+          {metrics.map((name) => !namesIn(form.metrics).includes(name) && <option key={name}>{name}</option>)}
+        </select>
+      </label>
+      <Entry
+        label="Metrics"
+        className="longest"
+        placeholder="goodput, BLOCK@FIELD"
+        title="What is measured besides the errors. NAME:BLOCK takes a metric at that block"
+        {...entry("metrics")}
       />
     </ActionForm>
   );

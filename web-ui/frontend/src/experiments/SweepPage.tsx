@@ -1,12 +1,15 @@
 import { type ReactNode, useState } from "react";
 import { type Outcome, request } from "../api/request";
 import type { Rerun, Sweep } from "../api/types";
+import { ActionForm } from "../forms/ActionForm";
 import { Choice } from "../forms/Choice";
+import { Entry } from "../forms/Entry";
 import { Refused } from "../forms/ProblemText";
 import { Warnings } from "../forms/Warnings";
-import { announce } from "../state/commands";
+import { announce, type Refusal } from "../state/commands";
 import { ask } from "../state/question";
 import { useServer } from "../state/server";
+import { MetricCurves } from "./MetricCurves";
 import { Command, Old } from "./results";
 import { SweepCurves } from "./SweepCurves";
 import { SweepForm, useIsFormChanged } from "./SweepForm";
@@ -90,15 +93,46 @@ function Origin({ sweep }: { sweep: Sweep }): ReactNode {
   );
 }
 
+/** Of the command line or of Python. */
+function OpenResult({ onOpened }: { onOpened: () => void }): ReactNode {
+  const [path, setPath] = useState("");
+  async function open(): Refusal {
+    const { problem } = await request<Sweep>("POST", "sweeps/open", { path });
+    if (!problem) onOpened();
+    return problem;
+  }
+  return (
+    <details>
+      <summary>A result from a file</summary>
+      <ActionForm action="Show the result" className="across" onSubmit={open}>
+        <Entry
+          label="Result file"
+          className="longest"
+          placeholder="result.json"
+          required
+          value={path}
+          onChange={setPath}
+        />
+      </ActionForm>
+    </details>
+  );
+}
+
 export function SweepPage(): ReactNode {
   const sweeps = useServer((server) => server.sweeps);
   const [chosen, setChosen] = useState<number>();
   const [rate, setRate] = useState<(typeof RATES)[number]>("Frames");
   const sweep = sweeps.find(({ id }) => id === chosen) ?? sweeps.at(-1);
+  const [drawn, setDrawn] = useState<string>();
+  const isOfEpisodes = !!sweep?.job.episodes;
+  // The error rates of frames come first, and have a plot of their own.
+  const charts = sweep?.charts.slice(isOfEpisodes ? 0 : RATES.length) ?? [];
+  const chart = charts.find(({ name }) => name === drawn) ?? (isOfEpisodes ? charts[0] : undefined);
   const isFormChanged = useIsFormChanged(sweep?.id);
   return (
     <div className="page">
       <SweepForm onStarted={() => setChosen(undefined)} />
+      <OpenResult onOpened={() => setChosen(undefined)} />
       {sweep ? (
         <>
           <div className="row">
@@ -114,7 +148,19 @@ export function SweepPage(): ReactNode {
                 </option>
               ))}
             </select>
-            <Choice label="Errors of" options={RATES} value={rate} onChange={setRate} />
+            {charts.length > 0 && (
+              <select
+                aria-label="Plot of"
+                value={chart?.name ?? ""}
+                onChange={({ target }) => setDrawn(target.value)}
+              >
+                {!isOfEpisodes && <option value="">errors</option>}
+                {charts.map(({ name }) => (
+                  <option key={name}>{name}</option>
+                ))}
+              </select>
+            )}
+            {!chart && <Choice label="Errors of" options={RATES} value={rate} onChange={setRate} />}
             <Progress sweep={sweep} />
             <span className="spacer" />
             {Object.entries(FILES).map(([name, file]) => (
@@ -128,12 +174,18 @@ export function SweepPage(): ReactNode {
           <Refused problem={sweep.failure ?? undefined} />
           <Warnings label="Warnings of the sweep" warnings={sweep.warnings} />
           <div className="sweep-result">
-            <SweepCurves sweep={sweep} rate={rate === "Frames" ? "per" : "ber"} />
+            {chart ? (
+              <MetricCurves sweep={sweep} chart={chart} />
+            ) : (
+              <SweepCurves sweep={sweep} rate={rate === "Frames" ? "per" : "ber"} />
+            )}
             <SweepTables sweep={sweep} />
           </div>
           <Command command={sweep.command}>
-            Bands are 95% intervals; a dashed line leads to the points without errors. In the server's folder,
-            this gives the same counts:
+            Bands are 95% intervals{!chart && "; a dashed line leads to the points without errors"}.{" "}
+            {isOfEpisodes
+              ? "A program made this result:"
+              : "In the server's folder, this gives the same counts:"}
           </Command>
         </>
       ) : (

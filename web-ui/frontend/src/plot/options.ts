@@ -11,6 +11,8 @@ export interface Line {
   name?: string;
   look?: "dashed" | "marked" | "dots" | "bars" | "hidden";
   isOnRight?: boolean;
+  /** Runs on where it has no value. */
+  spansGaps?: boolean;
   /** Tells apart marked lines of one colour: 1 is dashed with rings, 2 dotted with large dots. */
   variety?: number;
 }
@@ -57,10 +59,11 @@ function axis(label: string, size: number, space: uPlot.Axis.Space): uPlot.Axis 
   };
 }
 
-function series({ colour, look, isOnRight, variety = 0 }: Line): uPlot.Series {
+function series({ colour, look, isOnRight, spansGaps, variety = 0 }: Line): uPlot.Series {
   const stroke = themeColour(colour);
   return {
     stroke,
+    spanGaps: spansGaps,
     scale: isOnRight ? "right" : "y",
     width: look === "hidden" || look === "bars" || look === "dots" ? 0 : look ? 1.75 : 1.25,
     dash: look === "dashed" ? [5, 4] : [undefined, [9, 4], [2, 3]][variety],

@@ -9,6 +9,7 @@ interface Catalogue {
   types: Map<string, BlockType>;
   starters: Record<string, Starters>;
   alternatives: Record<string, Way[]>;
+  metrics: string[];
   files: Files;
 }
 
@@ -17,6 +18,7 @@ export const useCatalogue = create<Catalogue>(() => ({
   types: new Map(),
   starters: {},
   alternatives: {},
+  metrics: [],
   files: { definitions: [], recordings: [] },
 }));
 
@@ -26,11 +28,12 @@ export async function loadFiles(): Promise<void> {
 }
 
 export async function loadCatalogue(): Promise<void> {
-  const [phys, types, starters, alternatives] = await Promise.all([
+  const [phys, types, starters, alternatives, metrics] = await Promise.all([
     request<Catalogue["phys"]>("GET", "phys"),
     request<BlockType[]>("GET", "blocks"),
     request<Catalogue["starters"]>("GET", "starters"),
     request<Catalogue["alternatives"]>("GET", "alternatives"),
+    request<string[]>("GET", "metrics"),
     loadFiles(),
   ]);
   if (!phys.value || !types.value) return;
@@ -38,6 +41,7 @@ export async function loadCatalogue(): Promise<void> {
     phys: phys.value,
     starters: starters.value ?? {},
     alternatives: alternatives.value ?? {},
+    metrics: metrics.value ?? [],
     types: new Map(types.value.map((type) => [type.name, type])),
   });
 }
