@@ -53,6 +53,10 @@ def main(folder: Path, command: str) -> None:
         taken = fastest(partial(send_and_receive, phy, payload, seeds))
         print(f"| a round of one frame, {name} | {1e3 * taken / rounds:.2f} ms | | | 2 ms |")
 
+    fading, payload, sends = phy.air(snr=25, channel={"fading_db": [0], "doppler_hz": 20}), generator.bytes(996), 2000
+    taken = fastest(lambda: [fading.send(payload, rate=54).received for _ in range(sends)])
+    print(f"| `air.send` of 1000 octets in fading | {sends / taken:.0f} frames/s | | | 2000 |")
+
     # A function that returns its input needs equal ports, so it stands just before the demapper.
     (folder / "identity.py").write_text(IDENTITY)
     phy, place, frames = phyflow.Phy.from_text(WITH_ROOM, rate=54, allow_exec=True), "rx.mine", 4000

@@ -20,6 +20,24 @@ pub const BIT_ERRORS: Field =
     Field::new("bit_errors", Integer, "The bits that differ from those that were sent");
 pub const SEED: Field = Field::new("seed", Integer, "The scrambler's seed");
 
+// What an air with a clock tells its channel
+pub const SIMULATED_TIME: Field = Field::new(
+    "simulated_time",
+    Number,
+    "On an air with a clock: the time of the frame's first sample",
+)
+.with_unit("s");
+pub const REALISATION: Field = Field::new(
+    "realisation",
+    Integer,
+    "On such an air: the number of the node or the pair, from which a block draws in place of the frame's",
+);
+pub const REVERSED: Field = Field::new(
+    "reversed",
+    Flag,
+    "On such an air: whether the frame passes a pair's paths backwards, or a node's oscillator on its way in",
+);
+
 // What detectors find
 pub const SAMPLE: Field =
     Field::new("sample", Integer, "Where in the stream the frame begins").with_unit("samples");

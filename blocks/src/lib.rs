@@ -44,6 +44,8 @@ pub use io::seems_not_finite;
 pub use io::{Annotations, Opening, Recorder, Recording, parse_hex, random_payload};
 use phyflow_runtime::Registry;
 pub use radio::{Radio, RadioInfo, RadioSetup, RadioTest};
+#[doc(hidden)]
+pub use {dsp::overlap, seed::uniform, sync::canceller::KnownBurst};
 
 /// Adds every block type of this crate to `registry`.
 pub fn register(registry: &mut Registry) {

@@ -54,9 +54,20 @@ impl Seed {
         }
     }
 
+    /// For what each node or pair of an air meets by itself.
+    pub fn of_realisation(self, number: u64) -> Self {
+        Self(mix(mix(self.0, u64::MAX - 1), number))
+    }
+
     pub fn generator(self, frame: u64) -> Generator {
         Generator::seed_from_u64(mix(self.0, frame))
     }
+}
+
+/// A number from 0 to 1 that follows from a seed and a purpose.
+#[doc(hidden)]
+pub fn uniform(seed: u64, purpose: &str) -> f64 {
+    (Seed::new(seed, purpose).0 >> 11) as f64 / (1u64 << 53) as f64
 }
 
 /// A circular Gaussian sample of unit power.

@@ -1,5 +1,6 @@
 //! The built-in PHY definitions, and the experiments that are built from them.
 
+pub mod air;
 mod capture;
 mod catalogue;
 mod check;
@@ -19,6 +20,7 @@ mod scan;
 mod sweep;
 mod wideband;
 
+pub use air::Air;
 pub use capture::{Capture, FrameReader};
 #[doc(hidden)]
 pub use catalogue::listed_as;
@@ -32,7 +34,7 @@ pub use link::{Example, MetricFunction, built_in_metrics, compare};
 pub use link::{Link, LinkResult};
 pub use measure::{EvmMethod, Measurement, Spectrum, Test, Verdict};
 pub use metric::Metric;
-pub use phy::{Airtime, Funnel, Phy, Tuning};
+pub use phy::{Airtime, ChannelMatrix, Funnel, Phy, Tuning};
 pub use radio::Station;
 #[doc(hidden)]
 pub use render::text::as_argument;

@@ -8,6 +8,7 @@ b'payload'
 import atexit
 
 from . import _native
+from ._air import Air, ChannelMatrix, Node, Outcome, Transmission
 from ._block import Block, Channel, block, block_types, channel
 from ._dataset import Dataset
 from ._explain import Active, Provenance
@@ -24,9 +25,11 @@ from ._sweep import Rerun, Shard, SweepResult
 __version__ = _native.VERSION
 __all__ = [
     "Active",
+    "Air",
     "Airtime",
     "Block",
     "Channel",
+    "ChannelMatrix",
     "Dataset",
     "Diagnosis",
     "Error",
@@ -36,6 +39,8 @@ __all__ = [
     "Frames",
     "LinkResult",
     "Measurement",
+    "Node",
+    "Outcome",
     "Output",
     "Phy",
     "PhyflowWarning",
@@ -47,6 +52,7 @@ __all__ = [
     "ScanResult",
     "Shard",
     "SweepResult",
+    "Transmission",
     "block",
     "block_types",
     "channel",

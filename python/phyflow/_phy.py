@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
@@ -13,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _arrays, _native
+from ._air import Air, ChannelMatrix, plain_fields
 from ._block import Channel
 from ._dataset import Dataset, dataset
 from ._files import files
@@ -183,6 +185,41 @@ class Phy(Definition):
     def channel(self, *, snr: float | None = None, seed: int = 0, **settings: Any) -> Channel:
         """The channel of this PHY's links, to be called on a burst. The settings are the channel's."""
         return Channel(self.replace(channel=settings)._spec if settings else self._spec, "channel", snr, seed)
+
+    def air(
+        self,
+        *,
+        snr: float | None = None,
+        ebn0: float | None = None,
+        seed: int = 0,
+        ppm: float | None = None,
+        reciprocal: bool = True,
+        keep_bad: bool = False,
+        **settings: Any,
+    ) -> Air:
+        """An air with a clock, and on it the two ends of this PHY's link. The settings are as for `link`.
+
+        Unless it is `reciprocal`, the way back has fading of its own.
+        """
+        phy = self.replace(settings)
+        options = {"snr": snr, "ebn0": ebn0, "seed": seed, "ppm": ppm, "reciprocal": reciprocal, "keep_bad": keep_bad}
+        return Air(phy, _native.Air(phy._spec, options))
+
+    def channel_matrix(self, frame: Frame, *, start: float | None = None) -> ChannelMatrix:
+        """The channel that a frame has sounded, without the streams' cyclic shifts, ready to steer on.
+
+        With `start`, the time at which the frame was sent, the delays count from there. Without it, their mean
+        is taken out. Either way the estimate does not jump with the sample at which the receiver found the frame.
+        """
+        gains, frequencies, time = self._sounder.channel_matrix(plain_fields(frame), start)
+        return ChannelMatrix(gains, np.array(frequencies), time)
+
+    @functools.cached_property
+    def _sounder(self) -> _native.Sounder:
+        return _native.Sounder(self._spec)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_sounder"}
 
     def link(
         self,

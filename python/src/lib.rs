@@ -1,6 +1,7 @@
 //! `phyflow._native`. The package's Python classes hold plain data, so that they can be pickled and
 //! shared between threads. The graphs that run for them are kept here.
 
+mod air;
 mod callback;
 mod convert;
 mod experiments;
@@ -43,6 +44,8 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("PhyflowWarning", module.py().get_type::<PhyflowWarning>())?;
     module.add_class::<convert::Fields>()?;
     module.add_class::<run::Run>()?;
+    module.add_class::<air::Air>()?;
+    module.add_class::<air::Sounder>()?;
     macro_rules! add {
         ($($function:path),*) => { $(module.add_function(wrap_pyfunction!($function, module)?)?;)* };
     }

@@ -47,7 +47,12 @@ impl Spec<'_> {
     }
 
     pub fn loader(self) -> PyResult<Loader> {
-        let (job, mut registry) = (Job::begin(), phyflow::registry());
+        self.loader_for(Job::begin())
+    }
+
+    /// Its functions belong to `job`.
+    pub fn loader_for(self, job: Job) -> PyResult<Loader> {
+        let mut registry = phyflow::registry();
         self.text.iter().for_each(|text| _ = registry.add_text(&self.name, text));
         for callback in &self.callbacks {
             registry.add(callback.block_type(&job)?);

@@ -115,7 +115,9 @@ def test_the_notebook_runs(project):
 
 def test_the_manual_is_true(project, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    text = "".join((project / page).read_text() for page in ("README.md", "docs/python.md", "docs/metrics.md"))
+    text = "".join(
+        (project / page).read_text() for page in ["README.md", "docs/python.md", "docs/air.md", "docs/metrics.md"]
+    )
     blocks, names = text.split("```python\n")[1:], {}
     for block in blocks:
         exec(block.partition("```")[0], names)  # noqa: S102

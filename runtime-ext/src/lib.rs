@@ -38,7 +38,7 @@ pub use definition::{Definition, PartOutline, PartSketch, Settings};
 pub use expr::PerFrame;
 pub use graph::{BlockOutline, Graph, Running};
 #[doc(hidden)]
-pub use graph::{Resolved, Survey};
+pub use graph::{Driven, Resolved, Survey};
 pub use instance::{BlockReport, Chain, Monitor, Report};
 pub use num_complex::Complex32;
 pub use registry::{BlockType, Config, Constructor, Registry};

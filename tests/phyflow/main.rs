@@ -1,5 +1,6 @@
 //! The whole product, in one test binary.
 
+mod air;
 mod airtime;
 mod antennas;
 mod brought_files;

@@ -3,14 +3,17 @@
 //! Each path is a sum of equally strong rays whose shifts are spread evenly over its spectrum, so
 //! over time every realisation has its stated power and autocorrelation. The rays' phases
 //! are random, but add up to a Gaussian gain at the start, so the ensemble is exactly Rayleigh there,
-//! whatever the Doppler shift. Each frame meets a channel of its own.
+//! whatever the Doppler shift. Each frame meets a channel of its own, but on an air with a clock
+//! each pair of nodes keeps its rays.
 
+use std::collections::HashMap;
 use std::f64::consts::TAU;
 
 use rand::RngExt;
 
 use super::antennas::{Antennas, MOST_ANTENNAS, colouring};
 use super::doppler::Spectrum;
+use super::moment::{self, Moment};
 use super::paths::{Paths, Ray, on_samples};
 use super::profile::{Path, Profile};
 use crate::dsp::matrix::Matrix;
@@ -30,7 +33,7 @@ pub fn block_types() -> Vec<BlockType> {
     )
     .also_called(&["rayleigh", "rician", "jakes", "doppler"])
     .keeps_sample_rate()
-    .reads([field::PATHS, field::RAYS, field::ARRIVAL])
+    .reads([field::PATHS, field::RAYS, field::ARRIVAL].into_iter().chain(moment::FIELDS))
     .sets([field::PATHS, field::RAYS])
     .param(
         Param::number("powers_db", "The mean power of each path; together they are scaled to 1")
@@ -118,6 +121,9 @@ struct Fading {
     colourings: Vec<[Matrix; 2]>,
     /// Of each path, in the frame at hand.
     rays: Vec<Vec<Ray>>,
+    /// The same at time 0 of an air, for each realisation and pair of antennas.
+    lasting: HashMap<(u64, [usize; 2]), Vec<Vec<Ray>>>,
+    sample_rate: f64,
     longest: usize,
     /// Samples between two points at which the gains are worked out.
     step: u64,
@@ -144,6 +150,8 @@ impl Fading {
             step: (LARGEST_STEP / shifts.fold(profile.steady_shift.abs(), f64::max))
                 .clamp(1.0, 65_536.0) as u64,
             rays: Vec::new(),
+            lasting: HashMap::new(),
+            sample_rate: config.get("sample_rate")?,
             antennas: Antennas::new(config)?,
             spacing: config.get("spacing")?,
             colourings: Vec::new(),
@@ -190,8 +198,9 @@ impl Fading {
     /// The same by the Kronecker model: this lane's share of the independent draws of all.
     fn draw_correlated(
         &mut self,
-        frame: &Frame,
+        id: u64,
         [(rx, to), (tx, from)]: [(usize, usize); 2],
+        lanes_in_a_row: usize,
     ) -> Vec<Vec<Ray>> {
         if self.colourings.first().is_none_or(|[at_rx, at_tx]| (at_rx.side, at_tx.side) != (rx, tx))
         {
@@ -203,7 +212,7 @@ impl Fading {
         }
         let mut mixed: Vec<Vec<Ray>> = vec![Vec::new(); self.colourings.len()];
         for (a, b) in (0..=to).flat_map(|a| (0..=from).map(move |b| (a, b))) {
-            for (path, mut rays) in self.draw(frame.id(), a * tx + b).into_iter().enumerate() {
+            for (path, mut rays) in self.draw(id, a * lanes_in_a_row + b).into_iter().enumerate() {
                 let (all, [at_rx, at_tx]) = (&mut mixed[path], &self.colourings[path]);
                 let share = at_rx[(to, a)] * at_tx[(from, b)];
                 let share = Complex32::new(share.re as f32, share.im as f32);
@@ -218,6 +227,28 @@ impl Fading {
         }
         mixed
     }
+
+    /// What two antennas of an air have between them must not depend on the direction, or on how many
+    /// others there are.
+    fn draw_at(
+        &mut self,
+        moment: Moment,
+        mut antennas: [(usize, usize); 2],
+        are_correlated: bool,
+    ) -> Vec<Vec<Ray>> {
+        const LANES_IN_A_ROW: usize = 256;
+        antennas.rotate_left(usize::from(moment.is_reversed));
+        let key @ (id, [to, from]) = (moment.realisation, antennas.map(|(_, own)| own));
+        if !self.lasting.contains_key(&key) {
+            let rays = match are_correlated {
+                true => self.draw_correlated(id, antennas, LANES_IN_A_ROW),
+                false => self.draw(id, to * LANES_IN_A_ROW + from),
+            };
+            self.lasting.insert(key, rays);
+        }
+        let since = |rays: &Vec<Ray>| Paths(rays.clone()).since(moment.time, Complex32::ONE).0;
+        self.lasting[&key].iter().map(since).collect()
+    }
 }
 
 impl StreamStage for Fading {
@@ -227,22 +258,26 @@ impl StreamStage for Fading {
     fn start(&mut self, frame: &mut Frame) -> Outcome {
         let antennas = self.antennas.get(frame)?;
         let has_clusters = self.profile.paths.iter().any(|path| !path.clusters.is_empty());
-        self.rays = match antennas {
-            [(rx, _), (tx, _)] if has_clusters && rx.max(tx) > MOST_ANTENNAS => {
+        let ([(rx, _), (tx, _)], moment) = (antennas, Moment::of(frame, self.sample_rate));
+        self.rays = match moment {
+            _ if has_clusters && rx.max(tx) > MOST_ANTENNAS => {
                 return Err(Error::new(format!(
                     "a model with clusters takes up to {MOST_ANTENNAS} antennas at each end"
                 ))
                 .into());
             }
-            [(rx, _), (tx, _)] if has_clusters && rx * tx > 1 => {
-                self.draw_correlated(frame, antennas)
-            }
-            _ => self.draw(frame.id(), frame.lane()),
+            Some(moment) => self.draw_at(moment, antennas, has_clusters),
+            None if has_clusters && rx * tx > 1 => self.draw_correlated(frame.id(), antennas, tx),
+            None => self.draw(frame.id(), frame.lane()),
         };
+        // Only the ideal receiver follows each ray, and an air has none.
+        let summed = |rays: &Vec<Ray>| vec![Ray::steady(0, gain_at(rays, 0.0))];
+        let at_start: Option<Vec<_>> = moment.map(|_| self.rays.iter().map(summed).collect());
+        let told = at_start.as_ref().unwrap_or(&self.rays);
         let mut rays = Paths(Vec::new());
         for &Tap { delay, ref shares } in &self.taps {
             for &(path, share) in shares {
-                rays.0.extend(self.rays[path].iter().map(|ray| Ray {
+                rays.0.extend(told[path].iter().map(|ray| Ray {
                     delay,
                     gain: ray.gain * share,
                     ..*ray

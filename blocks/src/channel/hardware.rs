@@ -2,7 +2,9 @@
 
 use rand::RngExt;
 
+use super::moment::{self, Moment};
 use super::paths::Paths;
+use super::wiener::Walk;
 use crate::dsp::{cis_turns, from_decibels};
 use crate::filter::mixer::Oscillator;
 use crate::prelude::*;
@@ -62,6 +64,7 @@ pub fn block_types() -> Vec<BlockType> {
             "Lets the phase walk at random, as a free-running oscillator's does",
         )
         .keeps_sample_rate()
+        .reads(moment::FIELDS)
         .param(
             Param::number("linewidth_hz", "The width of its line at half power")
                 .range(0, 1e12)
@@ -79,11 +82,13 @@ pub fn block_types() -> Vec<BlockType> {
                 random: seed.generator(0),
                 step: (share / std::f64::consts::PI).sqrt(),
                 turns: 0.0,
+                sample_rate: config.get("sample_rate")?,
+                moment: None,
             })
         }),
         BlockType::new("tone", "Adds a tone of random phase")
             .keeps_sample_rate()
-            .reads([field::TONES, field::ARRIVAL])
+            .reads([field::TONES, field::ARRIVAL, field::SIMULATED_TIME])
             .sets([field::TONES])
             .param(
                 Param::number("level_db", "Its power, relative to a signal of unit power")
@@ -103,6 +108,7 @@ pub fn block_types() -> Vec<BlockType> {
                     seed: Seed::of_block(config)?,
                     amplitude,
                     rate,
+                    sample_rate: config.get("sample_rate")?,
                     oscillator: Oscillator::new(rate, 0.0),
                 })
             }),
@@ -171,6 +177,8 @@ struct PhaseNoise {
     /// In turns, for a Gaussian value of variance 1/2.
     step: f64,
     turns: f64,
+    sample_rate: f64,
+    moment: Option<Moment>,
 }
 
 impl StreamStage for PhaseNoise {
@@ -179,14 +187,30 @@ impl StreamStage for PhaseNoise {
 
     fn start(&mut self, frame: &mut Frame) -> Outcome {
         (self.random, self.turns) = (self.seed.generator(frame.id()), 0.0);
+        self.moment = Moment::of(frame, self.sample_rate);
         Ok(())
     }
 
     fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
-        for sample in input.items() {
-            self.turns =
-                (self.turns + self.step * f64::from(gaussian(&mut self.random).re)).fract();
-            output.items().push(sample * cis_turns(self.turns as f32));
+        let mut samples = input.items().iter();
+        if let Some(moment) = self.moment {
+            let walk = Walk(self.seed.of_realisation(moment.realisation));
+            let step = if moment.is_reversed { -self.step } else { self.step };
+            let first = moment.first_sample() + input.start() as i64;
+            for (cell, places) in moment::cells(first, samples.len()) {
+                let turned = |(walked, sample): (&f64, &Complex32)| {
+                    sample * cis_turns((step * walked).fract() as f32)
+                };
+                output
+                    .items()
+                    .extend(walk.in_cell(cell)[places].iter().zip(&mut samples).map(turned));
+            }
+        } else {
+            for sample in samples {
+                self.turns =
+                    (self.turns + self.step * f64::from(gaussian(&mut self.random).re)).fract();
+                output.items().push(sample * cis_turns(self.turns as f32));
+            }
         }
         input.release_all();
         Ok(())
@@ -197,6 +221,7 @@ struct Tone {
     seed: Seed,
     amplitude: f32,
     rate: f64,
+    sample_rate: f64,
     oscillator: Oscillator,
 }
 
@@ -205,7 +230,13 @@ impl StreamStage for Tone {
     type Out = Samples;
 
     fn start(&mut self, frame: &mut Frame) -> Outcome {
-        let phase = self.seed.generator(frame.id()).random();
+        let phase = match Moment::of(frame, self.sample_rate) {
+            Some(moment) => {
+                let turns = self.rate * moment.first_sample() as f64;
+                self.seed.generator(0).random::<f64>() + turns.fract()
+            }
+            None => self.seed.generator(frame.id()).random(),
+        };
         self.oscillator = Oscillator::new(self.rate, phase);
         // Before the gap is put in, its time is not yet the receiver's.
         if frame.field("arrival").is_some() {

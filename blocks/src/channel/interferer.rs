@@ -5,8 +5,9 @@ use std::ops::Range;
 use phyflow_runtime::Graph;
 use rand::RngExt;
 
+use super::moment::Moment;
 use super::sources::Waveform;
-use crate::dsp::{self, cis_turns, from_decibels};
+use crate::dsp::{self, cis_turns, from_decibels, overlap};
 use crate::io::Recording;
 use crate::prelude::*;
 use crate::seed::{Generator, Seed, gaussian};
@@ -18,7 +19,7 @@ pub fn block_types() -> Vec<BlockType> {
         .default(0);
     vec![
         BlockType::new("interferer", "Adds the frames of another PHY, or a recording, as this receiver hears them")
-            .reads([field::ARRIVAL])
+            .reads([field::ARRIVAL, field::SIMULATED_TIME])
             .param(Param::text("source", "A PHY, a PHY's file or a recording; nothing is added if it is empty"))
             .param(Param::text("settings", "Of that PHY, as KEY=VALUE with spaces between").default(""))
             .param(Param::integer("length", "Of its frames; 0 for 100, or the most that it sends").range(0, 1 << 20).unit("octets").default(0))
@@ -32,7 +33,7 @@ pub fn block_types() -> Vec<BlockType> {
             .param(Seed::param())
             .stage(Interferer::new),
         BlockType::new("impulses", "Adds short bursts of Gaussian noise")
-            .reads([field::ARRIVAL])
+            .reads([field::ARRIVAL, field::SIMULATED_TIME])
             .param(Param::number("level_db", "Their power, relative to a signal of unit power").range(-300, 100).unit("dB"))
             .param(Param::number("seconds", "The length of each; at least one sample").range(0, 1e9).unit("s"))
             .param(Param::number("per_second", "How many come, at random times; with 0, each burst meets one").range(0, 1e13).default(0))
@@ -49,6 +50,7 @@ pub fn block_types() -> Vec<BlockType> {
                     amplitude: from_decibels(config.get("level_db")?).sqrt() as f32,
                     length: length as usize,
                     density,
+                    sample_rate: rate,
                     tail: config.get("tail")?,
                     seed: Seed::of_block(config)?,
                 })
@@ -86,6 +88,7 @@ struct Interferer {
     amplitude: f32,
     duty: f64,
     overlap: f64,
+    sample_rate: f64,
     tail: usize,
     seed: Seed,
 }
@@ -102,6 +105,7 @@ impl Interferer {
             amplitude: from_decibels(config.get("sir_db")?).sqrt().recip() as f32,
             tail: config.get("tail")?,
             seed: Seed::of_block(config)?,
+            sample_rate: config.get("sample_rate")?,
             duty,
             overlap,
         })
@@ -152,6 +156,38 @@ impl Interferer {
         self.bursts = heard.bursts()?;
         Ok(())
     }
+
+    /// On an air, each period holds the same number of frames, with gaps that are as good as exponential.
+    /// So no earlier period needs to be drawn.
+    fn add_from(&self, first: i64, antenna: f32, output: &mut [Complex32]) {
+        const FRAMES: usize = 256;
+        let length = self.bursts.iter().map(Vec::len).max().unwrap_or(1) as f64;
+        let period = (FRAMES as f64 * length / self.duty).round();
+        let first = first + (period * self.seed.generator(1 << 63).random::<f64>()) as i64;
+        let [earliest, latest] = [first, first + output.len() as i64]
+            .map(|sample| (sample as f64 / period).floor() as i64);
+        for number in earliest..=latest {
+            let mut random = self.seed.generator(number as u64);
+            let gaps: [f64; FRAMES] = std::array::from_fn(|_| wait(1.0, &mut random));
+            let scale = (period - FRAMES as f64 * length) / gaps.iter().sum::<f64>();
+            let mut start = 0.0;
+            for gap in gaps {
+                let samples =
+                    &self.bursts[random.random_range(0..self.bursts.len() as u32) as usize];
+                let turns = random.random::<f32>() + antenna;
+                let place = number.saturating_mul(period as i64).saturating_add(start as i64);
+                let [own, heard] = overlap(first, output.len(), place, samples.len());
+                if !own.is_empty() {
+                    let gain = self.amplitude * cis_turns(turns);
+                    output[own]
+                        .iter_mut()
+                        .zip(&samples[heard])
+                        .for_each(|(sum, it)| *sum += it * gain);
+                }
+                start += length + gap * scale;
+            }
+        }
+    }
 }
 
 impl Stage for Interferer {
@@ -167,6 +203,14 @@ impl Stage for Interferer {
         self.prepare()?;
         dsp::append(output, input);
         if self.bursts.is_empty() {
+            return Ok(());
+        }
+        let antenna = |id: u64| match frame.lane() {
+            0 => 0.0,
+            _ => self.seed.of_lane(frame).generator(id).random(),
+        };
+        if let Some(moment) = Moment::of(frame, self.sample_rate) {
+            self.add_from(moment.first_sample(), antenna(0), output);
             return Ok(());
         }
         let (mut random, wanted) =
@@ -185,11 +229,7 @@ impl Stage for Interferer {
         } else {
             (wait(mean_gap, &mut random), input.len())
         };
-        let antenna = if frame.lane() == 0 {
-            0.0
-        } else {
-            self.seed.of_lane(frame).generator(frame.id()).random()
-        };
+        let antenna = antenna(frame.id());
         while start < end as f64 {
             let samples = &self.bursts[random.random_range(0..self.bursts.len() as u32) as usize];
             let gain = self.amplitude * cis_turns(random.random::<f32>() + antenna);
@@ -209,8 +249,30 @@ struct Impulses {
     length: usize,
     /// Impulses a sample.
     density: f64,
+    sample_rate: f64,
     tail: usize,
     seed: Seed,
+}
+
+impl Impulses {
+    /// On an air, each stretch as long as the mean gap draws its own.
+    fn add_from(&self, first: i64, of_lane: Seed, output: &mut [Complex32]) {
+        let mean = self.density.recip();
+        let [earliest, latest] = [first - self.length as i64, first + output.len() as i64]
+            .map(|sample| (sample as f64 / mean).floor() as i64);
+        for number in earliest..=latest {
+            let mut times = self.seed.generator(number as u64);
+            let mut time = wait(mean, &mut times);
+            while time < mean {
+                let start = (number as f64 * mean + time).floor().clamp(-4e18, 4e18) as i64;
+                let mut noise = of_lane.generator(times.random());
+                let [own, heard] = overlap(first, output.len(), start, self.length);
+                let draws = std::iter::repeat_with(|| gaussian(&mut noise)).skip(heard.start);
+                output[own].iter_mut().zip(draws).for_each(|(sum, it)| *sum += it * self.amplitude);
+                time += wait(mean, &mut times);
+            }
+        }
+    }
 }
 
 impl Stage for Impulses {
@@ -224,6 +286,10 @@ impl Stage for Impulses {
         output: &mut Vec<Complex32>,
     ) -> Outcome {
         dsp::append(output, input);
+        if let Some(moment) = Moment::of(frame, self.sample_rate).filter(|_| self.density > 0.0) {
+            self.add_from(moment.first_sample(), self.seed.of_lane(frame), output);
+            return Ok(());
+        }
         // Every antenna meets an impulse at the same time.
         let (mut times, mut noise) =
             (self.seed.generator(frame.id()), self.seed.of_lane(frame).generator(!frame.id()));

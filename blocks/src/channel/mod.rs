@@ -8,12 +8,14 @@ mod fading;
 mod gap;
 mod hardware;
 mod interferer;
+mod moment;
 mod multipath;
 mod noise;
 mod oscillator;
 pub mod paths;
 mod profile;
 mod sources;
+mod wiener;
 
 use phyflow_runtime::{BlockType, Config, Error};
 

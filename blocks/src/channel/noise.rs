@@ -1,5 +1,6 @@
 //! White Gaussian noise.
 
+use super::moment::{self, CELL, Moment};
 use crate::dsp::{self, from_decibels, vectorised};
 use crate::prelude::*;
 use crate::seed::{Generator, Seed, draw_normals, part_of_normal};
@@ -12,7 +13,7 @@ pub fn block_types() -> Vec<BlockType> {
     let noise = BlockType::new("noise", "Adds white Gaussian noise, set by SNR or by Eb/N0")
         .also_called(&["awgn", "gaussian_noise"])
         .keeps_sample_rate()
-        .reads([field::NOISE_POWER])
+        .reads([field::NOISE_POWER, field::SIMULATED_TIME, field::REALISATION])
         .sets([field::NOISE_POWER])
         .param(level("snr_db", "Signal power over the noise in `bandwidth`"))
         .param(level(
@@ -42,6 +43,8 @@ struct Noise {
     seed: Seed,
     generator: Generator,
     deviation: f32,
+    /// On an air: what the lane draws from, and the number of the frame's first sample.
+    on_air: Option<(Seed, i64)>,
 }
 
 impl Noise {
@@ -68,6 +71,7 @@ impl Noise {
             seed,
             generator: seed.generator(0),
             deviation: 0.0,
+            on_air: None,
         })
     }
 }
@@ -95,16 +99,29 @@ impl StreamStage for Noise {
             / from_decibels(self.level_db.get(frame, 0)?);
         (self.generator, self.deviation) =
             (self.seed.of_lane(frame).generator(frame.id()), power.sqrt() as f32);
+        self.on_air = Moment::of(frame, self.sample_rate).map(|moment| {
+            (self.seed.of_lane(frame).of_realisation(moment.realisation), moment.first_sample())
+        });
         frame.set("noise_power", frame.get("noise_power").unwrap_or(0.0) + power);
         Ok(())
     }
 
     fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
-        let (noisy, mut draws) = (dsp::room(output.items(), input.items().len()), [0.0; 256]);
-        let runs = dsp::parts(input.items()).chunks(draws.len());
-        for (noisy, parts) in dsp::parts_mut(noisy).chunks_mut(draws.len()).zip(runs) {
-            draw_normals(&mut self.generator, &mut draws[..parts.len()]);
-            add(parts, &draws, self.deviation, noisy);
+        let noisy = dsp::parts_mut(dsp::room(output.items(), input.items().len()));
+        let (clean, mut draws) = (dsp::parts(input.items()), [0.0; 2 * CELL]);
+        if let Some((seed, first)) = self.on_air {
+            let mut done = 0;
+            for (cell, places) in moment::cells(first + input.start() as i64, clean.len() / 2) {
+                let draws = &mut draws[..2 * places.end];
+                draw_normals(&mut seed.generator(cell as u64), draws);
+                add(&clean[done..], &draws[2 * places.start..], self.deviation, &mut noisy[done..]);
+                done += 2 * places.len();
+            }
+        } else {
+            for (noisy, parts) in noisy.chunks_mut(CELL).zip(clean.chunks(CELL)) {
+                draw_normals(&mut self.generator, &mut draws[..parts.len()]);
+                add(parts, &draws, self.deviation, noisy);
+            }
         }
         input.release_all();
         Ok(())

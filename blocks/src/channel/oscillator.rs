@@ -35,6 +35,13 @@ pub fn block_types() -> Vec<BlockType> {
                 .unit("ppm")
                 .per_frame(),
         )
+        .param(
+            Param::number("delay", "Delays the signal, also by a part of a sample")
+                .range(0, 1 << 16)
+                .unit("samples")
+                .default(0)
+                .per_frame(),
+        )
         .param(Param::flag("random_delay", "Also delays by a random part of a sample"))
         .param(
             Param::number("passband", "The share of the sample rate that stays undistorted")
@@ -114,6 +121,7 @@ impl Stage for Settling {
 
 struct ClockOffset {
     ppm: PerFrame<f64>,
+    delay: PerFrame<f64>,
     delay_seed: Option<Seed>,
     filter: Polyphase,
 }
@@ -123,6 +131,7 @@ impl ClockOffset {
         let delay_seed = config.get::<bool>("random_delay")?.then_some(Seed::of_block(config)?);
         Ok(Self {
             ppm: config.per_frame("ppm")?,
+            delay: config.per_frame("delay")?,
             delay_seed,
             filter: Polyphase::new(interpolator(1.0, config.get("passband")?)),
         })
@@ -134,8 +143,9 @@ impl StreamStage for ClockOffset {
     type Out = Samples;
 
     fn start(&mut self, frame: &mut Frame) -> Outcome {
-        let delay: f64 = self.delay_seed.map_or(0.0, |seed| seed.generator(frame.id()).random());
-        let step = 1.0 + 1e-6 * self.ppm.get(frame, 0)?;
+        let random: f64 = self.delay_seed.map_or(0.0, |seed| seed.generator(frame.id()).random());
+        let (delay, step) =
+            (self.delay.get(frame, 0)? + random, 1.0 + 1e-6 * self.ppm.get(frame, 0)?);
         self.filter.start(-delay, step, 0.0);
         if let Some(arrival) = frame.get::<f64>("arrival") {
             frame.set("onset", (arrival + delay) / step);

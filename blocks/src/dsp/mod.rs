@@ -210,6 +210,14 @@ pub fn sinc(x: f64) -> f64 {
     if angle.abs() < 1e-9 { 1.0 } else { angle.sin() / angle }
 }
 
+/// The samples of `first..first + count` that `start..start + length` covers: their places in the two.
+#[doc(hidden)]
+pub fn overlap(first: i64, count: usize, start: i64, length: usize) -> [std::ops::Range<usize>; 2] {
+    let (from, to) = (first.max(start), (first + count as i64).min(start + length as i64));
+    [first, start]
+        .map(|own| if from < to { (from - own) as usize..(to - own) as usize } else { 0..0 })
+}
+
 pub fn decibels(power: f64) -> f64 {
     10.0 * power.max(1e-30).log10()
 }

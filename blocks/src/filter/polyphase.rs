@@ -50,6 +50,13 @@ impl Response {
         time + self.half_phase
     }
 
+    /// One output, of `samples` with zeros on both sides.
+    pub fn read(&self, samples: &[Complex32], time: f64) -> Complex32 {
+        let (first, weights) = self.at(fixed(time));
+        let [own, held] = dsp::overlap(first, self.width, 0, samples.len());
+        dsp::weigh(&samples[held], &weights[2 * own.start..2 * own.end])
+    }
+
     /// How many outputs from `time` on have the same weights, if each lies one sample and `drift` after the last.
     fn run_length(&self, time: i128, drift: i128) -> i128 {
         let within_phase = (self.rounded(time) as u64).wrapping_mul(self.phases as u64);

@@ -1,5 +1,6 @@
 //! Blocks that find frames in a stream.
 
+pub mod canceller;
 mod code_spotter;
 mod correlator;
 mod dbpsk;

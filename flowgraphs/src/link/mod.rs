@@ -117,6 +117,19 @@ impl Link {
         &self.phy
     }
 
+    /// The same channel, noise and seed for another PHY.
+    pub(crate) fn with_phy(&self, phy: Phy) -> Self {
+        Self { phy, known: Arc::default(), ..self.clone() }
+    }
+
+    pub(crate) fn channel_settings(&self) -> &Settings {
+        &self.channel
+    }
+
+    pub(crate) fn seed_number(&self) -> u64 {
+        self.seed
+    }
+
     /// Sets how many frames are sent.
     #[must_use]
     pub fn frames(self, frames: u64) -> Self {

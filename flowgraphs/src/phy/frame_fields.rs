@@ -38,7 +38,7 @@ impl Phy {
         others.iter().try_for_each(|(name, _)| phy.must_read_field(name)).map(|()| phy)
     }
 
-    fn must_read_field(&self, name: &str) -> Result<(), Error> {
+    pub(crate) fn must_read_field(&self, name: &str) -> Result<(), Error> {
         let transmitter = self.transmitter()?;
         let (blocks, mut known) = (transmitter.outline(), transmitter.fields_read());
         let declared = blocks.iter().filter_map(|block| block.fields.as_ref());

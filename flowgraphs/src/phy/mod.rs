@@ -1,6 +1,7 @@
 //! A definition with a transmitter, a receiver and the values that tools need.
 
 mod airtime;
+mod channel_matrix;
 mod frame_fields;
 mod funnel;
 mod tuning;
@@ -14,6 +15,7 @@ use phyflow_runtime::{
 };
 
 pub use self::airtime::Airtime;
+pub use self::channel_matrix::ChannelMatrix;
 pub use self::funnel::Funnel;
 pub use self::tuning::Tuning;
 
@@ -64,6 +66,11 @@ impl Phy {
     /// Takes a definition as a PHY. Its graphs are checked when they are built.
     pub fn new(definition: Definition) -> Result<Self, Error> {
         definition.warnings().iter().for_each(|warning| warn_once(warning));
+        Self::quietly(definition)
+    }
+
+    /// The same without logging what its rules warn of.
+    pub(crate) fn quietly(definition: Definition) -> Result<Self, Error> {
         let sample_rate =
             definition.value("sample_rate", &Frame::default())?.filter(|rate| *rate > 0.0);
         match sample_rate {

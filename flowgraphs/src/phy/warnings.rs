@@ -15,6 +15,8 @@ const READ_BY_COMMANDS: &[&str] = &[
     "pcap",
     "pib",
     "scan",
+    "sounding",
+    "ndp",
     "with_room",
     "worth_trying",
     "tx_antennas",

@@ -88,6 +88,8 @@ pub(crate) struct Driver {
     /// For showing a sink lanes that lie apart.
     pub(super) room: Option<Items>,
     pub(super) batch: Option<Batch>,
+    /// Whether its blocks are as new after a break.
+    pub(super) forgets: bool,
     member: Option<Member>,
     pieces_at_once: u32,
     has_unsent_work: bool,
@@ -122,6 +124,7 @@ impl Driver {
             has_port: false,
             marks: VecDeque::new(),
             room: None,
+            forgets: true,
             member: None,
             pieces_at_once: 1,
             has_unsent_work: false,
@@ -173,6 +176,10 @@ impl Driver {
         self.segment.last().signature.role == Role::Source
     }
 
+    pub fn keep_state_over_breaks(&mut self) {
+        self.forgets = false;
+    }
+
     pub fn enlist(&self, backlog: &Backlog) {
         backlog.bells().push(self.bell.clone());
     }
@@ -197,7 +204,7 @@ impl Driver {
     }
 
     /// Ends its output and gives its inputs up, whatever is still under way.
-    pub(super) fn close(&mut self) -> Result<(), Error> {
+    pub fn close(&mut self) -> Result<(), Error> {
         let was = std::mem::replace(&mut self.life, Life::Ended);
         if was == Life::Ended {
             return Ok(());
@@ -217,7 +224,7 @@ impl Driver {
     }
 
     /// Sends what it has made, and works on one more batch. False if it must wait to be woken.
-    pub(super) fn advance(&mut self) -> Result<bool, Error> {
+    pub fn advance(&mut self) -> Result<bool, Error> {
         if self.life == Life::Ended {
             return Ok(false);
         }

@@ -225,7 +225,7 @@ impl Driver {
             self.life = Life::Ending;
             return Ok(());
         }
-        self.segment.blocks_mut().for_each(|block| block.forget());
+        self.segment.blocks_mut().filter(|_| self.forgets).for_each(|block| block.forget());
         self.marks.clear();
         self.aligned.clear();
         self.outbox.pieces.push(Piece::Break);

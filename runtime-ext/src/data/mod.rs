@@ -44,5 +44,5 @@ pub use stopper::{Stopper, heed_interruption};
 pub use text::{parse_number, read_text};
 pub use value::{FromValue, Table, Value};
 pub(crate) use view::{Buffers, Held, Lanes, View};
-pub(crate) use warnings::{Warnings, add_new};
+pub(crate) use warnings::{Warnings, add_new, raise};
 pub use warnings::{forget_warnings, hearing_warnings, logged_warnings, warn_once};

@@ -16,7 +16,7 @@ thread_local! {
     static IS_ANY_RAISED: Cell<bool> = const { Cell::new(false) };
 }
 
-fn raise(warnings: Vec<String>) {
+pub(crate) fn raise(warnings: Vec<String>) {
     const MOST_KEPT: usize = 64;
     RAISED.with_borrow_mut(|raised| {
         add_new(raised, warnings);

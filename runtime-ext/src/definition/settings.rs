@@ -152,6 +152,36 @@ impl Settings {
         }
     }
 
+    /// Moves the changes to the parameters and blocks of `part` whose names `is_taken` into settings of their own.
+    #[doc(hidden)]
+    pub fn take_within(&mut self, part: &str, mut is_taken: impl FnMut(&str) -> bool) -> Self {
+        let one_by_one = |change: Change| match &change.path[..] {
+            [only] if only == part && !change.is_of_parameter() => {
+                (change.inside(part).into_iter())
+                    .map(|inner| Change { path: [&change.path[..], &inner.path].concat(), ..inner })
+                    .collect()
+            }
+            _ => vec![change],
+        };
+        let is_own = |change: &Change| match &change.path[..] {
+            [first, name, ..] if first == part => is_taken(name),
+            path => is_taken(&path[0]),
+        };
+        let (changes, others) = self.changes.drain(..).flat_map(one_by_one).partition(is_own);
+        self.changes = others;
+        Self { changes, by_type: self.by_type.clone(), ..*self }
+    }
+
+    /// Makes the changes to the parameters of `part` hold for the whole definition, whose values then show them.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn lifted_from(mut self, part: &str) -> Self {
+        let inside = self.changes.iter().flat_map(|change| change.inside(part));
+        let lifted: Vec<_> = inside.filter(Change::is_of_parameter).collect();
+        self.changes.extend(lifted);
+        self
+    }
+
     /// Leaves out the changes to the block with this path.
     #[must_use]
     pub fn without(mut self, block: &str) -> Self {

@@ -2,6 +2,7 @@
 
 mod audit;
 mod doors;
+mod driven;
 mod drivers;
 mod ends;
 mod flow;
@@ -13,6 +14,7 @@ mod rounds;
 mod running;
 mod survey;
 
+pub use driven::Driven;
 pub use nodes::Graph;
 pub(crate) use nodes::Node;
 pub use outline::BlockOutline;
