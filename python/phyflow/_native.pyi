@@ -4,6 +4,7 @@ from typing import Any, final
 
 from numpy.typing import NDArray
 
+from ._episodes import Program
 from ._metrics import MetricFunction, Row
 from ._spec import Spec
 
@@ -81,6 +82,7 @@ def sweep(
     spec: Spec,
     plan: str,
     functions: Sequence[MetricFunction],
+    programs: Sequence[Program],
     output: str | PathLike[str] | None,
     progress: Callable[[float], object],
 ) -> str: ...

@@ -17,12 +17,13 @@ from . import _arrays, _native
 from ._air import Air, ChannelMatrix, plain_fields
 from ._block import Channel
 from ._dataset import Dataset, dataset
+from ._episodes import Programs
 from ._files import files
 from ._flowgraph import push_frame
 from ._frames import Frame, Frames, Receiver, attach_taps
 from ._measure import Diagnosis, Measurement
 from ._metrics import Metrics, named
-from ._spec import Definition, names, refuse_rejections, toml
+from ._spec import Definition, Function, names, refuse_rejections, toml
 from ._sweep import Path, Shard, SweepResult, spread
 
 Payloads = bytes | bytearray | Iterable[_arrays.Items]
@@ -61,11 +62,15 @@ def phys() -> list[str]:
     return [name for name in _native.definitions() if name != "channel"]
 
 
-def _levels(given: Levels) -> list[float]:
+def _listed(given: Levels) -> list[Any]:
     if isinstance(given, str):
         raise TypeError("levels are numbers, such as range(4, 12) or numpy.arange(0, 5, 0.5)")
-    levels = given.reshape(-1) if isinstance(given, np.ndarray) else given if isinstance(given, Iterable) else [given]
-    return [float(level) for level in levels]
+    given = given.reshape(-1).tolist() if isinstance(given, np.ndarray) else given
+    return list(given) if isinstance(given, Iterable) else [given]
+
+
+def _levels(given: Levels) -> list[float]:
+    return [float(level) for level in _listed(given)]
 
 
 class Phy(Definition):
@@ -336,6 +341,10 @@ class Phy(Definition):
         a curve for each value, which may be a function. A point ends after `frames`, or else after
         100 frames lost or 10000 sent; `errors` sets the frames lost, except in shares. `length`, `seed`, `ppm`,
         `metrics` and any settings are as for `link`.
+
+        With a `program`, or several under `vary={"program": [a, b]}`, each point calls `program(air)` for so many
+        `episodes`, by default 100. The dict of numbers that it returns gives the point's metrics. A key that names
+        one of the program's arguments goes to the program.
         """
         return self._plan(is_shared=True, **plan).split(count)
 
@@ -353,23 +362,41 @@ class Phy(Definition):
         seed: int = 0,
         ppm: float | None = None,
         metrics: Metrics = (),
+        program: Function | None = None,
+        episodes: int | None = None,
         **settings: Any,
     ) -> Shard:
+        vary, over = dict(vary or {}), {key: _listed(given) for key, given in (over or {}).items()}
+        if program is not None and "program" in vary:
+            raise ValueError("give a `program`, or vary it, not both")
+        programs = Programs(vary.get("program", ()) if program is None else [program])
+        if programs.functions and (frames is not None or errors is not None or metrics):
+            raise ValueError("a program has `episodes` in place of `frames` and `errors`, and returns its own metrics")
+        if episodes is not None and not programs.functions:
+            raise ValueError("episodes need a `program`")
+        for key, given in over.items():
+            programs.note_levels(key, given)
+        own = {key: programs.word(key, settings.pop(key)) for key in list(settings) if programs.take(key)}
         noise = {key: _levels(given) for key, given in [("snr_db", snr), ("ebn0_db", ebn0)] if given is not None}
         axes = {key: _levels(given) for key, given in over.items()} if over else noise
         if len(axes) != 1 or len(noise) > 1 or (over and any(len(levels) != 1 for levels in noise.values())):
             raise ValueError("sweep `snr`, or `ebn0`, or one key of `over` at one noise level")
         phy = self.replace(settings)
         spec, varied = phy._spec, []
-        for key, values in (vary or {}).items():
+        for key, values in vary.items():
             place, words = phy._place(key.removesuffix(".type")), []
+            if key == "program":
+                values = list(programs.functions)
             for value in [values] if isinstance(values, str) else values:
+                if programs.take(key):
+                    words.append(programs.word(key, value))
+                    continue
                 if callable(value):
                     spec, value = spec.calling(value, phy._kind_of(value, place))
                     key = f"{place}.type"
                 words.append(toml(value))
             varied.append(f"{key}={','.join(words)}")
-        fixed = {key: levels[0] for key, levels in noise.items() if over} | {"ppm": ppm, "length": length}
+        fixed = {key: levels[0] for key, levels in noise.items() if over} | {"ppm": ppm, "length": length} | own
         ((axis, levels),) = axes.items()
         plan = {
             "phy": spec.name,
@@ -383,4 +410,7 @@ class Phy(Definition):
             "frame_limit": spec.frame_limit,
         }
         plan["metrics"], functions = named(metrics)
-        return Shard(spec, plan, functions)
+        if programs.functions:
+            plan |= {"episodes": 100 if episodes is None else int(episodes), "errors": None}
+        keys = [axis, *vary, *(key for key, value in fixed.items() if value is not None)]
+        return Shard(spec, plan, functions, programs.ready(type(self), spec, keys))

@@ -15,6 +15,7 @@ from concurrent.futures import Executor, as_completed
 from typing import Any
 
 from . import _native
+from ._episodes import Program
 from ._metrics import MetricFunction
 from ._spec import Spec
 
@@ -181,11 +182,12 @@ class Shard:
     _spec: Spec
     _plan: dict[str, Any]
     _metrics: tuple[MetricFunction, ...] = ()
+    _programs: tuple[Program, ...] = ()
 
     def __call__(self, *, output: Path | None = None, progress: bool | None = False) -> SweepResult:
         with progress_bar(progress) as show:
             spec, plan = self._spec.fingerprinted(), json.dumps(self._plan)
-            return SweepResult(_native.sweep(spec, plan, self._metrics, output, show))
+            return SweepResult(_native.sweep(spec, plan, self._metrics, self._programs, output, show))
 
     def split(self, count: int) -> list[Shard]:
         """Shares that together give the very counts of the whole."""

@@ -74,6 +74,7 @@ pub fn sweep(
     spec: Spec,
     plan: String,
     functions: Vec<Bound<PyAny>>,
+    programs: Vec<Bound<PyAny>>,
     output: Option<PathBuf>,
     progress: &Bound<PyAny>,
 ) -> PyResult<String> {
@@ -81,9 +82,11 @@ pub fn sweep(
     let context = loader.context();
     let functions =
         functions.iter().map(|own| metrics::function(own, &loader.job)).collect::<PyResult<_>>()?;
+    let programs =
+        programs.iter().map(|own| metrics::program(own, &loader.job)).collect::<PyResult<_>>()?;
     loader.job.run_showing(progress, move || {
         let mut plan: Sweep = described(&plan)?;
-        plan.functions = functions;
+        (plan.functions, plan.programs) = (functions, programs);
         as_json(&plan.run_kept(&context, output.as_deref(), |_| Ok(()))?)
     })
 }

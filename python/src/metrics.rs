@@ -1,8 +1,8 @@
-//! A user's function as a metric.
+//! A user's function as a metric, or as the program of a sweep's episodes.
 
 use std::sync::Mutex;
 
-use phyflow::{Error, Example, MetricFunction};
+use phyflow::{Error, Example, MetricFunction, Played, Program};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
@@ -43,4 +43,20 @@ pub fn function(described: &Bound<PyAny>, job: &Job) -> PyResult<MetricFunction>
     function.has_channel = described.getattr("has_channel")?.extract()?;
     function.fingerprint = described.getattr("fingerprint")?.extract()?;
     Ok(function)
+}
+
+/// `described` is a `Program` of the Python package. It makes its own air, which frees the GIL while it works.
+pub fn program(described: &Bound<PyAny>, job: &Job) -> PyResult<Program> {
+    let (name, object, job) =
+        (described.getattr("name")?.extract::<String>()?, described.clone().unbind(), job.clone());
+    let (keys, fingerprint) =
+        (described.getattr("keys")?.extract()?, described.getattr("fingerprint")?.extract()?);
+    Ok(Program::new(&name.clone(), keys, fingerprint, move |_, episode| {
+        let arguments = (&episode.settings, &episode.keys, episode.seed());
+        let place =
+            format!("in episode {} of `{name}`, whose seed is {}", episode.index(), episode.seed());
+        let (counts, values) =
+            job.call(&place, |py| object.bind(py).call1(arguments)?.extract())?;
+        Ok(Played { counts, values })
+    }))
 }

@@ -43,7 +43,7 @@ def test_a_function_sees_every_frame_as_a_dataset_has_it():
 
 
 def test_the_true_channel_of_two_streams_is_a_matrix_without_noise():
-    data = phyflow.Phy("wifi", format="ht", mcs=8).dataset(snr=10, frames=3, channel={"clock.bypass": True})
+    data = phyflow.Phy("wifi-n", mcs=8).dataset(snr=10, frames=3, channel={"clock.bypass": True})
     assert data.channel.shape == (3, 2, 2, 56)
     assert np.allclose(np.sum(abs(data.channel) ** 2, axis=2), 1, atol=0.05)
 

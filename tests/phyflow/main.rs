@@ -10,6 +10,7 @@ mod declared;
 mod diagnosis;
 mod docs;
 mod endings;
+mod episodes;
 mod every_mode;
 mod explain;
 mod files;

@@ -197,8 +197,14 @@ fn timing_errs_by_its_rounding_and_frequency_by_little_more_than_the_bound() {
         "wifi-a channel.delays=[3] channel.clock.bypass=true channel.cfo_hz=1k rx.meter.set={cfo_hz=900}",
     );
     let [bias, frequency] = measured(late.frames(5), ["timing_bias", "frequency_bias:rx.meter"]);
-    assert_near(&bias, 3.0, 0.0);
+    assert_near(&bias, 0.0, 0.0);
     assert_near(&frequency, -100.0, 1e-9);
+    // Paths between samples all come 16 samples late, which is no error of the receiver's.
+    for text in ["wifi-a channel.model=tgn-b", "wifi-a channel.model=tgn-b rx_antennas=2"] {
+        assert_near(&measured(link(text).frames(30), ["timing_error"])[0], 0.4, 0.3);
+    }
+    let told_late = link("wifi-a receiver=ideal rx.detector.delay=2").frames(5);
+    assert_near(&measured(told_late, ["timing_bias"])[0], 2.0, 0.0);
 }
 
 /// Marks each sample whose power lies above a threshold.

@@ -22,6 +22,8 @@ impl Link {
         let (outline, trial) = (self.graph()?.outline(), OnceCell::new());
         let estimator =
             estimator_of(&outline, || trial.get_or_init(|| self.trial(stopper).ok()).as_ref());
+        // A PHY of several formats has no block `rx.estimator`, and programs take that to mean no channel.
+        let estimator = estimator.filter(|_| self.phy().definition().formats().next().is_none());
         let front = estimator.and_then(|estimator| Front::of(&outline, &estimator.name));
         let names: Vec<&String> =
             taps.iter().chain(framer_of(&outline).map(|framer| &framer.name)).collect();

@@ -32,6 +32,11 @@ impl Exact {
         Self::new(BigInt::from(mantissa) * sign, exponent.into())
     }
 
+    /// How many times two to this `exponent` it is. That is no larger than its own.
+    fn counted_in(&self, exponent: i64) -> BigInt {
+        &self.mantissa << (self.exponent - exponent)
+    }
+
     /// The quotient, rounded once; NaN if `other` is zero.
     pub fn over(&self, other: &Self) -> f64 {
         if other.mantissa.is_zero() {
@@ -48,8 +53,7 @@ impl Exact {
 impl AddAssign<&Exact> for Exact {
     fn add_assign(&mut self, other: &Self) {
         let least = self.exponent.min(other.exponent);
-        let aligned = |number: &Self| &number.mantissa << (number.exponent - least);
-        *self = Self::new(aligned(self) + aligned(other), least);
+        *self = Self::new(self.counted_in(least) + other.counted_in(least), least);
     }
 }
 

@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use utoipa::ToSchema;
 
-use super::{Sweep, key_of, link_flag};
-use crate::Link;
+use super::{Sweep, in_force, key_of, link_flag};
+use crate::{Air, Link};
 
 /// The key that picks one of several programs.
 const PROGRAM: &str = "program";
@@ -20,7 +20,12 @@ const PROGRAM: &str = "program";
 pub struct Episode {
     number: u64,
     seed: u64,
-    keys: Vec<(String, String)>,
+    /// The program's own keys that are set, swept or varied, with their values.
+    #[doc(hidden)]
+    pub keys: Vec<(String, String)>,
+    /// The same for the link.
+    #[doc(hidden)]
+    pub settings: Vec<(String, String)>,
 }
 
 impl Episode {
@@ -36,7 +41,7 @@ impl Episode {
 
     /// The value of one of the program's own keys, as it is written.
     pub fn text(&self, key: &str) -> Result<&str, Error> {
-        let found = self.keys().filter(|(own, _)| *own == key).last().map(|(_, text)| text);
+        let found = self.keys.iter().rfind(|(own, _)| own == key).map(|(_, text)| text.as_str());
         found.ok_or_else(|| Error::usage(format!("the sweep gives the program no `{key}`")))
     }
 
@@ -44,12 +49,6 @@ impl Episode {
     pub fn number(&self, key: &str) -> Result<f64, Error> {
         let text = self.text(key)?;
         parse_number(text).ok_or_else(|| Error::usage(format!("`{key}={text}` needs a number")))
-    }
-
-    /// Those of the program's keys that are set, swept or varied, with their values.
-    #[doc(hidden)]
-    pub fn keys(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.keys.iter().map(|(key, text)| (key.as_str(), text.as_str()))
     }
 }
 
@@ -77,7 +76,12 @@ pub struct Program {
 }
 
 impl Program {
-    /// `code` is given the point's link with the episode's seed.
+    /// Whether the key of this `KEY=VALUE` is one of its own.
+    fn takes(&self, assignment: &str) -> bool {
+        self.keys.iter().any(|key| key == key_of(assignment))
+    }
+
+    /// `code` is given the point's link.
     pub fn new(
         name: &str,
         keys: Vec<String>,
@@ -112,11 +116,31 @@ fn seed_of(sweep: u64, episode: u64) -> u64 {
 }
 
 impl Sweep {
+    /// Makes each point run `program` for its [`episodes`](Self::episodes), by default 100, and each time on
+    /// a new air. The numbers that it returns become the point's metrics. The `keys` are its own, to be set,
+    /// swept or varied as any others are. Among several programs, the key `program` picks one by its `name`.
+    #[must_use]
+    pub fn program<Values: IntoIterator<Item = (Name, f64)>, Name: Into<String>>(
+        mut self,
+        name: &str,
+        keys: &[&str],
+        program: impl Fn(&mut Air, &Episode) -> Result<Values, Error> + Send + Sync + 'static,
+    ) -> Self {
+        let keys = keys.iter().map(|key| (*key).to_owned()).collect();
+        self.programs.push(Program::new(name, keys, String::new(), move |link, episode| {
+            let mut air = Air::new(&link.clone().seed(episode.seed))?;
+            let values =
+                program(&mut air, episode)?.into_iter().map(|(name, value)| (name.into(), value));
+            Ok(Played { values: values.collect(), counts: air.counts() })
+        }));
+        Self { episodes: self.episodes.or(Some(100)), errors: None, ..self }
+    }
+
     /// Whether the link is to know nothing of this `KEY=VALUE`.
     pub(super) fn is_for_programs(&self, assignment: &str) -> bool {
         let key = key_of(assignment);
-        let has = |program: &Program| key == PROGRAM || program.keys.iter().any(|own| own == key);
-        link_flag(key).is_none() && self.programs.iter().any(has)
+        link_flag(key).is_none()
+            && self.programs.iter().any(|program| key == PROGRAM || program.takes(key))
     }
 
     /// The one that a point with these `assignments` runs.
@@ -137,6 +161,14 @@ impl Sweep {
             }
             None => self.programs.first().ok_or_else(|| Error::usage("episodes need a program"))?,
         };
+        if assignments.iter().any(|own| key_of(own) == "length")
+            && !self.programs.iter().any(|own| own.takes("length"))
+        {
+            return Err(Error::usage(
+                "`length` has no effect, since a program makes its own payloads",
+            )
+            .help("give the program a key of that name"));
+        }
         let code = program.code.as_ref().ok_or_else(|| {
             Error::usage(format!(
                 "the sweep runs the program `{}`, which a plan cannot hold",
@@ -154,14 +186,20 @@ impl Sweep {
         number: u64,
     ) -> Result<Played, Error> {
         let (program, code) = self.program_for(assignments)?;
-        let pairs = assignments.iter().filter_map(|assignment| assignment.split_once('='));
-        let own = pairs.filter(|(key, _)| program.keys.iter().any(|own| own == key.trim()));
-        let keys = own.map(|(key, text)| (key.trim().into(), text.trim().into())).collect();
-        let episode = Episode { number, seed: seed_of(self.seed, number), keys };
+        let pairs = |is_wanted: &dyn Fn(&str) -> bool| {
+            let all = in_force(assignments)
+                .filter(|own| is_wanted(own))
+                .filter_map(|own| own.split_once('='));
+            all.map(|(key, text)| (key.trim().into(), text.trim().into())).collect()
+        };
+        let episode = Episode {
+            number,
+            seed: seed_of(self.seed, number),
+            keys: pairs(&|assignment| program.takes(assignment)),
+            settings: pairs(&|assignment| !self.is_for_programs(assignment)),
+        };
         let place = format!("in episode {number} of `{}`", program.name);
-        let played = std::panic::catch_unwind(AssertUnwindSafe(|| {
-            code(&link.clone().seed(episode.seed), &episode)
-        }));
+        let played = std::panic::catch_unwind(AssertUnwindSafe(|| code(link, &episode)));
         played
             .unwrap_or_else(|_| Err(Error::new("it panicked")))
             .map_err(|error| error.within(place))

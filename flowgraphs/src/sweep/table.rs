@@ -48,7 +48,7 @@ impl SweepResult {
             self.phyflow,
             self.version,
             self.sweep.axis.replace(|c: char| c.is_control() || ",;".contains(c), " "),
-            command_in_csv(&self.command)
+            command_in_csv(self.command.trim_start_matches("# "))
         );
         let variants = self.sweep.variants()?;
         let varied = |variant: usize| {

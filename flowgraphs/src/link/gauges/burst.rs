@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::ops::RangeInclusive;
 
-use phyflow_runtime::{Frame, Value};
+use phyflow_runtime::{Complex32, Frame, Value};
 
 use crate::link::score::Judge;
 use crate::link::twin::good_frames;
@@ -21,9 +21,25 @@ pub(super) struct Landmarks {
     pub start: Option<f64>,
 }
 
-/// Where the burst begins on the channel's last wire.
+/// The gains of each pair of an antenna and a stream.
+pub(super) fn rows_of(channel: &Value) -> Option<Vec<Vec<Complex32>>> {
+    match channel {
+        Value::Samples(gains) => Some(vec![gains.to_vec()]),
+        Value::Reals(gains) => Some(vec![gains.iter().map(Complex32::from).collect()]),
+        Value::List(rows) => Some(rows.iter().map(rows_of).collect::<Option<Vec<_>>>()?.concat()),
+        _ => None,
+    }
+}
+
+/// Where the burst begins on the channel's last wire, by its strongest path.
 pub(super) fn onset(air: &Wire) -> f64 {
-    air.frame.get("onset").or(air.frame.get("arrival")).unwrap_or(0.0)
+    let rows = air.frame.field("paths").and_then(rows_of).unwrap_or_default();
+    let power = |delay: &usize| {
+        rows.iter().filter_map(|row| row.get(*delay)).map(Complex32::norm_sqr).sum::<f32>()
+    };
+    let delays = 0..rows.iter().map(Vec::len).max().unwrap_or(0);
+    let strongest = delays.min_by(|a, b| power(b).total_cmp(&power(a))).unwrap_or(0);
+    air.frame.get("onset").or(air.frame.get("arrival")).unwrap_or(0.0) + strongest as f64
 }
 
 /// A number, or all in a list of them. True and false count as 1 and 0.

@@ -2,7 +2,7 @@
 
 use phyflow_runtime::{Complex32, Frame, Items, Value};
 
-use super::burst::{Burst, in_round};
+use super::burst::{Burst, in_round, rows_of};
 use super::name::BuiltIn;
 use super::{Gauge, Gauges};
 use crate::Phy;
@@ -84,16 +84,6 @@ fn peak_over_mean(wire: &Wire) -> Option<f64> {
         Some(powers().fold(0.0, f64::max) * on.len() as f64 / powers().sum::<f64>())
     };
     wire.samples().chunks(wire.length.max(1)).filter_map(of_lane).reduce(f64::max)
-}
-
-/// The gains of each pair of an antenna and a stream.
-fn rows_of(channel: &Value) -> Option<Vec<Vec<Complex32>>> {
-    match channel {
-        Value::Samples(gains) => Some(vec![gains.to_vec()]),
-        Value::Reals(gains) => Some(vec![gains.iter().map(Complex32::from).collect()]),
-        Value::List(rows) => Some(rows.iter().map(rows_of).collect::<Option<Vec<_>>>()?.concat()),
-        _ => None,
-    }
 }
 
 /// The energy of `gains`, seen through `pulse` if there is one.
