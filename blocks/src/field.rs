@@ -68,6 +68,15 @@ pub const SCRAMBLER_STATE: Field =
     Field::new("scrambler_state", Integer, "The scrambler's register after the preamble");
 pub const OVERFLOW: Field =
     Field::new("overflow", Flag, "Marks the first sample after some that the radio lost");
+pub const TIMESTAMP: Field = Field::new(
+    "timestamp",
+    Number,
+    "When the frame's burst began, by the radio's own clock; not set if it has none",
+)
+.with_unit("s");
+pub const SEND_AT: Field =
+    Field::new("send_at", Number, "When the burst is to begin, by the radio's own clock")
+        .with_unit("s");
 
 // What a receiver measures
 pub const POWER_DBFS: Field =

@@ -29,7 +29,7 @@ pub use data::{
 };
 #[doc(hidden)]
 pub use data::{
-    Files, Items, Receipt, Slice, Storable, forget_warnings, guarded, hearing_warnings,
+    Files, Items, Receipt, Slice, Storable, Timeline, forget_warnings, guarded, hearing_warnings,
     logged_warnings, watch_memory,
 };
 #[doc(hidden)]

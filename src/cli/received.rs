@@ -26,6 +26,9 @@ impl Printer {
 fn write_text(line: &mut impl Write, heard: &Heard) -> std::io::Result<()> {
     let Heard { frame, phy, .. } = heard;
     write!(line, "{:>10}", frame.get::<i64>("sample").unwrap_or(0))?;
+    if let Some(time) = frame.get::<f64>("timestamp") {
+        write!(line, "  {time:.9} s")?;
+    }
     if heard.is_one_of_several {
         write!(line, "  {:<12} at {:>7}", phy.definition().name(), in_hertz(heard.offset))?;
     }

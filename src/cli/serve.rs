@@ -35,7 +35,7 @@ pub struct Serve {
     /// Lets the browser run `python` blocks, and so any program
     #[arg(long)]
     allow_exec: bool,
-    /// Lets the browser transmit on hardware
+    /// Lets the browser transmit on hardware, and use UDP, TUN devices and a shared simulated air
     #[arg(long)]
     allow_transmit: bool,
     /// The most items that a frame may hold [default: 4194304]

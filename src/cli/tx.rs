@@ -51,6 +51,15 @@ pub struct Tx {
     /// Keeps the radio's stream running, with zeros between the bursts
     #[arg(long, requires = "device")]
     continuous: bool,
+    /// Begins the first burst at this time of the radio's clock; a radio without one refuses
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, requires = "device", group = "start")]
+    at: Option<f64>,
+    /// Begins it this long after what that clock reads
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, requires = "device", group = "start")]
+    after: Option<f64>,
+    /// Begins each further burst this long after the start of the one before
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, requires = "start", conflicts_with = "gap")]
+    every: Option<f64>,
 }
 
 impl Tx {
@@ -74,15 +83,19 @@ impl Tx {
             taps: self.taps.tap,
             device: self.radio.device(),
             continuous: self.continuous,
+            at: self.at,
+            after: self.after,
+            every: self.every,
         };
-        let sent @ Sent { frames, samples, sample_rate } =
+        let sent @ Sent { frames, samples, sample_rate, at } =
             job.run(&context.lend(self.phy.settings.rights()))?;
         if context.json && !job.outputs.contains(&"-".into()) {
             return print(with_warnings(json!(sent)));
         }
         let verb = if job.outputs.is_empty() { "sent" } else { "wrote" };
+        let from = at.map(|time| format!(", from {time:.9} s")).unwrap_or_default();
         note(format_args!(
-            "{verb} {} as {samples} samples at {} a second",
+            "{verb} {} as {samples} samples at {} a second{from}",
             counted(frames, "frame"),
             (sample_rate * 100.0).round() / 100.0
         ));

@@ -33,6 +33,7 @@ mod mmwave;
 mod narrowband;
 mod nb_ofdm;
 mod outputs;
+mod packets;
 mod panel;
 mod peers;
 mod pins;

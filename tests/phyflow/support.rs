@@ -1,6 +1,9 @@
+use std::net::{TcpListener, UdpSocket};
 use std::path::Path;
 use std::process::{Command, Output as Finished};
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::mpsc;
+use std::time::{Duration, Instant};
 
 use phyflow::*;
 
@@ -268,4 +271,27 @@ pub fn q(x: f64) -> f64 {
     (0..10_000).map(|step| (-(x + (f64::from(step) + 0.5) * 1e-3).powi(2) / 2.0).exp()).sum::<f64>()
         * 1e-3
         / std::f64::consts::TAU.sqrt()
+}
+
+/// A loopback port that is free for TCP and UDP, from below those that the system hands out.
+pub fn free_port() -> u16 {
+    static TAKEN: AtomicU32 = AtomicU32::new(0);
+    let next = || {
+        let count = TAKEN.fetch_add(1, Ordering::Relaxed);
+        (20_000 + (std::process::id() % 100 * 100 + count) % 10_000) as u16
+    };
+    let is_free = |port: &u16| {
+        TcpListener::bind(("127.0.0.1", *port)).is_ok()
+            && UdpSocket::bind(("127.0.0.1", *port)).is_ok()
+    };
+    std::iter::repeat_with(next).find(is_free).unwrap()
+}
+
+/// Polls until `holds`, for a minute at most.
+pub fn eventually(mut holds: impl FnMut() -> bool) {
+    let began = Instant::now();
+    while !holds() {
+        assert!(began.elapsed().as_secs() < 60, "it never happened");
+        std::thread::sleep(Duration::from_millis(10));
+    }
 }

@@ -146,6 +146,7 @@ impl Workshop {
             !radio.transmit || self.settings.may_transmit(),
         )
         .map_err(|error| error.help("start the server with --allow-transmit"))?;
+        phyflow_blocks::Radio::check_may_share(&radio.device, self.settings.may_transmit())?;
         let mut station = Station::open(&radio.device)?;
         (station.rx_gain, station.antenna) = (radio.gain, radio.antenna.clone());
         station.tx_antenna = radio.tx_antenna.clone();

@@ -311,7 +311,8 @@ pub struct Received {
     /// The `ticket` that it was sent with, if any.
     pub ticket: Option<u64>,
     pub mode: Option<String>,
-    /// Those of `rx --json`: `sample`, `span`, `snr_db`, `cfo_hz`, `evm_db` and the PHY's own.
+    /// Those of `rx --json`: `sample`, `span`, `snr_db`, `cfo_hz`, `evm_db` and the PHY's own; from a radio
+    /// with a clock also `timestamp`.
     #[schema(value_type = Object)]
     pub fields: serde_json::Map<String, Json>,
 }

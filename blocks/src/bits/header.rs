@@ -188,7 +188,13 @@ impl<T: ItemType> Stage for Builder<T> {
                 }
                 _ => field.code_of(value),
             };
-            let code = code.ok_or(Reject::new(field.reason))?;
+            let code = code.ok_or_else(|| {
+                let (name, reason) = (field.name.as_deref().unwrap_or("value"), field.reason);
+                phyflow_runtime::warn_once(&format!(
+                    "frames are dropped as `{reason}`: the header cannot hold their `{name}`"
+                ));
+                Reject::new(reason)
+            })?;
             output.extend(field.places().map(|place| (code >> place & 1) as u8));
         }
         Ok(())

@@ -11,6 +11,7 @@ mod hex_text;
 mod json_sink;
 mod layout;
 mod npy_sink;
+mod packets;
 mod packing;
 mod planes;
 mod reader;
@@ -35,6 +36,7 @@ pub fn block_types() -> Vec<BlockType> {
     let subjects = [
         frames::block_types,
         npy_sink::block_types,
+        packets::block_types,
         recorder::block_types,
         recording::block_types,
         zmq::block_types,

@@ -7,8 +7,9 @@ use phyflow_runtime::{Definition, warn_once};
 use seify::DynDevice;
 use serde::Serialize;
 
-use super::discovery::{cannot_open, hardware_time, only_one, parse, probe, spelt, value};
+use super::discovery::{cannot_open, only_one, parse, probe, spelt, value};
 use super::habits::Habits;
+use super::hardware_clock::HardwareClock;
 use super::sim::Sim;
 use crate::prelude::*;
 
@@ -46,6 +47,9 @@ pub struct RadioSetup {
     /// Those that the other direction may use at the same time. A radio that needs as many in both
     /// streams the rest idle.
     pub opposite_channels: usize,
+    /// For a sink: the seconds of silence with which each frame begins, before the instant that its
+    /// `send_at` names.
+    pub lead: f64,
 }
 
 impl RadioSetup {
@@ -61,6 +65,7 @@ struct Opened {
     identity: String,
     habits: Habits,
     device: DynDevice,
+    clock: Option<HardwareClock>,
     /// For receiving and for transmitting.
     channels_in_use: [AtomicUsize; 2],
 }
@@ -108,8 +113,9 @@ impl Radio {
             return Ok(Self(radio.clone()));
         }
         let (identity, habits, device) = if value(&wanted, "driver") == Some("sim") {
-            let sim = Sim::new(&wanted)?;
+            let mut sim = Sim::new(&wanted)?;
             sim.open().map_err(|cause| cannot_open(args, sim.habits(), &cause))?;
+            sim.join()?;
             (spelt(&wanted), sim.habits(), DynDevice::from_impl(sim))
         } else {
             let found = only_one(args, probe(&wanted)?)?;
@@ -130,6 +136,7 @@ impl Radio {
             args: spelt(&wanted),
             identity,
             habits,
+            clock: device.info().ok().as_ref().and_then(HardwareClock::of),
             device,
             channels_in_use: Default::default(),
         });
@@ -164,9 +171,14 @@ impl Radio {
         &self.0.channels_in_use[usize::from(transmits)]
     }
 
-    /// The time of its own clock in nanoseconds, if it has one.
-    pub(super) fn time_ns(&self) -> Option<i64> {
-        self.sim().map_or_else(|| hardware_time(&self.0.device.info().ok()?), Sim::time_ns)
+    pub(super) fn hardware_clock(&self) -> Option<&HardwareClock> {
+        self.0.clock.as_ref()
+    }
+
+    /// What its own clock reads, in seconds; none if it has none. The fields `timestamp` and `send_at`
+    /// are times of this clock.
+    pub fn time(&self) -> Option<f64> {
+        self.sim().map_or_else(|| self.0.clock.as_ref()?.time(), Sim::time)
     }
 
     pub(super) fn failed(&self, cause: seify::Error) -> Error {
@@ -229,6 +241,17 @@ impl Radio {
             true => Ok(()),
             false => Err(Error::usage("transmitting on hardware is not allowed").help("these are medical, TV and licensed bands; if you may use them, or the radio is on a cable, add --allow-transmit")),
         }
+    }
+
+    /// Refuses an air that is shared with other processes, unless that is `allowed`. It opens nothing.
+    #[doc(hidden)]
+    pub fn check_may_share(args: &str, allowed: bool) -> Result<(), Error> {
+        let shares = |args| value(&args, "driver") == Some("sim") && value(&args, "air").is_some();
+        if !allowed && parse(args).is_ok_and(shares) {
+            return Err(Error::usage("the control panel may not use the network, as `air` does")
+                .help("start the server with --allow-transmit"));
+        }
+        Ok(())
     }
 
     /// Waits until what was transmitted has had time to come through the receiving side.

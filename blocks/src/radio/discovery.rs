@@ -73,21 +73,6 @@ fn probe_soapy(_: Args) -> Result<Vec<Args>, seify::Error> {
     Err(seify::Error::DriverFeatureNotEnabled { driver: Driver::Soapy })
 }
 
-/// seify does not pass a radio's time on, but SoapySDR gives the same device to whoever opens it again.
-#[cfg(feature = "soapy")]
-pub fn hardware_time(opened_with: &Args) -> Option<i64> {
-    let mut args = opened_with.clone();
-    let module = args.remove("soapy_driver")?;
-    args.set("driver", module);
-    let device = soapysdr::Device::new(soapysdr::Args::try_from(args).ok()?).ok()?;
-    device.has_hardware_time(None).ok()?.then(|| device.get_hardware_time(None).ok())?
-}
-
-#[cfg(not(feature = "soapy"))]
-pub fn hardware_time(_: &Args) -> Option<i64> {
-    None
-}
-
 fn probe_driver(driver: &str, wanted: &Args) -> Result<Vec<Args>, seify::Error> {
     let mut args = wanted.clone();
     args.set("driver", driver);

@@ -2,13 +2,18 @@
 
 mod device;
 mod discovery;
+mod feeder;
 mod habits;
+mod hardware_clock;
 mod health;
 mod on_air;
 mod settings;
 mod sim;
 mod sink;
 mod source;
+mod stamps;
+mod streams;
+mod timing;
 mod waiting;
 
 pub use device::{Radio, RadioInfo, RadioSetup};
@@ -35,13 +40,15 @@ pub fn block_types() -> Vec<BlockType> {
             (config.optional("gain")?, config.optional("antenna")?, config.optional("duration")?);
         setup.channels = config.get("channels")?;
         setup.continuous = config.optional("continuous")?.unwrap_or(false);
-        Ok::<_, Error>((config.get::<String>("device")?, setup))
+        let device: String = config.get("device")?;
+        Radio::check_may_share(&device, !config.is_confined() || config.may_transmit())?;
+        Ok::<_, Error>((device, setup))
     };
     let source = BlockType::new(
         "radio_source",
-        "Receives from a radio; counts `overflows`, and marks the first sample after each",
+        "Receives from a radio; counts `overflows`, and marks the first sample after each. If the radio has a clock, frames that are cut out of the stream get `timestamp`",
     )
-    .sets([field::OVERFLOW])
+    .sets([field::OVERFLOW, field::TIMESTAMP])
     .params(params.clone())
     .param(own_sample_rate())
     .param(
@@ -54,8 +61,8 @@ pub fn block_types() -> Vec<BlockType> {
         config.gives_sample_rate(config.get("sample_rate")?);
         setup(config).map(|(device, setup)| source::RadioSource::new(&device, setup))
     });
-    let sink = BlockType::new("radio_sink", "Transmits each frame of unit power as a whole burst, scaled so as not to clip; hardware needs --allow-transmit")
-        .params(params).param(sample_rate())
+    let sink = BlockType::new("radio_sink", "Transmits each frame of unit power as a whole burst, scaled so as not to clip, and at its `send_at` if it has one; hardware needs --allow-transmit")
+        .reads([field::SEND_AT]).params(params).param(sample_rate())
         .param(Param::flag("continuous", "Keeps the stream running, with zeros between the bursts"))
         .sink(move |config: &Config| {
             let (device, setup) = setup(config)?;

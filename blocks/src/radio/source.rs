@@ -2,15 +2,16 @@
 
 use std::time::{Duration, Instant};
 
-use phyflow_runtime::{Flow, Graph, Source};
-use seify::{DynRxStreamer, RxStreamer};
+use phyflow_runtime::{Flow, Graph, Source, Timeline};
 
 use super::device::{Radio, RadioSetup};
+use super::stamps::Stamps;
+use super::streams::{Receiving, in_nanoseconds};
 use super::waiting::Waiting;
 use crate::prelude::*;
 
-/// Long enough for the command to reach the radio.
-const START_DELAY_NS: i64 = 100_000_000;
+/// In seconds: long enough for the command to reach the radio.
+const START_DELAY: f64 = 0.1;
 
 /// Most drivers lose samples without a word, so that is told from the clock: in each second the
 /// stream should catch up with it as well as in the second before.
@@ -44,9 +45,10 @@ pub struct RadioSource {
     args: String,
     setup: RadioSetup,
     /// The stream goes before its radio.
-    stream: Option<DynRxStreamer>,
+    stream: Option<Box<dyn Receiving>>,
     radio: Option<Radio>,
     watch: LossWatch,
+    stamps: Stamps,
     /// Those that stream, of which some may be idle.
     channels: usize,
     buffer: Vec<Complex32>,
@@ -68,6 +70,7 @@ impl RadioSource {
             stream: None,
             radio: None,
             watch: LossWatch::default(),
+            stamps: Stamps::default(),
             channels: 1,
             buffer: Vec::new(),
             waiting: Waiting::default(),
@@ -77,6 +80,10 @@ impl RadioSource {
             began: now,
             latest: now,
         }
+    }
+
+    fn close(&mut self) {
+        self.stream.take().iter_mut().for_each(|receiving| _ = receiving.stream().deactivate());
     }
 }
 
@@ -93,16 +100,19 @@ impl Source for RadioSource {
     type Out = Samples;
     const FRAMED: bool = false;
 
+    fn timeline(&self) -> Option<Timeline> {
+        Some(self.stamps.timeline())
+    }
+
     fn open(&mut self) -> Result<(), Error> {
         let radio = self.radio.insert(Radio::open(&self.args)?);
         let channels = radio.prepare(false, &self.setup)?;
-        let stream = self
-            .stream
-            .insert(radio.device().rx_streamer(&channels).map_err(|cause| radio.failed(cause))?);
+        let receiving = radio.receiving(&channels).map_err(|cause| radio.failed(cause))?;
+        let stream = self.stream.insert(receiving).stream();
         // UHD lines up several channels only if they start at a stated time.
-        let start = (channels.len() > 1).then(|| radio.time_ns()).flatten();
+        let start = (channels.len() > 1).then(|| radio.time()).flatten();
         let timed =
-            start.and_then(|now| stream.activate_at(Some(now.saturating_add(START_DELAY_NS))).ok());
+            start.and_then(|now| stream.activate_at(Some(in_nanoseconds(now + START_DELAY))).ok());
         // The bladeRF drops what it has copied if a read that spans two transfers times out.
         let transfer = timed
             .map_or_else(|| stream.activate(), Ok)
@@ -115,16 +125,18 @@ impl Source for RadioSource {
     }
 
     fn produce(&mut self, output: &mut Output<Complex32>) -> Result<Flow, Error> {
-        let (Some(stream), Some(radio)) = (&mut self.stream, &self.radio) else {
+        let (Some(receiving), Some(radio)) = (&mut self.stream, &self.radio) else {
             return Ok(Flow::End);
         };
         let left = self.setup.duration.map_or(u64::MAX, |seconds| {
             ((seconds * self.setup.sample_rate) as u64).saturating_sub(self.received)
         });
         if left == 0 {
+            // The rest of the graph may run on, and the simulated air must not wait for this stream.
+            self.close();
             return Ok(Flow::End);
         }
-        let asked = Instant::now();
+        let (stream, asked) = (receiving.stream(), Instant::now());
         let lanes = self.setup.channels.max(1);
         let room = self.buffer.len() / self.channels;
         let mut buffers: Vec<_> = self.buffer.chunks_exact_mut(room).collect();
@@ -156,6 +168,9 @@ impl Source for RadioSource {
         // The simulated radio may run in slow motion.
         let elapsed =
             radio.sim().map_or(self.began.elapsed().as_secs_f64(), |sim| sim.seconds_listened());
+        let read = (self.received, count, self.setup.sample_rate);
+        let has_lost = self.has_restarted || self.has_overflowed;
+        self.has_overflowed |= self.stamps.note(read, receiving.time(), has_lost);
         if self.has_restarted || self.has_overflowed {
             // The gap is counted here, and must not be counted again.
             self.watch = LossWatch::default();
@@ -180,7 +195,7 @@ impl Source for RadioSource {
 
 impl Drop for RadioSource {
     fn drop(&mut self) {
-        self.stream.iter_mut().for_each(|stream| _ = stream.deactivate());
+        self.close();
     }
 }
 

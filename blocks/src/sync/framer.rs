@@ -21,6 +21,7 @@ pub fn block_types() -> Vec<BlockType> {
             .range(0, 1 << 20).default(0).per_frame().before_chain(),
     )
     .param(Param::integer("lead", "How long before the cut the burst begins; the frame's `sample` is that much earlier").range(0, 1 << 20).unit("samples").default(0))
+    .param(Param::number("onset", "From the transmitter's first sample to the frame's `sample`, as for a pulse's tail; a radio's `timestamp` is that much earlier").range(-1e9, 1e9).unit("samples").default(0).per_frame())
     .param(Param::number("capture", "A mark inside a frame is followed if its `quality` is at least this share of that frame's").range(0, 10).default(0.5))
     .param(Param::integer("look_back", "How long after a frame's start its mark may come; by default 32768, or 8 times a fixed `header_samples` if that is more").range(0, 1 << 24).unit("samples").optional())
     .stream(|config: &Config| {
@@ -35,6 +36,8 @@ pub fn block_types() -> Vec<BlockType> {
             samples: config.per_frame("samples")?,
             may_lack: config.per_frame("may_lack")?,
             lead: config.get("lead")?,
+            onset: config.per_frame("onset")?,
+            usual_onset: config.get("onset").unwrap_or(0.0),
             capture: config.get("capture")?,
             waiting: None,
             latest: (0, 0.0),
@@ -100,6 +103,9 @@ struct Framer {
     samples: PerFrame<usize>,
     may_lack: PerFrame<usize>,
     lead: i64,
+    onset: PerFrame<f64>,
+    /// For a frame whose header is not known.
+    usual_onset: f64,
     capture: f32,
     waiting: Option<Announced>,
     /// The end and the `quality` of the latest frame.
@@ -156,6 +162,7 @@ impl Framer {
                 };
             }
             if matches!(awaits, Awaits::Payload) {
+                output.set_onset(self.onset.get(&frame, 0)?);
                 self.give(frame, (start, length), input, output);
                 return Ok(None);
             }
@@ -212,6 +219,7 @@ impl StreamStage for Framer {
 
     fn process(&mut self, input: &mut Input<Complex32>, output: &mut Output<Complex32>) -> Outcome {
         loop {
+            output.set_onset(self.usual_onset);
             if let Some(announced) = self.waiting.take() {
                 let start = announced.start - self.lead;
                 match self.advance(announced, input, output) {

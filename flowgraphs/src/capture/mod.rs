@@ -7,6 +7,7 @@ mod reader;
 use std::io::Write;
 use std::time::Duration;
 
+pub(crate) use self::reader::Line;
 use pcap_file::DataLink;
 use pcap_file::pcap::{PcapHeader, PcapPacket, PcapWriter};
 use pcap_file::pcapng::PcapNgWriter;

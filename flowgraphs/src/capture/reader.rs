@@ -24,8 +24,17 @@ enum Kind {
     Lines(BufReader<Input>, bool),
 }
 
+/// What a line or a packet holds.
+#[expect(clippy::large_enum_variant, reason = "nearly all are frames")]
+pub(crate) enum Line {
+    Frame(Frame, Vec<u8>),
+    /// Why the PHY cannot send a frame of its length.
+    Misfit(Error),
+}
+
 /// The frames in a file or a pipe, as a PHY's transmitter takes them. A hex line and a JSON line's
 /// `payload` get an FCS; a JSON line's `psdu` goes as it is, and a packet as its link type says.
+/// A JSON line's `send_at` becomes that field.
 pub struct FrameReader {
     phy: Phy,
     name: String,
@@ -33,6 +42,8 @@ pub struct FrameReader {
     modes: Option<Modes>,
     /// The fields of the mode of the frame at hand.
     mode: Frame,
+    send_at: Option<f64>,
+    takes_times: bool,
     /// Of the line or packet at hand, and of the frames so far.
     place: u64,
     frames: u64,
@@ -83,6 +94,16 @@ fn parse_line(line: &str) -> Result<Option<Found>, Error> {
     }
 }
 
+/// The `send_at` of a JSON line.
+fn time_in(line: &str) -> Result<Option<f64>, Error> {
+    let object = Some(line.trim_start_matches('\u{feff}')).filter(|line| line.contains("send_at"));
+    let object: Json = object.and_then(|line| serde_json::from_str(line).ok()).unwrap_or_default();
+    let seconds = |time: &Json| {
+        time.as_f64().ok_or_else(|| Error::new("`send_at` must be a number of seconds"))
+    };
+    object.get("send_at").map(seconds).transpose()
+}
+
 impl FrameReader {
     /// Tells the kind from the first bytes. Errors call the input `name`.
     pub fn new(
@@ -116,6 +137,8 @@ impl FrameReader {
             kind: kind.map_err(|error| error.within(name))?,
             modes: None,
             mode: Frame::default(),
+            send_at: None,
+            takes_times: true,
             place: 0,
             frames: 0,
         })
@@ -127,6 +150,11 @@ impl FrameReader {
         Ok(Self { modes: Some(Modes::of(&self.phy)?), ..self })
     }
 
+    /// For frames that go to no radio.
+    pub(crate) fn refusing_times(self) -> Self {
+        Self { takes_times: false, ..self }
+    }
+
     /// The outer none is the end, and the inner one a line or a block without a frame.
     fn step(&mut self) -> Result<Option<Option<Found>>, Error> {
         let packet = match &mut self.kind {
@@ -134,6 +162,11 @@ impl FrameReader {
                 self.place += 1;
                 let Some(line) = read_line(text, after_cr)? else { return Ok(None) };
                 let found = parse_line(&line)?;
+                self.send_at = time_in(&line)?;
+                if self.send_at.is_some() && !self.takes_times {
+                    return Err(Error::new("`send_at` is a time of a radio's clock")
+                        .help("give --device, or take it out of the line"));
+                }
                 if let (Some(modes), Some(_)) = (&self.modes, &found) {
                     let object = serde_json::from_str(line.trim_start_matches('\u{feff}'));
                     self.mode = modes.of_line(&object.unwrap_or_default())?;
@@ -208,21 +241,34 @@ impl FrameReader {
             .check_length(length)
     }
 
-    fn frame(&mut self) -> Result<Option<(Frame, Vec<u8>)>, Error> {
+    fn line(&mut self) -> Result<Option<Line>, Error> {
         while let Some(found) = self.step()? {
             let Some((octets, fcs)) = found else { continue };
             let length = octets.len() + if fcs.is_some() { 0 } else { self.phy.fcs_octets()? };
-            self.phy
-                .check_length(length)
-                .or_else(|error| self.check_length_in_mode(length, error))?;
+            let fits = self.phy.check_length(length);
+            if let Err(error) = fits.or_else(|error| self.check_length_in_mode(length, error)) {
+                return Ok(Some(Line::Misfit(self.placed(error))));
+            }
             let mut frame = Frame::new(self.frames).with("fcs_included", fcs.is_some());
             self.mode.fields().for_each(|(name, value)| frame.set(name, value.clone()));
             fcs.filter(|octets| [2, 4].contains(octets))
                 .inspect(|octets| frame.set("fcs_octets", *octets));
+            self.send_at.inspect(|time| frame.set("send_at", *time));
             self.frames += 1;
-            return Ok(Some((frame, octets)));
+            return Ok(Some(Line::Frame(frame, octets)));
         }
         Ok(None)
+    }
+
+    fn placed(&self, error: Error) -> Error {
+        let separator = if matches!(self.kind, Kind::Lines(..)) { ":" } else { ", packet " };
+        error
+            .within(format_args!("{}{separator}{}", self.name, self.place))
+            .with_kind(ErrorKind::Failure)
+    }
+
+    pub(crate) fn next_line(&mut self) -> Option<Result<Line, Error>> {
+        self.line().map_err(|error| self.placed(error)).transpose()
     }
 }
 
@@ -230,14 +276,9 @@ impl Iterator for FrameReader {
     type Item = Result<(Frame, Vec<u8>), Error>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let frame = self.frame();
-        let separator = if matches!(self.kind, Kind::Lines(..)) { ":" } else { ", packet " };
-        frame
-            .map_err(|error| {
-                error
-                    .within(format_args!("{}{separator}{}", self.name, self.place))
-                    .with_kind(ErrorKind::Failure)
-            })
-            .transpose()
+        Some(self.next_line()?.and_then(|line| match line {
+            Line::Frame(frame, octets) => Ok((frame, octets)),
+            Line::Misfit(error) => Err(error),
+        }))
     }
 }

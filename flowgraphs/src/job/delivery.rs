@@ -148,6 +148,7 @@ impl Heard<'_> {
         for name in ["fcs_ok", "sample", "snr_db", "cfo_hz", "evm_db"] {
             line.insert(name.into(), shown(frame.field(name)));
         }
+        line.extend(frame.field("timestamp").map(|time| ("timestamp".into(), json!(time))));
         for (name, value) in self.fields.iter().filter_map(|name| Some((name, frame.field(name)?)))
         {
             line.insert(name.clone(), shown(Some(value)));

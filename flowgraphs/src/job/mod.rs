@@ -11,6 +11,7 @@ mod radio;
 mod receivers;
 mod rx;
 mod scan;
+mod schedule;
 mod sweep;
 mod taps;
 mod tx;

@@ -2,18 +2,21 @@
 
 use std::path::PathBuf;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use phyflow_blocks::{Recorder, parse_hex, random_payload};
+use phyflow_blocks::{Radio, Recorder, parse_hex, random_payload};
 use phyflow_runtime::{
-    Definition, Error, ErrorKind, Files, Flow, Frame, Graph, Octets, Output, Samples, Settings,
-    Source,
+    Definition, Error, ErrorKind, Files, Flow, Frame, Graph, Octets, Output, Reject, Samples,
+    Settings, Source, warn_once,
 };
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::schedule::Schedule;
 use super::words::Words;
 use super::{Context, Device, tapped};
+use crate::capture::Line;
 use crate::render::text::counted;
 use crate::{FrameReader, Phy, Tuning};
 
@@ -57,6 +60,12 @@ pub struct TxJob {
     pub device: Option<Device>,
     /// Keeps the radio's stream running between the bursts.
     pub continuous: bool,
+    /// When the first burst begins, in seconds of the radio's clock.
+    pub at: Option<f64>,
+    /// The same in seconds from what that clock reads.
+    pub after: Option<f64>,
+    /// Seconds from the start of each burst to that of the next.
+    pub every: Option<f64>,
 }
 
 /// What a [`TxJob`] has made.
@@ -68,28 +77,43 @@ pub struct Sent {
     pub samples: u64,
     /// In Hz.
     pub sample_rate: f64,
+    /// The time that the first burst was given, in seconds of the radio's clock.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub at: Option<f64>,
 }
 
 /// Frames as they come down a pipe. A thread reads it, so that the graph can be stopped meanwhile.
-struct Piped(Receiver<Result<(Frame, Vec<u8>), Error>>);
+struct Piped {
+    lines: Receiver<Result<Line, Error>>,
+    has_warned: bool,
+}
 
 impl Source for Piped {
     type Out = Octets;
     const FRAMED: bool = true;
 
     fn produce(&mut self, output: &mut Output<u8>) -> Result<Flow, Error> {
-        match self.0.recv_timeout(Duration::from_millis(100)) {
-            Ok(frame) => frame
-                .map(|(frame, octets)| output.numbered_frame(frame, &octets))
-                .map(|()| Flow::More),
+        match self.lines.recv_timeout(Duration::from_millis(100)) {
+            Ok(Ok(Line::Frame(frame, octets))) => {
+                output.numbered_frame(frame, &octets);
+                Ok(Flow::More)
+            }
+            Ok(Ok(Line::Misfit(error))) => {
+                if !std::mem::replace(&mut self.has_warned, true) {
+                    warn_once(&format!("frames are dropped as `bad_length`: {}", error.message()));
+                }
+                output.reject(Reject::new("bad_length")).map(|()| Flow::More)
+            }
+            Ok(Err(error)) => Err(error),
             Err(RecvTimeoutError::Timeout) => Ok(Flow::More),
             Err(RecvTimeoutError::Disconnected) => Ok(Flow::End),
         }
     }
 }
 
-/// A plain file is checked to its end first, so that a mistake in it costs no output.
-fn frames_in(phy: &Phy, path: PathBuf, keeps_modes: bool) -> Result<Graph, Error> {
+/// A plain file is checked to its end first, so that a mistake in it costs no output. A pipe to a radio
+/// goes on after a frame of a length that the PHY cannot send.
+fn frames_in(phy: &Phy, path: PathBuf, job: &TxJob) -> Result<Graph, Error> {
     let (phy, name) =
         (phy.clone(), phy.definition().registry().shorten(&path).display().to_string());
     let is_pipe =
@@ -103,16 +127,26 @@ fn frames_in(phy: &Phy, path: PathBuf, keeps_modes: bool) -> Result<Graph, Error
                 .map_err(|cause| Error::io(format_args!("cannot read {name}"), &cause))?,
         ),
     };
-    let open = move || if keeps_modes { plain()?.keeping_modes() } else { plain() };
+    let (keeps_modes, has_radio) = (job.keep_modes, job.device.is_some());
+    let open = move || {
+        let reader = if has_radio { plain()? } else { plain()?.refusing_times() };
+        if keeps_modes { reader.keeping_modes() } else { Ok(reader) }
+    };
     if !is_pipe {
         return Ok(Graph::from_frames::<Octets>(open()?.collect::<Result<Vec<_>, _>>()?));
     }
-    let (sender, frames) = mpsc::sync_channel(16);
+    let (sender, lines) = mpsc::sync_channel(16);
     std::thread::spawn(move || match open() {
-        Ok(mut reader) => reader.try_for_each(|frame| sender.send(frame).ok()),
+        Ok(mut reader) => std::iter::from_fn(|| reader.next_line()).try_for_each(|line| {
+            let line = match line {
+                Ok(Line::Misfit(error)) if !has_radio => Err(error),
+                line => line,
+            };
+            sender.send(line).ok()
+        }),
         Err(error) => sender.send(Err(error)).ok(),
     });
-    Ok(Graph::source("source", Piped(frames)))
+    Ok(Graph::source("source", Piped { lines, has_warned: false }))
 }
 
 impl TxJob {
@@ -132,6 +166,9 @@ impl TxJob {
             .hertz("--sample-rate", self.sample_rate)
             .hertz("--offset", self.offset)
             .flag("--tap", &self.taps)
+            .flag("--at", self.at)
+            .flag("--after", self.after)
+            .flag("--every", self.every)
             .flag("--output", &self.outputs);
         self.device.iter().fold(words, Device::flags).switch("--continuous", self.continuous).line()
     }
@@ -155,6 +192,7 @@ impl TxJob {
     fn check(&self) -> Result<(), Error> {
         let (has_file, is_random) = (self.input.is_some(), self.length.is_some());
         let kinds = [!self.payloads.is_empty(), !self.psdus.is_empty(), has_file, is_random];
+        let starts = self.at.iter().chain(&self.after).count();
         let fault = match kinds.into_iter().filter(|is_given| *is_given).count() {
             0 if self.frames.is_none() => "give `payloads`, `psdus`, `input`, `frames` or `length`",
             2.. => "give only one of `payloads`, `psdus`, `input` and `length`",
@@ -163,6 +201,12 @@ impl TxJob {
             _ if self.outputs.is_empty() == self.device.is_none() => "give `outputs` or a `device`",
             _ if self.continuous && self.device.is_none() => "`continuous` needs a `device`",
             _ if self.gap.is_some_and(|seconds| seconds < 0.0) => "`gap` cannot be negative",
+            _ if starts > 0 && self.device.is_none() => "`at` and `after` need a `device`",
+            _ if starts > 1 => "give only one of `at` and `after`",
+            _ if starts == 0 && self.every.is_some() => "`every` needs `at` or `after`",
+            _ if self.every.is_some_and(|seconds| seconds <= 0.0) => "`every` must be above 0",
+            _ if self.after.is_some_and(|seconds| seconds <= 0.0) => "`after` must be above 0",
+            _ if self.every.is_some() && self.gap.is_some() => "give only one of `every` and `gap`",
             _ => return Ok(()),
         };
         Err(Error::usage(fault))
@@ -170,7 +214,7 @@ impl TxJob {
 
     fn source(&self, phy: &Phy, input: Option<PathBuf>) -> Result<Graph, Error> {
         if let Some(path) = input {
-            return frames_in(phy, path, self.keep_modes);
+            return frames_in(phy, path, self);
         }
         let (seed, fcs_included) = (self.seed, !self.psdus.is_empty());
         let (flag, texts, added) = if fcs_included {
@@ -249,17 +293,36 @@ impl TxJob {
         Ok((graph.with_frame_limit(phy.definition().settings().frame_limit()), rate))
     }
 
+    /// The stage that times the bursts, if the job asks for that. It keeps the first time in `first`.
+    fn schedule(&self, radio: &Radio, first: &Arc<OnceLock<f64>>) -> Result<Option<Graph>, Error> {
+        if self.at.or(self.after).is_none() {
+            return Ok(None);
+        }
+        radio.check_may_time(self.continuous)?;
+        if let Some((at, now)) = self.at.zip(radio.time()).filter(|(at, now)| at <= now) {
+            let error = format!("the time {at} s has passed: the radio's clock reads {now:.6} s");
+            return Err(Error::usage(error).help("give a later one, or count from now by --after"));
+        }
+        self.at.inspect(|at| _ = first.set(*at));
+        let (radio, after, first) = (radio.clone(), self.after.unwrap_or(0.0), first.clone());
+        let schedule = Schedule { radio, after, first, every: self.every, bursts: 0 };
+        Ok(Some(Graph::stage("schedule", schedule)))
+    }
+
     /// Sends the frames.
     pub fn run(&self, context: &Context) -> Result<Sent, Error> {
         self.check()?;
         let phy = Phy::load(&context.registry, &self.phy, &self.settings(context)?)?;
+        let first_time = Arc::default();
         let (transmitter, sample_rate) = match &self.device {
             None => self.to_files(context, &phy)?,
             Some(device) => {
                 let mut station = device.station(&phy, true)?;
                 (station.sample_rate, station.offset, station.continuous) =
                     (self.sample_rate, self.offset, self.continuous);
-                let transmitter = station.transmitter(&phy, self.gap)?;
+                let (bursts, sink) = station.bursts_and_sink(&phy, self.gap)?;
+                let timed = self.schedule(&station.radio, &first_time)?;
+                let transmitter = timed.into_iter().chain([sink]).try_fold(bursts, Graph::then)?;
                 (transmitter, station.tuning(&phy, true)?.sample_rate.unwrap_or_default())
             }
         };
@@ -272,9 +335,9 @@ impl TxJob {
         let report = tapped(&context.registry, graph, &self.taps)?
             .start_with(context.stopper.clone())?
             .wait()?;
-        if let Some((block, reason, count)) =
-            report.rejections().next().filter(|_| !context.stopper.is_stopped())
-        {
+        // Even after Ctrl-C, what the radio has dropped must not pass as sent.
+        let matters = |block: &str| !context.stopper.is_stopped() || block == "radio_sink";
+        if let Some((block, reason, count)) = report.rejections().find(|(by, ..)| matters(by)) {
             let error = format!("block `{block}` dropped {}: {reason}", counted(count, "frame"));
             return Err(report.explain(Error::new(error), block, reason));
         }
@@ -282,6 +345,7 @@ impl TxJob {
             frames: report.block("source").map_or(0, |source| source.frames_out),
             samples: report.blocks.last().map_or(0, |sink| sink.items_in),
             sample_rate,
+            at: first_time.get().copied(),
         })
     }
 }

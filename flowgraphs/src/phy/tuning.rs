@@ -6,6 +6,8 @@ use phyflow_runtime::{Error, Frame, Graph, Octets, Reject, Stage, Table, Value, 
 use crate::Phy;
 
 const MOST_ANTENNAS: usize = 16;
+/// The samples of silence before each burst for a radio, at the PHY's own rate.
+const LEAD: usize = 64;
 
 /// How a file or a radio holds a PHY's signal.
 #[derive(Clone, Copy, Debug, Default)]
@@ -34,10 +36,14 @@ impl Phy {
 
     /// The same with each burst still a frame. Silence before it gives the resampler room to begin.
     pub(crate) fn bursts_at(&self, tuning: Tuning, gap: Option<f64>) -> Result<Graph, Error> {
-        const LEAD: usize = 64;
         let stretch = (self.rate_of(tuning)? / self.sample_rate()).ceil() as usize;
         let limit = self.definition().settings().frame_limit().saturating_mul(stretch);
         Ok(self.tuned(self.with_gaps(LEAD, gap)?, tuning)?.with_frame_limit(limit))
+    }
+
+    /// The seconds of that silence.
+    pub(crate) fn lead(&self) -> f64 {
+        LEAD as f64 / self.sample_rate()
     }
 
     /// The samples of silence after each burst, at the PHY's own rate.

@@ -105,14 +105,25 @@ impl Station {
     }
 
     /// The transmitter and the radio: frames of octets in. `gap` is as for [`Phy::transmitter_at`].
+    /// A frame with the field `send_at` begins at that [time](Radio::time).
     /// Hardware needs settings that [allow it](phyflow_runtime::Settings::allow_transmit).
     pub fn transmitter(&self, phy: &Phy, gap: Option<f64>) -> Result<Graph, Error> {
+        let (bursts, sink) = self.bursts_and_sink(phy, gap)?;
+        bursts.then(sink)
+    }
+
+    pub(crate) fn bursts_and_sink(
+        &self,
+        phy: &Phy,
+        gap: Option<f64>,
+    ) -> Result<(Graph, Graph), Error> {
         let tuning = self.tuning(phy, true)?;
         let mut setup = self.setup(phy, tuning, self.tx_gain)?;
         (setup.channels, setup.opposite_channels) =
             (phy.tx_antennas()?, phy.rx_antennas()?.unwrap_or(1));
         setup.antenna = self.tx_antenna.clone().or(setup.antenna);
+        setup.lead = phy.lead();
         let sink = self.radio.sink(setup, phy.definition().settings().may_transmit())?;
-        phy.bursts_at(tuning, gap)?.then(sink)
+        Ok((phy.bursts_at(tuning, gap)?, sink))
     }
 }

@@ -158,7 +158,8 @@ impl Driver {
                     "`{name}` is given the {lanes} lanes of each frame one after another\n  help: {JOIN_LANES}"
                 ));
             }
-            Ok(sink.run(frame, items)?)
+            sink.run(frame, items)?;
+            sink.rejected().map_or(Ok(()), Err)
         })
     }
 

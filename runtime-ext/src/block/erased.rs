@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use super::ledger::Ledger;
 use super::stage::{Flow, Join, Sink, Source, Stage};
 use super::stream::{Input, Output, StreamStage, Window};
-use crate::data::{Error, Frame, ItemType, Items, Reject, Slice, Stopper, Storable};
+use crate::data::{Error, Frame, ItemType, Items, Reject, Slice, Stopper, Storable, Timeline};
 
 pub(crate) enum Body {
     Stage(Box<dyn AnyStage>),
@@ -155,6 +155,7 @@ impl<J: Join> AnyJoin for J {
 pub(crate) trait AnySource: Any + Send {
     fn follow(&mut self, earlier: &mut dyn AnySource);
     fn waits(&self) -> bool;
+    fn times(&self) -> Option<Timeline>;
     fn begin(&mut self) -> Result<(), Error>;
     fn run(&mut self, output: &mut Items, ledger: &mut Ledger) -> Result<Flow, Error>;
 }
@@ -169,6 +170,10 @@ impl<S: Source> AnySource for S {
 
     fn waits(&self) -> bool {
         self.may_wait()
+    }
+
+    fn times(&self) -> Option<Timeline> {
+        self.timeline()
     }
 
     fn begin(&mut self) -> Result<(), Error> {
@@ -186,6 +191,9 @@ pub(crate) trait AnySink: Send {
     fn take_stopper(&mut self, stopper: Stopper);
     fn begin(&mut self) -> Result<(), Error>;
     fn run(&mut self, frame: Option<&Frame>, items: Slice) -> Result<(), Error>;
+    fn rejected(&mut self) -> Option<Reject> {
+        None
+    }
     fn idle(&mut self) -> Result<(), Error>;
     fn end(&mut self) -> Result<(), Error>;
 }
@@ -209,6 +217,10 @@ impl<S: Sink> AnySink for S {
 
     fn run(&mut self, frame: Option<&Frame>, items: Slice) -> Result<(), Error> {
         self.write(frame, Storable::view(items))
+    }
+
+    fn rejected(&mut self) -> Option<Reject> {
+        self.rejection().map(Reject::new)
     }
 
     fn idle(&mut self) -> Result<(), Error> {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::counts::Counts;
 use super::witness::Witness;
-use crate::data::{Frame, Mark};
+use crate::data::{Frame, Mark, Timeline};
 
 /// Where a block's items lie.
 #[derive(Debug)]
@@ -47,9 +47,19 @@ pub(crate) struct Ledger {
     pub witness: Witness,
     /// The received frame that frames are being cut out of, kept only for the witness.
     pub cut_from: Option<Frame>,
+    /// Of the plain stream that it takes, if the source of that has a clock.
+    pub timeline: Option<Timeline>,
+    /// The items by which a burst begins before its frame's `sample`.
+    pub onset: f64,
 }
 
 impl Ledger {
+    /// Sets `timestamp`, where there is a clock.
+    #[inline]
+    pub fn stamp(&self, frame: &mut Frame) {
+        self.timeline.iter().for_each(|timeline| timeline.stamp(frame, self.onset));
+    }
+
     /// Notes that the `written` items so far come before whatever is given next.
     #[inline]
     pub fn cover(&mut self, written: usize) {

@@ -1,7 +1,7 @@
 //! The traits of blocks that work on whole frames, and of those at a graph's two ends.
 
 use super::stream::Output;
-use crate::data::{Error, Frame, ItemType, Reject, Stopper};
+use crate::data::{Error, Frame, ItemType, Reject, Stopper, Timeline};
 
 /// A plain function over one frame.
 ///
@@ -112,6 +112,12 @@ pub trait Source: Send + 'static {
         true
     }
 
+    /// Where it notes the times of its plain stream, if it has a clock.
+    #[doc(hidden)]
+    fn timeline(&self) -> Option<Timeline> {
+        None
+    }
+
     /// Opens what it reads. Called when the graph starts, never when it is only checked.
     fn open(&mut self) -> Result<(), Error> {
         Ok(())
@@ -158,6 +164,12 @@ pub trait Sink: Send + 'static {
         frame: Option<&Frame>,
         items: &[<Self::In as ItemType>::Item],
     ) -> Result<(), Error>;
+
+    /// Asked after each frame that it was given. If it had to drop that, this is the short snake_case
+    /// reason to count it under, and the graph goes on.
+    fn rejection(&mut self) -> Option<&'static str> {
+        None
+    }
 
     /// Called whenever no input is waiting, so that nothing need sit in a buffer.
     fn flush(&mut self) -> Result<(), Error> {

@@ -328,6 +328,7 @@ impl<T: Storable> Output<'_, T> {
         if let Some(burst) = self.ledger.burst {
             frame.set("burst", burst);
         }
+        self.ledger.stamp(&mut frame);
         if self.ledger.takes_samples {
             self.ledger.witness.found(&frame);
         }
@@ -349,6 +350,7 @@ impl<T> Output<'_, T> {
         if self.ledger.witness.is_present() {
             let mut frame = Frame::default().with("sample", sample);
             self.ledger.burst.into_iter().for_each(|burst| frame.set("burst", burst));
+            self.ledger.stamp(&mut frame);
             self.ledger.witness.rejected(&frame, reject.reason());
         }
         self.count_rejection(reject)
@@ -356,6 +358,12 @@ impl<T> Output<'_, T> {
 
     fn count_rejection(&mut self, reject: Reject) -> Result<(), Error> {
         reject.into_reason().map(|reason| self.ledger.counts.reject(reason))
+    }
+
+    /// Makes the `timestamp` of later frames that of so many items before their `sample`.
+    #[doc(hidden)]
+    pub fn set_onset(&mut self, items: f64) {
+        self.ledger.onset = items;
     }
 
     /// Adds `times` to the block's counter of `event`.

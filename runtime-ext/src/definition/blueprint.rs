@@ -296,11 +296,12 @@ impl Blueprint {
         let fields = self.block_type.fields_under(&config);
         let warnings = self.unread_settings().into_iter().chain(mismatch).collect();
         let Effects { output_rate, rate_factor, .. } = *config.effects.borrow();
-        let sample_rate = match self.controls.disabling() {
-            Some(_) => self.wire_rate.as_ref().map(|(_, rate)| *rate),
-            None => output_rate.or(input_rate
-                .zip(rate_factor.or(self.block_type.keeps_rate.then_some(1.0)))
-                .map(|(rate, factor)| rate * factor)),
+        let factor = rate_factor.or(self.block_type.keeps_rate.then_some(1.0));
+        let (sample_rate, stream_factor) = match self.controls.disabling() {
+            Some(_) => (self.wire_rate.as_ref().map(|(_, rate)| *rate), Some(1.0)),
+            None => {
+                (output_rate.or(input_rate.zip(factor).map(|(rate, factor)| rate * factor)), factor)
+            }
         };
         let declared = fields.clone().unwrap_or_default();
         let enforces = signature.role != Role::Stream;
@@ -333,6 +334,7 @@ impl Blueprint {
             owed: self.owed,
             modes: self.modes,
             sample_rate,
+            stream_factor,
             gives_chain: self.block_type.gives_chain,
             fixed_names: self.fixed_names,
             role: self.declared_role,

@@ -311,7 +311,9 @@ impl Audit {
         }
         if fields.starts_afresh {
             let conditions = std::mem::take(&mut flow.conditions);
-            *flow = Flow { is_received: flow.is_received, conditions, ..Flow::default() };
+            // It comes with the stream, whichever block cuts the frames.
+            let fields = flow.fields.remove_entry("timestamp").into_iter().collect();
+            *flow = Flow { is_received: flow.is_received, conditions, fields, ..Flow::default() };
         }
         match fields.sets_others {
             true if block.path.is_empty() => flow.meet_stranger(Stranger::Program),

@@ -1,10 +1,10 @@
 //! From a graph's nodes to the blocks that FutureSDR runs.
 
-use super::nodes::Graph;
+use super::nodes::{Carries, Graph};
 use super::partition::Part;
 use crate::adapter::{Driver, Foreign, Own, Unit, Wire, Wiring, threads};
 use crate::block::{Body, relay_of};
-use crate::data::{Error, Stopper};
+use crate::data::{Error, Stopper, Timeline};
 use crate::instance::{Instance, Placed, Segment};
 
 fn unit(driver: Driver, ports: (bool, bool)) -> Unit {
@@ -12,12 +12,29 @@ fn unit(driver: Driver, ports: (bool, bool)) -> Unit {
 }
 
 impl Graph {
+    /// Tells each block on a plain stream the times of its input, as far as the rates are declared.
+    fn hand_on_timelines(&mut self, carried: &[Carries]) {
+        let mut timelines: Vec<Option<Timeline>> = Vec::with_capacity(self.nodes.len());
+        for (node, carries) in self.nodes.iter_mut().zip(carried) {
+            let input = node.inputs.iter().flatten().find_map(|from| timelines[*from].clone());
+            let output = match &node.block.body {
+                Body::Source(source) => source.times(),
+                Body::Stream(stage) if stage.only_marks() => input.clone(),
+                _ => (input.as_ref().zip(node.block.monitor.origin.stream_factor))
+                    .map(|(timeline, factor)| timeline.scaled(factor)),
+            };
+            timelines.push(output.filter(|_| *carries == Carries::Stream));
+            node.block.ledger.timeline = input;
+        }
+    }
+
     /// Opens the sources, then the sinks, and returns the blocks, each after those that feed it.
-    pub(super) fn into_units(self, stopper: &Stopper) -> Result<Vec<Unit>, Error> {
+    pub(super) fn into_units(mut self, stopper: &Stopper) -> Result<Vec<Unit>, Error> {
         self.files().check()?;
         let names: Vec<_> = self.nodes.iter().map(|node| node.name().to_owned()).collect();
         let (feeds_join, carried, monitors) =
             (self.feeds_join(), self.check_framing()?, self.monitors());
+        self.hand_on_timelines(&carried);
         let threads = if self.has_long_runs { 1 } else { threads(None) };
         let (parts, mut wires) = (self.parts(&carried, threads > 1), vec![None; self.nodes.len()]);
         let (mut nodes, mut units) = (self.nodes.into_iter(), Vec::new());

@@ -33,6 +33,8 @@ pub(crate) struct Origin {
     pub effects: Effects,
     /// The sample rate of its output, if that is known.
     pub sample_rate: Option<f64>,
+    /// The items that it gives for each of a plain stream, if it declares that.
+    pub stream_factor: Option<f64>,
     /// Whether what comes out of its chain is its output.
     pub gives_chain: bool,
     /// The most calls of blocks that one frame may cost in its chains.

@@ -226,3 +226,19 @@ fn a_receiver_that_oversamples_keeps_the_positions_of_a_wider_recording() {
     assert_eq!(rows[2]["fields"]["sample"], lines[2]["sample"]);
     assert_eq!(panel.follow(&rows[2])["psdu"], lines[2]["psdu"]);
 }
+
+#[test]
+fn a_frame_from_a_radio_has_its_timestamp_if_the_radio_has_a_clock() {
+    for (device, has_clock) in [("driver=sim", true), ("driver=sim,profile=bladerf", false)] {
+        let panel = Panel::start("");
+        panel.ok("POST /open", json!({ "name": "cmb-gfsk" }));
+        panel.ok("PUT /source", json!({ "kind": "radio", "device": device, "transmit": true }));
+        panel.ok("POST /start", Json::Null);
+        let is_stamped = |row: &&Json| row["fields"]["timestamp"].is_f64() == has_clock;
+        let from_radio = |rows: &Json| {
+            rows.as_array().unwrap().iter().rev().take(3).filter(is_stamped).count() == 3
+        };
+        panel.until("GET /status", |status| status["received"].as_u64() > Some(3));
+        panel.until("GET /frames", from_radio);
+    }
+}

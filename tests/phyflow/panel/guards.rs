@@ -204,3 +204,41 @@ fn bodies_graphs_sweeps_and_sockets_have_their_limits() {
         (0..33).map(|_| tungstenite::connect(format!("ws://{}/api/live", panel.host))).collect();
     assert!(sockets[31].is_ok() && sockets[32].is_err());
 }
+
+#[test]
+fn packets_and_a_shared_air_need_the_servers_leave_and_wait_for_start() {
+    let (plain, allowed, port) = (Panel::start(""), Panel::start("--allow-transmit"), free_port());
+    let air = format!("driver=sim,air={port}");
+    let (from, to) = ("type = 'random_source', length = 20", "type = 'null_sink'");
+    let radio =
+        format!("type = 'radio_source', device = '{air}', frequency = 0, sample_rate = 1e6");
+    let [udp_source, udp_sink] =
+        ["source", "sink"].map(|end| format!("type = 'udp_{end}', port = {port}"));
+    let blocks = |a: &str, b: &str| format!("a = {{ {a} }}\nb = {{ {b} }}");
+    let packets = [
+        blocks("type = 'tun_source'", to),
+        blocks(from, "type = 'tun_sink'"),
+        blocks(from, &udp_sink),
+        blocks(&udp_source, to),
+    ];
+    for blocks in packets.iter().chain([&blocks(&radio, to)]) {
+        assert!(plain.problem_of(blocks, "a > b").contains("--allow-transmit"), "{blocks}");
+    }
+    plain.ok("POST /open", json!({ "name": "wifi-a" }));
+    for request in ["PUT /source", "POST /devices/test"] {
+        let mut body = json!({ "device": air });
+        if request == "PUT /source" {
+            body["kind"] = "radio".into();
+        }
+        assert!(plain.ask(request, body).1.to_string().contains("--allow-transmit"), "{request}");
+    }
+    for blocks in &packets {
+        assert_eq!(allowed.problem_of(blocks, "a > b"), "null");
+        let state = allowed.ok("GET /state", Json::Null);
+        assert!(state["running"] == false && state["held"].is_string(), "{blocks}");
+    }
+    let is_free = || std::net::UdpSocket::bind(("127.0.0.1", port)).is_ok();
+    assert!(is_free());
+    allowed.ok("POST /start", Json::Null);
+    assert!(!is_free());
+}

@@ -12,7 +12,9 @@
 //
 // Under the name "hackrf" it ignores the end of a burst and sends only full buffers. Under the name "uhd" it is a
 // B210: it lists rates up to a clock that it raises when asked, needs a timed start for two channels and as many
-// channels in both directions, and has other ports for transmitting.
+// channels in both directions, and has other ports for transmitting. It also has a clock, which counts the samples that
+// it receives, stamps each read with that, sends a burst at its time, and reports one that is late.
+//   late=1             reports every timed burst as late
 
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Formats.hpp>
@@ -91,7 +93,7 @@ public:
         return {{200e3, is_usrp_ ? std::max(16e6, rate_.load()) : 20e6}};
     }
     bool hasHardwareTime(const std::string &) const override { return is_usrp_; }
-    long long getHardwareTime(const std::string &) const override { return kUptimeNs; }
+    long long getHardwareTime(const std::string &) const override { return time_of(heard_); }
     void setSampleRate(int, size_t, double rate) override { rate_ = rate; }
     double getSampleRate(int, size_t) const override { return rate_; }
 
@@ -122,7 +124,8 @@ public:
         return 0;
     }
 
-    int readStream(SoapySDR::Stream *handle, void *const *buffers, size_t wanted, int &, long long &, long) override {
+    int readStream(SoapySDR::Stream *handle, void *const *buffers, size_t wanted, int &flags, long long &time_ns,
+                   long) override {
         Stream &own = stream(handle);
         const size_t before = own.samples, every = count(args_, "overflow_every");
         const int taken = advance(own, wanted);
@@ -139,12 +142,16 @@ public:
                 return gain * heard;
             });
         }
+        if (is_usrp_ && taken > 0) {
+            flags |= SOAPY_SDR_HAS_TIME;
+            time_ns = time_of(heard_.fetch_add(taken));
+        }
         const size_t lose_every = count(args_, "lose_every");
         if (own.samples / lose_every != before / lose_every) own.began += std::chrono::milliseconds(50);
         return own.samples / every != before / every ? SOAPY_SDR_OVERFLOW : taken;
     }
 
-    int writeStream(SoapySDR::Stream *handle, const void *const *buffers, size_t given, int &flags, long long,
+    int writeStream(SoapySDR::Stream *handle, const void *const *buffers, size_t given, int &flags, long long time_ns,
                     long) override {
         Stream &own = stream(handle);
         const int taken = advance(own, std::min(given, count(args_, "most_per_write")));
@@ -152,6 +159,11 @@ public:
         const bool is_last = (flags & SOAPY_SDR_END_BURST) && (given > kMtu || size_t(taken) == given);
         const bool ends = is_last && (!is_hackrf_ || own.samples % kMtu == 0);
         const std::lock_guard lock(mutex_);
+        if (flags & SOAPY_SDR_HAS_TIME) {
+            if (!is_usrp_ || !channels_[0].pending.empty()) return SOAPY_SDR_NOT_SUPPORTED;
+            start_ = std::llround((time_ns - kUptimeNs) * 1e-9 * rate_);
+            late_ += args_.count("late");
+        }
         for (size_t place = 0; taken > 0 && place < own.channels.size(); place++) {
             Channel *channel = &channels_.at(own.channels[place]);
             const auto *samples = static_cast<const Sample *>(buffers[place]);
@@ -163,7 +175,13 @@ public:
         return taken;
     }
 
+    int readStreamStatus(SoapySDR::Stream *, size_t &, int &, long long &, long) override {
+        return late_.exchange(0) ? SOAPY_SDR_TIME_ERROR : SOAPY_SDR_TIMEOUT;
+    }
+
 private:
+    long long time_of(size_t sample) const { return kUptimeNs + std::llround(sample * 1e9 / rate_); }
+
     struct Locked {
         std::unique_lock<std::mutex> lock;
         Channel *channel;
@@ -189,6 +207,7 @@ private:
         const double turns = (channel.frequency[SOAPY_SDR_TX] - channel.frequency[SOAPY_SDR_RX]) / rate_;
         const double gain = std::abs(turns) < 0.5 ? std::pow(10.0, channel.gain[SOAPY_SDR_TX] / 20) : 0;
         const bool has_signal = std::any_of(channel.pending.begin(), channel.pending.end(), [](Sample x) { return x != 0.0f; });
+        if (has_signal && start_ > heard_ + channel.air.size()) channel.air.resize(start_ - heard_);
         for (size_t n = 0; has_signal && n < channel.pending.size(); n++) {
             channel.air.push_back(channel.pending[n] * Sample(std::polar(gain, 2 * M_PI * turns * n)));
         }
@@ -204,7 +223,9 @@ private:
     std::array<Channel, kChannels> channels_;
     std::atomic<double> rate_{1e6};
     std::atomic<bool> unplugged_{false};
-    std::atomic<size_t> bursts_{0};
+    std::atomic<size_t> bursts_{0}, heard_{0}, late_{0};
+    // The sample with which the latest timed burst begins.
+    size_t start_ = 0;
     std::minstd_rand random_;
     // A power of -60 dBFS.
     std::uniform_real_distribution<float> noise_{-0.001225f, 0.001225f};

@@ -1,7 +1,9 @@
 //! PHYs on the simulated radio. No test touches hardware.
 
 mod profiles;
+mod shared_air;
 mod soapy;
+mod timing;
 
 use std::path::Path;
 use std::sync::mpsc;

@@ -169,3 +169,37 @@ fn soapy_losses_that_are_not_reported_are_found_by_the_clock() {
         serde_json::from_slice(&with_module(&mut test).output().unwrap().stdout).unwrap();
     assert!(tested["overflows"].as_u64() > Some(0), "{tested}");
 }
+
+#[test]
+#[ignore = "needs --features soapy and a C++ compiler"]
+fn soapy_stamps_frames_and_times_bursts_only_where_there_is_a_clock() {
+    const USRP: &str = "driver=soapy,soapy_driver=uhd";
+    let folder = tempdir().unwrap();
+    let radio =
+        format!("device = '{USRP},overflow_every=300000', frequency = 915e6, sample_rate = 4e6");
+    let both = format!(
+        "version = 2
+        [blocks]
+        frames = {{ type = 'random_source', length = 10, frames = 1 }}
+        tx = {{ use = 'oqpsk-2450', part = 'tx' }}
+        time = {{ type = 'slice', set = {{ send_at = 7.0001 }} }}
+        transmit = {{ type = 'radio_sink', {radio} }}
+        receive = {{ type = 'radio_source', {radio}, duration = 2.1 }}
+        rx = {{ use = 'oqpsk-2450', part = 'rx' }}
+        print = {{ type = 'json_sink' }}
+        [graph]
+        connect = ['frames > tx > time > transmit', 'receive > rx > print']"
+    );
+    std::fs::write(folder.path().join("both.toml"), both).unwrap();
+    let heard = run(folder.path(), "run both.toml --allow-transmit").unwrap();
+    assert!((heard["timestamp"].as_f64().unwrap() - 7.0001).abs() < 1.5 / 4e6, "{heard}");
+    for (device, why) in [
+        ("DEVICE --after 1".into(), "has no clock"),
+        (format!("{USRP} --at 4"), "clock reads 5.0"),
+        (format!("{USRP},late=1 --at 5.1"), "1 frame: late"),
+    ] {
+        let tx = format!("tx sun-fsk --frames 1 {ON_AIR} --device {device}");
+        let printed = run(folder.path(), &tx).unwrap_err();
+        assert!(printed.contains(why), "{printed}");
+    }
+}

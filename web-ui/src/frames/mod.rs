@@ -130,7 +130,8 @@ impl FrameLog {
         self.noticed.clear();
         self.run = None;
         if let Some(phy) = plan.phy.clone() {
-            let own = ["sample", "span", "snr_db", "cfo_hz", "evm_db"].map(String::from);
+            let own =
+                ["sample", "timestamp", "span", "snr_db", "cfo_hz", "evm_db"].map(String::from);
             let reported = own.into_iter().chain(phy.reported_fields()?).collect();
             let aggregate = frames_per_burst(&phy)?;
             self.run = Some(Run { phy, feed, reported, first, aggregate, searched: 0 });

@@ -165,6 +165,8 @@ struct DeviceTest {
 #[utoipa::path(post, path = "/api/devices/test", request_body = DeviceTest, responses((status = OK, body = RadioTest)))]
 async fn test_device(State(app): Shared, Body(asked): Body<DeviceTest>) -> Answer<RadioTest> {
     let tested = blocking(app, move |app| {
+        let may_share = lock(&app.session).workshop.settings.may_transmit();
+        phyflow_blocks::Radio::check_may_share(&asked.device, may_share)?;
         let radio = phyflow_blocks::Radio::open(&asked.device)?;
         if lock(&app.session).is_streaming_on(&radio) {
             return Err(phyflow_runtime::Error::usage("the running graph uses this radio")

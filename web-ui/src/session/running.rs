@@ -20,7 +20,7 @@ const PROBATION: Duration = Duration::from_secs(10);
 fn why_held(plan: &Plan, may_transmit: bool) -> Option<String> {
     match &plan.outline.writes[..] {
         [] if may_transmit || !plan.outline.transmits => None,
-        [] => Some("This graph transmits, so it waits for Start.".into()),
+        [] => Some("This graph transmits or uses the network, so it waits for Start.".into()),
         files => Some(format!("This graph writes {}, so it waits for Start.", files.join(", "))),
     }
 }

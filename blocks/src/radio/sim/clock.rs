@@ -31,7 +31,7 @@ impl Clock {
         if state.is_unplugged {
             return Err(seify::Error::DeviceDisconnected);
         }
-        let pace = state.sample_rate.min(sim.options.pace);
+        let pace = state.sample_rate.min(state.pace);
         drop(state);
         let count = wanted
             .min(sim.options.profile.transfer)

@@ -20,8 +20,10 @@ pub struct Profile {
     pub sends_only_full_buffers: bool,
     pub rates: Rates,
     pub lowest_gain_db: f64,
-    /// As UHD: several channels need a timed start.
-    pub has_time: bool,
+    /// It tells the time of its samples, and sends a burst at a given one.
+    pub has_clock: bool,
+    /// As UHD, for several channels.
+    pub needs_timed_start: bool,
     pub channels: usize,
 }
 
@@ -47,7 +49,8 @@ impl Profile {
         sends_only_full_buffers: false,
         rates: Rates::All,
         lowest_gain_db: -80.0,
-        has_time: false,
+        has_clock: true,
+        needs_timed_start: false,
         channels: 4,
     };
     pub const THROUGH_SOAPY: [&str; 5] =
@@ -56,7 +59,13 @@ impl Profile {
     fn through_soapy(radio: &str) -> Option<Self> {
         let usual =
             |module| Some(Self { habits: Habits::of_soapy_module(module), ..Self::of("soapy")? });
-        let usrp = Self { lowest_gain_db: 0.0, has_time: true, channels: 2, ..usual("uhd")? };
+        let usrp = Self {
+            lowest_gain_db: 0.0,
+            has_clock: true,
+            needs_timed_start: true,
+            channels: 2,
+            ..usual("uhd")?
+        };
         Some(match radio {
             "hackrf" => Self {
                 habits: Habits::of_soapy_module(radio),
@@ -95,6 +104,7 @@ impl Profile {
             transfer,
             bits,
             channels: 1,
+            has_clock: false,
             ..Self::PLAIN
         })
     }

@@ -1,17 +1,22 @@
 //! The simulated radio's receiving side.
 
+use std::time::{Duration, Instant};
+
 use seify::{Args, RxDevice, RxStreamer};
 
 use super::super::BURST_LEVEL;
+use super::super::streams::Receiving;
 use super::Sim;
 use super::clock::{Clock, Result, clipped};
+use super::shared::Message;
 use crate::dsp::{from_decibels, nearest_whole};
-use crate::filter::mixer::Oscillator;
 use crate::prelude::*;
 use crate::seed::{Generator, Seed, gaussian};
 
 /// The receiver's own offset, 20 dB below a burst.
 const DC: Complex32 = Complex32::new(0.06, -0.08);
+/// How often it tells its time to the other radios on a shared air.
+const TELLS_EVERY: Duration = Duration::from_millis(2);
 
 pub struct Receiver {
     sim: Sim,
@@ -22,28 +27,52 @@ pub struct Receiver {
     /// Samples handed over since the stream was started.
     delivered: u64,
     is_broken: bool,
-    /// The rate that the oscillators were made for, in turns a sample.
-    shift: f64,
+    /// Samples that the computer's clock allows, but that the air has not given yet.
+    due: usize,
+    /// Of the latest read's first sample.
+    time: f64,
+    told: Instant,
     /// Of each channel.
-    heard: Vec<(Oscillator, Vec<Complex32>)>,
+    heard: Vec<Vec<Complex32>>,
 }
 
 impl RxDevice for Sim {
     type RxStreamer = Receiver;
 
     fn rx_streamer(&self, channels: &[usize], _: Args) -> Result<Receiver> {
-        let (noise, shift) = (Seed::new(0, "sim").generator(0), 0.0);
         Ok(Receiver {
             sim: self.clone(),
             clock: Clock::new(),
-            noise,
+            noise: Seed::new(0, "sim").generator(0),
             overflows: 0,
             stalls: 0,
             delivered: 0,
             is_broken: false,
-            shift,
-            heard: channels.iter().map(|_| (Oscillator::new(0.0, 0.0), Vec::new())).collect(),
+            due: 0,
+            time: 0.0,
+            told: Instant::now(),
+            heard: vec![Vec::new(); channels.len()],
         })
+    }
+}
+
+impl Receiver {
+    fn tell_time(&mut self) {
+        self.told = Instant::now();
+        self.sim.tell(|| {
+            let state = self.sim.state();
+            Message::Listening(state.air.reading(state.speed()))
+        });
+    }
+}
+
+impl Receiving for Receiver {
+    fn stream(&mut self) -> &mut dyn RxStreamer {
+        self
+    }
+
+    fn time(&mut self) -> Option<f64> {
+        self.sim.options.profile.has_clock.then_some(self.time)
     }
 }
 
@@ -53,7 +82,7 @@ impl RxStreamer for Receiver {
     }
 
     fn activate_at(&mut self, time_ns: Option<i64>) -> Result<()> {
-        if self.sim.options.profile.has_time && self.heard.len() > 1 && time_ns.is_none() {
+        if self.sim.options.profile.needs_timed_start && self.heard.len() > 1 && time_ns.is_none() {
             return Err(seify::Error::invalid_argument(
                 "time",
                 "several channels need a timed start",
@@ -61,18 +90,21 @@ impl RxStreamer for Receiver {
         }
         self.sim.stream_on(false, self.heard.len())?;
         let mut state = self.sim.state();
-        (state.is_listening, state.listened, self.delivered) = (true, 0, 0);
+        let (speed, rate) = (state.speed(), state.sample_rate);
+        state.air.listen(speed, rate);
+        (state.listened, self.delivered, self.due) = (0, 0, 0);
+        drop(state);
+        self.tell_time();
         (self.clock, self.is_broken, self.stalls, self.overflows) = (Clock::new(), false, 0, 0);
         Ok(())
     }
 
     fn deactivate_at(&mut self, _: Option<i64>) -> Result<()> {
         self.sim.stream_on(false, 0)?;
-        let mut state = self.sim.state();
         // The air goes on while a broken stream is restarted.
         if !self.is_broken {
-            state.is_listening = false;
-            state.air.clear();
+            self.sim.state().air.stop_listening();
+            self.sim.tell(|| Message::Deaf);
         }
         Ok(())
     }
@@ -90,29 +122,26 @@ impl RxStreamer for Receiver {
             self.is_broken = profile.habits.timeout_ends_stream;
             return Err(seify::Error::Timeout);
         }
-        let count = self.clock.advance(&self.sim, room, 0)?;
+        if self.told.elapsed() > TELLS_EVERY {
+            self.tell_time();
+        }
+        if self.due == 0 {
+            self.due = self.clock.advance(&self.sim, room, 0)?;
+        }
         let state = &mut *self.sim.state();
-        self.heard.iter_mut().for_each(|(_, heard)| heard.clear());
-        let mut done = 0;
-        while let Some(burst) = state.air.front_mut().filter(|_| done < count) {
-            let piece = burst.heard..burst.samples[0].len().min(burst.heard + count - done);
-            let turns = (burst.frequency - state.rx.frequency) / state.sample_rate;
-            if std::mem::replace(&mut self.shift, turns) != turns {
-                self.heard
-                    .iter_mut()
-                    .for_each(|(oscillator, _)| *oscillator = Oscillator::new(turns, 0.0));
-            }
-            (done, burst.heard) = (done + piece.len(), piece.end);
-            for (antenna, (oscillator, heard)) in self.heard.iter_mut().enumerate() {
-                match burst.samples.get(antenna).filter(|_| turns.abs() < 0.5) {
-                    Some(samples) => oscillator.mix(&samples[piece.clone()], heard),
-                    None => heard.resize(done, Complex32::ZERO),
-                }
-            }
-            state.air.pop_front_if(|burst| burst.heard == burst.samples[0].len());
+        let count = self.due.min(room).min(state.air.room(state.speed(), sample_rate));
+        if count == 0 {
+            return Ok(0);
+        }
+        for heard in &mut self.heard {
+            heard.clear();
+            heard.resize(count, Complex32::ZERO);
+        }
+        let (time, is_busy) = state.air.pass(&mut self.heard, state.rx.frequency, sample_rate);
+        (self.time, self.due) = (time, self.due - count);
+        if is_busy {
             state.quiet_since = state.received + count as u64;
         }
-        self.heard.iter_mut().for_each(|(_, heard)| heard.resize(count, Complex32::ZERO));
         state.received += count as u64;
         state.listened += count as u64;
         let overflows = self.clock.count / self.sim.options.overflow_every;
@@ -129,9 +158,9 @@ impl RxStreamer for Receiver {
         self.delivered += count as u64;
         let (gain, noise) = (
             BURST_LEVEL * from_decibels(state.rx.gain_db).sqrt() as f32,
-            state.noise_power.sqrt() as f32,
+            (state.noise_power + self.sim.options.noise_power).sqrt() as f32,
         );
-        for (buffer, (_, heard)) in buffers.iter_mut().zip(&self.heard) {
+        for (buffer, heard) in buffers.iter_mut().zip(&self.heard) {
             buffer.iter_mut().zip(heard).for_each(|(sample, heard)| {
                 *sample = clipped((heard + DC + gaussian(&mut self.noise) * noise) * gain)
             });

@@ -1,13 +1,16 @@
 //! The simulated radio's transmitting side.
 
 use std::collections::VecDeque;
-use std::sync::mpsc::{self, SyncSender};
+use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::time::{Duration, Instant};
 
-use phyflow_runtime::{Graph, Registry, Running};
+use phyflow_runtime::{Graph, Running};
 use seify::{Args, DriverError, TxDevice, TxStreamer};
 
 use super::super::BURST_LEVEL;
+use super::super::streams::{Sending, in_seconds};
+use super::air::ABSENCE;
+use super::burst::MOST_SAMPLES;
 use super::clock::{Clock, Result, clipped};
 use super::{Burst, Sim};
 use crate::dsp::from_decibels;
@@ -17,8 +20,7 @@ type Framed = (Frame, Vec<Complex32>);
 
 /// In a stream that runs on, so many zeros end a burst.
 const SILENCE: usize = 4096;
-const MOST_BURSTS_ON_AIR: usize = 4;
-const LONGEST_BURST: usize = 1 << 24;
+const LONGEST_BURST: usize = MOST_SAMPLES / 4;
 
 pub struct Transmitter {
     sim: Sim,
@@ -32,6 +34,11 @@ pub struct Transmitter {
     unsent: usize,
     /// The way into the channel's graph, which ends on the air.
     channel: Option<(SyncSender<Framed>, Running)>,
+    /// The time that the burst at hand is to be sent at.
+    at: Option<f64>,
+    /// Whether each such burst came in time, and how many of them have not been asked about.
+    verdicts: Option<Receiver<bool>>,
+    unjudged: usize,
 }
 
 impl TxDevice for Sim {
@@ -46,6 +53,9 @@ impl TxDevice for Sim {
             queued: VecDeque::new(),
             unsent: 0,
             channel: None,
+            at: None,
+            verdicts: None,
+            unjudged: 0,
         })
     }
 }
@@ -54,50 +64,30 @@ fn as_driver_error(error: Error) -> seify::Error {
     DriverError::Other(error.message().into()).into()
 }
 
-/// The air between two radios that run at different rates.
-fn resampler(from: f64, to: f64) -> std::result::Result<Option<Graph>, Error> {
-    if from == to {
-        return Ok(None);
-    }
-    let mut registry = Registry::new();
-    crate::filter::block_types().into_iter().for_each(|block_type| _ = registry.add(block_type));
-    let params = [
-        ("input_rate", from.into()),
-        ("output_rate", to.into()),
-        ("passband", (0.85 * from.min(to)).into()),
-    ];
-    registry.block("air", "resampler", &params).map(Some)
-}
-
 impl Transmitter {
     fn start_channel(&mut self) -> std::result::Result<(), Error> {
-        let ((sender, bursts), sim) = (mpsc::sync_channel(1), self.sim.listener());
-        let channel =
-            self.sim.state().channel.clone().map(|channel| channel.graph(None)).transpose()?;
-        let [from, to] = [&self.sim, &sim].map(|radio| radio.state().sample_rate);
-        let graph = channel
-            .into_iter()
-            .chain(resampler(from, to)?)
-            .try_fold(Graph::from_frames::<Samples>(bursts), Graph::then)?;
+        let ((sender, bursts), (judged, verdicts)) = (mpsc::sync_channel(1), mpsc::channel());
+        let (sim, rate) = (self.sim.clone(), self.sim.state().sample_rate);
+        let channel = self.sim.state().channel.clone();
+        let channel = channel.map(|channel| channel.graph(None)).transpose()?;
+        let graph =
+            channel.into_iter().try_fold(Graph::from_frames::<Samples>(bursts), Graph::then)?;
         let graph = graph.for_each::<Samples>(move |frame, samples| {
-            let (mut state, frequency) =
-                (sim.state(), frame.and_then(|frame| frame.get("frequency")).unwrap_or(0.0));
-            if state.is_listening && !samples.is_empty() {
-                let lanes = samples.chunks(samples.len() / frame.map_or(1, Frame::lanes));
-                state.air.push_back(Burst {
-                    samples: lanes.map(<[Complex32]>::to_vec).collect(),
-                    heard: 0,
-                    frequency,
-                });
-            }
+            let Some(frame) = frame.filter(|_| !samples.is_empty()) else { return Ok(()) };
+            let (frequency, lanes) = (frame.get("frequency").unwrap_or(0.0), frame.lanes());
+            let burst = Burst { start: 0.0, rate, frequency, lanes, samples: samples.to_vec() };
+            let at = frame.get("send_at");
+            let is_in_time = sim.send(burst, frame.get("arrival").unwrap_or(0.0), at)?;
+            at.inspect(|_| _ = judged.send(is_in_time));
             Ok(())
         })?;
-        self.channel = Some((sender, graph.with_frame_limit(4 * LONGEST_BURST).start()?));
+        self.channel = Some((sender, graph.with_frame_limit(MOST_SAMPLES).start()?));
+        self.verdicts = Some(verdicts);
         Ok(())
     }
 
     /// The last `kept` samples are left for the next.
-    fn end_burst(&mut self, kept: usize) {
+    fn end_burst(&mut self, kept: usize, is_last: bool) {
         let side = self.sim.state().tx;
         let (mut frame, gain) = (
             Frame::new(self.bursts).with("frequency", side.frequency),
@@ -111,7 +101,15 @@ impl Transmitter {
             .map(|sample| clipped(sample) * gain)
             .collect();
         self.bursts += 1;
-        self.queued.extend((!burst.is_empty()).then(|| (self.clock.due(), (frame, burst))));
+        let mut due = self.clock.due();
+        if let Some(at) = self.at.take() {
+            // What is split off a very long burst follows it.
+            let rate = self.sim.state().sample_rate;
+            self.at = (!is_last).then(|| at + (burst.len() / self.burst.len()) as f64 / rate);
+            frame.set("send_at", at);
+            (due, self.unjudged) = (Instant::now(), self.unjudged + 1);
+        }
+        self.queued.extend((!burst.is_empty()).then_some((due, (frame, burst))));
     }
 
     fn send_what_is_due(&mut self) -> Result<()> {
@@ -123,6 +121,19 @@ impl Transmitter {
             }
         }
         Ok(())
+    }
+}
+
+impl Sending for Transmitter {
+    fn stream(&mut self) -> &mut dyn TxStreamer {
+        self
+    }
+
+    fn was_late(&mut self) -> bool {
+        // A channel may drop a burst, and then no verdict comes.
+        let verdict = |_| self.verdicts.as_ref()?.recv_timeout(10 * ABSENCE).ok();
+        let verdicts: Vec<_> = (0..std::mem::take(&mut self.unjudged)).map_while(verdict).collect();
+        verdicts.contains(&false)
     }
 }
 
@@ -141,19 +152,21 @@ impl TxStreamer for Transmitter {
         self.send_what_is_due()?;
         let Some((sender, running)) = self.channel.take() else { return Ok(()) };
         drop(sender);
-        running.wait().map(drop).map_err(as_driver_error)
+        running.wait().map(|_| self.sim.finish_sending()).map_err(as_driver_error)
     }
 
     fn write(
         &mut self,
         buffers: &[&[Complex32]],
-        _: Option<i64>,
+        at_ns: Option<i64>,
         end_burst: bool,
         _: i64,
     ) -> Result<usize> {
         let all = buffers.first().copied().unwrap_or_default();
+        self.at = self.at.or(at_ns.map(in_seconds));
+        let is_timed = self.at.is_some();
         // While the air waits for the receiver, a sample at a time shows that the radio is alive.
-        let is_crowded = self.sim.listener().state().air.len() > MOST_BURSTS_ON_AIR;
+        let is_crowded = !is_timed && self.sim.is_crowded();
         if is_crowded {
             std::thread::sleep(Duration::from_millis(2));
         }
@@ -165,7 +178,11 @@ impl TxStreamer for Transmitter {
         let most = if is_crowded { 1 } else { self.sim.options.most_per_write };
         let count = self
             .clock
-            .advance(&self.sim, all.len().min(most), profile.queue)?
+            .advance(
+                &self.sim,
+                all.len().min(most),
+                if is_timed { MOST_SAMPLES } else { profile.queue },
+            )?
             .next_multiple_of(unit)
             .min(all.len());
         if profile.sends_only_full_buffers {
@@ -173,20 +190,22 @@ impl TxStreamer for Transmitter {
         }
         let is_silent =
             |samples: &[Complex32]| samples.iter().all(|sample| *sample == Complex32::ZERO);
-        if !self.burst[0].is_empty() || !buffers.iter().all(|buffer| is_silent(&buffer[..count])) {
+        if is_timed
+            || !self.burst[0].is_empty()
+            || !buffers.iter().all(|buffer| is_silent(&buffer[..count]))
+        {
             let length = self.burst[0].len() + count.next_multiple_of(unit);
             for (lane, buffer) in self.burst.iter_mut().zip(buffers) {
                 lane.extend_from_slice(&buffer[..count]);
                 lane.resize(length, Complex32::ZERO);
             }
-            let has_faded = length > SILENCE
+            let has_faded = !is_timed
+                && length > SILENCE
                 && self.unsent == 0
                 && self.burst.iter().all(|lane| is_silent(&lane[length - SILENCE..]));
-            if end_burst && count == all.len()
-                || has_faded
-                || length * self.burst.len() >= LONGEST_BURST
-            {
-                self.end_burst(self.unsent);
+            let is_last = end_burst && count == all.len();
+            if is_last || has_faded || length * self.burst.len() >= LONGEST_BURST {
+                self.end_burst(self.unsent, is_last);
             }
         }
         self.send_what_is_due().map(|()| count)
@@ -195,13 +214,13 @@ impl TxStreamer for Transmitter {
     fn write_all(
         &mut self,
         buffers: &[&[Complex32]],
-        at_ns: Option<i64>,
+        mut at_ns: Option<i64>,
         end_burst: bool,
         timeout_us: i64,
     ) -> Result<()> {
         let mut rest = buffers.to_vec();
         while rest.first().is_some_and(|first| !first.is_empty()) {
-            let written = self.write(&rest, at_ns, end_burst, timeout_us)?;
+            let written = self.write(&rest, at_ns.take(), end_burst, timeout_us)?;
             rest.iter_mut().for_each(|buffer| *buffer = &buffer[written..]);
         }
         Ok(())

@@ -1276,7 +1276,10 @@ export interface components {
             came_out: boolean;
             dropped?: components["schemas"]["Dropped"] | null;
             fcs_ok: boolean;
-            /** @description Those of `rx --json`: `sample`, `span`, `snr_db`, `cfo_hz`, `evm_db` and the PHY's own. */
+            /**
+             * @description Those of `rx --json`: `sample`, `span`, `snr_db`, `cfo_hz`, `evm_db` and the PHY's own; from a radio
+             *     with a clock also `timestamp`.
+             */
             fields: Record<string, Json>;
             /**
              * Format: int64
@@ -2006,12 +2009,30 @@ export interface components {
         /** @description What `phyflow tx` does. */
         TxJob: {
             /**
+             * Format: double
+             * @description The same in seconds from what that clock reads.
+             * @default null
+             */
+            after: number | null;
+            /**
+             * Format: double
+             * @description When the first burst begins, in seconds of the radio's clock.
+             * @default null
+             */
+            at: number | null;
+            /**
              * @description Keeps the radio's stream running between the bursts.
              * @default false
              */
             continuous: boolean;
             /** @default null */
             device: components["schemas"]["Device"] | null;
+            /**
+             * Format: double
+             * @description Seconds from the start of each burst to that of the next.
+             * @default null
+             */
+            every: number | null;
             /**
              * @description Of those files, such as `cs16`.
              * @default null

@@ -1,7 +1,7 @@
 import type { ReactNode } from "react";
 import type { Dropped, Received, Trace } from "../api/types";
 import { useFollowing } from "../follow/following";
-import { fateOf, frameName, octetsOf } from "../format";
+import { fateOf, fixed, frameName, octetsOf } from "../format";
 import { HexDump } from "../probe/dumps";
 import { Facts } from "../probe/Facts";
 import { Errors } from "./Errors";
@@ -21,6 +21,11 @@ function timeOf({ time, seconds }: Received): Record<string, string> {
   return time === seconds || Number.isNaN(date.getTime()) ? {} : { recorded: date.toISOString() };
 }
 
+/** With every digit, which a measurement would not keep. */
+function timestampOf({ fields }: Received): Record<string, string> {
+  return "timestamp" in fields ? { timestamp: `${fixed(fields.timestamp, 9)} s` } : {};
+}
+
 function Listed({ frame }: { frame: Received }): ReactNode {
   const octets = octetsOf(frame.psdu);
   return (
@@ -32,7 +37,7 @@ function Listed({ frame }: { frame: Received }): ReactNode {
           The first {octets.length} of {frame.length} octets.
         </p>
       )}
-      <Facts fields={{ ...timeOf(frame), ...frame.fields }} />
+      <Facts fields={{ ...timeOf(frame), ...frame.fields, ...timestampOf(frame) }} />
     </>
   );
 }

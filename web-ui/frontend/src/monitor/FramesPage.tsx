@@ -19,9 +19,10 @@ const PREVIEW_OCTETS = 64;
 interface RowProps {
   frame: Received;
   isSelected: boolean;
+  hasTimestamps: boolean;
 }
 
-const Row = memo(function Row({ frame, isSelected }: RowProps): ReactNode {
+const Row = memo(function Row({ frame, isSelected, hasTimestamps }: RowProps): ReactNode {
   const { dropped, came_out, seconds, mode, length, fields, psdu } = frame;
   return (
     <tr className={isSelected ? "selected" : ""} onClick={() => followRow(frame)}>
@@ -34,6 +35,7 @@ const Row = memo(function Row({ frame, isSelected }: RowProps): ReactNode {
         {dropped ? `${dropped.block}: ${words(dropped.reason)}` : "good"}
       </td>
       <td className="number">{seconds === null ? fixed(fields.sample, 0) : seconds.toFixed(6)}</td>
+      {hasTimestamps && <td className="number">{fixed(fields.timestamp, 9)}</td>}
       <td>{mode}</td>
       <td className="number">{came_out ? length : "–"}</td>
       <td className="number">{fixed(fields.power_dbfs)}</td>
@@ -64,6 +66,7 @@ export function FramesPage(): ReactNode {
     .filter(FILTERS[filter])
     .sort((a, b) => a.frame - b.frame || a.number - b.number);
   const matching = isRecording ? inOrder : inOrder.reverse();
+  const hasTimestamps = matching.some((frame) => "timestamp" in frame.fields);
   const hold = (): void => setHeld(isHeld ? held : live);
   function resume(): void {
     setHeld(undefined);
@@ -92,6 +95,7 @@ export function FramesPage(): ReactNode {
                 <th>No.</th>
                 <th>Result</th>
                 <th className="number">{isRecording ? "Time s" : "Sample"}</th>
+                {hasTimestamps && <th className="number">Timestamp s</th>}
                 <th>Mode</th>
                 <th className="number">Octets</th>
                 <th className="number">Power dBFS</th>
@@ -103,7 +107,12 @@ export function FramesPage(): ReactNode {
             {/* The list stops as soon as it is touched, or the row would slide from under the pointer. */}
             <tbody onPointerDown={hold} onFocus={hold}>
               {matching.slice(0, rows).map((frame) => (
-                <Row key={frame.number} frame={frame} isSelected={frame.number === selected?.number} />
+                <Row
+                  key={frame.number}
+                  frame={frame}
+                  isSelected={frame.number === selected?.number}
+                  hasTimestamps={hasTimestamps}
+                />
               ))}
             </tbody>
           </table>
