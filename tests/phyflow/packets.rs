@@ -61,7 +61,7 @@ fn every_datagram_is_given_out_or_counted() {
     let ((socket, _), port) = (own_socket(), free_port());
     let (gate, closed) = std::sync::mpsc::channel::<()>();
     let source = graph(&format!("blocks.a = {{ type = 'udp_source', port = {port} }}"));
-    let blocked = source.for_each::<Octets>(move |_, _| Ok(closed.recv().unwrap_or(())));
+    let blocked = source.for_each::<Octets>(move |_, _| closed.recv().or(Ok(())));
     let running = blocked.unwrap().start().unwrap();
     (0..SENT).for_each(|_| _ = socket.send_to(&[0; 8000], ("127.0.0.1", port)).unwrap());
     drop(gate);

@@ -66,7 +66,8 @@ impl Message {
     /// The next one, and its sender.
     pub fn read(input: &mut impl Read) -> io::Result<(Id, Self)> {
         let ([kind], from) = (array(input)?, Id::from_ne_bytes(array(input)?));
-        let numbers: [f64; 5] = bytemuck::cast(array::<40>(input)?);
+        let mut numbers = [0f64; 5];
+        input.read_exact(bytemuck::cast_slice_mut(&mut numbers))?;
         let [time, second, third, lanes, length] = numbers;
         if time.abs() > LATEST_TIME || !numbers.iter().all(|number| number.is_finite()) {
             return Err(garbled());
