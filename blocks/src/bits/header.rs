@@ -190,9 +190,12 @@ impl<T: ItemType> Stage for Builder<T> {
             };
             let code = code.ok_or_else(|| {
                 let (name, reason) = (field.name.as_deref().unwrap_or("value"), field.reason);
-                phyflow_runtime::warn_once(&format!(
-                    "frames are dropped as `{reason}`: the header cannot hold their `{name}`"
-                ));
+                // The frames that measure a PHY's bit rate are none of the user's.
+                if frame.field("trial_length").is_none() {
+                    phyflow_runtime::warn_once(&format!(
+                        "frames are dropped as `{reason}`: the header cannot hold their `{name}`"
+                    ));
+                }
                 Reject::new(reason)
             })?;
             output.extend(field.places().map(|place| (code >> place & 1) as u8));

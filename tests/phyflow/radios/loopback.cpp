@@ -14,7 +14,7 @@
 // B210: it lists rates up to a clock that it raises when asked, needs a timed start for two channels and as many
 // channels in both directions, and has other ports for transmitting. It also has a clock, which counts the samples that
 // it receives, stamps each read with that, sends a burst at its time, and reports one that is late.
-//   late=1             reports every timed burst as late
+//   late=1             lets a second pass in the write of a timed burst, and reports that as late
 
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Formats.hpp>
@@ -163,6 +163,7 @@ public:
             if (!is_usrp_ || !channels_[0].pending.empty()) return SOAPY_SDR_NOT_SUPPORTED;
             start_ = std::llround((time_ns - kUptimeNs) * 1e-9 * rate_);
             late_ += args_.count("late");
+            heard_ += args_.count("late") * size_t(rate_);
         }
         for (size_t place = 0; taken > 0 && place < own.channels.size(); place++) {
             Channel *channel = &channels_.at(own.channels[place]);
