@@ -48,10 +48,9 @@ def theory(snr: float, fixed: int) -> float:
 
 
 def simulate(snrs: list[float], fixed: int, episodes: int = 8) -> list[float]:
-    return [
-        sum(transfer(PHY.air(snr=snr, channel=CHANNEL, seed=s), fixed)["goodput"] for s in range(episodes)) / episodes
-        for snr in snrs
-    ]
+    goodputs()
+    result = PHY.sweep(snr=snrs, channel=CHANNEL, program=transfer, fixed=fixed, episodes=episodes, progress=False)
+    return [point["goodput"] for point in result.table()]
 
 
 if __name__ == "__main__":

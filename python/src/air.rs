@@ -1,6 +1,6 @@
 //! The simulated air. It runs on the thread that calls it, without the GIL.
 
-use std::sync::{Mutex, TryLockError};
+use std::sync::{Mutex, MutexGuard, TryLockError};
 
 use numpy::{PyArray1, PyArrayDyn, PyArrayMethods};
 use phyflow::air::{Node, Packet, Pair, Received};
@@ -95,14 +95,23 @@ impl Air {
         py: Python,
         work: impl FnOnce(&mut phyflow::Air) -> Result<T, Error> + Send,
     ) -> PyResult<T> {
-        self.job.at_once(py, || match self.air.try_lock() {
-            Ok(mut air) => work(&mut air),
-            Err(TryLockError::Poisoned(air)) => work(&mut air.into_inner()),
+        self.job.at_once(py, || work(&mut *self.lock()?))
+    }
+
+    /// For an answer that is at hand. Giving the GIL up would cost more, where other threads want it.
+    fn ask<T>(&self, py: Python, question: impl FnOnce(&phyflow::Air) -> T) -> PyResult<T> {
+        self.job.conclude(py, self.lock().map(|air| question(&air)))
+    }
+
+    fn lock(&self) -> Result<MutexGuard<'_, phyflow::Air>, Error> {
+        match self.air.try_lock() {
+            Ok(air) => Ok(air),
+            Err(TryLockError::Poisoned(air)) => Ok(air.into_inner()),
             Err(TryLockError::WouldBlock) => {
                 Err(Error::usage("the air is in the middle of another call")
                     .help("an air serves one thread, and a block's function cannot use it"))
             }
-        })
+        }
     }
 
     fn settings(&self, assignments: &[String]) -> Result<Settings, Error> {
@@ -129,20 +138,20 @@ impl Air {
 
     #[getter]
     fn time(&self, py: Python) -> PyResult<f64> {
-        self.with(py, |air| Ok(air.time()))
+        self.ask(py, phyflow::Air::time)
     }
 
     #[getter]
     fn seed(&self, py: Python) -> PyResult<u64> {
-        self.with(py, |air| Ok(air.seed()))
+        self.ask(py, phyflow::Air::seed)
     }
 
     fn counts(&self, py: Python) -> PyResult<(u64, u64)> {
-        self.with(py, |air| Ok(air.counts()))
+        self.ask(py, phyflow::Air::counts)
     }
 
     fn next_change(&self, py: Python) -> PyResult<Option<f64>> {
-        self.with(py, |air| Ok(air.next_change()))
+        self.ask(py, phyflow::Air::next_change)
     }
 
     fn wait(&self, py: Python, seconds: f64) -> PyResult<()> {

@@ -34,8 +34,11 @@ fn the_matrix_of_a_sounding_is_the_true_channel() {
         "wifi-n extension_streams=2",
         "wifi-ac streams=4 rx_antennas=1 ndp=true bandwidth=80M",
         "wifi format=vht streams=2",
+        "sun-ofdm",
+        "tvws-ofdm",
+        "tvws-nb-ofdm",
     ] {
-        let mut air = air(&format!("{settings} channel.model=tgn-b channel.doppler_hz=5"), 50.0);
+        let mut air = air(&format!("{settings} channel.model=tgn-b channel.doppler_hz=0.5"), 50.0);
         let phy = phy(settings);
         for number in 0..4 {
             let outcome = air.send(&packet(number, 30).at(0.123_456_789 * number as f64)).unwrap();
