@@ -124,8 +124,15 @@ impl Receiver {
         if is_bad && !is_sounding && !self.keeps_bad {
             return None;
         }
+        let onset = frame
+            .get::<f64>("sample")
+            .zip(frame.get::<f64>("timestamp"))
+            .map_or(0.0, |(marked, began)| marked - began);
         let sample = self.first + frame.get("sample").unwrap_or(0i64);
-        let (time, subframe) = (antenna.tuner.time_of(sample), frame.get("subframe").unwrap_or(0));
+        let (time, subframe) = (
+            antenna.tuner.time_of(sample) - onset / antenna.tuner.sample_rate,
+            frame.get("subframe").unwrap_or(0),
+        );
         frame.set("sample", sample);
         frame.set("timestamp", time);
         frame.unset("burst");

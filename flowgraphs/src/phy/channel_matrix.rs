@@ -42,7 +42,7 @@ impl Phy {
             Error::usage(format!("{name} does not say on which tones its channel estimate lies"))
                 .help("an OFDM PHY does so by `sounding = { size = ..., tones = ... }` in [fields]")
         })?;
-        training.allow_only(&["size", "tones", "shifts", "streams", "lead"])?;
+        training.allow_only(&["size", "tones", "shifts", "streams"])?;
         let (size, streams): (f64, f64) =
             (training.get("size")?.unwrap_or(0.0), training.get("streams")?.unwrap_or(1.0));
         let tones: Vec<f64> = training.get("tones")?.unwrap_or_default();
@@ -76,7 +76,7 @@ impl Phy {
             .ok_or_else(|| Error::usage("the frame does not tell when it began"))?;
         let delay = match start {
             Some(start) if ((start - time) * self.sample_rate()).abs() <= size => {
-                (start - time) * self.sample_rate() + training.get("lead")?.unwrap_or(0.0)
+                (start - time) * self.sample_rate()
             }
             Some(start) => {
                 return Err(Error::usage(format!(

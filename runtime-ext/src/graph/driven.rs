@@ -8,7 +8,9 @@ use std::time::Duration;
 use super::nodes::Graph;
 use crate::adapter::{Door, Driver, Unit, init};
 use crate::block::Sink;
-use crate::data::{Error, Frame, ItemType, Stopper, Storable, hearing_warnings, raise, warn_once};
+use crate::data::{
+    Error, Frame, ItemType, Stopper, Storable, Timeline, hearing_warnings, raise, warn_once,
+};
 use crate::instance::Monitor;
 
 type Given<O> = Vec<(Frame, Vec<<O as ItemType>::Item>)>;
@@ -49,14 +51,17 @@ impl<O: ItemType> Sink for Keeper<O> {
 #[doc(hidden)]
 impl Graph {
     /// Starts a graph with an open input and an open output of frames. With `is_new`, it is searched
-    /// for mistakes first.
+    /// for mistakes first. The `timestamp` of a frame from a plain stream counts items, not seconds.
     pub fn driven<I: ItemType, O: ItemType>(
         self,
         takes_frames: bool,
         is_new: bool,
     ) -> Result<Driven<I, O>, Error> {
         init();
-        let ((source, door), given) = (Self::door(I::PORT, takes_frames), Arc::default());
+        let ((mut source, door), given) = (Self::door(I::PORT, takes_frames), Arc::default());
+        let timeline = Timeline::default();
+        timeline.note(0, Some(0.0), 1.0);
+        source.nodes[0].block.ledger.timeline = Some(timeline);
         let limit = self.nodes.iter().map(|node| node.block.ledger.limit).max().unwrap_or(0);
         let sink = Self::sink("sink", Keeper::<O>(Arc::clone(&given)));
         let graph = source.with_frame_limit(limit).then(self)?.then(sink)?.in_long_runs(true);

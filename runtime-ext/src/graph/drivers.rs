@@ -19,6 +19,7 @@ impl Graph {
             let input = node.inputs.iter().flatten().find_map(|from| timelines[*from].clone());
             let output = match &node.block.body {
                 Body::Source(source) => source.times(),
+                _ if node.door.is_some() => node.block.ledger.timeline.take(),
                 Body::Stream(stage) if stage.only_marks() => input.clone(),
                 _ => (input.as_ref().zip(node.block.monitor.origin.stream_factor))
                     .map(|(timeline, factor)| timeline.scaled(factor)),

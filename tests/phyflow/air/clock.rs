@@ -20,6 +20,8 @@ fn every_phy_gets_a_frame_there_and_back_in_its_air_time_and_with_opposite_offse
         assert!((1e6 * there.end - micros).abs() < 1e-6 && air.time() == 2.0 * there.end, "{name}");
         let offset = 10e-6 * value::<f64>(&phy, "frequency", &Default::default());
         for (outcome, offset) in [(there, offset), (back, -offset)] {
+            let late = outcome.frames[0].frame.get::<f64>("timestamp").unwrap() - outcome.start;
+            assert!((late * phy.sample_rate()).abs() < 1.5, "{name}: {late}");
             let found: f64 = outcome.frames[0].frame.get("cfo_hz").unwrap();
             assert!((found / offset - 1.0).abs() < 0.03, "{name}: {found}");
         }
