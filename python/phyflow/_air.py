@@ -66,6 +66,8 @@ class ChannelMatrix:
 
 def _plain(value: Any) -> Any:
     """An array goes row after row, so that two numbers in a row are not taken for a complex one."""
+    if type(value) in (bool, int, float, str):
+        return value
     if isinstance(value, np.ndarray) and value.ndim > 0 and (value.ndim > 1 or np.iscomplexobj(value)):
         return np.ascontiguousarray(value, np.complex64).reshape(-1)
     if isinstance(value, np.ndarray | np.generic):

@@ -83,6 +83,15 @@ vectorised! {
     }
 }
 
+vectorised! {
+    /// The gain has changed `since` times at the first sample, and does so with each.
+    fn add_tap(samples: &[Complex32], gain: Complex32, change: Complex32, since: i32, sums: &mut [Complex32]) {
+        for (place, (sum, sample)) in sums.iter_mut().zip(samples).enumerate() {
+            *sum += sample * (gain + change * since.wrapping_add(place as i32) as f32);
+        }
+    }
+}
+
 /// Rays of unit power in all, whose sum at time 0 is `start`.
 fn scatter(start: Complex32, path: &Path, random: &mut Generator) -> [(Complex32, f64); RAYS] {
     // An offset of 0 or a half would give pairs of rays one shift, and their sum a random power.
@@ -228,6 +237,12 @@ impl Fading {
         mixed
     }
 
+    fn tap_gains(&self, time: u64) -> Vec<Complex32> {
+        let gains: Vec<_> = self.rays.iter().map(|rays| gain_at(rays, time as f64)).collect();
+        let of_tap = |tap: &Tap| tap.shares.iter().map(|&(path, share)| gains[path] * share).sum();
+        self.taps.iter().map(of_tap).collect()
+    }
+
     /// What two antennas of an air have between them must not depend on the direction, or on how many
     /// others there are.
     fn draw_at(
@@ -270,14 +285,20 @@ impl StreamStage for Fading {
             None if has_clusters && rx * tx > 1 => self.draw_correlated(frame.id(), antennas, tx),
             None => self.draw(frame.id(), frame.lane()),
         };
+        self.sent = 0;
         // Only the ideal receiver follows each ray, and an air has none.
-        let summed = |rays: &Vec<Ray>| vec![Ray::steady(0, gain_at(rays, 0.0))];
-        let at_start: Option<Vec<_>> = moment.map(|_| self.rays.iter().map(summed).collect());
-        let told = at_start.as_ref().unwrap_or(&self.rays);
+        if moment.is_some() {
+            let taps = self.taps.iter().zip(self.tap_gains(0));
+            Paths::add(
+                frame,
+                &taps.map(|(tap, gain)| Ray::steady(tap.delay, gain)).collect::<Vec<_>>(),
+            );
+            return Ok(());
+        }
         let mut rays = Paths(Vec::new());
         for &Tap { delay, ref shares } in &self.taps {
             for &(path, share) in shares {
-                rays.0.extend(told[path].iter().map(|ray| Ray {
+                rays.0.extend(self.rays[path].iter().map(|ray| Ray {
                     delay,
                     gain: ray.gain * share,
                     ..*ray
@@ -285,7 +306,6 @@ impl StreamStage for Fading {
             }
         }
         Paths::add(frame, &rays.since(frame.get("arrival").unwrap_or(0.0), Complex32::ONE).0);
-        self.sent = 0;
         Ok(())
     }
 
@@ -298,27 +318,18 @@ impl StreamStage for Fading {
             self.longest + (end - first) as usize,
             &mut self.padded,
         );
+        let mut at_start = self.tap_gains(self.sent / step * step);
         while self.sent < end {
             let (from, done) = (self.sent / step * step, output.len());
             output.resize(done + ((from + step).min(end) - self.sent) as usize, Complex32::ZERO);
-            let ends = |rays: &Vec<Ray>| [from, from + step].map(|time| gain_at(rays, time as f64));
-            let gains: Vec<_> = self.rays.iter().map(ends).collect();
-            for tap in &self.taps {
-                let [gain, last] = [0, 1].map(|end| {
-                    tap.shares
-                        .iter()
-                        .map(|&(path, share)| gains[path][end] * share)
-                        .sum::<Complex32>()
-                });
+            let at_end = self.tap_gains(from + step);
+            for (tap, (gain, last)) in self.taps.iter().zip(at_start.iter().zip(&at_end)) {
                 let samples =
                     &self.padded[(self.sent - first) as usize + self.longest - tap.delay..];
                 let change = (last - gain) / step as f32;
-                for ((sum, sample), since) in
-                    output[done..].iter_mut().zip(samples).zip((self.sent - from) as i32..)
-                {
-                    *sum += sample * (gain + change * since as f32);
-                }
+                add_tap(samples, *gain, change, (self.sent - from) as i32, &mut output[done..]);
             }
+            at_start = at_end;
             self.sent += (output.len() - done) as u64;
         }
         input.release_before(self.sent.saturating_sub(self.longest as u64));
