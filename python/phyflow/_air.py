@@ -82,6 +82,13 @@ def _plain(value: Any) -> Any:
 def _sending(payload: Payload, settings: Mapping[str, Any], at: float | None, power_db: float) -> tuple[Any, ...]:
     is_aggregate = isinstance(payload, list | tuple) and payload and isinstance(payload[0], bytes | bytearray)
     each: Any = payload if is_aggregate else [payload]
+    if isinstance(payload, str):
+        raise TypeError("a payload is bytes, not a str: encode it")
+    # Only the array's shape tells a mapping from its transpose.
+    if isinstance(mapping := settings.get("mapping"), np.ndarray) and mapping.ndim > 1:
+        if mapping.ndim > 3 or not mapping.shape[-1] <= mapping.shape[-2] <= 16:
+            raise _native.Error(f"a mapping of shape {mapping.shape} is not by (tone,) antenna and stream")
+        settings = {"tx_antennas": mapping.shape[-2], **settings}
     payloads = [one if type(one) is bytes else _arrays.items(one, "octets").tobytes() for one in each]
     return payloads, {key: _plain(value) for key, value in flattened(settings)}, at, power_db
 
@@ -103,6 +110,8 @@ def plain_fields(frame: Frame) -> dict[str, Any]:
 
 class Node:
     """A radio on an air. `Air.node` makes it."""
+
+    __slots__ = ("_air", "name")
 
     def __init__(self, air: _native.Air, name: str) -> None:
         self._air, self.name = air, name
@@ -162,6 +171,8 @@ class Air:
     Fading, oscillators and interference run on through frames and waits alike, and the seed fixes all of them.
     It has the two ends of the PHY's link as the nodes `tx` and `rx`, and any that `node` adds.
     """
+
+    __slots__ = ("_air", "phy")
 
     def __init__(self, phy: Phy, native: _native.Air) -> None:
         self.phy, self._air = phy, native

@@ -68,6 +68,8 @@ class Programs:
         """For a plan that sets, sweeps or varies these `keys`."""
         given = set(keys)
         for name, parameters in self._parameters.items():
+            if "seed" in parameters:
+                raise TypeError(f"the program `{name}` takes a `seed`, but each episode has its own, as `air.seed`")
             for key, parameter in parameters.items():
                 if parameter.default is parameter.empty and key not in given:
                     raise TypeError(f"the program `{name}` needs `{parameter.name}`: set, sweep or vary it")

@@ -55,6 +55,7 @@ class Example:
     taps: dict[str, Any] = dataclasses.field(repr=False)
     """What each tap gave; None where the frame did not get so far."""
     _channel: NDArray[np.complex64] | None = dataclasses.field(repr=False)
+    _has_channel: bool = dataclasses.field(repr=False)
 
     @property
     def bits(self) -> NDArray[np.uint8]:
@@ -64,6 +65,8 @@ class Example:
     @property
     def channel(self) -> NDArray[np.complex64]:
         """The true channel as the receiver sees it, in the form of its estimator's field `channel`."""
+        if not self._has_channel:
+            raise AttributeError("the metric reads `channel`, but is declared with channel=False")
         if self._channel is None:
             raise Missing
         return self._channel
@@ -125,7 +128,7 @@ class MetricFunction:
     def _of(self, id: int, payload: bytes, received: bool, given: list[Any], channel: Any) -> float:
         taps = {tap: wire and tapped(tap, *wire) for tap, wire in zip(self.taps, given, strict=True)}
         try:
-            value = self.function(Example(id, payload, received, taps, channel))
+            value = self.function(Example(id, payload, received, taps, channel, self.has_channel))
         except Missing:
             value = None
         return number(value, f"the value of the metric `{self.name}`")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 import json
+import numbers
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
@@ -207,7 +208,13 @@ class Phy(Definition):
         Unless it is `reciprocal`, the way back has fading of its own.
         """
         phy = self.replace(settings)
-        options = {"snr": snr, "ebn0": ebn0, "seed": seed, "ppm": ppm, "reciprocal": reciprocal, "keep_bad": keep_bad}
+        options: dict[str, Any] = {"snr": snr, "ebn0": ebn0, "ppm": ppm}
+        for name, value in options.items():
+            if value is not None and not isinstance(value, numbers.Real):
+                raise TypeError(f"an air's `{name}` is one number, not {value!r}")
+        if not isinstance(seed, numbers.Integral) or not 0 <= seed < 1 << 63:
+            raise _native.Error(f"a seed is a whole number from 0 on, not {seed!r}")
+        options |= {"seed": seed, "reciprocal": bool(reciprocal), "keep_bad": bool(keep_bad)}
         return Air(phy, _native.Air(phy._spec, options))
 
     def channel_matrix(self, frame: Frame, *, start: float | None = None) -> ChannelMatrix:

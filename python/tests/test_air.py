@@ -36,6 +36,24 @@ def test_a_real_matrix_is_taken_by_rows_and_a_phy_that_has_sounded_can_be_pickle
     assert pickle.loads(pickle.dumps(phy)).channel_matrix(pickle.loads(pickle.dumps(frame))).frequencies[0] == -8.75e6
 
 
+def test_a_mappings_shape_names_the_antennas_and_a_transposed_one_is_refused():
+    air = phyflow.Phy("wifi-n").air(snr=30, channel={"fading_db": [0]})
+    assert air.send(b"x", mapping=np.ones((56, 4, 1))).channel.shape == (1, 4, 1)
+    for shape, mcs in [((2, 4), 8), ((56, 1, 2), 0), ((56, 4), 0), ((2, 2), 0), ((7,), 0)]:
+        with pytest.raises(phyflow.Error, match="mapping|matrix"):
+            air.send(b"x", mapping=np.ones(shape), mcs=mcs)
+    with pytest.raises(AttributeError):
+        air["tx"].power_db = 10
+
+
+def test_the_warnings_of_one_air_do_not_come_back_on_another():
+    phy = phyflow.Phy("wifi-a")
+    with pytest.warns(phyflow.PhyflowWarning, match="doppler_hz"):
+        phy.air(snr=10, channel={"doppler_hz": 20}).send(b"x")
+    for _ in range(3):
+        assert phy.air(snr=20).send(b"x") and phy.link(snr=20, frames=1).received
+
+
 def test_functions_run_on_an_air_and_their_exceptions_come_back():
     times = []
 

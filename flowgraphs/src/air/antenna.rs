@@ -76,11 +76,12 @@ impl Antenna {
     pub fn new(tuner: Tuner, channel: &Definition, realisation: u64) -> Result<Self, Error> {
         let (snr_db, bandwidth) =
             (channel::number(channel, "snr_db")?, channel::number(channel, "bandwidth")?);
+        let gain_db = 20.0 * channel::number(channel, "gain")?.log10();
         Ok(Self {
             tuner,
             lanes: channel::number(channel, "antennas")? as usize,
             noise_db: match snr_db < 300.0 {
-                true => 10.0 * (tuner.sample_rate / bandwidth).log10() - snr_db,
+                true => 10.0 * (tuner.sample_rate / bandwidth).log10() - snr_db + gain_db,
                 false => f64::NEG_INFINITY,
             },
             realisation,

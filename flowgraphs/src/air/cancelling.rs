@@ -3,7 +3,7 @@
 //! It uses only what its receiver found. The air's own knowledge serves to tell new frames from old ones.
 
 use phyflow_blocks::KnownBurst;
-use phyflow_runtime::{Complex32, Error, Frame, Param, Settings};
+use phyflow_runtime::{Complex32, Error, Frame, Param};
 
 use super::burst::{overlaps, slack};
 use super::outcome::Received;
@@ -23,7 +23,7 @@ impl Canceller {
     fn new(phy: &Phy) -> Result<Self, Error> {
         // The number of transmit antennas follows from the frame's own mode.
         let usual = settings_for_antennas(phy, "tx_antennas", None).provided();
-        let transmitters = Transmitters::new(phy.clone(), usual, Settings::new(), 0);
+        let transmitters = Transmitters::for_remaking(phy.clone(), usual);
         Ok(Self { transmitters, receiver: Receiver::new(phy, false)? })
     }
 
@@ -130,7 +130,7 @@ impl Station {
         let end = antenna.tuner.sample_at(time.end + antenna.tuner.gap);
         let mut stretch = Stretch::new(time, f64::NEG_INFINITY, antenna);
         let mut frames = canceller.receiver.feed((antenna, paths), &mut stretch, (end, true))?;
-        frames.retain(|received| received.is_new);
+        frames.retain(|received| received.frame.field("sender").is_some());
         Ok(frames)
     }
 }

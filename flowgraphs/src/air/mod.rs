@@ -73,8 +73,10 @@ impl Air {
         channel::checked(link)?;
         let mut of_nodes = link.channel_settings().clone();
         let of_pairs = channel::take_of_pair(&mut of_nodes);
+        let snr_db = link.noise_level()?;
+        of_nodes.take_within("channel", |name| name == "snr_db" && snr_db.is_some());
         Ok(Self {
-            snr_db: link.noise_level()?,
+            snr_db,
             medium: Medium::new(of_pairs, link.seed_number()),
             link: link.clone(),
             of_nodes,
@@ -259,8 +261,7 @@ impl Air {
         let station = &mut self.stations[place];
         station.advance(&mut self.medium.paths, self.time, true)?;
         let frames = station.inbox.split_off(earlier);
-        let own =
-            frames.iter().filter(|each| each.is_new && each.frame.get("burst") == Some(burst.id));
+        let own = frames.iter().filter(|each| each.frame.get("burst") == Some(burst.id));
         let received = own.count() == burst.payloads.len().max(1);
         let lost = (!received).then(|| match arrival_in(station) {
             Some(_) => station.loss(&time),

@@ -16,13 +16,12 @@ pub struct Transmission {
 
 /// A frame that a node's receiver has given.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Received {
     /// Its fields. The air adds `timestamp`, `mode_name` and, to a good frame, the name of its `sender`.
     pub frame: Frame,
     /// Its octets, FCS included.
     pub psdu: Vec<u8>,
-    /// Whether it was sent, and this node has not had it before.
-    pub(super) is_new: bool,
 }
 
 /// Where a receiver lost a frame.

@@ -108,7 +108,7 @@ impl Receiver {
             .collect())
     }
 
-    /// Gives a frame its time and its sender. None for a bad one that is not to be kept.
+    /// Gives a frame its time and its sender. None for a bad one that is not to be kept, and for one that the node has had.
     fn place(
         &mut self,
         antenna: &mut Antenna,
@@ -154,17 +154,19 @@ impl Receiver {
                 arrival.received.contains(&subframe),
             )
         };
-        let is_new = sources.min_by_key(rank).is_some_and(|arrival| {
+        if let Some(arrival) = sources.min_by_key(rank) {
+            // Two marks may lead to one frame, and cancellation meets the old frames again.
+            if arrival.received.contains(&subframe) {
+                return None;
+            }
+            arrival.received.push(subframe);
             frame.set("burst", arrival.burst.id);
             frame.set("sender", &*arrival.burst.sender);
             if let Some((_, is_received)) = arrival.burst.payloads.get(subframe) {
                 self.firsts += u64::from(!is_received.swap(true, Ordering::Relaxed));
             }
-            let is_new = !arrival.received.contains(&subframe);
-            arrival.received.extend(is_new.then_some(subframe));
-            is_new
-        });
-        Some(Received { frame, psdu, is_new })
+        }
+        Some(Received { frame, psdu })
     }
 
     /// How far it got with the burst of its latest stretch that lies on these samples.

@@ -48,6 +48,8 @@ pub(super) struct Transmitters {
     /// Of the node's amplifier and oscillator.
     channel: Settings,
     seed: u64,
+    /// Whether the settings are a received frame's fields, not all of which need apply.
+    is_remaking: bool,
     /// The one that was used last comes first.
     kept: VecDeque<(Key, Transmitter)>,
 }
@@ -61,6 +63,9 @@ fn choice(definition: &Definition, key: &str, value: &Value) -> Result<Choice, E
     };
     let is_of_channel =
         key.starts_with("channel.") || key == "channel" && matches!(value, Value::Table(_));
+    if key == "length" {
+        return Err(Error::usage("a frame's `length` is that of its payload and the FCS"));
+    }
     if is_of_channel || key == "rx" || key.starts_with("rx.") {
         let error = Error::usage(format!("`{key}` is no setting of a frame"));
         return Err(error.help("give it to the air, a node or a pair"));
@@ -72,6 +77,11 @@ fn choice(definition: &Definition, key: &str, value: &Value) -> Result<Choice, E
         (None, _) if key != "tx" && !key.contains('.') => Choice::Field,
         _ => Choice::Value(value.clone()),
     })
+}
+
+/// The parameter that `error` refuses because the chosen format lacks it.
+fn of_another_format(error: &Error) -> Option<&str> {
+    Some(error.message().split_once("has no parameter `")?.1.split_once("` with ")?.0)
 }
 
 impl Transmitter {
@@ -115,7 +125,11 @@ impl Transmitter {
 
 impl Transmitters {
     pub fn new(phy: Phy, usual: Settings, channel: Settings, seed: u64) -> Self {
-        Self { phy, usual, channel, seed, kept: VecDeque::new() }
+        Self { phy, usual, channel, seed, is_remaking: false, kept: VecDeque::new() }
+    }
+
+    pub fn for_remaking(phy: Phy, usual: Settings) -> Self {
+        Self { is_remaking: true, ..Self::new(phy, usual, Settings::new(), 0) }
     }
 
     /// The PHY as it is for a frame with these settings. Its warnings come once its graph is started.
@@ -123,12 +137,23 @@ impl Transmitters {
         &self,
         settings: impl Iterator<Item = &'a (String, Value)>,
     ) -> Result<Phy, Error> {
-        let definition = self.phy.definition();
-        let usual = self.usual.clone();
-        let settings = settings.fold(usual, |all, (key, value)| {
+        let own: Vec<_> = settings.collect();
+        let mut settings = own.iter().fold(self.usual.clone(), |all, (key, value)| {
             all.without_params(|name| name == key).set(key, value.clone())
         });
-        Phy::quietly(definition.with_settings(&settings)?)
+        // Where the frame has another format than the node's PHY, it leaves that one's parameters behind.
+        loop {
+            let error = match self.phy.definition().with_settings(&settings) {
+                Ok(definition) => return Phy::quietly(definition),
+                Err(error) => error,
+            };
+            let is_wanted =
+                |name: &str| !self.is_remaking && own.iter().any(|(key, _)| key == name);
+            match of_another_format(&error).filter(|name| settings.sets(name) && !is_wanted(name)) {
+                Some(foreign) => settings = settings.without_params(|name| name == foreign),
+                None => return Err(error),
+            }
+        }
     }
 
     fn build(
@@ -143,7 +168,7 @@ impl Transmitters {
         let phy = self.phy_with(of_phy.iter().copied())?;
         fields.iter().try_for_each(|((name, _), _)| phy.must_read_field(name))?;
         let mut graph = phy.transmitter()?;
-        if !acts_outside(&graph) {
+        if !acts_outside(&graph) && !self.is_remaking {
             self.warn_of_idle(&phy, &of_phy, frames);
         }
         let channel = Link::over(phy.clone(), self.channel.clone())

@@ -96,8 +96,13 @@ fn parse_line(line: &str) -> Result<Option<Found>, Error> {
 
 /// The `send_at` of a JSON line.
 fn time_in(line: &str) -> Result<Option<f64>, Error> {
-    let object = Some(line.trim_start_matches('\u{feff}')).filter(|line| line.contains("send_at"));
+    let object = Some(line.trim_start_matches('\u{feff}')).filter(|line| line.contains("sen"));
     let object: Json = object.and_then(|line| serde_json::from_str(line).ok()).unwrap_or_default();
+    // Other keys are left alone, since the lines of `rx` have many.
+    let mut keys = object.as_object().into_iter().flat_map(|object| object.keys());
+    if let Some(slip) = keys.find(|key| strsim::osa_distance(key, "send_at") == 1) {
+        return Err(Error::new(format!("a line has no `{slip}`")).help("did you mean `send_at`?"));
+    }
     let seconds = |time: &Json| {
         time.as_f64().ok_or_else(|| Error::new("`send_at` must be a number of seconds"))
     };

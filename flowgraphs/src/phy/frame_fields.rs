@@ -1,5 +1,7 @@
 //! Fields that a program puts on the frames which it sends, checked as settings are.
 
+use std::collections::BTreeSet;
+
 use phyflow_runtime::{Error, Settings, warn_once};
 
 use super::unasked::acts_outside;
@@ -52,6 +54,7 @@ impl Phy {
             "the transmitter of {} reads no field `{name}`",
             self.definition().name()
         ));
-        Err(error.suggest(name, params.chain(known.iter().map(String::as_str))))
+        let names: BTreeSet<_> = params.chain(known.iter().map(String::as_str)).collect();
+        Err(error.suggest(name, names))
     }
 }

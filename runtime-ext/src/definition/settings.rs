@@ -176,9 +176,11 @@ impl Settings {
     #[doc(hidden)]
     #[must_use]
     pub fn lifted_from(mut self, part: &str) -> Self {
-        let inside = self.changes.iter().flat_map(|change| change.inside(part));
-        let lifted: Vec<_> = inside.filter(Change::is_of_parameter).collect();
-        self.changes.extend(lifted);
+        let with_lifted = |change: Change| {
+            let lifted = change.inside(part).into_iter().filter(Change::is_of_parameter);
+            std::iter::once(change).chain(lifted)
+        };
+        self.changes = self.changes.drain(..).flat_map(with_lifted).collect();
         self
     }
 

@@ -69,7 +69,7 @@ impl Graph {
             graph.warnings_or_refusal()?.iter().for_each(|warning| warn_once(warning));
         }
         let (mut drivers, monitors) = (Vec::new(), graph.monitors());
-        for unit in graph.into_units(&Stopper::default())? {
+        for unit in hearing_warnings(|| graph.into_units(&Stopper::default())).0? {
             match unit {
                 Unit::Own(own) if !own.has_ports() => drivers.extend(own.drivers),
                 _ => {
@@ -143,7 +143,7 @@ impl<I: ItemType, O: ItemType> Driven<I, O> {
 impl<I, O: ItemType> Drop for Driven<I, O> {
     /// A file that a block writes must be whole, and whoever listens for warnings gets those of the blocks.
     fn drop(&mut self) {
-        self.drivers.iter_mut().for_each(|driver| _ = driver.close());
+        hearing_warnings(|| self.drivers.iter_mut().for_each(|driver| _ = driver.close()));
         raise(self.monitors.iter().flat_map(Monitor::warnings).collect());
     }
 }

@@ -134,6 +134,23 @@ fn each_frame_has_its_own_settings_and_several_make_an_aggregate() {
 }
 
 #[test]
+fn a_frame_may_have_another_format_than_its_node() {
+    let mut air = air("wifi format=ht mcs=9", 35.0);
+    air.add_node(phyflow::air::Node::new("two").antennas(2)).unwrap();
+    let legacy = packet(0, 10).set("format", "legacy").set("rate", 24);
+    assert!(air.send_between("two", "rx", &legacy).unwrap().received);
+    assert!(air.send(&legacy.set("mcs", 3)).unwrap_err().message().contains("no parameter `mcs`"));
+}
+
+#[test]
+fn the_noise_is_what_the_link_would_have_after_the_front_ends_gain() {
+    let mut air = air("wifi-a channel.snr_db=30 channel.gain=0.1", 10.0);
+    assert!(
+        (air.sense("rx", 1e-3).unwrap() + 30.0).abs() < 0.1 && air.noise_db("rx").unwrap() == -30.0
+    );
+}
+
+#[test]
 fn a_receiver_combines_what_is_sent_again_and_nothing_else() {
     let mut air = air("examples/air/chase.toml rate=54", 12.0);
     let mut tries = |number: u64| {

@@ -102,8 +102,11 @@ fn another_phy_is_heard_by_the_share_of_it_that_lies_in_the_band() {
 
 #[test]
 fn cancelling_a_frame_of_any_phy_uncovers_a_weaker_one() {
-    let harder =
-        ["wifi-a channel.model=tgn-d channel.doppler_hz=20", "wifi-n mcs=8 channel.model=tgn-b"];
+    let harder = [
+        "wifi-a channel.model=tgn-d channel.doppler_hz=20",
+        "wifi-n mcs=8 channel.model=tgn-b",
+        "wifi format=ht mcs=2",
+    ];
     for name in all_phys().chain(harder) {
         let mut air = with_nodes(air(name, 50.0), &["r"]);
         air.add_node(Node::new("strong").ppm(10.0).listening(false)).unwrap();

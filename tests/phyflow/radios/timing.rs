@@ -214,7 +214,9 @@ fn a_time_that_would_have_no_effect_is_refused() {
         let line = format!("{{\"payload\": \"0102\", \"send_at\": {time}}}");
         std::fs::write(folder.path().join(name), line).unwrap();
     }
+    std::fs::write(folder.path().join("misspelt"), r#"{"payload": "0102", "sendat": 1}"#).unwrap();
     for (arguments, why) in [
+        ("--input misspelt --device driver=sim", "did you mean `send_at`"),
         ("--frames 1 --device driver=sim,profile=hackrf --after 1", "has no clock"),
         ("--input timed --device driver=sim,profile=hackrf", "has no clock"),
         ("--frames 1 --device driver=sim --at 0", "has passed"),
