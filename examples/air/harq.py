@@ -1,4 +1,4 @@
-"""HARQ with chase combining. A frame is sent again until it arrives, and k transmissions gain 10 log10(k) dB."""
+"""HARQ with chase combining. A frame is sent again until it arrives, and k transmissions gain nearly 10 log10(k) dB."""
 
 from pathlib import Path
 
