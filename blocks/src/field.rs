@@ -68,6 +68,11 @@ pub const SCRAMBLER_STATE: Field =
     Field::new("scrambler_state", Integer, "The scrambler's register after the preamble");
 pub const OVERFLOW: Field =
     Field::new("overflow", Flag, "Marks the first sample after some that the radio lost");
+pub const FROM_NETWORK: Field = Field::new(
+    "from_network",
+    Flag,
+    "Marks a packet from UDP or TUN; a header that cannot hold it then warns at once",
+);
 pub const TIMESTAMP: Field = Field::new(
     "timestamp",
     Number,

@@ -17,7 +17,8 @@ def aloha(
     """`load` is G, the frames that begin in the time of one. The senders' powers lie up to `spread_db` apart."""
     random, receiver = np.random.default_rng(air.seed), air.node("receiver")
     senders = [air.node(f"sender {number}", ppm=random.uniform(-20, 20), listening=False) for number in range(SENDERS)]
-    octets = 28 * rate
+    # The frames are long, since one whose preamble alone is hit may still arrive.
+    octets = 74 * rate
     seconds, arrived = PHY.replace(rate=rate).airtime(octets).airtime_us / 1e6, 0
     for number in range(frames):
         payload, power_db = random.bytes(octets - 4), -random.uniform(0, spread_db)
@@ -37,6 +38,9 @@ def theory(load: float) -> float:
 
 if __name__ == "__main__":
     loads = [0.1, 0.2, 0.35, 0.5, 0.75, 1.0, 1.5, 2.0]
-    kinds = {"no capture": (54, 0, False), "capture": (6, 30, False), "cancellation": (6, 30, True)}
-    simulated = {name: [aloha(PHY.air(snr=40), load, *kinds[name])["throughput"] for load in loads] for name in kinds}
+    kinds = {"no capture": (54, 0, False, 4000), "capture": (6, 30, False, 500), "cancellation": (6, 30, True, 500)}
+    simulated = {
+        name: [aloha(PHY.air(snr=40, seed=seed), load, *kind)["throughput"] for seed, load in enumerate(loads)]
+        for name, kind in kinds.items()
+    }
     plot(loads, simulated, {"no capture": [theory(load) for load in loads]}, "Offered load G", "Throughput")

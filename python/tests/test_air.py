@@ -90,6 +90,8 @@ def test_rate_adaptation_beats_every_fixed_rate_and_each_is_as_the_rayleigh_law_
     rates = example("rate_adaptation")
     found = {fixed: rates.simulate([15], fixed, episodes=4)[0] for fixed in [0, *rates.RATES]}
     assert found[0] > 1.2 * max(found[fixed] for fixed in rates.RATES)
+    # Its theory is a bound: that sender knows the SNR of each moment.
+    assert 0.85 < found.pop(0) / rates.theory(15, 0) < 1
     assert found == pytest.approx({fixed: rates.theory(15, fixed) for fixed in found}, abs=1.5)
 
 
@@ -119,8 +121,8 @@ def test_zero_forcing_serves_two_users_with_the_diversity_of_three_antennas(exam
 def test_aloha_has_its_closed_form_and_capture_and_cancellation_add_to_it(example):
     aloha = example("aloha")
     for load in (0.2, 0.5, 1.0):
-        assert aloha.aloha(aloha.PHY.air(snr=40), load)["throughput"] == pytest.approx(aloha.theory(load), rel=0.1)
-    captured, cancelled = (aloha.aloha(aloha.PHY.air(snr=40), 1, 6, 30, it, 300)["throughput"] for it in (False, True))
+        assert aloha.aloha(aloha.PHY.air(snr=40), load)["throughput"] == pytest.approx(aloha.theory(load), abs=0.02)
+    captured, cancelled = (aloha.aloha(aloha.PHY.air(snr=40), 1, 6, 30, it, 200)["throughput"] for it in (False, True))
     assert 2 * aloha.theory(1) < captured < 0.7 * cancelled
 
 

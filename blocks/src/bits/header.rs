@@ -190,8 +190,8 @@ impl<T: ItemType> Stage for Builder<T> {
             };
             let code = code.ok_or_else(|| {
                 let (name, reason) = (field.name.as_deref().unwrap_or("value"), field.reason);
-                // The frames that measure a PHY's bit rate are none of the user's.
-                if frame.field("trial_length").is_none() {
+                // Other senders learn of it when their run ends, but that of a network never does.
+                if frame.field("from_network").is_some() {
                     phyflow_runtime::warn_once(&format!(
                         "frames are dropped as `{reason}`: the header cannot hold their `{name}`"
                     ));

@@ -57,7 +57,7 @@ impl Idle {
         use std::io::ErrorKind::{Interrupted, TimedOut, WouldBlock};
         match read {
             Ok(packet) => {
-                output.frame(Frame::default(), packet);
+                output.frame(Frame::default().with("from_network", true), packet);
                 self.since = None;
             }
             Err(cause) if matches!(cause.kind(), Interrupted | TimedOut | WouldBlock) => {}

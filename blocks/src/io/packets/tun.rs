@@ -27,6 +27,7 @@ pub fn block_types() -> Vec<BlockType> {
     .also_called(&["tuntap_pdu"])
     .params(params.clone())
     .param(Idle::param())
+    .sets([field::FROM_NETWORK])
     .source(|config: &Config| {
         let (setup, idle) = (setup(config)?, Idle::new(config)?);
         Ok(TunSource { setup, idle, device: None, buffer: Vec::new() })

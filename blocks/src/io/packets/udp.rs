@@ -23,6 +23,7 @@ pub fn block_types() -> Vec<BlockType> {
     };
     let source = BlockType::new("udp_source", "Gives each UDP datagram that comes as one frame")
         .also_called(&["socket_pdu"])
+        .sets([field::FROM_NETWORK])
         .params(params("That it listens on", "The IP address that it listens on; 0.0.0.0 is all"))
         .param(Idle::param())
         .source(|config: &Config| {
