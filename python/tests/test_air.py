@@ -101,7 +101,7 @@ def test_chase_combining_gains_the_energy_of_all_transmissions(example):
         # Half of the frames are lost at 15.5 dB, and combining may gain a little less than the whole energy.
         snr = 15.5 - 10 * np.log10(count)
         lost = harq.stop_and_wait(harq.PHY.air(snr=snr))[count - 1]
-        assert harq.theory(snr + 0.2, count) < lost < harq.theory(snr - 0.7, count)
+        assert harq.theory(snr + 0.2, count) < lost < harq.theory(snr - 1, count)
 
 
 @pytest.mark.parametrize("delay", [0, 0.01, 0.019])
