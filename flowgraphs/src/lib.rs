@@ -11,6 +11,7 @@ pub mod explain;
 #[doc(hidden)]
 pub mod job;
 mod link;
+mod locking;
 mod measure;
 mod metric;
 mod phy;

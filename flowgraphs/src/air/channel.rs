@@ -62,9 +62,8 @@ pub(super) fn must_be_of_a_pair(settings: &Settings) -> Result<(), Error> {
     }
 }
 
-/// The channel of `link`, from which its parameters can be read.
-pub(super) fn of(link: &Link) -> Result<Definition, Error> {
-    let channel = link.channel()?;
+/// The same channel, from which its parameters can be read.
+pub(super) fn readable(channel: &Definition) -> Result<Definition, Error> {
     channel.with_settings(&channel.settings().clone().lifted_from("channel"))
 }
 
@@ -74,8 +73,9 @@ pub(super) fn number(channel: &Definition, name: &str) -> Result<f64, Error> {
 
 /// The channel of `link`. It logs its warnings, and refuses what is defined for a single burst alone.
 pub(super) fn checked(link: &Link) -> Result<Definition, Error> {
-    link.channel()?.graph(None)?.warnings().iter().for_each(|warning| warn_once(warning));
-    let (channel, blank) = (of(link)?, Frame::default());
+    let channel = link.channel()?;
+    channel.graph(None)?.warnings().iter().for_each(|warning| warn_once(warning));
+    let (channel, blank) = (readable(&channel)?, Frame::default());
     let refusal =
         |what: &str, help: &str| Err(Error::usage(format!("an air takes no {what}")).help(help));
     if channel.value("synchronous", &blank)? == Some(true) {
@@ -110,29 +110,23 @@ pub(super) fn checked(link: &Link) -> Result<Definition, Error> {
     Ok(channel)
 }
 
-/// The blocks from `first` on, up to the one before `end`.
-fn piece(channel: &Definition, first: Option<&str>, end: Option<&str>) -> Result<Graph, Error> {
-    let mut graph = channel.graph(None)?;
-    if let Some(end) = end {
-        graph = graph.split_before(&format!("channel.{end}"))?.0;
-    }
-    if let Some(first) = first {
-        graph = graph.split_before(&format!("channel.{first}"))?.1;
-    }
-    Ok(graph)
+/// The amplifier, the carrier's settling and the phase noise.
+pub(super) fn of_sender(channel: Graph) -> Result<Graph, Error> {
+    let (amplifier, rest) = channel.split_before("channel.pairs")?;
+    amplifier.then(between(rest, "channel.settling", "channel.interferer")?)
 }
 
-/// The amplifier, the carrier's settling and the phase noise.
-pub(super) fn of_sender(channel: &Definition) -> Result<Graph, Error> {
-    piece(channel, None, Some("pairs"))?.then(piece(channel, Some("settling"), Some("interferer"))?)
+/// The blocks from `first` on, up to the one before `end`.
+fn between(channel: Graph, first: &str, end: &str) -> Result<Graph, Error> {
+    Ok(channel.split_before(end)?.0.split_before(first)?.1)
 }
 
 /// The echoes and the fading, from each transmit antenna to each receive antenna.
 pub(super) fn of_pair(channel: &Definition) -> Result<Graph, Error> {
-    piece(channel, Some("pairs"), Some("gap"))
+    between(channel.graph(None)?, "channel.pairs", "channel.gap")
 }
 
 /// The phase noise, all that is added, and the front end.
 pub(super) fn of_receiver(channel: &Definition) -> Result<Graph, Error> {
-    piece(channel, Some("phase_noise"), None)
+    Ok(channel.graph(None)?.split_before("channel.phase_noise")?.1)
 }

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::f64::consts::TAU;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use phyflow_runtime::{
     BlockOutline, Complex32, Definition, Driven, Error, Frame, Graph, Samples, Settings,
@@ -11,6 +11,7 @@ use phyflow_runtime::{
 use super::burst::{Burst, Tuner};
 use super::channel;
 use crate::Link;
+use crate::locking::lock;
 
 const MOST_KEPT: usize = 512;
 /// The samples of the slower end over which the filters ring.
@@ -68,14 +69,14 @@ fn hides_its_paths(block: &BlockOutline) -> bool {
 
 impl Path {
     fn new(link: &Link, sent: &Tuner, heard: &Tuner) -> Result<Self, Error> {
-        let (channel, pairs) = (channel::of(link)?, Arc::new(Mutex::new(None)));
+        let (channel, pairs) = (channel::readable(&link.channel()?)?, Arc::new(Mutex::new(None)));
         let mut graph = channel::of_pair(&channel)?;
         let (outline, latest) = (graph.outline(), pairs.clone());
         if let [blocks @ .., last, _joiner] = &outline[..]
             && !blocks.iter().chain([last]).any(hides_its_paths)
         {
             let note = Graph::each::<Samples>(move |frame, _| {
-                *latest.lock().unwrap_or_else(PoisonError::into_inner) = frame.cloned();
+                *lock(&latest) = frame.cloned();
                 Ok(())
             });
             graph = graph.tap(&last.name, note)?;
@@ -103,7 +104,7 @@ impl Path {
     }
 
     fn taps(&self, antennas: usize, gain: f32) -> Option<Taps> {
-        let frame = self.pairs.lock().unwrap_or_else(PoisonError::into_inner).take()?;
+        let frame = lock(&self.pairs).take()?;
         let of_lane = |lane| frame.field_of_lane("paths", lane)?.to::<Vec<Complex32>>().ok();
         let mut lanes: Vec<_> = (0..frame.lanes()).map(of_lane).collect::<Option<_>>()?;
         let longest = lanes.iter().map(Vec::len).max()?;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 use std::sync::atomic::Ordering;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use phyflow_runtime::{Driven, Error, Frame, Octets, Samples};
 
@@ -10,6 +10,7 @@ use super::antenna::{Antenna, Arrival};
 use super::outcome::{Loss, Received};
 use super::path::Paths;
 use crate::Phy;
+use crate::locking::lock;
 
 /// The most samples of one lane that it is given at once.
 const PIECE: i64 = 1 << 15;
@@ -50,10 +51,6 @@ pub(super) struct Receiver {
     keeps_bad: bool,
     /// The frames that it was the first to receive.
     pub firsts: u64,
-}
-
-fn lock(events: &Mutex<Vec<Event>>) -> MutexGuard<'_, Vec<Event>> {
-    events.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 fn note(events: &Mutex<Vec<Event>>, frame: &Frame, rejection: Option<&str>) {

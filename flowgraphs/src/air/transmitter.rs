@@ -1,7 +1,7 @@
 //! A node's transmitters: one that stays running for each set of settings that it sends with.
 
 use std::collections::VecDeque;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use phyflow_runtime::{
     Complex32, Definition, Driven, Error, Frame, Graph, Octets, Samples, Settings, Value, warn_once,
@@ -9,6 +9,7 @@ use phyflow_runtime::{
 
 use super::channel;
 use crate::declared::Meter;
+use crate::locking::lock;
 use crate::phy::unasked::acts_outside;
 use crate::{Link, Phy};
 
@@ -91,7 +92,7 @@ impl Transmitter {
         let graph = graph.witnessed_by(move |block, _, reason| {
             if let Some(reason) = reason {
                 let text = || format!("block `{block}` cannot send the frame: {reason}");
-                told.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert_with(text);
+                lock(&told).get_or_insert_with(text);
             }
         })?;
         Ok(Self { phy, graph: graph.driven(true, warns)?, refusal })
@@ -101,7 +102,7 @@ impl Transmitter {
         frames.iter().try_for_each(|(frame, payload)| self.graph.give(Some(frame), payload))?;
         self.graph.flush()?;
         let mut bursts = self.graph.take();
-        if let Some(refusal) = self.refusal.lock().unwrap_or_else(PoisonError::into_inner).take() {
+        if let Some(refusal) = lock(&self.refusal).take() {
             return Err(Error::usage(refusal));
         }
         let (count, given) = (bursts.len(), frames.len());
@@ -167,7 +168,7 @@ impl Transmitters {
         let of_phy: Vec<_> = of_phy.into_iter().map(|(setting, _)| setting).collect();
         let phy = self.phy_with(of_phy.iter().copied())?;
         fields.iter().try_for_each(|((name, _), _)| phy.must_read_field(name))?;
-        let mut graph = phy.transmitter()?;
+        let graph = phy.transmitter()?;
         if !acts_outside(&graph) && !self.is_remaking {
             self.warn_of_idle(&phy, &of_phy, frames);
         }
@@ -175,10 +176,8 @@ impl Transmitters {
             .channel_seed(self.seed)
             .snr_db(0.0)
             .channel()?;
-        let meter = Meter::of_link(&channel.graph(None)?, &phy, MEASURED_BURSTS, None).into_tap();
-        if let Some((last, meter)) = graph.last_block().map(String::from).zip(meter) {
-            graph = graph.tap(&last, meter)?;
-        }
+        let channel = channel.graph(None)?;
+        let graph = Meter::of_link(&channel, &phy, MEASURED_BURSTS, None).on(graph)?;
         // A PHY warns that a sounding frame leaves its payload out, but here there is none.
         let is_sounding =
             phy.value("ndp", false)? && frames.iter().all(|(_, payload)| payload.is_empty());
@@ -195,7 +194,7 @@ impl Transmitters {
                 .filter(|own| others.contains(own))
                 .for_each(|own| warn_once(own));
         }
-        Transmitter::new(phy, graph.then(channel::of_sender(&channel)?)?, !is_sounding)
+        Transmitter::new(phy, graph.then(channel::of_sender(channel)?)?, !is_sounding)
     }
 
     /// A parameter that only the receiver reads does nothing here, since the receiver is not told.

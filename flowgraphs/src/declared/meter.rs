@@ -73,6 +73,14 @@ impl Meter {
         (self.resting.is_some() || self.rate.is_some()).then(|| Graph::sink("meter", self))
     }
 
+    /// `transmitter` with this meter on its last block, if anything rests on it.
+    pub(crate) fn on(self, transmitter: Graph) -> Result<Graph, Error> {
+        match transmitter.last_block().map(String::from).zip(self.into_tap()) {
+            Some((last, meter)) => transmitter.tap(&last, meter),
+            None => Ok(transmitter),
+        }
+    }
+
     fn doubt_of_power(&self) -> Option<String> {
         let (resting, power) = (self.resting?, self.power.mean()?);
         let (db, chance_db) =

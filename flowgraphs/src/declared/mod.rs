@@ -10,7 +10,7 @@ pub(crate) use rate::BitRate;
 /// A difference that moves a curve by less draws no warning.
 const TOLERANCE_DB: f64 = 0.2;
 
-fn is_at_work(block: &BlockOutline) -> bool {
+pub(crate) fn is_at_work(block: &BlockOutline) -> bool {
     block.values.get("bypass") != Some(&true.into())
 }
 

@@ -4,6 +4,7 @@
 pub mod compare;
 mod dataset;
 pub(crate) mod gauges;
+mod metrics;
 pub(crate) mod rounds;
 pub(crate) mod score;
 mod true_channel;
@@ -14,16 +15,15 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock, mpsc};
 
 use phyflow_runtime::{
-    BlockOutline, Definition, Error, Frame, Graph, Octets, PortType, Registry, Report, Running,
-    Settings, Sink, Stopper, warn_once,
+    BlockOutline, Definition, Error, Frame, Graph, Octets, Registry, Report, Running, Settings,
+    Sink, Stopper, warn_once,
 };
 use serde::Serialize;
 
-use self::gauges::{Bench, Gauges, without_value};
+use self::gauges::without_value;
 pub use self::gauges::{Example, MetricFunction, built_in_metrics};
-use self::rounds::Rounds;
 use self::score::{Judge, Score, Tally};
-use crate::declared::{BitRate, Meter, is_measured_by};
+use crate::declared::{BitRate, Meter, is_at_work, is_measured_by};
 use crate::{Funnel, Metric, Phy};
 
 /// A simulated link. Each frame has its own payload, arrival time, phase and noise, all fixed by the
@@ -247,39 +247,6 @@ impl Link {
         Self { channel: self.channel.set("ppm", ppm), ppm, ..self }
     }
 
-    /// Also measures this: a built-in metric such as `true_evm_db`, or `BLOCK@FIELD`.
-    #[must_use]
-    pub fn metric(mut self, name: &str) -> Self {
-        self.metrics.push(name.into());
-        self
-    }
-
-    /// Lets the names of its metrics stand for these functions.
-    #[doc(hidden)]
-    #[must_use]
-    pub fn with_functions(self, functions: Vec<MetricFunction>) -> Self {
-        Self { functions, ..self }
-    }
-
-    pub(crate) fn has_metrics(&self) -> bool {
-        !self.metrics.is_empty()
-    }
-
-    /// In Hz, as the channel's `carrier_offset` blocks make it.
-    fn carrier_offset(&self) -> Result<f64, Error> {
-        let blocks = self.channel()?.graph(None)?.outline();
-        let of = |block: &BlockOutline| match block.values.get("hz") {
-            _ if block.values.get("bypass") == Some(&true.into()) => Ok(0.0),
-            Some(hz) if block.type_name == "carrier_offset" => hz.to::<f64>(),
-            _ => Err(Error::usage(format!("`{}` has no fixed offset to compare with", block.name))),
-        };
-        blocks
-            .iter()
-            .filter(|block| block.role == "carrier" || block.type_name == "carrier_offset")
-            .map(of)
-            .sum()
-    }
-
     /// The built-in `channel` definition, as this link sets it.
     pub fn channel(&self) -> Result<Definition, Error> {
         self.channel_at(self.noise_level()?)
@@ -347,44 +314,6 @@ impl Link {
         Ok(LinkResult { metrics, ..result })
     }
 
-    /// Sends its frames a few at a time, so that what the taps hold stays small.
-    fn measure(
-        &self,
-        stopper: &Stopper,
-        prepare: impl FnOnce(Graph) -> Result<Graph, Error>,
-        take: impl FnMut(u64, Score) + Send + 'static,
-    ) -> Result<(Report, BTreeMap<String, Metric>), Error> {
-        const BURSTS_AT_ONCE: u64 = 64;
-        let gauges = Arc::new(Gauges::of(self, stopper)?);
-        gauges.refused.iter().try_for_each(|(_, error)| Err(error.clone()))?;
-        let (mut bench, graph) =
-            Bench::new(gauges.clone(), self, prepare(self.graph()?)?, stopper)?;
-        let (judge, mut metrics) = (self.judge()?, gauges.blanks());
-        let build = |source| self.between(source, graph, judge.scoring(take));
-        let rounds = Rounds::start(PortType::Octets, (stopper, true), build)?;
-        let mut read = |ids: &[u64]| {
-            let all = bench.read(ids)?;
-            // What was under way at an interruption has not been measured whole.
-            all.iter()
-                .filter(|_| !stopper.is_stopped())
-                .for_each(|readings| gauges.add(readings, &mut metrics));
-            Ok::<_, Error>(())
-        };
-        let (mut ids, mut earlier) = (self.ids(), Vec::new());
-        while rounds.is_going() && !ids.is_empty() {
-            let next: Vec<_> =
-                ids.by_ref().take((BURSTS_AT_ONCE * self.frames_per_burst()?) as usize).collect();
-            rounds.offer_payloads(judge, &next);
-            rounds.settle();
-            // A block may hold a frame back until later ones come, so the readings lag behind.
-            read(&std::mem::replace(&mut earlier, next))?;
-        }
-        let report = rounds.finish()?;
-        must_have_sent(&report)?;
-        read(&earlier)?;
-        Ok((report, metrics.into_iter().map(|(name, metric)| (name, metric.finished())).collect()))
-    }
-
     pub(crate) fn ids(&self) -> std::ops::Range<u64> {
         self.first..self.first.saturating_add(self.frames)
     }
@@ -419,11 +348,8 @@ impl Link {
     /// Transmitter, channel and receiver: payloads in, and PSDUs out, those with a bad FCS too.
     pub fn graph(&self) -> Result<Graph, Error> {
         const MEASURED_BURSTS: usize = 32;
-        let (mut transmitter, channel) = (self.phy.transmitter()?, self.channel()?.graph(None)?);
-        let last = transmitter.last_block().map(String::from);
-        if let Some((last, meter)) = last.zip(self.meter(&channel, MEASURED_BURSTS)?.into_tap()) {
-            transmitter = transmitter.tap(&last, meter)?;
-        }
+        let (transmitter, channel) = (self.phy.transmitter()?, self.channel()?.graph(None)?);
+        let transmitter = self.meter(&channel, MEASURED_BURSTS)?.on(transmitter)?;
         Ok(self.graph_of(transmitter, channel)?.with_warnings(self.warnings()?))
     }
 
@@ -499,7 +425,6 @@ fn unknown_to(receiver: &Graph, channel: &Graph) -> Vec<String> {
     };
     let reads_paths = receiver.outline().iter().any(may_read_paths);
     let warning = |block: BlockOutline| match (block.name, &block.fields) {
-        _ if block.values.get("bypass") == Some(&true.into()) => None,
         (name, _) if block.type_name == "fading" && !reads_paths => Some(format!(
             "the receiver is meant to be ideal, but none of its blocks reads the `paths` that `{name}` sets\n  help: begin it with an `ideal_flat_equalizer`"
         )),
@@ -508,7 +433,7 @@ fn unknown_to(receiver: &Graph, channel: &Graph) -> Vec<String> {
         )),
         _ => None,
     };
-    channel.outline().into_iter().filter_map(warning).collect()
+    channel.outline().into_iter().filter(is_at_work).filter_map(warning).collect()
 }
 
 /// Refuses a run in which frames were dropped before they reached the receiver.

@@ -4,7 +4,7 @@
 //! that it found through its own blocks.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use phyflow_runtime::{
     BlockOutline, Complex32, Definition, Error, Frame, Graph, PortType, Samples, Sink, Slice,
@@ -15,6 +15,7 @@ use super::Link;
 use super::rounds::Rounds;
 use super::twin::Trial;
 use super::wires::burst_of;
+use crate::locking::lock;
 
 /// The blocks of the channel, by role, that add something to the signal.
 const ADDED: [&str; 6] = ["noise", "tone", "dc", "interferer", "impulses", "converter"];
@@ -110,7 +111,7 @@ struct Shared(Arc<Mutex<Desk>>);
 
 impl Shared {
     fn with<T>(&self, work: impl FnOnce(&mut Desk) -> T) -> T {
-        work(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
+        work(&mut lock(&self.0))
     }
 }
 

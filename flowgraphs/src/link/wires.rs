@@ -1,8 +1,9 @@
 //! What chosen blocks of a link gave out, sorted by the burst that it came of.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
+use crate::locking::lock;
 use phyflow_runtime::{Complex32, Error, Frame, Graph, Items, PortType, Slice};
 
 /// What a block gave for one frame.
@@ -85,7 +86,7 @@ impl Recorded {
                     length: count / frame.lanes().max(1),
                 };
                 let burst = burst_of(frame) / frames_per_burst * frames_per_burst;
-                let mut all = all.lock().unwrap_or_else(PoisonError::into_inner);
+                let mut all = lock(&all);
                 all.entry(burst).or_default().0.entry(Arc::clone(&name)).or_default().push(wire);
                 Ok(())
             };
@@ -94,6 +95,6 @@ impl Recorded {
     }
 
     pub fn take(&self, burst: u64) -> Wires {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).remove(&burst).unwrap_or_default()
+        lock(&self.0).remove(&burst).unwrap_or_default()
     }
 }

@@ -1,7 +1,7 @@
 //! One core's share of a sweep: links that stay running from batch to batch, and from point to point.
 
 use std::collections::VecDeque;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use phyflow_runtime::{
@@ -15,6 +15,7 @@ use crate::link::gauges::{Bench, Gauges, Readings};
 use crate::link::must_have_sent;
 use crate::link::rounds::Rounds;
 use crate::link::score::{Judge, Score};
+use crate::locking::lock;
 
 /// The graphs that one worker keeps, for variants that take turns.
 const MOST_KEPT: usize = 4;
@@ -49,10 +50,6 @@ struct Marking {
     judge: Judge,
     ids: Vec<u64>,
     scores: Vec<Option<Score>>,
-}
-
-fn lock(marking: &Mutex<Marking>) -> MutexGuard<'_, Marking> {
-    marking.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 struct RunningLink {

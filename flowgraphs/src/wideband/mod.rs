@@ -3,7 +3,7 @@
 mod channels;
 mod order;
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use phyflow_runtime::{
@@ -11,6 +11,7 @@ use phyflow_runtime::{
 };
 
 pub(crate) use self::order::{Heard, Queue};
+use crate::locking::lock;
 use crate::{Funnel, Phy, Tuning};
 
 const MOST_RECEIVERS: usize = 256;
@@ -172,10 +173,6 @@ impl Shared {
         due.try_for_each(|heard| self.sink.write(Some(&heard.frame), &heard.psdu))?;
         self.sink.flush()
     }
-}
-
-fn lock(shared: &Mutex<Shared>) -> MutexGuard<'_, Shared> {
-    shared.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// The end of one receiver.
